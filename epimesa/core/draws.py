@@ -1,0 +1,166 @@
+"""Keyed random numbers: a draw is a pure function of (seed, purpose, individual, step).
+
+The generator is Squares (B. Widynski, "Squares: A Fast Counter-Based RNG", arXiv:2004.06278). A seed and a
+purpose make its key; the individual, the step and `nth`, for several draws at once, make its counter.
+"""
+
+import zlib
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy import uint64
+
+from epimesa.core.jit import kernel, rule
+
+Keys = TypeVar("Keys", bound=tuple[int, ...])
+HALF = uint64(32)
+GOLDEN = uint64(0x9E3779B97F4A7C15)
+STEP_STRIDE = uint64(0x19E3779B9)  # above any population, and odd so that steps differ in the low bits too
+
+
+@rule
+def _round(x: Any, addend: Any) -> Any:
+    x = x * x + addend
+    return (x >> HALF) | (x << HALF)
+
+
+@rule
+def squares32(counter: Any, key: Any) -> Any:
+    y = uint64(counter) * uint64(key)
+    z = y + uint64(key)
+    x = _round(_round(_round(y, y), z), y)
+    return (x * x + z) >> HALF
+
+
+@rule
+def squares64(counter: Any, key: Any) -> Any:
+    y = uint64(counter) * uint64(key)
+    z = y + uint64(key)
+    x = _round(_round(_round(y, y), z), y)
+    fourth = x * x + z
+    x = (fourth >> HALF) | (fourth << HALF)
+    return fourth ^ ((x * x + y) >> HALF)
+
+
+@rule
+def _counter(who: int, step: int, nth: int) -> Any:
+    return uint64(who) + uint64(step) * STEP_STRIDE + uint64(nth) * GOLDEN
+
+
+@rule
+def bits(key: int, who: int, step: int, nth: int) -> Any:
+    """64 random bits."""
+    return squares64(_counter(who, step, nth), key)
+
+
+@rule
+def uniform(key: int, who: int, step: int, nth: int) -> float:
+    """In [0, 1), in steps of 2⁻³²."""
+    return float(np.uint32(squares32(_counter(who, step, nth), key))) * 2.0**-32
+
+
+@rule
+def happens(chance: float, key: int, who: int, step: int) -> bool:
+    return uniform(key, who, step, 0) < chance
+
+
+@rule
+def below(limit: int, key: int, who: int, step: int, nth: int) -> int:
+    """A whole number in [0, limit), for a limit under 2³², from all 64 bits."""
+    drawn, size = bits(key, who, step, nth), uint64(limit)
+    return int(np.int64(((drawn >> HALF) * size + (((drawn & uint64(0xFFFFFFFF)) * size) >> HALF)) >> HALF))
+
+
+@rule
+def log(x: float) -> float:
+    """The natural logarithm of a positive normal number. Unlike libm's, it vectorises and is the same everywhere."""
+    raw = np.float64(x).view(np.int64)
+    exponent = (raw - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa between √½ and √2
+    mantissa = np.int64(raw - (exponent << 52)).view(np.float64)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    q = s * s
+    q2 = q * q
+    even = 1 + q2 * (1 / 5 + q2 * (1 / 9 + q2 * (1 / 13 + q2 * (1 / 17))))
+    odd = 1 / 3 + q2 * (1 / 7 + q2 * (1 / 11 + q2 * (1 / 15 + q2 * (1 / 19))))
+    return 2.0 * s * (even + q * odd) + np.int32(exponent) * 0.6931471805599453
+
+
+@rule
+def exponential(key: int, who: int, step: int, nth: int) -> float:
+    """Exponential with mean 1, never zero."""
+    between_1_and_2 = uint64((bits(key, who, step, nth) >> uint64(12)) | uint64(0x3FF0000000000000)).view(np.float64)
+    return -log(between_1_and_2 - (1.0 - 2.0**-53))
+
+
+@rule
+def rounded_at_random(amount: float, key: int, who: int, step: int) -> int:
+    """⌊amount⌋, and one more with the chance that is left over."""
+    whole = int(amount)
+    return whole + happens(amount - whole, key, who, step)
+
+
+@rule
+def _scrambled(x: Any) -> Any:
+    """The output function of SplitMix64."""
+    x = (x ^ (x >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return x ^ (x >> uint64(31))
+
+
+@rule
+def _eight_digits(entropy: Any) -> Any:
+    """Eight different non-zero hexadecimal digits, the lowest odd: what Squares asks of each half of a key."""
+    unused, half = uint64(0xFEDCBA987654321), uint64(0)
+    for place in range(8):
+        choices = uint64(8 if place == 0 else 15 - place)
+        entropy = (entropy & uint64(2**56 - 1)) * choices
+        shift = (entropy >> uint64(56)) * uint64(8 if place == 0 else 4)
+        half |= ((unused >> shift) & uint64(15)) << uint64(4 * place)
+        unused = ((unused >> shift >> uint64(4)) << shift) | (unused & ((uint64(1) << shift) - uint64(1)))
+    return half
+
+
+@rule
+def key_for(seed: int, purpose: int) -> int:
+    entropy = _scrambled(_scrambled(uint64(seed) + GOLDEN) + uint64(purpose))
+    return int(np.int64(_eight_digits(entropy) << HALF | _eight_digits(_scrambled(entropy + GOLDEN))))
+
+
+@kernel
+def _fill_keys(seed: int, purposes: np.ndarray, keys: np.ndarray) -> None:
+    for k in range(len(keys)):
+        keys[k] = key_for(seed, purposes[k])
+
+
+@cache
+def purpose_codes(kind: Any) -> np.ndarray:
+    # By name, so that adding a purpose leaves the others' draws as they were.
+    return np.array([zlib.crc32(name.encode()) for name in kind._fields], np.int64)
+
+
+def make_keys(kind: type[Keys], seed: int) -> Keys:
+    """Fill a named tuple, whose fields are purposes, with their keys for this seed."""
+    purposes = purpose_codes(kind)
+    keys = np.empty_like(purposes)
+    _fill_keys(seed, purposes, keys)
+    return kind(*keys.tolist())
+
+
+@kernel
+def mark_at_random(states: np.ndarray, size: int, count: int, old: int, new: int, key: int) -> None:
+    """Turn `count` of the individuals in state `old` to `new`. A larger count marks the same ones, and more."""
+    attempt = 0
+    while count > 0:
+        who = below(size, key, attempt, 0, 0)
+        attempt += 1
+        if states[who] == old:
+            states[who] = new
+            count -= 1
+
+
+@kernel
+def shuffle(items: np.ndarray, key: int) -> None:
+    for last in range(len(items) - 1, 0, -1):
+        other = below(last + 1, key, last, 0, 0)
+        items[last], items[other] = items[other], items[last]

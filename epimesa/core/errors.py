@@ -1,0 +1,48 @@
+"""Messages for people: one sentence or two with the cause and the cure."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any, Self
+
+
+class Text(str):
+    """An English sentence that keeps its template, so that the lab can translate it."""
+
+    template: str
+    values: dict[str, Any]
+
+    def __new__(cls, template: str, /, **values: Any) -> Self:
+        text = super().__new__(cls, template.format(**values))
+        text.template, text.values = template, values
+        return text
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+        return (self.template,), self.values
+
+
+class InputError(ValueError):
+    """The user's input cannot be used. The message is shown as it is, with no traceback."""
+
+    def __init__(self, template: str, /, **values: Any) -> None:
+        self.text = template if isinstance(template, Text) else Text(template, **values)
+        super().__init__(self.text)
+
+    def within(self, place: object) -> "InputError":
+        """The same error, prefixed with the file or line where it arose."""
+        return InputError("{place}: {problem}", place=place, problem=self.text)
+
+
+def unknown_name(kind: Text, name: object, known: Iterable[str]) -> InputError:
+    choices = list(known)
+    name = clipped(name)
+    by_case = {choice.lower(): choice for choice in choices}
+    if nearest := get_close_matches(name.lower(), by_case, n=1, cutoff=0.6):
+        match = by_case[nearest[0]]
+        return InputError("Unknown {kind} {name!r}. Did you mean {match!r}?", kind=kind, name=name, match=match)
+    listed = ", ".join(choices[:30]) + (", …" if len(choices) > 30 else "")
+    return InputError("Unknown {kind} {name!r}. Choose from: {listed}.", kind=kind, name=name, listed=listed)
+
+
+def clipped(value: object, length: int = 80) -> str:
+    text = str(value)
+    return text if len(text) <= length else text[: length - 1] + "…"

@@ -1,0 +1,80 @@
+"""Compiling with Numba, and a disk cache that cannot go stale.
+
+Numba checks only the file that holds a cached function. Here each module's cache folder is named by a
+hash of its source and of every module of the same package that it imports, directly or not.
+"""
+
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)|^import ([\w.]+)", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function over arrays. It releases the GIL and may not allocate."""
+    return _compile(function, nogil=True)
+
+
+def rule(function: Function) -> Function:
+    """Compile a small function that both engines call. Kernels inline it, so their loops vectorise."""
+    return _compile(function, forceinline=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    folder = _cache_folder(function.__module__)
+    usual_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or usual_folder  # read once, while the function is decorated
+    try:
+        # No fastmath, so that results do not depend on the CPU; no reference counts, which cost more than rules.
+        decorate = numba.njit(cache=folder is not None, error_model="numpy", _nrt=False, **options)
+        return cast(Function, decorate(function))
+    finally:
+        numba.config.CACHE_DIR = usual_folder
+
+
+@cache
+def _cache_root() -> Path | None:
+    chosen = os.environ.get("EPIMESA_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    root = Path(chosen) if chosen else platformdirs.user_cache_path("epimesa")
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        return None  # a read-only home: compile in memory each time
+    return root
+
+
+@cache
+def _cache_folder(module: str) -> str | None:
+    root = _cache_root()
+    path = Path(getattr(sys.modules.get(module), "__file__", None) or "")
+    if root is None or not path.is_file():
+        return None
+    package_parent = path.parents[module.count(".")]
+    sources, waiting = {path}, [path]
+    while waiting:
+        found = _imported_files(waiting.pop(), package_parent) - sources
+        sources |= found
+        waiting += found
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sorted(sources)))
+    return str(root / digest.hexdigest()[:16])
+
+
+@cache
+def _imported_files(source: Path, package_parent: Path) -> frozenset[Path]:
+    modules = []
+    for origin, names, plain in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        modules += [plain] if plain else [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
+    files = (package_parent / (module.replace(".", "/") + ".py") for module in modules)
+    return frozenset(file for file in files if file.is_file())

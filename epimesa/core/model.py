@@ -1,0 +1,264 @@
+"""The Mesa model that every epimesa model is."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from epimesa.core import machine
+from epimesa.core.engine import Engine, FastEngine, Run, join_rows, read_changes, series_rows
+from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.parameters import Parameters
+from epimesa.core.report import Fact, Report
+from epimesa.core.seeds import as_seed
+
+ENGINES = ("fast", "agents")
+# Before 3.4, batch_run reports the row before the last step's, so it takes one idle step to show the outcomes.
+BATCH_RUN_LAGS = not hasattr(mesa.DataCollector(), "_collection_steps")
+_AGENT_HOOKS = ("agent_class", "create_agents", "step_agents", "take_census")
+
+
+class EpidemicModel(mesa.Model):
+    """An epidemic on either engine. Parameters and current counts are attributes: `model.beta`, `model.cases`.
+
+    Args:
+        engine: "agents" for ordinary Mesa agents, or "fast" for compiled arrays. The results are the same.
+        rng: The seed. `seed` is another name for it.
+        changes: Dated changes, such as `[{"time": 30, "quarantine": 0.5}]`.
+        **parameters: See `epimesa describe MODEL`.
+    """
+
+    name: ClassVar[str]
+    parameters: ClassVar[type[Parameters]]
+    report: ClassVar[Report]
+    fast_engine: ClassVar[type[FastEngine]]
+    agent_class: ClassVar[type]
+    individual_columns: ClassVar[tuple[str, ...]]
+    _compiled_from: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if "fast_engine" in vars(cls):
+            cls._compiled_from = cls._agent_behaviour()
+            for name in cls.parameters.declarations():
+                setattr(cls, name, _parameter_property(name))
+            for name in cls.report.columns:
+                setattr(cls, name, _tally_property(name))
+
+    def __init__(
+        self,
+        *,
+        engine: str = "agents",
+        rng: Any = None,
+        seed: Any = None,
+        changes: Iterable[Mapping[str, Any]] = (),
+        **parameters: Any,
+    ) -> None:
+        if rng is not None and seed is not None:
+            raise InputError("Give either rng or seed, not both: they are two names for the same thing.")
+        params = self.parameters.read(parameters)
+        dated = read_changes(params, changes)
+        self.check_engine(engine, params)
+        self.engine = engine
+        self.seed = as_seed(seed if rng is None else rng)
+        super().__init__(rng=self.seed)
+        self.params: Any = params
+        self._engine: Engine
+        if engine == "fast":
+            self._engine = self.fast_engine(params, self.seed, machine.cores())
+        else:
+            self._engine = AgentsEngine(self)
+            self.tick = 0  # the step being taken, which keys its draws
+            self.create_agents()
+            self.take_census()
+        self._run = Run(self._engine, params, dated)
+        self._rows = [self._engine.tally.copy()]
+        reporters = {"time": "clock"} | {column.name: column.name for column in self.report.results(params)}
+        self.datacollector = self._own_collector = mesa.DataCollector(reporters)
+        self.datacollector.collect(self)
+
+    # What a model adds for the agents engine.
+
+    def create_agents(self) -> None:
+        """Make the space and the agents."""
+        raise NotImplementedError
+
+    def step_agents(self) -> None:
+        """Let the agents take one step."""
+        raise NotImplementedError
+
+    def take_census(self) -> None:
+        """Count the agents into the tally."""
+        raise NotImplementedError
+
+    def follow(self, params: Any) -> None:
+        """Take up new settings between two steps."""
+        self.params = params
+
+    # What follows from the parameters alone.
+
+    @classmethod
+    def facts(cls, params: Any, seed: int) -> list[Fact]:
+        return []
+
+    @classmethod
+    def equations(cls, stages: list[tuple[float, Any]], times: np.ndarray) -> pd.DataFrame | None:
+        """The deterministic counterpart's series, where there is one."""
+        return None
+
+    @classmethod
+    def check_engine(cls, engine: str, params: Parameters) -> None:
+        if engine not in ENGINES:
+            raise unknown_name(Text("engine"), engine, ENGINES)
+        now, compiled = cls._agent_behaviour(), cls._compiled_from
+        if engine == "fast" and now != compiled:
+            raise InputError(
+                "{model} changes what agents do ({name}), which the fast engine would ignore. Use engine='agents'.",
+                model=cls.__name__,
+                name=next(name for name in now | compiled if now.get(name) != compiled.get(name)),
+            )
+        machine.require_memory(params.memory(engine), params.size)
+
+    @classmethod
+    def _agent_behaviour(cls) -> dict[str, Any]:
+        methods = {name: member for name, member in vars(cls.agent_class).items() if callable(member)}
+        return {name: getattr(cls, name) for name in _AGENT_HOOKS} | methods
+
+    # Running.
+
+    def step(self) -> None:
+        if self._run.ended:
+            self.running = False
+            return
+        while not len(rows := self._run.advance(1)):
+            pass  # a long step hands control back now and then
+        self._rows.append(rows)
+        self.params = self._run.params
+        self.datacollector.collect(self)
+        if self._run.ended and not BATCH_RUN_LAGS:
+            self.running = False
+
+    def run_model(self) -> None:
+        """Run to the end."""
+        if self.running and self._nobody_watches_steps():
+            self._run_in_one_go()
+        while self.running and not self._run.ended:
+            self.step()
+        self.running = False
+
+    def _nobody_watches_steps(self) -> bool:
+        collector = self.datacollector
+        return (
+            self.engine == "fast"
+            and type(self).step is EpidemicModel.step
+            and collector is self._own_collector
+            and len(collector.model_reporters) == 1 + len(self.report.results(self.params))
+            and len(getattr(self, "_event_list", ())) <= 1  # Mesa 3.5 keeps its own step there
+        )
+
+    def _run_in_one_go(self) -> None:
+        collector = self.datacollector
+        steps_before = self._run.step
+        for rows in self._run.finish():
+            self._rows.append(rows)
+            for name, values in collector.model_vars.items():
+                values += rows[name].tolist()
+        taken = self._run.step - steps_before
+        self.params = self._run.params
+        self.steps += taken
+        if not BATCH_RUN_LAGS:
+            collector._collection_steps += (self.time + np.arange(1, taken + 1)).tolist()
+            self.time: float = self.time + taken
+        if hasattr(self, "_default_schedule"):
+            self._default_schedule.stop()
+
+    def change(self, **parameters: Any) -> None:
+        """Change the policy from the next step on. `model.quarantine = 0.5` does the same."""
+        self._run.change(parameters)
+        self.params = self._run.params
+
+    # Results.
+
+    @property
+    def agents(self) -> Any:
+        if self.engine == "fast":
+            raise InputError("The fast engine has no Agent objects. Use model.individuals(), or engine='agents'.")
+        return super().agents
+
+    @property
+    def tally(self) -> np.ndarray:
+        return self._engine.tally
+
+    @property
+    def clock(self) -> float:
+        """The time in the model's own unit. Mesa's `steps` and `time` count steps."""
+        return self.tally["time"].item()
+
+    @property
+    def changes(self) -> list[dict[str, Any]]:
+        """Changes made and still to come. With the seed and the first parameters, they replay this run."""
+        return [change.as_mapping() for change in self._run.made + self._run.pending]
+
+    def series(self) -> pd.DataFrame:
+        """The counts so far, by time."""
+        rows = series_rows(join_rows(self._rows), self.params)
+        names = ["time", *(column.name for column in self.report.series(self.params))]
+        return pd.DataFrame({name: rows[name] for name in names})
+
+    def outcomes(self) -> dict[str, float]:
+        """The latest counts, the peak and the like. NaN stands for an event that has not happened."""
+        return {column.name: self.tally[column.name].item() for column in self.report.results(self.params)}
+
+    def individuals(self) -> pd.DataFrame:
+        """One row an individual, the same on both engines."""
+        columns = self._engine.individuals()
+        table = pd.DataFrame({name: _widened(np.asarray(columns[name])) for name in self.individual_columns})
+        table["state"] = pd.Categorical.from_codes(table["state"], [state.name for state in self.report.states])
+        return table.rename_axis("individual")
+
+    def count_states(self) -> None:
+        counts = np.bincount(np.array(self.agents.get("state"), int), minlength=len(self.report.states))
+        for state, count in zip(self.report.states, counts, strict=True):
+            self.tally[state.name] = count
+
+
+class AgentsEngine(Engine):
+    """The model's own Mesa agents, as an engine."""
+
+    def __init__(self, model: EpidemicModel) -> None:
+        self.model = model
+        self.tally = model.report.blank_tally.copy()
+
+    def advance(self, rows: np.ndarray) -> int:
+        if not len(rows):
+            return 0
+        self.model.tick += 1
+        self.tally["step"] = self.model.tick
+        self.model.step_agents()
+        self.model.take_census()
+        rows[0] = self.tally[0]
+        return 1
+
+    def retune(self, params: Any) -> None:
+        self.model.follow(params)
+
+    def individuals(self) -> dict[str, Any]:
+        agents = sorted(self.model.agents, key=lambda agent: agent.index)
+        return {name: [getattr(agent, name) for agent in agents] for name in self.model.individual_columns}
+
+
+def _widened(values: np.ndarray) -> np.ndarray:
+    return values.astype({"i": np.int64, "u": np.int64, "f": np.float64}.get(values.dtype.kind, values.dtype))
+
+
+def _parameter_property(name: str) -> property:
+    return property(lambda model: getattr(model.params, name), lambda model, value: model.change(**{name: value}))
+
+
+def _tally_property(name: str) -> property:
+    def assign(model: EpidemicModel, value: float) -> None:
+        model.tally[name] = value
+
+    return property(lambda model: model.tally[name].item(), assign)

@@ -1,0 +1,52 @@
+"""Numbers and option strings as people type them."""
+
+import re
+
+from epimesa.core.errors import InputError, clipped
+
+_OPTIONS = re.compile(r"^(.*):(\s*\w+\s*=[^\\/]*|\s*\w+\s*=[^\\/]*\d/\d[^\\/]*)$", re.DOTALL)
+
+
+def parse_number(text: str) -> float:
+    """Read 0.25, 0,25, 1/4, 25% or 2.5e-1. Raises ValueError for anything else."""
+    text = text.strip()
+    if text.endswith("%"):
+        return float(f"{parse_number(text[:-1]) / 100:.15g}")
+    if text.count("/") == 1:
+        top, bottom = map(parse_number, text.split("/"))
+        if bottom == 0:
+            raise ValueError(text)
+        return top / bottom
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        raise InputError(
+            "{text!r} is ambiguous: write {whole} or {decimal}.",
+            text=text,
+            whole=text.replace(",", ""),
+            decimal=text.replace(",", "."),
+        )
+    return float(text.replace(",", "."))
+
+
+def split_options(text: str) -> tuple[str, dict[str, str]]:
+    """Split 'ws:k=70,p=0.3' or 'links.csv:source=from' into its head and its options."""
+    found = _OPTIONS.match(text.strip())
+    if not found:
+        return text.strip(), {}
+    options = {}
+    for piece in re.split(r"[,;](?=\s*\w+\s*=)", found[2]):
+        name, _, value = piece.partition("=")
+        if name.strip().lower() in options:
+            raise InputError("{text!r} gives an option twice. Keep one.", text=clipped(text))
+        options[name.strip().lower()] = value.strip()
+    return found[1].strip(), options
+
+
+def join_options(head: object, options: dict[str, str]) -> str:
+    return f"{head}:" + ",".join(f"{name}={value}" for name, value in options.items()) if options else str(head)
+
+
+def show_number(value: float) -> str:
+    """Four significant digits, or all the whole ones."""
+    if value != value:
+        return "–"
+    return f"{value:,.0f}" if abs(value) >= 9999.5 else f"{value:.4g}"

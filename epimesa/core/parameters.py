@@ -1,0 +1,234 @@
+"""Parameters are declared once. Validation, scenario files, --set, sliders and docs come from that."""
+
+import math
+import os
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pydantic
+
+from epimesa.core.errors import InputError, Text, clipped, unknown_name
+from epimesa.core.notation import join_options, parse_number, split_options
+
+MOST_INDIVIDUALS = 2_000_000_000  # indices are 32-bit
+MOST_STEPS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Declaration:
+    default: Any
+    label: str
+    help: str
+    low: float = 0
+    high: float = 1e9
+    positive: bool = False  # `low` itself is out of range
+    unit: str = ""
+    share: bool = False  # a fraction, shown as percent
+    slider: tuple[float, float, float] | None = None  # from, to, step
+    live: bool = False  # may change during a run
+    front: bool = False  # the lab shows it unfolded
+    file: bool = False  # may name a file
+    examples: tuple[str, ...] = ()
+    # Filled in from the annotation:
+    kind: type = float
+    choices: tuple[Any, ...] = ()
+    optional: bool = False
+
+    @property
+    def allowed(self) -> Text:
+        if self.choices:
+            return Text("one of {choices}", choices=", ".join(map(str, self.choices)))
+        if self.kind is bool:
+            return Text("true or false")
+        if self.kind is str:
+            return Text("text")
+        if self.share and self.high == 1:
+            return Text("a share from 0 to 1 (0% to 100%)")
+        low, high = (f"{bound:,.10g}" for bound in (self.low, self.high))
+        if self.kind is int:
+            return Text("a whole number from {low} to {high}", low=low, high=high)
+        if self.positive:
+            return Text("a number above {low} and up to {high}", low=low, high=high)
+        return Text("a number from {low} to {high}", low=low, high=high)
+
+    def read(self, name: str, given: Any) -> Any:
+        """The value that `given` stands for, if it is allowed."""
+        try:
+            return self._converted(given)
+        except InputError as error:
+            raise error.within(name) from None
+        except (ValueError, TypeError, KeyError, OverflowError):
+            raise InputError(
+                "{name} must be {allowed}, not {value}.", name=name, allowed=self.allowed, value=clipped(repr(given))
+            ) from None
+
+    def _converted(self, value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        word = value.strip().lower() if isinstance(value, str) else None
+        if self.optional and (value is None or word in ("", "none", "auto")):
+            return None
+        if self.file and hasattr(value, "number_of_nodes"):  # a NetworkX graph
+            return value
+        if self.kind is str:
+            if not isinstance(value, str | os.PathLike) or (self.choices and word not in self.choices):
+                raise ValueError
+            return word if self.choices else str(value).strip()
+        if self.kind is bool:
+            return {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}[str(value).lower()]
+        if isinstance(value, bool):
+            raise TypeError
+        number = parse_number(value) if isinstance(value, str) else float(value)
+        in_range = (self.low < number if self.positive else self.low <= number) and number <= self.high
+        if not in_range or (self.kind is int and number % 1) or (self.choices and number not in self.choices):
+            raise ValueError
+        return self.kind(number)
+
+
+def declare(default: Any, label: str, help: str, **details: Any) -> Any:
+    """A field of `Parameters`. See `Declaration` for the details that it takes."""
+    extra: Any = {"declaration": Declaration(default, label, help, **details)}
+    return pydantic.Field(default, title=label, description=help, json_schema_extra=extra)
+
+
+def share(default: float, label: str, help: str, **details: Any) -> Any:
+    return declare(default, label, help, **{"high": 1, "share": True, "slider": (0, 1, 0.01), **details})
+
+
+def population_size(default: int, help: str, most: int = MOST_INDIVIDUALS) -> Any:
+    return declare(default, "Population", help, low=1, high=most, slider=(100, 20_000, 100))
+
+
+class Parameters(pydantic.BaseModel):
+    """A model's settings: checked, complete and frozen. Build them with `read`."""
+
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    time_unit: ClassVar[str] = "time units"
+    bytes_each: ClassVar[int]  # what the fast engine holds for one individual
+
+    @classmethod
+    def declarations(cls) -> dict[str, Declaration]:
+        return _declarations(cls)
+
+    @classmethod
+    def declaration(cls, name: str) -> Declaration:
+        if name not in cls.declarations():
+            raise unknown_name(Text("parameter"), name, cls.declarations())
+        return cls.declarations()[name]
+
+    @classmethod
+    def read_each(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Check each value on its own, and open no file."""
+        return {name: cls.declaration(name).read(name, value) for name, value in given.items()}
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any]) -> Self:
+        params = _defaults(cls).model_copy(update=cls.read_each(given))
+        if derived := params.derive():
+            params = params.model_copy(update=derived)
+        params.check()
+        if params.steps > MOST_STEPS:
+            raise InputError(
+                "The run would take {steps:,} steps, and the limit is {most:,}. Shorten it or use a longer step.",
+                steps=params.steps,
+                most=MOST_STEPS,
+            )
+        return params
+
+    def changed(self, given: Mapping[str, Any]) -> Self:
+        """These settings with new values for some that may change during a run."""
+        for name in given:
+            if not self.declaration(name).live:
+                live = ", ".join(key for key, declared in self.declarations().items() if declared.live)
+                raise InputError("{name} cannot change during a run. These can: {live}.", name=name, live=live)
+        params = self.model_copy(update=self.read_each(given))
+        params.check()
+        return params
+
+    @classmethod
+    def names_file(cls, name: str, value: Any) -> bool:
+        return cls.declaration(name).file and isinstance(value, str)
+
+    @classmethod
+    def files_in(cls, given: Mapping[str, Any]) -> dict[str, Path]:
+        return {name: Path(split_options(value)[0]) for name, value in given.items() if cls.names_file(name, value)}
+
+    @classmethod
+    def with_files(cls, given: Mapping[str, Any], paths: Mapping[str, object]) -> dict[str, Any]:
+        """`given`, with its files at other paths and their options kept."""
+        return {**given, **{name: join_options(path, split_options(given[name])[1]) for name, path in paths.items()}}
+
+    def derive(self) -> dict[str, Any]:
+        """Values that follow from others, such as a population set by a file."""
+        return {}
+
+    def check(self) -> None:
+        """Refuse values that are fine alone but not together."""
+
+    @property
+    def size(self) -> int:
+        return self.__dict__["population"]
+
+    @property
+    def links(self) -> float:
+        """About how many links the contact structure stores."""
+        return 0
+
+    @property
+    def step_length(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def end_time(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def steps_per_row(self) -> int:
+        """Steps between two rows of the series."""
+        return 1
+
+    @property
+    def steps(self) -> int:
+        return self.step_at(self.end_time)
+
+    def step_at(self, time: float) -> int:
+        """How many steps it takes to reach `time`."""
+        return math.ceil(min(time / self.step_length, 1e18) - 1e-6)
+
+    def memory(self, engine: str) -> float:
+        if engine == "fast":
+            return self.size * self.bytes_each + self.links * 30
+        return self.size * 2000 + self.links * 600
+
+
+@cache
+def _defaults(cls: Any) -> Any:
+    return cls.model_construct(**{name: value.read(name, value.default) for name, value in cls.declarations().items()})
+
+
+@cache
+def _declarations(cls: type[Parameters]) -> dict[str, Declaration]:
+    declarations = {}
+    for name, field in cls.model_fields.items():
+        options = typing.get_args(field.annotation)
+        literal = typing.get_origin(field.annotation) is typing.Literal
+        declarations[name] = replace(
+            typing.cast(dict[str, Declaration], field.json_schema_extra)["declaration"],
+            kind=type(options[0]) if literal else typing.cast(type, options[0] if options else field.annotation),
+            choices=options if literal else (),
+            optional=type(None) in options,
+        )
+    return declarations
+
+
+def headcount(share: float, population: int) -> int:
+    return math.floor(share * population + 0.5)
+
+
+def first_cases(share: float, population: int) -> int:
+    """Rounded, but a share above zero is at least one case."""
+    return max(headcount(share, population), int(share > 0))

@@ -1,0 +1,77 @@
+"""What a model reports, and how it looks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epimesa.core.jit import rule
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+SKY, ORANGE, VERMILION, GREEN = "#56B4E9", "#E69F00", "#D55E00", "#009E73"
+BLUE, PURPLE, BLACK, GREY = "#0072B2", "#CC79A7", "#222222", "#8A8F98"
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    label: str
+    colour: str = GREY
+    whole: bool = True  # a count; otherwise a number that is empty until it is known
+    when: Callable[[Any], bool] | None = None  # reported only for these parameters
+
+
+class Chart(NamedTuple):
+    title: str
+    columns: tuple[str, ...]
+
+
+class Fact(NamedTuple):
+    """Something that follows from the parameters, such as R₀."""
+
+    name: str
+    label: str
+    value: float | str
+
+
+@dataclass(frozen=True)
+class Report:
+    states: tuple[Column, ...]  # in the order of the model's state codes
+    charts: tuple[Chart, ...]
+    totals: tuple[Column, ...] = ()  # further series
+    outcomes: tuple[Column, ...] = ()  # besides the series' final values
+    prevalence: str = "infected"  # the series that observed prevalence is compared with
+    headline: str = "cases"  # the outcome that policies are compared by
+
+    def series(self, *params: Any) -> list[Column]:
+        columns = self.states + self.totals
+        return [column for column in columns if column.when is None or any(map(column.when, params))]
+
+    def results(self, *params: Any) -> list[Column]:
+        return [*self.series(*params), *self.outcomes]
+
+    @cached_property
+    def columns(self) -> dict[str, Column]:
+        return {column.name: column for column in self.states + self.totals + self.outcomes}
+
+    @cached_property
+    def blank_tally(self) -> np.ndarray:
+        """One record with the step, the time and every column. Engines keep it up to date; a table is its copies."""
+        fields = [(name, "i8" if column.whole else "f8") for name, column in self.columns.items()]
+        tally = np.zeros(1, [("step", "i8"), ("ended", "i8"), ("time", "f8"), *fields])
+        for name, column in self.columns.items():
+            tally[name] = 0 if column.whole else np.nan
+        return tally
+
+
+@rule
+def time_of(step: int, step_length: float) -> float:
+    """The time after `step` steps, to nine decimals, so that three steps of 0.1 read 0.3."""
+    return np.rint(step * step_length * 1e9) / 1e9
+
+
+@rule
+def is_new_peak(count: int, peak: int, step: int) -> bool:
+    return count > peak or step == 0

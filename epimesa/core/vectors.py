@@ -1,0 +1,94 @@
+"""Looking at 64 bytes at once. Plain LLVM, which picks the best instructions that the CPU has."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from epimesa.core.jit import rule
+
+BLOCK = 64
+PADDING = 255  # no state has this code
+ONE = np.uint64(1)
+
+
+def byte_array(size: int, value: int = 0) -> np.ndarray:
+    """One byte an individual, padded to whole blocks so that `matches` never reads past the end."""
+    array = np.full(-(-size // BLOCK) * BLOCK, value, np.uint8)
+    array[size:] = PADDING
+    return array
+
+
+@intrinsic
+def matches(_: Any, array: Any, start: Any, value: Any) -> Any:
+    """A 64-bit mask whose bit j says that array[start + j] == value."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        block = ir.VectorType(ir.IntType(8), BLOCK)
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        loaded = builder.load(builder.bitcast(builder.gep(data, [arguments[1]]), block.as_pointer()), align=1)
+        first = builder.insert_element(block(None), arguments[2], ir.IntType(32)(0))
+        repeated = builder.shuffle_vector(first, block(None), ir.VectorType(ir.IntType(32), BLOCK)(None))
+        return builder.bitcast(builder.icmp_unsigned("==", loaded, repeated), ir.IntType(64))
+
+    return types.uint64(array, types.intp, types.uint8), generate
+
+
+@intrinsic
+def lowest_bit(_: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), generate
+
+
+@intrinsic
+def count_bits(_: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for array[index] to be brought into the cache. It has no other effect, in or out of bounds."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        builder.call(hint, [builder.bitcast(builder.gep(data, [arguments[1]]), pointer), word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
+
+
+@rule
+def find_all(array: np.ndarray, value: int, start: int, end: int, found: np.ndarray) -> int:
+    """List the indices in [start, end) that hold `value`, in order, from found[start] on. Returns the list's end."""
+    count = start
+    for block in range(start, end, BLOCK):
+        mask = matches(array, block, value)
+        while mask:
+            found[count] = block + lowest_bit(mask)
+            count += 1
+            mask &= mask - ONE
+    return count
+
+
+@rule
+def count_all(array: np.ndarray, value: int, start: int, end: int) -> int:
+    count = 0
+    for block in range(start, end, BLOCK):
+        count += count_bits(matches(array, block, value))
+    return count
+
+
+@rule
+def span(start: int, end: int) -> range:
+    """A range of unsigned indices: Numba's check for negative ones would stop a loop from vectorising."""
+    return range(np.uint64(start), np.uint64(end))

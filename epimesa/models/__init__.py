@@ -1,0 +1,1 @@
+"""One folder a model. Importing this package loads none of them."""

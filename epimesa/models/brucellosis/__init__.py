@@ -1,0 +1,1 @@
+"""Bovine brucellosis in a herd (Araújo 2021)."""

@@ -1,0 +1,1 @@
+"""Dynamical Monte Carlo: SIR in exact continuous time (Martin 2011)."""

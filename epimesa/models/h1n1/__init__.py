@@ -1,0 +1,1 @@
+"""H1N1 in a moving population (Bitencourt 2010)."""

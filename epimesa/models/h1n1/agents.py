@@ -1,0 +1,104 @@
+from typing import Any
+
+import mesa
+
+from epimesa.core.draws import happens
+from epimesa.models.h1n1 import rules
+from epimesa.models.h1n1.rules import State
+
+
+class Person(mesa.Agent):
+    """Someone who wanders, catches the flu and passes it on. The model calls each phase on everyone in turn."""
+
+    def __init__(self, model: Any, index: int) -> None:
+        super().__init__(model)
+        self.index = index
+        self.state = State.SUSCEPTIBLE
+        self.quarantined = False
+        self.incubation = self.shedding = self.illness = 0  # hours left
+        self.protected_at = rules.UNVACCINATED
+        space = model.space
+        x, y, self.heading, self.reach = rules.starting_place(model.keys.place, index, space.width, space.height)
+        space.place_agent(self, (x, y))
+
+    @property
+    def x(self) -> float:
+        return self.pos[0]
+
+    @property
+    def y(self) -> float:
+        return self.pos[1]
+
+    @property
+    def contagious(self) -> bool:
+        return (
+            self.shedding > 0
+            and self.state in (State.INCUBATING, State.INFECTED)
+            and self.incubation <= rules.CONTAGIOUS_BEFORE_ONSET
+            and not self.quarantined
+        )
+
+    def move(self) -> None:
+        model, space = self.model, self.model.space
+        draw = model.keys.move, self.index, model.tick
+        if self.state != State.DEAD and not self.quarantined and rules.wants_to_move(model.mobility, *draw):
+            x, y, self.heading = rules.stride(*self.pos, self.heading, self.reach, space.width, space.height, *draw)
+            space.move_agent(self, (x, y))
+
+    def spread(self) -> None:
+        if not self.contagious:
+            return
+        self.shedding -= 1
+        model, space = self.model, self.model.space
+        # Mesa finds who is near; the shared rule decides at the very edge.
+        for other in space.get_neighbors(self.pos, model.radius + 1e-6):
+            near = rules.within(model.radius, *self.pos, *other.pos, space.width, space.height)
+            if near and other.state == State.SUSCEPTIBLE:
+                other.be_exposed(self)
+
+    def chance_of_catching(self, source: "Person") -> float:
+        """In one hour near `source`."""
+        return self.model.beta
+
+    def be_exposed(self, source: "Person") -> None:
+        keys, hour = self.model.keys, self.model.tick
+        if rules.exposure_infects(self.chance_of_catching(source), keys.contagion, self.index, source.index, hour):
+            self.state = State.INCUBATING
+            self.incubation = rules.incubation_hours(keys.incubation, self.index)
+            self.shedding = rules.shedding_hours(keys.shedding, self.index)
+
+    def incubate(self) -> None:
+        if self.state == State.INCUBATING:
+            self.incubation -= 1
+            if self.incubation == 0:
+                self.fall_ill()
+
+    def fall_ill(self) -> None:
+        keys = self.model.keys
+        self.state = State.INFECTED
+        self.illness = rules.illness_hours(keys.illness, self.index)
+        self.quarantined = happens(self.model.quarantine, keys.quarantine, self.index, 0)
+
+    def seek_vaccine(self) -> None:
+        if self.state != State.SUSCEPTIBLE:
+            return
+        model, keys, hour = self.model, self.model.keys, self.model.tick
+        if self.protected_at == hour:
+            self.state = State.VACCINE_IMMUNE
+        elif (
+            self.protected_at == rules.UNVACCINATED
+            and model.vaccinating
+            and happens(model.settings.dose_chance, keys.dose, self.index, hour)
+        ):
+            model.doses_given += 1
+            self.protected_at = rules.protection_hour(model.efficacy, keys.protection, self.index, hour)
+
+    def recover_or_die(self) -> None:
+        if self.state != State.INFECTED:
+            return
+        if self.illness > 0:
+            self.illness -= 1
+        else:
+            dies = happens(self.model.lethality, self.model.keys.death, self.index, 0)
+            self.state = State.DEAD if dies else State.RECOVERED
+            self.quarantined = False

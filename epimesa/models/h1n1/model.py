@@ -1,0 +1,47 @@
+from mesa.space import ContinuousSpace
+
+from epimesa.core.draws import make_keys
+from epimesa.core.model import EpidemicModel
+from epimesa.models.h1n1 import rules
+from epimesa.models.h1n1.agents import Person
+from epimesa.models.h1n1.fast import FastH1N1
+from epimesa.models.h1n1.parameters import REPORT, H1N1Parameters
+
+
+class H1N1Model(EpidemicModel):
+    """H1N1 among people who move on a torus. One step is one hour."""
+
+    name = "h1n1"
+    parameters = H1N1Parameters
+    report = REPORT
+    agent_class = Person
+    fast_engine = FastH1N1
+    individual_columns = ("state", "quarantined", "x", "y", "incubation", "shedding", "illness", "protected_at")
+
+    def follow(self, params: H1N1Parameters) -> None:
+        super().follow(params)
+        self.settings = rules.settings_for(params)
+
+    def create_agents(self) -> None:
+        self.follow(self.params)
+        self.keys = make_keys(rules.H1N1Keys, self.seed)
+        self.space = ContinuousSpace(self.settings.width, self.settings.height, torus=True)
+        self.doses_given = 0
+        for index in range(self.population):
+            person = self.agent_class(self, index)
+            if index < self.settings.first_cases:  # places are random, so the first are as good as any
+                person.shedding = rules.shedding_hours(self.keys.shedding, index)
+                person.fall_ill()
+
+    def step_agents(self) -> None:
+        for phase in ("move", "spread", "incubate", "seek_vaccine", "recover_or_die", "step"):
+            self.agents.do(phase)
+
+    @property
+    def vaccinating(self) -> bool:
+        return self.tick > self.settings.first_dose_hour and self.doses_given < self.settings.doses
+
+    def take_census(self) -> None:
+        self.count_states()
+        self.quarantined = sum(self.agents.get("quarantined"))
+        rules.close_hour(self.tally)

@@ -1,0 +1,80 @@
+import math
+from typing import Any
+
+from epimesa.core.parameters import Parameters, declare, population_size, share
+from epimesa.core.report import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
+
+STUDY_POPULATION, STUDY_WIDTH, STUDY_HEIGHT = 2000, 71, 51
+
+
+class H1N1Parameters(Parameters):
+    time_unit = "days"
+    bytes_each = 72
+
+    beta: float = share(
+        1, "β, chance of infection", "Chance that an hour near a contagious person infects.", live=True, front=True
+    )
+    vaccination: float = share(
+        0, "Vaccination", "Doses, as a share of those not ill at the start.", live=True, front=True
+    )
+    quarantine: float = share(
+        0, "Quarantine", "Chance that a person is isolated on falling ill.", live=True, front=True
+    )
+    population: int = population_size(STUDY_POPULATION, "People in the world.", most=500_000_000)
+    width: float | None = declare(
+        None, "Width", "Of the world. If not given, 71, scaled with the population.", low=1, high=100_000
+    )
+    height: float | None = declare(
+        None, "Height", "Of the world. If not given, 51, scaled with the population.", low=1, high=100_000
+    )
+    days: int = declare(100, "Duration", "How long the run lasts.", low=1, high=100_000, unit="days", slider=(10, 365, 5))
+    initial_infected: float = share(0.05, "Infected at the start", "Share ill at the start; they count as cases.")
+    radius: float = declare(
+        0.1, "Radius of contagion", "How near a contagious person exposes.", high=1000, slider=(0, 1, 0.01)
+    )
+    mobility: float = share(0.5, "Mobility", "Chance of moving in an hour; lower it for distancing.", live=True)
+    vaccination_pace: float = share(
+        0.05, "Pace of vaccination", "Daily chance that an unvaccinated susceptible gets a dose.", live=True
+    )
+    vaccination_start: float = declare(
+        0, "Start of vaccination", "Day of the first doses.", high=100_000, unit="days", slider=(0, 100, 1), live=True
+    )
+    efficacy: float = share(0.95, "Vaccine efficacy", "Chance that a dose protects.", live=True)
+    lethality: float = share(0.03, "Lethality", "Chance that an illness ends in death.", live=True)
+
+    def derive(self) -> dict[str, Any]:
+        """Sides that are not given keep the study's density."""
+        area = self.population / STUDY_POPULATION * STUDY_WIDTH * STUDY_HEIGHT
+        scale = math.sqrt(self.population / STUDY_POPULATION)
+        width = self.width or (area / self.height if self.height else STUDY_WIDTH * scale)
+        return {"width": width, "height": self.height or (area / width if self.width else STUDY_HEIGHT * scale)}
+
+    @property
+    def step_length(self) -> float:
+        return 1 / 24
+
+    @property
+    def end_time(self) -> float:
+        return self.days
+
+    @property
+    def steps_per_row(self) -> int:
+        return 24
+
+
+REPORT = Report(
+    states=(
+        Column("susceptible", "Susceptible", SKY),
+        Column("incubating", "Incubating", ORANGE),
+        Column("infected", "Ill", VERMILION),
+        Column("recovered", "Recovered", GREEN),
+        Column("vaccine_immune", "Immune by vaccine", BLUE),
+        Column("dead", "Dead", BLACK),
+    ),
+    totals=(Column("quarantined", "In quarantine", PURPLE), Column("cases", "Cases")),
+    outcomes=(Column("peak_infected", "Peak of infected"), Column("peak_day", "Day of the peak")),
+    charts=(
+        Chart("Population", ("susceptible", "incubating", "infected", "recovered", "dead")),
+        Chart("Immunity", ("vaccine_immune", "recovered")),
+    ),
+)

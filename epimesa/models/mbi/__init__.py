@@ -1,0 +1,1 @@
+"""MBI: SIR with a lifespan and an infectious period for each individual (Alvarenga 2008)."""

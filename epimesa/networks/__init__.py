@@ -1,0 +1,1 @@
+"""Contact structures: generators, users' files and measures."""

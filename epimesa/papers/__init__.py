@@ -1,0 +1,1 @@
+"""Each study's experiments beside its published figures."""
