@@ -1,1 +1,79 @@
+"""Individual-based epidemic models for Mesa, with a browser lab.
+
+The names here are the public interface. Each loads on first use, so `import epimesa` is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "1.0.0"
+
+_HOMES = {
+    "core.errors": "InputError",
+    "models.h1n1.model": "H1N1Model",
+    "models.h1n1.agents": "Person",
+    "models.mbi.model": "MBIModel",
+    "models.mbi.agents": "Individual",
+    "models.mbi2.model": "MBI2Model",
+    "models.mbi2.agents": "MBI2Individual",
+    "models.gillespie.model": "GillespieModel",
+    "models.gillespie.agents": "GillespieIndividual",
+    "models.brucellosis.model": "BrucellosisModel",
+    "models.brucellosis.agents": "Cow",
+    "models.brucellosis.ode": "amaku_equations",
+    "models.lattice.model": "LatticeModel",
+    "models.lattice.agents": "Resident",
+    "networks.measures": "network_measures",
+    "files.scenario": "load_scenario",
+    "studies.ensembles": "ensemble",
+    "studies.theory": "equations facts",
+    "studies.sweeps": "sweep",
+    "studies.analyses": "residuals residuals_over eradication_times mean_curve_peak continuous_peak_time",
+    "studies.surrogates": "train_surrogate load_surrogate",
+    "studies.fitting": "fit",
+    "dashboard.page": "Lab",
+}
+_MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'epimesa' has no attribute {name!r}")
+    return getattr(import_module(f"epimesa.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if TYPE_CHECKING:
+    from epimesa.core.errors import InputError as InputError
+    from epimesa.dashboard.page import Lab as Lab
+    from epimesa.files.scenario import load_scenario as load_scenario
+    from epimesa.models.brucellosis.agents import Cow as Cow
+    from epimesa.models.brucellosis.model import BrucellosisModel as BrucellosisModel
+    from epimesa.models.brucellosis.ode import amaku_equations as amaku_equations
+    from epimesa.models.gillespie.agents import GillespieIndividual as GillespieIndividual
+    from epimesa.models.gillespie.model import GillespieModel as GillespieModel
+    from epimesa.models.h1n1.agents import Person as Person
+    from epimesa.models.h1n1.model import H1N1Model as H1N1Model
+    from epimesa.models.lattice.agents import Resident as Resident
+    from epimesa.models.lattice.model import LatticeModel as LatticeModel
+    from epimesa.models.mbi.agents import Individual as Individual
+    from epimesa.models.mbi.model import MBIModel as MBIModel
+    from epimesa.models.mbi2.agents import MBI2Individual as MBI2Individual
+    from epimesa.models.mbi2.model import MBI2Model as MBI2Model
+    from epimesa.networks.measures import network_measures as network_measures
+    from epimesa.studies.analyses import residuals as residuals
+    from epimesa.studies.analyses import residuals_over as residuals_over
+    from epimesa.studies.analyses import eradication_times as eradication_times
+    from epimesa.studies.analyses import mean_curve_peak as mean_curve_peak
+    from epimesa.studies.analyses import continuous_peak_time as continuous_peak_time
+    from epimesa.studies.ensembles import ensemble as ensemble
+    from epimesa.studies.fitting import fit as fit
+    from epimesa.studies.surrogates import train_surrogate as train_surrogate
+    from epimesa.studies.surrogates import load_surrogate as load_surrogate
+    from epimesa.studies.sweeps import sweep as sweep
+    from epimesa.studies.theory import equations as equations
+    from epimesa.studies.theory import facts as facts

@@ -5,6 +5,7 @@ hash of its source and of every module of the same package that it imports, dire
 """
 
 import hashlib
+import logging
 import os
 import re
 import sys
@@ -16,6 +17,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)|^import ([\w.]+)", re.MULTILINE)
@@ -41,6 +43,25 @@ def _compile(function: Function, **options: bool) -> Function:
         return cast(Function, decorate(function))
     finally:
         numba.config.CACHE_DIR = usual_folder
+
+
+class _CompileNotice(event.Listener):
+    """Says once why the first run is slow. Loading from the cache raises no such event."""
+
+    said = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.said and compilation.data["dispatcher"].py_func.__module__.startswith("epimesa."):
+            self.said = True
+            watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+            message = "Compiling for this machine. It takes some seconds, once for each model."
+            logging.getLogger("epimesa").log(logging.WARNING if watched else logging.INFO, message)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 @cache

@@ -1,14 +1,14 @@
 """The Mesa model that every epimesa model is."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import mesa
 import numpy as np
 import pandas as pd
 
 from epimesa.core import machine
-from epimesa.core.engine import Engine, FastEngine, Run, join_rows, read_changes, series_rows
+from epimesa.core.engine import Change, Engine, FastEngine, Run, join_rows, read_changes, series_rows
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.parameters import Parameters
 from epimesa.core.report import Fact, Report
@@ -58,7 +58,7 @@ class EpidemicModel(mesa.Model):
     ) -> None:
         if rng is not None and seed is not None:
             raise InputError("Give either rng or seed, not both: they are two names for the same thing.")
-        params = self.parameters.read(parameters)
+        params = parameters.pop("_checked", None) or self.parameters.read(parameters)
         dated = read_changes(params, changes)
         self.check_engine(engine, params)
         self.engine = engine
@@ -78,6 +78,11 @@ class EpidemicModel(mesa.Model):
         reporters = {"time": "clock"} | {column.name: column.name for column in self.report.results(params)}
         self.datacollector = self._own_collector = mesa.DataCollector(reporters)
         self.datacollector.collect(self)
+
+    @classmethod
+    def from_checked(cls, params: Parameters, changes: list[Change], seed: int) -> Self:
+        """On the agents engine, from settings that were read elsewhere: no file is opened again."""
+        return cls(engine="agents", rng=seed, changes=[change.as_mapping() for change in changes], _checked=params)
 
     # What a model adds for the agents engine.
 
@@ -216,7 +221,8 @@ class EpidemicModel(mesa.Model):
         columns = self._engine.individuals()
         table = pd.DataFrame({name: _widened(np.asarray(columns[name])) for name in self.individual_columns})
         table["state"] = pd.Categorical.from_codes(table["state"], [state.name for state in self.report.states])
-        return table.rename_axis("individual")
+        table.index = pd.Index(np.asarray(columns.get("index", range(len(table))), np.int64), name="individual")
+        return table
 
     def count_states(self) -> None:
         counts = np.bincount(np.array(self.agents.get("state"), int), minlength=len(self.report.states))
@@ -246,7 +252,7 @@ class AgentsEngine(Engine):
 
     def individuals(self) -> dict[str, Any]:
         agents = sorted(self.model.agents, key=lambda agent: agent.index)
-        return {name: [getattr(agent, name) for agent in agents] for name in self.model.individual_columns}
+        return {name: [getattr(agent, name) for agent in agents] for name in ("index", *self.model.individual_columns)}
 
 
 def _widened(values: np.ndarray) -> np.ndarray:

@@ -44,6 +44,7 @@ class Report:
     outcomes: tuple[Column, ...] = ()  # besides the series' final values
     prevalence: str = "infected"  # the series that observed prevalence is compared with
     headline: str = "cases"  # the outcome that policies are compared by
+    phase_plane: tuple[str, str] | None = None
 
     def series(self, *params: Any) -> list[Column]:
         columns = self.states + self.totals

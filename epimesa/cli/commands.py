@@ -1,0 +1,275 @@
+"""What each command does: check the input and the outputs, do the work, then print and save."""
+
+import textwrap
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epimesa.cli.console import progress_bar, say, show_table
+from epimesa.core.errors import InputError, clipped
+from epimesa.core.machine import usable_memory
+from epimesa.core.notation import show_number
+from epimesa.core.report import Fact
+from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.models.catalogue import about
+from epimesa.studies import statistics
+from epimesa.studies.batches import Job
+from epimesa.studies.ensembles import Ensemble, runs_and_seed, runs_table, series_table
+from epimesa.studies.workers import replicates, worker_count
+from epimesa.tables.writing import FIGURE_SUFFIXES, TABLE_SUFFIXES, check_output, table_writer, write_table
+
+RUNS_PLOTTED = 500
+ROWS_PLOTTED = 5_000_000
+BYTES_PER_RUN = 600
+LINES_SHOWN = 40
+
+
+def _pairs(texts: Iterable[str] | None, flag: str, *, repeats: bool = False) -> dict[str, str]:
+    pairs = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        name = name.strip().lower().replace("-", "_")
+        if not equals or not name:
+            raise InputError("{flag} takes name=value, not {text!r}.", flag=flag, text=clipped(text))
+        if name in pairs and not repeats:
+            raise InputError("{flag} names {name} twice. Keep one.", flag=flag, name=name)
+        pairs[name] = value
+    return pairs
+
+
+def _scenario(target: str, settings: list[str] | None) -> Scenario:
+    return load_scenario(target).with_values(_pairs(settings, "--set", repeats=True))
+
+
+def _check_outputs(tables: Iterable[Path | None], figure: Path | None, scenario: Scenario | None = None) -> None:
+    paths = [path for path in tables if path]
+    inputs = scenario.model.parameters.files_in(scenario.parameters).values() if scenario else ()
+    if len({path.resolve() for path in [*paths, *inputs]}) < len(paths) + len({path.resolve() for path in inputs}):
+        raise InputError("An output has the same name as another output or an input. Give each its own.")
+    for path in paths:
+        check_output(path, TABLE_SUFFIXES)
+    if figure:
+        check_output(figure, FIGURE_SUFFIXES)
+
+
+def _wrote(*paths: Path | None) -> None:
+    if any(paths):
+        say("Wrote " + ", ".join(str(path) for path in paths if path))
+
+
+def _show_facts(facts: Iterable[Fact]) -> None:
+    show_table((fact.label, fact.value if isinstance(fact.value, str) else show_number(fact.value)) for fact in facts)
+
+
+def _span(low: float, high: float) -> str:
+    return "" if np.isnan(low) else f"{show_number(low)} to {'beyond the end' if np.isnan(high) else show_number(high)}"
+
+
+def describe(target: str, settings: list[str] | None) -> None:
+    scenario = _scenario(target, settings)
+    model, params, text = scenario.model, scenario.params, about(scenario.model.name)
+    print(f"{scenario.title or text['en']['title']} ({model.name}; {text['source']})\n{text['en']['summary']}\n")
+    for name, declared in params.declarations().items():
+        value = getattr(params, name)
+        shown = "not given" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+        print(f"{name} = {shown} {declared.unit}".rstrip())
+        details = f"{declared.help} Takes {declared.allowed}{'; may change during a run' if declared.live else ''}."
+        print(textwrap.fill(details, 100, initial_indent="    ", subsequent_indent="    "))
+    for change in scenario.dated:
+        print(f"At time {change.time:g}: " + ", ".join(f"{name} = {value}" for name, value in change.values.items()))
+    print("\nSeries:", ", ".join(column.name for column in model.report.series(params)))
+    print("Outcomes: their final values,", ", ".join(column.name for column in model.report.outcomes), "\n")
+    model.check_engine("fast", params)
+    _show_facts(model.facts(params, scenario.seed or 1))
+
+
+def run(
+    target: str,
+    settings: list[str] | None,
+    runs: int | None,
+    seed: int | None,
+    engine: str,
+    workers: int | None,
+    out: Path | None,
+    series: Path | None,
+    plot: Path | None,
+) -> None:
+    scenario = _scenario(target, settings)
+    runs, seed = runs_and_seed(scenario, runs, seed)
+    job, workers = Job.of(scenario, engine, bool(series or plot)), worker_count(workers)
+    if runs > (most := usable_memory() // BYTES_PER_RUN):
+        raise InputError("The limit on this machine is {most:,} runs. Ask for fewer.", most=most)
+    _check_outputs([out, series], plot, scenario)
+    columns = scenario.model.report.series(scenario.params)
+    parts, plotted = [], list[np.ndarray]()
+    with ExitStack() as stack:
+        add_series = stack.enter_context(table_writer(series)) if series else None
+        for done in replicates(job, runs, seed, workers, stack.enter_context(progress_bar("Running"))):
+            if add_series:
+                add_series(series_table(done, columns))
+            for rows in done.batch.series if plot else ():
+                if len(plotted) < RUNS_PLOTTED and sum(map(len, plotted)) < ROWS_PLOTTED:
+                    plotted.append(rows)
+            parts.append(done._replace(batch=done.batch._replace(series=[])))
+    result = Ensemble(runs_table(parts, scenario), None)
+    if out:
+        write_table(out, result.runs)
+    if plot:
+        _plot_runs(scenario, plotted, plot)
+    print(f"{scenario.title or scenario.model.name}: {runs:,} run{'s' * (runs > 1)}, seed {seed}, {engine} engine\n")
+    _show_summary(result.summary)
+    if facts := scenario.model.facts(scenario.params, seed):
+        print()
+        _show_facts(fact for fact in facts if fact.name not in scenario.model.parameters.files_in(scenario.parameters))
+    _wrote(out, series, plot)
+
+
+def _plot_runs(scenario: Scenario, runs: list[np.ndarray], path: Path) -> None:
+    from epimesa.studies.plots import save_figure, series_figure
+
+    band = statistics.band(runs, [column.name for column in scenario.model.report.series(scenario.params)], 1000)
+    note = f"Median and 90% band of {len(runs):,} runs" if len(runs) > 1 else ""
+    save_figure(series_figure(scenario, band=band, note=note), path)
+
+
+def _show_summary(summary: pd.DataFrame) -> None:
+    runs = int(summary["runs"].iloc[0])
+    if runs == 1:
+        show_table(((name, "not reached" if np.isnan(value) else show_number(value)) for name, value in summary["mean"].items()), 1)
+        return
+    rows = [("outcome", "mean", "median", "95% of runs", "")]
+    for name, row in summary.iterrows():
+        note = f"not reached in {row['censored']:,.0f} of {runs:,} runs" if row["censored"] else ""
+        rows.append((name, show_number(row["mean"]), show_number(row["p50"]), _span(row["p2.5"], row["p97.5"]), note))
+    show_table(rows, 1)
+
+
+def sweep(
+    target: str, settings: list[str] | None, vary: list[str], out: Path, outcome: str | None, workers: int | None, options: Mapping[str, Any]
+) -> None:
+    from epimesa.studies import sweeps
+
+    scenario = _scenario(target, settings)
+    outcome = sweeps.outcome_name(scenario, outcome)
+    try:
+        with progress_bar("Sweeping") as progress:
+            result = sweeps.sweep(
+                scenario, _pairs(vary, "--vary"), out=out, outcome=outcome, workers=worker_count(workers), progress=progress, **options
+            )
+    except KeyboardInterrupt:
+        say("Stopped. The same command resumes the sweep.")
+        raise
+    summary = result.summary[result.summary["outcome"] == outcome]
+    rows = [(*result.varied, f"mean {outcome}", "95% interval", "median", "paired difference", "95% interval", "")]
+    for place, row in enumerate(summary[:LINES_SHOWN].to_dict("records")):
+        paired = (show_number(row["difference"]), _span(row["difference_low"], row["difference_high"])) if place else ("", "")
+        note = ", ".join(f"{row[what]:,} {what}" for what in ("censored", "failed") if row[what])
+        values = (show_number(row["mean"]), _span(row["mean_low"], row["mean_high"]), show_number(row["p50"]))
+        rows.append((*(row[name] for name in result.varied), *values, *paired, note))
+    show_table(rows, len(result.varied))
+    if len(summary) > LINES_SHOWN:
+        print(f"… and {len(summary) - LINES_SHOWN:,} more points in summary.csv")
+    _wrote(out / "runs.csv", out / "summary.csv", out / "plot.png")
+    if failed := int(summary["failed"].sum()):
+        say(f"{failed:,} runs failed. The column `error` of runs.csv says why.")
+        raise SystemExit(1)
+
+
+def reproduce(studies: list[str] | None, quick: bool, out: Path, workers: int | None) -> None:
+    from epimesa.papers.report import reproduce_studies
+
+    claims = reproduce_studies(studies, out, quick=quick, workers=worker_count(workers))
+    show_table([("study", "verdict", "claim"), *claims[["study", "verdict", "claim"]].itertuples(index=False)])
+    print("\n" + ", ".join(f"{number} {verdict}" for verdict, number in claims["verdict"].value_counts().items()))
+    _wrote(out / "report.html", out / "claims.csv")
+
+
+def network(source: str, population: int, seed: int, plot: Path | None) -> None:
+    from epimesa.networks import measures
+
+    _check_outputs([], plot)
+    links = measures.links_of(source, population, seed)
+    _show_facts(measures.measure(links))
+    degrees = measures.degrees(links)
+    for kind, counts in degrees.items():
+        print(f"\nNodes by {'degree' if kind == 'degree' else kind + '-degree'}")
+        _show_histogram(counts)
+    if plot:
+        from epimesa.studies.plots import degree_figure, save_figure
+
+        save_figure(degree_figure(degrees, source), plot)
+        _wrote(plot)
+
+
+def _show_histogram(degrees: np.ndarray) -> None:
+    low, end = degrees.min(), degrees.max() + 1
+    heavy_tail = end > 5 * degrees.mean() + 16
+    edges = np.geomspace(low + 1, end + 1, 13) - 1 if heavy_tail else np.arange(low, end + (step := -(-(end - low) // 16)), step)
+    edges = np.unique(np.rint(edges).astype(int))
+    nodes = np.histogram(degrees, edges - 0.5)[0]
+    labels = [f"{start}" if stop - start == 1 else f"{start}-{stop - 1}" for start, stop in zip(edges, edges[1:], strict=False)]
+    show_table((label, f"{number:,}", "#" * int(np.ceil(40 * number / nodes.max()))) for label, number in zip(labels, nodes, strict=True))
+
+
+def fit(target: str, settings: list[str] | None, data: str, free: list[str], out: Path | None, options: Mapping[str, Any]) -> None:
+    from epimesa.studies import fitting
+    from epimesa.studies.plots import save_figure
+
+    scenario = _scenario(target, settings)
+    check_output(out / "fitted.toml" if out else Path("fit.toml"))
+    with progress_bar("Fitting") as progress:
+        result = fitting.fit(scenario, data, _pairs(free, "--free"), progress=progress, **options)
+    out = out or next(path for n in count(1) if not (path := Path("fit" if n == 1 else f"fit-{n}")).exists())
+    result.scenario.save(out / "fitted.toml")
+    write_table(out / "estimates.csv", result.estimates.reset_index())
+    write_table(out / "samples.csv", result.samples)
+    save_figure(result.plot(), out / "fit.png")
+    print(f"{result.scenario.title}: {result.simulations:,} simulations\n")
+    rows = [(name, show_number(median), _span(low, high)) for name, median, low, high in result.estimates.itertuples()]
+    show_table([("parameter", "median", "90% interval"), *rows], 1)
+    for warning in result.warnings:
+        say(f"Warning: {warning}")
+    _wrote(*(out / name for name in ("estimates.csv", "samples.csv", "fit.png", "fitted.toml")))
+    say(f"Watch it with: epimesa app {out / 'fitted.toml'}")
+
+
+def train_surrogate(target: str, settings: list[str] | None, out: Path, options: Mapping[str, Any]) -> None:
+    from epimesa.studies import surrogates
+
+    scenario = _scenario(target, settings)
+    check_output(out)
+    with progress_bar("Training"):
+        surrogate = surrogates.train_surrogate(scenario, **options)
+    surrogate.save(out)
+    scores = surrogate.scores
+    rows = [(name, *(show_number(scores[kind][name]) for kind in ("held_out", "sampling", "validation"))) for name in surrogates.OUTPUTS]
+    show_table([("residual", "error on new runs", "of which sampling", "validation MSE (%²)"), *rows], 1)
+    seconds = {name: show_number(1000 * value) for name, value in scores["seconds"].items()}
+    print(f"\nOne run takes {seconds['surrogate']} ms; on the fast engine, {seconds['fast_engine']} ms.")
+    _wrote(out)
+
+
+def run_surrogate(file: Path, settings: list[str] | None, runs: int, seed: int | None, series: Path | None, plot: Path | None) -> None:
+    from epimesa.studies.surrogates import load_surrogate
+
+    surrogate = load_surrogate(file)
+    values = surrogate.scenario.model.parameters.read_each(_pairs(settings, "--set", repeats=True))
+    runs, seed = runs_and_seed(surrogate.scenario, runs, seed)
+    _check_outputs([series], plot)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        table = surrogate.run(runs=runs, seed=seed, **values)
+    for warning in caught or ():
+        say(f"Warning: {warning.message}")
+    if series:
+        write_table(series, table)
+    if plot:
+        _plot_runs(surrogate.scenario.with_values(values), np.split(table.to_records(), runs)[:RUNS_PLOTTED], plot)
+    print(f"Surrogate of {surrogate.scenario.model.name}: {runs:,} run{'s' * (runs > 1)}, seed {seed}\n")
+    _show_summary(Ensemble(table.groupby("run").tail(1), None).summary)
+    _wrote(series, plot)

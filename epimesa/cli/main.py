@@ -1,0 +1,219 @@
+"""The commands' arguments. Their work is in `commands`, loaded only when one runs."""
+
+import contextlib
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from epimesa import __version__
+from epimesa.core.errors import InputError, Text, unknown_name
+
+_STYLE: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
+cli = typer.Typer(context_settings={"help_option_names": ["-h", "--help"]}, **_STYLE)
+surrogate_cli = typer.Typer(help="Train or run a neural imitation of an SIR model.", no_args_is_help=True, **_STYLE)
+cli.add_typer(surrogate_cli, name="surrogate")
+COMMANDS = ("app", "list", "describe", "run", "sweep", "reproduce", "network", "fit", "surrogate")
+
+Target = Annotated[str, typer.Argument(metavar="TARGET", help="A model, a shipped scenario or a scenario file.")]
+Settings = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter; repeat for more.")]
+Runs = Annotated[int | None, typer.Option(metavar="N", help="How many runs. Default: the scenario's, or 1.")]
+Seed = Annotated[int | None, typer.Option(metavar="S", help="A row's seed replays that run. Default: the scenario's, or a new one.")]
+FixedSeed = Annotated[int, typer.Option(metavar="S", help="Seed of the random numbers.")]
+Engine = Annotated[str, typer.Option(metavar="fast|agents", help="Both give the same results.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
+Series = Annotated[Path | None, typer.Option(metavar="FILE", help="A row for each run and time: .csv or .parquet.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="A figure: .png, .svg or .pdf.")]
+
+
+def _commands() -> Any:
+    from epimesa.cli import commands
+
+    return commands
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"epimesa {__version__}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _top(version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False) -> None:
+    """Individual-based epidemic models. With no command, opens the lab in a browser.
+
+    Try: epimesa run h1n1 --set vaccination=50% --runs 100
+    """
+
+
+@cli.command()
+def app(
+    target: Annotated[str | None, typer.Argument(metavar="[TARGET]", help="A model or scenario to open.")] = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, metavar="N", help="If it is busy, the next free one.")] = 8765,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="0.0.0.0 serves a class on your network.")] = "127.0.0.1",
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Open the lab in a browser."""
+    from epimesa.dashboard.server import serve
+
+    serve(target, host, port, open_browser=not no_browser)
+
+
+@cli.command("list")
+def list_targets() -> None:
+    """List the models and the shipped scenarios."""
+    from epimesa.cli.console import show_table
+    from epimesa.files.shipped import shipped_scenarios
+    from epimesa.models.catalogue import MODELS, about
+
+    show_table([("Models", ""), *((f"  {name}", f"{about(name)['en']['title']} ({about(name)['source']})") for name in MODELS)])
+    print()
+    show_table([("Scenarios", ""), *((f"  {name}", content["title"]) for name, content in shipped_scenarios().items())])
+
+
+@cli.command()
+def describe(target: Target, settings: Settings = None) -> None:
+    """Show a model's or scenario's parameters and columns."""
+    _commands().describe(target, settings)
+
+
+@cli.command()
+def run(
+    target: Target,
+    settings: Settings = None,
+    runs: Runs = None,
+    seed: Seed = None,
+    engine: Engine = "fast",
+    workers: Workers = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A row for each run: .csv or .parquet.")] = None,
+    series: Series = None,
+    plot: Plot = None,
+) -> None:
+    """Run a model or scenario, once or many times."""
+    _commands().run(target, settings, runs, seed, engine, workers, out, series, plot)
+
+
+@cli.command()
+def sweep(
+    target: Target,
+    vary: Annotated[list[str], typer.Option(metavar="NAME=VALUES", help="a,b,c or start:stop:step; repeat for more.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The same command resumes this folder.")],
+    settings: Settings = None,
+    runs: Runs = None,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="Default: the scenario's, or 1.")] = None,
+    outcome: Annotated[str | None, typer.Option(metavar="NAME", help="To print and plot. Default: cases.")] = None,
+    series: Annotated[bool, typer.Option("--series", help="Keep every run's series too.")] = False,
+    engine: Engine = "fast",
+    workers: Workers = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+) -> None:
+    """Run a grid of parameters, with paired replicates."""
+    options = {"runs": runs, "seed": seed, "series": series, "engine": engine, "scheduler": scheduler}
+    _commands().sweep(target, settings, vary, out, outcome, workers, options)
+
+
+@cli.command()
+def reproduce(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For report.html and claims.csv.")],
+    studies: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[STUDY]...", help="alvarenga, martin, araujo, santos-filho, bitencourt. Default: all."),
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer runs, and so wider tolerances.")] = False,
+    workers: Workers = None,
+) -> None:
+    """Rerun the studies and check their claims."""
+    _commands().reproduce(studies, quick, out, workers)
+
+
+@cli.command()
+def network(
+    source: Annotated[str, typer.Argument(metavar="FILE|GENERATOR", help="Such as contacts.csv or ws:k=8,p=0.1.")],
+    population: Annotated[int, typer.Option(metavar="N", help="Nodes, for a generator.")] = 1000,
+    seed: FixedSeed = 1,
+    plot: Plot = None,
+) -> None:
+    """Measure a network and plot its degrees."""
+    _commands().network(source, population, seed, plot)
+
+
+@cli.command()
+def fit(
+    target: Target,
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A CSV or Excel file, or the example: boarding-school.")],
+    free: Annotated[list[str], typer.Option(metavar="NAME=LOW:HIGH", help="A parameter to fit; repeat for more.")],
+    settings: Settings = None,
+    reporting: Annotated[str, typer.Option(metavar="SHARE", help="Share of cases observed. It may be free instead.")] = "1",
+    simulations: Annotated[int, typer.Option(metavar="N", help="The most to spend on the search.")] = 60_000,
+    seed: FixedSeed = 1,
+    workers: Workers = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="For the results. Default: a new folder, fit or fit-2…")] = None,
+) -> None:
+    """Fit parameters to an observed series."""
+    options = {"reporting": reporting, "simulations": simulations, "seed": seed, "workers": workers}
+    _commands().fit(target, settings, data, free, out, options)
+
+
+@surrogate_cli.command("train")
+def train_surrogate(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to save it, as JSON.")],
+    target: Target = "mbi2",
+    settings: Settings = None,
+    runs: Annotated[int, typer.Option(metavar="N", help="Runs to learn from.")] = 5000,
+    seed: FixedSeed = 1,
+    workers: Workers = None,
+) -> None:
+    """Train a surrogate, and judge it on runs that it has not seen."""
+    _commands().train_surrogate(target, settings, out, {"runs": runs, "seed": seed, "workers": workers})
+
+
+@surrogate_cli.command("run")
+def run_surrogate(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A trained surrogate.")],
+    settings: Settings = None,
+    runs: Annotated[int, typer.Option(metavar="N", help="How many runs.")] = 1,
+    seed: Seed = None,
+    series: Annotated[
+        Path | None, typer.Option("--series", "--out", metavar="FILE", help="A row for each run and time: .csv or .parquet.")
+    ] = None,
+    plot: Plot = None,
+) -> None:
+    """Imitate runs with a trained surrogate."""
+    _commands().run_surrogate(file, settings, runs, seed, series, plot)
+
+
+def _with_command(arguments: list[str]) -> list[str]:
+    """`app` may be left out."""
+    first = arguments[0] if arguments else "-"
+    if first in (*COMMANDS, "-h", "--help", "--version"):
+        return arguments
+    if not first.startswith("-") and not Path(first).suffix and not os.path.isfile(first):  # noqa: PTH113
+        from epimesa.files.shipped import shipped_paths
+        from epimesa.models.catalogue import MODELS
+
+        if first.lower() not in (*MODELS, *shipped_paths()):
+            raise unknown_name(Text("command, model or scenario"), first, [*COMMANDS, *MODELS, *shipped_paths()])
+    return ["app", *arguments]
+
+
+def main() -> None:
+    from epimesa.cli.console import Messages
+
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):
+            stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a console may lack β
+    log = logging.getLogger("epimesa")
+    log.handlers, log.propagate = [Messages()], False
+    log.setLevel(logging.INFO)
+    try:
+        cli(_with_command(sys.argv[1:]), prog_name="epimesa")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        sys.exit("Error: the machine ran out of memory. Use a smaller population, or fewer workers.")
+    except OSError as error:
+        sys.exit(f"Error: {error}")

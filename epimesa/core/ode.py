@@ -1,0 +1,40 @@
+"""Solving a model's equations with SciPy, through dated changes and pulses."""
+
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+
+def solve(
+    slope: Callable[[np.ndarray, Any], Iterable[float]],
+    start: Iterable[float],
+    stages: list[tuple[float, Any]],
+    times: np.ndarray,
+    pulse_times: Iterable[float] = (),
+    pulse: Callable[[float, np.ndarray, Any], np.ndarray] | None = None,
+) -> np.ndarray:
+    """The state at each of the rising `times`, a column each. A pulse acts just after its time."""
+    state = np.array(start, float)
+    result = np.repeat(state[:, None], len(times), axis=1)
+    end = round(float(times[-1]), 9)
+    breaks = {round(time, 9) for time in [*(time for time, _ in stages), *pulse_times]}
+    for begin, until in pairwise([*sorted(time for time in breaks if time < end), end]):
+        params = next(params for time, params in reversed(stages) if round(time, 9) <= begin)
+        state = pulse(begin, state, params) if pulse else state
+        solution = solve_ivp(
+            lambda _, y, params=params: slope(y, params),
+            (begin, until),
+            state,
+            method="LSODA",
+            rtol=1e-9,
+            atol=1e-14,  # between waves the infected share gets very small, and the next wave's timing hangs on it
+            dense_output=True,
+        )
+        inside = (times > begin + 1e-10) & (times <= until + 1e-9)
+        if inside.any():
+            result[:, inside] = solution.sol(times[inside])
+        state = solution.y[:, -1]
+    return np.maximum(result, 0)

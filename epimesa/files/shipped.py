@@ -1,0 +1,23 @@
+"""The scenarios that come with epimesa."""
+
+import re
+import tomllib
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+_PACKAGE = Path(__file__).parents[1]
+FOLDER = _PACKAGE / "scenarios" if (_PACKAGE / "scenarios").is_dir() else _PACKAGE.parent / "scenarios"
+
+
+@cache
+def shipped_paths(suffix: str = ".toml") -> dict[str, Path]:
+    def natural(path: Path) -> list[str]:
+        return [part.zfill(9) if part.isdecimal() else part for part in re.split(r"(\d+)", path.stem)]
+
+    return {path.stem: path for path in sorted(FOLDER.glob(f"*{suffix}"), key=natural)}
+
+
+@cache
+def shipped_scenarios() -> dict[str, dict[str, Any]]:
+    return {name: tomllib.loads(path.read_text(encoding="utf-8")) for name, path in shipped_paths().items()}

@@ -1,0 +1,120 @@
+from itertools import count
+from typing import Any
+
+from mesa.discrete_space import CellAgent
+
+from epimesa.core.draws import below, rounded_at_random, uniform
+from epimesa.models.brucellosis import rules
+from epimesa.models.brucellosis.states import I1, I2, L1, State
+
+
+class Cow(CellAgent):
+    """A place in the herd: when a cow dies or is culled, a newborn takes over her agent."""
+
+    def __init__(self, model: Any, index: int, traits: Any) -> None:
+        super().__init__(model)
+        self.index = index
+        self.state = State(traits.state)
+        self.born, self.dies_at, self.stage_ends, self.isolation, self.multiplier = map(float, traits[1:])
+
+    @property
+    def age(self) -> float:
+        return self.model.now - self.born
+
+    @property
+    def seropositive(self) -> bool:
+        return self.state >= L1
+
+    @property
+    def quarantined(self) -> bool:
+        return self.seropositive and self.isolation < self.model.quarantine
+
+    def step(self) -> None:
+        if self.model.now >= self.dies_at:
+            self.be_replaced()
+        elif self.state == State.SUSCEPTIBLE:
+            if not self.get_vaccinated():
+                self.meet_herd_mates()
+        elif self.seropositive and self.tests_positive():
+            self.model.culled += 1
+            self.be_replaced()
+        else:
+            self.progress()
+
+    def chance(self, key: int, nth: int) -> float:
+        return uniform(key, self.index, self.model.tick, nth)
+
+    def get_vaccinated(self) -> bool:
+        model = self.model
+        for nth in range(model.vaccination_rounds):
+            if self.chance(model.keys.vaccination, nth) < model.vaccination:
+                model.doses += 1
+                if self.chance(model.keys.efficacy, nth) < model.efficacy:
+                    self.state = State.VACCINATED
+                    return True
+        return False
+
+    def meet_herd_mates(self) -> None:
+        model = self.model
+        for nth in range(rounded_at_random(model.settings.contacts, model.keys.contacts, self.index, model.tick)):
+            mate = model.herd_mate(self, nth)
+            if mate is None or mate.quarantined:
+                continue
+            risk = model.beta * self.multiplier * rules.infectivity(int(mate.state), model.latent_infectivity)
+            if self.chance(model.keys.infection, nth) < risk:
+                model.cases += 1
+                self.enter(State.LATENT_PRIMIPAROUS, model.now)
+                return
+
+    def tests_positive(self) -> bool:
+        model = self.model
+        return any(self.chance(model.keys.test, nth) < model.settings.detection for nth in range(model.test_rounds))
+
+    def progress(self) -> None:
+        """Each stage starts when the last one ended, so its length does not depend on `dt`."""
+        for nth in count():
+            if self.model.now < self.stage_ends:
+                return
+            self.enter(State(rules.next_stage(int(self.state))), self.stage_ends, nth)
+
+    def enter(self, state: State, since: float, nth: int = 0) -> None:
+        model = self.model
+        periods = model.latent_period, model.infectious_period
+        self.state = state
+        self.stage_ends = since + rules.stage_length(int(state), *periods, model.keys.stage, self.index, model.tick, nth)
+
+    def be_replaced(self) -> None:
+        model, keys = self.model, self.model.keys
+        chances = model.vertical_transmission, model.calf_vaccination, model.efficacy
+        state, dosed = rules.calf_state(int(self.find_dam()), *chances, keys.calf, self.index, model.tick)
+        model.doses += dosed
+        model.cases += state == L1
+        self.enter(State(state), model.now)
+        self.born = model.now
+        self.dies_at = model.now + rules.lifetime(model.lifespan, keys.lifespan, self.index, model.tick)
+        self.isolation = self.chance(keys.isolation, 0)
+
+    def find_dam(self) -> State:
+        """The state of the newborn's mother. As in Amaku's equations, infectious cows have just calved."""
+        model = self.model
+        for nth in range(rules.DAMS_TRIED if model.vertical_transmission or model.abortion else 0):
+            dam = model.cows[below(len(model.cows), model.keys.dam, self.index, model.tick, nth)]
+            if dam.state == L1 and self.chance(model.keys.abortion, nth) < model.abortion:
+                model.abortions += 1
+            elif dam.state not in (I1, I2):
+                return dam.state
+        return State.SUSCEPTIBLE
+
+    def cells_around(self) -> list[Any]:
+        return sorted(self.cell.connections.values(), key=lambda cell: cell.coordinate[::-1])
+
+    def graze(self) -> None:
+        """On a pasture: move to a free cell nearby or, if there is none, swap places with a neighbour."""
+        model = self.model
+        for nth in range(rounded_at_random(model.settings.moves, model.keys.moves, self.index, model.tick)):
+            around = self.cells_around()
+            if options := [cell for cell in around if cell.is_empty] or around:
+                cell = options[below(len(options), model.keys.move, self.index, model.tick, nth)]
+                for other in cell.agents:
+                    other.cell = self.cell
+                self.cell = cell

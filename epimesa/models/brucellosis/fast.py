@@ -1,0 +1,75 @@
+"""Brucellosis's fast engine: the herd's arrays, and cows that leave and enter them."""
+
+from typing import Any
+
+import numpy as np
+
+from epimesa.core.draws import make_keys
+from epimesa.core.engine import FastEngine, Picture
+from epimesa.core.vectors import byte_array
+from epimesa.models.brucellosis import kernels, rules
+from epimesa.models.brucellosis.parameters import REPORT, BrucellosisParameters
+from epimesa.models.brucellosis.states import L1, VACANT
+from epimesa.networks.links import NOBODY
+
+
+class FastHerd(FastEngine):
+    def __init__(self, params: BrucellosisParameters, seed: int, threads: int = 1) -> None:
+        self.retune(params)
+        self.keys = make_keys(rules.HerdKeys, seed)
+        self.seating = seating = params.structure.seat(seed, catching=True)
+        self.tally = REPORT.blank_tally.copy()
+        width, height = seating.grid if params.structure.kind == "pasture" and seating.grid else (0, 0)
+        cells = seating.nodes[: params.population if width else 0]
+        self.pasture = kernels.Pasture(width, height, cells, np.full(width * height, NOBODY, np.int32), np.empty(8, np.int32))
+        self.pasture.occupant[cells] = np.arange(len(cells))
+        self._hold(rules.first_herd(params, seating, self.keys))
+
+    def _hold(self, traits: rules.Traits) -> None:
+        size = len(traits.born)
+        state = byte_array(size)
+        state[:size] = traits.state[:size]
+        present = np.flatnonzero(state < VACANT)
+        self.herd = kernels.Herd(self.tally, state, *traits[1:], present, byte_array(size))
+        kernels.take_census(self.herd, self.settings)
+
+    @property
+    def _traits(self) -> rules.Traits:
+        return rules.Traits._make(getattr(self.herd, name)[: len(self.herd.born)] for name in rules.Traits._fields)
+
+    def retune(self, params: BrucellosisParameters) -> None:
+        self.settings = rules.settings_for(params)
+
+    def advance(self, rows: np.ndarray) -> int:
+        kernels.advance(self.herd, self.seating.contacts, self.pasture, self.settings, self.keys, rows)
+        return len(rows)
+
+    def take_out(self, index: int) -> rules.Traits:
+        cow, herd = rules.Traits._make(array[index] for array in self._traits), self.herd
+        herd.state[index], herd.dies_at[index], herd.stage_ends[index] = VACANT, np.inf, np.inf
+        if self.pasture.width:
+            self.pasture.occupant[self.pasture.cell[index]] = NOBODY
+        self._hold(self._traits)
+        return cow
+
+    def put_in(self, index: int, cow: rules.Traits) -> None:
+        size = max(index + 1, len(self.herd.born))
+        traits = rules.Traits._make(np.resize(array, size) for array in self._traits)
+        for array, value in zip(traits, cow, strict=True):
+            array[index] = value
+        if self.pasture.width:
+            pasture = self.pasture = self.pasture._replace(cell=np.resize(self.pasture.cell, size))
+            pasture.cell[index] = np.argmax(pasture.occupant == NOBODY)
+            pasture.occupant[pasture.cell[index]] = index
+        self._hold(traits)
+
+    def individuals(self) -> dict[str, Any]:
+        cows = rules.Traits._make(array[self.herd.present] for array in self._traits)
+        quarantined = (cows.state >= L1) & (cows.isolation < self.settings.quarantine)
+        age = self.tally["step"][0] * self.settings.dt - cows.born
+        return cows._asdict() | {"index": self.herd.present, "quarantined": quarantined, "age": age}
+
+    def picture(self) -> Picture:
+        cows = self.individuals()
+        picture = self.seating.picture(cows["state"], cows["quarantined"])
+        return picture._replace(cells=self.pasture.cell[self.herd.present]) if self.pasture.width else picture

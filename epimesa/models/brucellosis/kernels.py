@@ -1,0 +1,205 @@
+"""A step of the herd on arrays: `Cow`'s methods, called only for cows to whom something may happen."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from epimesa.core.draws import below, rounded_at_random, uniform
+from epimesa.core.jit import kernel, rule
+from epimesa.core.vectors import BLOCK, ONE, count_all, lowest_bit, matches, span
+from epimesa.models.brucellosis import rules
+from epimesa.models.brucellosis.rules import HerdKeys, HerdSettings
+from epimesa.models.brucellosis.states import I1, I2, L1, L2, SUSCEPTIBLE, VACANT, VACCINATED
+from epimesa.networks.links import NOBODY, Contacts, are_linked, first_above, pick_neighbour
+
+
+class Herd(NamedTuple):
+    tally: np.ndarray
+    state: np.ndarray
+    born: np.ndarray
+    dies_at: np.ndarray
+    stage_ends: np.ndarray
+    isolation: np.ndarray
+    multiplier: np.ndarray
+    present: np.ndarray
+    due: np.ndarray
+
+
+class Pasture(NamedTuple):
+    width: int  # zero if there is none
+    height: int
+    cell: np.ndarray
+    occupant: np.ndarray
+    options: np.ndarray
+
+
+@rule
+def cells_around(pasture: Pasture, who: int, occupied: bool) -> int:
+    """List the adjacent cells that are occupied, or free, in `options`, and count them."""
+    y, x = divmod(pasture.cell[who], pasture.width)
+    count = 0
+    for near_y in range(max(y - 1, 0), min(y + 2, pasture.height)):
+        for near_x in range(max(x - 1, 0), min(x + 2, pasture.width)):
+            cell = near_y * pasture.width + near_x
+            if cell != pasture.cell[who] and (pasture.occupant[cell] != NOBODY) == occupied:
+                pasture.options[count] = cell
+                count += 1
+    return count
+
+
+@kernel
+def graze(herd: Herd, pasture: Pasture, moves: float, keys: HerdKeys, step: int) -> None:
+    for who in herd.present:
+        for nth in range(rounded_at_random(moves, keys.moves, who, step)):
+            if count := cells_around(pasture, who, False) or cells_around(pasture, who, True):
+                here, there = pasture.cell[who], pasture.options[below(count, keys.move, who, step, nth)]
+                other = pasture.occupant[there]
+                pasture.occupant[here], pasture.occupant[there], pasture.cell[who] = other, who, there
+                if other != NOBODY:
+                    pasture.cell[other] = here
+
+
+@rule
+def herd_mate(herd: Herd, contacts: Contacts, pasture: Pasture, thinned: bool, key: int, who: int, step: int, nth: int) -> int:
+    if pasture.width:
+        count = cells_around(pasture, who, True)
+        return pasture.occupant[pasture.options[below(count, key, who, step, nth)]] if count else NOBODY
+    if len(contacts.offsets) and not thinned:
+        return pick_neighbour(contacts, who, key, who, step, nth)
+    count = len(herd.present)
+    if count < 2:
+        return NOBODY
+    place = who if count == len(herd.born) else first_above(herd.present, 0, count, who) - 1
+    mate = herd.present[rules.draw_other(count, place, key, who, step, nth)]
+    return mate if not thinned or are_linked(contacts, who, mate) else NOBODY
+
+
+@rule
+def enter(herd: Herd, settings: HerdSettings, key: int, who: int, state: int, since: float, nth: int) -> None:
+    step, latent, infectious = herd.tally[0].step, settings.latent_period, settings.infectious_period
+    herd.state[who] = state
+    herd.stage_ends[who] = since + rules.stage_length(state, latent, infectious, key, who, step, nth)
+
+
+@rule
+def get_vaccinated(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int, rounds: int) -> bool:
+    tally = herd.tally[0]
+    for nth in range(rounds):
+        if uniform(keys.vaccination, who, tally.step, nth) < settings.vaccination:
+            tally.doses += 1
+            if uniform(keys.efficacy, who, tally.step, nth) < settings.efficacy:
+                herd.state[who] = VACCINATED
+                return True
+    return False
+
+
+@rule
+def meet_herd_mates(herd: Herd, contacts: Contacts, pasture: Pasture, settings: HerdSettings, keys: HerdKeys, who: int) -> None:
+    step = herd.tally[0].step
+    for nth in range(rounded_at_random(settings.contacts, keys.contacts, who, step)):
+        mate = herd_mate(herd, contacts, pasture, settings.thinned, keys.mate, who, step, nth)
+        if mate == NOBODY or herd.isolation[mate] < settings.quarantine:
+            continue
+        risk = settings.beta * herd.multiplier[who] * rules.infectivity(herd.state[mate], settings.latent_infectivity)
+        if uniform(keys.infection, who, step, nth) < risk:
+            herd.tally[0].cases += 1
+            enter(herd, settings, keys.stage, who, L1, step * settings.dt, 0)
+            return
+
+
+@rule
+def tests_positive(detection: float, key: int, who: int, step: int, rounds: int) -> bool:
+    positive = False
+    for nth in range(rounds):
+        positive |= uniform(key, who, step, nth) < detection
+    return positive
+
+
+@rule
+def find_dam(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int) -> int:
+    tally = herd.tally[0]
+    for nth in range(rules.DAMS_TRIED if settings.vertical_transmission or settings.abortion else 0):
+        dam = herd.state[herd.present[below(len(herd.present), keys.dam, who, tally.step, nth)]]
+        if dam == L1 and uniform(keys.abortion, who, tally.step, nth) < settings.abortion:
+            tally.abortions += 1
+        elif dam != I1 and dam != I2:
+            return dam
+    return SUSCEPTIBLE
+
+
+@rule
+def be_replaced(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int) -> None:
+    tally, dam = herd.tally[0], find_dam(herd, settings, keys, who)
+    step, now = tally.step, tally.step * settings.dt
+    vertical, vaccination = settings.vertical_transmission, settings.calf_vaccination
+    state, dosed = rules.calf_state(dam, vertical, vaccination, settings.efficacy, keys.calf, who, step)
+    tally.doses += dosed
+    tally.cases += state == L1
+    enter(herd, settings, keys.stage, who, state, now, 0)
+    herd.born[who], herd.dies_at[who] = now, now + rules.lifetime(settings.lifespan, keys.lifespan, who, step)
+    herd.isolation[who] = uniform(keys.isolation, who, step, 0)
+
+
+@rule
+def flag_due(herd: Herd, settings: HerdSettings, keys: HerdKeys, vaccination_rounds: int, test_rounds: int) -> None:
+    """Nobody changes another's state, and a draw too high for the greatest risk is too high for any."""
+    state, due, step, size = herd.state, herd.due, herd.tally[0].step, len(herd.born)
+    now = step * settings.dt
+    for who in span(0, size):
+        due[who] = (now >= herd.dies_at[who]) | (now >= herd.stage_ends[who])
+    for nth in range(math.ceil(settings.contacts)):
+        for who in span(0, size):
+            at_risk = uniform(keys.infection, who, step, nth) < settings.beta * herd.multiplier[who]
+            due[who] |= (state[who] == SUSCEPTIBLE) & at_risk
+    for nth in range(vaccination_rounds):
+        for who in span(0, size):
+            due[who] |= (state[who] == SUSCEPTIBLE) & (uniform(keys.vaccination, who, step, nth) < settings.vaccination)
+    for nth in range(test_rounds):
+        for who in span(0, size):
+            due[who] |= (state[who] >= L1) & (state[who] != VACANT) & (uniform(keys.test, who, step, nth) < settings.detection)
+
+
+@kernel
+def take_census(herd: Herd, settings: HerdSettings) -> None:
+    tally, state, size = herd.tally[0], herd.state, len(herd.born)
+    tally.susceptible, tally.vaccinated = count_all(state, SUSCEPTIBLE, 0, size), count_all(state, VACCINATED, 0, size)
+    tally.latent_primiparous, tally.infectious_primiparous = count_all(state, L1, 0, size), count_all(state, I1, 0, size)
+    tally.latent_multiparous, tally.infectious_multiparous = count_all(state, L2, 0, size), count_all(state, I2, 0, size)
+    rules.close_step(herd.tally, settings.dt, settings.target_prevalence)
+
+
+@rule
+def sweep(herd: Herd, contacts: Contacts, pasture: Pasture, settings: HerdSettings, keys: HerdKeys) -> None:
+    step = herd.tally[0].step
+    now = step * settings.dt
+    vaccinations = rules.rounds_in(step, settings.dt, settings.vaccination_interval) if settings.vaccination else 0
+    tests = rules.rounds_in(step, settings.dt, settings.test_interval) if settings.detection else 0
+    flag_due(herd, settings, keys, vaccinations, tests)
+    for block in range(0, len(herd.born), BLOCK):
+        waiting = matches(herd.due, block, 1)
+        while waiting:
+            who = block + lowest_bit(waiting)
+            waiting &= waiting - ONE
+            dies = now >= herd.dies_at[who]
+            if dies or (herd.state[who] >= L1 and tests_positive(settings.detection, keys.test, who, step, tests)):
+                herd.tally[0].culled += not dies
+                be_replaced(herd, settings, keys, who)
+            elif herd.state[who] != SUSCEPTIBLE:
+                nth = 0
+                while now >= herd.stage_ends[who]:
+                    enter(herd, settings, keys.stage, who, rules.next_stage(herd.state[who]), herd.stage_ends[who], nth)
+                    nth += 1
+            elif not get_vaccinated(herd, settings, keys, who, vaccinations):
+                meet_herd_mates(herd, contacts, pasture, settings, keys, who)
+
+
+@kernel
+def advance(herd: Herd, contacts: Contacts, pasture: Pasture, settings: HerdSettings, keys: HerdKeys, rows: np.ndarray) -> None:
+    for row in range(len(rows)):
+        herd.tally[0].step += 1
+        if pasture.width:
+            graze(herd, pasture, settings.moves, keys, herd.tally[0].step)
+        sweep(herd, contacts, pasture, settings, keys)
+        take_census(herd, settings)
+        rows[row] = herd.tally[0]

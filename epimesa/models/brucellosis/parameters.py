@@ -1,0 +1,145 @@
+from pathlib import Path
+from typing import Any, Literal
+
+from epimesa.core.errors import InputError
+from epimesa.core.notation import split_options
+from epimesa.core.parameters import declare, population_size, share
+from epimesa.core.report import BLACK, BLUE, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
+from epimesa.models.brucellosis.register import Register, matched_to, read_register
+from epimesa.networks.structure import ContactParameters, network_parameter, read_structure
+
+
+def _years(default: float, label: str, help: str, top: float, **details: Any) -> Any:
+    return declare(default, label, help, **{"low": 0.001, "high": 1e6, "unit": "years", "slider": (0.05, top, 0.05), **details})
+
+
+def _at_start(stage: str) -> Any:
+    return share(0.05, f"{stage} at the start", "Share of the herd, unless the register has a status column.")
+
+
+class BrucellosisParameters(ContactParameters):
+    time_unit = "years"
+    bytes_each = 50
+
+    beta: float = share(
+        0.0798,
+        "β, chance of infection",
+        "Chance that a contact with a seropositive cow infects.",
+        slider=(0, 0.5, 0.001),
+        live=True,
+        front=True,
+    )
+    vaccination: float = share(
+        0, "Vaccination", "Chance that a susceptible is vaccinated in a round.", live=True, front=True
+    )
+    quarantine: float = share(0, "Quarantine", "Share of seropositive cows kept apart.", live=True, front=True)
+    culling: float = share(0, "Test and remove", "Share tested each round; positives are replaced.", live=True, front=True)
+    vaccination_interval: float = _years(
+        0.1, "Between vaccination rounds", "0.1 is the study's continuous vaccination, 1 a yearly pulse.", 2, live=True
+    )
+    calf_vaccination: float = share(0, "Calf vaccination", "Share of newborns vaccinated.", live=True)
+    efficacy: float = share(1, "Vaccine efficacy", "Chance that a dose protects.", live=True)
+    test_interval: float = _years(1, "Between test rounds", "Time from one round of tests to the next.", 5, live=True)
+    test_sensitivity: float = share(1, "Test sensitivity", "Chance that a seropositive cow tests positive.", live=True)
+    target_prevalence: float = share(
+        0.02, "Target prevalence", "time_to_target is when prevalence first falls below this.", slider=(0, 0.2, 0.005)
+    )
+    population: int = population_size(1700, "Cows in the herd.")
+    herd: str | None = declare(
+        None, "Herd register", "A CSV or Excel register of the starting herd, which also sets the population.", file=True
+    )
+    network: str = network_parameter("pasture")
+    network_contacts: Literal["auto", "thinned", "neighbours"] = declare(
+        "auto",
+        "Contacts on a network",
+        "thinned: a meeting counts only along a link; neighbours: cows meet their neighbours; "
+        "auto: thinned for a generator, neighbours for your own network.",
+    )
+    years: float = _years(20, "Duration", "How long the run lasts.", 100, slider=(1, 100, 1))
+    lifespan: float = _years(8, "Lifespan", "Mean time in the herd.", 20)
+    latent_period: float = _years(5 / 3, "Latent period", "Mean time in a latent stage.", 5)
+    infectious_period: float = _years(1 / 6, "Infectious period", "Mean time in an infectious stage.", 2)
+    initial_l1: float = _at_start("L1")
+    initial_i1: float = _at_start("I1")
+    initial_l2: float = _at_start("L2")
+    initial_i2: float = _at_start("I2")
+    contact_rate: float = declare(
+        10, "Contacts", "Contacts that a cow has in a year.", high=10_000, unit="a year", slider=(0, 50, 1), live=True
+    )
+    beta_variation: float = declare(
+        0, "Variation in β", "Coefficient of variation of a lognormal β multiplier for each cow.", high=10, slider=(0, 3, 0.1)
+    )
+    latent_infectivity: float = share(
+        1, "Infectivity when latent", "Relative to infectious cows; Amaku's equations have 0.", live=True
+    )
+    vertical_transmission: float = share(0, "Vertical transmission", "ρ: chance that a latent dam's calf is infected.")
+    abortion: float = share(0, "Abortion", "α: chance that a latent primiparous cow loses her calf.")
+    move_rate: float = declare(
+        10, "Moves", "On a pasture: moves that a cow makes in a year.", high=10_000, unit="a year", slider=(0, 50, 1)
+    )
+    dt: float = _years(0.1, "Step length", "Time that a step takes.", 1, low=1e-5, high=1, slider=(0.01, 0.5, 0.01))
+
+    def derive(self) -> dict[str, Any]:
+        register = None
+        if self.herd is not None:
+            if not isinstance(self.herd, str):
+                raise InputError("herd must be the path of a CSV or Excel file.")
+            path, options = split_options(self.herd)
+            register = read_register(Path(path), options)
+        structure = read_structure(self.network, len(register.ids) if register else self.population)
+        structure = matched_to(structure, register) if register else structure
+        return {"_structure": structure, "_register": register, "population": structure.size}
+
+    def check(self) -> None:
+        if sum(self.initial_shares) > 1 + 1e-9:
+            raise InputError("The four initial shares add up to more than 1. Lower some of them.")
+
+    @property
+    def register(self) -> Register | None:
+        return self.__dict__["_register"]
+
+    @property
+    def initial_shares(self) -> tuple[float, ...]:
+        return self.initial_l1, self.initial_i1, self.initial_l2, self.initial_i2
+
+    @property
+    def thinned(self) -> bool:
+        thinned = not self.structure.own if self.network_contacts == "auto" else self.network_contacts == "thinned"
+        return thinned and self.structure.has_links
+
+    @property
+    def step_length(self) -> float:
+        return self.dt
+
+    @property
+    def end_time(self) -> float:
+        return self.years
+
+
+REPORT = Report(
+    states=(
+        Column("susceptible", "Susceptible", SKY),
+        Column("vaccinated", "Vaccinated", BLUE),
+        Column("latent_primiparous", "Latent primiparous", "#C9B400"),
+        Column("infectious_primiparous", "Infectious primiparous", PURPLE),
+        Column("latent_multiparous", "Latent multiparous", ORANGE),
+        Column("infectious_multiparous", "Infectious multiparous", VERMILION),
+    ),
+    totals=(Column("seropositive", "Seropositive", BLACK),),
+    outcomes=(
+        Column("prevalence", "Prevalence", whole=False),
+        Column("cases", "Cases"),
+        Column("doses", "Doses"),
+        Column("culled", "Culled"),
+        Column("abortions", "Abortions"),
+        Column("eradication_time", "Time to eradication", whole=False),
+        Column("time_to_target", "Time to the target", whole=False),
+        Column("doses_to_target", "Doses until the target", whole=False),
+        Column("culled_to_target", "Culled until the target", whole=False),
+    ),
+    charts=(
+        Chart("Herd", ("susceptible", "vaccinated", "seropositive")),
+        Chart("Stages", ("latent_primiparous", "infectious_primiparous", "latent_multiparous", "infectious_multiparous")),
+    ),
+    prevalence="seropositive",
+)

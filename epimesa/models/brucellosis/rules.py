@@ -1,0 +1,189 @@
+"""The arithmetic of brucellosis and the starting herd, for both engines. A clock is the time at which it runs out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from epimesa.core.draws import below, exponential, happens, mark_at_random, uniform
+from epimesa.core.jit import kernel, rule
+from epimesa.core.parameters import first_cases
+from epimesa.core.report import time_of
+from epimesa.models.brucellosis.parameters import BrucellosisParameters
+from epimesa.models.brucellosis.states import I1, I2, L1, L2, SUSCEPTIBLE, VACCINATED
+from epimesa.networks.structure import Seating
+
+DAMS_TRIED = 64  # if none of them calves, a healthy heifer is bought
+
+
+class HerdKeys(NamedTuple):
+    first_cases: int
+    age: int
+    multiplier: int
+    lifespan: int
+    stage: int
+    isolation: int
+    vaccination: int
+    efficacy: int
+    contacts: int
+    mate: int
+    infection: int
+    test: int
+    dam: int
+    abortion: int
+    calf: int
+    moves: int
+    move: int
+
+
+class HerdSettings(NamedTuple):
+    dt: float
+    beta: float
+    lifespan: float
+    latent_period: float
+    infectious_period: float
+    latent_infectivity: float
+    vaccination: float
+    vaccination_interval: float
+    calf_vaccination: float
+    efficacy: float
+    vertical_transmission: float
+    abortion: float
+    quarantine: float
+    test_interval: float
+    target_prevalence: float
+    thinned: bool
+    detection: float  # of a seropositive cow, in a round
+    contacts: float  # a step
+    moves: float  # a step
+
+
+def settings_for(params: BrucellosisParameters) -> HerdSettings:
+    return HerdSettings(
+        **{name: getattr(params, name) for name in HerdSettings._fields[:-3]},
+        detection=params.culling * params.test_sensitivity,
+        contacts=round(params.contact_rate * params.dt, 9),
+        moves=round(params.move_rate * params.dt, 9),
+    )
+
+
+class Traits(NamedTuple):
+    """All there is to a cow: one value each, or an array each for a herd."""
+
+    state: np.ndarray
+    born: np.ndarray
+    dies_at: np.ndarray
+    stage_ends: np.ndarray
+    isolation: np.ndarray  # she is kept apart while seropositive if this is below `quarantine`
+    multiplier: np.ndarray  # of β; her replacement inherits it with her place
+
+
+def register_rows(params: BrucellosisParameters, seating: Seating) -> np.ndarray:
+    return seating.nodes if params.structure.own else np.arange(params.population)
+
+
+def first_herd(params: BrucellosisParameters, seating: Seating, keys: HerdKeys) -> Traits:
+    size, register = params.population, params.register
+    herd = Traits(np.zeros(size, np.uint8), np.full(size, np.nan), *np.empty((3, size)), np.ones(size))
+    if register:
+        rows = register_rows(params, seating)
+        herd.state[:], herd.born[:], herd.multiplier[:] = register.states[rows], -register.ages[rows], register.multipliers[rows]
+    if not (register and register.has_status):
+        left = size - int(np.count_nonzero(herd.state))
+        for stage, share in zip((L1, I1, L2, I2), params.initial_shares, strict=True):
+            count = min(first_cases(share, size), left)
+            mark_at_random(herd.state, size, count, SUSCEPTIBLE, stage, keys.first_cases)
+            left -= count
+    if params.beta_variation:
+        spread, drawn = math.sqrt(math.log1p(params.beta_variation**2)), np.empty(size)
+        _fill_uniform(drawn, keys.multiplier)
+        herd.multiplier[:] *= np.exp(spread * ndtri(drawn) - spread**2 / 2)
+    _wind_clocks(herd, settings_for(params), keys)
+    return herd
+
+
+@kernel
+def _fill_uniform(drawn: np.ndarray, key: int) -> None:
+    for who in range(len(drawn)):
+        drawn[who] = uniform(key, who, 0, 0)
+
+
+@kernel
+def _wind_clocks(herd: Traits, settings: HerdSettings, keys: HerdKeys) -> None:
+    """Exponential times have no memory, so the time left does not depend on the time spent."""
+    for who in range(len(herd.state)):
+        if np.isnan(herd.born[who]):
+            herd.born[who] = -lifetime(settings.lifespan, keys.age, who, 0)
+        herd.dies_at[who] = lifetime(settings.lifespan, keys.lifespan, who, 0)
+        herd.isolation[who] = uniform(keys.isolation, who, 0, 0)
+        periods = settings.latent_period, settings.infectious_period
+        herd.stage_ends[who] = stage_length(herd.state[who], periods[0], periods[1], keys.stage, who, 0, 0)
+
+
+@rule
+def lifetime(mean: float, key: int, who: int, step: int) -> float:
+    return mean * exponential(key, who, step, 0)
+
+
+@rule
+def is_latent(state: int) -> bool:
+    return (state == L1) | (state == L2)
+
+
+@rule
+def stage_length(state: int, latent: float, infectious: float, key: int, who: int, step: int, nth: int) -> float:
+    if state < L1:
+        return math.inf
+    return (latent if is_latent(state) else infectious) * exponential(key, who, step, nth)
+
+
+@rule
+def next_stage(state: int) -> int:
+    return L2 if state == I2 else state + 1
+
+
+@rule
+def infectivity(state: int, latent_infectivity: float) -> float:
+    return latent_infectivity if is_latent(state) else 1.0 * ((state == I1) | (state == I2))
+
+
+@rule
+def rounds_in(step: int, dt: float, interval: float) -> int:
+    """Rounds fall at 0, interval, 2 × interval…, each in the step that starts with or spans it."""
+    return math.ceil(step * dt / interval - 1e-9) - math.ceil((step - 1) * dt / interval - 1e-9)
+
+
+@rule
+def draw_other(count: int, own_place: int, key: int, who: int, step: int, nth: int) -> int:
+    """A place in a list of `count`, other than one's own."""
+    place = below(count - 1, key, who, step, nth)
+    return place + (place >= own_place)
+
+
+@rule
+def calf_state(
+    dam: int, vertical: float, vaccination: float, efficacy: float, key: int, who: int, step: int
+) -> tuple[int, bool]:
+    """The newborn's state, and whether she took a dose."""
+    if is_latent(dam) and happens(vertical, key, who, step):
+        return L1, False
+    dosed = uniform(key, who, step, 1) < vaccination
+    return (VACCINATED if dosed and uniform(key, who, step, 2) < efficacy else SUSCEPTIBLE), dosed
+
+
+@rule
+def close_step(tallies: np.ndarray, dt: float, target: float) -> None:
+    tally = tallies[0]
+    tally.time = time_of(tally.step, dt)
+    primiparous = tally.latent_primiparous + tally.infectious_primiparous
+    tally.seropositive = primiparous + tally.latent_multiparous + tally.infectious_multiparous
+    tally.prevalence = tally.seropositive / max(1, tally.seropositive + tally.susceptible + tally.vaccinated)
+    if tally.step == 0:
+        tally.cases = tally.seropositive
+    if tally.seropositive:
+        tally.eradication_time = np.nan  # a cow that is bought can bring the disease back
+    elif np.isnan(tally.eradication_time):
+        tally.eradication_time = tally.time
+    if (tally.prevalence < target or not tally.seropositive) and np.isnan(tally.time_to_target):
+        tally.time_to_target, tally.doses_to_target, tally.culled_to_target = tally.time, tally.doses, tally.culled

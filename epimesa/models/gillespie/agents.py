@@ -1,0 +1,48 @@
+from epimesa.core.draws import happens
+from epimesa.models.gillespie.rules import Group
+from epimesa.models.sir.model import SIRAgent
+from epimesa.models.sir.rules import State
+
+
+class GillespieIndividual(SIRAgent):
+    """Someone to whom events happen. The model draws each event and its individual, and calls its method."""
+
+    @property
+    def group(self) -> Group:
+        return Group.ISOLATED if self.quarantined else Group(self.state)
+
+    def become(self, state: State, quarantined: bool = False) -> None:
+        self.model.leave_group(self)
+        self.state, self.quarantined = state, quarantined
+        self.model.join_group(self)
+
+    def on_contact(self) -> None:
+        model = self.model
+        other = model.society.pick_neighbour(self, model.keys.contact, model.events, 0, 0)
+        if other is not None and other.state == State.SUSCEPTIBLE:
+            other.on_infection()
+
+    def on_infection(self) -> None:
+        self.model.cases += 1
+        if self.model.incubation:
+            self.become(State.EXPOSED)
+        else:
+            self.on_onset()
+
+    def on_onset(self) -> None:
+        model = self.model
+        self.become(State.INFECTED, happens(model.quarantine, model.keys.quarantine, model.events, 1))
+
+    def on_recovery(self) -> None:
+        model = self.model
+        immune = happens(model.immunity, model.keys.immunity, model.events, 0)
+        self.become(State.RECOVERED if immune else State.SUSCEPTIBLE)
+
+    def on_waning(self) -> None:
+        self.become(State.SUSCEPTIBLE)
+
+    def on_vaccination(self) -> None:
+        self.become(State.RECOVERED)
+
+    def on_death(self) -> None:
+        self.become(State.SUSCEPTIBLE)  # a newborn takes the place

@@ -1,0 +1,79 @@
+"""The Monte Carlo method on arrays.
+
+If everyone mixes, the counts do not depend on whom each event befalls. So the engine keeps counts alone until
+it is asked for individuals; then it replays the run, which keyed draws allow, and tracks them from there on.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from epimesa.core.draws import make_keys
+from epimesa.core.engine import ROWS_PER_CALL, FastEngine, Picture
+from epimesa.models.gillespie import kernels, rules
+from epimesa.models.gillespie.parameters import REPORT, GillespieParameters
+from epimesa.models.sir.rules import INFECTED, SIRKeys, first_states
+
+DRAWS_AT_ONCE = 256
+
+
+class FastGillespie(FastEngine):
+    def __init__(self, params: GillespieParameters, seed: int, threads: int = 1) -> None:
+        self.first_params = params
+        self.keys = make_keys(SIRKeys, seed)
+        self.seating = params.structure.seat(seed)
+        self.tally = REPORT.blank_tally.copy()
+        self.history: list[tuple[int, GillespieParameters]] = []
+        self._start(tracked=params.structure.has_links)
+
+    def _start(self, tracked: bool) -> None:
+        params, size = self.first_params, self.first_params.population if tracked else 0
+        self.settings = rules.settings_for(params)
+        sizes = np.array([*params.first_counts, 0, 0])
+        group = np.empty(0, np.uint8)
+        if tracked or params.quarantine:
+            states, quarantined = (array[: params.population] for array in first_states(params, self.seating, self.keys))
+            group = np.where(quarantined, np.uint8(rules.Group.ISOLATED), states)
+            sizes = np.bincount(group, minlength=len(sizes))
+        self.world = kernels.Process(
+            tally=self.tally,
+            sizes=sizes,
+            events=np.array([0, -DRAWS_AT_ONCE]),
+            last_event_time=np.zeros(1),
+            waits=np.empty(DRAWS_AT_ONCE),
+            choices=np.empty(DRAWS_AT_ONCE),
+            totals=np.empty(len(rules.CHANNELS)),
+            group=group[:size],
+            place=np.empty(size, np.int32),
+            members=np.empty((len(sizes), size), np.int32),
+        )
+        kernels.populate(self.world, self.settings)
+
+    def retune(self, params: GillespieParameters) -> None:
+        step = self.tally["step"].item()
+        self.history.append((step, params))
+        self.settings = rules.settings_for(params)
+        self.world.events[0] += 1
+        self.world.last_event_time[0] = step * params.dt
+
+    def advance(self, rows: np.ndarray) -> int:
+        return kernels.advance(self.world, self.seating.contacts, self.settings, self.keys, rows)
+
+    def _replay_with_individuals(self) -> None:
+        history, self.history = [*self.history, (self.tally["step"].item(), None)], []
+        self.tally[:] = REPORT.blank_tally
+        self._start(tracked=True)
+        for step, params in history:
+            while left := step - self.tally["step"].item():
+                self.advance(np.empty(min(left, ROWS_PER_CALL), self.tally.dtype))
+            if params is not None:
+                self.retune(params)
+
+    def individuals(self) -> dict[str, Any]:
+        if not len(self.world.group):
+            self._replay_with_individuals()
+        isolated = self.world.group == rules.Group.ISOLATED
+        return {"state": np.where(isolated, INFECTED, self.world.group), "quarantined": isolated}
+
+    def picture(self) -> Picture:
+        return self.seating.picture(*self.individuals().values())

@@ -1,0 +1,65 @@
+import numpy as np
+
+from epimesa.core.draws import below
+from epimesa.models.gillespie import rules
+from epimesa.models.gillespie.agents import GillespieIndividual
+from epimesa.models.gillespie.fast import FastGillespie
+from epimesa.models.gillespie.parameters import REPORT, GillespieParameters
+from epimesa.models.sir.model import SIRModel
+
+
+class GillespieModel(SIRModel):
+    """SIR, SIS, SIRS or SEIR in exact continuous time. One step takes in every event of the next `dt`."""
+
+    name = "gillespie"
+    parameters = GillespieParameters
+    report = REPORT
+    agent_class = GillespieIndividual
+    fast_engine = FastGillespie
+
+    def create_agents(self) -> None:
+        super().create_agents()
+        self.settings = rules.settings_for(self.params)
+        self.events = 0
+        self.last_event_time = 0.0
+        self.groups: list[list[GillespieIndividual]] = [[] for _ in rules.Group]
+        self.sizes = np.zeros(len(rules.Group), np.int64)
+        for agent in self.agents:
+            self.join_group(agent)
+
+    def follow(self, params: GillespieParameters) -> None:
+        """Waits have no memory, so new rates simply start a new one."""
+        super().follow(params)
+        self.settings = rules.settings_for(params)
+        self.events += 1
+        self.last_event_time = self.tick * self.dt
+
+    def step_agents(self) -> None:
+        totals, until = np.empty(len(rules.CHANNELS)), self.tick * self.dt
+        while total := rules.running_rates(*self.settings[:3], self.sizes, totals):
+            time = self.last_event_time + rules.unit_wait(self.keys.wait, self.events) / total
+            if time > until:
+                break
+            event, group = rules.CHANNELS[rules.chosen_channel(totals, rules.choice(self.keys.fate, self.events))]
+            members = self.groups[group]
+            agent = members[below(len(members), self.keys.individual, self.events, 0, 0)]
+            getattr(agent, f"on_{event.name.lower()}")()
+            self.events += 1
+            self.last_event_time = time
+            rules.note_event(self.tally, self.sizes, time)
+        if self.agent_class.step is not GillespieIndividual.step:  # a subclass's own doings
+            self.agents.do("step")
+
+    def take_census(self) -> None:
+        rules.close_step(self.tally, self.sizes, self.dt, self.until_eradicated)
+
+    def join_group(self, agent: GillespieIndividual) -> None:
+        agent.place = len(self.groups[agent.group])
+        self.groups[agent.group].append(agent)
+        self.sizes[agent.group] += 1
+
+    def leave_group(self, agent: GillespieIndividual) -> None:
+        members = self.groups[agent.group]
+        members[agent.place] = members[-1]
+        members.pop().place = agent.place
+        self.sizes[agent.group] -= 1

@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+from epimesa.core.parameters import declare, population_size, share
+from epimesa.core.report import ORANGE, Chart, Column
+from epimesa.models.sir import parameters as sir
+
+ENDEMIC_DURATION = 100.0
+OPEN_ENDED_STEPS = 1_000_000
+
+
+class GillespieParameters(sir.SIRParameters):
+    bytes_each = 26
+
+    beta: float = sir.transmission_rate(10, 30)
+    gamma: float = sir.recovery_rate(4, 30)
+    mu: float = sir.replacement_rate(0)
+    population: int = population_size(10_000, "Individuals.")
+    initial_infected: float = sir.infected_at_start(0.0005)
+    duration: float | None = declare(  # type: ignore[assignment]
+        None,
+        "Duration",
+        "If not given: until the outbreak ends, or 100 where the disease can be endemic.",
+        positive=True,
+    )
+    until_eradicated: bool = sir.stop_when_eradicated(True)
+    incubation: float = declare(
+        0, "Incubation", "Mean time from infection to being infectious; above 0 for SEIR.", slider=(0, 2, 0.01)
+    )
+    immunity: float = share(1, "Immunity", "Share of recoveries that give immunity; 0 for SIS.")
+    waning: float = declare(
+        0, "Waning", "Rate at which immunity is lost; above 0 for SIRS.", high=10_000, unit=sir.PER_TIME, slider=(0, 2, 0.01)
+    )
+    dt: float = declare(
+        0.01, "Reporting interval", "Time between rows. It does not change the outbreak.", low=1e-6, high=1e6
+    )
+
+    @property
+    def course(self) -> tuple[float, float, float]:
+        return self.incubation, self.immunity, self.waning
+
+    @property
+    def step_length(self) -> float:
+        return self.dt
+
+    @property
+    def end_time(self) -> float:
+        may_last = self.mu or self.waning or self.immunity < 1 or not self.gamma or not self.until_eradicated
+        return self.duration or (ENDEMIC_DURATION if may_last else OPEN_ENDED_STEPS * self.dt)
+
+
+REPORT = replace(
+    sir.REPORT,
+    states=(*sir.REPORT.states, Column("exposed", "Exposed", ORANGE, when=lambda params: params.incubation > 0)),
+    charts=(
+        Chart("Population", ("susceptible", "exposed", "infected", "recovered")),
+        Chart("Infected", ("exposed", "infected")),
+    ),
+)

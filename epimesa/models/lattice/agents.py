@@ -1,0 +1,46 @@
+from typing import Any
+
+from mesa.discrete_space import CellAgent
+
+from epimesa.core.draws import happens
+from epimesa.models.lattice.rules import State
+
+
+class Resident(CellAgent):
+    """Someone who lives on a site and meets those on the sites linked to it."""
+
+    def __init__(self, model: Any, index: int, state: State) -> None:
+        super().__init__(model)
+        self.index = index
+        self.cell = model.cell_at(index)
+        self.state = state
+        self.quarantined = self.caught = False
+        self.steps_infected = 0
+        if state == State.INFECTED:
+            self.fall_ill()
+
+    @property
+    def site(self) -> int:
+        x, y = self.cell.coordinate
+        return y * self.model.side + x
+
+    def look_around(self) -> None:
+        """Everyone looks before anyone changes: the update is synchronous."""
+        if self.state != State.SUSCEPTIBLE:
+            return
+        model = self.model
+        contacts = (other for cell in model.linked_cells[self.cell] for other in cell.agents)
+        if infected := sum(other.state == State.INFECTED and not other.quarantined for other in contacts):
+            self.caught = happens(model.settings.chances[infected], model.keys.infection, self.site, model.tick)
+
+    def step(self) -> None:
+        if self.caught:
+            self.fall_ill()
+        elif self.state == State.INFECTED:
+            self.steps_infected += 1
+            if self.steps_infected >= self.model.settings.infectious_steps:
+                self.state, self.quarantined = State.REMOVED, False
+
+    def fall_ill(self) -> None:
+        self.state, self.caught = State.INFECTED, False
+        self.quarantined = happens(self.model.quarantine, self.model.keys.quarantine, self.index, 0)

@@ -1,0 +1,34 @@
+from epimesa.core.draws import happens, rounded_at_random, uniform
+from epimesa.models.mbi2.rules import fate_limit
+from epimesa.models.sir.model import SIRAgent
+from epimesa.models.sir.rules import State
+
+
+class MBI2Individual(SIRAgent):
+    """Someone with a state and no clocks."""
+
+    def step(self) -> None:
+        model = self.model
+        fate = uniform(model.keys.fate, self.index, model.tick, 0)
+        if fate < model.mu:
+            self.leave_for(State.SUSCEPTIBLE)
+        elif self.state == State.INFECTED:
+            if not self.quarantined:
+                self.make_contacts()
+            if fate < fate_limit(model.gamma, model.mu):
+                self.leave_for(State.RECOVERED)
+        elif self.state == State.SUSCEPTIBLE and fate < fate_limit(model.vaccination, model.mu):
+            self.leave_for(State.RECOVERED)
+
+    def make_contacts(self) -> None:
+        model, keys = self.model, self.model.keys
+        for nth in range(rounded_at_random(model.beta, keys.extra_contact, self.index, model.tick)):
+            other = model.society.meet(self, keys.contact, model.tick, nth)
+            if other is not None and other.state == State.SUSCEPTIBLE:
+                other.catch()
+
+    def catch(self) -> None:
+        model = self.model
+        self.state = State.INFECTED
+        self.quarantined = happens(model.quarantine, model.keys.quarantine, self.index, model.tick)
+        model.cases += 1

@@ -1,0 +1,27 @@
+from epimesa.core.parameters import share
+from epimesa.models.sir.parameters import SIRParameters
+
+
+class MBI2Parameters(SIRParameters):
+    time_unit = "steps"
+    bytes_each = 3
+
+    vaccination: float = share(
+        0,
+        "Vaccination",
+        "Chance in each step that a susceptible is made immune.",
+        slider=(0, 1, 0.005),
+        live=True,
+        front=True,
+    )
+    gamma: float = share(1 / 3, "γ, recovery", "Chance in each step that a case recovers.")
+    mu: float = share(
+        1 / 60,
+        "μ, births and deaths",
+        "Chance in each step of being replaced by a susceptible newborn.",
+        slider=(0, 0.1, 0.001),
+    )
+
+    @property
+    def step_length(self) -> float:
+        return 1.0

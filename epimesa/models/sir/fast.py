@@ -1,0 +1,27 @@
+"""What the fast engines of the sweeping SIR models share."""
+
+from typing import Any
+
+from epimesa.core.draws import make_keys
+from epimesa.core.engine import FastEngine, Picture
+from epimesa.models.sir import rules
+from epimesa.models.sir.parameters import REPORT
+
+
+class FastSweep(FastEngine):
+    catching = False
+
+    def __init__(self, params: Any, seed: int, threads: int = 1) -> None:
+        self.size = params.population
+        self.keys = make_keys(rules.SIRKeys, seed)
+        self.seating = params.structure.seat(seed, catching=self.catching)
+        self.state, self.quarantined = rules.first_states(params, self.seating, self.keys)
+        self.tally = REPORT.blank_tally.copy()
+        self.retune(params)
+        rules.take_census(self.tally, self.state, self.size, params.step_length, params.until_eradicated)
+
+    def individuals(self) -> dict[str, Any]:
+        return {"state": self.state[: self.size], "quarantined": self.quarantined[: self.size].view(bool)}
+
+    def picture(self) -> Picture:
+        return self.seating.picture(self.state[: self.size], self.quarantined[: self.size])

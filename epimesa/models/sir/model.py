@@ -1,0 +1,65 @@
+"""What the three SIR models share, on either engine."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from mesa.discrete_space import CellAgent
+
+from epimesa.core.draws import make_keys
+from epimesa.core.model import EpidemicModel
+from epimesa.core.report import Fact
+from epimesa.models.sir import ode, rules
+from epimesa.models.sir.parameters import REPORT, SIRParameters
+from epimesa.models.sir.rules import State
+from epimesa.networks.society import Society
+
+
+class SIRAgent(CellAgent):
+    def __init__(self, model: Any, index: int, state: State, quarantined: bool) -> None:
+        super().__init__(model)
+        self.index = index
+        self.state = state
+        self.quarantined = quarantined
+        self.cell = model.society.cell_for(index)
+
+    def leave_for(self, state: State) -> None:
+        self.state = state
+        self.quarantined = False
+
+
+class SIRModel(EpidemicModel):
+    report = REPORT
+    individual_columns: tuple[str, ...] = ("state", "quarantined")  # type: ignore[misc]
+    catching = False  # susceptibles, not cases, make the contacts
+
+    def create_agents(self) -> None:
+        self.keys = make_keys(rules.SIRKeys, self.seed)
+        seating = self.params.structure.seat(self.seed, catching=self.catching)
+        self.society = Society(self.params.structure, seating, self.random)
+        self.space = self.society.space
+        states, quarantined = rules.first_states(self.params, seating, self.keys)
+        for index in range(self.population):
+            agent = self.agent_class(self, index, State(states[index]), bool(quarantined[index]))
+            self.society.members.append(agent)
+
+    def step_agents(self) -> None:
+        self.agents.do("step")  # in place, in a fixed order
+
+    def take_census(self) -> None:
+        self.count_states()
+        rules.close_step(self.tally, self.params.step_length, self.until_eradicated)
+
+    def individuals(self) -> pd.DataFrame:
+        table, structure = super().individuals(), self.params.structure
+        if structure.own:
+            table.insert(0, "id", np.array(structure.own.ids)[structure.seat(self.seed).nodes[table.index]])
+        return table
+
+    @classmethod
+    def facts(cls, params: SIRParameters, seed: int) -> list[Fact]:
+        return ode.facts(params) + params.structure.facts()
+
+    @classmethod
+    def equations(cls, stages: list[tuple[float, Any]], times: np.ndarray) -> pd.DataFrame:
+        return ode.equations(stages, times)

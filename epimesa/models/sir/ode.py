@@ -1,0 +1,77 @@
+"""The SIR equations with births, deaths and vaccination; their SIS, SIRS and SEIR forms; and what they imply."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy.special import lambertw
+
+from epimesa.core.ode import solve
+from epimesa.core.report import Fact
+from epimesa.models.sir.parameters import SIRParameters
+
+
+def _slope(shares: np.ndarray, params: SIRParameters) -> list[float]:
+    susceptible, exposed, free, isolated, recovered, _ = shares
+    incubation, immunity, waning = params.course
+    mu, gamma = params.mu, params.gamma
+    infections = params.beta * susceptible * free
+    onsets = exposed / incubation if incubation else infections
+    recoveries, doses = gamma * (free + isolated), params.vaccination * susceptible
+    return [
+        mu * (1 - susceptible) - infections - doses + waning * recovered + (1 - immunity) * recoveries,
+        infections - onsets - mu * exposed,
+        (1 - params.quarantine) * onsets - (gamma + mu) * free,
+        params.quarantine * onsets - (gamma + mu) * isolated,
+        immunity * recoveries + doses - (waning + mu) * recovered,
+        infections,
+    ]
+
+
+def equations(stages: list[tuple[float, SIRParameters]], times: np.ndarray) -> pd.DataFrame:
+    params = stages[0][1]
+    susceptible, infected, immune = np.array(params.first_counts) / params.population
+    start = [susceptible, 0, infected * (1 - params.quarantine), infected * params.quarantine, immune, infected]
+    susceptible, exposed, free, isolated, recovered, cases = solve(_slope, start, stages, times) * params.population
+    counts = {"time": times, "susceptible": susceptible, "infected": free + isolated, "recovered": recovered}
+    return pd.DataFrame(counts | ({"exposed": exposed} if params.course[0] else {}) | {"cases": cases})
+
+
+def facts(params: SIRParameters) -> list[Fact]:
+    incubation, immunity, waning = params.course
+    leaving, renewal = params.gamma + params.mu, params.mu + waning
+    if leaving == 0:
+        return []
+    r0 = params.beta / leaving / (1 + params.mu * incubation)
+    reproduction = r0 * (1 - params.quarantine)
+    found = [Fact("r0", "R₀" if params.structure.kind == "mixed" else "R₀ if everyone mixed", r0)]
+    if params.quarantine:
+        found.append(Fact("r_quarantine", "R with quarantine", reproduction))
+    susceptible, infected, _ = np.array(params.first_counts) / params.population
+    if renewal:
+        unvaccinated = renewal / (renewal + params.vaccination)
+        per_case = 1 + leaving * incubation + immunity * params.gamma / renewal
+        found.append(Fact("critical_vaccination", "Critical vaccination rate", renewal * max(0, reproduction - 1)))
+    elif immunity == 0 and params.vaccination == 0:  # SIS
+        unvaccinated, per_case = susceptible + infected, 1 + leaving * incubation
+    else:
+        found.append(Fact("herd_immunity", "Share immune for herd immunity", 1 - 1 / max(reproduction, 1)))
+        if immunity == 1 and params.vaccination == 0:
+            size = final_size(reproduction, susceptible, infected) * params.population
+            found.append(Fact("final_size", "Final size", size))
+        return found
+    steady = min(unvaccinated, 1 / reproduction if reproduction else math.inf)
+    endemic = (1 - steady / unvaccinated) * (1 if renewal else unvaccinated) / per_case if unvaccinated else 0
+    return [
+        *found,
+        Fact("equilibrium_susceptible", "Susceptible at equilibrium", steady * params.population),
+        Fact("equilibrium_infected", "Infected at equilibrium", endemic * params.population),
+    ]
+
+
+def final_size(r0: float, susceptible: float, infected: float) -> float:
+    """The share ever infected in a closed population, the first cases included."""
+    if r0 == 0 or infected == 0:
+        return infected
+    escaped = -lambertw(-r0 * susceptible * math.exp(-r0 * (susceptible + infected))).real / r0
+    return float(susceptible + infected - escaped)

@@ -1,0 +1,109 @@
+from typing import Any, Literal
+
+from epimesa.core.errors import InputError
+from epimesa.core.parameters import declare, first_cases, headcount, population_size, share
+from epimesa.core.report import GREEN, SKY, VERMILION, Chart, Column, Report
+from epimesa.networks.structure import ContactParameters, network_parameter
+
+PER_TIME = "per time unit"
+
+
+def transmission_rate(default: float, slider_top: float) -> Any:
+    help = "Infecting contacts that a case makes per unit of time."
+    return declare(
+        default, "β, transmission", help, high=10_000, unit=PER_TIME, slider=(0, slider_top, 0.05), live=True, front=True
+    )
+
+
+def recovery_rate(default: float, slider_top: float) -> Any:
+    help = "Rate of recovery: one over the mean infectious period."
+    return declare(default, "γ, recovery", help, high=10_000, unit=PER_TIME, slider=(0, slider_top, 0.01))
+
+
+def replacement_rate(default: float) -> Any:
+    help = "Rate of death; each death is replaced by a susceptible newborn."
+    return declare(default, "μ, births and deaths", help, high=10_000, unit=PER_TIME, slider=(0, 0.1, 0.001))
+
+
+def infected_at_start(default: float) -> Any:
+    help = "Share infected at the start: at least one individual, unless it is 0."
+    return share(default, "Infected at the start", help, slider=(0, 0.2, 0.0005))
+
+
+def stop_when_eradicated(default: bool) -> Any:
+    return declare(default, "Stop when eradicated", "End the run as soon as nobody is infected.")
+
+
+class SIRParameters(ContactParameters):
+    beta: float = transmission_rate(3.5, 10)
+    vaccination: float = declare(
+        0,
+        "Vaccination",
+        "Rate at which susceptibles are made immune.",
+        high=10_000,
+        unit=PER_TIME,
+        share=True,
+        slider=(0, 1, 0.005),
+        live=True,
+        front=True,
+    )
+    quarantine: float = share(0, "Quarantine", "Chance that a new case makes no contacts.", live=True, front=True)
+    gamma: float = recovery_rate(1 / 3, 1)
+    mu: float = replacement_rate(1 / 60)
+    population: int = population_size(1000, "Individuals.")
+    network: str = network_parameter()
+    initial_infected: float = infected_at_start(0.01)
+    initial_immune: float = share(0, "Immune at the start", "Share immune at the start.")
+    vaccination_strategy: Literal["random", "hubs", "acquaintance"] = declare(
+        "random",
+        "Who starts immune",
+        "On a network: anyone, the highest degrees, or random neighbours of random individuals.",
+    )
+    initial_placement: Literal["random", "centre"] = declare(
+        "random", "Where the first cases are", "On a grid: anywhere, or around the centre."
+    )
+    duration: float = declare(300, "Duration", "How long the run lasts.", positive=True, slider=(10, 1000, 10))
+    until_eradicated: bool = stop_when_eradicated(False)
+
+    def check(self) -> None:
+        if self.structure.kind == "pasture":
+            raise InputError("Only brucellosis has a pasture. For a grid, use network=moore.")
+        if self.initial_infected + self.initial_immune > 1 + 1e-9:
+            raise InputError("initial_infected and initial_immune add up to more than 1. Lower one of them.")
+        if self.vaccination_strategy != "random" and not self.structure.has_links:
+            raise InputError("This vaccination_strategy needs a network. Set one, such as network=ba:m=4.")
+        if self.initial_placement == "centre" and not self.structure.grid:
+            raise InputError("Only a grid has a centre. Set network=moore, or initial_placement=random.")
+
+    @property
+    def first_counts(self) -> tuple[int, int, int]:
+        """Susceptible, infected and immune."""
+        infected = first_cases(self.initial_infected, self.population)
+        immune = min(headcount(self.initial_immune, self.population), self.population - infected)
+        return self.population - infected - immune, infected, immune
+
+    @property
+    def course(self) -> tuple[float, float, float]:
+        """Mean incubation, share of recoveries that give immunity, and rate of waning."""
+        return 0.0, 1.0, 0.0
+
+    @property
+    def end_time(self) -> float:
+        return self.duration
+
+
+REPORT = Report(
+    states=(
+        Column("susceptible", "Susceptible", SKY),
+        Column("infected", "Infected", VERMILION),
+        Column("recovered", "Recovered", GREEN),
+    ),
+    outcomes=(
+        Column("cases", "Cases"),
+        Column("peak_infected", "Peak of infected"),
+        Column("peak_time", "Time of the peak", whole=False),
+        Column("eradication_time", "Time to eradication", whole=False),
+    ),
+    charts=(Chart("Population", ("susceptible", "infected", "recovered")), Chart("Infected", ("infected",))),
+    phase_plane=("susceptible", "infected"),
+)

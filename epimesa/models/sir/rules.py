@@ -1,0 +1,103 @@
+"""States, keys and the starting population of the SIR models, for both engines."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from epimesa.core.draws import below, happens, mark_at_random
+from epimesa.core.jit import kernel, rule
+from epimesa.core.report import is_new_peak, time_of
+from epimesa.core.vectors import byte_array, count_all
+from epimesa.models.sir.parameters import SIRParameters
+from epimesa.networks.links import NOBODY, Contacts, pick_neighbour
+from epimesa.networks.structure import Seating
+
+
+class State(IntEnum):
+    SUSCEPTIBLE = 0
+    INFECTED = 1
+    RECOVERED = 2
+    EXPOSED = 3
+
+
+SUSCEPTIBLE, INFECTED, RECOVERED, EXPOSED = map(np.uint8, State)
+
+
+class SIRKeys(NamedTuple):
+    first_cases: int
+    first_immune: int
+    quarantine: int
+    fate: int
+    contact: int
+    extra_contact: int
+    vaccination: int
+    lifespan: int
+    infectious_period: int
+    wait: int
+    immunity: int
+    individual: int
+
+
+def first_states(params: SIRParameters, seating: Seating, keys: SIRKeys) -> tuple[np.ndarray, np.ndarray]:
+    """Everyone's state, and whether they are in quarantine."""
+    size = params.population
+    _, infected, immune = params.first_counts
+    states, quarantined = byte_array(size), byte_array(size)
+    if params.initial_placement == "centre" and seating.grid:
+        y, x = np.divmod(seating.nodes.astype(np.int64), seating.grid[0])
+        distances = (x - seating.grid[0] // 2) ** 2 + (y - seating.grid[1] // 2) ** 2
+        states[np.argsort(distances, kind="stable")[:infected]] = INFECTED
+    else:
+        mark_at_random(states, size, infected, SUSCEPTIBLE, INFECTED, keys.first_cases)
+    if params.vaccination_strategy == "hubs":
+        by_degree = np.argsort(-np.diff(seating.contacts.offsets), kind="stable")
+        states[by_degree[states[by_degree] == SUSCEPTIBLE][:immune]] = RECOVERED
+    elif immune:
+        if params.vaccination_strategy == "acquaintance":
+            immune = _protect_acquaintances(states, size, immune, seating.contacts, keys.vaccination)
+        mark_at_random(states, size, immune, SUSCEPTIBLE, RECOVERED, keys.first_immune)
+    if params.quarantine:
+        _isolate_first_cases(states, quarantined, params.quarantine, keys.quarantine)
+    return states, quarantined
+
+
+@kernel
+def _protect_acquaintances(states: np.ndarray, size: int, doses: int, contacts: Contacts, key: int) -> int:
+    """Returns the doses left over, since some individuals may be nobody's neighbour."""
+    attempt = 0
+    while doses and attempt < 50 * size:
+        named = pick_neighbour(contacts, below(size, key, attempt, 0, 1), key, attempt, 0, 2)
+        attempt += 1
+        if named != NOBODY and states[named] == SUSCEPTIBLE:
+            states[named] = RECOVERED
+            doses -= 1
+    return doses
+
+
+@kernel
+def _isolate_first_cases(states: np.ndarray, quarantined: np.ndarray, chance: float, key: int) -> None:
+    for who in range(len(states)):
+        if states[who] == INFECTED:
+            quarantined[who] = happens(chance, key, who, 0)
+
+
+@rule
+def close_step(tallies: np.ndarray, dt: float, until_eradicated: bool) -> None:
+    """From a step's counts: the time, the peak and the eradication."""
+    tally = tallies[0]
+    tally.time = time_of(tally.step, dt)
+    if tally.step == 0:
+        tally.cases = tally.infected
+    if is_new_peak(tally.infected, tally.peak_infected, tally.step):
+        tally.peak_infected, tally.peak_time = tally.infected, tally.time
+    if tally.infected == 0 and np.isnan(tally.eradication_time):
+        tally.eradication_time, tally.ended = tally.time, until_eradicated
+
+
+@rule
+def take_census(tallies: np.ndarray, states: np.ndarray, size: int, dt: float, until_eradicated: bool) -> None:
+    tally = tallies[0]
+    tally.susceptible, tally.infected = count_all(states, SUSCEPTIBLE, 0, size), count_all(states, INFECTED, 0, size)
+    tally.recovered = size - tally.susceptible - tally.infected
+    close_step(tallies, dt, until_eradicated)

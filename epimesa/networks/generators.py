@@ -1,0 +1,156 @@
+"""Networks drawn straight into arrays."""
+
+import math
+
+import numpy as np
+
+from epimesa.core.draws import below, exponential, happens
+from epimesa.core.jit import kernel
+from epimesa.networks.links import Links
+
+
+def grid_shape(size: int) -> tuple[int, int]:
+    """Width and height: a full rectangle if one is near enough to square, else a square with a few empty cells."""
+    for height in range(math.isqrt(size), math.isqrt(size // 2), -1):
+        if size % height == 0:
+            return size // height, height
+    width = math.isqrt(size - 1) + 1
+    return width, -(-size // width)
+
+
+def moore(size: int, key: int, radius: int) -> Links:
+    width, height = grid_shape(size)
+    nodes = np.arange(size, dtype=np.int32)
+    y, x = np.divmod(nodes, width)
+    reach = range(-radius, radius + 1)
+    ahead = [(y + dy) % height * width + (x + dx) % width for dy in reach for dx in reach if (dy, dx) > (0, 0)]
+    sources, targets = np.tile(nodes, len(ahead)), np.concatenate(ahead)
+    return Links(size, sources[targets < size], targets[targets < size])
+
+
+def ring(size: int, key: int, k: int) -> Links:
+    nodes = np.arange(size, dtype=np.int32)
+    targets = nodes[:, None] + np.arange(1 - size, k // 2 + 1 - size, dtype=np.int32)
+    targets[targets < 0] += size
+    return Links(size, np.repeat(nodes, k // 2), targets.ravel())
+
+
+def each_draws(size: int, key: int, k: int) -> Links:
+    targets = np.empty((size, k), np.int32)
+    _draw_others(targets, np.full(size, -1, np.int32), key)
+    return Links(size, np.repeat(np.arange(size, dtype=np.int32), k), targets.ravel(), directed=True)
+
+
+@kernel
+def _draw_others(targets: np.ndarray, taken_by: np.ndarray, key: int) -> None:
+    """Floyd's sampling: k different others with exactly k draws."""
+    size, k = targets.shape
+    for node in range(size):
+        for nth in range(k):
+            last = size - 1 - k + nth
+            other = below(last + 1, key, node, nth, 0)
+            other = last if taken_by[other] == node else other
+            taken_by[other] = node
+            targets[node, nth] = other + (other >= node)
+
+
+def erdos_renyi(size: int, key: int, p: float) -> Links:
+    expected = p * size * (size - 1) / 2
+    room = int(expected + 12 * math.sqrt(expected)) + 64  # the count is binomial: it never gets near this
+    sources, targets = np.empty(room, np.int32), np.empty(room, np.int32)
+    count = _skip_to_links(size, -1 / math.log1p(-p) if p < 1 else 0.0, key, sources, targets, np.empty(256)) if p else 0
+    return Links(size, sources[:count], targets[:count])
+
+
+@kernel
+def _skip_to_links(size: int, scale: float, key: int, sources: np.ndarray, targets: np.ndarray, gaps: np.ndarray) -> int:
+    """The gaps between linked pairs are geometric, so there is a draw for each link rather than each pair."""
+    count, source, target = 0, 1, -1
+    while True:
+        for nth in range(len(gaps)):
+            gaps[nth] = exponential(key, nth, count, 0) * scale
+        for gap in gaps:
+            target += 1 + int(gap if gap < 4e18 else 4e18)
+            while target >= source and source < size:
+                target -= source
+                source += 1
+            if source >= size or count == len(sources):
+                return count
+            sources[count], targets[count] = source, target
+            count += 1
+
+
+def watts_strogatz(size: int, key: int, k: int, p: float) -> Links:
+    links = ring(size, key, k)
+    marks, first = np.full(size, -1, np.int32), np.full(size, -1, np.int64)
+    _rewire(links.targets, k // 2, p, key, marks, np.empty(size, np.int32), first, np.empty(len(links.targets), np.int64))
+    return links
+
+
+@kernel
+def _rewire(
+    targets: np.ndarray,
+    half: int,
+    p: float,
+    key: int,
+    linked_to: np.ndarray,
+    free: np.ndarray,
+    first_arrival: np.ndarray,
+    next_arrival: np.ndarray,
+) -> None:
+    """Node by node, move each forward link with chance p to a node that is not yet a neighbour."""
+    size = len(linked_to)
+    for node in range(size):
+        linked_to[node] = node
+        for nth in range(half):
+            linked_to[targets[node * half + nth]] = node
+            behind = node - 1 - nth + (size if nth >= node else 0)
+            if targets[behind * half + nth] == node:
+                linked_to[behind] = node
+        link = first_arrival[node]
+        while link >= 0:
+            linked_to[link // half] = node
+            link = next_arrival[link]
+        crowded, free_count = 16 * half > size, 0  # then guessing at a free node is slow: list them
+        for other in range(size if crowded else 0):
+            free[free_count] = other
+            free_count += linked_to[other] != node
+        for link in range(node * half, (node + 1) * half):
+            if not happens(p, key, link, 0) or (crowded and free_count == 0):
+                continue
+            old, new = targets[link], node
+            if crowded:
+                place = below(free_count, key, link, 1, 0)
+                new, free[place] = free[place], old
+            attempt = 0
+            while linked_to[new] == node and attempt < 100:  # gives up only for a node linked to nearly all
+                new = below(size, key, link, 1, attempt)
+                attempt += 1
+            if linked_to[new] != node:
+                linked_to[old], linked_to[new], targets[link] = -1, node, new
+                next_arrival[link], first_arrival[new] = first_arrival[new], link
+
+
+def barabasi_albert(size: int, key: int, m: int) -> Links:
+    ends = np.empty((2, m * (m - 1) // 2 + (size - m) * m), np.int32)
+    _attach(ends, m, key, np.full(size, -1, np.int32))
+    return Links(size, ends[0], ends[1])
+
+
+@kernel
+def _attach(ends: np.ndarray, m: int, key: int, taken_by: np.ndarray) -> None:
+    """After a complete core of m, each node links to m others. A random end of a random link picks by degree."""
+    count = 0
+    for node in range(1, len(taken_by)):
+        known, attempt = count, 0
+        for nth in range(min(node, m)):
+            other = nth
+            while node > m:
+                end = below(2 * known, key, node, attempt, 0)
+                other = ends[end & 1, end >> 1]
+                attempt += 1
+                if taken_by[other] != node:
+                    break
+            taken_by[other] = node
+            ends[0, count], ends[1, count] = node, other
+            count += 1

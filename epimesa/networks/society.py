@@ -1,0 +1,74 @@
+"""Who meets whom, for Mesa agents on Mesa's own grid and network spaces."""
+
+from collections.abc import Iterator
+from random import Random
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from mesa.discrete_space import Network, OrthogonalMooreGrid
+
+from epimesa.core.draws import below
+from epimesa.networks.links import pick_by_weight
+from epimesa.networks.structure import Seating, Structure
+
+
+class Society:
+    """The space, if there is one, and the agents in the order in which they act. Network nodes are their indices."""
+
+    def __init__(self, structure: Structure, seating: Seating, random: Random) -> None:
+        self.members: list[Any] = []
+        self.space: Any = None
+        self.radius = structure.options.get("radius", 1)
+        self.weighted = len(seating.contacts.weights) > 0
+        self.seats: list[Any] = []
+        if seating.grid:
+            self.space = OrthogonalMooreGrid(seating.grid, torus=structure.has_links, random=random)
+            self.seats = [divmod(node, seating.grid[0])[::-1] for node in seating.nodes.tolist()]
+        elif structure.has_links:
+            self.space = Network(_as_graph(structure, seating), random=random)
+            self.seats = list(range(structure.size))
+        self.seated = {seat: index for index, seat in enumerate(self.seats)}
+
+    def cell_for(self, index: int) -> Any:
+        return self.space[self.seats[index]] if self.seats else None
+
+    def neighbours(self, agent: Any) -> list[int]:
+        near = agent.cell.connections.values() if self.radius == 1 else agent.cell.get_neighborhood(self.radius)
+        return sorted(self.seated[cell.coordinate] for cell in near if cell.coordinate in self.seated)
+
+    def pick_neighbour(self, agent: Any, *draw: int) -> Any:
+        """A random neighbour, by weight if links have weights; None for an isolated agent."""
+        neighbours = self.neighbours(agent)
+        if not neighbours:
+            return None
+        if not self.weighted:
+            return self.members[neighbours[below(len(neighbours), *draw)]]
+        totals = np.cumsum([self.space.G[agent.index][other].get("weight", 1.0) for other in neighbours])
+        return self.members[neighbours[pick_by_weight(totals, 0, len(totals), *draw)]]
+
+    def meet(self, agent: Any, key: int, step: int, nth: int = 0) -> Any:
+        """A neighbour or, if everyone mixes, anyone at all."""
+        if self.space is None:
+            return self.members[below(len(self.members), key, agent.index, step, nth)]
+        return self.pick_neighbour(agent, key, agent.index, step, nth)
+
+
+def _as_graph(structure: Structure, seating: Seating) -> nx.Graph:
+    directed = structure.own.directed if structure.own else structure.kind == "random"
+    graph = nx.DiGraph() if directed else nx.Graph()
+    graph.add_nodes_from(range(structure.size))
+    offsets, neighbours, _ = seating.contacts
+    owners = np.repeat(np.arange(structure.size), np.diff(offsets)).tolist()
+    graph.add_edges_from(zip(owners, neighbours.tolist(), strict=True))
+    for one, other, weight in _weights(structure, seating):
+        graph[one][other]["weight"] = weight
+    return graph
+
+
+def _weights(structure: Structure, seating: Seating) -> Iterator[tuple[int, int, float]]:
+    own = structure.own
+    if own is not None and own.weights is not None:
+        occupants = np.argsort(seating.nodes)
+        ends = occupants[own.sources].tolist(), occupants[own.targets].tolist()
+        yield from zip(*(ends[::-1] if seating.reversed else ends), own.weights.tolist(), strict=True)

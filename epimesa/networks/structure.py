@@ -1,0 +1,211 @@
+"""The `network` parameter: what a string or a graph stands for, and the contacts that it gives a run."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epimesa.core.draws import make_keys, shuffle
+from epimesa.core.engine import Picture
+from epimesa.core.errors import InputError, Text, clipped, unknown_name
+from epimesa.core.notation import split_options
+from epimesa.core.parameters import Declaration, Parameters, declare
+from epimesa.core.report import Fact
+from epimesa.networks import generators
+from epimesa.networks.files import links_from_graph, read_network
+from epimesa.networks.links import MIXED, Contacts, Links, contacts_from
+
+MOST_LINKS = 2**31 - 1
+_COUNT = Declaration(None, "", "", low=1, kind=int)
+_CHANCE = Declaration(None, "", "", high=1, share=True)
+_SEED = Declaration(None, "", "", high=1e15, kind=int)
+
+
+class Generator(NamedTuple):
+    options: dict[str, Declaration]
+    defaults: dict[str, Any]
+    draw: Callable[..., Links] | None = None
+
+
+GENERATORS = {
+    "mixed": Generator({}, {}),
+    "moore": Generator({"radius": _COUNT}, {"radius": 1}, generators.moore),
+    "ring": Generator({"k": _COUNT}, {"k": 4}, generators.ring),
+    "random": Generator({"k": _COUNT}, {"k": 8}, generators.each_draws),
+    "er": Generator({"p": _CHANCE, "k": Declaration(None, "", "")}, {}, generators.erdos_renyi),
+    "ws": Generator({"k": _COUNT, "p": _CHANCE}, {"k": 8, "p": 0.1}, generators.watts_strogatz),
+    "ba": Generator({"m": _COUNT}, {"m": 4}, generators.barabasi_albert),
+    "pasture": Generator({"width": _COUNT, "height": _COUNT}, {}),
+}
+
+
+class NetworkKeys(NamedTuple):
+    links: int
+    seats: int
+
+
+class Seating(NamedTuple):
+    """One run's contacts. Individuals sit on the nodes at random, so a sweep in their order has no direction."""
+
+    contacts: Contacts
+    nodes: np.ndarray  # each individual's node; empty if everyone mixes
+    grid: tuple[int, int] | None = None
+    reversed: bool = False  # the contacts run against the user's links
+
+    def picture(self, states: np.ndarray, quarantined: np.ndarray) -> Picture:
+        if self.grid:
+            return Picture(states, quarantined, *self.grid, cells=self.nodes)
+        return Picture(states, quarantined, links=self.contacts[:2] if len(self.contacts.offsets) else None)
+
+
+_NO_SEATS = Seating(MIXED, np.empty(0, np.int32))
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    kind: str  # a generator's name, or "own" for the user's file or graph
+    size: int
+    options: dict[str, Any] = field(default_factory=dict)
+    own: Links | None = None
+    seed: int | None = None  # fixes the graph for every run
+
+    @property
+    def has_links(self) -> bool:
+        return self.kind not in ("mixed", "pasture")
+
+    @property
+    def link_count(self) -> float:
+        if self.own:
+            return len(self.own.sources)
+        options = self.options
+        degree = {
+            "moore": lambda: (2 * options["radius"] + 1) ** 2 - 1,
+            "ring": lambda: options["k"],
+            "ws": lambda: options["k"],
+            "random": lambda: 2 * options["k"],
+            "er": lambda: options["p"] * (self.size - 1),
+            "ba": lambda: options["m"] * (2 - options["m"] / self.size),
+        }.get(self.kind, float)()
+        return self.size * degree / 2
+
+    @property
+    def grid(self) -> tuple[int, int] | None:
+        if self.kind == "pasture":
+            return self.options["width"], self.options["height"]
+        return generators.grid_shape(self.size) if self.kind == "moore" else None
+
+    def links(self, seed: int) -> Links:
+        if self.own:
+            return self.own
+        draw = GENERATORS[self.kind].draw
+        if draw is None:
+            raise InputError("{kind} has no fixed links. Name a network, such as er:k=10, or a file.", kind=self.kind)
+        return draw(self.size, make_keys(NetworkKeys, seed if self.seed is None else self.seed).links, **self.options)
+
+    def seat(self, seed: int, *, catching: bool = False) -> Seating:
+        """`catching`: list from whom each individual can catch, rather than whom they can infect."""
+        if self.kind == "mixed":
+            return _NO_SEATS
+        if self.kind in ("er", "random") and self.seed is None:  # their nodes are in random order already
+            return Seating(contacts_from(self.links(seed)), np.arange(self.size, dtype=np.int32))
+        places = math.prod(self.grid) if self.grid and not self.has_links else self.size
+        nodes = np.arange(places, dtype=np.int32)
+        shuffle(nodes, make_keys(NetworkKeys, seed).seats)
+        if not self.has_links:
+            return Seating(MIXED, nodes[: self.size].copy(), self.grid)
+        occupants = np.empty_like(nodes)
+        occupants[nodes] = np.arange(places)
+        reverse = catching and self.kind == "own"
+        return Seating(contacts_from(self.links(seed), occupants, reverse), nodes, self.grid, reverse)
+
+    def facts(self) -> list[Fact]:
+        return [Fact("network", "Network", self.own.report)] if self.own else []
+
+
+def names_generator(text: str) -> bool:
+    return split_options(text)[0].partition(":")[0].lower() in GENERATORS
+
+
+def read_structure(value: Any, size: int) -> Structure:
+    """`size` counts for generators only: a file or a graph brings its own."""
+    if not isinstance(value, str):
+        own = links_from_graph(value, "graph")
+        return Structure("own", own.size, own=own)
+    head, given = split_options(value)
+    if not names_generator(value):
+        if head.isalpha() and not Path(head).exists():
+            raise unknown_name(Text("network"), head, GENERATORS)
+        own = read_network(Path(head), given)
+        return Structure("own", own.size, own=own)
+    kind = head.lower()
+    if kind not in GENERATORS:
+        raise InputError("Write a network's options as name=value, as in ws:k=8,p=0.1; not {text!r}.", text=clipped(value))
+    known = GENERATORS[kind].options | {"seed": _SEED}
+    try:
+        for name in given.keys() - known:
+            raise unknown_name(Text("option"), name, known)
+        options = GENERATORS[kind].defaults | {name: known[name].read(name, text) for name, text in given.items()}
+        seed = options.pop("seed", None)
+        structure = Structure(kind, size, _fitted(kind, options, size), seed=seed)
+        if structure.link_count > MOST_LINKS:
+            raise InputError("it has more than {most:,} links, the limit. Use fewer.", most=MOST_LINKS)
+    except InputError as error:
+        raise error.within(clipped(value)) from None
+    return structure
+
+
+def _fitted(kind: str, options: dict[str, Any], size: int) -> dict[str, Any]:
+    """Check the options against the population, and fill in those that depend on it."""
+    for name in options.keys() & {"k", "m"}:
+        if options[name] >= size:
+            raise InputError("{name} must be below the population, {size:,}.", name=name, size=size)
+    if kind in ("ring", "ws") and options["k"] % 2:
+        raise InputError("k must be even: half of the neighbours are on each side.")
+    if kind == "moore" and 2 * options["radius"] >= min(generators.grid_shape(size)):
+        raise InputError("the grid is too small for this radius. Use a larger population or a smaller radius.")
+    if kind == "er":
+        if len(options) != 1:
+            raise InputError("give either p, the chance of a link, or k, the mean degree.")
+        return options if "p" in options else {"p": min(1.0, options["k"] / max(size - 1, 1))}
+    if kind == "pasture":
+        roomy = 1.25 * size
+        width = options.get("width") or math.ceil(roomy / options["height"] if options else math.sqrt(roomy))
+        height = options.get("height") or math.ceil(roomy / width)
+        if not size <= width * height <= min(100 * size + 10_000, MOST_LINKS):
+            raise InputError("a pasture needs from 1 to 100 cells for each of its {size:,} animals.", size=size)
+        return {"width": width, "height": height}
+    return options
+
+
+def network_parameter(*more_examples: str) -> Any:
+    return declare(
+        "mixed",
+        "Who meets whom",
+        "A generator such as moore:radius=1 or ws:k=8,p=0.1, or a network file, which also sets the population.",
+        file=True,
+        examples=("mixed", *more_examples, "moore:radius=1", "ring:k=4", "random:k=8", "er:k=10", "ws:k=8,p=0.1", "ba:m=4"),
+    )
+
+
+class ContactParameters(Parameters):
+    """Settings with a `population` and a `network`. They carry what was read, so workers need no files."""
+
+    @classmethod
+    def names_file(cls, name: str, value: Any) -> bool:
+        return super().names_file(name, value) and not (name == "network" and names_generator(value))
+
+    def derive(self) -> dict[str, Any]:
+        structure = read_structure(self.__dict__["network"], self.size)
+        return {"_structure": structure, "population": structure.size}
+
+    @property
+    def structure(self) -> Structure:
+        return self.__dict__["_structure"]
+
+    @property
+    def links(self) -> float:
+        cells = math.prod(self.structure.grid) if self.structure.kind == "pasture" and self.structure.grid else 0
+        return self.structure.link_count + cells

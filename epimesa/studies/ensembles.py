@@ -1,0 +1,67 @@
+"""Many runs of one scenario."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.engine import join_rows
+from epimesa.core.report import Column
+from epimesa.core.seeds import as_seed
+from epimesa.files.scenario import RUNS, Scenario, load_scenario
+from epimesa.studies.batches import Job
+from epimesa.studies.statistics import summarise
+from epimesa.studies.workers import Done, replicates
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    runs: pd.DataFrame  # run, seed and the outcomes
+    series: pd.DataFrame | None  # run, time and the counts
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each outcome: its mean, the mean's 95% interval, and percentiles."""
+        names = self.runs.columns[2:]
+        return pd.DataFrame([summarise(self.runs[name].to_numpy()) for name in names], pd.Index(names, name="outcome"))
+
+
+def ensemble(
+    target: Any,
+    /,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    series: bool = False,
+    engine: str = "fast",
+    workers: int | None = None,
+    **parameters: Any,
+) -> Ensemble:
+    """Run a model or a scenario many times. Each row's seed replays that run alone."""
+    scenario = load_scenario(target, **parameters)
+    runs, seed = runs_and_seed(scenario, runs, seed)
+    done = list(replicates(Job.of(scenario, engine, series), runs, seed, workers))
+    columns = scenario.model.report.series(scenario.params)
+    curves = pd.concat([series_table(part, columns) for part in done], ignore_index=True) if series else None
+    return Ensemble(runs_table(done, scenario), curves)
+
+
+def runs_and_seed(scenario: Scenario, runs: int | None, seed: int | None, usual_seed: int | None = None) -> tuple[int, int]:
+    """What was asked for, else what the scenario says."""
+    seed = next((given for given in (seed, scenario.seed) if given is not None), usual_seed)
+    return RUNS.read("runs", scenario.runs if runs is None else runs), as_seed(seed)
+
+
+def runs_table(done: Iterable[Done], scenario: Scenario) -> pd.DataFrame:
+    done = list(done)
+    finals = join_rows([part.batch.finals for part in done])
+    labels = {"run": np.arange(len(finals)), "seed": np.concatenate([part.seeds for part in done])}
+    return pd.DataFrame(labels | {column.name: finals[column.name] for column in scenario.model.report.results(scenario.params)})
+
+
+def series_table(done: Done, columns: Sequence[Column]) -> pd.DataFrame:
+    rows = join_rows(done.batch.series)
+    labels = {"run": np.repeat(done.runs, [len(curve) for curve in done.batch.series]), "time": rows["time"]}
+    return pd.DataFrame(labels | {column.name: rows[column.name] for column in columns})

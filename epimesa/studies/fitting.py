@@ -1,0 +1,239 @@
+"""Fitting a model's parameters to an observed series."""
+
+import logging
+import os
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from epimesa.core.engine import Run, join_rows
+from epimesa.core.errors import InputError, clipped
+from epimesa.core.notation import split_options
+from epimesa.core.parameters import Declaration
+from epimesa.core.report import BLACK, VERMILION
+from epimesa.core.seeds import SEEDS, as_seed
+from epimesa.files.observed import NEW_CASES, Observed, read_observed
+from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.shipped import shipped_paths
+from epimesa.studies import abc_smc
+from epimesa.studies.workers import Progress, worker_count
+
+REPORTING = Declaration(1, "Reporting", "Share of cases that are observed.", high=1, positive=True, share=True)
+_BUDGET = Declaration(None, "", "", low=abc_smc.FIRST_ROUND, kind=int)
+PREDICTIONS = 500
+NEAR_BOUND = 0.02  # of the range
+LARGE_MISS = 0.1  # of the highest observation
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    estimates: pd.DataFrame  # for each free parameter, and R₀: the median and the 90% interval
+    samples: pd.DataFrame  # from the posterior
+    band: pd.DataFrame  # time, the data, and the median and 90% band of runs drawn from the posterior
+    scenario: Scenario  # at the medians
+    warnings: list[str]
+    simulations: int
+    _label: str
+
+    def plot(self) -> Any:
+        """A matplotlib figure of the data over the fitted band, and of each posterior."""
+        from epimesa.studies.plots import new_figure
+
+        figure, (curve, *panels) = new_figure(1 + len(self.samples.columns), self.scenario.title, columns=2, size=(5, 3.2))
+        times = self.band["time"]
+        curve.fill_between(times, self.band["low"], self.band["high"], color=VERMILION, alpha=0.2, linewidth=0, label="90% of runs")
+        curve.plot(times, self.band["median"], color=VERMILION, label="median")
+        curve.plot(times, self.band["observed"], "o", color=BLACK, markersize=4, label="observed")
+        curve.set(xlabel=self.scenario.params.time_unit, ylabel=self._label)
+        curve.legend(frameon=False, fontsize="small")
+        for panel, name in zip(panels, self.samples.columns, strict=True):
+            panel.hist(self.samples[name], bins=25, color="steelblue")
+            panel.axvspan(*self.estimates.loc[name, ["low", "high"]], color="grey", alpha=0.15)
+            panel.set(xlabel=name, yticks=[])
+        return figure
+
+
+def fit(
+    target: Any,
+    data: str | os.PathLike[str],
+    free: Mapping[str, Any],
+    /,
+    *,
+    reporting: float | str = 1,
+    simulations: int = 60_000,
+    seed: int = 1,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    **parameters: Any,
+) -> Fit:
+    """Estimate the `free` parameters, each uniform between bounds such as {"beta": (0.5, 5)}, by ABC-SMC.
+
+    `data` is a CSV or Excel file. `reporting` is the share of cases observed; it too may be free.
+    """
+    scenario = load_scenario(target, **parameters)
+    bounds = _bounds(scenario, free)
+    head, options = split_options(str(data))
+    path = Path(head) if Path(head).is_file() else shipped_paths(".csv").get(head, Path(head))
+    largest = scenario.with_values({name: high for name, (_, high) in bounds.items() if name in ("population", "side")})
+    observed = read_observed(path, options, scenario.params.time_unit, largest.params.size)
+    logging.getLogger("epimesa").info(observed.report)
+    largest.model.check_engine("fast", largest.params)
+    budget, random = _BUDGET.read("simulations", simulations), np.random.default_rng(as_seed(seed))
+    simulator = _Simulator(scenario, observed, bounds, REPORTING.read("reporting", reporting), random, worker_count(workers))
+
+    def summaries(points: np.ndarray) -> np.ndarray:
+        counts = simulator.counts(points)
+        if progress:
+            progress(simulator.spent, budget)
+        return np.sqrt(counts)  # evens out the noise of small and large counts
+
+    population = abc_smc.approach(summaries, np.sqrt(observed.values), len(bounds), budget, random)
+    if len(population.points) < abc_smc.PARTICLES:
+        raise InputError("Too few values within these bounds can run: {problem}", problem=simulator.problem)
+    chosen = random.choice(len(population.points), 4 * PREDICTIONS, p=population.weights)
+    predicted = simulator.possible_counts(population.points[chosen[:PREDICTIONS]])
+    misfit = _misfit(observed.values, predicted)
+    # The correction would extrapolate wildly from runs that are nothing like the data.
+    points = (population.points if misfit else abc_smc.adjusted(population))[chosen]
+    if not misfit:
+        predicted = simulator.possible_counts(points[:PREDICTIONS])
+    return _result(simulator, points, predicted, misfit + _on_bounds(points, bounds), path.name)
+
+
+def _bounds(scenario: Scenario, free: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    if not free:
+        raise InputError("Nothing is free to fit. Name a parameter and its bounds, as in beta=0.5:5.")
+    bounds = {}
+    for name, given in free.items():
+        declared = REPORTING if name == "reporting" else scenario.model.parameters.declaration(name)
+        if declared.kind not in (int, float) or declared.choices:
+            raise InputError("{name} is not a quantity, so it cannot be fitted.", name=name)
+        ends = [declared.read(name, end) for end in (given.split(":") if isinstance(given, str) else np.atleast_1d(given))]
+        if len(ends) != 2 or None in ends or ends[0] >= ends[1]:
+            raise InputError("The bounds of {name} must be low:high, not {given}.", name=name, given=clipped(given))
+        bounds[name] = (ends[0], ends[1])
+    return bounds
+
+
+@dataclass
+class _Simulator:
+    """What would have been observed at points of the unit cube, which stands for the bounds."""
+
+    scenario: Scenario
+    observed: Observed
+    bounds: dict[str, tuple[float, float]]
+    reporting: float
+    random: np.random.Generator
+    workers: int
+    spent: int = 0
+    problem: str = ""
+
+    def __post_init__(self) -> None:
+        if self.observed.times[-1] > self.scenario.params.end_time + 1e-9:
+            raise InputError(
+                "The data go on to time {last:g}, but the model stops at {end:g}. Make it run longer.",
+                last=self.observed.times[-1],
+                end=self.scenario.params.end_time,
+            )
+
+    def values(self, points: np.ndarray) -> pd.DataFrame:
+        columns = {}
+        for (name, (low, high)), shares in zip(self.bounds.items(), points.T, strict=True):
+            whole = isinstance(low, int)
+            values = low + (high - low + whole) * shares
+            columns[name] = np.minimum(values.astype(int), high) if whole else values
+        return pd.DataFrame(columns)
+
+    def at(self, values: Mapping[str, Any]) -> Scenario:
+        return self.scenario.with_values({name: value for name, value in values.items() if name != "reporting"})
+
+    def counts(self, points: np.ndarray) -> np.ndarray:
+        values = self.values(points)
+        tasks = list(zip(values.to_dict("records"), self.random.integers(SEEDS, size=len(points)).tolist(), strict=True))
+        counts = np.empty((len(tasks), len(self.observed.times)))
+        slow = self.scenario.params.size > 5000 or self.scenario.params.steps_per_row > 1
+        pool = ThreadPoolExecutor(self.workers if slow else 1)  # threads only get in the way of tiny runs
+        try:
+            for place, row in enumerate(pool.map(self._run, tasks) if slow else map(self._run, tasks)):
+                counts[place] = row
+        finally:
+            pool.shutdown(cancel_futures=True)
+        self.spent += len(tasks)
+        reporting = values["reporting"].to_numpy()[:, None] if "reporting" in values else self.reporting
+        return np.where(np.isnan(counts), np.nan, self.random.binomial(np.nan_to_num(counts).astype(int), reporting))
+
+    def possible_counts(self, points: np.ndarray) -> np.ndarray:
+        counts = self.counts(points)
+        return counts[~np.isnan(counts).any(axis=1)]
+
+    def _run(self, task: tuple[dict[str, Any], int]) -> np.ndarray | float:
+        scenario, observed = self.at(task[0]), self.observed
+        try:
+            params, changes = scenario.params, scenario.dated
+        except InputError as error:  # values that cannot go together have no prior weight
+            self.problem = error.text
+            return np.nan
+        steps = np.rint(observed.times / params.step_length).astype(int)
+        run = Run(scenario.model.fast_engine(params, task[1]), params, changes)
+        pieces = [run.engine.tally.copy()]
+        while run.step < steps[-1] and not run.ended:
+            pieces.append(run.advance(steps[-1] - run.step))
+        rows = join_rows(pieces)
+        if observed.kind != NEW_CASES:
+            return rows[scenario.model.report.prevalence].take(steps, mode="clip")
+        before = np.rint((observed.times - observed.interval) / params.step_length).astype(int)
+        return rows["cases"].take(steps, mode="clip") - np.where(before < 0, 0, rows["cases"].take(before, mode="clip"))
+
+
+def _misfit(observed: np.ndarray, predicted: np.ndarray) -> list[str]:
+    """Poor: further from every fitted run than 99% of those runs are from the rest, and by an amount that matters."""
+    between = cdist(np.sqrt(predicted), np.sqrt(predicted))
+    np.fill_diagonal(between, np.inf)
+    from_data = np.linalg.norm(np.sqrt(predicted) - np.sqrt(observed), axis=1)
+    miss = np.sqrt(np.mean((np.median(predicted, axis=0) - observed) ** 2)) / max(observed.max(), 1)
+    if from_data.min() <= np.quantile(between.min(axis=1), 0.99) or miss <= LARGE_MISS:
+        return []
+    return [
+        f"The fit is poor: no fitted run looks like the data, and the median misses them by {miss:.0%} of their peak. "
+        "Free more parameters, widen the bounds, or check the population and the start."
+    ]
+
+
+def _on_bounds(points: np.ndarray, bounds: Mapping[str, tuple[float, float]]) -> list[str]:
+    found = []
+    for (name, ends), shares in zip(bounds.items(), points.T, strict=True):
+        low, middle, high = np.percentile(shares, (5, 50, 95))
+        if high - low > 0.8:
+            found.append(f"The data say little about {name}: its interval fills most of its bounds.")
+        elif min(low, 1 - high) < NEAR_BOUND * min(1, 5 * (high - low)) or min(middle, 1 - middle) < NEAR_BOUND / 2:
+            side = int(middle > 0.5)
+            found.append(f"{name} sits on its {('lower', 'upper')[side]} bound, {ends[side]:g}. Widen the bounds if it could lie beyond.")
+    return found
+
+
+def _r0(scenario: Scenario) -> float:
+    try:
+        return next((float(fact.value) for fact in scenario.model.facts(scenario.params, 0) if fact.name == "r0"), np.nan)
+    except InputError:
+        return np.nan
+
+
+def _result(simulator: _Simulator, points: np.ndarray, predicted: np.ndarray, warnings: list[str], source: str) -> Fit:
+    samples, observed = simulator.values(points), simulator.observed
+    medians = simulator.values(np.median(points, axis=0, keepdims=True)).to_dict("records")[0]
+    rounded = {name: value if isinstance(value, int) else float(f"{value:.5g}") for name, value in medians.items()}
+    fitted = simulator.at(rounded)
+    if not np.isnan(_r0(fitted)):
+        samples["r0"] = [_r0(simulator.at(values)) for values in samples.to_dict("records")]
+    estimates = samples.quantile([0.5, 0.05, 0.95]).T.set_axis(["median", "low", "high"], axis=1).rename_axis("parameter")
+    low, median, high = np.percentile(predicted, (5, 50, 95), axis=0)
+    band = pd.DataFrame({"time": observed.times, "observed": observed.values, "median": median, "low": low, "high": high})
+    fitted = replace(fitted, title=f"{fitted.model.name} fitted to {source}")
+    label = "new cases" if observed.kind == NEW_CASES else fitted.model.report.prevalence
+    return Fit(estimates, samples, band, fitted, warnings, simulator.spent, label)

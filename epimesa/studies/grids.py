@@ -1,0 +1,59 @@
+"""The grid of a sweep: which parameters vary, and over which values."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from itertools import product
+from typing import Any
+
+from epimesa.core.errors import InputError, clipped
+from epimesa.core.notation import parse_number
+from epimesa.core.parameters import Parameters
+
+MOST_POINTS = 100_000
+
+
+def read_axes(parameters: type[Parameters], vary: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Each parameter's values, from a list or from text: 'a,b,c' or 'start:stop:step', the stop included."""
+    if not vary:
+        raise InputError("Nothing is varied. Name a parameter and its values, as in quarantine=0,0.25,0.5.")
+    axes = {}
+    for name, given in vary.items():
+        declared = parameters.declaration(name)
+        if isinstance(given, str):
+            # A comma before `p=0.3` belongs to the network in front of it.
+            given = re.split(r"[,;](?!\s*\w+\s*=)", given) if declared.kind is str else _numbers(name, given)
+        if not isinstance(given, Iterable) or hasattr(given, "edges"):
+            raise InputError("Give the values of {name} as a list.", name=name)
+        values = axes[name] = [declared.read(name, value) for value in given]
+        if not values or len({value if value.__hash__ else id(value) for value in values}) < len(values):
+            raise InputError("{name} needs at least one value, and none twice.", name=name)
+    _limit(math.prod(map(len, axes.values())))
+    return axes
+
+
+def points(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+
+
+def _numbers(name: str, text: str) -> list[Any]:
+    if ":" not in text:
+        return text.strip(",; ").split(";" if ";" in text else ",")
+    try:
+        start, stop, step = map(parse_number, text.split(":"))
+        count = math.floor((stop - start) / step + 1e-9) + 1
+    except (ValueError, ArithmeticError):
+        count = 0
+    if count < 1:
+        raise InputError(
+            "{name}={text} is not a range. Write start:stop:step, with a step that leads from start to stop.",
+            name=name,
+            text=clipped(text),
+        )
+    _limit(count)
+    return [float(f"{round(start + nth * step, 14):.13g}") for nth in range(count)]
+
+
+def _limit(count: int) -> None:
+    if count > MOST_POINTS:
+        raise InputError("The grid has {count:,} points, and the limit is {most:,}. Use fewer values.", count=count, most=MOST_POINTS)

@@ -1,0 +1,156 @@
+"""Figures to save. They are plain `Figure` objects, so drawing one opens no window and is safe in a server."""
+
+import io
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from epimesa.core.errors import InputError, clipped
+from epimesa.core.notation import show_number
+from epimesa.core.report import BLUE, VERMILION
+from epimesa.files.scenario import Scenario
+from epimesa.tables.writing import write_bytes
+
+MOST_PANELS = 12
+
+
+def plain(text: object) -> str:
+    """Users' text stays text: matplotlib would typeset what stands between dollar signs."""
+    return clipped(text, 120).replace("$", r"\$")
+
+
+def new_figure(panels: int = 1, title: str = "", columns: int = 3, size: tuple[float, float] = (5.2, 3.8)) -> tuple[Figure, list[Any]]:
+    across = min(panels, columns)
+    down = -(-panels // across)
+    figure = Figure(figsize=(size[0] * across + (1.5 if panels == 1 else 0), size[1] * down + 0.3), dpi=110, layout="constrained")
+    axes = [figure.add_subplot(down, across, place + 1) for place in range(panels)]
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(alpha=0.25)
+    if title:
+        figure.suptitle(plain(title), fontweight="bold")
+    return figure, axes
+
+
+def figure_bytes(figure: Figure, form: str) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):  # a title may have letters that the font lacks
+        figure.savefig(buffer, format=form)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    write_bytes(path, figure_bytes(figure, path.suffix[1:].lower()))
+
+
+def series_figure(
+    scenario: Scenario,
+    *,
+    run: Any = None,
+    band: Mapping[str, np.ndarray] | None = None,
+    note: str = "",
+    say: Callable[[str], str] = str,
+) -> Figure:
+    """The model's charts: one run, or the median and 90% band of many, or both; and the equations, dashed."""
+    report, params = scenario.model.report, scenario.params
+    shown = {column.name for column in report.series(params)}
+    end = max(source["time"][-1] for source in (run, band) if source is not None)
+    theory = scenario.model.equations(scenario.stages, np.linspace(0, end, 600)) if end else None
+    figure, axes = new_figure(len(report.charts), scenario.title or scenario.model.name)
+    for panel, chart in zip(axes, report.charts, strict=True):
+        for name in (name for name in chart.columns if name in shown):
+            colour = report.columns[name].colour
+            if band is not None:
+                panel.fill_between(band["time"], band[name][0], band[name][2], color=colour, alpha=0.2, linewidth=0)
+            times, values = (band["time"], band[name][1]) if run is None and band else (run["time"], run[name])
+            panel.plot(times, values, color=colour, label=say(report.columns[name].label))
+            if theory is not None:
+                panel.plot(theory["time"], theory[name], "--", color=colour, linewidth=1)
+        if theory is not None:
+            panel.plot([], [], "--", color="grey", linewidth=1, label=say("Equations"))
+        for change in scenario.dated:
+            panel.axvline(change.time, color="grey", linewidth=0.8, linestyle=":")
+        panel.set(title=say(chart.title), xlabel=say(params.time_unit), xlim=(0, end or 1), ylim=(0, None))
+        panel.legend(frameon=False, fontsize="small")
+    if note:
+        figure.supxlabel(note, fontsize="small", color="dimgrey")
+    return figure
+
+
+def sweep_figure(summary: pd.DataFrame, varied: Sequence[str], scenario: Scenario, outcome: str) -> Figure:
+    """Lines for one parameter, a heat map for two, and a heat map for each value of any others."""
+    rows = summary[summary["outcome"] == outcome].copy()
+    if rows.empty:
+        raise InputError("This sweep has no outcome {outcome}.", outcome=outcome)
+    for name in varied:
+        rows[name] = rows[name].astype(object).fillna("none") if rows[name].isna().any() else rows[name]
+    centre = "p50" if rows["censored"].any() else "mean"  # censored runs leave no mean
+    label = f"{scenario.model.report.columns[outcome].label} ({'median' if centre == 'p50' else 'mean'})"
+    title = scenario.title or scenario.model.name
+    if len(varied) == 1:
+        figure, (panel,) = new_figure(1, title)
+        _lines(panel, rows, varied[0], centre, label)
+        return figure
+    groups = list(rows.groupby(list(varied[2:]), sort=False)) if varied[2:] else [((), rows)]
+    more = f" (the first {MOST_PANELS} of {len(groups)} panels)" if len(groups) > MOST_PANELS else ""
+    figure, axes = new_figure(min(len(groups), MOST_PANELS), title + more)
+    known = rows[centre].dropna()
+    for panel, (values, group) in zip(axes, groups, strict=False):
+        image = _heat_map(panel, group, varied, centre, (known.min(), known.max()) if len(known) else (0, 1))
+        panel.set_title(plain(", ".join(f"{name} = {value}" for name, value in zip(varied[2:], values, strict=True))))
+    figure.colorbar(image, ax=axes, label=label)
+    return figure
+
+
+def _tick(value: Any) -> str:
+    return show_number(value) if isinstance(value, float) else plain(value)
+
+
+def _lines(panel: Any, rows: pd.DataFrame, name: str, centre: str, label: str) -> None:
+    numeric = rows[name].dtype.kind in "if"
+    rows = rows.sort_values(name) if numeric else rows
+    places = rows[name] if numeric else np.arange(len(rows))
+    (panel.fill_between if numeric else panel.vlines)(places, rows["p5"], rows["p95"], color=BLUE, alpha=0.2, label="90% of runs")
+    panel.plot(places, rows[centre], "o-" if numeric else "o", color=BLUE, markersize=4, label=label)
+    if centre == "mean":
+        panel.vlines(places, rows["mean_low"], rows["mean_high"], color=VERMILION, label="95% interval of the mean")
+    if not numeric:
+        panel.set_xticks(places, list(map(_tick, rows[name])), rotation=20, ha="right")
+    panel.set(xlabel=name, ylabel=label)
+    panel.legend(frameon=False, fontsize="small")
+
+
+def _heat_map(panel: Any, rows: pd.DataFrame, varied: Sequence[str], centre: str, limits: tuple[float, float]) -> Any:
+    across, up = (rows[name].unique() for name in varied[:2])
+    values = rows[centre].to_numpy(float).reshape(len(across), len(up)).T
+    image = panel.imshow(values, origin="lower", aspect="auto", cmap="viridis", vmin=limits[0], vmax=limits[1])
+    for axis, ticks in ((panel.xaxis, across), (panel.yaxis, up)):
+        places = range(0, len(ticks), len(ticks) // 12 + 1)
+        axis.set_ticks(places, [_tick(ticks[place]) for place in places])
+    for y, x in product(range(len(up)), range(len(across) if max(values.shape) <= 8 else 0)):
+        dark = values[y, x] < sum(limits) / 2
+        panel.text(x, y, show_number(values[y, x]), ha="center", va="center", fontsize=8, color="white" if dark else "black")
+    panel.set(xlabel=varied[0], ylabel=varied[1])
+    panel.grid(False)
+    return image
+
+
+def degree_figure(degrees: Mapping[str, np.ndarray], title: str) -> Figure:
+    figure, (linear, logarithmic) = new_figure(2, title)
+    for (kind, counts), colour in zip(degrees.items(), (BLUE, VERMILION), strict=False):
+        values, nodes = np.unique(counts, return_counts=True)
+        linear.vlines(values, 0, nodes / len(counts), color=colour, linewidth=3, alpha=0.7, label=kind)
+        at_least = nodes[::-1].cumsum()[::-1] / len(counts)
+        logarithmic.plot(values[values > 0], at_least[values > 0], "o", color=colour, markersize=3)
+    linear.set(xlabel="degree", ylabel="share of nodes", ylim=(0, None))
+    scale = "log" if any(counts.any() for counts in degrees.values()) else "linear"
+    logarithmic.set(xlabel="degree", ylabel="share with at least this degree", xscale=scale, yscale=scale)
+    if len(degrees) > 1:
+        linear.legend(frameon=False)
+    return figure

@@ -1,0 +1,52 @@
+"""Summaries of runs. NaN marks a censored run: one that ended before its event, such as eradication, came."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import stdtrit
+
+PERCENTILES = (2.5, 5, 25, 50, 75, 95, 97.5)
+
+
+def percentiles(values: np.ndarray, levels: Sequence[float]) -> np.ndarray:
+    """Censored runs count as later than all the others; a percentile that falls among them is NaN."""
+    if not len(values):
+        return np.full(len(levels), np.nan)
+    ordered = np.sort(values.astype(float))  # NaN sorts last
+    places = np.array(levels) / 100 * (len(values) - 1)
+    low, high = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
+    return low + (high - low) * (places % 1)
+
+
+def mean_interval(values: np.ndarray) -> tuple[float, float, float]:
+    """The mean and its 95% Student interval. NaN if any run is censored, since the others' mean would be biased."""
+    count = len(values)
+    mean = float(values.mean()) if count else np.nan
+    half = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / np.sqrt(count)) if count > 1 else np.nan
+    return mean, mean - half, mean + half
+
+
+def summarise(values: np.ndarray) -> dict[str, float]:
+    mean, low, high = mean_interval(values)
+    return {
+        "runs": len(values),
+        "censored": int(np.isnan(values).sum()),
+        "mean": mean,
+        "deviation": float(values.std(ddof=1)) if len(values) > 1 else np.nan,
+        "mean_low": low,
+        "mean_high": high,
+        **{f"p{level:g}": value for level, value in zip(PERCENTILES, percentiles(values, PERCENTILES), strict=True)},
+    }
+
+
+def padded(curves: Sequence[np.ndarray], places: np.ndarray) -> np.ndarray:
+    """Each curve at these rows. A run that has ended keeps its last value."""
+    return np.array([curve[np.minimum(places, len(curve) - 1)] for curve in curves])
+
+
+def band(series: Sequence[np.ndarray], names: Sequence[str], points: int = 400) -> dict[str, np.ndarray]:
+    """The times, and for each name the runs' 5th, 50th and 95th percentiles."""
+    longest = max(series, key=len)
+    places = np.unique(np.linspace(0, len(longest) - 1, points).round().astype(int))
+    curves = {name: np.percentile(padded([rows[name] for rows in series], places), (5, 50, 95), axis=0) for name in names}
+    return {"time": longest["time"][places], **curves}

@@ -1,0 +1,204 @@
+"""A grid of parameters × replicates. Replicate k has the same seed at every point, so differences are paired."""
+
+import logging
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.seeds import replicate_seed
+from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.studies import grids
+from epimesa.studies.batches import Job
+from epimesa.studies.cluster import Cluster
+from epimesa.studies.ensembles import runs_and_seed
+from epimesa.studies.statistics import mean_interval, summarise
+from epimesa.studies.store import Store, manifest_for, open_store
+from epimesa.studies.workers import Progress, local_workers, run_all, worker_count
+from epimesa.tables.writing import table_writer
+
+log = logging.getLogger("epimesa")
+ROWS_AT_ONCE = 20_000
+MOST_RUNS = 10**9
+
+
+@dataclass
+class Sweep:
+    """`summary` has a row for each point and outcome; `difference` is from the first point, paired by seed."""
+
+    summary: pd.DataFrame
+    varied: tuple[str, ...]
+    _scenario: Scenario
+    _folder: Path | None
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """The varied parameters, run, seed, the outcomes, and the reason if the run failed."""
+        return pd.read_parquet(self._folder / "runs.parquet") if self._folder else self._tables["runs"]
+
+    @cached_property
+    def series(self) -> pd.DataFrame | None:
+        path = self._folder / "series.parquet" if self._folder else None
+        return pd.read_parquet(path) if path and path.exists() else self._tables.get("series")
+
+    def plot(self, outcome: str | None = None) -> Any:
+        """A matplotlib figure: lines for one varied parameter, a heat map for two."""
+        from epimesa.studies.plots import sweep_figure
+
+        return sweep_figure(self.summary, self.varied, self._scenario, outcome_name(self._scenario, outcome))
+
+
+def outcome_name(scenario: Scenario, outcome: str | None) -> str:
+    report = scenario.model.report
+    if outcome is not None and outcome not in report.columns:
+        raise unknown_name(Text("outcome"), outcome, report.columns)
+    return outcome or report.headline
+
+
+def sweep(
+    target: Any,
+    vary: Mapping[str, Any],
+    /,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    series: bool = False,
+    outcome: str | None = None,
+    engine: str = "fast",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **parameters: Any,
+) -> Sweep:
+    """Run every combination in `vary`. With `out`, results go to that folder as they come, and a call resumes it."""
+    scenario = load_scenario(target, **parameters)
+    axes = grids.read_axes(scenario.model.parameters, vary)
+    runs, seed = runs_and_seed(scenario, runs, seed, usual_seed=1)
+    outcome, points = outcome_name(scenario, outcome), grids.points(axes)
+    worker_count(workers)
+    if runs * len(points) > MOST_RUNS:
+        raise InputError("That is {count:,} runs, and the limit is {most:,}.", count=runs * len(points), most=MOST_RUNS)
+    manifest, folder = manifest_for(scenario, axes, runs, seed, series), None if out is None else Path(out)
+    jobs, refused = _jobs(scenario, points, engine)
+    defaults = {name: declared.default for name, declared in scenario.model.parameters.declarations().items()}
+    with open_store(folder, manifest, defaults) as store:
+        for point, problem in refused.items():
+            store.add_failure(point, problem)
+        _run_missing(store, jobs, workers, scheduler, progress)
+        tables = _Tables(store, scenario, axes, [job.params for job in jobs.values()])
+        result = Sweep(tables.summary(), tuple(axes), scenario, folder)
+        pieces = {"runs": tables.runs(), "summary": iter([result.summary])}
+        for name, rows in (pieces | ({"series": tables.series()} if store.manifest["series"] else {})).items():
+            if folder:
+                _export(rows, folder / name)
+            else:
+                result._tables[name] = pd.concat(rows, ignore_index=True)
+        if folder:
+            from epimesa.studies.plots import save_figure
+
+            save_figure(result.plot(outcome), folder / "plot.png")
+        store.mark_complete()
+    return result
+
+
+def _jobs(scenario: Scenario, points: list[dict[str, Any]], engine: str) -> tuple[dict[int, Job], dict[int, str]]:
+    """A job for each point, or why its values cannot go together."""
+    jobs, refused = {}, {}
+    for point, values in enumerate(points):
+        try:
+            jobs[point] = Job.of(scenario.with_values(values), engine)
+        except InputError as error:
+            refused[point] = error.text
+    if not jobs:
+        raise InputError(refused[0])
+    if refused:
+        log.warning("%d of %d points cannot run, and are recorded as failed: %s", len(refused), len(points), next(iter(refused.values())))
+    return jobs, dict(refused)
+
+
+def _run_missing(store: Store, jobs: dict[int, Job], workers: int | None, scheduler: str | None, progress: Progress | None) -> None:
+    points, ready = list(jobs), [job._replace(series=store.manifest["series"]) for job in jobs.values()]
+    total, left = store.manifest["runs"] * len(points), sum(len(store.missing(point)) for point in points)
+    if left < total:
+        log.info("Resuming: %s of %s runs are done.", f"{total - left:,}", f"{total:,}")
+    if not left:
+        return
+    pool = Cluster(ready, scheduler) if scheduler else local_workers(ready, left, workers)
+    for done in run_all(pool, enumerate(map(store.missing, points)), left, store.manifest["seed"]):
+        store.add(points[done.point], done)
+        left -= len(done.runs)
+        if progress:
+            progress(total - left, total)
+
+
+def _export(pieces: Iterator[pd.DataFrame], stem: Path) -> None:
+    with ExitStack() as stack:
+        writers = [stack.enter_context(table_writer(stem.with_suffix(suffix))) for suffix in (".csv", ".parquet")]
+        for piece in pieces:
+            for add in writers:
+                add(piece)
+
+
+class _Tables:
+    """Tidy tables from a store, a piece at a time."""
+
+    def __init__(self, store: Store, scenario: Scenario, axes: dict[str, list[Any]], settings: list[Any]) -> None:
+        self.store, manifest, report = store, store.manifest, scenario.model.report
+        self.outcomes = [column for column in report.results(*settings) if column.name in manifest["outcome_columns"]]
+        self.places = [manifest["outcome_columns"].index(column.name) for column in self.outcomes]
+        self.counts = [column.name for column in report.series(*settings) if column.name in manifest["series_columns"]]
+        named = {name: [f"graph {n}" if hasattr(v, "edges") else v for n, v in enumerate(values, 1)] for name, values in axes.items()}
+        self.grid = pd.DataFrame(grids.points(named))
+        self.seeds = np.array([replicate_seed(manifest["seed"], run) for run in range(manifest["runs"])])
+
+    def _labelled(self, points: Any, columns: Mapping[str, Any]) -> pd.DataFrame:
+        return pd.concat([self.grid.iloc[points].reset_index(drop=True), pd.DataFrame(columns)], axis=1)
+
+    def runs(self) -> Iterator[pd.DataFrame]:
+        count = len(self.seeds)
+        for points in np.array_split(self.grid.index, min(len(self.grid), len(self.grid) * count // ROWS_AT_ONCE + 1)):
+            results = [self.store.outcomes(int(point)) for point in points]
+            table = np.concatenate([outcomes for outcomes, _ in results])
+            columns: dict[str, Any] = {"run": np.tile(np.arange(count), len(points)), "seed": np.tile(self.seeds, len(points))}
+            for column, place in zip(self.outcomes, self.places, strict=True):
+                columns[column.name] = pd.array(table[:, place], "Int64") if column.whole else table[:, place]
+            columns["error"] = [errors.get(run, "") for _, errors in results for run in range(count)]
+            yield self._labelled(np.repeat(points, count), columns)
+
+    def summary(self) -> pd.DataFrame:
+        rows: list[dict[str, Any]] = []
+        first, first_errors = self.store.outcomes(0)
+        for point in range(len(self.grid)):
+            table, errors = self.store.outcomes(point)
+            good, paired = np.delete(table, list(errors), 0), np.delete(table - first, list(errors | first_errors), 0)
+            for column, place in zip(self.outcomes, self.places, strict=True):
+                difference = zip(("difference", "difference_low", "difference_high"), mean_interval(paired[:, place]), strict=True)
+                rows.append({"outcome": column.name, **summarise(good[:, place]), "failed": len(errors), **dict(difference)})
+        return self._labelled(np.repeat(self.grid.index, len(self.outcomes)), pd.DataFrame(rows))
+
+    def series(self) -> Iterator[pd.DataFrame]:
+        waiting: list[np.ndarray] = []
+        held = 0
+        for point in range(len(self.grid)):
+            for run, rows in self.store.series(point):
+                waiting.append(np.column_stack([np.full((len(rows), 2), (point, run)), rows]))
+                held += len(rows)
+                if held >= ROWS_AT_ONCE:
+                    yield self._series_piece(waiting)
+                    waiting, held = [], 0
+        yield self._series_piece(waiting)
+
+    def _series_piece(self, waiting: list[np.ndarray]) -> pd.DataFrame:
+        names = ["point", "run", *self.store.manifest["series_columns"]]
+        table = dict(zip(names, np.concatenate([np.empty((0, len(names))), *waiting]).T, strict=True))
+        columns = {name: table[name] if name == "time" else table[name].astype(np.int64) for name in ("run", "time", *self.counts)}
+        return self._labelled(table["point"].astype(int), columns)

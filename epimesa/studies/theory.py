@@ -1,0 +1,50 @@
+"""What follows from a scenario without running it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import InputError
+from epimesa.files.scenario import Scenario, load_scenario
+
+MOST_ROWS = 100_000
+
+
+def facts(target: Any, /, *, seed: int = 1, **parameters: Any) -> dict[str, Any]:
+    """R₀, equilibria, critical vaccination, final size and the like, where the model has them."""
+    scenario = load_scenario(target, **parameters)
+    return {fact.name: fact.value for fact in scenario.model.facts(scenario.params, seed)}
+
+
+def equations(target: Any, /, *, times: Sequence[float] | None = None, **parameters: Any) -> pd.DataFrame:
+    """Solve the model's equations, by default at the times of its series. Dated changes are honoured."""
+    scenario = load_scenario(target, **parameters)
+    grid = _own_times(scenario) if times is None else np.asarray(times, float)
+    if not len(grid) or grid[0] < 0 or not (np.diff(grid) > 0).all():
+        raise InputError("times must rise, from 0 or later.")
+    return solved(scenario, grid)
+
+
+def solved(scenario: Scenario, times: np.ndarray) -> pd.DataFrame:
+    table = scenario.model.equations(scenario.stages, times)
+    if table is None:
+        raise InputError("{model} has no equations to compare with.", model=scenario.model.name)
+    return table
+
+
+def _own_times(scenario: Scenario) -> np.ndarray:
+    """Every step; for a run with no set end, until less than half a case is left."""
+    params = scenario.params
+    steps = params.steps
+    if steps > MOST_ROWS:
+        steps = 128
+        while steps < params.steps and _cases_left(scenario, steps * params.step_length) >= 0.5:
+            steps *= 2
+        steps = min(steps, params.steps)
+    return np.round(np.linspace(0, steps, min(steps, MOST_ROWS) + 1) * params.step_length, 9)
+
+
+def _cases_left(scenario: Scenario, time: float) -> float:
+    return float(solved(scenario, np.array([time]))[scenario.model.report.prevalence].iloc[-1])

@@ -1,0 +1,108 @@
+"""Files that are written whole or not at all."""
+
+import os
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, Protocol
+
+import pandas as pd
+
+from epimesa.core.errors import InputError
+
+TABLE_SUFFIXES = (".csv", ".parquet")
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_output(path: Path, suffixes: Collection[str] = ()) -> None:
+    """Find out before the work starts that its result can be saved. Makes the folder if need be."""
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError("{path} must end in one of: {suffixes}.", path=path, suffixes=", ".join(suffixes))
+    if path.is_dir():
+        raise InputError("{path} is a folder. Name a file.", path=path)
+    with _explained(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+        if path.exists():
+            path.open("ab").close()  # read-only, or open in a spreadsheet on Windows
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            "Cannot write {path}: {reason}. Choose another place, or make room there.",
+            path=path,
+            reason="a file stands where its folder should be" if isinstance(error, FileExistsError) else error.strerror,
+        ) from None
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` only if the block succeeds."""
+    path = path.resolve() if path.is_symlink() else path
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with _explained(path):
+            yield partial
+            with partial.open("ab") as file:
+                os.fsync(file.fileno())
+            partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with whole_file(path) as partial:
+        partial.write_bytes(content)
+
+
+def as_csv(table: pd.DataFrame, header: bool = True) -> str:
+    """CSV in which text stays text: a spreadsheet would run a cell that starts with = + - or @."""
+    table = table.copy()
+    for name in table.columns:
+        if not pd.api.types.is_numeric_dtype(table[name]):
+            table[name] = table[name].map(_defused)
+    return table.to_csv(index=False, header=header, lineterminator="\n")
+
+
+def _defused(value: Any) -> Any:
+    if not isinstance(value, str) or not value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+        return value
+    return value if value[1:].replace(".", "", 1).isdecimal() else "'" + value
+
+
+class AddRows(Protocol):
+    def __call__(self, table: pd.DataFrame, /) -> None: ...
+
+
+@contextmanager
+def table_writer(path: Path) -> Iterator[AddRows]:
+    """Write a CSV or Parquet file, by suffix, a piece at a time."""
+    with whole_file(path) as partial, ExitStack() as stack:
+        sink: Any = None
+
+        def add_csv(table: pd.DataFrame) -> None:
+            nonlocal sink
+            first = sink is None
+            sink = sink or stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
+            sink.write(as_csv(table, header=first))
+
+        def add_parquet(table: pd.DataFrame) -> None:
+            import pyarrow as pa
+            import pyarrow.parquet as pq
+
+            nonlocal sink
+            piece = pa.Table.from_pandas(table, schema=sink.schema if sink else None, preserve_index=False)
+            sink = sink or stack.enter_context(pq.ParquetWriter(partial, piece.schema))
+            sink.write_table(piece)
+
+        yield add_parquet if path.suffix.lower() == ".parquet" else add_csv
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    with table_writer(path) as add:
+        add(table)
