@@ -65,15 +65,15 @@ if TYPE_CHECKING:
     from epimesa.models.mbi2.agents import MBI2Individual as MBI2Individual
     from epimesa.models.mbi2.model import MBI2Model as MBI2Model
     from epimesa.networks.measures import network_measures as network_measures
-    from epimesa.studies.analyses import residuals as residuals
-    from epimesa.studies.analyses import residuals_over as residuals_over
+    from epimesa.studies.analyses import continuous_peak_time as continuous_peak_time
     from epimesa.studies.analyses import eradication_times as eradication_times
     from epimesa.studies.analyses import mean_curve_peak as mean_curve_peak
-    from epimesa.studies.analyses import continuous_peak_time as continuous_peak_time
+    from epimesa.studies.analyses import residuals as residuals
+    from epimesa.studies.analyses import residuals_over as residuals_over
     from epimesa.studies.ensembles import ensemble as ensemble
     from epimesa.studies.fitting import fit as fit
-    from epimesa.studies.surrogates import train_surrogate as train_surrogate
     from epimesa.studies.surrogates import load_surrogate as load_surrogate
+    from epimesa.studies.surrogates import train_surrogate as train_surrogate
     from epimesa.studies.sweeps import sweep as sweep
     from epimesa.studies.theory import equations as equations
     from epimesa.studies.theory import facts as facts

@@ -4,7 +4,7 @@ import textwrap
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from itertools import count
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -141,7 +141,13 @@ def _plot_runs(scenario: Scenario, runs: list[np.ndarray], path: Path) -> None:
 def _show_summary(summary: pd.DataFrame) -> None:
     runs = int(summary["runs"].iloc[0])
     if runs == 1:
-        show_table(((name, "not reached" if np.isnan(value) else show_number(value)) for name, value in summary["mean"].items()), 1)
+        show_table(
+            (
+                (name, "not reached" if np.isnan(value) else show_number(value))
+                for name, value in summary["mean"].items()
+            ),
+            1,
+        )
         return
     rows = [("outcome", "mean", "median", "95% of runs", "")]
     for name, row in summary.iterrows():
@@ -151,7 +157,13 @@ def _show_summary(summary: pd.DataFrame) -> None:
 
 
 def sweep(
-    target: str, settings: list[str] | None, vary: list[str], out: Path, outcome: str | None, workers: int | None, options: Mapping[str, Any]
+    target: str,
+    settings: list[str] | None,
+    vary: list[str],
+    out: Path,
+    outcome: str | None,
+    workers: int | None,
+    options: Mapping[str, Any],
 ) -> None:
     from epimesa.studies import sweeps
 
@@ -160,7 +172,13 @@ def sweep(
     try:
         with progress_bar("Sweeping") as progress:
             result = sweeps.sweep(
-                scenario, _pairs(vary, "--vary"), out=out, outcome=outcome, workers=worker_count(workers), progress=progress, **options
+                scenario,
+                _pairs(vary, "--vary"),
+                out=out,
+                outcome=outcome,
+                workers=worker_count(workers),
+                progress=progress,
+                **options,
             )
     except KeyboardInterrupt:
         say("Stopped. The same command resumes the sweep.")
@@ -168,7 +186,11 @@ def sweep(
     summary = result.summary[result.summary["outcome"] == outcome]
     rows = [(*result.varied, f"mean {outcome}", "95% interval", "median", "paired difference", "95% interval", "")]
     for place, row in enumerate(summary[:LINES_SHOWN].to_dict("records")):
-        paired = (show_number(row["difference"]), _span(row["difference_low"], row["difference_high"])) if place else ("", "")
+        paired = (
+            (show_number(row["difference"]), _span(row["difference_low"], row["difference_high"]))
+            if place
+            else ("", "")
+        )
         note = ", ".join(f"{row[what]:,} {what}" for what in ("censored", "failed") if row[what])
         values = (show_number(row["mean"]), _span(row["mean_low"], row["mean_high"]), show_number(row["p50"]))
         rows.append((*(row[name] for name in result.varied), *values, *paired, note))
@@ -210,14 +232,23 @@ def network(source: str, population: int, seed: int, plot: Path | None) -> None:
 def _show_histogram(degrees: np.ndarray) -> None:
     low, end = degrees.min(), degrees.max() + 1
     heavy_tail = end > 5 * degrees.mean() + 16
-    edges = np.geomspace(low + 1, end + 1, 13) - 1 if heavy_tail else np.arange(low, end + (step := -(-(end - low) // 16)), step)
+    edges = (
+        np.geomspace(low + 1, end + 1, 13) - 1
+        if heavy_tail
+        else np.arange(low, end + (step := -(-(end - low) // 16)), step)
+    )
     edges = np.unique(np.rint(edges).astype(int))
     nodes = np.histogram(degrees, edges - 0.5)[0]
-    labels = [f"{start}" if stop - start == 1 else f"{start}-{stop - 1}" for start, stop in zip(edges, edges[1:], strict=False)]
-    show_table((label, f"{number:,}", "#" * int(np.ceil(40 * number / nodes.max()))) for label, number in zip(labels, nodes, strict=True))
+    labels = [f"{start}" if stop - start == 1 else f"{start}-{stop - 1}" for start, stop in pairwise(edges)]
+    show_table(
+        (label, f"{number:,}", "#" * int(np.ceil(40 * number / nodes.max())))
+        for label, number in zip(labels, nodes, strict=True)
+    )
 
 
-def fit(target: str, settings: list[str] | None, data: str, free: list[str], out: Path | None, options: Mapping[str, Any]) -> None:
+def fit(
+    target: str, settings: list[str] | None, data: str, free: list[str], out: Path | None, options: Mapping[str, Any]
+) -> None:
     from epimesa.studies import fitting
     from epimesa.studies.plots import save_figure
 
@@ -248,14 +279,19 @@ def train_surrogate(target: str, settings: list[str] | None, out: Path, options:
         surrogate = surrogates.train_surrogate(scenario, **options)
     surrogate.save(out)
     scores = surrogate.scores
-    rows = [(name, *(show_number(scores[kind][name]) for kind in ("held_out", "sampling", "validation"))) for name in surrogates.OUTPUTS]
+    rows = [
+        (name, *(show_number(scores[kind][name]) for kind in ("held_out", "sampling", "validation")))
+        for name in surrogates.OUTPUTS
+    ]
     show_table([("residual", "error on new runs", "of which sampling", "validation MSE (%²)"), *rows], 1)
     seconds = {name: show_number(1000 * value) for name, value in scores["seconds"].items()}
     print(f"\nOne run takes {seconds['surrogate']} ms; on the fast engine, {seconds['fast_engine']} ms.")
     _wrote(out)
 
 
-def run_surrogate(file: Path, settings: list[str] | None, runs: int, seed: int | None, series: Path | None, plot: Path | None) -> None:
+def run_surrogate(
+    file: Path, settings: list[str] | None, runs: int, seed: int | None, series: Path | None, plot: Path | None
+) -> None:
     from epimesa.studies.surrogates import load_surrogate
 
     surrogate = load_surrogate(file)

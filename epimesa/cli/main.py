@@ -19,9 +19,13 @@ cli.add_typer(surrogate_cli, name="surrogate")
 COMMANDS = ("app", "list", "describe", "run", "sweep", "reproduce", "network", "fit", "surrogate")
 
 Target = Annotated[str, typer.Argument(metavar="TARGET", help="A model, a shipped scenario or a scenario file.")]
-Settings = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter; repeat for more.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter; repeat for more.")
+]
 Runs = Annotated[int | None, typer.Option(metavar="N", help="How many runs. Default: the scenario's, or 1.")]
-Seed = Annotated[int | None, typer.Option(metavar="S", help="A row's seed replays that run. Default: the scenario's, or a new one.")]
+Seed = Annotated[
+    int | None, typer.Option(metavar="S", help="A row's seed replays that run. Default: the scenario's, or a new one.")
+]
 FixedSeed = Annotated[int, typer.Option(metavar="S", help="Seed of the random numbers.")]
 Engine = Annotated[str, typer.Option(metavar="fast|agents", help="Both give the same results.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
@@ -42,7 +46,9 @@ def _version(asked: bool) -> None:
 
 
 @cli.callback()
-def _top(version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False) -> None:
+def _top(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
     """Individual-based epidemic models. With no command, opens the lab in a browser.
 
     Try: epimesa run h1n1 --set vaccination=50% --runs 100
@@ -69,7 +75,9 @@ def list_targets() -> None:
     from epimesa.files.shipped import shipped_scenarios
     from epimesa.models.catalogue import MODELS, about
 
-    show_table([("Models", ""), *((f"  {name}", f"{about(name)['en']['title']} ({about(name)['source']})") for name in MODELS)])
+    show_table(
+        [("Models", ""), *((f"  {name}", f"{about(name)['en']['title']} ({about(name)['source']})") for name in MODELS)]
+    )
     print()
     show_table([("Scenarios", ""), *((f"  {name}", content["title"]) for name, content in shipped_scenarios().items())])
 
@@ -146,11 +154,15 @@ def fit(
     data: Annotated[str, typer.Argument(metavar="DATA", help="A CSV or Excel file, or the example: boarding-school.")],
     free: Annotated[list[str], typer.Option(metavar="NAME=LOW:HIGH", help="A parameter to fit; repeat for more.")],
     settings: Settings = None,
-    reporting: Annotated[str, typer.Option(metavar="SHARE", help="Share of cases observed. It may be free instead.")] = "1",
+    reporting: Annotated[
+        str, typer.Option(metavar="SHARE", help="Share of cases observed. It may be free instead.")
+    ] = "1",
     simulations: Annotated[int, typer.Option(metavar="N", help="The most to spend on the search.")] = 60_000,
     seed: FixedSeed = 1,
     workers: Workers = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="For the results. Default: a new folder, fit or fit-2…")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For the results. Default: a new folder, fit or fit-2…")
+    ] = None,
 ) -> None:
     """Fit parameters to an observed series."""
     options = {"reporting": reporting, "simulations": simulations, "seed": seed, "workers": workers}
@@ -177,7 +189,8 @@ def run_surrogate(
     runs: Annotated[int, typer.Option(metavar="N", help="How many runs.")] = 1,
     seed: Seed = None,
     series: Annotated[
-        Path | None, typer.Option("--series", "--out", metavar="FILE", help="A row for each run and time: .csv or .parquet.")
+        Path | None,
+        typer.Option("--series", "--out", metavar="FILE", help="A row for each run and time: .csv or .parquet."),
     ] = None,
     plot: Plot = None,
 ) -> None:

@@ -13,13 +13,16 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 import platformdirs
 from numba.core import event
+from numba.extending import register_jitable
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = Callable[..., Any]  # Numba converts between kinds of number that mypy tells apart
+# No fastmath, so that results do not depend on the CPU; no reference counts, which cost more than the rules.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)|^import ([\w.]+)", re.MULTILINE)
 
 
@@ -33,14 +36,17 @@ def rule(function: Function) -> Function:
     return _compile(function, forceinline=True)
 
 
+def inlined(function: Function) -> Function:
+    """A part of a kernel. It has no entry from Python, which would take longer to compile than the part itself."""
+    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
 def _compile(function: Function, **options: bool) -> Function:
     folder = _cache_folder(function.__module__)
     usual_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or usual_folder  # read once, while the function is decorated
     try:
-        # No fastmath, so that results do not depend on the CPU; no reference counts, which cost more than rules.
-        decorate = numba.njit(cache=folder is not None, error_model="numpy", _nrt=False, **options)
-        return cast(Function, decorate(function))
+        return numba.njit(cache=folder is not None, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     finally:
         numba.config.CACHE_DIR = usual_folder
 

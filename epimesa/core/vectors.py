@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from epimesa.core.jit import rule
+from epimesa.core.jit import inlined
 
 BLOCK = 64
 PADDING = 255  # no state has this code
@@ -67,7 +67,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.none(array, types.intp), generate
 
 
-@rule
+@inlined
 def find_all(array: np.ndarray, value: int, start: int, end: int, found: np.ndarray) -> int:
     """List the indices in [start, end) that hold `value`, in order, from found[start] on. Returns the list's end."""
     count = start
@@ -80,7 +80,7 @@ def find_all(array: np.ndarray, value: int, start: int, end: int, found: np.ndar
     return count
 
 
-@rule
+@inlined
 def count_all(array: np.ndarray, value: int, start: int, end: int) -> int:
     count = 0
     for block in range(start, end, BLOCK):
@@ -88,7 +88,7 @@ def count_all(array: np.ndarray, value: int, start: int, end: int) -> int:
     return count
 
 
-@rule
+@inlined
 def span(start: int, end: int) -> range:
     """A range of unsigned indices: Numba's check for negative ones would stop a loop from vectorising."""
     return range(np.uint64(start), np.uint64(end))

@@ -23,7 +23,17 @@ _KINDS = {
 }
 _KIND_OF = {name: kind for kind, names in _KINDS.items() for name in names.split()}
 _VALUES = {*_KIND_OF, "cases", "casos", "count", "value", "observed"}
-_DAYS_IN = {"days": 1, "dias": 1, "day": 1, "dia": 1, "week": 7, "semana": 7, "years": 365.25, "year": 365.25, "ano": 365.25}
+_DAYS_IN = {
+    "days": 1,
+    "dias": 1,
+    "day": 1,
+    "dia": 1,
+    "week": 7,
+    "semana": 7,
+    "years": 365.25,
+    "year": 365.25,
+    "ano": 365.25,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +45,9 @@ class Observed:
     report: Text
 
 
-def read_observed(
-    path: Path, options: Mapping[str, str], time_unit: str, population: int, limit: int | None = None
-) -> Observed:
+def read_observed(path: Path, options: Mapping[str, str], time_unit: str, population: int) -> Observed:
     check_options(options, OPTIONS)
-    table = read_table(path, sheet=options.get("sheet"), limit=limit)
+    table = read_table(path, sheet=options.get("sheet"))
     time, value = _columns(table, options)
     heading = table.header.cell(value) if table.header else ""
     kind = options.get("kind") or _KIND_OF.get(folded(heading.partition("(")[0]))
@@ -59,7 +67,9 @@ def read_observed(
         raise InputError("{file} needs at least two observations.", file=table.name)
     if values[known].max() > population and kind == PREVALENCE:
         raise table.error(
-            table.rows[int(np.nanargmax(values))], "it counts more than the population, {size:,}. Set population.", size=population
+            table.rows[int(np.nanargmax(values))],
+            "it counts more than the population, {size:,}. Set population.",
+            size=population,
         )
     order = np.argsort(times[known])
     report = Text(
@@ -119,7 +129,9 @@ def _times(table: Table, column: int, options: Mapping[str, str], time_unit: str
     lines: dict[float, int] = {}
     for row, time in zip(table.rows, times, strict=True):
         if time < 0:
-            raise table.error(row, "{value!r} is before the start. Give an earlier start.", value=clipped(row.cell(column)))
+            raise table.error(
+                row, "{value!r} is before the start. Give an earlier start.", value=clipped(row.cell(column))
+            )
         if lines.setdefault(time, row.line) != row.line:
             raise table.error(row, "this time is on line {line} too. Keep one of them.", line=lines[time])
     return times

@@ -69,7 +69,9 @@ class Scenario:
         top = {"format": FORMAT, "model": self.model.name, "title": self.title, "runs": self.runs, "seed": self.seed}
         parts = [
             tomli_w.dumps({key: value for key, value in top.items() if value not in (None, "")}),
-            tomli_w.dumps({"parameters": {name: value for name, value in self.parameters.items() if value is not None}}),
+            tomli_w.dumps(
+                {"parameters": {name: value for name, value in self.parameters.items() if value is not None}}
+            ),
             *("[[changes]]\n" + tomli_w.dumps(change) for change in self.changes),
         ]
         return "\n".join(parts)

@@ -25,15 +25,15 @@ _FORMAT = Declaration(None, "", "", kind=str, choices=("edges", "matrix", "graph
 
 
 @remembered
-def read_network(path: Path, options: Mapping[str, str], limit: int | None = None) -> Links:
+def read_network(path: Path, options: Mapping[str, str]) -> Links:
     check_options(options, OPTIONS)
     directed, header = (_FLAG.read(name, options[name]) if name in options else None for name in ("directed", "header"))
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     form = _FORMAT.read("format", options["format"]) if "format" in options else _GRAPH_SUFFIXES.get(suffix)
     if form in _GRAPH_SUFFIXES.values():
-        raw = _raw_links(_read_graph(path, str(form), limit), path.name, options.get("weight", "weight"))
+        raw = _raw_links(_read_graph(path, str(form)), path.name, options.get("weight", "weight"))
     else:
-        table = read_table(path, sheet=options.get("sheet"), comments="#|%|//", limit=limit)
+        table = read_table(path, sheet=options.get("sheet"), comments="#|%|//")
         raw = links_from_table(table, options, form, header, directed)
     return _tidied(raw, path.name, directed)
 
@@ -42,10 +42,10 @@ def links_from_graph(graph: Any, name: str) -> Links:
     return _tidied(_raw_links(graph, name, "weight"), name, None)
 
 
-def _read_graph(path: Path, form: str, limit: int | None) -> Any:
+def _read_graph(path: Path, form: str) -> Any:
     import networkx as nx
 
-    text = decode(read_bytes(path, limit), path.name).lstrip()
+    text = decode(read_bytes(path), path.name).lstrip()
     try:
         if form == "pajek":
             return _read_pajek(text)
@@ -86,7 +86,7 @@ def _read_pajek(text: str) -> Any:
         if words[0].startswith("*"):
             section = words[0].lower()
             if section == "*vertices" and not graph:
-                if int(words[1]) > 100 * len(text):
+                if int(words[1]) > max(200_000, len(text) // 8):
                     raise ValueError("it declares far more vertices than it describes")
                 graph.add_nodes_from(range(1, int(words[1]) + 1))
             elif section == "*vertices":  # of a partition or a vector
@@ -95,7 +95,9 @@ def _read_pajek(text: str) -> Any:
             labels[int(words[0])] = words[min(1, len(words) - 1)]
         elif section == "*matrix":
             matrix_row += 1
-            graph.add_weighted_edges_from((matrix_row, n, float(word)) for n, word in enumerate(words, 1) if float(word))
+            graph.add_weighted_edges_from(
+                (matrix_row, n, float(word)) for n, word in enumerate(words, 1) if float(word)
+            )
         elif section in ("*arcs", "*edges", "*arcslist", "*edgeslist"):
             listed = section.endswith("list")
             weight = {"weight": float(words[2])} if not listed and words[2:] and words[2][0] in "-.0123456789" else {}
@@ -130,7 +132,9 @@ def _raw_links(graph: Any, name: str, attribute: str) -> RawLinks:
 
 def _numbered(raw: RawLinks) -> tuple[list[str], dict[str, int]]:
     """The nodes' ids in order, so that the order of a file's rows does not matter, and each spelling's node."""
-    keys = {name: name if raw.exact_ids else id_key(name) for name in dict.fromkeys(raw.nodes + raw.sources + raw.targets)}
+    keys = {
+        name: name if raw.exact_ids else id_key(name) for name in dict.fromkeys(raw.nodes + raw.sources + raw.targets)
+    }
     spellings = {key: name for name, key in reversed(keys.items())}
     order = list(dict.fromkeys(keys.values()))
     if not raw.ordered:
@@ -155,7 +159,7 @@ def _tidied(raw: RawLinks, name: str, directed: bool | None) -> Links:
     pairs, pair_of = np.unique((sources * size + targets)[kept], return_inverse=True)
     totals = np.bincount(pair_of, weights[kept], len(pairs))
     weighted = raw.weights is not None and bool((totals != 1).any())
-    sources, targets = (ends.astype(np.int32) for ends in np.divmod(pairs, size))
+    sources, targets = np.array(np.divmod(pairs, size), np.int32)
     report = Text(
         "{file}, read as {reading}: {nodes:,} nodes, {links:,} {direction} links, {weights}. "
         "Rows skipped: {skipped:,}; self-links dropped: {self_links:,}; repeated pairs merged: {repeats:,}; "

@@ -58,12 +58,16 @@ def erdos_renyi(size: int, key: int, p: float) -> Links:
     expected = p * size * (size - 1) / 2
     room = int(expected + 12 * math.sqrt(expected)) + 64  # the count is binomial: it never gets near this
     sources, targets = np.empty(room, np.int32), np.empty(room, np.int32)
-    count = _skip_to_links(size, -1 / math.log1p(-p) if p < 1 else 0.0, key, sources, targets, np.empty(256)) if p else 0
+    count = (
+        _skip_to_links(size, -1 / math.log1p(-p) if p < 1 else 0.0, key, sources, targets, np.empty(256)) if p else 0
+    )
     return Links(size, sources[:count], targets[:count])
 
 
 @kernel
-def _skip_to_links(size: int, scale: float, key: int, sources: np.ndarray, targets: np.ndarray, gaps: np.ndarray) -> int:
+def _skip_to_links(
+    size: int, scale: float, key: int, sources: np.ndarray, targets: np.ndarray, gaps: np.ndarray
+) -> int:
     """The gaps between linked pairs are geometric, so there is a draw for each link rather than each pair."""
     count, source, target = 0, 1, -1
     while True:
@@ -83,7 +87,9 @@ def _skip_to_links(size: int, scale: float, key: int, sources: np.ndarray, targe
 def watts_strogatz(size: int, key: int, k: int, p: float) -> Links:
     links = ring(size, key, k)
     marks, first = np.full(size, -1, np.int32), np.full(size, -1, np.int64)
-    _rewire(links.targets, k // 2, p, key, marks, np.empty(size, np.int32), first, np.empty(len(links.targets), np.int64))
+    _rewire(
+        links.targets, k // 2, p, key, marks, np.empty(size, np.int32), first, np.empty(len(links.targets), np.int64)
+    )
     return links
 
 

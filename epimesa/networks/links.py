@@ -43,7 +43,11 @@ def contacts_from(links: Links, occupants: np.ndarray | None = None, reverse: bo
     weights = MIXED.weights if links.weights is None else links.weights
     copies = 1 if links.directed else 2
     incoming, outgoing = (
-        Contacts(np.zeros(links.size + 2, np.int64), np.empty(copies * len(sources), np.int32), np.empty(copies * len(weights)))
+        Contacts(
+            np.zeros(links.size + 2, np.int64),
+            np.empty(copies * len(sources), np.int32),
+            np.empty(copies * len(weights)),
+        )
         for _ in range(2)
     )
     _index_links(sources, targets, weights, links.directed, incoming, outgoing)
@@ -61,7 +65,12 @@ def _append(contacts: Contacts, owner: int, neighbour: int, weights: np.ndarray,
 
 @kernel
 def _index_links(
-    sources: np.ndarray, targets: np.ndarray, weights: np.ndarray, directed: bool, incoming: Contacts, outgoing: Contacts
+    sources: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    directed: bool,
+    incoming: Contacts,
+    outgoing: Contacts,
 ) -> None:
     """Two counting sorts, by target and then by source, which leave each row in order."""
     size = len(outgoing.offsets) - 2

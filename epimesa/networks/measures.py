@@ -66,7 +66,9 @@ def _sample(size: int, count: int, random: np.random.Generator) -> tuple[np.ndar
     return np.sort(random.choice(size, count, replace=False)), f" (sampled from {count:,} nodes)"
 
 
-def _clustering(matrix: sparse.csr_array, linked: sparse.csr_array, links: Links, random: np.random.Generator) -> list[Fact]:
+def _clustering(
+    matrix: sparse.csr_array, linked: sparse.csr_array, links: Links, random: np.random.Generator
+) -> list[Fact]:
     """Fagiolo's form, which is the usual coefficient for an undirected network without weights."""
     total = linked.sum(axis=0) + linked.sum(axis=1)
     possible = 2 * (total * (total - 1) - 2 * linked.multiply(linked.T).sum(axis=1))
@@ -112,4 +114,6 @@ def _jump_length(matrix: sparse.csr_array) -> Fact:
     """How far a random walk's step goes in the nodes' numbering."""
     entries = matrix.tocoo()
     chances = entries.data / matrix.sum(axis=1)[entries.row]
-    return Fact("jump_length", "Mean jump length", float((chances * abs(entries.row - entries.col)).sum() / matrix.shape[0]))
+    return Fact(
+        "jump_length", "Mean jump length", float((chances * abs(entries.row - entries.col)).sum() / matrix.shape[0])
+    )

@@ -142,7 +142,9 @@ def read_structure(value: Any, size: int) -> Structure:
         return Structure("own", own.size, own=own)
     kind = head.lower()
     if kind not in GENERATORS:
-        raise InputError("Write a network's options as name=value, as in ws:k=8,p=0.1; not {text!r}.", text=clipped(value))
+        raise InputError(
+            "Write a network's options as name=value, as in ws:k=8,p=0.1; not {text!r}.", text=clipped(value)
+        )
     known = GENERATORS[kind].options | {"seed": _SEED}
     try:
         for name in given.keys() - known:
@@ -186,7 +188,16 @@ def network_parameter(*more_examples: str) -> Any:
         "Who meets whom",
         "A generator such as moore:radius=1 or ws:k=8,p=0.1, or a network file, which also sets the population.",
         file=True,
-        examples=("mixed", *more_examples, "moore:radius=1", "ring:k=4", "random:k=8", "er:k=10", "ws:k=8,p=0.1", "ba:m=4"),
+        examples=(
+            "mixed",
+            *more_examples,
+            "moore:radius=1",
+            "ring:k=4",
+            "random:k=8",
+            "er:k=10",
+            "ws:k=8,p=0.1",
+            "ba:m=4",
+        ),
     )
 
 

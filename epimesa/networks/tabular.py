@@ -21,10 +21,23 @@ def _ends(*suffixes: str) -> set[str]:
 
 
 ALIASES = {
-    "source": {"source", "src", "from", "origin", "origem", "de", "i", "u", "ego", "source_id", "from_id"} | _ends("1", "a"),
+    "source": {"source", "src", "from", "origin", "origem", "de", "i", "u", "ego", "source_id", "from_id"}
+    | _ends("1", "a"),
     "target": {"target", "dst", "to", "destination", "destino", "para", "j", "v", "alter", "target_id", "to_id"}
     | _ends("2", "b"),
-    "weight": {"weight", "weights", "w", "peso", "count", "duration", "duracao", "strength", "value", "contacts", "contatos"},
+    "weight": {
+        "weight",
+        "weights",
+        "w",
+        "peso",
+        "count",
+        "duration",
+        "duracao",
+        "strength",
+        "value",
+        "contacts",
+        "contatos",
+    },
     "time": {"time", "t", "timestamp", "date", "datetime", "tempo", "data", "hora"},
 }
 _NETWORKX_DATA = re.compile(r"\{.*\}")
@@ -49,7 +62,7 @@ def links_from_table(
     if form != "edges" and not options.keys() & ALIASES.keys():
         if matrix := _matrix(table, options, form == "matrix", directed):
             return matrix
-        if form == "matrix" or len(table.rows[-1].cells) > 12 and all(map(is_number, table.rows[-1].cells[1:])):  # noqa: RUF021
+        if form == "matrix" or (len(table.rows[-1].cells) > 12 and all(map(is_number, table.rows[-1].cells[1:]))):
             raise InputError(
                 "{file} is not a square matrix with the same names on its rows and columns. "
                 "For an edge list, add :source=COLUMN,target=COLUMN to the file's name.",
@@ -68,8 +81,10 @@ def _matrix(table: Table, options: Mapping[str, str], stated: bool, directed: bo
             continue
         top, rows = table.rows[start].cells, table.rows[start + 1 :]
         names, first_column = top[-len(rows) :], 0
-        if len(rows) > 1 and list(map(id_key, names)) == [id_key(row.cells[0]) for row in rows] and (
-            len(set(names)) == len(rows) and (len(rows) > 2 or len(top) == len(rows) or not is_number(top[0]))
+        if (
+            len(rows) > 1
+            and list(map(id_key, names)) == [id_key(row.cells[0]) for row in rows]
+            and (len(set(names)) == len(rows) and (len(rows) > 2 or len(top) == len(rows) or not is_number(top[0])))
         ):
             first_column = 1
         elif len(top) != len(rows):  # no names on top either
@@ -77,10 +92,16 @@ def _matrix(table: Table, options: Mapping[str, str], stated: bool, directed: bo
         cells = [cell for row in rows for cell in row.cells[first_column:] if cell]
         if not rows or max(len(row.cells) for row in rows) > first_column + len(rows):
             continue
+        if len(rows) ** 2 > 1e6 + 20 * sum(len(row.cells) for row in rows):  # names alone would make a vast matrix
+            continue
         if not first_column and not (all(map(is_number, set(cells))) and len(rows[0].cells) == len(rows)):
             continue
-        entries = Table(table.name, [Row(row.line, [row.cell(first_column + n)]) for row in rows for n in range(len(rows))], 0)
-        weights = np.nan_to_num(read_numbers(replace(entries, separator=table.separator), 0, options)).reshape(len(rows), -1)
+        entries = Table(
+            table.name, [Row(row.line, [row.cell(first_column + n)]) for row in rows for n in range(len(rows))], 0
+        )
+        weights = np.nan_to_num(read_numbers(replace(entries, separator=table.separator), 0, options)).reshape(
+            len(rows), -1
+        )
         # A few columns of numbers may be an edge list; a matrix shows itself by its empty diagonal.
         if stated or first_column or len(rows) > 5 or (len(rows) > 1 and not weights.diagonal().any()):
             return _matrix_links(weights, names, table.skipped + start, directed)
@@ -113,8 +134,12 @@ def _find_header(table: Table, options: Mapping[str, str], header: bool | None) 
     for position, row in enumerate(table.rows[: 0 if header is False else HEADER_WITHIN]):
         names = set(map(folded, row.cells))
         usual = names & ALIASES["source"] and names & ALIASES["target"] and not any(map(is_number, row.cells))
-        letters_as_ids = max(map(len, names)) == 1 and any(id_key(row.cells[0]) in map(id_key, other.cells) for other in table.rows[position + 1 : 1000])
-        if (ends and ends <= names) or (usual and not letters_as_ids and (table.separator != " " or len(names) <= width[0][0])):
+        letters_as_ids = max(map(len, names)) == 1 and any(
+            id_key(row.cells[0]) in map(id_key, other.cells) for other in table.rows[position + 1 : 1000]
+        )
+        if (ends and ends <= names) or (
+            usual and not letters_as_ids and (table.separator != " " or len(names) <= width[0][0])
+        ):
             return table.take_header(position)
     while len(table.rows) > 1 and _is_title(table.rows[0], width[0][0], table.separator):
         table.drop(1)
@@ -147,7 +172,8 @@ def _is_header(table: Table) -> bool:
 
 def _edges(table: Table, options: Mapping[str, str]) -> RawLinks:
     source, target, weight, time = (
-        None if options.get(role) == "none" else table.column(role, aliases, options) for role, aliases in ALIASES.items()
+        None if options.get(role) == "none" else table.column(role, aliases, options)
+        for role, aliases in ALIASES.items()
     )
     width = max(len(row.cells) for row in [table.header or table.rows[0], *table.rows])
     if source is None or target is None:
@@ -159,7 +185,9 @@ def _edges(table: Table, options: Mapping[str, str]) -> RawLinks:
         else:
             source, target, weight, time = _infer_columns(table, width)
     elif table.header and weight is None and "weight" not in options:
-        _refuse_possible_weights(table, [column for column in range(width) if column not in (source, target, time)], time)
+        _refuse_possible_weights(
+            table, [column for column in range(width) if column not in (source, target, time)], time
+        )
     lone = [row for row in table.rows if not (row.cell(source) and row.cell(target))]
     table.rows = [row for row in table.rows if row.cell(source) and row.cell(target)]
     nodes = [row.cell(source) or row.cell(target) for row in lone]
@@ -183,7 +211,9 @@ def _refuse_possible_weights(table: Table, others: list[int], time: int | None) 
     header = table.header or Row(0, [])
     for column in others if time is None else ():
         heading = header.cell(column)
-        if folded(heading) not in ("", "id") and all(is_number(row.cell(column)) for row in table.rows[:50] if row.cells[1:]):
+        if folded(heading) not in ("", "id") and all(
+            is_number(row.cell(column)) for row in table.rows[:50] if row.cells[1:]
+        ):
             raise InputError(
                 "{file}: the column {name!r} may hold weights. Add :weight={name} or :weight=none to the file's name.",
                 file=table.name,

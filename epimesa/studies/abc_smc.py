@@ -29,7 +29,9 @@ class Population(NamedTuple):
         return np.linalg.norm(self.misses, axis=1)
 
 
-def approach(simulate: Simulate, data: np.ndarray, dimensions: int, budget: int, random: np.random.Generator) -> Population:
+def approach(
+    simulate: Simulate, data: np.ndarray, dimensions: int, budget: int, random: np.random.Generator
+) -> Population:
     """Tighten the tolerance until the budget is spent or hardly any simulation meets it."""
     points = random.random((FIRST_ROUND, dimensions))
     misses = simulate(points) - data
@@ -53,14 +55,21 @@ def _next_population(
     last: Population, tolerance: float, simulate: Simulate, data: np.ndarray, budget: int, random: np.random.Generator
 ) -> tuple[Population | None, int]:
     dimensions = last.points.shape[1]
-    spread = np.linalg.cholesky(2 * np.atleast_2d(np.cov(last.points.T, aweights=last.weights)) + 1e-12 * np.eye(dimensions))
+    spread = np.linalg.cholesky(
+        2 * np.atleast_2d(np.cov(last.points.T, aweights=last.weights)) + 1e-12 * np.eye(dimensions)
+    )
     accepted: list[tuple[np.ndarray, np.ndarray]] = []
     spent = count = 0
     while count < PARTICLES:
-        hopeless = spent >= FIRST_ROUND and spent * PARTICLES > max(count, 1) * min(budget, PARTICLES / LOWEST_ACCEPTANCE)
+        hopeless = spent >= FIRST_ROUND and spent * PARTICLES > max(count, 1) * min(
+            budget, PARTICLES / LOWEST_ACCEPTANCE
+        )
         if hopeless or spent + PARTICLES > budget:
             return None, spent
-        points = random.choice(last.points, PARTICLES, p=last.weights) + random.standard_normal((PARTICLES, dimensions)) @ spread.T
+        points = (
+            random.choice(last.points, PARTICLES, p=last.weights)
+            + random.standard_normal((PARTICLES, dimensions)) @ spread.T
+        )
         points = points[((points > 0) & (points < 1)).all(axis=1)]
         misses = simulate(points) - data
         close = np.linalg.norm(misses, axis=1) <= tolerance

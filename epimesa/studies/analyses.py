@@ -36,7 +36,14 @@ class Residuals:
 
 
 def residuals(
-    target: Any, /, *, runs: int = 100, seed: int = 1, survivors_only: bool = True, workers: int | None = None, **parameters: Any
+    target: Any,
+    /,
+    *,
+    runs: int = 100,
+    seed: int = 1,
+    survivors_only: bool = True,
+    workers: int | None = None,
+    **parameters: Any,
 ) -> Residuals:
     """Compare runs with the equations. Runs that die out while the equations do not are left out, unless asked."""
     scenario = load_scenario(target, **parameters)
@@ -59,7 +66,12 @@ def residuals(
     mean = means.mean(axis=0)
     deviation = np.sqrt(np.maximum(squares.mean(axis=0) - mean**2, 0))
     errors = [values.std(axis=0, ddof=1) / np.sqrt(count) for values in (means, squares - 2 * mean * means)]
-    overall = {"mean": mean, "deviation": deviation, "mean_error": errors[0], "deviation_error": errors[1] / (2 * deviation + 1e-300)}
+    overall = {
+        "mean": mean,
+        "deviation": deviation,
+        "mean_error": errors[0],
+        "deviation_error": errors[1] / (2 * deviation + 1e-300),
+    }
     spread = np.sqrt(np.maximum(sums[1] - sums[0] ** 2 / count, 0) / (count - 1))
     parts = {"equations": expected, "mean": sums[0] / count, "deviation": spread}
     by_time = {f"{name}_{part}": values[n] for n, name in enumerate(names) for part, values in parts.items()}
@@ -104,7 +116,12 @@ def eradication_times(
     for done in run_all(local_workers(jobs, total, workers), ((n, range(runs)) for n in range(len(jobs))), total, seed):
         done.require_success()
         times[done.point, done.runs] = done.batch.finals["eradication_time"]
-    return pd.DataFrame([point | _eradication_row(row, job.params.end_time) for point, row, job in zip(points, times, jobs, strict=True)])
+    return pd.DataFrame(
+        [
+            point | _eradication_row(row, job.params.end_time)
+            for point, row, job in zip(points, times, jobs, strict=True)
+        ]
+    )
 
 
 def _eradication_row(times: np.ndarray, limit: float) -> dict[str, float]:
@@ -128,7 +145,9 @@ class MeanCurvePeak:
     cases: np.ndarray  # of each run
 
 
-def mean_curve_peak(target: Any, /, *, runs: int = 5000, seed: int = 1, workers: int | None = None, **parameters: Any) -> MeanCurvePeak:
+def mean_curve_peak(
+    target: Any, /, *, runs: int = 5000, seed: int = 1, workers: int | None = None, **parameters: Any
+) -> MeanCurvePeak:
     """When the mean curve of the infected peaks. That is not the mean of the runs' own peak times."""
     scenario = load_scenario(target, **parameters)
     groups, cases = min(GROUPS, runs), []
@@ -176,11 +195,15 @@ class ContinuousPeak:
     points: pd.DataFrame  # period, peak_time, error
 
 
-def continuous_peak_time(target: Any = "lattice", /, *, periods: Sequence[float] = (1, 2, 5, 10), **options: Any) -> ContinuousPeak:
-    """Extrapolate t_m along a straight line in the step length T, to continuous time. Takes `mean_curve_peak`'s options."""
+def continuous_peak_time(
+    target: Any = "lattice", /, *, periods: Sequence[float] = (1, 2, 5, 10), **options: Any
+) -> ContinuousPeak:
+    """Extrapolate t_m along a line in the step length T, to continuous time. Takes `mean_curve_peak`'s options."""
     if len(set(periods)) < 2:
         raise InputError("A line needs at least two different periods.")
     peaks = [mean_curve_peak(target, **options, period=period) for period in periods]
-    points = pd.DataFrame({"period": periods, "peak_time": [peak.time for peak in peaks], "error": [peak.error for peak in peaks]})
+    points = pd.DataFrame(
+        {"period": periods, "peak_time": [peak.time for peak in peaks], "error": [peak.error for peak in peaks]}
+    )
     line = fit_line(periods, points["peak_time"], points["error"])
     return ContinuousPeak(line.intercept, line.intercept_error, line.slope, line.r_squared, points)

@@ -55,14 +55,20 @@ class Cluster(Workers):
             return future.result()
         except KilledWorker:
             problem = "It killed every worker that tried it; they may have run out of memory."
-            return Batch(self.jobs[point].model.report.blank_tally.repeat(runs), [], dict.fromkeys(range(runs), problem))
+            return Batch(
+                self.jobs[point].model.report.blank_tally.repeat(runs), [], dict.fromkeys(range(runs), problem)
+            )
         except ImportError as error:
-            raise InputError("A worker lacks a package ({error}). Install epimesa on every worker.", error=error) from None
+            raise InputError(
+                "A worker lacks a package ({error}). Install epimesa on every worker.", error=error
+            ) from None
         except (CancelledError, OSError):
             raise self._lost() from None
 
     def _lost(self) -> InputError:
-        return InputError("The scheduler at {address} went away. Run the same command again to resume.", address=self.address)
+        return InputError(
+            "The scheduler at {address} went away. Run the same command again to resume.", address=self.address
+        )
 
     def close(self) -> None:
         self.client.close()
@@ -70,7 +76,9 @@ class Cluster(Workers):
 
 def _unpack(version: str, packed: bytes) -> list[Job]:
     if version != __version__:
-        raise InputError("A worker has epimesa {theirs}, not {ours}. Install the same one.", theirs=__version__, ours=version)
+        raise InputError(
+            "A worker has epimesa {theirs}, not {ours}. Install the same one.", theirs=__version__, ours=version
+        )
     return pickle.loads(packed)
 
 

@@ -48,7 +48,9 @@ def ensemble(
     return Ensemble(runs_table(done, scenario), curves)
 
 
-def runs_and_seed(scenario: Scenario, runs: int | None, seed: int | None, usual_seed: int | None = None) -> tuple[int, int]:
+def runs_and_seed(
+    scenario: Scenario, runs: int | None, seed: int | None, usual_seed: int | None = None
+) -> tuple[int, int]:
     """What was asked for, else what the scenario says."""
     seed = next((given for given in (seed, scenario.seed) if given is not None), usual_seed)
     return RUNS.read("runs", scenario.runs if runs is None else runs), as_seed(seed)
@@ -58,7 +60,9 @@ def runs_table(done: Iterable[Done], scenario: Scenario) -> pd.DataFrame:
     done = list(done)
     finals = join_rows([part.batch.finals for part in done])
     labels = {"run": np.arange(len(finals)), "seed": np.concatenate([part.seeds for part in done])}
-    return pd.DataFrame(labels | {column.name: finals[column.name] for column in scenario.model.report.results(scenario.params)})
+    return pd.DataFrame(
+        labels | {column.name: finals[column.name] for column in scenario.model.report.results(scenario.params)}
+    )
 
 
 def series_table(done: Done, columns: Sequence[Column]) -> pd.DataFrame:

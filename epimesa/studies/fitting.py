@@ -45,9 +45,13 @@ class Fit:
         """A matplotlib figure of the data over the fitted band, and of each posterior."""
         from epimesa.studies.plots import new_figure
 
-        figure, (curve, *panels) = new_figure(1 + len(self.samples.columns), self.scenario.title, columns=2, size=(5, 3.2))
+        figure, (curve, *panels) = new_figure(
+            1 + len(self.samples.columns), self.scenario.title, columns=2, size=(5, 3.2)
+        )
         times = self.band["time"]
-        curve.fill_between(times, self.band["low"], self.band["high"], color=VERMILION, alpha=0.2, linewidth=0, label="90% of runs")
+        curve.fill_between(
+            times, self.band["low"], self.band["high"], color=VERMILION, alpha=0.2, linewidth=0, label="90% of runs"
+        )
         curve.plot(times, self.band["median"], color=VERMILION, label="median")
         curve.plot(times, self.band["observed"], "o", color=BLACK, markersize=4, label="observed")
         curve.set(xlabel=self.scenario.params.time_unit, ylabel=self._label)
@@ -85,7 +89,9 @@ def fit(
     logging.getLogger("epimesa").info(observed.report)
     largest.model.check_engine("fast", largest.params)
     budget, random = _BUDGET.read("simulations", simulations), np.random.default_rng(as_seed(seed))
-    simulator = _Simulator(scenario, observed, bounds, REPORTING.read("reporting", reporting), random, worker_count(workers))
+    simulator = _Simulator(
+        scenario, observed, bounds, REPORTING.read("reporting", reporting), random, worker_count(workers)
+    )
 
     def summaries(points: np.ndarray) -> np.ndarray:
         counts = simulator.counts(points)
@@ -114,7 +120,9 @@ def _bounds(scenario: Scenario, free: Mapping[str, Any]) -> dict[str, tuple[floa
         declared = REPORTING if name == "reporting" else scenario.model.parameters.declaration(name)
         if declared.kind not in (int, float) or declared.choices:
             raise InputError("{name} is not a quantity, so it cannot be fitted.", name=name)
-        ends = [declared.read(name, end) for end in (given.split(":") if isinstance(given, str) else np.atleast_1d(given))]
+        ends = [
+            declared.read(name, end) for end in (given.split(":") if isinstance(given, str) else np.atleast_1d(given))
+        ]
         if len(ends) != 2 or None in ends or ends[0] >= ends[1]:
             raise InputError("The bounds of {name} must be low:high, not {given}.", name=name, given=clipped(given))
         bounds[name] = (ends[0], ends[1])
@@ -155,7 +163,9 @@ class _Simulator:
 
     def counts(self, points: np.ndarray) -> np.ndarray:
         values = self.values(points)
-        tasks = list(zip(values.to_dict("records"), self.random.integers(SEEDS, size=len(points)).tolist(), strict=True))
+        tasks = list(
+            zip(values.to_dict("records"), self.random.integers(SEEDS, size=len(points)).tolist(), strict=True)
+        )
         counts = np.empty((len(tasks), len(self.observed.times)))
         slow = self.scenario.params.size > 5000 or self.scenario.params.steps_per_row > 1
         pool = ThreadPoolExecutor(self.workers if slow else 1)  # threads only get in the way of tiny runs
@@ -213,13 +223,16 @@ def _on_bounds(points: np.ndarray, bounds: Mapping[str, tuple[float, float]]) ->
             found.append(f"The data say little about {name}: its interval fills most of its bounds.")
         elif min(low, 1 - high) < NEAR_BOUND * min(1, 5 * (high - low)) or min(middle, 1 - middle) < NEAR_BOUND / 2:
             side = int(middle > 0.5)
-            found.append(f"{name} sits on its {('lower', 'upper')[side]} bound, {ends[side]:g}. Widen the bounds if it could lie beyond.")
+            which = ("lower", "upper")[side]
+            found.append(f"{name} sits on its {which} bound, {ends[side]:g}. Widen the bounds if it could lie beyond.")
     return found
 
 
 def _r0(scenario: Scenario) -> float:
     try:
-        return next((float(fact.value) for fact in scenario.model.facts(scenario.params, 0) if fact.name == "r0"), np.nan)
+        return next(
+            (float(fact.value) for fact in scenario.model.facts(scenario.params, 0) if fact.name == "r0"), np.nan
+        )
     except InputError:
         return np.nan
 
@@ -231,9 +244,13 @@ def _result(simulator: _Simulator, points: np.ndarray, predicted: np.ndarray, wa
     fitted = simulator.at(rounded)
     if not np.isnan(_r0(fitted)):
         samples["r0"] = [_r0(simulator.at(values)) for values in samples.to_dict("records")]
-    estimates = samples.quantile([0.5, 0.05, 0.95]).T.set_axis(["median", "low", "high"], axis=1).rename_axis("parameter")
+    estimates = (
+        samples.quantile([0.5, 0.05, 0.95]).T.set_axis(["median", "low", "high"], axis=1).rename_axis("parameter")
+    )
     low, median, high = np.percentile(predicted, (5, 50, 95), axis=0)
-    band = pd.DataFrame({"time": observed.times, "observed": observed.values, "median": median, "low": low, "high": high})
+    band = pd.DataFrame(
+        {"time": observed.times, "observed": observed.values, "median": median, "low": low, "high": high}
+    )
     fitted = replace(fitted, title=f"{fitted.model.name} fitted to {source}")
     label = "new cases" if observed.kind == NEW_CASES else fitted.model.report.prevalence
     return Fit(estimates, samples, band, fitted, warnings, simulator.spent, label)

@@ -56,4 +56,6 @@ def _numbers(name: str, text: str) -> list[Any]:
 
 def _limit(count: int) -> None:
     if count > MOST_POINTS:
-        raise InputError("The grid has {count:,} points, and the limit is {most:,}. Use fewer values.", count=count, most=MOST_POINTS)
+        raise InputError(
+            "The grid has {count:,} points, and the limit is {most:,}. Use fewer values.", count=count, most=MOST_POINTS
+        )

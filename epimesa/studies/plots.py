@@ -25,10 +25,14 @@ def plain(text: object) -> str:
     return clipped(text, 120).replace("$", r"\$")
 
 
-def new_figure(panels: int = 1, title: str = "", columns: int = 3, size: tuple[float, float] = (5.2, 3.8)) -> tuple[Figure, list[Any]]:
+def new_figure(
+    panels: int = 1, title: str = "", columns: int = 3, size: tuple[float, float] = (5.2, 3.8)
+) -> tuple[Figure, list[Any]]:
     across = min(panels, columns)
     down = -(-panels // across)
-    figure = Figure(figsize=(size[0] * across + (1.5 if panels == 1 else 0), size[1] * down + 0.3), dpi=110, layout="constrained")
+    figure = Figure(
+        figsize=(size[0] * across + (1.5 if panels == 1 else 0), size[1] * down + 0.3), dpi=110, layout="constrained"
+    )
     axes = [figure.add_subplot(down, across, place + 1) for place in range(panels)]
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
@@ -116,7 +120,9 @@ def _lines(panel: Any, rows: pd.DataFrame, name: str, centre: str, label: str) -
     numeric = rows[name].dtype.kind in "if"
     rows = rows.sort_values(name) if numeric else rows
     places = rows[name] if numeric else np.arange(len(rows))
-    (panel.fill_between if numeric else panel.vlines)(places, rows["p5"], rows["p95"], color=BLUE, alpha=0.2, label="90% of runs")
+    (panel.fill_between if numeric else panel.vlines)(
+        places, rows["p5"], rows["p95"], color=BLUE, alpha=0.2, label="90% of runs"
+    )
     panel.plot(places, rows[centre], "o-" if numeric else "o", color=BLUE, markersize=4, label=label)
     if centre == "mean":
         panel.vlines(places, rows["mean_low"], rows["mean_high"], color=VERMILION, label="95% interval of the mean")
@@ -135,7 +141,9 @@ def _heat_map(panel: Any, rows: pd.DataFrame, varied: Sequence[str], centre: str
         axis.set_ticks(places, [_tick(ticks[place]) for place in places])
     for y, x in product(range(len(up)), range(len(across) if max(values.shape) <= 8 else 0)):
         dark = values[y, x] < sum(limits) / 2
-        panel.text(x, y, show_number(values[y, x]), ha="center", va="center", fontsize=8, color="white" if dark else "black")
+        panel.text(
+            x, y, show_number(values[y, x]), ha="center", va="center", fontsize=8, color="white" if dark else "black"
+        )
     panel.set(xlabel=varied[0], ylabel=varied[1])
     panel.grid(False)
     return image

@@ -48,5 +48,7 @@ def band(series: Sequence[np.ndarray], names: Sequence[str], points: int = 400) 
     """The times, and for each name the runs' 5th, 50th and 95th percentiles."""
     longest = max(series, key=len)
     places = np.unique(np.linspace(0, len(longest) - 1, points).round().astype(int))
-    curves = {name: np.percentile(padded([rows[name] for rows in series], places), (5, 50, 95), axis=0) for name in names}
+    curves = {
+        name: np.percentile(padded([rows[name] for rows in series], places), (5, 50, 95), axis=0) for name in names
+    }
     return {"time": longest["time"][places], **curves}

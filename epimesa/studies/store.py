@@ -29,7 +29,9 @@ EXPORTS = [f"{name}.{suffix}" for name in ("runs", "summary", "series") for suff
 _IDENTITY = ("model", "class", "parameters", "vary", "changes", "seed")
 
 
-def manifest_for(scenario: Scenario, axes: Mapping[str, list[Any]], runs: int, seed: int, series: bool) -> dict[str, Any]:
+def manifest_for(
+    scenario: Scenario, axes: Mapping[str, list[Any]], runs: int, seed: int, series: bool
+) -> dict[str, Any]:
     model, kind = scenario.model, scenario.model.parameters
     inputs: dict[str, str] = {}
     given = {name: declared.default for name, declared in kind.declarations().items()} | scenario.parameters
@@ -37,9 +39,14 @@ def manifest_for(scenario: Scenario, axes: Mapping[str, list[Any]], runs: int, s
         "format": FORMAT,
         "model": model.name,
         "class": model.__qualname__,
-        "parameters": {name: _by_content(kind, name, value, inputs) for name, value in given.items() if name not in axes},
+        "parameters": {
+            name: _by_content(kind, name, value, inputs) for name, value in given.items() if name not in axes
+        },
         "vary": [[name, [_by_content(kind, name, value, inputs) for value in values]] for name, values in axes.items()],
-        "changes": [kind.read_each({k: v for k, v in change.items() if k != "time"}) | {"time": change["time"]} for change in scenario.changes],
+        "changes": [
+            kind.read_each({k: v for k, v in change.items() if k != "time"}) | {"time": change["time"]}
+            for change in scenario.changes
+        ],
         "seed": seed,
         "seeds": f"run 0 has the seed; run k has (seed + {replicate_seed(0, 1)} k) mod {SEEDS}, at every point",
         "runs": runs,
@@ -56,7 +63,12 @@ def _by_content(kind: type[Parameters], name: str, value: Any, inputs: dict[str,
     """A file or a graph is known by its hash, so that it may move but not change."""
     if hasattr(value, "edges"):
         links = links_from_graph(value, name)
-        parts = links.sources, links.targets, [links.size, links.directed], [] if links.weights is None else links.weights
+        parts: tuple[Any, ...] = (
+            links.sources,
+            links.targets,
+            [links.size, links.directed],
+            [] if links.weights is None else links.weights,
+        )
         return "sha256-" + hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()
     if not kind.names_file(name, value):
         return value
@@ -91,7 +103,9 @@ class Store:
     def add(self, point: int, done: Done) -> None:
         batch = done.batch
         outcomes = _as_floats(batch.finals, self.manifest["outcome_columns"])
-        curves = [zlib.compress(_as_floats(rows, self.manifest["series_columns"]).tobytes(), 1) for rows in batch.series]
+        curves = [
+            zlib.compress(_as_floats(rows, self.manifest["series_columns"]).tobytes(), 1) for rows in batch.series
+        ]
         self._insert(
             (point, run, None, None, batch.errors[n])
             if n in batch.errors
@@ -109,7 +123,9 @@ class Store:
     def outcomes(self, point: int) -> tuple[np.ndarray, dict[int, str]]:
         """A row for each run, NaN for those that failed, and their reasons."""
         table, errors = np.full((self.manifest["runs"], len(self.manifest["outcome_columns"])), np.nan), {}
-        for run, blob, error in self.database.execute("SELECT run, outcomes, error FROM runs WHERE point = ?", (point,)):
+        for run, blob, error in self.database.execute(
+            "SELECT run, outcomes, error FROM runs WHERE point = ?", (point,)
+        ):
             if error is None:
                 table[run] = np.frombuffer(blob, "<f8")
             else:
@@ -154,7 +170,9 @@ def open_store(folder: Path | None, manifest: dict[str, Any], defaults: Mapping[
             with closing(sqlite3.connect(folder / DATABASE)) as database:
                 yield Store(database, manifest, folder)
     except filelock.Timeout:
-        raise InputError("Another sweep is using {folder}. Wait for it, or choose another folder.", folder=folder) from None
+        raise InputError(
+            "Another sweep is using {folder}. Wait for it, or choose another folder.", folder=folder
+        ) from None
     except sqlite3.OperationalError as error:
         raise InputError(
             "Cannot save results in {folder}: {error}. What was saved is safe. Make room, then run the same command.",
@@ -168,14 +186,20 @@ def open_store(folder: Path | None, manifest: dict[str, Any], defaults: Mapping[
 def _resumed(folder: Path, wanted: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
     if not (folder / MANIFEST).exists():
         if taken := [name for name in [*EXPORTS, DATABASE] if (folder / name).exists()]:
-            raise InputError("{folder} holds {name}, but no sweep. Choose another folder.", folder=folder, name=taken[0])
+            raise InputError(
+                "{folder} holds {name}, but no sweep. Choose another folder.", folder=folder, name=taken[0]
+            )
         return wanted
     try:
         held = json.loads((folder / MANIFEST).read_bytes())
         if held["format"] != FORMAT:
-            raise InputError("{folder} holds a sweep of format {format}. Upgrade epimesa.", folder=folder, format=held["format"])
+            raise InputError(
+                "{folder} holds a sweep of format {format}. Upgrade epimesa.", folder=folder, format=held["format"]
+            )
         # A parameter added since then had no effect, and has none at its default.
-        held["parameters"] = {name: defaults[name] for name in wanted["parameters"] if name in defaults} | held["parameters"]
+        held["parameters"] = {name: defaults[name] for name in wanted["parameters"] if name in defaults} | held[
+            "parameters"
+        ]
         differences = [key for key in _IDENTITY if held[key] != wanted[key]]
         runs, versions = int(held["runs"]), list(held["versions"])
     except InputError:
@@ -191,8 +215,15 @@ def _resumed(folder: Path, wanted: dict[str, Any], defaults: Mapping[str, Any]) 
             what=", ".join(differences),
         )
     if wanted["runs"] < runs:
-        raise InputError("{folder} holds this sweep with {runs:,} runs. Ask for as many or more.", folder=folder, runs=runs)
+        raise InputError(
+            "{folder} holds this sweep with {runs:,} runs. Ask for as many or more.", folder=folder, runs=runs
+        )
     if __version__ not in versions:
         logging.getLogger("epimesa").warning("This sweep was begun by epimesa %s.", versions[0])
         versions.append(__version__)
-    return held | {"runs": wanted["runs"], "series": held["series"] or wanted["series"], "versions": versions, "complete": False}
+    return held | {
+        "runs": wanted["runs"],
+        "series": held["series"] or wanted["series"],
+        "versions": versions,
+        "complete": False,
+    }

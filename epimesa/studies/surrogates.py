@@ -28,7 +28,12 @@ FORMAT = 1
 HIDDEN_UNITS = 10
 INPUTS = ["susceptible_equations", "infected_equations"]
 OUTPUTS = ["susceptible_mean", "susceptible_deviation", "infected_mean", "infected_deviation"]
-_SHAPES = {"hidden_weights": (2, HIDDEN_UNITS), "hidden_bias": (HIDDEN_UNITS,), "weights": (HIDDEN_UNITS, 4), "bias": (4,)}
+_SHAPES = {
+    "hidden_weights": (2, HIDDEN_UNITS),
+    "hidden_bias": (HIDDEN_UNITS,),
+    "weights": (HIDDEN_UNITS, 4),
+    "bias": (4,),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,20 +48,30 @@ class Surrogate:
         trained, params = self.scenario.params, scenario.params
         runs, seed = runs_and_seed(scenario, runs, seed)
         require_memory(200.0 * runs * params.steps, runs)
-        changed = [f"{name} = {getattr(trained, name)}" for name in parameters if getattr(params, name) != getattr(trained, name)]
+        changed = [
+            f"{name} = {getattr(trained, name)}"
+            for name in parameters
+            if getattr(params, name) != getattr(trained, name)
+        ]
         if changed:
-            warnings.warn(f"The surrogate was trained with {', '.join(changed)}. It may be far off elsewhere.", stacklevel=2)
+            warnings.warn(
+                f"The surrogate was trained with {', '.join(changed)}. It may be far off elsewhere.", stacklevel=2
+            )
         theory, size = equations(scenario), params.population
         expected = theory[["susceptible", "infected"]].to_numpy()
         moments = _predict(self.network, expected / size) * size
         moments[0] = 0  # the start is known
         spread = np.abs(moments[:, 1::2]) * np.sqrt(trained.population / size)
-        noise = np.array([np.random.default_rng(replicate_seed(seed, run)).standard_normal(spread.shape) for run in range(runs)])
+        noise = np.array(
+            [np.random.default_rng(replicate_seed(seed, run)).standard_normal(spread.shape) for run in range(runs)]
+        )
         susceptible, infected = np.rint(expected + moments[:, ::2] + spread * noise).astype(int).reshape(-1, 2).T
         infected = infected.clip(0, size)
         susceptible = susceptible.clip(0, size - infected)
         labels = {"run": np.repeat(np.arange(runs), len(theory)), "time": np.tile(theory["time"], runs)}
-        return pd.DataFrame(labels | {"susceptible": susceptible, "infected": infected, "recovered": size - susceptible - infected})
+        return pd.DataFrame(
+            labels | {"susceptible": susceptible, "infected": infected, "recovered": size - susceptible - infected}
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As JSON, so that opening one runs no code."""
@@ -79,25 +94,35 @@ def load_surrogate(path: str | os.PathLike[str]) -> Surrogate:
     try:
         content = json.loads(text)
         if content["format"] != FORMAT:
-            raise InputError("{file} is a surrogate of format {format}. Upgrade epimesa.", file=path.name, format=content["format"])
+            raise InputError(
+                "{file} is a surrogate of format {format}. Upgrade epimesa.", file=path.name, format=content["format"]
+            )
         network = {name: np.array(content["network"][name], float).reshape(shape) for name, shape in _SHAPES.items()}
         if not all(np.isfinite(values).all() for values in network.values()):
             raise ValueError
-        return Surrogate(_suitable(load_scenario(content["model"], **content["parameters"])), network, content["scores"])
+        return Surrogate(
+            _suitable(load_scenario(content["model"], **content["parameters"])), network, content["scores"]
+        )
     except InputError:
         raise
     except (ValueError, KeyError, TypeError):
-        raise InputError("{file} is not a surrogate. Make one with `epimesa surrogate train`.", file=path.name) from None
+        raise InputError(
+            "{file} is not a surrogate. Make one with `epimesa surrogate train`.", file=path.name
+        ) from None
 
 
 def _suitable(scenario: Scenario) -> Scenario:
     params = scenario.params
     if not issubclass(scenario.model, SIRModel) or params.course[0] or params.structure.own or scenario.changes:
-        raise InputError("A surrogate imitates an SIR model with no incubation, network file or dated changes, such as mbi2.")
+        raise InputError(
+            "A surrogate imitates an SIR model with no incubation, network file or dated changes, such as mbi2."
+        )
     return scenario
 
 
-def train_surrogate(target: Any = "mbi2", /, *, runs: int = 5000, seed: int = 1, workers: int | None = None, **parameters: Any) -> Surrogate:
+def train_surrogate(
+    target: Any = "mbi2", /, *, runs: int = 5000, seed: int = 1, workers: int | None = None, **parameters: Any
+) -> Surrogate:
     """Train on the residuals of surviving runs.
 
     `scores["validation"]` is the study's test: trained on odd times, the mean squared error at even times, with
@@ -110,7 +135,9 @@ def train_surrogate(target: Any = "mbi2", /, *, runs: int = 5000, seed: int = 1,
     size = scenario.params.population
     training = residuals(scenario, runs=runs, seed=seed, workers=workers).by_time[1:]
     if len(training) < 2 * HIDDEN_UNITS:
-        raise InputError("A surrogate needs at least {steps} steps to learn from. Raise duration.", steps=2 * HIDDEN_UNITS)
+        raise InputError(
+            "A surrogate needs at least {steps} steps to learn from. Raise duration.", steps=2 * HIDDEN_UNITS
+        )
     inputs, outputs = training[INPUTS].to_numpy() / size, training[OUTPUTS].to_numpy() / size
     misses = _predict(_train(inputs[::2], outputs[::2], seed), inputs[1::2]) - outputs[1::2]
     network = _train(inputs, outputs, seed)
@@ -122,9 +149,14 @@ def train_surrogate(target: Any = "mbi2", /, *, runs: int = 5000, seed: int = 1,
         "held_out": np.sqrt(np.mean((_predict(network, inputs) * size - held_out) ** 2, axis=0)),
         "sampling": np.sqrt(noise.mean(axis=0)),
     }
-    surrogate = Surrogate(scenario, network, {name: dict(zip(OUTPUTS, values.tolist(), strict=True)) for name, values in scores.items()})
+    surrogate = Surrogate(
+        scenario, network, {name: dict(zip(OUTPUTS, values.tolist(), strict=True)) for name, values in scores.items()}
+    )
     job = Job.of(scenario, series=True)
-    surrogate.scores["seconds"] = {"surrogate": _seconds(surrogate.run), "fast_engine": _seconds(lambda: run_batch(job, [seed]))}
+    surrogate.scores["seconds"] = {
+        "surrogate": _seconds(surrogate.run),
+        "fast_engine": _seconds(lambda: run_batch(job, [seed])),
+    }
     return surrogate
 
 
@@ -144,7 +176,12 @@ def _train(inputs: np.ndarray, outputs: np.ndarray, seed: int) -> dict[str, np.n
 
     x, y = StandardScaler().fit(inputs), StandardScaler().fit(outputs)
     perceptron = MLPRegressor(
-        hidden_layer_sizes=(HIDDEN_UNITS,), activation="tanh", solver="lbfgs", max_iter=3000, tol=1e-7, random_state=seed % 2**32
+        hidden_layer_sizes=(HIDDEN_UNITS,),
+        activation="tanh",
+        solver="lbfgs",
+        max_iter=3000,
+        tol=1e-7,
+        random_state=seed % 2**32,
     )
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # the scores say how good it is
         perceptron.fit(x.transform(inputs), y.transform(outputs))

@@ -121,11 +121,18 @@ def _jobs(scenario: Scenario, points: list[dict[str, Any]], engine: str) -> tupl
     if not jobs:
         raise InputError(refused[0])
     if refused:
-        log.warning("%d of %d points cannot run, and are recorded as failed: %s", len(refused), len(points), next(iter(refused.values())))
+        log.warning(
+            "%d of %d points cannot run, and are recorded as failed: %s",
+            len(refused),
+            len(points),
+            next(iter(refused.values())),
+        )
     return jobs, dict(refused)
 
 
-def _run_missing(store: Store, jobs: dict[int, Job], workers: int | None, scheduler: str | None, progress: Progress | None) -> None:
+def _run_missing(
+    store: Store, jobs: dict[int, Job], workers: int | None, scheduler: str | None, progress: Progress | None
+) -> None:
     points, ready = list(jobs), [job._replace(series=store.manifest["series"]) for job in jobs.values()]
     total, left = store.manifest["runs"] * len(points), sum(len(store.missing(point)) for point in points)
     if left < total:
@@ -156,7 +163,10 @@ class _Tables:
         self.outcomes = [column for column in report.results(*settings) if column.name in manifest["outcome_columns"]]
         self.places = [manifest["outcome_columns"].index(column.name) for column in self.outcomes]
         self.counts = [column.name for column in report.series(*settings) if column.name in manifest["series_columns"]]
-        named = {name: [f"graph {n}" if hasattr(v, "edges") else v for n, v in enumerate(values, 1)] for name, values in axes.items()}
+        named = {
+            name: [f"graph {n}" if hasattr(v, "edges") else v for n, v in enumerate(values, 1)]
+            for name, values in axes.items()
+        }
         self.grid = pd.DataFrame(grids.points(named))
         self.seeds = np.array([replicate_seed(manifest["seed"], run) for run in range(manifest["runs"])])
 
@@ -168,7 +178,10 @@ class _Tables:
         for points in np.array_split(self.grid.index, min(len(self.grid), len(self.grid) * count // ROWS_AT_ONCE + 1)):
             results = [self.store.outcomes(int(point)) for point in points]
             table = np.concatenate([outcomes for outcomes, _ in results])
-            columns: dict[str, Any] = {"run": np.tile(np.arange(count), len(points)), "seed": np.tile(self.seeds, len(points))}
+            columns: dict[str, Any] = {
+                "run": np.tile(np.arange(count), len(points)),
+                "seed": np.tile(self.seeds, len(points)),
+            }
             for column, place in zip(self.outcomes, self.places, strict=True):
                 columns[column.name] = pd.array(table[:, place], "Int64") if column.whole else table[:, place]
             columns["error"] = [errors.get(run, "") for _, errors in results for run in range(count)]
@@ -181,8 +194,12 @@ class _Tables:
             table, errors = self.store.outcomes(point)
             good, paired = np.delete(table, list(errors), 0), np.delete(table - first, list(errors | first_errors), 0)
             for column, place in zip(self.outcomes, self.places, strict=True):
-                difference = zip(("difference", "difference_low", "difference_high"), mean_interval(paired[:, place]), strict=True)
-                rows.append({"outcome": column.name, **summarise(good[:, place]), "failed": len(errors), **dict(difference)})
+                difference = zip(
+                    ("difference", "difference_low", "difference_high"), mean_interval(paired[:, place]), strict=True
+                )
+                rows.append(
+                    {"outcome": column.name, **summarise(good[:, place]), "failed": len(errors), **dict(difference)}
+                )
         return self._labelled(np.repeat(self.grid.index, len(self.outcomes)), pd.DataFrame(rows))
 
     def series(self) -> Iterator[pd.DataFrame]:
@@ -200,5 +217,8 @@ class _Tables:
     def _series_piece(self, waiting: list[np.ndarray]) -> pd.DataFrame:
         names = ["point", "run", *self.store.manifest["series_columns"]]
         table = dict(zip(names, np.concatenate([np.empty((0, len(names))), *waiting]).T, strict=True))
-        columns = {name: table[name] if name == "time" else table[name].astype(np.int64) for name in ("run", "time", *self.counts)}
+        columns = {
+            name: table[name] if name == "time" else table[name].astype(np.int64)
+            for name in ("run", "time", *self.counts)
+        }
         return self._labelled(table["point"].astype(int), columns)

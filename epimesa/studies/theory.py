@@ -21,7 +21,7 @@ def facts(target: Any, /, *, seed: int = 1, **parameters: Any) -> dict[str, Any]
 def equations(target: Any, /, *, times: Sequence[float] | None = None, **parameters: Any) -> pd.DataFrame:
     """Solve the model's equations, by default at the times of its series. Dated changes are honoured."""
     scenario = load_scenario(target, **parameters)
-    grid = _own_times(scenario) if times is None else np.asarray(times, float)
+    grid = own_times(scenario) if times is None else np.asarray(times, float)
     if not len(grid) or grid[0] < 0 or not (np.diff(grid) > 0).all():
         raise InputError("times must rise, from 0 or later.")
     return solved(scenario, grid)
@@ -34,7 +34,7 @@ def solved(scenario: Scenario, times: np.ndarray) -> pd.DataFrame:
     return table
 
 
-def _own_times(scenario: Scenario) -> np.ndarray:
+def own_times(scenario: Scenario) -> np.ndarray:
     """Every step; for a run with no set end, until less than half a case is left."""
     params = scenario.params
     steps = params.steps

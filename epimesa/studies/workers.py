@@ -136,7 +136,9 @@ def run_all(workers: Workers, wanted: Iterable[tuple[int, Sequence[int]]], total
         workers.close()
 
 
-def replicates(job: Job, runs: int, seed: int, workers: int | None = None, progress: Progress | None = None) -> Iterator[Done]:
+def replicates(
+    job: Job, runs: int, seed: int, workers: int | None = None, progress: Progress | None = None
+) -> Iterator[Done]:
     """Runs 0 to runs − 1 of one job. A run that fails stops them all."""
     for done in run_all(local_workers([job], runs, workers), [(0, range(runs))], runs, seed):
         done.require_success()

@@ -9,6 +9,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -108,14 +109,12 @@ def check_options(options: Mapping[str, str], known: Collection[str]) -> None:
             raise unknown_name(Text("option"), name, known)
 
 
-def read_table(
-    path: Path, *, sheet: str | None = None, comments: str = "#( |$)", spaces: bool = True, limit: int | None = None
-) -> Table:
+def read_table(path: Path, *, sheet: str | None = None, comments: str = "#( |$)", spaces: bool = True) -> Table:
     """Read a table. Lines that match `comments` are skipped; `spaces` lets spaces separate columns."""
-    content = read_bytes(path, limit)
+    content = read_bytes(path)
     separator = ""
     if content.startswith(_EXCEL_MARKS):
-        raw: Iterable[tuple[int, list[str]]] = enumerate(_sheet_rows(content, path, sheet, limit), 1)
+        raw: Iterable[tuple[int, list[str]]] = enumerate(_sheet_rows(content, path, sheet), 1)
     else:
         lines = decode(content, path.name).rstrip().split("\n")
         if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # Excel's hint
@@ -171,16 +170,12 @@ def _separator(lines: list[str], spaces: bool) -> str:
     return " " if spaces and spaced > count else mark
 
 
-def _sheet_rows(content: bytes, path: Path, sheet: str | None, limit: int | None) -> list[list[str]]:
+def _sheet_rows(content: bytes, path: Path, sheet: str | None) -> list[list[str]]:
     try:
-        if limit and content.startswith(b"PK"):
-            _refuse_large_workbook(content, path, limit)
         with warnings.catch_warnings(action="ignore"):  # about styles and the like, which are not read
             sheets = pd.read_excel(io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False)
-    except InputError:
-        raise
     except Exception:  # each reader has its own errors for a damaged file
-        raise InputError("{file} cannot be read as an Excel workbook. Save it as .xlsx or CSV.", file=path.name) from None
+        raise _not_a_workbook(path) from None
     filled = {folded(name): name for name, frame in sheets.items() if not frame.empty}
     if sheet is not None and folded(sheet) not in filled:
         raise unknown_name(Text("sheet"), sheet, filled.values()).within(path.name)
@@ -194,19 +189,37 @@ def _sheet_rows(content: bytes, path: Path, sheet: str | None, limit: int | None
     return [[_as_text(value) for value in row] for name in chosen for row in sheets[name].itertuples(index=False)]
 
 
-def _refuse_large_workbook(content: bytes, path: Path, limit: int) -> None:
-    """A small workbook can unpack to a great deal, or have one far cell that makes a vast table."""
-    import openpyxl
+def _not_a_workbook(path: Path) -> InputError:
+    return InputError("{file} cannot be read as an Excel workbook. Save it as .xlsx or CSV.", file=path.name)
 
-    if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()) > 4 * limit:
+
+def refuse_large(path: Path, limit: int) -> None:
+    """For a stranger's file: a small one can unpack to a great deal, or have a far cell that makes a vast table."""
+    content = read_bytes(path, limit)
+    try:
+        fits = not content.startswith(_EXCEL_MARKS) or all(2 * cells <= limit for cells in _growth(content))
+    except Exception:
+        raise _not_a_workbook(path) from None
+    if not fits:
         raise too_large_error(path, limit)
+
+
+def _growth(workbook: bytes) -> Iterator[int]:
+    """Ever closer counts of a workbook's cells, each cheap once the one before has passed."""
+    import openpyxl
+    import xlrd
+
     rows = widest = 0
-    for worksheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True):
-        worksheet.reset_dimensions()
-        for row in worksheet.iter_rows(values_only=True):
+    if not workbook.startswith(b"PK"):
+        book = xlrd.open_workbook(file_contents=workbook, on_demand=True, ragged_rows=True)
+        yield from accumulate(sheet.nrows * sheet.ncols for sheet in book)
+        return
+    yield sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(workbook)).infolist()) // 8
+    for sheet in openpyxl.load_workbook(io.BytesIO(workbook), read_only=True):
+        sheet.reset_dimensions()
+        for row in sheet.iter_rows(values_only=True):
             rows, widest = rows + 1, max(widest, len(row), 1)
-            if rows * widest > limit // 2:
-                raise too_large_error(path, limit)
+            yield rows * widest
 
 
 def _as_text(value: Any) -> str:

@@ -18,14 +18,14 @@ def remembered(read: Reader) -> Reader:
     lock = threading.Lock()
 
     @wraps(read)
-    def cached(path: Path, options: Mapping[str, str], limit: int | None = None) -> Any:
+    def cached(path: Path, options: Mapping[str, str]) -> Any:
         try:
             status = path.stat()
         except OSError:
-            return read(path, options, limit)  # which explains what is wrong
+            return read(path, options)  # which explains what is wrong
         key = (path.resolve(), status.st_mtime_ns, status.st_size, tuple(sorted(options.items())))
         if (result := results.get(key)) is None:
-            result = read(path, options, limit)
+            result = read(path, options)
             logging.getLogger("epimesa").info(result.report)
             with lock:
                 results[key] = result

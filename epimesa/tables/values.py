@@ -119,7 +119,9 @@ def _date(cell: str, parts: tuple[int, int, int, bool] | None, day_first: bool) 
     if parts is None:
         raise ValueError
     year, first, second, settled = parts
-    date = datetime.datetime(year, second, first) if day_first and not settled else datetime.datetime(year, first, second)
+    date = (
+        datetime.datetime(year, second, first) if day_first and not settled else datetime.datetime(year, first, second)
+    )
     if clock := _CLOCK.search(cell):
         hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else int(clock[1])
         date = date.replace(hour=hour, minute=int(clock[2]), second=int(clock[3] or 0))

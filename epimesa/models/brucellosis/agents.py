@@ -11,6 +11,8 @@ from epimesa.models.brucellosis.states import I1, I2, L1, State
 class Cow(CellAgent):
     """A place in the herd: when a cow dies or is culled, a newborn takes over her agent."""
 
+    cell: Any
+
     def __init__(self, model: Any, index: int, traits: Any) -> None:
         super().__init__(model)
         self.index = index
@@ -81,7 +83,9 @@ class Cow(CellAgent):
         model = self.model
         periods = model.latent_period, model.infectious_period
         self.state = state
-        self.stage_ends = since + rules.stage_length(int(state), *periods, model.keys.stage, self.index, model.tick, nth)
+        self.stage_ends = since + rules.stage_length(
+            int(state), *periods, model.keys.stage, self.index, model.tick, nth
+        )
 
     def be_replaced(self) -> None:
         model, keys = self.model, self.model.keys

@@ -21,7 +21,9 @@ class FastHerd(FastEngine):
         self.tally = REPORT.blank_tally.copy()
         width, height = seating.grid if params.structure.kind == "pasture" and seating.grid else (0, 0)
         cells = seating.nodes[: params.population if width else 0]
-        self.pasture = kernels.Pasture(width, height, cells, np.full(width * height, NOBODY, np.int32), np.empty(8, np.int32))
+        self.pasture = kernels.Pasture(
+            width, height, cells, np.full(width * height, NOBODY, np.int32), np.empty(8, np.int32)
+        )
         self.pasture.occupant[cells] = np.arange(len(cells))
         self._hold(rules.first_herd(params, seating, self.keys))
 

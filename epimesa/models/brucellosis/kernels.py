@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epimesa.core.draws import below, rounded_at_random, uniform
-from epimesa.core.jit import kernel, rule
+from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import BLOCK, ONE, count_all, lowest_bit, matches, span
 from epimesa.models.brucellosis import rules
 from epimesa.models.brucellosis.rules import HerdKeys, HerdSettings
@@ -34,7 +34,7 @@ class Pasture(NamedTuple):
     options: np.ndarray
 
 
-@rule
+@inlined
 def cells_around(pasture: Pasture, who: int, occupied: bool) -> int:
     """List the adjacent cells that are occupied, or free, in `options`, and count them."""
     y, x = divmod(pasture.cell[who], pasture.width)
@@ -60,8 +60,10 @@ def graze(herd: Herd, pasture: Pasture, moves: float, keys: HerdKeys, step: int)
                     pasture.cell[other] = here
 
 
-@rule
-def herd_mate(herd: Herd, contacts: Contacts, pasture: Pasture, thinned: bool, key: int, who: int, step: int, nth: int) -> int:
+@inlined
+def herd_mate(
+    herd: Herd, contacts: Contacts, pasture: Pasture, thinned: bool, key: int, who: int, step: int, nth: int
+) -> int:
     if pasture.width:
         count = cells_around(pasture, who, True)
         return pasture.occupant[pasture.options[below(count, key, who, step, nth)]] if count else NOBODY
@@ -75,14 +77,14 @@ def herd_mate(herd: Herd, contacts: Contacts, pasture: Pasture, thinned: bool, k
     return mate if not thinned or are_linked(contacts, who, mate) else NOBODY
 
 
-@rule
+@inlined
 def enter(herd: Herd, settings: HerdSettings, key: int, who: int, state: int, since: float, nth: int) -> None:
     step, latent, infectious = herd.tally[0].step, settings.latent_period, settings.infectious_period
     herd.state[who] = state
     herd.stage_ends[who] = since + rules.stage_length(state, latent, infectious, key, who, step, nth)
 
 
-@rule
+@inlined
 def get_vaccinated(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int, rounds: int) -> bool:
     tally = herd.tally[0]
     for nth in range(rounds):
@@ -94,8 +96,10 @@ def get_vaccinated(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int,
     return False
 
 
-@rule
-def meet_herd_mates(herd: Herd, contacts: Contacts, pasture: Pasture, settings: HerdSettings, keys: HerdKeys, who: int) -> None:
+@inlined
+def meet_herd_mates(
+    herd: Herd, contacts: Contacts, pasture: Pasture, settings: HerdSettings, keys: HerdKeys, who: int
+) -> None:
     step = herd.tally[0].step
     for nth in range(rounded_at_random(settings.contacts, keys.contacts, who, step)):
         mate = herd_mate(herd, contacts, pasture, settings.thinned, keys.mate, who, step, nth)
@@ -108,7 +112,7 @@ def meet_herd_mates(herd: Herd, contacts: Contacts, pasture: Pasture, settings: 
             return
 
 
-@rule
+@inlined
 def tests_positive(detection: float, key: int, who: int, step: int, rounds: int) -> bool:
     positive = False
     for nth in range(rounds):
@@ -116,7 +120,7 @@ def tests_positive(detection: float, key: int, who: int, step: int, rounds: int)
     return positive
 
 
-@rule
+@inlined
 def find_dam(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int) -> int:
     tally = herd.tally[0]
     for nth in range(rules.DAMS_TRIED if settings.vertical_transmission or settings.abortion else 0):
@@ -128,7 +132,7 @@ def find_dam(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int) -> in
     return SUSCEPTIBLE
 
 
-@rule
+@inlined
 def be_replaced(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int) -> None:
     tally, dam = herd.tally[0], find_dam(herd, settings, keys, who)
     step, now = tally.step, tally.step * settings.dt
@@ -141,7 +145,7 @@ def be_replaced(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int) ->
     herd.isolation[who] = uniform(keys.isolation, who, step, 0)
 
 
-@rule
+@inlined
 def flag_due(herd: Herd, settings: HerdSettings, keys: HerdKeys, vaccination_rounds: int, test_rounds: int) -> None:
     """Nobody changes another's state, and a draw too high for the greatest risk is too high for any."""
     state, due, step, size = herd.state, herd.due, herd.tally[0].step, len(herd.born)
@@ -157,19 +161,27 @@ def flag_due(herd: Herd, settings: HerdSettings, keys: HerdKeys, vaccination_rou
             due[who] |= (state[who] == SUSCEPTIBLE) & (uniform(keys.vaccination, who, step, nth) < settings.vaccination)
     for nth in range(test_rounds):
         for who in span(0, size):
-            due[who] |= (state[who] >= L1) & (state[who] != VACANT) & (uniform(keys.test, who, step, nth) < settings.detection)
+            due[who] |= (
+                (state[who] >= L1) & (state[who] != VACANT) & (uniform(keys.test, who, step, nth) < settings.detection)
+            )
 
 
 @kernel
 def take_census(herd: Herd, settings: HerdSettings) -> None:
     tally, state, size = herd.tally[0], herd.state, len(herd.born)
     tally.susceptible, tally.vaccinated = count_all(state, SUSCEPTIBLE, 0, size), count_all(state, VACCINATED, 0, size)
-    tally.latent_primiparous, tally.infectious_primiparous = count_all(state, L1, 0, size), count_all(state, I1, 0, size)
-    tally.latent_multiparous, tally.infectious_multiparous = count_all(state, L2, 0, size), count_all(state, I2, 0, size)
+    tally.latent_primiparous, tally.infectious_primiparous = (
+        count_all(state, L1, 0, size),
+        count_all(state, I1, 0, size),
+    )
+    tally.latent_multiparous, tally.infectious_multiparous = (
+        count_all(state, L2, 0, size),
+        count_all(state, I2, 0, size),
+    )
     rules.close_step(herd.tally, settings.dt, settings.target_prevalence)
 
 
-@rule
+@inlined
 def sweep(herd: Herd, contacts: Contacts, pasture: Pasture, settings: HerdSettings, keys: HerdKeys) -> None:
     step = herd.tally[0].step
     now = step * settings.dt
@@ -195,7 +207,9 @@ def sweep(herd: Herd, contacts: Contacts, pasture: Pasture, settings: HerdSettin
 
 
 @kernel
-def advance(herd: Herd, contacts: Contacts, pasture: Pasture, settings: HerdSettings, keys: HerdKeys, rows: np.ndarray) -> None:
+def advance(
+    herd: Herd, contacts: Contacts, pasture: Pasture, settings: HerdSettings, keys: HerdKeys, rows: np.ndarray
+) -> None:
     for row in range(len(rows)):
         herd.tally[0].step += 1
         if pasture.width:

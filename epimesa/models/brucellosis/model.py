@@ -115,7 +115,9 @@ class BrucellosisModel(EpidemicModel):
             self.take_census()
         now = self._run.step * self.dt
         times = now - traits.born, traits.dies_at - now, traits.stage_ends - now
-        return Animal(self._ids.pop(individual), State(traits.state), *map(float, (*times, traits.isolation, traits.multiplier)))
+        return Animal(
+            self._ids.pop(individual), State(traits.state), *map(float, (*times, traits.isolation, traits.multiplier))
+        )
 
     def take_in(self, animal: Animal) -> int:
         """Add a cow and return her label. On a network she takes over an empty place, with its links."""

@@ -36,7 +36,9 @@ def _newborns(herd: np.ndarray, params: BrucellosisParameters) -> np.ndarray:
 
 def _stage_flows(herd: np.ndarray, gamma: float, delta: float) -> np.ndarray:
     _, _, l1, i1, l2, i2 = herd
-    return np.array([0, 0, -gamma * l1, gamma * l1 - delta * i1, delta * (i1 + i2) - gamma * l2, gamma * l2 - delta * i2])
+    return np.array(
+        [0, 0, -gamma * l1, gamma * l1 - delta * i1, delta * (i1 + i2) - gamma * l2, gamma * l2 - delta * i2]
+    )
 
 
 def _vaccinated(herd: np.ndarray, share: float) -> np.ndarray:
@@ -62,8 +64,12 @@ def _slope(herd: np.ndarray, params: BrucellosisParameters) -> np.ndarray:
     force = _transmission(params) * (1 - params.quarantine) * (i1 + i2 + params.latent_infectivity * (l1 + l2))
     change = (_newborns(herd, params) - herd) / params.lifespan + force * susceptible * np.array([-1, 0, 1, 0, 0, 0])
     change += _stage_flows(herd, 1 / params.latent_period, 1 / params.infectious_period)
-    vaccination, testing = (0 if pulsed else -np.log1p(-min(share, 1 - 1e-9)) / gap for share, gap, pulsed in _rounds(params))
-    return change + _vaccinated(herd, vaccination) + _culled(herd, testing, params) if vaccination or testing else change
+    vaccination, testing = (
+        0 if pulsed else -np.log1p(-min(share, 1 - 1e-9)) / gap for share, gap, pulsed in _rounds(params)
+    )
+    return (
+        change + _vaccinated(herd, vaccination) + _culled(herd, testing, params) if vaccination or testing else change
+    )
 
 
 def _pulse(time: float, herd: np.ndarray, params: BrucellosisParameters) -> np.ndarray:

@@ -10,7 +10,9 @@ from epimesa.networks.structure import ContactParameters, network_parameter, rea
 
 
 def _years(default: float, label: str, help: str, top: float, **details: Any) -> Any:
-    return declare(default, label, help, **{"low": 0.001, "high": 1e6, "unit": "years", "slider": (0.05, top, 0.05), **details})
+    return declare(
+        default, label, help, **{"low": 0.001, "high": 1e6, "unit": "years", "slider": (0.05, top, 0.05), **details}
+    )
 
 
 def _at_start(stage: str) -> Any:
@@ -33,7 +35,9 @@ class BrucellosisParameters(ContactParameters):
         0, "Vaccination", "Chance that a susceptible is vaccinated in a round.", live=True, front=True
     )
     quarantine: float = share(0, "Quarantine", "Share of seropositive cows kept apart.", live=True, front=True)
-    culling: float = share(0, "Test and remove", "Share tested each round; positives are replaced.", live=True, front=True)
+    culling: float = share(
+        0, "Test and remove", "Share tested each round; positives are replaced.", live=True, front=True
+    )
     vaccination_interval: float = _years(
         0.1, "Between vaccination rounds", "0.1 is the study's continuous vaccination, 1 a yearly pulse.", 2, live=True
     )
@@ -46,7 +50,10 @@ class BrucellosisParameters(ContactParameters):
     )
     population: int = population_size(1700, "Cows in the herd.")
     herd: str | None = declare(
-        None, "Herd register", "A CSV or Excel register of the starting herd, which also sets the population.", file=True
+        None,
+        "Herd register",
+        "A CSV or Excel register of the starting herd, which also sets the population.",
+        file=True,
     )
     network: str = network_parameter("pasture")
     network_contacts: Literal["auto", "thinned", "neighbours"] = declare(
@@ -67,7 +74,11 @@ class BrucellosisParameters(ContactParameters):
         10, "Contacts", "Contacts that a cow has in a year.", high=10_000, unit="a year", slider=(0, 50, 1), live=True
     )
     beta_variation: float = declare(
-        0, "Variation in β", "Coefficient of variation of a lognormal β multiplier for each cow.", high=10, slider=(0, 3, 0.1)
+        0,
+        "Variation in β",
+        "Coefficient of variation of a lognormal β multiplier for each cow.",
+        high=10,
+        slider=(0, 3, 0.1),
     )
     latent_infectivity: float = share(
         1, "Infectivity when latent", "Relative to infectious cows; Amaku's equations have 0.", live=True
@@ -139,7 +150,9 @@ REPORT = Report(
     ),
     charts=(
         Chart("Herd", ("susceptible", "vaccinated", "seropositive")),
-        Chart("Stages", ("latent_primiparous", "infectious_primiparous", "latent_multiparous", "infectious_multiparous")),
+        Chart(
+            "Stages", ("latent_primiparous", "infectious_primiparous", "latent_multiparous", "infectious_multiparous")
+        ),
     ),
     prevalence="seropositive",
 )

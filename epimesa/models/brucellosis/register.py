@@ -57,23 +57,33 @@ class Register:
 
 
 @remembered
-def read_register(path: Path, options: Mapping[str, str], limit: int | None = None) -> Register:
+def read_register(path: Path, options: Mapping[str, str]) -> Register:
     check_options(options, [*COLUMNS, "on", "dates", "decimal", "sheet"])
-    table = read_table(path, sheet=options.get("sheet"), spaces=False, limit=limit)
-    table.find_header({*" ".join(COLUMNS.values()).split(), *(folded(options[role]) for role in COLUMNS if role in options)})
+    table = read_table(path, sheet=options.get("sheet"), spaces=False)
+    table.find_header(
+        {*" ".join(COLUMNS.values()).split(), *(folded(options[role]) for role in COLUMNS if role in options)}
+    )
     columns = {
         role: None if options.get(role) == "none" else table.column(role, names.split(), options)
         for role, names in COLUMNS.items()
     }
     if columns["id"] is None:
-        raise InputError("{file} has no column named id. Add one, or add :id=COLUMN to the file's name.", file=path.name)
+        raise InputError(
+            "{file} has no column named id. Add one, or add :id=COLUMN to the file's name.", file=path.name
+        )
     table.require_rows()
     ids, ages = _ids(table, columns["id"]), _ages(table, columns["age"], columns["birth"], options)
     states = _words(table, columns["status"], _STATUS, Text("negative, positive, vaccinated, L1, I1, L2 or I2"))
     young = ages < MULTIPAROUS_FROM
-    states = np.select([states == _POSITIVE, states == _INFECTIOUS], [np.where(young, L1, L2), np.where(young, I1, I2)], states)
-    states[(states == SUSCEPTIBLE) & (_words(table, columns["vaccinated"], _YES_NO, Text("yes or no")) == 1)] = VACCINATED
-    multipliers = np.ones(len(ids)) if columns["beta"] is None else np.array(read_numbers(table, columns["beta"], options))
+    states = np.select(
+        [states == _POSITIVE, states == _INFECTIOUS], [np.where(young, L1, L2), np.where(young, I1, I2)], states
+    )
+    states[(states == SUSCEPTIBLE) & (_words(table, columns["vaccinated"], _YES_NO, Text("yes or no")) == 1)] = (
+        VACCINATED
+    )
+    multipliers = (
+        np.ones(len(ids)) if columns["beta"] is None else np.array(read_numbers(table, columns["beta"], options))
+    )
     headings = enumerate(table.header.cells if table.header else ())
     report = Text(
         "{file}: {count:,} animals, {positive:,} seropositive and {vaccinated:,} vaccinated. "
@@ -86,7 +96,9 @@ def read_register(path: Path, options: Mapping[str, str], limit: int | None = No
         unused=clipped(", ".join(name for column, name in headings if name and column not in columns.values())) or "–",
     )
     has_status = columns["status"] is not None
-    return Register(path.name, ids, states.astype(np.uint8), has_status, ages, np.nan_to_num(multipliers, nan=1), report)
+    return Register(
+        path.name, ids, states.astype(np.uint8), has_status, ages, np.nan_to_num(multipliers, nan=1), report
+    )
 
 
 def _ids(table: Table, column: int) -> tuple[str, ...]:
@@ -98,7 +110,9 @@ def _ids(table: Table, column: int) -> tuple[str, ...]:
         if folded(name) in ("total", "totais", "sum", "soma"):
             raise table.error(row, "this looks like a row of totals. Remove it.")
         if (line := lines.setdefault(id_key(name), row.line)) != row.line:
-            raise table.error(row, "the id {name!r} is on line {line} too. Keep one of them.", name=clipped(name), line=line)
+            raise table.error(
+                row, "the id {name!r} is on line {line} too. Keep one of them.", name=clipped(name), line=line
+            )
     return tuple(row.cell(column) for row in table.rows)
 
 
@@ -114,7 +128,10 @@ def _ages(table: Table, age: int | None, birth: int | None, options: Mapping[str
     for row, years in zip(table.rows, ages, strict=True):
         if years < 0 or years > OLDEST:
             raise table.error(
-                row, "the age is {age:.1f} years, and must be from 0 to {oldest}. Check it or the birth date.", age=years, oldest=OLDEST
+                row,
+                "the age is {age:.1f} years, and must be from 0 to {oldest}. Check it or the birth date.",
+                age=years,
+                oldest=OLDEST,
             )
     return ages
 
@@ -126,7 +143,9 @@ def _words(table: Table, column: int | None, meanings: Mapping[str, int], allowe
         cell = row.cell(column)
         word = "0" if cell.lower() in MISSING else folded(id_key(cell)) or cell
         if word not in meanings:
-            raise table.error(row, "{value!r} is not understood. Write {allowed}.", value=clipped(cell), allowed=allowed)
+            raise table.error(
+                row, "{value!r} is not understood. Write {allowed}.", value=clipped(cell), allowed=allowed
+            )
         codes.append(meanings[word])
     return np.array(codes)
 

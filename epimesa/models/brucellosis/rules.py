@@ -85,10 +85,14 @@ def register_rows(params: BrucellosisParameters, seating: Seating) -> np.ndarray
 
 def first_herd(params: BrucellosisParameters, seating: Seating, keys: HerdKeys) -> Traits:
     size, register = params.population, params.register
-    herd = Traits(np.zeros(size, np.uint8), np.full(size, np.nan), *np.empty((3, size)), np.ones(size))
+    herd = Traits._make((np.zeros(size, np.uint8), np.full(size, np.nan), *np.empty((3, size)), np.ones(size)))
     if register:
         rows = register_rows(params, seating)
-        herd.state[:], herd.born[:], herd.multiplier[:] = register.states[rows], -register.ages[rows], register.multipliers[rows]
+        herd.state[:], herd.born[:], herd.multiplier[:] = (
+            register.states[rows],
+            -register.ages[rows],
+            register.multipliers[rows],
+        )
     if not (register and register.has_status):
         left = size - int(np.count_nonzero(herd.state))
         for stage, share in zip((L1, I1, L2, I2), params.initial_shares, strict=True):

@@ -32,7 +32,9 @@ class FastGillespie(FastEngine):
         sizes = np.array([*params.first_counts, 0, 0])
         group = np.empty(0, np.uint8)
         if tracked or params.quarantine:
-            states, quarantined = (array[: params.population] for array in first_states(params, self.seating, self.keys))
+            states, quarantined = (
+                array[: params.population] for array in first_states(params, self.seating, self.keys)
+            )
             group = np.where(quarantined, np.uint8(rules.Group.ISOLATED), states)
             sizes = np.bincount(group, minlength=len(sizes))
         self.world = kernels.Process(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epimesa.core.draws import below, happens
-from epimesa.core.jit import kernel, rule
+from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import span
 from epimesa.models.gillespie import rules
 from epimesa.models.gillespie.rules import Event, GillespieSettings, Group
@@ -41,7 +41,7 @@ def populate(process: Process, settings: GillespieSettings) -> None:
     rules.close_step(process.tally, process.sizes, settings.dt, settings.until_eradicated)
 
 
-@rule
+@inlined
 def join_group(process: Process, who: int, group: int) -> None:
     if len(process.group):
         process.group[who], process.place[who] = group, process.sizes[group]
@@ -49,7 +49,7 @@ def join_group(process: Process, who: int, group: int) -> None:
     process.sizes[group] += 1
 
 
-@rule
+@inlined
 def leave_group(process: Process, who: int, group: int) -> None:
     process.sizes[group] -= 1
     if len(process.group):
@@ -57,7 +57,7 @@ def leave_group(process: Process, who: int, group: int) -> None:
         process.members[group, process.place[who]], process.place[last] = last, process.place[who]
 
 
-@rule
+@inlined
 def befall(process: Process, contacts: Contacts, settings: GillespieSettings, keys: SIRKeys, channel: int) -> None:
     number, event, group, who = process.events[NEXT], EVENTS[channel], settings.groups[channel], NOBODY
     if len(process.group):
@@ -80,11 +80,13 @@ def befall(process: Process, contacts: Contacts, settings: GillespieSettings, ke
     join_group(process, who, new)
 
 
-@rule
+@inlined
 def any_events(process: Process, contacts: Contacts, settings: GillespieSettings, keys: SIRKeys, until: float) -> bool:
     """Use up the draws at hand. Returns whether the step's end was reached first."""
     for draw in range(process.events[NEXT] - process.events[FIRST_DRAWN], len(process.waits)):
-        total = rules.running_rates(settings.per_pair, settings.per_case, settings.groups, process.sizes, process.totals)
+        total = rules.running_rates(
+            settings.per_pair, settings.per_case, settings.groups, process.sizes, process.totals
+        )
         time = process.last_event_time[0] + process.waits[draw] / total
         if time > until:
             return True
@@ -95,13 +97,13 @@ def any_events(process: Process, contacts: Contacts, settings: GillespieSettings
     return False
 
 
-@rule
+@inlined
 def is_plain_sir(process: Process, settings: GillespieSettings) -> bool:
     others = settings.per_case[3:].sum() + settings.quarantine + process.sizes[ISOLATED] + len(process.group)
     return others == 0 and settings.immunity == 1
 
 
-@rule
+@inlined
 def plain_sir_events(process: Process, settings: GillespieSettings, until: float) -> bool:
     """`any_events` where the other channels only add zeros: in registers, with no branch on the kind of event."""
     tally, sizes, gamma = process.tally[0], process.sizes, settings.per_case[1]

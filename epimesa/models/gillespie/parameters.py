@@ -28,7 +28,12 @@ class GillespieParameters(sir.SIRParameters):
     )
     immunity: float = share(1, "Immunity", "Share of recoveries that give immunity; 0 for SIS.")
     waning: float = declare(
-        0, "Waning", "Rate at which immunity is lost; above 0 for SIRS.", high=10_000, unit=sir.PER_TIME, slider=(0, 2, 0.01)
+        0,
+        "Waning",
+        "Rate at which immunity is lost; above 0 for SIRS.",
+        high=10_000,
+        unit=sir.PER_TIME,
+        slider=(0, 2, 0.01),
     )
     dt: float = declare(
         0.01, "Reporting interval", "Time between rows. It does not change the outbreak.", low=1e-6, high=1e6

@@ -84,7 +84,9 @@ def infection_rate(per_pair: float, susceptible: float, infectious: float) -> fl
 
 
 @rule
-def running_rates(per_pair: float, per_case: np.ndarray, groups: np.ndarray, sizes: np.ndarray, totals: np.ndarray) -> float:
+def running_rates(
+    per_pair: float, per_case: np.ndarray, groups: np.ndarray, sizes: np.ndarray, totals: np.ndarray
+) -> float:
     """Fill `totals` with the running total of the channels' rates, and return the last."""
     total = totals[0] = infection_rate(per_pair, sizes[0], sizes[1])
     for channel in range(1, len(CHANNELS)):
@@ -126,7 +128,12 @@ def note_event(tallies: np.ndarray, sizes: np.ndarray, time: float) -> None:
 @rule
 def close_step(tallies: np.ndarray, sizes: np.ndarray, dt: float, until_eradicated: bool) -> None:
     tally = tallies[0]
-    tally.susceptible, tally.infected, tally.recovered, tally.exposed = sizes[0], sizes[1] + sizes[4], sizes[2], sizes[3]
+    tally.susceptible, tally.infected, tally.recovered, tally.exposed = (
+        sizes[0],
+        sizes[1] + sizes[4],
+        sizes[2],
+        sizes[3],
+    )
     tally.time = time_of(tally.step, dt)
     if tally.step == 0:
         tally.cases = tally.infected

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import float32, int32, uint32
 
 from epimesa.core.draws import happens
-from epimesa.core.jit import kernel, rule
+from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import count_all, find_all, span
 from epimesa.models.h1n1 import rules
 from epimesa.models.h1n1.rules import H1N1Keys, H1N1Settings, State
@@ -64,7 +64,7 @@ def populate(people: People, settings: H1N1Settings, keys: H1N1Keys) -> None:
     add_up(people)
 
 
-@rule
+@inlined
 def move(people: People, settings: H1N1Settings, key: int, start: int, end: int, hour: int) -> None:
     x, y, heading, reach = people.x, people.y, people.heading, people.reach
     state, quarantined = people.state, people.quarantined
@@ -76,7 +76,7 @@ def move(people: People, settings: H1N1Settings, key: int, start: int, end: int,
         x[who], y[who], heading[who] = new if moves else old
 
 
-@rule
+@inlined
 def shed(people: People, cells: CellList, part: int, start: int, end: int) -> None:
     state, shedding, flag = people.state, people.shedding, people.flag
     for who in span(start, end):
@@ -95,7 +95,7 @@ def move_and_shed(people: People, cells: CellList, settings: H1N1Settings, keys:
     shed(people, cells, part, start, end)
 
 
-@rule
+@inlined
 def _cells_touched(position: float, margin: float, scale: float, count: int) -> tuple[int, int]:
     low, high = int((position - margin) * scale + 1) - 1, int((position + margin) * scale)
     return (count - 1 if low < 0 else min(low, count - 1)), (0 if high >= count else high)
@@ -123,14 +123,14 @@ def list_sources(people: People, cells: CellList, settings: H1N1Settings, keys: 
                     cells.occupied[cell >> 5] = word | bit
 
 
-@rule
+@inlined
 def _cell_of(x: Any, y: Any, columns: int, rows: int, width: float, height: float) -> Any:
     column = min(int32(x * float32(columns / width)), int32(columns - 1))
     row = min(int32(y * float32(rows / height)), int32(rows - 1))
     return uint32(row * int32(columns) + column)
 
 
-@rule
+@inlined
 def spread(people: People, cells: CellList, settings: H1N1Settings, keys: H1N1Keys, start: int, end: int) -> None:
     """Each susceptible looks for sources: the same pairs, with the same draws, as sources looking for them."""
     x, y, flag, cell_of = people.x, people.y, people.flag, people.found
@@ -153,14 +153,14 @@ def spread(people: People, cells: CellList, settings: H1N1Settings, keys: H1N1Ke
             entry = cells.following[entry]
 
 
-@rule
+@inlined
 def fall_ill(people: People, settings: H1N1Settings, keys: H1N1Keys, who: int) -> None:
     people.state[who] = INFECTED
     people.illness[who] = rules.illness_hours(keys.illness, who)
     people.quarantined[who] = happens(settings.quarantine, keys.quarantine, who, 0)
 
 
-@rule
+@inlined
 def incubate(people: People, settings: H1N1Settings, keys: H1N1Keys, start: int, end: int) -> None:
     incubation, flag = people.incubation, people.flag
     for who in span(start, end):
@@ -171,12 +171,12 @@ def incubate(people: People, settings: H1N1Settings, keys: H1N1Keys, start: int,
         fall_ill(people, settings, keys, who)
 
 
-@rule
+@inlined
 def vaccinating(people: People, settings: H1N1Settings) -> bool:
     return people.tally[0].step + 1 > settings.first_dose_hour and people.doses_given[0] < settings.doses
 
 
-@rule
+@inlined
 def seek_vaccine(people: People, settings: H1N1Settings, keys: H1N1Keys, start: int, end: int) -> None:
     state, protected_at, hour = people.state, people.protected_at, people.tally[0].step + 1
     if people.doses_given[0]:
@@ -189,7 +189,7 @@ def seek_vaccine(people: People, settings: H1N1Settings, keys: H1N1Keys, start: 
             people.wants_dose[who] = eligible & happens(settings.dose_chance, keys.dose, who, hour)
 
 
-@rule
+@inlined
 def recover_or_die(people: People, settings: H1N1Settings, keys: H1N1Keys, start: int, end: int) -> None:
     illness, flag = people.illness, people.flag
     for who in span(start, end):
@@ -201,7 +201,7 @@ def recover_or_die(people: People, settings: H1N1Settings, keys: H1N1Keys, start
         people.quarantined[who] = False
 
 
-@rule
+@inlined
 def take_census(people: People, part: int) -> None:
     start, end = people.bounds[part], people.bounds[part + 1]
     for state in range(IN_QUARANTINE):
@@ -220,7 +220,7 @@ def spread_and_progress(people: People, cells: CellList, settings: H1N1Settings,
     take_census(people, part)
 
 
-@rule
+@inlined
 def add_up(people: People) -> None:
     tally, counts = people.tally[0], people.counts
     tally.susceptible, tally.incubating = counts[:, SUSCEPTIBLE].sum(), counts[:, INCUBATING].sum()

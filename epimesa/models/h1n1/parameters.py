@@ -27,7 +27,9 @@ class H1N1Parameters(Parameters):
     height: float | None = declare(
         None, "Height", "Of the world. If not given, 51, scaled with the population.", low=1, high=100_000
     )
-    days: int = declare(100, "Duration", "How long the run lasts.", low=1, high=100_000, unit="days", slider=(10, 365, 5))
+    days: int = declare(
+        100, "Duration", "How long the run lasts.", low=1, high=100_000, unit="days", slider=(10, 365, 5)
+    )
     initial_infected: float = share(0.05, "Infected at the start", "Share ill at the start; they count as cases.")
     radius: float = declare(
         0.1, "Radius of contagion", "How near a contagious person exposes.", high=1000, slider=(0, 1, 0.01)

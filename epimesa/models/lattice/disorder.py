@@ -95,6 +95,6 @@ def describe(links: np.ndarray, side: int, count: int) -> tuple[np.ndarray, floa
     for first, (dx, dy) in enumerate(offsets[: count // 2]):
         for second, (ex, ey) in enumerate(offsets):
             if (third := bit_for.get(((ex - dx) % side, (ey - dy) % side))) is not None:
-                shared += np.count_nonzero(linked[first] & linked[second] & np.roll(linked[third], (-dy, -dx), (0, 1)))
+                shared += int((linked[first] & linked[second] & np.roll(linked[third], (-dy, -dx), (0, 1))).sum())
     degrees = np.bitwise_count(links)
     return np.bincount(degrees, minlength=count + 1), float(2 * shared / max(1, degrees.sum()))

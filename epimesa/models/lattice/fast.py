@@ -7,7 +7,7 @@ from numpy import uint32, uint64
 
 from epimesa.core.draws import happens, make_keys, rounded_at_random
 from epimesa.core.engine import FastEngine, Picture
-from epimesa.core.jit import kernel, rule
+from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import ONE, lowest_bit
 from epimesa.models.lattice import rules
 from epimesa.models.lattice.disorder import draw_links, neighbour, steps_to_neighbours
@@ -64,7 +64,7 @@ class FastLattice(FastEngine):
         return Picture(self.sites.state, self.sites.quarantined, self.settings.side, self.settings.side)
 
 
-@rule
+@inlined
 def enlist(sites: Sites, site: int) -> None:
     joins = (sites.state[site] == SUSCEPTIBLE) & (sites.listed[site] == 0)
     sites.frontier[uint64(sites.frontier_size[0])] = site
@@ -72,7 +72,7 @@ def enlist(sites: Sites, site: int) -> None:
     sites.listed[site] |= joins
 
 
-@rule
+@inlined
 def press(sites: Sites, side: int, site: int, change: int) -> None:
     """Add a case to its contacts' counts, or take it away."""
     links = uint64(0) if sites.quarantined[site] else sites.links[site]
@@ -85,7 +85,7 @@ def press(sites: Sites, side: int, site: int, change: int) -> None:
         links &= links - ONE
 
 
-@rule
+@inlined
 def fall_ill(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, site: int) -> None:
     tally = sites.tally[0]
     case = tally.infected + tally.removed
@@ -109,7 +109,7 @@ def populate(sites: Sites, settings: LatticeSettings, keys: LatticeKeys) -> None
     rules.close_step(sites.tally, settings.period)
 
 
-@rule
+@inlined
 def swap(sites: Sites, side: int, one: int, other: int) -> None:
     for site in (one, other):
         if sites.state[site] == INFECTED:
@@ -124,8 +124,8 @@ def swap(sites: Sites, side: int, one: int, other: int) -> None:
             press(sites, side, site, 1)
 
 
-@rule
-def look_around(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, first: int) -> int:
+@inlined
+def look_around(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, first: int) -> np.int64:
     """List the sites that catch it in cases[first:], and return the list's end."""
     kept, end, step = uint64(0), uint64(first), sites.tally[0].step
     for site in sites.frontier[: sites.frontier_size[0]]:

@@ -10,6 +10,8 @@ from epimesa.models.sir.rules import State
 class Individual(SIRAgent):
     """Someone with a lifespan and, while infected, an infectious period."""
 
+    recovers_at: float
+
     def __init__(self, model: Any, index: int, state: State, quarantined: bool) -> None:
         super().__init__(model, index, state, quarantined)
         self.start_life(-rules.head_start(model.mu))
@@ -45,7 +47,11 @@ class Individual(SIRAgent):
     def seek_vaccine(self) -> None:
         model = self.model
         chance = model.vaccination * model.dt
-        if chance and self.state == State.SUSCEPTIBLE and happens(chance, model.keys.vaccination, self.index, model.tick):
+        if (
+            chance
+            and self.state == State.SUSCEPTIBLE
+            and happens(chance, model.keys.vaccination, self.index, model.tick)
+        ):
             self.state = State.RECOVERED
 
     def start_life(self, born: float) -> None:

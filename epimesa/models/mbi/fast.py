@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epimesa.core.draws import happens
-from epimesa.core.jit import kernel, rule
+from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import BLOCK, ONE, byte_array, lowest_bit, matches, span
 from epimesa.models.mbi import rules
 from epimesa.models.mbi.parameters import MBIParameters
@@ -41,7 +41,9 @@ class FastMBI(FastSweep):
 
     def __init__(self, params: MBIParameters, seed: int, threads: int = 1) -> None:
         super().__init__(params, seed)
-        self.people = MBIPeople(self.tally, self.state, self.quarantined, byte_array(self.size), *np.empty((3, self.size)))
+        self.people = MBIPeople(
+            self.tally, self.state, self.quarantined, byte_array(self.size), *np.empty((3, self.size))
+        )
         populate(self.people, self.settings, self.keys)
 
     def retune(self, params: MBIParameters) -> None:
@@ -56,7 +58,7 @@ class FastMBI(FastSweep):
         return self.people._asdict() | super().individuals() | {"age": age}
 
 
-@rule
+@inlined
 def start_life(people: MBIPeople, settings: MBISettings, keys: SIRKeys, who: int, step: int, born: float) -> None:
     people.born[who], people.recovers_at[who] = born, math.inf
     people.dies_at[who] = rules.runs_out(born, settings.mu, keys.lifespan, who, step)
@@ -71,7 +73,7 @@ def populate(people: MBIPeople, settings: MBISettings, keys: SIRKeys) -> None:
             people.recovers_at[who] = rules.runs_out(since, settings.gamma, keys.infectious_period, who, 0)
 
 
-@rule
+@inlined
 def flag_due(people: MBIPeople, settings: MBISettings, keys: SIRKeys, step: int) -> None:
     state, due, now = people.state, people.due, step * settings.dt
     for who in span(0, settings.size):
@@ -81,7 +83,7 @@ def flag_due(people: MBIPeople, settings: MBISettings, keys: SIRKeys, step: int)
         due[who] |= (state[who] == SUSCEPTIBLE) & happens(settings.vaccination, keys.vaccination, who, step)
 
 
-@rule
+@inlined
 def act(people: MBIPeople, contacts: Contacts, settings: MBISettings, keys: SIRKeys, who: int, step: int) -> None:
     state, quarantined, now = people.state, people.quarantined, step * settings.dt
     if now >= people.dies_at[who]:

@@ -1,11 +1,11 @@
 """MBI-2 on arrays: the same sweep, stopping only at the infected and at those whose fate may change them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epimesa.core.draws import happens, rounded_at_random, uniform
-from epimesa.core.jit import kernel, rule
+from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import BLOCK, ONE, byte_array, lowest_bit, matches, span
 from epimesa.models.mbi2.parameters import MBI2Parameters
 from epimesa.models.mbi2.rules import fate_limit
@@ -43,7 +43,7 @@ class FastMBI2(FastSweep):
         return advance(self.people, self.seating.contacts, self.settings, self.keys, rows)
 
 
-@rule
+@inlined
 def flag_due(people: MBI2People, settings: MBI2Settings, keys: SIRKeys, step: int) -> None:
     """Only their own fate changes the recovered, so their state at the step's start is their state at their turn."""
     vaccinated_below = fate_limit(settings.vaccination, settings.mu)
@@ -52,8 +52,8 @@ def flag_due(people: MBI2People, settings: MBI2Settings, keys: SIRKeys, step: in
         people.due[who] = happens(limit, keys.fate, who, step)
 
 
-@rule
-def act(people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys: SIRKeys, who: int, step: int) -> int:
+@inlined
+def act(people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys: SIRKeys, who: int, step: int) -> Any:
     """Returns a mask of those infected who come later in the same block."""
     state, quarantined = people.state, people.quarantined
     fate, later = uniform(keys.fate, who, step, 0), np.uint64(0)

@@ -1,6 +1,6 @@
 """What the three SIR models share, on either engine."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ class SIRAgent(CellAgent):
 
 class SIRModel(EpidemicModel):
     report = REPORT
-    individual_columns: tuple[str, ...] = ("state", "quarantined")  # type: ignore[misc]
+    individual_columns: ClassVar[tuple[str, ...]] = ("state", "quarantined")
     catching = False  # susceptibles, not cases, make the contacts
 
     def create_agents(self) -> None:

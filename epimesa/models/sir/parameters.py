@@ -11,7 +11,14 @@ PER_TIME = "per time unit"
 def transmission_rate(default: float, slider_top: float) -> Any:
     help = "Infecting contacts that a case makes per unit of time."
     return declare(
-        default, "β, transmission", help, high=10_000, unit=PER_TIME, slider=(0, slider_top, 0.05), live=True, front=True
+        default,
+        "β, transmission",
+        help,
+        high=10_000,
+        unit=PER_TIME,
+        slider=(0, slider_top, 0.05),
+        live=True,
+        front=True,
     )
 
 
