@@ -49,12 +49,12 @@ class Declaration:
             return Text("text")
         if self.share and self.high == 1:
             return Text("a share from 0 to 1 (0% to 100%)")
-        low, high = (f"{bound:,.10g}" for bound in (self.low, self.high))
+        low, high = self.low, self.high
         if self.kind is int:
-            return Text("a whole number from {low} to {high}", low=low, high=high)
+            return Text("a whole number from {low:,.10g} to {high:,.10g}", low=low, high=high)
         if self.positive:
-            return Text("a number above {low} and up to {high}", low=low, high=high)
-        return Text("a number from {low} to {high}", low=low, high=high)
+            return Text("a number above {low:,.10g} and up to {high:,.10g}", low=low, high=high)
+        return Text("a number from {low:,.10g} to {high:,.10g}", low=low, high=high)
 
     def read(self, name: str, given: Any) -> Any:
         """The value that `given` stands for, if it is allowed."""

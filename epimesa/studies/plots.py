@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from epimesa.core.errors import InputError, clipped
 from epimesa.core.notation import show_number
-from epimesa.core.report import BLUE, VERMILION
+from epimesa.core.report import BLACK, BLUE, VERMILION
 from epimesa.files.scenario import Scenario
 from epimesa.tables.writing import write_bytes
 
@@ -58,6 +58,7 @@ def series_figure(
     *,
     run: Any = None,
     band: Mapping[str, np.ndarray] | None = None,
+    observed: tuple[np.ndarray, np.ndarray] | None = None,
     note: str = "",
     say: Callable[[str], str] = str,
 ) -> Figure:
@@ -76,6 +77,8 @@ def series_figure(
             panel.plot(times, values, color=colour, label=say(report.columns[name].label))
             if theory is not None:
                 panel.plot(theory["time"], theory[name], "--", color=colour, linewidth=1)
+        if observed and report.prevalence in chart.columns:
+            panel.plot(*observed, "o", color=BLACK, markersize=3, label=say("Observed"))
         if theory is not None:
             panel.plot([], [], "--", color="grey", linewidth=1, label=say("Equations"))
         for change in scenario.dated:

@@ -1,0 +1,50 @@
+"""A run as a link: /h1n1?vaccination=0.5&seed=7&changes=30:quarantine=0.5;60:quarantine=0"""
+
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl, urlencode
+
+from epimesa.core.errors import InputError
+from epimesa.core.parameters import Declaration
+from epimesa.dashboard.uploads import without_paths
+from epimesa.files.scenario import Scenario
+
+LONGEST = 8000  # servers and mail programs refuse or cut longer ones
+SEED = Declaration(1, "Seed", "", high=1e15, kind=int)
+_NOT_OURS = ("lang", "utm_", "fbclid", "gclid")
+
+
+class Address(NamedTuple):
+    scenario: str | None
+    seed: int | None
+    values: dict[str, str]
+    changes: list[dict[str, Any]] | None
+
+
+def read_query(query: str) -> Address:
+    if len(query) > LONGEST:
+        raise InputError("This link is too long. Share a scenario file instead.")
+    values = {name.lower(): value for name, value in parse_qsl(query.lstrip("?")) if not name.startswith(_NOT_OURS)}
+    seed = SEED.read("seed", values.pop("seed")) if "seed" in values else None
+    changes = [_change(text) for text in values.pop("changes").split(";") if text] if "changes" in values else None
+    return Address(values.pop("scenario", None), seed, values, changes)
+
+
+def _change(text: str) -> dict[str, Any]:
+    time, _, settings = text.partition(":")
+    return {"time": time} | dict(setting.partition("=")[::2] for setting in settings.split(",") if setting)
+
+
+def link_to(scenario: Scenario, seed: int, name: str = "") -> str | None:
+    """None if the run has too many changes for a link."""
+    kind = scenario.model.parameters
+    values = without_paths(kind, scenario.parameters)
+    query = {"scenario": name} if name else {}
+    query |= {key: value for key, value in values.items() if value != kind.declaration(key).default}
+    query["seed"] = str(seed)
+    if scenario.changes:
+        query["changes"] = ";".join(
+            f"{change.time:.15g}:" + ",".join(f"{key}={value}" for key, value in change.values.items())
+            for change in scenario.dated
+        )
+    text = urlencode(query, safe=":,;=")
+    return f"{scenario.model.name}?{text}" if len(text) < LONGEST else None

@@ -1,0 +1,76 @@
+"""Work behind the page. All tabs share a few threads, in short turns, and work that nobody asks after stops."""
+
+import logging
+import queue
+import threading
+import time
+from collections.abc import Iterator
+from functools import cache
+
+from epimesa.core import machine
+from epimesa.core.errors import InputError, Text
+
+TURN = 0.05  # seconds
+PATIENCE = 5  # seconds without a word from the page
+
+
+class Task:
+    """A subclass's `work` yields often, so that others get a turn."""
+
+    def __init__(self) -> None:
+        self.problem: str | None = None
+        self._work: Iterator[None] | None = self.work()
+        self._asked_at = 0.0
+        self._waiting = False
+        self._lock = threading.Lock()
+
+    def work(self) -> Iterator[None]:
+        raise NotImplementedError
+
+    @property
+    def busy(self) -> bool:
+        return self._work is not None
+
+    def keep_going(self) -> None:
+        with self._lock:
+            self._asked_at = time.monotonic()
+            if self.busy and not self._waiting:
+                self._waiting = True
+                shared_queue().put(self)
+
+    def cancel(self) -> None:
+        self._work = None
+
+    def take_turn(self) -> None:
+        until = time.monotonic() + TURN
+        try:
+            while (work := self._work) is not None and time.monotonic() < until:
+                next(work)
+        except StopIteration:
+            self._work = None
+        except Exception as error:
+            self.problem, self._work = explained(error), None
+        with self._lock:
+            self._waiting = self.busy and time.monotonic() - self._asked_at < PATIENCE
+            if self._waiting:
+                shared_queue().put(self)
+
+
+def explained(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return error.text
+    logging.getLogger("epimesa").error("The lab failed: %r", error, exc_info=error)
+    return Text("Something went wrong. The server's terminal says more.")
+
+
+@cache
+def shared_queue() -> queue.SimpleQueue[Task]:
+    tasks = queue.SimpleQueue[Task]()
+
+    def serve() -> None:
+        while True:
+            tasks.get().take_turn()
+
+    for _ in range(max(1, machine.cores() - 1)):  # one core stays free for the live runs
+        threading.Thread(target=serve, name="epimesa-lab", daemon=True).start()
+    return tasks

@@ -1,0 +1,90 @@
+"""Many runs behind the live one: their band, the equations, and the paired difference between two policies."""
+
+import time
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
+
+from epimesa.core.engine import join_rows
+from epimesa.core.report import Fact
+from epimesa.core.seeds import replicate_seed
+from epimesa.dashboard import limits
+from epimesa.dashboard.background import Task
+from epimesa.files.scenario import Scenario
+from epimesa.studies.statistics import mean_interval
+from epimesa.studies.theory import own_times
+
+SEED = 1  # of every band and sweep, so that all are paired, and match `epimesa sweep`
+POINTS = 300
+SECONDS_BETWEEN_UPDATES = 0.3
+
+
+def runs_for(scenario: Scenario) -> int:
+    return 100 if scenario.params.size <= 50_000 else 20
+
+
+def thinned_run(scenario: Scenario, replicate: int) -> Generator[None, None, tuple[np.ndarray, bool]]:
+    """Evenly spaced rows with the last one, and whether the run was cut short."""
+    run = limits.start_run(scenario, replicate_seed(SEED, replicate))
+    kept, stride = run.engine.tally.copy(), scenario.params.steps_per_row
+    for rows in run.finish():
+        kept = join_rows([kept, rows[rows["step"] % stride == 0]])
+        while len(kept) > 2 * POINTS:
+            kept, stride = kept[::2].copy(), 2 * stride
+        yield
+    return join_rows([kept, run.engine.tally]), limits.cut_short(run)
+
+
+class Band(Task):
+    def __init__(self, scenario: Scenario, runs: int, seed: int) -> None:
+        self.scenario, self.runs, self.seed = scenario, runs, seed
+        self.facts: list[Fact] | None = None
+        self.finals: list[Any] = []
+        self.cut_short = False
+        self.curves: dict[str, np.ndarray] | None = None  # time, and the 5th, 50th and 95th percentiles
+        self.equations: dict[str, np.ndarray] | None = None
+        super().__init__()
+
+    def work(self) -> Iterator[None]:
+        model, params = self.scenario.model, self.scenario.params
+        self.facts = model.facts(params, self.seed)
+        names = [column.name for column in model.report.series(params)]
+        series, shown_at = [], 0.0
+        yield
+        for replicate in range(self.runs):
+            rows, cut_short = yield from thinned_run(self.scenario, replicate)
+            series.append(rows)
+            self.cut_short |= cut_short
+            if replicate + 1 == self.runs or (replicate >= 4 and time.monotonic() - shown_at > SECONDS_BETWEEN_UPDATES):
+                times = np.linspace(0, max(rows["time"][-1] for rows in series), POINTS)
+                self.curves = {"time": times} | {name: _percentiles(series, name, times) for name in names}
+                yield
+                self._solve(times[-1], names)
+                shown_at = time.monotonic()
+            self.finals.append(rows[-1].copy())
+            yield
+        if not self.runs and model.equations(self.scenario.stages, np.zeros(1)) is not None:
+            self._solve(min(own_times(self.scenario)[-1], limits.STEPS * params.step_length), names)
+
+    def _solve(self, end: float, names: list[str]) -> None:
+        if end and (self.equations is None or self.equations["time"][-1] < end):
+            table = self.scenario.model.equations(self.scenario.stages, np.linspace(0, end, 2 * POINTS))
+            self.equations = None if table is None else {name: table[name].to_numpy() for name in ["time", *names]}
+
+
+def _percentiles(series: list[np.ndarray], name: str, times: np.ndarray) -> np.ndarray:
+    return np.percentile([np.interp(times, rows["time"], rows[name]) for rows in series], (5, 50, 95), axis=0)
+
+
+def compared(pinned: Band, current: Band) -> dict[str, Any] | None:
+    """For each outcome: both means, and current minus pinned with its 95% interval. Censored runs leave NaN."""
+    runs = min(len(pinned.finals), len(current.finals))
+    if runs < 2:
+        return None
+    before, after = (np.array(band.finals[:runs]) for band in (pinned, current))
+    rows = {}
+    for column in current.scenario.model.report.results(pinned.scenario.params, current.scenario.params):
+        old, new = before[column.name], after[column.name]
+        rows[column.name] = [old.mean(), new.mean(), *mean_interval(new - old)]
+    return {"runs": runs, "rows": rows}

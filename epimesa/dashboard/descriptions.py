@@ -1,0 +1,55 @@
+"""What the page is built from: the models' declarations, in the reader's language."""
+
+import base64
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from epimesa.core.model import EpidemicModel
+from epimesa.dashboard.sweep import can_vary
+from epimesa.models import catalogue
+
+
+def cards(language: str) -> list[dict[str, str]]:
+    found = []
+    for name in catalogue.MODELS:
+        about, picture = catalogue.about(name), Path(catalogue.__file__).parent / name / "picture.png"
+        encoded = base64.b64encode(picture.read_bytes()).decode() if picture.exists() else ""
+        text = about.get(language, about["en"])
+        found.append({"name": name, "source": about["source"], "picture": encoded, **text})
+    return found
+
+
+def description(
+    model: type[EpidemicModel], scenarios: Mapping[str, str], language: str, say: Callable[[str], str]
+) -> dict[str, Any]:
+    about, report = catalogue.about(model.name), model.report
+    controls = [
+        {
+            "name": name,
+            "label": say(declared.label),
+            "help": say(declared.help),
+            "unit": "%" if declared.share else say(declared.unit),
+            "kind": declared.kind.__name__,
+            "choices": [[choice, say(str(choice))] for choice in declared.choices],
+            "can_vary": can_vary(declared),
+            **{key: getattr(declared, key) for key in ("share", "slider", "live", "front", "file", "examples")},
+        }
+        for name, declared in model.parameters.declarations().items()
+    ]
+    return {
+        "name": model.name,
+        "source": about["source"],
+        **about.get(language, about["en"]),
+        "controls": controls,
+        "time_unit": say(model.parameters.time_unit),
+        "states": [column.name for column in report.states],
+        "columns": {
+            name: {"label": say(column.label), "colour": column.colour, "whole": column.whole}
+            for name, column in report.columns.items()
+        },
+        "outcomes": [column.name for column in report.outcomes],
+        "charts": [{"title": say(chart.title), "columns": chart.columns} for chart in report.charts],
+        "scenarios": [{"name": name, "title": say(title)} for name, title in scenarios.items()],
+        **{key: getattr(report, key) for key in ("prevalence", "headline", "phase_plane")},
+    }

@@ -1,0 +1,47 @@
+"""The live run as a table, a figure or a scenario file."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+import pandas as pd
+
+from epimesa.core.errors import Text
+from epimesa.dashboard.bands import Band
+from epimesa.dashboard.live import LiveRun
+from epimesa.dashboard.sweep import PageSweep
+from epimesa.dashboard.uploads import without_paths
+from epimesa.files.observed import PREVALENCE, Observed
+from epimesa.tables.writing import as_csv
+
+_drawing = threading.Lock()  # matplotlib's fonts and settings are shared
+
+
+def series_csv(live: LiveRun) -> bytes:
+    rows = live.rows
+    return as_csv(pd.DataFrame({name: rows[name] for name in ["time", *live.columns]})).encode()
+
+
+def sweep_csv(sweep: PageSweep) -> bytes:
+    return as_csv(sweep.table()).encode()
+
+
+def scenario_toml(live: LiveRun) -> bytes:
+    scenario = live.recorded
+    kind = scenario.model.parameters
+    graphs = {name: value for name, value in scenario.parameters.items() if hasattr(value, "edges")}  # refused below
+    return replace(scenario, parameters=without_paths(kind, scenario.parameters) | graphs, runs=1).to_toml().encode()
+
+
+def figure(live: LiveRun, band: Band | None, observed: Observed | None, form: str, say: Callable[[str], str]) -> bytes:
+    from epimesa.studies.plots import figure_bytes, series_figure
+
+    scenario = replace(live.recorded, title=say(live.scenario.title))
+    curves = band.curves if band else None
+    note = Text("Seed {seed}", seed=live.seed)
+    if band and curves:
+        note = Text("Seed {seed}, over the 90% band of {runs} runs", seed=live.seed, runs=len(band.finals))
+    points = (observed.times, observed.values) if observed and observed.kind == PREVALENCE else None
+    with _drawing:
+        drawn = series_figure(scenario, run=live.rows, band=curves, observed=points, note=say(note), say=say)
+        return figure_bytes(drawn, form)

@@ -1,0 +1,135 @@
+"""One model in one tab: the settings, the run on screen, and the work behind it.
+
+A method that refuses its input raises before it changes anything.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from epimesa.dashboard import limits
+from epimesa.dashboard.address import SEED, link_to
+from epimesa.dashboard.background import Task
+from epimesa.dashboard.bands import Band, runs_for
+from epimesa.dashboard.live import LiveRun
+from epimesa.dashboard.sweep import PageSweep
+from epimesa.dashboard.uploads import without_paths
+from epimesa.files.observed import Observed
+from epimesa.files.scenario import Scenario
+
+STEPS_OF_A_BOUNDED_RUN = 50_000  # a longer one is taken to last until the outbreak ends
+
+
+class Experiment:
+    def __init__(self, scenario: Scenario, seed: int, tab: object, name: str = "") -> None:
+        self.tab = tab
+        self.band: Band | None = None
+        self.pinned: Band | None = None
+        self.sweep: PageSweep | None = None
+        self.observed: Observed | None = None
+        self.observed_name = ""
+        self.wants_band = True
+        self.load(scenario, seed, name)
+
+    def load(self, scenario: Scenario, seed: int, name: str = "") -> None:
+        limits.admit(scenario, self.tab)
+        self.live = LiveRun(scenario, seed)
+        self.next, self.next_seed, self.name = scenario, seed, name  # what Setup starts
+        self.pending: set[str] = set()  # settings that wait for it
+        self.refresh_band()
+
+    def setup(self) -> None:
+        self.load(self.next, self.next_seed, self.name)
+
+    def replay(self) -> None:
+        self.load(self.live.recorded, self.live.seed)
+
+    def forget_changes(self) -> None:
+        self.load(replace(self.next, changes=(), title=""), self.next_seed)
+
+    def set_seed(self, given: Any) -> None:
+        self.next_seed = SEED.read("seed", given)
+        self._note_pending("seed", self.next_seed != self.live.seed)
+
+    def set_value(self, name: str, value: Any) -> None:
+        wanted = replace(self.next.with_values({name: value}), title="")
+        limits.admit(wanted, self.tab)
+        live, acts_now = self.live, wanted.params.declaration(name).live and not self.live.run.ended
+        if acts_now and live.run.step == 0:
+            start = replace(live.scenario.with_values({name: value}), title="")
+            self.live = LiveRun(start, live.seed, live.layout)
+        elif acts_now:
+            change = {"time": live.run.step * live.run.params.step_length, name: value}
+            limits.admit(replace(live.recorded, changes=(*live.recorded.changes, change)), self.tab)
+            live.run.change({name: value})
+        self.next, self.name = wanted, ""
+        declared = wanted.params.declaration(name)
+        in_use = live.scenario.parameters.get(name, declared.default)
+        self._note_pending(name, not acts_now and (declared.live or wanted.parameters[name] != in_use))
+        self.refresh_band()
+
+    def _note_pending(self, name: str, waits: bool) -> None:
+        self.pending = self.pending | {name} if waits else self.pending - {name}
+
+    @property
+    def band_matches_run(self) -> bool:
+        return not self.pending - {"seed"}
+
+    def refresh_band(self) -> None:
+        """The band is of the run on screen, changes and all, unless the controls already ask for another."""
+        scenario = self.live.recorded if self.band_matches_run else self.next
+        runs, old = runs_for(scenario) if self.wants_band or self.pinned else 0, self.band
+        wanted = scenario.parameters, scenario.dated, runs, self.next_seed
+        if old and (old.scenario.parameters, old.scenario.dated, old.runs, old.seed) == wanted:
+            return
+        if old and old is not self.pinned:
+            old.cancel()
+        self.band = Band(scenario, runs, self.next_seed)
+
+    def pin(self, wanted: bool) -> None:
+        if self.pinned and self.pinned is not self.band:
+            self.pinned.cancel()
+        self.pinned, self.wants_band = None, self.wants_band or wanted
+        self.refresh_band()
+        self.pinned = self.band if wanted else None
+
+    @property
+    def tasks(self) -> list[Task]:
+        return [task for task in (self.band, self.pinned, self.sweep) if task]
+
+    def close(self) -> None:
+        for task in self.tasks:
+            task.cancel()
+
+    def state(self) -> dict[str, Any]:
+        live, params = self.live, self.live.run.params
+        now = {name: getattr(params, name) for name, declared in params.declarations().items() if declared.live}
+        values = _values(self.next) | {name: value for name, value in now.items() if name not in self.pending}
+        bounded = params.steps <= STEPS_OF_A_BOUNDED_RUN
+        return {
+            "values": values | {"seed": self.next_seed},
+            "pending": sorted(self.pending),
+            "scenario": self.name,
+            "link": link_to(live.recorded, live.seed, self.name),
+            "changes": [change._asdict() for change in live.run.made + live.run.pending],
+            "series": live.columns,
+            "end": params.steps * params.step_length if bounded else None,
+            "steps_per_second": min(max(params.steps / 20, 10), 150) if bounded else 60,
+            "steps_per_row": params.steps_per_row,
+            "wants_band": self.wants_band,
+            "pinned": self.pinned and _settings(self.pinned.scenario),
+            "current": self.band and _settings(self.band.scenario),
+            "observed_name": self.observed_name,
+        }
+
+
+def _values(scenario: Scenario) -> dict[str, Any]:
+    """As the controls show them: a population that a file set, but not a width that was left to the model."""
+    values = {
+        name: scenario.parameters.get(name) if declared.optional else getattr(scenario.params, name)
+        for name, declared in scenario.params.declarations().items()
+    }
+    return without_paths(scenario.model.parameters, values)
+
+
+def _settings(scenario: Scenario) -> dict[str, Any]:
+    return {"values": _values(scenario), "changes": len(scenario.changes)}

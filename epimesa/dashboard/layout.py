@@ -1,0 +1,61 @@
+"""Where to draw a network's nodes. Pivot scaling (Brandes and Pich 2006) takes moments where springs take minutes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
+
+NODES_DRAWN = 5000
+LINKS_DRAWN = 5000
+PIVOTS = 30
+LINKS_MEASURED = 100_000
+NUDGES = 40
+
+
+class Layout(NamedTuple):
+    nodes: np.ndarray  # the individuals who are drawn
+    places: np.ndarray  # x and y of each, from 0 to 1
+    degrees: np.ndarray
+    links: np.ndarray  # pairs of positions in `nodes`
+    complete: bool
+
+
+def lay_out(offsets: np.ndarray, neighbours: np.ndarray) -> Layout:
+    size, degrees, random = len(offsets) - 1, np.diff(offsets), np.random.default_rng(0)
+    graph = sparse.csr_array((np.ones(len(neighbours), np.int8), neighbours, offsets), shape=(size, size))
+    nodes = np.arange(size)
+    if size > NODES_DRAWN:  # the surroundings of the largest hub, since a random sample would have no links
+        near = csgraph.breadth_first_order(graph, degrees.argmax(), return_predecessors=False)[:NODES_DRAWN]
+        nodes = np.concatenate([near, np.setdiff1d(nodes[:NODES_DRAWN], near)])[:NODES_DRAWN]
+        graph = graph[nodes][:, nodes]
+    links = np.column_stack(sparse.triu(graph + graph.T).nonzero())
+    sample = links[random.choice(len(links), min(len(links), LINKS_MEASURED), replace=False)]
+    places = _spread_out(_scaled(len(nodes), sample, random))
+    complete = size <= NODES_DRAWN and len(links) <= LINKS_DRAWN
+    return Layout(nodes, places, degrees[nodes], sample[:LINKS_DRAWN], complete)
+
+
+def _scaled(size: int, links: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    if size < 3 or not len(links):
+        return random.random((size, 2))
+    graph = sparse.csr_array((np.ones(len(links)), tuple(links.T.astype(np.int32))), shape=(size, size))
+    distances = csgraph.dijkstra(graph, directed=False, indices=random.permutation(size)[:PIVOTS]).T
+    squares = np.minimum(distances, distances[np.isfinite(distances)].max() + 1) ** 2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    places = np.linalg.svd(centred, full_matrices=False)[0][:, :2]
+    places /= np.linalg.norm(places, axis=1).max()
+    return places / 2 + random.normal(0, 0.008, places.shape)
+
+
+def _spread_out(places: np.ndarray) -> np.ndarray:
+    """Push apart the nodes that hide one another."""
+    gap = 0.6 / np.sqrt(len(places))
+    for _ in range(NUDGES if len(places) > 5 else 0):
+        distances, others = KDTree(places).query(places, k=range(2, 6))
+        push = np.maximum(gap - distances, 0) / (distances + 1e-12)
+        places = places + 0.4 * ((places[:, None] - places[others]) * push[..., None]).sum(axis=1)
+    places = places - places.min(axis=0)
+    places /= places.max() or 1
+    return places + (1 - places.max(axis=0)) / 2

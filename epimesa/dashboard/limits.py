@@ -1,0 +1,57 @@
+"""What one tab, and all tabs together, may ask of the server."""
+
+import threading
+from weakref import WeakKeyDictionary
+
+from epimesa.core.engine import Run
+from epimesa.core.errors import InputError
+from epimesa.core.machine import usable_memory
+from epimesa.files.scenario import Scenario
+
+INDIVIDUALS = 1_000_000
+LINKS = 6_000_000
+STEPS = 250_000
+CHANGES = 2500
+FILE_BYTES = 5_000_000
+UPLOADED_BYTES = 50_000_000  # by one tab
+ENGINES_IN_A_TAB = 4  # the live run, its band, the pinned band and a sweep
+TABLES_IN_A_TAB = 40_000_000  # bytes
+
+_reserved: WeakKeyDictionary[object, float] = WeakKeyDictionary()
+_lock = threading.Lock()
+
+
+def admit(scenario: Scenario, tab: object) -> None:
+    """Refuse a scenario that is invalid or too large, before anything is built. Otherwise set memory aside for it."""
+    params = scenario.params
+    for amount, most, problem in (
+        (params.size, INDIVIDUALS, "The lab takes up to {most:,} individuals. For more, use the command line."),
+        (params.links, LINKS, "The lab takes up to {most:,} links. For more, use the command line."),
+        (len(scenario.changes), CHANGES, "The lab takes up to {most:,} dated changes. Press Setup to start afresh."),
+    ):
+        if amount > most:
+            raise InputError(problem, most=most)
+    scenario.dated  # noqa: B018  # checks them
+    needed = ENGINES_IN_A_TAB * params.memory("fast") + TABLES_IN_A_TAB
+    with _lock:
+        held = _reserved.get(tab, 0)
+        if needed > held and sum(_reserved.values()) - held + needed > usable_memory() / 2:
+            raise InputError(
+                "The server has no memory to spare for this. Use a smaller population, or close other tabs."
+            )
+        _reserved[tab] = max(held, needed)
+
+
+def release(tab: object) -> None:
+    with _lock:
+        _reserved.pop(tab, None)
+
+
+def start_run(scenario: Scenario, seed: int, threads: int = 1) -> Run:
+    run = Run(scenario.model.fast_engine(scenario.params, seed, threads), scenario.params, scenario.dated)
+    run.last_step = min(run.last_step, STEPS)
+    return run
+
+
+def cut_short(run: Run) -> bool:
+    return run.step >= STEPS and run.step < run.params.steps and not run.engine.tally["ended"][0]

@@ -1,0 +1,88 @@
+"""The run on screen, and the bytes that draw it."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epimesa.core import machine
+from epimesa.core.engine import join_rows, series_rows
+from epimesa.dashboard import limits
+from epimesa.dashboard.layout import Layout, lay_out
+from epimesa.files.scenario import Scenario
+
+SECONDS_PER_FRAME = 0.02  # of stepping; so Pause and the sliders never wait long
+QUARANTINED, EMPTY = 128, 255  # in a state's byte
+MOST_DOTS = 200_000
+MOST_DOTS_IN_A_FIELD = 20_000
+
+
+class LiveRun:
+    def __init__(self, scenario: Scenario, seed: int, layout: Layout | None = None) -> None:
+        self.scenario, self.seed = scenario, seed
+        self.run = limits.start_run(scenario, seed, machine.cores())
+        self.engine: Any = self.run.engine
+        self.columns = [column.name for column in scenario.model.report.series(scenario.params)]
+        self._pieces = [self.engine.tally.copy()]
+        links = self.engine.picture().links
+        self.layout = layout or (lay_out(*links) if links else None)
+        self.run.advance(0)  # compiles now, rather than at the first frame
+
+    @property
+    def recorded(self) -> Scenario:
+        """What replays this run."""
+        changes = tuple(change.as_mapping() for change in self.run.made + self.run.pending)
+        return replace(self.scenario, changes=changes, seed=self.seed)
+
+    @property
+    def rows(self) -> np.ndarray:
+        self._pieces = [join_rows(self._pieces)]
+        return self._pieces[0]
+
+    def advance(self, steps: int) -> np.ndarray:
+        """Take as many of these steps as fit in a frame, and return their rows of the series."""
+        goal, started, chunk = self.run.step + steps, time.perf_counter(), 1
+        pieces = [self._pieces[0][:0]]
+        while self.run.step < goal and not self.run.ended and time.perf_counter() - started < SECONDS_PER_FRAME:
+            pieces.append(self.run.advance(min(chunk, goal - self.run.step)))
+            chunk *= 2
+        rows = series_rows(join_rows(pieces), self.run.params)
+        if len(rows):
+            self._pieces.append(rows)
+        return rows
+
+    def frame(self, rows: np.ndarray) -> dict[str, Any]:
+        tally = self.engine.tally[0]
+        return {
+            "step": self.run.step,
+            "ended": self.run.ended,
+            "cut_short": limits.cut_short(self.run),
+            "now": {name: tally[name].item() for name in tally.dtype.names},
+            "rows": {name: rows[name].astype("<f8") for name in {"time", "cases", *self.columns}},
+            "world": self._world(),
+        }
+
+    def _world(self) -> dict[str, Any]:
+        picture = self.engine.picture()
+        states = picture.states.astype(np.uint8) | picture.quarantined.view(np.uint8) * np.uint8(QUARANTINED)
+        shape = {"width": picture.width, "height": picture.height, "size": len(states)}
+        if picture.x is not None:
+            x = (picture.x[:MOST_DOTS] * np.float32(65535 / picture.width)).astype("<u2")
+            y = (picture.y[:MOST_DOTS] * np.float32(65535 / picture.height)).astype("<u2")
+            return shape | {"kind": "dots", "states": states[:MOST_DOTS], "x": x, "y": y}
+        if picture.cells is not None:
+            states, occupants = np.full(picture.width * picture.height, EMPTY, np.uint8), states
+            states[picture.cells] = occupants
+        if picture.width:
+            return shape | {"kind": "grid", "states": states}
+        if self.layout:
+            return shape | {"kind": "network", "states": states[self.layout.nodes]}
+        return shape | {"kind": "field", "states": states[:MOST_DOTS_IN_A_FIELD]}
+
+    def network(self) -> dict[str, Any] | None:
+        if self.layout is None:
+            return None
+        _, places, degrees, links, complete = self.layout
+        x, y = (places.T * 65535).astype("<u2")
+        return {"x": x, "y": y, "degrees": degrees.astype("<f8"), "links": links.astype("<u2"), "complete": complete}

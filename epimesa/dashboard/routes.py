@@ -1,0 +1,36 @@
+"""The Solara application: the front page, and an address for each model."""
+
+import contextlib
+import ctypes
+from collections.abc import Sequence
+from typing import Any
+
+import solara
+
+from epimesa.dashboard import server
+from epimesa.dashboard.page import Lab
+from epimesa.models.catalogue import MODELS
+
+
+class ServedLab(Lab):
+    def __init__(self) -> None:
+        super().__init__(server.owners_scenario)
+        self.served = True
+
+    def close(self) -> None:
+        super().close()
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL("libc.so.6").malloc_trim(0)  # glibc would keep the freed memory to itself
+
+
+@solara.component
+def Page() -> None:
+    ServedLab.element()
+
+
+@solara.component
+def Bare(children: Sequence[Any] = ()) -> None:
+    solara.Div(children=list(children))
+
+
+routes = [solara.Route("/", component=Page, layout=Bare), *(solara.Route(name, component=Page) for name in MODELS)]

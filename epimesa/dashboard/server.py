@@ -1,0 +1,115 @@
+"""Serving the lab with Solara, offline."""
+
+import errno
+import logging
+import os
+import socket
+import sys
+import threading
+import warnings
+import webbrowser
+from typing import Any
+
+from epimesa.core.errors import InputError
+from epimesa.dashboard import background, limits
+from epimesa.dashboard.session import OWNERS_SCENARIO
+from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.shipped import shipped_paths
+from epimesa.models.catalogue import MODELS
+
+PORTS_TRIED = 50
+_BUSY = (errno.EADDRINUSE, getattr(errno, "WSAEADDRINUSE", 0), getattr(errno, "WSAEACCES", 0))
+_SOLARA_SETTINGS = {
+    "SOLARA_APP": "epimesa.dashboard.routes",
+    "SOLARA_MODE": "production",
+    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
+    "SOLARA_CHECK_HOOKS": "off",
+    "SOLARA_ASSETS_PROXY": "true",
+    "SOLARA_ASSETS_FONTAWESOME_ENABLED": "false",
+    "SOLARA_THEME_SHOW_BANNER": "false",
+    "SOLARA_THEME_TITLE": "epimesa",
+    "SOLARA_THEME_LOADER": "plain",
+    "SOLARA_KERNEL_CULL_TIMEOUT": "60s",  # for a tab that vanished without a word
+}
+owners_scenario: Scenario | None = None
+
+
+def serve(target: str | None, host: str, port: int, *, open_browser: bool) -> None:
+    import uvicorn
+
+    page = _first_page(target)
+    listener = _listen(host, port)
+    everywhere, chosen = host in ("0.0.0.0", "::"), listener.getsockname()[1]
+    here = "127.0.0.1" if host == "0.0.0.0" else "[::1]" if everywhere else f"[{host}]" if ":" in host else host
+    url = f"http://{here}:{chosen}/{page}"
+    config = uvicorn.Config(
+        _application(),
+        log_level="warning",
+        ws_per_message_deflate=False,  # frames are noise to it
+        ws_max_size=limits.FILE_BYTES + 100_000,
+        timeout_graceful_shutdown=1,
+    )
+    print(f"The lab is at {url}  (Ctrl-C stops it)", flush=True)
+    for address in _own_addresses() if everywhere else ():
+        print(f"Others on your network can open http://{address}:{chosen}/{page}", flush=True)
+    if open_browser:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+    sys.setswitchinterval(0.001)  # a frame passes through several threads, and each would wait 5 ms for its turn
+    uvicorn.Server(config).run([listener])
+
+
+def _first_page(target: str | None) -> str:
+    global owners_scenario
+    if target is None:
+        return ""
+    scenario, name = load_scenario(target), target.lower()
+    if name in MODELS:
+        return name
+    if name not in shipped_paths():
+        limits.admit(scenario, serve)
+        limits.release(serve)
+        owners_scenario, name = scenario, OWNERS_SCENARIO
+    return f"{scenario.model.name}?scenario={name}"
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    last = min(port + PORTS_TRIED, 65536) - 1
+    for candidate in range(port, last + 1):
+        try:
+            listener = socket.create_server(
+                (host, candidate), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+            )
+        except OSError as error:
+            if error.errno in _BUSY:
+                continue
+            raise InputError(
+                "Cannot serve at {host}, port {port}: {reason}. Check --host and --port.",
+                host=host,
+                port=candidate,
+                reason=str(error.strerror).partition(" (")[0],
+            ) from None
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each frame waits for an acknowledgement
+        if candidate != port:
+            logging.getLogger("epimesa").warning("Port %d is busy, so the lab uses %d.", port, candidate)
+        return listener
+    raise InputError("Ports {port} to {last} are all busy. Choose another with --port.", port=port, last=last)
+
+
+def _own_addresses() -> list[str]:
+    import psutil
+
+    found = (entry for entries in psutil.net_if_addrs().values() for entry in entries if entry.family == socket.AF_INET)
+    return [entry.address for entry in found if not entry.address.startswith(("127.", "169.254."))]
+
+
+def _application() -> Any:
+    background.shared_queue()  # threads that start inside a tab would keep that tab alive
+    os.environ.update(_SOLARA_SETTINGS)  # Solara reads them as it is imported
+    warnings.filterwarnings("ignore", "Cookies with samesite")
+    import solara.server.settings
+    import solara.server.starlette
+
+    from epimesa.dashboard import guard
+
+    guard.accept_only_events()
+    return guard.Guard(solara.server.starlette.app, solara.server.settings.assets.proxy_cache_dir)

@@ -1,0 +1,253 @@
+"""A tab's requests and their answers. All that comes in is untrusted."""
+
+from dataclasses import replace
+from typing import Any
+
+from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.seeds import replicate_seed
+from epimesa.dashboard import bands, downloads, limits
+from epimesa.dashboard.address import SEED, read_query
+from epimesa.dashboard.background import explained
+from epimesa.dashboard.descriptions import cards, description
+from epimesa.dashboard.experiment import Experiment
+from epimesa.dashboard.language import phrases, translated
+from epimesa.dashboard.sweep import PageSweep
+from epimesa.dashboard.uploads import Uploads, plain_name
+from epimesa.files.observed import read_observed
+from epimesa.files.scenario import LARGEST_FILE, Scenario, load_scenario, parse_scenario
+from epimesa.files.shipped import shipped_paths, shipped_scenarios
+from epimesa.models.catalogue import model_class
+
+Answer = dict[str, Any]
+OWNERS_SCENARIO = "opened"
+
+
+class Session:
+    """`start` is the scenario that the server's owner, or the notebook, opened. Its files are trusted."""
+
+    def __init__(self, start: Scenario | None = None) -> None:
+        self.start, self.language, self.uploads = start, "en", Uploads()
+        self.experiment: Any = None
+        for path in start.model.parameters.files_in(start.parameters).values() if start else ():
+            self.uploads.trust(path)
+
+    def answer(self, action: str, language: str, **arguments: Any) -> Answer:
+        self.language = "pt" if language == "pt" else "en"
+        try:
+            return getattr(self, f"on_{action}")(**arguments)
+        except Exception as error:
+            return {"error": self.say(explained(error))}
+
+    def say(self, text: str) -> str:
+        return translated(text, self.language)
+
+    def close(self) -> None:
+        self._end_experiment()
+        self.uploads.close()
+
+    def _end_experiment(self) -> None:
+        if self.experiment:
+            self.experiment.close()
+        self.experiment = None
+        limits.release(self)
+
+    # Opening.
+
+    def on_describe(self) -> Answer:
+        words = {"phrases": phrases(self.language), "largest_file": limits.FILE_BYTES}
+        if self.experiment is None:
+            return words | {"cards": cards(self.language), "model": None}
+        model = self.experiment.next.model
+        return words | {"model": description(model, self._scenario_titles(model.name), self.language, self.say)}
+
+    def on_resume(self) -> Answer:
+        """A notebook shows the lab, perhaps not for the first time."""
+        if self.experiment is None and self.start:
+            self._load(self.start, name=OWNERS_SCENARIO)
+        return self.on_describe() | (self._whole_run() if self.experiment else {})
+
+    def on_open(self, model: str, query: str = "") -> Answer:
+        if not model:
+            self._end_experiment()
+            return self.on_describe()
+        plain = Scenario(model_class(model))
+        try:
+            name, seed, values, changes = read_query(query)
+            base = self._named(model, name) if name else plain
+            scenario = base.with_values(self.uploads.with_paths(base.model.parameters, values))
+            scenario = scenario if changes is None else replace(scenario, changes=tuple(changes))
+            if scenario.parameters != base.parameters or scenario.dated != base.dated:
+                scenario, name = replace(scenario, title=""), None
+            self._load(scenario, seed, name or "")
+        except InputError as error:
+            self._load(plain)
+            problem = Text("The link was not followed: {problem}", problem=error.text)
+            return self.on_resume() | {"error": self.say(problem)}
+        return self.on_resume()
+
+    def on_scenario(self, name: str) -> Answer:
+        model = self.experiment.next.model
+        self._load(self._named(model.name, name) if name else Scenario(model), name=name)
+        return self._whole_run()
+
+    def _scenario_titles(self, model: str) -> dict[str, str]:
+        titles = {name: content["title"] for name, content in shipped_scenarios().items() if content["model"] == model}
+        own = self.start and self.start.model.name == model and (self.start.parameters or self.start.changes)
+        return ({OWNERS_SCENARIO: self.start.title or "As opened"} if self.start and own else {}) | titles
+
+    def _named(self, model: str, name: str) -> Scenario:
+        if name == OWNERS_SCENARIO and self.start and self.start.model.name == model:
+            return self.start
+        if name not in (titles := self._scenario_titles(model)):
+            raise unknown_name(Text("scenario"), name, titles)
+        return load_scenario(name)
+
+    def _load(self, scenario: Scenario, seed: int | None = None, name: str = "") -> None:
+        old = self.experiment
+        seed = SEED.read(
+            "seed", next(given for given in (seed, scenario.seed, old.next_seed if old else 1) if given is not None)
+        )
+        if old and old.next.model is scenario.model:
+            old.load(scenario, seed, name)
+        else:
+            self.experiment = Experiment(scenario, seed, self, name)
+            if old:
+                old.close()
+        examples = shipped_paths(".csv")
+        if name in examples:
+            self.on_observe(self.uploads.trust(examples[name]))
+        elif any(self.experiment.observed_name == path.name for path in examples.values()):
+            self.on_observe("")
+
+    def _state(self) -> Answer:
+        experiment = self.experiment
+        observed = experiment.observed and vars(experiment.observed) | {"report": self.say(experiment.observed.report)}
+        return {"state": experiment.state() | {"title": self.say(experiment.next.title), "observed": observed}}
+
+    def _whole_run(self) -> Answer:
+        live = self.experiment.live
+        return self._state() | {"restart": True, "network": live.network(), "frame": live.frame(live.rows)}
+
+    # Running.
+
+    def on_frame(self, steps: int) -> Answer:
+        live = self.experiment.live
+        made = len(live.run.made)
+        frame = live.frame(live.advance(int(steps)))
+        return {"frame": frame} | (self._state() if len(live.run.made) > made else {})
+
+    def on_set(self, name: str, value: Any) -> Answer:
+        experiment, live = self.experiment, self.experiment.live
+        if name == "seed":
+            experiment.set_seed(value)
+        else:
+            experiment.set_value(name, self.uploads.with_paths(live.scenario.model.parameters, {name: value})[name])
+        return self._state() if experiment.live is live else self._whole_run()
+
+    def on_setup(self) -> Answer:
+        self.experiment.setup()
+        return self._whole_run()
+
+    def on_replay(self) -> Answer:
+        self.experiment.replay()
+        return self._whole_run()
+
+    def on_forget_changes(self) -> Answer:
+        self.experiment.forget_changes()
+        return self._whole_run()
+
+    # Behind the run.
+
+    def on_band(self, wanted: bool) -> Answer:
+        self.experiment.wants_band = bool(wanted)
+        self.experiment.refresh_band()
+        return self._state()
+
+    def on_pin(self, wanted: bool) -> Answer:
+        self.experiment.pin(bool(wanted))
+        return self._state()
+
+    def on_sweep(self, axes: list[dict[str, Any]], outcome: str, runs: Any) -> Answer:
+        sweep = PageSweep(self.experiment.next, axes, outcome, runs, self)
+        self.on_cancel_sweep()
+        self.experiment.sweep = sweep
+        return self.on_poll()
+
+    def on_cancel_sweep(self) -> Answer:
+        if self.experiment.sweep:
+            self.experiment.sweep.cancel()
+        return self.on_poll()
+
+    def on_watch(self, point: int, replicate: int) -> Answer:
+        scenario = replace(self.experiment.sweep.at(int(point)), title="")
+        self._load(scenario, replicate_seed(bands.SEED, abs(int(replicate))))
+        return self._whole_run()
+
+    def on_poll(self) -> Answer:
+        experiment = self.experiment
+        if experiment is None:
+            return {}
+        band, pinned, sweep = experiment.band, experiment.pinned, experiment.sweep
+        busy = any(task.busy for task in experiment.tasks)  # first, so that the last results are never missed
+        for task in experiment.tasks:
+            task.keep_going()
+        facts = band.facts and [
+            [self.say(fact.label), self.say(fact.value) if isinstance(fact.value, str) else fact.value]
+            for fact in band.facts
+        ]
+        behind = {
+            "busy": busy,
+            "facts": facts,
+            "runs": [len(band.finals), band.runs],
+            "cut_short": band.cut_short,
+            "band": band.curves,
+            "equations": band.equations,
+            "pinned": pinned and pinned.curves,
+            "comparison": pinned and bands.compared(pinned, band),
+            "sweep": sweep and sweep.progress(),
+        }
+        problems = [self.say(task.problem) for task in experiment.tasks if task.problem]
+        return {"behind": behind} | ({"error": problems[0]} if problems else {})
+
+    # Bringing and taking.
+
+    def on_upload(self, role: str, name: str, content: bytes) -> Answer:
+        """`role` is "scenario", "observed" or a parameter that takes a file."""
+        if role == "scenario":
+            return self._open_scenario(plain_name(name), content)
+        name, experiment = self.uploads.add(name, content), self.experiment
+        try:
+            if role == "observed":
+                return self.on_observe(name)
+            kind = experiment.next.model.parameters
+            values = self.uploads.with_paths(kind, {role: f"./{name}"})
+            self._load(replace(experiment.next.with_values(values), title=""), experiment.next_seed)
+        except InputError as error:
+            return {"error": self.say(error.text), "kept_as": name}  # options after its name may yet make it readable
+        return self._whole_run()
+
+    def _open_scenario(self, name: str, content: bytes) -> Answer:
+        if len(content) > LARGEST_FILE:
+            raise InputError("{file} is too large for a scenario file.", file=name)
+        scenario = parse_scenario(content, name)
+        values = self.uploads.with_paths(scenario.model.parameters, scenario.parameters)
+        self._load(replace(scenario, parameters=values, title=scenario.title[:200] or name))
+        return self.on_resume()
+
+    def on_observe(self, name: str) -> Answer:
+        experiment, params = self.experiment, self.experiment.next.params
+        observed = read_observed(*self.uploads.find(name), params.time_unit, params.size) if name.strip() else None
+        experiment.observed, experiment.observed_name = observed, name.strip()
+        return self._state()
+
+    def on_download(self, form: str) -> Answer:
+        experiment, live = self.experiment, self.experiment.live
+        name = f"{live.scenario.model.name}-seed-{live.seed}.{form}"
+        if form in ("png", "svg"):
+            band = experiment.band if experiment.band_matches_run else None
+            content = downloads.figure(live, band, experiment.observed, form, self.say)
+        elif form == "sweep":
+            name, content = f"{live.scenario.model.name}-sweep.csv", downloads.sweep_csv(experiment.sweep)
+        else:
+            content = {"csv": downloads.series_csv, "toml": downloads.scenario_toml}[form](live)
+        return {"file": {"name": name, "content": content}}

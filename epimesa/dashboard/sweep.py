@@ -1,0 +1,83 @@
+"""A small sweep in the page. Every point gets a run before any gets a second, so the picture sharpens as a whole."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import InputError
+from epimesa.core.parameters import Declaration
+from epimesa.dashboard import limits
+from epimesa.dashboard.background import Task
+from epimesa.dashboard.bands import thinned_run
+from epimesa.files.scenario import Scenario
+from epimesa.studies import grids
+from epimesa.studies.statistics import percentiles
+from epimesa.studies.sweeps import outcome_name
+
+POINTS = Declaration(None, "", "", low=2, high=21, kind=int)
+RUNS = Declaration(None, "", "", low=1, high=200, kind=int)
+
+
+def can_vary(declared: Declaration) -> bool:
+    return declared.kind in (int, float) and not declared.choices
+
+
+def _axis(scenario: Scenario, wanted: Mapping[str, Any]) -> list[float]:
+    name = wanted["name"]
+    declared = scenario.model.parameters.declaration(name)
+    ends = [declared.read(name, wanted[end]) for end in ("low", "high")]
+    if not can_vary(declared) or None in ends or ends[0] >= ends[1]:
+        raise InputError("Sweep {name} from a lower number to a higher one.", name=name)
+    values = np.linspace(ends[0], ends[1], POINTS.read("points", wanted["points"]))
+    return sorted({round(value) if declared.kind is int else float(f"{value:.10g}") for value in values})
+
+
+class PageSweep(Task):
+    def __init__(
+        self, scenario: Scenario, axes: Sequence[Mapping[str, Any]], outcome: str, runs: Any, tab: object
+    ) -> None:
+        self.axes = {axis["name"]: _axis(scenario, axis) for axis in axes[:2]}
+        if not 0 < len(self.axes) == len(axes):
+            raise InputError("Choose one parameter, or two different ones.")
+        self.scenario, self.outcome = scenario, outcome_name(scenario, outcome)
+        self.points = grids.points(self.axes)
+        for point in range(len(self.points)):
+            limits.admit(self.at(point), tab)
+        self.values = np.zeros((RUNS.read("runs", runs), len(self.points)))
+        self.done, self.cut_short = 0, False
+        super().__init__()
+
+    def at(self, point: int) -> Scenario:
+        return self.scenario.with_values(self.points[point])
+
+    def work(self) -> Iterator[None]:
+        for replicate, point in np.ndindex(self.values.shape):
+            rows, cut_short = yield from thinned_run(self.at(point), replicate)
+            self.values[replicate, point] = rows[self.outcome][-1]
+            self.cut_short |= cut_short
+            self.done += 1
+
+    def table(self) -> pd.DataFrame:
+        counts = (self.done - np.arange(len(self.points)) + len(self.points) - 1) // len(self.points)
+        samples = [self.values[:count, point] for point, count in enumerate(counts)]
+        table = pd.DataFrame(self.points).assign(outcome=self.outcome, runs=counts)
+        table["censored"] = [np.isnan(sample).sum() for sample in samples]
+        table["mean"] = [sample.mean() if len(sample) else np.nan for sample in samples]
+        table[["p5", "p50", "p95"]] = [percentiles(sample, (5, 50, 95)) for sample in samples]
+        return table
+
+    def progress(self) -> dict[str, Any]:
+        busy, done, table = self.busy, self.done, self.table()
+        centre = "p50" if table["censored"].any() else "mean"  # censored runs leave no mean
+        return {
+            "axes": [{"name": name, "values": values} for name, values in self.axes.items()],
+            "outcome": self.outcome,
+            "centre": centre,
+            "points": table[[centre, "p5", "p95", "runs"]].to_numpy().tolist(),
+            "done": done,
+            "total": self.values.size,
+            "busy": busy,
+            "cut_short": self.cut_short,
+        }

@@ -1,0 +1,159 @@
+// Draws the population: moving dots, a grid, a network, or a field of dots where everyone mixes.
+
+const QUARANTINED = 128;
+const EMPTY = 255;
+const QUARANTINE_COLOUR = "#4b1470";
+const WORLD_BACKGROUND = "#f7f8fa";
+const MOST_CIRCLES = 6000; // beyond this, dots are written as pixels
+
+// The context of a canvas that fills its box, in CSS pixels; null while it is hidden.
+function fitted(canvas) {
+  const width = canvas ? canvas.clientWidth : 0;
+  const height = canvas ? canvas.clientHeight : 0;
+  if (!width || !height) return null;
+  const scale = Math.min(window.devicePixelRatio || 1, 2);
+  if (canvas.width !== Math.round(width * scale) || canvas.height !== Math.round(height * scale)) {
+    canvas.width = Math.round(width * scale);
+    canvas.height = Math.round(height * scale);
+  }
+  const context = canvas.getContext("2d");
+  context.setTransform(scale, 0, 0, scale, 0, 0);
+  context.clearRect(0, 0, width, height);
+  return { context, width, height, scale };
+}
+
+function asPixel(colour) {
+  const [red, green, blue] = [1, 3, 5].map((start) => parseInt(colour.substr(start, 2), 16));
+  return ((255 << 24) | (blue << 16) | (green << 8) | red) >>> 0;
+}
+
+class World {
+  constructor(colours, network) {
+    this.colours = colours;
+    this.network = network;
+    this.pixels = new Uint32Array(256).fill(asPixel(QUARANTINE_COLOUR));
+    colours.forEach((colour, state) => (this.pixels[state] = asPixel(colour)));
+    this.pixels[EMPTY] = asPixel(WORLD_BACKGROUND);
+    this.sheet = document.createElement("canvas");
+  }
+
+  draw(canvas, world) {
+    const view = fitted(canvas);
+    if (!view) return;
+    const shape = world.width ? world.width / world.height : world.kind === "field" ? view.width / view.height : 1;
+    const width = Math.max(2, Math.min(view.width, view.height * shape));
+    const height = Math.max(2, Math.min(view.height, width / shape));
+    view.context.translate(Math.floor((view.width - width) / 2), Math.floor((view.height - height) / 2));
+    const box = { context: view.context, width, height, scale: view.scale };
+    if (world.kind === "grid") this.grid(box, world);
+    else if (world.kind === "network") this.nodes(box, world.states);
+    else this.dots(box, world.states, world.kind === "dots" ? world : this.field(world.states.length, shape));
+  }
+
+  // The sheet's pixels, to be written and then shown with `show`.
+  blank(width, height) {
+    if (!this.image || this.image.width !== width || this.image.height !== height) {
+      Object.assign(this.sheet, { width, height });
+      this.image = new ImageData(width, height);
+    }
+    return new Uint32Array(this.image.data.buffer);
+  }
+
+  show({ context, width, height }) {
+    this.sheet.getContext("2d").putImageData(this.image, 0, 0);
+    context.imageSmoothingEnabled = false;
+    context.drawImage(this.sheet, 0, 0, width, height);
+  }
+
+  grid(box, { states, width, height }) {
+    const image = this.blank(width, height);
+    const pixels = this.pixels;
+    for (let cell = 0; cell < image.length; cell++) image[cell] = pixels[states[cell]];
+    this.show(box);
+  }
+
+  // Rows of dots, every other one shifted.
+  field(count, shape) {
+    if (!this.places || this.places.x.length !== count || this.places.shape !== shape) {
+      const across = Math.max(1, Math.round(Math.sqrt(count * shape * 0.87)));
+      const down = Math.ceil(count / across);
+      const [x, y] = [new Uint16Array(count), new Uint16Array(count)];
+      for (let who = 0; who < count; who++) {
+        const row = Math.floor(who / across);
+        x[who] = (((who % across) + 0.75 + (row % 2) / 2) / (across + 1)) * 65535;
+        y[who] = ((row + 0.75) / (down + 0.5)) * 65535;
+      }
+      this.places = { x, y, shape, packed: true };
+    }
+    return this.places;
+  }
+
+  dots(box, states, places) {
+    const spacing = Math.sqrt((box.width * box.height) / states.length);
+    const radius = Math.min(14, spacing * (places.packed ? 0.42 : 0.27));
+    if (states.length > MOST_CIRCLES) return this.specks(box, states, places, radius);
+    box.context.fillStyle = WORLD_BACKGROUND;
+    box.context.fillRect(0, 0, box.width, box.height);
+    this.circles(box, states, places, () => radius, 0);
+  }
+
+  specks(box, states, { x, y }, radius) {
+    const [width, height] = [box.width, box.height].map((side) => Math.max(8, Math.round(side * box.scale)));
+    const image = this.blank(width, height).fill(this.pixels[EMPTY]);
+    const side = Math.max(1, Math.min(7, Math.round(1.8 * radius * box.scale)));
+    const [across, up] = [(width - side + 1) / 65536, (height - side + 1) / 65536];
+    for (let who = 0; who < states.length; who++) {
+      const corner = ((y[who] * up) | 0) * width + ((x[who] * across) | 0);
+      const pixel = this.pixels[states[who]];
+      for (let row = 0; row < side; row++) {
+        for (let column = 0; column < side; column++) image[corner + row * width + column] = pixel;
+      }
+    }
+    this.show(box);
+  }
+
+  circles({ context, width, height }, states, { x, y }, radiusOf, margin) {
+    const [across, up] = [width, height].map((side) => (side - 2 * margin) / 65535);
+    // One small path a dot: a software renderer is far slower on one large path.
+    const trace = (who) => {
+      context.beginPath();
+      context.arc(margin + x[who] * across, margin + y[who] * up, radiusOf(who), 0, 2 * Math.PI);
+    };
+    this.colours.forEach((colour, state) => {
+      context.fillStyle = colour;
+      for (let who = 0; who < states.length; who++) {
+        if ((states[who] & ~QUARANTINED) === state) trace(who), context.fill();
+      }
+    });
+    Object.assign(context, { strokeStyle: QUARANTINE_COLOUR, lineWidth: 1.8 });
+    for (let who = 0; who < states.length; who++) if (states[who] & QUARANTINED) trace(who), context.stroke();
+  }
+
+  nodes(box, states) {
+    const { degrees } = this.network;
+    const mean = degrees.reduce((sum, degree) => sum + degree, 0) / degrees.length || 1;
+    const usual = Math.min(10, (0.21 * box.width) / Math.sqrt(states.length));
+    const radiusOf = (who) => usual * Math.min(4, 0.45 + 0.55 * Math.sqrt(degrees[who] / mean));
+    const margin = 2 * usual + 2;
+    box.context.drawImage(this.web(box, margin), 0, 0, box.width, box.height);
+    this.circles(box, states, this.network, radiusOf, margin);
+  }
+
+  // The links, drawn once for each size.
+  web({ width, scale }, margin) {
+    const side = Math.round(width * scale);
+    if (this.webSide === side) return this.sheet;
+    this.webSide = this.sheet.width = this.sheet.height = side;
+    const { x, y, links } = this.network;
+    const context = this.sheet.getContext("2d");
+    const at = (place) => (margin + (place * (width - 2 * margin)) / 65535) * scale;
+    context.strokeStyle = `rgba(70, 80, 100, ${Math.min(0.5, 6 / Math.sqrt(links.length + 1))})`;
+    for (let end = 0; end < links.length; end += 2) {
+      context.beginPath();
+      context.moveTo(at(x[links[end]]), at(y[links[end]]));
+      context.lineTo(at(x[links[end + 1]]), at(y[links[end + 1]]));
+      context.stroke();
+    }
+    return this.sheet;
+  }
+}
