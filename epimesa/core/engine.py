@@ -18,7 +18,7 @@ class Picture(NamedTuple):
     """Everyone's state, and where to draw them. With no positions, they fill the grid row by row."""
 
     states: np.ndarray
-    quarantined: np.ndarray | None = None
+    quarantined: np.ndarray
     width: float = 0  # of the world or the grid; zero if there is none
     height: float = 0
     x: np.ndarray | None = None

@@ -2,12 +2,12 @@
 
 import time
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from epimesa.core import machine
-from epimesa.core.engine import join_rows, series_rows
+from epimesa.core.engine import FastEngine, join_rows, series_rows
 from epimesa.dashboard import limits
 from epimesa.dashboard.layout import Layout, lay_out
 from epimesa.files.scenario import Scenario
@@ -22,7 +22,7 @@ class LiveRun:
     def __init__(self, scenario: Scenario, seed: int, layout: Layout | None = None) -> None:
         self.scenario, self.seed = scenario, seed
         self.run = limits.start_run(scenario, seed, machine.cores())
-        self.engine: Any = self.run.engine
+        self.engine = cast(FastEngine, self.run.engine)
         self.columns = [column.name for column in scenario.model.report.series(scenario.params)]
         self._pieces = [self.engine.tally.copy()]
         links = self.engine.picture().links

@@ -100,7 +100,7 @@ class World {
   specks(box, states, { x, y }, radius) {
     const [width, height] = [box.width, box.height].map((side) => Math.max(8, Math.round(side * box.scale)));
     const image = this.blank(width, height).fill(this.pixels[EMPTY]);
-    const side = Math.max(1, Math.min(7, Math.round(1.8 * radius * box.scale)));
+    const side = Math.max(1, Math.min(7, Math.round(1.6 * radius * box.scale)));
     const [across, up] = [(width - side + 1) / 65536, (height - side + 1) / 65536];
     for (let who = 0; who < states.length; who++) {
       const corner = ((y[who] * up) | 0) * width + ((x[who] * across) | 0);
@@ -132,7 +132,7 @@ class World {
   nodes(box, states) {
     const { degrees } = this.network;
     const mean = degrees.reduce((sum, degree) => sum + degree, 0) / degrees.length || 1;
-    const usual = Math.min(10, (0.21 * box.width) / Math.sqrt(states.length));
+    const usual = Math.min(10, (0.18 * box.width) / Math.sqrt(states.length));
     const radiusOf = (who) => usual * Math.min(4, 0.45 + 0.55 * Math.sqrt(degrees[who] / mean));
     const margin = 2 * usual + 2;
     box.context.drawImage(this.web(box, margin), 0, 0, box.width, box.height);
@@ -147,7 +147,7 @@ class World {
     const { x, y, links } = this.network;
     const context = this.sheet.getContext("2d");
     const at = (place) => (margin + (place * (width - 2 * margin)) / 65535) * scale;
-    context.strokeStyle = `rgba(70, 80, 100, ${Math.min(0.5, 6 / Math.sqrt(links.length + 1))})`;
+    context.strokeStyle = `rgba(70, 80, 100, ${Math.min(0.6, 14 / Math.sqrt(links.length + 1))})`;
     for (let end = 0; end < links.length; end += 2) {
       context.beginPath();
       context.moveTo(at(x[links[end]]), at(y[links[end]]));

@@ -4,7 +4,7 @@ from typing import Any, Literal
 from epimesa.core.errors import InputError
 from epimesa.core.notation import split_options
 from epimesa.core.parameters import declare, population_size, share
-from epimesa.core.report import BLACK, BLUE, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
+from epimesa.core.report import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
 from epimesa.models.brucellosis.register import Register, matched_to, read_register
 from epimesa.networks.structure import ContactParameters, network_parameter, read_structure
 
@@ -131,7 +131,7 @@ REPORT = Report(
     states=(
         Column("susceptible", "Susceptible", SKY),
         Column("vaccinated", "Vaccinated", BLUE),
-        Column("latent_primiparous", "Latent primiparous", "#C9B400"),
+        Column("latent_primiparous", "Latent primiparous", GREEN),
         Column("infectious_primiparous", "Infectious primiparous", PURPLE),
         Column("latent_multiparous", "Latent multiparous", ORANGE),
         Column("infectious_multiparous", "Infectious multiparous", VERMILION),

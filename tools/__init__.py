@@ -1,0 +1,1 @@
+"""For the project's own upkeep; not installed."""
