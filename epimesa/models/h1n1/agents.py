@@ -3,7 +3,7 @@ from typing import Any
 import mesa
 
 from epimesa.core.draws import happens
-from epimesa.models.h1n1 import rules
+from epimesa.models.h1n1 import rules, torus
 from epimesa.models.h1n1.rules import State
 
 
@@ -17,9 +17,16 @@ class Person(mesa.Agent):
         self.quarantined = False
         self.incubation = self.shedding = self.illness = 0  # hours left
         self.protected_at = rules.UNVACCINATED
-        space = model.space
-        x, y, self.heading, self.reach = rules.starting_place(model.keys.place, index, space.width, space.height)
-        space.place_agent(self, (x, y))
+        x, y, self.heading, self.reach = rules.starting_place(model.keys.place, index)
+        model.space.place_agent(self, self.position_of(x, y))
+
+    def position_of(self, x: int, y: int) -> tuple[float, float]:
+        return torus.in_units(x, self.model.space.width), torus.in_units(y, self.model.space.height)
+
+    @property
+    def place(self) -> tuple[int, int]:
+        """`pos` as the rules take it."""
+        return torus.as_fraction(self.x, self.model.space.width), torus.as_fraction(self.y, self.model.space.height)
 
     @property
     def x(self) -> float:
@@ -40,10 +47,11 @@ class Person(mesa.Agent):
 
     def move(self) -> None:
         model, space = self.model, self.model.space
-        draw = model.keys.move, self.index, model.tick
-        if self.state != State.DEAD and not self.quarantined and rules.wants_to_move(model.mobility, *draw):
-            x, y, self.heading = rules.stride(*self.pos, self.heading, self.reach, space.width, space.height, *draw)
-            space.move_agent(self, (x, y))
+        pace, turn = rules.move_draws(model.keys.move, self.index, model.tick)
+        if self.state != State.DEAD and not self.quarantined and rules.wants_to_move(model.mobility, pace):
+            x, y = rules.stride(*self.place, self.heading, self.reach, space.width, space.height, pace)
+            space.move_agent(self, self.position_of(x, y))
+            self.heading = rules.turned(self.heading, turn)
 
     def spread(self) -> None:
         if not self.contagious:
@@ -52,8 +60,7 @@ class Person(mesa.Agent):
         model, space = self.model, self.model.space
         # Mesa finds who is near; the shared rule decides at the very edge.
         for other in space.get_neighbors(self.pos, model.radius + 1e-6):
-            near = rules.within(model.radius, *self.pos, *other.pos, space.width, space.height)
-            if near and other.state == State.SUSCEPTIBLE:
+            if other.state == State.SUSCEPTIBLE and rules.within(model.radius, *self.place, *other.place, *space.size):
                 other.be_exposed(self)
 
     def chance_of_catching(self, source: "Person") -> float:

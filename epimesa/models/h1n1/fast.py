@@ -9,11 +9,12 @@ import numpy as np
 from epimesa.core.draws import make_keys
 from epimesa.core.engine import FastEngine, Picture
 from epimesa.core.vectors import BLOCK, byte_array
-from epimesa.models.h1n1 import kernels, rules
+from epimesa.models.h1n1 import kernels, rules, torus
 from epimesa.models.h1n1.parameters import REPORT, H1N1Parameters
 
 PEOPLE_PER_THREAD = 50_000  # with fewer, waking a thread costs more than it saves
-CELLS_PER_PERSON = 4
+CELLS_PER_PERSON = 8  # at most
+CELLS_THAT_CACHES_HOLD = 2**15
 
 
 class FastH1N1(FastEngine):
@@ -26,11 +27,11 @@ class FastH1N1(FastEngine):
         self.people = kernels.People(
             tally=self.tally,
             doses_given=np.zeros(1, np.int64),
-            **{name: np.empty(size, np.float32) for name in ("x", "y", "heading", "reach")},
+            reach=np.empty(size, np.float32),
             **{name: byte_array(size) for name in ("state", "quarantined", "flag", "wants_dose")},
             **{name: np.zeros(size, np.int16) for name in ("incubation", "shedding", "illness")},
             protected_at=np.zeros(size, np.int32),
-            found=np.empty(size, np.uint32),
+            **{name: np.empty(size, np.uint32) for name in ("x", "y", "heading", "found", "spare")},
             bounds=np.array([size * part // parts // BLOCK * BLOCK for part in range(parts)] + [size]),
             counts=np.zeros((parts, 16), np.int64),  # wide rows keep threads off each other's cache lines
         )
@@ -44,22 +45,23 @@ class FastH1N1(FastEngine):
         world = self.people, self.cells, self.settings, self.keys
         parts = len(self.people.counts)
         if parts == 1:
-            kernels.advance(*world, rows)
+            kernels.advance(*world, rows, kernels.WHOLE_HOUR, 0)
             return len(rows)
         with ThreadPoolExecutor(parts - 1) as pool:
             for row in range(len(rows)):
-                for phase in (kernels.move_and_shed, kernels.list_sources, kernels.spread_and_progress):
-                    others = [pool.submit(phase, *world, part) for part in range(1, parts)]
-                    phase(*world, 0)
+                hour = *world, rows[row : row + 1]
+                for stage in (kernels.MOVING, kernels.LISTING, kernels.SPREADING):
+                    others = [pool.submit(kernels.advance, *hour, stage, part) for part in range(1, parts)]
+                    kernels.advance(*hour, stage, 0)
                     for other in others:
                         other.result()
-                kernels.close_hour(self.people, self.settings, self.keys)
-                rows[row] = self.tally[0]
+                kernels.advance(*hour, kernels.CLOSING, 0)
         return len(rows)
 
     def individuals(self) -> dict[str, Any]:
         columns = {name: array[: self.settings.population] for name, array in self.people._asdict().items()}
-        return columns | {"quarantined": columns["quarantined"].view(bool)}
+        x, y = torus.in_units(columns["x"], self.settings.width), torus.in_units(columns["y"], self.settings.height)
+        return columns | {"x": x, "y": y, "quarantined": columns["quarantined"].view(bool)}
 
     def picture(self) -> Picture:
         people, settings = self.individuals(), self.settings
@@ -69,17 +71,23 @@ class FastH1N1(FastEngine):
 
 
 def _cell_list(settings: rules.H1N1Settings) -> kernels.CellList:
-    size, width, height = settings.population, settings.width, settings.height
-    margin = settings.radius + 1e-6 * max(width, height)
-    most_cells = min(CELLS_PER_PERSON * size, 2**30)
-    side = max(2.01 * margin, math.sqrt(width * height / most_cells), max(width, height) / most_cells)
-    columns, rows = max(1, int(width / side)), max(1, int(height / side))
+    """Halve the cells' longer side while they stay wider than a circle, and few enough."""
+    size, sides, halvings = settings.population, [settings.width, settings.height], [0, 0]
+    reach = [min(math.ceil(settings.radius / side * torus.WHOLE) + 1, 2**31) for side in sides]
+    most_cells = min(max(CELLS_PER_PERSON * size, CELLS_THAT_CACHES_HOLD), 2**30)
+    while 2 ** (sum(halvings) + 1) <= most_cells:
+        longer = int(sides[1] / 2 ** halvings[1] > sides[0] / 2 ** halvings[0])
+        if 2 * reach[longer] > 2 ** (31 - halvings[longer]):
+            break
+        halvings[longer] += 1
+    cells = 2 ** sum(halvings)
     return kernels.CellList(
-        columns,
-        rows,
-        margin,
+        halvings[0],
+        halvings[1],
+        reach[0],
+        reach[1],
         sources=np.empty(size, np.uint32),
-        occupied=np.zeros(columns * rows // 32 + 1, np.uint32),
-        first=np.empty(columns * rows, np.int32),
+        occupied=np.zeros(cells // 32 + 1, np.uint32),
+        first=np.empty(cells, np.int32),
         following=np.empty(4 * size, np.int32),
     )

@@ -11,12 +11,13 @@ from numpy import float32, int32, uint32
 
 from epimesa.core.draws import happens
 from epimesa.core.jit import inlined, kernel
-from epimesa.core.vectors import count_all, find_all, span
+from epimesa.core.vectors import count_all, find_all, lowest_bit, span
 from epimesa.models.h1n1 import rules
 from epimesa.models.h1n1.rules import H1N1Keys, H1N1Settings, State
 
 SUSCEPTIBLE, INCUBATING, INFECTED, RECOVERED, VACCINE_IMMUNE, DEAD = map(np.uint8, State)
 IN_QUARANTINE, SOURCES = 6, 7  # further columns of `counts`
+MOVING, LISTING, SPREADING, CLOSING, WHOLE_HOUR = 1, 2, 4, 8, 15
 
 
 class People(NamedTuple):
@@ -35,6 +36,7 @@ class People(NamedTuple):
     flag: np.ndarray
     wants_dose: np.ndarray
     found: np.ndarray
+    spare: np.ndarray
     bounds: np.ndarray  # where each part starts
     counts: np.ndarray  # a row for each part
 
@@ -42,9 +44,10 @@ class People(NamedTuple):
 class CellList(NamedTuple):
     """Each contagious person is listed in the cells, four at most, that their circle touches."""
 
-    columns: int
-    rows: int
-    margin: float  # the radius, and a little for rounding
+    column_bits: int  # 2 to this power is the number of columns
+    row_bits: int
+    reach_x: int  # the radius, as a fraction of each side
+    reach_y: int
     sources: np.ndarray
     occupied: np.ndarray  # a bit for each cell
     first: np.ndarray  # an occupied cell's first entry: 4 × (place in `sources`) + corner
@@ -54,7 +57,7 @@ class CellList(NamedTuple):
 @kernel
 def populate(people: People, settings: H1N1Settings, keys: H1N1Keys) -> None:
     for who in range(settings.population):
-        place = rules.starting_place(keys.place, who, settings.width, settings.height)
+        place = rules.starting_place(keys.place, who)
         people.x[who], people.y[who], people.heading[who], people.reach[who] = place
         if who < settings.first_cases:
             people.shedding[who] = rules.shedding_hours(keys.shedding, who)
@@ -66,14 +69,16 @@ def populate(people: People, settings: H1N1Settings, keys: H1N1Keys) -> None:
 
 @inlined
 def move(people: People, settings: H1N1Settings, key: int, start: int, end: int, hour: int) -> None:
-    x, y, heading, reach = people.x, people.y, people.heading, people.reach
-    state, quarantined = people.state, people.quarantined
+    x, y, heading = people.x, people.y, people.heading
+    state, quarantined, paces, turns = people.state, people.quarantined, people.found, people.spare
+    for who in span(start, end):  # apart, since 64-bit lanes would halve the width of the next loop
+        paces[who], turns[who] = rules.move_draws(key, who, hour)
     for who in span(start, end):
         free = (state[who] != DEAD) & (quarantined[who] == 0)
-        moves = free & rules.wants_to_move(settings.mobility, key, who, hour)
-        old = x[who], y[who], heading[who]
-        new = rules.stride(old[0], old[1], old[2], reach[who], settings.width, settings.height, key, who, hour)
-        x[who], y[who], heading[who] = new if moves else old
+        moves = free & rules.wants_to_move(settings.mobility, paces[who])
+        reach, turn = people.reach[who] * float32(moves), turns[who] * uint32(moves)  # to stay is to stride nowhere
+        x[who], y[who] = rules.stride(x[who], y[who], heading[who], reach, settings.width, settings.height, paces[who])
+        heading[who] = rules.turned(heading[who], turn)
 
 
 @inlined
@@ -88,7 +93,7 @@ def shed(people: People, cells: CellList, part: int, start: int, end: int) -> No
     people.counts[part, SOURCES] = find_all(flag, 1, start, end, cells.sources) - start
 
 
-@kernel
+@inlined
 def move_and_shed(people: People, cells: CellList, settings: H1N1Settings, keys: H1N1Keys, part: int) -> None:
     start, end = people.bounds[part], people.bounds[part + 1]
     move(people, settings, keys.move, start, end, people.tally[0].step + 1)
@@ -96,52 +101,51 @@ def move_and_shed(people: People, cells: CellList, settings: H1N1Settings, keys:
 
 
 @inlined
-def _cells_touched(position: float, margin: float, scale: float, count: int) -> tuple[int, int]:
-    low, high = int((position - margin) * scale + 1) - 1, int((position + margin) * scale)
-    return (count - 1 if low < 0 else min(low, count - 1)), (0 if high >= count else high)
-
-
-@kernel
-def list_sources(people: People, cells: CellList, settings: H1N1Settings, keys: H1N1Keys, band: int) -> None:
-    """Fill one band of the cell list. Bands share no word, so threads need no lock."""
-    bands, words = len(people.counts), len(cells.occupied)
-    first_word, end_word = words * band // bands, words * (band + 1) // bands
-    cells.occupied[first_word:end_word] = 0
-    across, up = cells.columns / settings.width, cells.rows / settings.height
-    for part in range(bands):
-        for place in range(people.bounds[part], people.bounds[part] + people.counts[part, SOURCES]):
-            source = cells.sources[place]
-            bottom, top = _cells_touched(people.y[source], cells.margin, up, cells.rows)
-            left, right = _cells_touched(people.x[source], cells.margin, across, cells.columns)
-            for corner in range(4):
-                repeated = (corner & 1 and left == right) or (corner & 2 and bottom == top)
-                cell = (top if corner & 2 else bottom) * cells.columns + (right if corner & 1 else left)
-                if not repeated and first_word <= cell >> 5 < end_word:
-                    word, bit = cells.occupied[cell >> 5], uint32(1 << (cell & 31))
-                    cells.following[4 * place + corner] = cells.first[cell] if word & bit else -1
-                    cells.first[cell] = 4 * place + corner
-                    cells.occupied[cell >> 5] = word | bit
+def cell_at(cells: CellList, x: int, y: int) -> Any:
+    # Two shifts, since one of 32 places is undefined.
+    column = uint32(x) >> uint32(1) >> uint32(31 - cells.column_bits & 31)
+    row = uint32(y) >> uint32(1) >> uint32(31 - cells.row_bits & 31)
+    return uint32(row << uint32(cells.column_bits & 31) | column)
 
 
 @inlined
-def _cell_of(x: Any, y: Any, columns: int, rows: int, width: float, height: float) -> Any:
-    column = min(int32(x * float32(columns / width)), int32(columns - 1))
-    row = min(int32(y * float32(rows / height)), int32(rows - 1))
-    return uint32(row * int32(columns) + column)
+def list_sources(people: People, cells: CellList, band: int) -> None:
+    """Fill one band of the cell list. Bands share no word, so threads need no lock."""
+    bands, words = len(people.counts), len(cells.occupied)
+    first_word, end_word = words * band // bands, words * (band + 1) // bands
+    for word in span(first_word, end_word):
+        cells.occupied[word] = 0
+    for part in range(bands):
+        for place in span(people.bounds[part], people.bounds[part] + people.counts[part, SOURCES]):
+            x, y = people.x[cells.sources[place]], people.y[cells.sources[place]]
+            low = cell_at(cells, x - cells.reach_x, y - cells.reach_y)
+            change = low ^ cell_at(cells, x + cells.reach_x, y + cells.reach_y)
+            across = change & uint32((1 << cells.column_bits) - 1)
+            corners = 1 | 2 * (across != 0) | 4 * (change != across) | 8 * ((across != 0) & (change != across))
+            while corners:
+                corner = lowest_bit(corners)
+                corners &= corners - 1
+                cell = uint32(low ^ across * uint32(corner & 1) ^ (change ^ across) * uint32(corner >> 1))
+                word, bit, entry = cell >> uint32(5), cell & uint32(31), uint32(4 * np.int64(place) + corner)
+                if first_word <= word < end_word:
+                    cells.following[entry] = cells.first[cell] if cells.occupied[word] >> bit & 1 else -1
+                    cells.first[cell] = entry
+                    cells.occupied[word] |= uint32(1) << bit
 
 
 @inlined
 def spread(people: People, cells: CellList, settings: H1N1Settings, keys: H1N1Keys, start: int, end: int) -> None:
     """Each susceptible looks for sources: the same pairs, with the same draws, as sources looking for them."""
-    x, y, flag, cell_of = people.x, people.y, people.flag, people.found
+    x, y, flag, cell_of = people.x, people.y, people.flag, people.spare
     width, height, hour = settings.width, settings.height, people.tally[0].step + 1
     for who in span(start, end):
-        cell_of[who] = _cell_of(x[who], y[who], cells.columns, cells.rows, width, height)
+        cell_of[who] = cell_at(cells, x[who], y[who])
     for who in span(start, end):
-        cell = uint32(cell_of[who])
-        flag[who] = (cells.occupied[cell >> uint32(5)] >> (cell & uint32(31))) & (people.state[who] == SUSCEPTIBLE)
+        flag[who] = cells.occupied[cell_of[who] >> uint32(5)] >> (cell_of[who] & uint32(31))
+    for who in span(start, end):
+        flag[who] &= people.state[who] == SUSCEPTIBLE
     for who in people.found[start : find_all(flag, 1, start, end, people.found)]:
-        entry = cells.first[_cell_of(x[who], y[who], cells.columns, cells.rows, width, height)]
+        entry = cells.first[cell_of[who]]
         while entry >= 0:
             source = cells.sources[entry >> 2]
             near = rules.within(settings.radius, x[source], y[source], x[who], y[who], width, height)
@@ -209,7 +213,7 @@ def take_census(people: People, part: int) -> None:
     people.counts[part, IN_QUARANTINE] = count_all(people.quarantined, 1, start, end)
 
 
-@kernel
+@inlined
 def spread_and_progress(people: People, cells: CellList, settings: H1N1Settings, keys: H1N1Keys, part: int) -> None:
     start, end = people.bounds[part], people.bounds[part + 1]
     if people.counts[:, SOURCES].sum():
@@ -230,7 +234,7 @@ def add_up(people: People) -> None:
     rules.close_hour(people.tally)
 
 
-@kernel
+@inlined
 def close_hour(people: People, settings: H1N1Settings, keys: H1N1Keys) -> None:
     """Hand out doses in order while they last. They protect days later, so this can wait until the hour's end."""
     hour = people.tally[0].step + 1
@@ -244,13 +248,17 @@ def close_hour(people: People, settings: H1N1Settings, keys: H1N1Keys) -> None:
 
 
 @kernel
-def advance(people: People, cells: CellList, settings: H1N1Settings, keys: H1N1Keys, rows: np.ndarray) -> None:
+def advance(
+    people: People, cells: CellList, settings: H1N1Settings, keys: H1N1Keys, rows: np.ndarray, stages: int, part: int
+) -> None:
+    """Take an hour for each row; or, for threads, only some stages of one hour. One entry compiles sooner than five."""
     for row in range(len(rows)):
-        for part in range(len(people.counts)):
+        if stages & MOVING:
             move_and_shed(people, cells, settings, keys, part)
-        for part in range(len(people.counts)):
-            list_sources(people, cells, settings, keys, part)
-        for part in range(len(people.counts)):
+        if stages & LISTING:
+            list_sources(people, cells, part)
+        if stages & SPREADING:
             spread_and_progress(people, cells, settings, keys, part)
-        close_hour(people, settings, keys)
-        rows[row] = people.tally[0]
+        if stages & CLOSING:
+            close_hour(people, settings, keys)
+            rows[row] = people.tally[0]

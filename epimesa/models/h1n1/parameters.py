@@ -9,7 +9,7 @@ STUDY_POPULATION, STUDY_WIDTH, STUDY_HEIGHT = 2000, 71, 51
 
 class H1N1Parameters(Parameters):
     time_unit = "days"
-    bytes_each = 72
+    bytes_each = 90
 
     beta: float = share(
         1, "β, chance of infection", "Chance that an hour near a contagious person infects.", live=True, front=True

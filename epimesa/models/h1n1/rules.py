@@ -1,16 +1,16 @@
-"""The arithmetic of H1N1, which both engines call. Times are hours; positions and headings are float32."""
+"""The arithmetic of H1N1, which both engines call. Times are hours; `torus` explains places and headings."""
 
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import float32, uint64
+from numpy import float32, int32, uint32, uint64
 
 from epimesa.core.draws import below, bits, happens, uniform
 from epimesa.core.jit import rule
 from epimesa.core.parameters import first_cases, headcount
 from epimesa.core.report import is_new_peak
-from epimesa.models.h1n1.parameters import H1N1Parameters
+from epimesa.models.h1n1 import torus
 
 REACHES = (0.5, 1.0, 1.7, 2.5, 3.5)
 CONTAGIOUS_BEFORE_ONSET = 24
@@ -55,13 +55,13 @@ class H1N1Settings(NamedTuple):
     lethality: float
 
 
-def settings_for(params: H1N1Parameters) -> H1N1Settings:
+def settings_for(params: Any) -> H1N1Settings:
     cases = first_cases(params.initial_infected, params.population)
     return H1N1Settings(
         population=params.population,
         first_cases=cases,
-        width=float(float32(params.width)),
-        height=float(float32(params.height)),
+        width=params.width,
+        height=params.height,
         radius=params.radius,
         beta=params.beta,
         mobility=params.mobility,
@@ -75,60 +75,46 @@ def settings_for(params: H1N1Parameters) -> H1N1Settings:
 
 
 @rule
-def wrapped(position: Any, side: Any) -> Any:
-    position = position - side * np.floor(position * (float32(1) / side))
-    return position if (position >= 0) & (position < side) else float32(0)  # rounding can land on the seam
+def _two_words(drawn: Any) -> tuple[Any, Any]:
+    return uint32(drawn), uint32(drawn >> uint64(32))
 
 
 @rule
-def starting_place(key: int, who: int, width: float, height: float) -> tuple[Any, Any, Any, Any]:
-    """x, y, heading (in turns) and reach."""
-    x = wrapped(float32(uniform(key, who, 0, 0) * width), float32(width))
-    y = wrapped(float32(uniform(key, who, 0, 1) * height), float32(height))
-    return x, y, float32(uniform(key, who, 0, 2)), float32(REACHES[who % 5])
+def starting_place(key: int, who: int) -> tuple[Any, Any, Any, Any]:
+    """x, y, heading and reach."""
+    x, y = _two_words(bits(key, who, 0, 0))
+    return x, y, uint32(bits(key, who, 0, 1)), float32(REACHES[who % 5])
 
 
 @rule
-def sine(turns: Any) -> Any:
-    """sin(2π·turns) to within 10⁻⁵, by a polynomial that vectorises."""
-    nearest = turns - np.floor(turns + float32(0.5))
-    angle = (float32(0.25) - abs(abs(nearest) - float32(0.25))) * float32(2 * np.pi)
-    square = angle * angle
-    tail = float32(1 / 120) + square * (float32(-1 / 5040) + square * float32(1 / 362880))
-    value = angle * (float32(1) + square * (float32(-1 / 6) + square * tail))
-    return -value if nearest < 0 else value
+def move_draws(key: int, who: int, hour: int) -> tuple[Any, Any]:
+    """Two words. Their halves decide whether to move, how far, and the two parts of the turn."""
+    return _two_words(bits(key, who, hour, 0))
 
 
 @rule
-def _sixteen_bits(drawn: Any, shift: int) -> Any:
-    return float32(np.int32((drawn >> uint64(shift)) & uint64(0xFFFF))) * float32(2.0**-16)
+def wants_to_move(mobility: float, pace: int) -> bool:
+    return bool(int32(pace & 0xFFFF) < int32(mobility * 2**16 + 0.5))
 
 
 @rule
-def wants_to_move(mobility: float, key: int, who: int, hour: int) -> bool:
-    return _sixteen_bits(bits(key, who, hour, 0), 0) < float32(mobility)
+def stride(x: int, y: int, heading: int, reach: Any, width: float, height: float, pace: int) -> tuple[Any, Any]:
+    """Forward by a uniform distance up to `reach`."""
+    distance = float32(int32(pace >> 16)) * float32(2.0**-16) * float32(reach)
+    across, up = torus.direction(heading)
+    return torus.shifted(x, distance * across, width), torus.shifted(y, distance * up, height)
 
 
 @rule
-def stride(
-    x: Any, y: Any, heading: Any, reach: Any, width: float, height: float, key: int, who: int, hour: int
-) -> tuple[Any, Any, Any]:
-    """Forward by a uniform distance up to `reach`, then turn by 180°·(u₁ − u₂)."""
-    drawn = bits(key, who, hour, 0)  # the other three quarters of the draw behind `wants_to_move`
-    distance = _sixteen_bits(drawn, 16) * float32(reach)
-    turned = float32(heading) + (_sixteen_bits(drawn, 32) - _sixteen_bits(drawn, 48)) * float32(0.5)
-    return (
-        wrapped(float32(x) + distance * sine(float32(heading) + float32(0.25)), float32(width)),
-        wrapped(float32(y) + distance * sine(float32(heading)), float32(height)),
-        turned - np.floor(turned),
-    )
+def turned(heading: int, turn: int) -> Any:
+    """By 180°·(u₁ − u₂)."""
+    return uint32(heading + ((int32(turn & 0xFFFF) - int32(turn >> 16)) << 15))
 
 
 @rule
-def within(radius: float, x: float, y: float, other_x: float, other_y: float, width: float, height: float) -> bool:
-    across, up = abs(np.float64(x) - other_x), abs(np.float64(y) - other_y)
-    across, up = min(across, width - across), min(up, height - up)
-    return bool(across * across + up * up <= radius * radius)
+def within(radius: float, x: int, y: int, other_x: int, other_y: int, width: float, height: float) -> bool:
+    across, up = torus.apart(x, other_x, width), torus.apart(y, other_y, height)
+    return across * across + up * up <= radius * radius
 
 
 @rule

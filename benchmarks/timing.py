@@ -1,0 +1,53 @@
+"""Timing by turns, so that a busy moment hits every contender alike."""
+
+import platform
+import re
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epimesa.core.machine import cores
+
+
+def describe_machine() -> None:
+    from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
+
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    vectors = [name for name in ("avx2", "avx512f", "neon") if get_host_cpu_features().get(name)]
+    print(f"{named[1] if named else platform.processor()} ({get_host_cpu_name()}; {', '.join(vectors)}), {cores()} cores")
+    packages = ("epimesa", "mesa", "numba", "numpy", "rebop", "epiworldpy", "starsim", "EoN")
+    print(f"Python {platform.python_version()}, " + ", ".join(f"{name} {version(name)}" for name in packages))
+
+
+def timed(action: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
+    started = time.perf_counter()
+    result = action(*arguments)
+    return time.perf_counter() - started, result
+
+
+def by_turns(actions: Mapping[Any, Callable[[], Any]], rounds: int) -> dict[Any, np.ndarray]:
+    """Seconds for each action in each round, after one round that is not counted."""
+    seconds = np.array([[timed(action)[0] for action in actions.values()] for _ in range(rounds + 1)])
+    return dict(zip(actions, seconds[1:].T, strict=True))
+
+
+def duration(seconds: Any) -> str:
+    middle = float(np.median(seconds))
+    return f"{middle:.3g} s" if middle >= 0.9995 else f"{1000 * middle:.3g} ms"
+
+
+def ratio(values: Any) -> str:
+    """The median, and the lowest and highest."""
+    low, middle, high = (f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in np.percentile(values, (0, 50, 100)))
+    return f"{middle}× ({low}–{high})"
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n## {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |")
