@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy import uint64
 
-from epimesa.core.jit import kernel, rule
+from epimesa.core.jit import inlined, kernel, rule
+from epimesa.core.vectors import NONE, ONE, lowest_bit, rank_bytes
 
 Keys = TypeVar("Keys", bound=tuple[int, ...])
 HALF = uint64(32)
@@ -19,7 +20,7 @@ GOLDEN = uint64(0x9E3779B97F4A7C15)
 STEP_STRIDE = uint64(0x19E3779B9)  # above any population, and odd so that steps differ in the low bits too
 
 
-@rule
+@inlined
 def _round(x: Any, addend: Any) -> Any:
     x = x * x + addend
     return (x >> HALF) | (x << HALF)
@@ -43,7 +44,7 @@ def squares64(counter: Any, key: Any) -> Any:
     return fourth ^ ((x * x + y) >> HALF)
 
 
-@rule
+@inlined
 def _counter(who: int, step: int, nth: int) -> Any:
     return uint64(who) + uint64(step) * STEP_STRIDE + uint64(nth) * GOLDEN
 
@@ -61,8 +62,46 @@ def uniform(key: int, who: int, step: int, nth: int) -> float:
 
 
 @rule
+def happens_again(chance: float, key: int, who: int, step: int, nth: int) -> bool:
+    """`happens`, for the nth of several tries in one step.
+
+    The draw's first byte comes from a word that eight individuals share out, and nearly always settles it.
+    """
+    first_byte = bits(key, who >> 3, step, -1 - nth) >> uint64(8 * (who & 7)) & uint64(255)
+    edge = int(256 * chance)
+    if np.int64(first_byte) == edge:
+        return uniform(key, who, step, -(2**31) - nth) < 256 * chance - edge
+    return bool(np.int64(first_byte) < edge)
+
+
+@rule
 def happens(chance: float, key: int, who: int, step: int) -> bool:
-    return uniform(key, who, step, 0) < chance
+    return happens_again(chance, key, who, step, 0)
+
+
+@inlined
+def happens_among(mask: Any, chance: float, key: int, block: int, step: int, nth: int) -> Any:
+    """`happens_again` for each individual in a block's mask, with an eighth of the draws."""
+    if chance >= 1 or chance <= 0 or not mask:
+        return mask if chance > 0 else NONE
+    first = _counter(block >> 3, step, -1 - nth)
+    words = (
+        squares64(first, key),
+        squares64(first + uint64(1), key),
+        squares64(first + uint64(2), key),
+        squares64(first + uint64(3), key),
+        squares64(first + uint64(4), key),
+        squares64(first + uint64(5), key),
+        squares64(first + uint64(6), key),
+        squares64(first + uint64(7), key),
+    )
+    chosen, unsettled = rank_bytes(words, int(256 * chance))
+    unsettled &= mask
+    while unsettled:
+        place = lowest_bit(unsettled)
+        chosen |= uint64(happens_again(chance, key, block + place, step, nth)) << uint64(place)
+        unsettled &= unsettled - ONE
+    return chosen & mask
 
 
 @rule
@@ -87,10 +126,16 @@ def log(x: float) -> float:
 
 
 @rule
+def open_uniform(key: int, who: int, step: int, nth: int) -> float:
+    """In (0, 1), in steps of 2⁻⁵²."""
+    between_1_and_2 = uint64((bits(key, who, step, nth) >> uint64(12)) | uint64(0x3FF0000000000000)).view(np.float64)
+    return between_1_and_2 - (1.0 - 2.0**-53)
+
+
+@rule
 def exponential(key: int, who: int, step: int, nth: int) -> float:
     """Exponential with mean 1, never zero."""
-    between_1_and_2 = uint64((bits(key, who, step, nth) >> uint64(12)) | uint64(0x3FF0000000000000)).view(np.float64)
-    return -log(between_1_and_2 - (1.0 - 2.0**-53))
+    return -log(open_uniform(key, who, step, nth))
 
 
 @rule
@@ -100,7 +145,7 @@ def rounded_at_random(amount: float, key: int, who: int, step: int) -> int:
     return whole + happens(amount - whole, key, who, step)
 
 
-@rule
+@inlined
 def _scrambled(x: Any) -> Any:
     """The output function of SplitMix64."""
     x = (x ^ (x >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
@@ -108,7 +153,7 @@ def _scrambled(x: Any) -> Any:
     return x ^ (x >> uint64(31))
 
 
-@rule
+@inlined
 def _eight_digits(entropy: Any) -> Any:
     """Eight different non-zero hexadecimal digits, the lowest odd: what Squares asks of each half of a key."""
     unused, half = uint64(0xFEDCBA987654321), uint64(0)
@@ -128,7 +173,7 @@ def key_for(seed: int, purpose: int) -> int:
 
 
 @kernel
-def _fill_keys(seed: int, purposes: np.ndarray, keys: np.ndarray) -> None:
+def fill_keys(seed: int, purposes: np.ndarray, keys: np.ndarray) -> None:
     for k in range(len(keys)):
         keys[k] = key_for(seed, purposes[k])
 
@@ -143,7 +188,7 @@ def make_keys(kind: type[Keys], seed: int) -> Keys:
     """Fill a named tuple, whose fields are purposes, with their keys for this seed."""
     purposes = purpose_codes(kind)
     keys = np.empty_like(purposes)
-    _fill_keys(seed, purposes, keys)
+    fill_keys(seed, purposes, keys)
     return kind(*keys.tolist())
 
 

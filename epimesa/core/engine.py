@@ -1,7 +1,7 @@
 """What an engine must do, and the run that drives one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +53,11 @@ class FastEngine(Engine):
 
     @abstractmethod
     def picture(self) -> Picture: ...
+
+    @classmethod
+    def whole_runs(cls, params: Any, seeds: Sequence[int]) -> Iterator[np.ndarray] | None:
+        """The last tallies of many runs, a few at a time, if a kernel can make them with no help from Python."""
+        return None
 
 
 class Change(NamedTuple):

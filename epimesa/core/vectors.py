@@ -11,7 +11,7 @@ from epimesa.core.jit import inlined
 
 BLOCK = 64
 PADDING = 255  # no state has this code
-ONE = np.uint64(1)
+NONE, ONE = np.uint64(0), np.uint64(1)  # masks must stay unsigned
 
 
 def byte_array(size: int, value: int = 0) -> np.ndarray:
@@ -19,6 +19,15 @@ def byte_array(size: int, value: int = 0) -> np.ndarray:
     array = np.full(-(-size // BLOCK) * BLOCK, value, np.uint8)
     array[size:] = PADDING
     return array
+
+
+def _compared(builder: Any, relation: str, vector: Any, value: Any) -> Any:
+    """A mask with a bit for each byte of `vector` that stands in this relation to `value`."""
+    kind = vector.type
+    first = builder.insert_element(kind(None), value, ir.IntType(32)(0))
+    repeated = builder.shuffle_vector(first, kind(None), ir.VectorType(ir.IntType(32), kind.count)(None))
+    mask = builder.bitcast(builder.icmp_unsigned(relation, vector, repeated), ir.IntType(kind.count))
+    return builder.zext(mask, ir.IntType(64))
 
 
 @intrinsic
@@ -29,11 +38,24 @@ def matches(_: Any, array: Any, start: Any, value: Any) -> Any:
         block = ir.VectorType(ir.IntType(8), BLOCK)
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         loaded = builder.load(builder.bitcast(builder.gep(data, [arguments[1]]), block.as_pointer()), align=1)
-        first = builder.insert_element(block(None), arguments[2], ir.IntType(32)(0))
-        repeated = builder.shuffle_vector(first, block(None), ir.VectorType(ir.IntType(32), BLOCK)(None))
-        return builder.bitcast(builder.icmp_unsigned("==", loaded, repeated), ir.IntType(64))
+        return _compared(builder, "==", loaded, arguments[2])
 
     return types.uint64(array, types.intp, types.uint8), generate
+
+
+@intrinsic
+def rank_bytes(_: Any, words: Any, value: Any) -> Any:
+    """Two masks over the 64 bytes of eight words, lowest first: those below `value`, and those equal to it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(ir.IntType(64), 8)(None)
+        for place in range(8):
+            vector = builder.insert_element(vector, builder.extract_value(arguments[0], place), ir.IntType(32)(place))
+        vector = builder.bitcast(vector, ir.VectorType(ir.IntType(8), BLOCK))
+        masks = [_compared(builder, relation, vector, arguments[1]) for relation in ("<", "==")]
+        return context.make_tuple(builder, signature.return_type, masks)
+
+    return types.UniTuple(types.uint64, 2)(types.UniTuple(types.uint64, 8), types.uint8), generate
 
 
 @intrinsic
@@ -52,19 +74,9 @@ def count_bits(_: Any, mask: Any) -> Any:
     return types.int64(types.uint64), generate
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask for array[index] to be brought into the cache. It has no other effect, in or out of bounds."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
-        builder.call(hint, [builder.bitcast(builder.gep(data, [arguments[1]]), pointer), word(0), word(3), word(1)])
-        return context.get_dummy_value()
-
-    return types.none(array, types.intp), generate
+@inlined
+def everyone_in(block: int, size: int) -> Any:
+    return ~NONE >> np.uint64(BLOCK - min(size - block, BLOCK))
 
 
 @inlined

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from epimesa.core.draws import below, exponential, happens
+from epimesa.core.draws import below, happens, log, open_uniform
 from epimesa.core.jit import kernel
 from epimesa.networks.links import Links
 
@@ -72,7 +72,9 @@ def _skip_to_links(
     count, source, target = 0, 1, -1
     while True:
         for nth in range(len(gaps)):
-            gaps[nth] = exponential(key, nth, count, 0) * scale
+            gaps[nth] = open_uniform(key, nth, count, 0)
+        for nth in range(len(gaps)):  # apart, so that it vectorises
+            gaps[nth] = -log(gaps[nth]) * scale
         for gap in gaps:
             target += 1 + int(gap if gap < 4e18 else 4e18)
             while target >= source and source < size:

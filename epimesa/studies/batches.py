@@ -41,6 +41,12 @@ def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = Non
     started = time.perf_counter()
     blank = job.model.report.blank_tally
     finals, series, errors = [], [], {}
+    plain = job.engine == "fast" and not job.series and not job.changes and len(seeds) > 1
+    if plain and (whole_runs := job.model.fast_engine.whole_runs(job.params, seeds)):
+        for some in whole_runs:
+            _stop_if_asked(stop)
+            finals.append(some)
+        return Batch(join_rows(finals), [], {}, time.perf_counter() - started)
     for position, seed in enumerate(seeds):
         try:
             pieces = _run_fast(job, seed, stop) if job.engine == "fast" else _run_agents(job, seed, stop)
@@ -55,6 +61,11 @@ def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = Non
     return Batch(join_rows(finals), series, errors, time.perf_counter() - started)
 
 
+def _stop_if_asked(stop: threading.Event | None) -> None:
+    if stop is not None and stop.is_set():
+        raise CancelledError
+
+
 def reason(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
@@ -64,8 +75,7 @@ def _run_fast(job: Job, seed: int, stop: threading.Event | None) -> list[np.ndar
     engine = job.model.fast_engine(job.params, seed, job.threads)
     run, pieces = Run(engine, job.params, job.changes), [engine.tally.copy()] if job.series else []
     while True:
-        if stop is not None and stop.is_set():
-            raise CancelledError
+        _stop_if_asked(stop)
         if run.ended:
             return [*pieces, engine.tally]
         rows = run.advance()
@@ -77,8 +87,7 @@ def _run_agents(job: Job, seed: int, stop: threading.Event | None) -> list[np.nd
     model = job.model.from_checked(job.params, job.changes, seed)
     pieces = [model.tally.copy()]
     while model.running:
-        if stop is not None and stop.is_set():
-            raise CancelledError
+        _stop_if_asked(stop)
         model.step()
         if model.tally["step"] > pieces[-1]["step"]:
             pieces.append(model.tally.copy())

@@ -3,7 +3,7 @@ from typing import Any
 
 from mesa.discrete_space import CellAgent
 
-from epimesa.core.draws import below, rounded_at_random, uniform
+from epimesa.core.draws import below, happens_again, rounded_at_random, uniform
 from epimesa.models.brucellosis import rules
 from epimesa.models.brucellosis.states import I1, I2, L1, State
 
@@ -43,15 +43,15 @@ class Cow(CellAgent):
         else:
             self.progress()
 
-    def chance(self, key: int, nth: int) -> float:
-        return uniform(key, self.index, self.model.tick, nth)
+    def happens(self, chance: float, key: int, nth: int) -> bool:
+        return happens_again(chance, key, self.index, self.model.tick, nth)
 
     def get_vaccinated(self) -> bool:
         model = self.model
         for nth in range(model.vaccination_rounds):
-            if self.chance(model.keys.vaccination, nth) < model.vaccination:
+            if self.happens(model.vaccination, model.keys.vaccination, nth):
                 model.doses += 1
-                if self.chance(model.keys.efficacy, nth) < model.efficacy:
+                if self.happens(model.efficacy, model.keys.efficacy, nth):
                     self.state = State.VACCINATED
                     return True
         return False
@@ -63,14 +63,14 @@ class Cow(CellAgent):
             if mate is None or mate.quarantined:
                 continue
             risk = model.beta * self.multiplier * rules.infectivity(int(mate.state), model.latent_infectivity)
-            if self.chance(model.keys.infection, nth) < risk:
+            if self.happens(risk, model.keys.infection, nth):
                 model.cases += 1
                 self.enter(State.LATENT_PRIMIPAROUS, model.now)
                 return
 
     def tests_positive(self) -> bool:
         model = self.model
-        return any(self.chance(model.keys.test, nth) < model.settings.detection for nth in range(model.test_rounds))
+        return any(self.happens(model.settings.detection, model.keys.test, nth) for nth in range(model.test_rounds))
 
     def progress(self) -> None:
         """Each stage starts when the last one ended, so its length does not depend on `dt`."""
@@ -96,14 +96,14 @@ class Cow(CellAgent):
         self.enter(State(state), model.now)
         self.born = model.now
         self.dies_at = model.now + rules.lifetime(model.lifespan, keys.lifespan, self.index, model.tick)
-        self.isolation = self.chance(keys.isolation, 0)
+        self.isolation = uniform(keys.isolation, self.index, model.tick, 0)
 
     def find_dam(self) -> State:
         """The state of the newborn's mother. As in Amaku's equations, infectious cows have just calved."""
         model = self.model
         for nth in range(rules.DAMS_TRIED if model.vertical_transmission or model.abortion else 0):
             dam = model.cows[below(len(model.cows), model.keys.dam, self.index, model.tick, nth)]
-            if dam.state == L1 and self.chance(model.keys.abortion, nth) < model.abortion:
+            if dam.state == L1 and self.happens(model.abortion, model.keys.abortion, nth):
                 model.abortions += 1
             elif dam.state not in (I1, I2):
                 return dam.state

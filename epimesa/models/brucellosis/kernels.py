@@ -1,16 +1,16 @@
 """A step of the herd on arrays: `Cow`'s methods, called only for cows to whom something may happen."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from epimesa.core.draws import below, rounded_at_random, uniform
+from epimesa.core.draws import below, happens_again, happens_among, rounded_at_random, uniform
 from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import BLOCK, ONE, count_all, lowest_bit, matches, span
 from epimesa.models.brucellosis import rules
 from epimesa.models.brucellosis.rules import HerdKeys, HerdSettings
-from epimesa.models.brucellosis.states import I1, I2, L1, L2, SUSCEPTIBLE, VACANT, VACCINATED
+from epimesa.models.brucellosis.states import I1, I2, L1, L2, SUSCEPTIBLE, VACCINATED
 from epimesa.networks.links import NOBODY, Contacts, are_linked, first_above, pick_neighbour
 
 
@@ -24,6 +24,7 @@ class Herd(NamedTuple):
     multiplier: np.ndarray
     present: np.ndarray
     due: np.ndarray
+    top_multiplier: float
 
 
 class Pasture(NamedTuple):
@@ -48,7 +49,7 @@ def cells_around(pasture: Pasture, who: int, occupied: bool) -> int:
     return count
 
 
-@kernel
+@inlined
 def graze(herd: Herd, pasture: Pasture, moves: float, keys: HerdKeys, step: int) -> None:
     for who in herd.present:
         for nth in range(rounded_at_random(moves, keys.moves, who, step)):
@@ -88,9 +89,9 @@ def enter(herd: Herd, settings: HerdSettings, key: int, who: int, state: int, si
 def get_vaccinated(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int, rounds: int) -> bool:
     tally = herd.tally[0]
     for nth in range(rounds):
-        if uniform(keys.vaccination, who, tally.step, nth) < settings.vaccination:
+        if happens_again(settings.vaccination, keys.vaccination, who, tally.step, nth):
             tally.doses += 1
-            if uniform(keys.efficacy, who, tally.step, nth) < settings.efficacy:
+            if happens_again(settings.efficacy, keys.efficacy, who, tally.step, nth):
                 herd.state[who] = VACCINATED
                 return True
     return False
@@ -106,7 +107,7 @@ def meet_herd_mates(
         if mate == NOBODY or herd.isolation[mate] < settings.quarantine:
             continue
         risk = settings.beta * herd.multiplier[who] * rules.infectivity(herd.state[mate], settings.latent_infectivity)
-        if uniform(keys.infection, who, step, nth) < risk:
+        if happens_again(risk, keys.infection, who, step, nth):
             herd.tally[0].cases += 1
             enter(herd, settings, keys.stage, who, L1, step * settings.dt, 0)
             return
@@ -116,7 +117,7 @@ def meet_herd_mates(
 def tests_positive(detection: float, key: int, who: int, step: int, rounds: int) -> bool:
     positive = False
     for nth in range(rounds):
-        positive |= uniform(key, who, step, nth) < detection
+        positive |= happens_again(detection, key, who, step, nth)
     return positive
 
 
@@ -125,7 +126,7 @@ def find_dam(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int) -> in
     tally = herd.tally[0]
     for nth in range(rules.DAMS_TRIED if settings.vertical_transmission or settings.abortion else 0):
         dam = herd.state[herd.present[below(len(herd.present), keys.dam, who, tally.step, nth)]]
-        if dam == L1 and uniform(keys.abortion, who, tally.step, nth) < settings.abortion:
+        if dam == L1 and happens_again(settings.abortion, keys.abortion, who, tally.step, nth):
             tally.abortions += 1
         elif dam != I1 and dam != I2:
             return dam
@@ -146,24 +147,18 @@ def be_replaced(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int) ->
 
 
 @inlined
-def flag_due(herd: Herd, settings: HerdSettings, keys: HerdKeys, vaccination_rounds: int, test_rounds: int) -> None:
+def who_may_change(herd: Herd, settings: HerdSettings, keys: HerdKeys, block: int, vaccinations: int, tests: int) -> Any:
     """Nobody changes another's state, and a draw too high for the greatest risk is too high for any."""
-    state, due, step, size = herd.state, herd.due, herd.tally[0].step, len(herd.born)
-    now = step * settings.dt
-    for who in span(0, size):
-        due[who] = (now >= herd.dies_at[who]) | (now >= herd.stage_ends[who])
+    state, step, found = herd.state, herd.tally[0].step, matches(herd.due, block, 1)
+    susceptible, risk = matches(state, block, SUSCEPTIBLE), settings.beta * herd.top_multiplier
     for nth in range(math.ceil(settings.contacts)):
-        for who in span(0, size):
-            at_risk = uniform(keys.infection, who, step, nth) < settings.beta * herd.multiplier[who]
-            due[who] |= (state[who] == SUSCEPTIBLE) & at_risk
-    for nth in range(vaccination_rounds):
-        for who in span(0, size):
-            due[who] |= (state[who] == SUSCEPTIBLE) & (uniform(keys.vaccination, who, step, nth) < settings.vaccination)
-    for nth in range(test_rounds):
-        for who in span(0, size):
-            due[who] |= (
-                (state[who] >= L1) & (state[who] != VACANT) & (uniform(keys.test, who, step, nth) < settings.detection)
-            )
+        found |= happens_among(susceptible, risk, keys.infection, block, step, nth)
+    for nth in range(vaccinations):
+        found |= happens_among(susceptible, settings.vaccination, keys.vaccination, block, step, nth)
+    for nth in range(tests):
+        positive = matches(state, block, L1) | matches(state, block, I1) | matches(state, block, L2) | matches(state, block, I2)
+        found |= happens_among(positive, settings.detection, keys.test, block, step, nth)
+    return found
 
 
 @kernel
@@ -187,9 +182,10 @@ def sweep(herd: Herd, contacts: Contacts, pasture: Pasture, settings: HerdSettin
     now = step * settings.dt
     vaccinations = rules.rounds_in(step, settings.dt, settings.vaccination_interval) if settings.vaccination else 0
     tests = rules.rounds_in(step, settings.dt, settings.test_interval) if settings.detection else 0
-    flag_due(herd, settings, keys, vaccinations, tests)
+    for cow in span(0, len(herd.born)):
+        herd.due[cow] = (now >= herd.dies_at[cow]) | (now >= herd.stage_ends[cow])
     for block in range(0, len(herd.born), BLOCK):
-        waiting = matches(herd.due, block, 1)
+        waiting = who_may_change(herd, settings, keys, block, vaccinations, tests)
         while waiting:
             who = block + lowest_bit(waiting)
             waiting &= waiting - ONE

@@ -44,6 +44,7 @@ class FastGillespie(FastEngine):
             last_event_time=np.zeros(1),
             waits=np.empty(DRAWS_AT_ONCE),
             choices=np.empty(DRAWS_AT_ONCE),
+            thresholds=np.empty(DRAWS_AT_ONCE, np.int32),
             totals=np.empty(len(rules.CHANNELS)),
             group=group[:size],
             place=np.empty(size, np.int32),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epimesa.core.draws import below, happens
+from epimesa.core.draws import below, happens, log, open_uniform
 from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import span
 from epimesa.models.gillespie import rules
@@ -26,6 +26,7 @@ class Process(NamedTuple):
     last_event_time: np.ndarray
     waits: np.ndarray
     choices: np.ndarray
+    thresholds: np.ndarray  # in plain SIR, an event is an infection if S is above this
     totals: np.ndarray
     group: np.ndarray  # this and the next two are empty unless individuals are tracked
     place: np.ndarray
@@ -105,29 +106,49 @@ def is_plain_sir(process: Process, settings: GillespieSettings) -> bool:
 
 @inlined
 def plain_sir_events(process: Process, settings: GillespieSettings, until: float) -> bool:
-    """`any_events` where the other channels only add zeros: in registers, with no branch on the kind of event."""
+    """`any_events` where the other channels only add zeros: in registers, with no branch on the kind of event.
+
+    I cancels out of the choice, so S alone foretells it, and the next event need not wait for this one's rates.
+    The shared rule still has the last word: if it ever rounds the other way, this loop leaves the event to it.
+    """
     tally, sizes, gamma = process.tally[0], process.sizes, settings.per_case[1]
-    susceptible, infected, now = float(sizes[SUSCEPTIBLE]), float(sizes[INFECTIOUS]), process.last_event_time[0]
-    peak, peak_time = float(tally.peak_infected), tally.peak_time
+    susceptible, infected, now = sizes[SUSCEPTIBLE], sizes[INFECTIOUS], process.last_event_time[0]
+    peak, peak_time, reached = tally.peak_infected, tally.peak_time, False
     first = draw = process.events[NEXT] - process.events[FIRST_DRAWN]
     while draw < len(process.waits):
         infection = rules.infection_rate(settings.per_pair, susceptible, infected)
         total = infection + gamma * infected
         time = now + process.waits[np.uint64(draw)] / total
-        if time > until:
+        infects, reached = susceptible > process.thresholds[np.uint64(draw)], time > until
+        if reached | (infects != (process.choices[np.uint64(draw)] * total < infection)):
             break
-        infects = max(0.0, np.copysign(1.0, -(process.choices[np.uint64(draw)] * total - infection)))
-        susceptible, infected, now, draw = susceptible - infects, infected - 1 + infects + infects, time, draw + 1
+        susceptible, infected, now, draw = susceptible - infects, infected - 1 + 2 * infects, time, draw + 1
         peak_time = time if infected > peak else peak_time
         peak = max(peak, infected)
-    infections = sizes[SUSCEPTIBLE] - int(susceptible)
+    infections = sizes[SUSCEPTIBLE] - susceptible
     sizes[SUSCEPTIBLE], sizes[INFECTIOUS] = susceptible, infected
     sizes[RECOVERED] += draw - first - infections
     tally.cases, tally.peak_infected, tally.peak_time = tally.cases + infections, peak, peak_time
     process.events[NEXT] += draw - first
     process.last_event_time[0] = now
     rules.note_event(process.tally, sizes, now)
-    return draw < len(process.waits)
+    return reached
+
+
+@inlined
+def draw_ahead(process: Process, settings: GillespieSettings, keys: SIRKeys) -> None:
+    """`unit_wait` and `choice` for the next events. The logarithms get a loop of their own, which vectorises."""
+    first, waits, choices = process.events[NEXT], process.waits, process.choices
+    process.events[FIRST_DRAWN] = first
+    for draw in span(0, len(waits)):
+        waits[draw] = open_uniform(keys.wait, np.uint64(first) + draw, 0, 0)
+        choices[draw] = rules.choice(keys.event, np.uint64(first) + draw)
+    odds = settings.per_case[1] / settings.per_pair
+    for draw in span(0, len(waits)):
+        waits[draw] = -log(waits[draw])
+    for draw in span(0, len(waits)):
+        threshold = odds * choices[draw] / (1 - choices[draw])
+        process.thresholds[draw] = np.int32(threshold if threshold < 2.1e9 else 2.1e9)
 
 
 @kernel
@@ -136,16 +157,10 @@ def advance(process: Process, contacts: Contacts, settings: GillespieSettings, k
     budget, row = events[NEXT] + EVENTS_PER_CALL, 0
     while row < len(rows) and not tally.ended and events[NEXT] < budget:
         if events[NEXT] >= events[FIRST_DRAWN] + len(process.waits):
-            first = events[FIRST_DRAWN] = events[NEXT]
-            for draw in span(0, len(process.waits)):
-                process.waits[draw] = rules.unit_wait(keys.wait, np.uint64(first) + draw)
-                process.choices[draw] = rules.choice(keys.fate, np.uint64(first) + draw)
+            draw_ahead(process, settings, keys)
         until = (tally.step + 1) * settings.dt
-        if is_plain_sir(process, settings):
-            reached = plain_sir_events(process, settings, until)
-        else:
-            reached = any_events(process, contacts, settings, keys, until)
-        if reached:
+        reached = is_plain_sir(process, settings) and plain_sir_events(process, settings, until)
+        if reached or any_events(process, contacts, settings, keys, until):
             tally.step += 1
             rules.close_step(process.tally, process.sizes, settings.dt, settings.until_eradicated)
             rows[row] = tally

@@ -40,7 +40,7 @@ class GillespieModel(SIRModel):
             time = self.last_event_time + rules.unit_wait(self.keys.wait, self.events) / total
             if time > until:
                 break
-            event, group = rules.CHANNELS[rules.chosen_channel(totals, rules.choice(self.keys.fate, self.events))]
+            event, group = rules.CHANNELS[rules.chosen_channel(totals, rules.choice(self.keys.event, self.events))]
             members = self.groups[group]
             agent = members[below(len(members), self.keys.individual, self.events, 0, 0)]
             getattr(agent, f"on_{event.name.lower()}")()

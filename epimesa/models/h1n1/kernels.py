@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32, int32, uint32
 
-from epimesa.core.draws import happens
+from epimesa.core.draws import happens, happens_among
 from epimesa.core.jit import inlined, kernel
-from epimesa.core.vectors import count_all, find_all, lowest_bit, span
+from epimesa.core.vectors import BLOCK, ONE, count_all, find_all, lowest_bit, matches, span
 from epimesa.models.h1n1 import rules
 from epimesa.models.h1n1.rules import H1N1Keys, H1N1Settings, State
 
@@ -34,7 +34,7 @@ class People(NamedTuple):
     illness: np.ndarray
     protected_at: np.ndarray
     flag: np.ndarray
-    wants_dose: np.ndarray
+    wants_dose: np.ndarray  # a mask for each block
     found: np.ndarray
     spare: np.ndarray
     bounds: np.ndarray  # where each part starts
@@ -188,9 +188,9 @@ def seek_vaccine(people: People, settings: H1N1Settings, keys: H1N1Keys, start: 
             protected = (state[who] == SUSCEPTIBLE) & (protected_at[who] == int32(hour))
             state[who] = VACCINE_IMMUNE if protected else state[who]
     if vaccinating(people, settings):
-        for who in span(start, end):
-            eligible = (state[who] == SUSCEPTIBLE) & (protected_at[who] == rules.UNVACCINATED)
-            people.wants_dose[who] = eligible & happens(settings.dose_chance, keys.dose, who, hour)
+        for block in range(start, end, BLOCK):
+            susceptible = matches(state, block, SUSCEPTIBLE)
+            people.wants_dose[block // BLOCK] = happens_among(susceptible, settings.dose_chance, keys.dose, block, hour, 0)
 
 
 @inlined
@@ -239,10 +239,13 @@ def close_hour(people: People, settings: H1N1Settings, keys: H1N1Keys) -> None:
     """Hand out doses in order while they last. They protect days later, so this can wait until the hour's end."""
     hour = people.tally[0].step + 1
     if vaccinating(people, settings):
-        for who in people.found[: find_all(people.wants_dose, 1, 0, settings.population, people.found)]:
-            if people.doses_given[0] < settings.doses:
-                people.doses_given[0] += 1
-                people.protected_at[who] = rules.protection_hour(settings.efficacy, keys.protection, who, hour)
+        for block in range(0, settings.population, BLOCK):
+            waiting = people.wants_dose[block // BLOCK]
+            while waiting:
+                who, waiting = block + lowest_bit(waiting), waiting & (waiting - ONE)
+                if people.protected_at[who] == rules.UNVACCINATED and people.doses_given[0] < settings.doses:
+                    people.doses_given[0] += 1
+                    people.protected_at[who] = rules.protection_hour(settings.efficacy, keys.protection, who, hour)
     people.tally[0].step = hour
     add_up(people)
 

@@ -38,7 +38,7 @@ class Individual(SIRAgent):
         model, keys = self.model, self.model.keys
         other = model.society.meet(self, keys.contact, model.tick)
         exposed = other is not None and other.state == State.INFECTED and not other.quarantined
-        if exposed and happens(model.beta * model.dt, keys.fate, self.index, model.tick):
+        if exposed and happens(model.beta * model.dt, keys.infection, self.index, model.tick):
             self.state = State.INFECTED
             self.quarantined = happens(model.quarantine, keys.quarantine, self.index, model.tick)
             self.start_infection(model.now)

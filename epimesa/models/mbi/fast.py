@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epimesa.core.draws import happens
+from epimesa.core.draws import happens, happens_among
 from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import BLOCK, ONE, byte_array, lowest_bit, matches, span
 from epimesa.models.mbi import rules
@@ -74,32 +74,39 @@ def populate(people: MBIPeople, settings: MBISettings, keys: SIRKeys) -> None:
 
 
 @inlined
-def flag_due(people: MBIPeople, settings: MBISettings, keys: SIRKeys, step: int) -> None:
-    state, due, now = people.state, people.due, step * settings.dt
-    for who in span(0, settings.size):
-        may_catch = (state[who] == SUSCEPTIBLE) & happens(settings.infection, keys.fate, who, step)
-        due[who] = may_catch | (now >= people.dies_at[who]) | (now >= people.recovers_at[who])
-    for who in span(0, settings.size if settings.vaccination else 0):
-        due[who] |= (state[who] == SUSCEPTIBLE) & happens(settings.vaccination, keys.vaccination, who, step)
-
-
-@inlined
-def act(people: MBIPeople, contacts: Contacts, settings: MBISettings, keys: SIRKeys, who: int, step: int) -> None:
-    state, quarantined, now = people.state, people.quarantined, step * settings.dt
+def act(people: MBIPeople, contacts: Contacts, settings: MBISettings, keys: SIRKeys, who: int, at_risk: bool, dosed: bool) -> None:
+    state, quarantined, step = people.state, people.quarantined, people.tally[0].step
+    now = step * settings.dt
     if now >= people.dies_at[who]:
         state[who], quarantined[who] = SUSCEPTIBLE, False
         start_life(people, settings, keys, who, step, now)
     elif state[who] == SUSCEPTIBLE:
-        other = meet(contacts, settings.size, keys.contact, who, step, 0)
-        exposed = other != NOBODY and state[other] == INFECTED and not quarantined[other]
-        if exposed and happens(settings.infection, keys.fate, who, step):
+        other = meet(contacts, settings.size, keys.contact, who, step, 0) if at_risk else NOBODY
+        if other != NOBODY and state[other] == INFECTED and not quarantined[other]:
             state[who], quarantined[who] = INFECTED, happens(settings.quarantine, keys.quarantine, who, step)
             people.recovers_at[who] = rules.runs_out(now, settings.gamma, keys.infectious_period, who, step)
             people.tally[0].cases += 1
-        elif settings.vaccination and happens(settings.vaccination, keys.vaccination, who, step):
+        elif dosed:
             state[who] = RECOVERED
     else:
         state[who], quarantined[who], people.recovers_at[who] = RECOVERED, False, math.inf
+
+
+@inlined
+def sweep(people: MBIPeople, contacts: Contacts, settings: MBISettings, keys: SIRKeys) -> None:
+    step, anyone_infected = people.tally[0].step, people.tally[0].infected > 0
+    now = step * settings.dt
+    for who in span(0, settings.size):
+        people.due[who] = (now >= people.dies_at[who]) | (now >= people.recovers_at[who])
+    for block in range(0, settings.size, BLOCK):
+        susceptible = matches(people.state, block, SUSCEPTIBLE)
+        at_risk = happens_among(susceptible, settings.infection * anyone_infected, keys.infection, block, step, 0)
+        dosed = happens_among(susceptible, settings.vaccination, keys.vaccination, block, step, 0)
+        waiting = matches(people.due, block, 1) | at_risk | dosed
+        while waiting:
+            bit = waiting & ~(waiting - ONE)
+            act(people, contacts, settings, keys, block + lowest_bit(bit), at_risk & bit != 0, dosed & bit != 0)
+            waiting ^= bit
 
 
 @kernel
@@ -107,12 +114,7 @@ def advance(people: MBIPeople, contacts: Contacts, settings: MBISettings, keys: 
     tally = people.tally[0]
     for row in range(len(rows)):
         tally.step += 1
-        flag_due(people, settings, keys, tally.step)
-        for block in range(0, settings.size, BLOCK):
-            waiting = matches(people.due, block, 1)
-            while waiting:
-                act(people, contacts, settings, keys, block + lowest_bit(waiting), tally.step)
-                waiting &= waiting - ONE
+        sweep(people, contacts, settings, keys)
         take_census(people.tally, people.state, settings.size, settings.dt, settings.until_eradicated)
         rows[row] = tally
         if tally.ended:

@@ -1,5 +1,4 @@
-from epimesa.core.draws import happens, rounded_at_random, uniform
-from epimesa.models.mbi2.rules import fate_limit
+from epimesa.core.draws import happens, rounded_at_random
 from epimesa.models.sir.model import SIRAgent
 from epimesa.models.sir.rules import State
 
@@ -8,16 +7,15 @@ class MBI2Individual(SIRAgent):
     """Someone with a state and no clocks."""
 
     def step(self) -> None:
-        model = self.model
-        fate = uniform(model.keys.fate, self.index, model.tick, 0)
-        if fate < model.mu:
+        model, keys = self.model, self.model.keys
+        if happens(model.mu, keys.death, self.index, model.tick):
             self.leave_for(State.SUSCEPTIBLE)
         elif self.state == State.INFECTED:
             if not self.quarantined:
                 self.make_contacts()
-            if fate < fate_limit(model.gamma, model.mu):
+            if happens(model.gamma, keys.recovery, self.index, model.tick):
                 self.leave_for(State.RECOVERED)
-        elif self.state == State.SUSCEPTIBLE and fate < fate_limit(model.vaccination, model.mu):
+        elif self.state == State.SUSCEPTIBLE and happens(model.vaccination, keys.vaccination, self.index, model.tick):
             self.leave_for(State.RECOVERED)
 
     def make_contacts(self) -> None:

@@ -28,10 +28,14 @@ class SIRKeys(NamedTuple):
     first_cases: int
     first_immune: int
     quarantine: int
-    fate: int
+    death: int
+    infection: int
+    recovery: int
+    event: int
     contact: int
     extra_contact: int
     vaccination: int
+    acquaintance: int
     lifespan: int
     infectious_period: int
     wait: int
@@ -55,10 +59,10 @@ def first_states(params: SIRParameters, seating: Seating, keys: SIRKeys) -> tupl
         states[by_degree[states[by_degree] == SUSCEPTIBLE][:immune]] = RECOVERED
     elif immune:
         if params.vaccination_strategy == "acquaintance":
-            immune = _protect_acquaintances(states, size, immune, seating.contacts, keys.vaccination)
+            immune = _protect_acquaintances(states, size, immune, seating.contacts, keys.acquaintance)
         mark_at_random(states, size, immune, SUSCEPTIBLE, RECOVERED, keys.first_immune)
     if params.quarantine:
-        _isolate_first_cases(states, quarantined, params.quarantine, keys.quarantine)
+        isolate_first_cases(states, quarantined, params.quarantine, keys.quarantine)
     return states, quarantined
 
 
@@ -76,7 +80,7 @@ def _protect_acquaintances(states: np.ndarray, size: int, doses: int, contacts: 
 
 
 @kernel
-def _isolate_first_cases(states: np.ndarray, quarantined: np.ndarray, chance: float, key: int) -> None:
+def isolate_first_cases(states: np.ndarray, quarantined: np.ndarray, chance: float, key: int) -> None:
     for who in range(len(states)):
         if states[who] == INFECTED:
             quarantined[who] = happens(chance, key, who, 0)
