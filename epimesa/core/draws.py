@@ -12,7 +12,7 @@ import numpy as np
 from numpy import uint64
 
 from epimesa.core.jit import inlined, kernel, rule
-from epimesa.core.vectors import NONE, ONE, lowest_bit, rank_bytes
+from epimesa.core.vectors import NONE, ONE, count_bits, lowest_bit, rank_bytes
 
 Keys = TypeVar("Keys", bound=tuple[int, ...])
 HALF = uint64(32)
@@ -80,12 +80,8 @@ def happens(chance: float, key: int, who: int, step: int) -> bool:
 
 
 @inlined
-def happens_among(mask: Any, chance: float, key: int, block: int, step: int, nth: int) -> Any:
-    """`happens_again` for each individual in a block's mask, with an eighth of the draws."""
-    if chance >= 1 or chance <= 0 or not mask:
-        return mask if chance > 0 else NONE
-    first = _counter(block >> 3, step, -1 - nth)
-    words = (
+def _block_words(key: int, first: Any) -> Any:
+    return (
         squares64(first, key),
         squares64(first + uint64(1), key),
         squares64(first + uint64(2), key),
@@ -95,8 +91,17 @@ def happens_among(mask: Any, chance: float, key: int, block: int, step: int, nth
         squares64(first + uint64(6), key),
         squares64(first + uint64(7), key),
     )
-    chosen, unsettled = rank_bytes(words, int(256 * chance))
-    unsettled &= mask
+
+
+@inlined
+def happens_among(mask: Any, chance: float, key: int, block: int, step: int, nth: int) -> Any:
+    """`happens_again` for each individual in a block's mask, with an eighth of the draws."""
+    if chance >= 1 or chance <= 0 or not mask:
+        return mask if chance > 0 else NONE
+    chosen, unsettled = NONE, mask
+    if count_bits(mask) > 3:  # for fewer, their own draws cost less than the block's
+        chosen, unsettled = rank_bytes(_block_words(key, _counter(block >> 3, step, -1 - nth)), int(256 * chance))
+        unsettled &= mask
     while unsettled:
         place = lowest_bit(unsettled)
         chosen |= uint64(happens_again(chance, key, block + place, step, nth)) << uint64(place)

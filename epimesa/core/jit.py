@@ -5,6 +5,7 @@ hash of its source and of every module of the same package that it imports, dire
 """
 
 import hashlib
+import inspect
 import logging
 import os
 import re
@@ -33,7 +34,16 @@ def kernel(function: Function) -> Function:
 
 def rule(function: Function) -> Function:
     """Compile a small function that both engines call. Kernels inline it, so their loops vectorise."""
-    return _compile(function, forceinline=True)
+    compiled: Any = _compile(function, forceinline=True)
+    template_for, names = compiled.get_call_template, inspect.signature(function).parameters
+    declared = [{int: numba.int64, float: numba.float64}.get(function.__annotations__[name]) for name in names]
+
+    def template_as_declared(given: tuple[Any, ...], named: dict[str, Any]) -> Any:
+        """Numba would compile it anew for each literal and each width of integer that a kernel passes."""
+        return template_for(tuple(kind or found for kind, found in zip(declared, given, strict=True)), named)
+
+    compiled.get_call_template = template_as_declared
+    return compiled
 
 
 def inlined(function: Function) -> Function:

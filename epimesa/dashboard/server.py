@@ -19,7 +19,7 @@ from epimesa.models.catalogue import MODELS
 
 PORTS_TRIED = 50
 _BUSY = (errno.EADDRINUSE, getattr(errno, "WSAEADDRINUSE", 0), getattr(errno, "WSAEACCES", 0))
-_SOLARA_SETTINGS = {
+SOLARA_SETTINGS = {
     "SOLARA_APP": "epimesa.dashboard.routes",
     "SOLARA_MODE": "production",
     "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
@@ -42,8 +42,10 @@ def serve(target: str | None, host: str, port: int, *, open_browser: bool) -> No
     everywhere, chosen = host in ("0.0.0.0", "::"), listener.getsockname()[1]
     here = "127.0.0.1" if host == "0.0.0.0" else "[::1]" if everywhere else f"[{host}]" if ":" in host else host
     url = f"http://{here}:{chosen}/{page}"
+    background.shared_queue()  # threads that start inside a tab would keep that tab alive
+    os.environ.update(SOLARA_SETTINGS)  # Solara reads them as it is imported
     config = uvicorn.Config(
-        _application(),
+        guarded_solara(),
         log_level="warning",
         ws_per_message_deflate=False,  # frames are noise to it
         ws_max_size=limits.FILE_BYTES + 100_000,
@@ -102,9 +104,7 @@ def _own_addresses() -> list[str]:
     return [entry.address for entry in found if not entry.address.startswith(("127.", "169.254."))]
 
 
-def _application() -> Any:
-    background.shared_queue()  # threads that start inside a tab would keep that tab alive
-    os.environ.update(_SOLARA_SETTINGS)  # Solara reads them as it is imported
+def guarded_solara() -> Any:
     warnings.filterwarnings("ignore", "Cookies with samesite")
     import solara.server.settings
     import solara.server.starlette

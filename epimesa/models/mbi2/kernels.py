@@ -6,13 +6,15 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy import uint64
 
-from epimesa.core.draws import fill_keys, happens, happens_among, mark_at_random
+from epimesa.core.draws import fill_keys, happens, happens_among, mark_at_random, rounded_at_random
 from epimesa.core.jit import inlined, kernel
-from epimesa.core.vectors import BLOCK, NONE, ONE, everyone_in, lowest_bit, matches
+from epimesa.core.vectors import BLOCK, NONE, ONE, everyone_in, lowest_bit, matches, prefetch
 from epimesa.models.sir.rules import INFECTED, RECOVERED, SUSCEPTIBLE, SIRKeys, isolate_first_cases, take_census
 from epimesa.networks.links import NOBODY, Contacts, meet
 
 PURPOSES = len(SIRKeys._fields)
+LINKS_THAT_CACHES_HOLD = 100_000
+FETCHED_AHEAD = 4 * BLOCK
 
 
 class MBI2People(NamedTuple):
@@ -36,19 +38,16 @@ def make_contacts(
     people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys: SIRKeys, who: int, step: int, count: int
 ) -> Any:
     """Returns a mask of those infected who come later in the same block."""
-    state, later, cases = people.state, NONE, 0
+    state, later = people.state, NONE
     for nth in range(count):
         other = meet(contacts, settings.size, keys.contact, who, step, nth)
-        if other == NOBODY:
-            break
-        caught = state[uint64(other)] == SUSCEPTIBLE
-        state[uint64(other)] += caught  # to INFECTED, with no branch to mispredict
-        cases += caught
-        if settings.quarantine and caught:
-            people.quarantined[other] = happens(settings.quarantine, keys.quarantine, other, step)
-        if other ^ who < BLOCK and other > who and caught:
-            later |= ONE << uint64(other % BLOCK)
-    people.tally[0].cases += cases
+        if other != NOBODY and state[uint64(other)] == SUSCEPTIBLE:
+            state[uint64(other)] = INFECTED
+            people.tally[0].cases += 1
+            if settings.quarantine:
+                people.quarantined[other] = happens(settings.quarantine, keys.quarantine, other, step)
+            if other ^ who < BLOCK and other > who:
+                later |= ONE << uint64(other % BLOCK)
     return later
 
 
@@ -58,9 +57,8 @@ def sweep(people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys: 
     dying = happens_among(everyone, settings.mu, keys.death, block, step, 0)
     dosed = happens_among(matches(state, block, SUSCEPTIBLE), settings.vaccination, keys.vaccination, block, step, 0)
     infected, whole = matches(state, block, INFECTED), int(settings.beta)
-    extra = happens_among(everyone if infected else NONE, settings.beta - whole, keys.extra_contact, block, step, 0)
-    in_contact = everyone if whole else extra
-    waiting = dying | dosed | (infected & in_contact)
+    extra = happens_among(infected, settings.beta - whole, keys.extra_contact, block, step, 0)
+    waiting, fresh = dying | dosed | (infected if whole else extra), NONE
     while waiting:
         place, waiting = uint64(lowest_bit(waiting)), waiting & (waiting - ONE)
         who = uint64(block) + place
@@ -70,13 +68,24 @@ def sweep(people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys: 
             state[who] = RECOVERED
         elif not quarantined[who]:
             count = whole + np.int64(extra >> place & ONE)
+            if not infected >> place & ONE:  # infected just now
+                count = rounded_at_random(settings.beta, keys.extra_contact, who, step)
             later = make_contacts(people, contacts, settings, keys, np.int64(who), step, count)
-            infected, waiting = infected | later, waiting | (later & in_contact)
+            fresh, waiting = fresh | later, waiting | later
     # A contact changes neither a case nor the recovered, so recoveries can wait for the block's end.
-    recovering = happens_among(infected & ~dying, settings.gamma, keys.recovery, block, step, 0)
+    recovering = happens_among((infected | fresh) & ~dying, settings.gamma, keys.recovery, block, step, 0)
     while recovering:
         who, recovering = uint64(block + lowest_bit(recovering)), recovering & (recovering - ONE)
         state[who], quarantined[who] = RECOVERED, False
+
+
+@inlined
+def fetch_links(people: MBI2People, contacts: Contacts, block: int) -> None:
+    """Only a hint to the CPU: on a large network, waiting for memory is most of a contact's time."""
+    infected = matches(people.state, block, INFECTED)
+    while infected:
+        prefetch(contacts.neighbours, contacts.offsets[uint64(block + lowest_bit(infected))] + 4)
+        infected &= infected - ONE
 
 
 @kernel
@@ -85,6 +94,8 @@ def advance(people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys
     for row in range(len(rows)):
         tally.step += 1
         for block in range(0, settings.size, BLOCK):
+            if len(contacts.neighbours) > LINKS_THAT_CACHES_HOLD and block + FETCHED_AHEAD < settings.size:
+                fetch_links(people, contacts, block + FETCHED_AHEAD)
             sweep(people, contacts, settings, keys, block, tally.step)
         take_census(people.tally, people.state, settings.size, 1.0, settings.until_eradicated)
         rows[row] = tally

@@ -1,0 +1,109 @@
+"""The lab in headless Chromium, with no GPU, on the same cores as its server."""
+
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from benchmarks.timing import duration, table
+from epimesa.dashboard.server import SOLARA_SETTINGS
+from tools.browser import TABLET, chromium, new_tab, press, serving, step_shown, visit, wait_for_band, wait_for_step
+
+# Counts the painted frames in which the step has changed.
+COUNT_FRAMES = """async (seconds) => {
+  const clock = document.querySelector(".clock b"), start = performance.now();
+  let frames = 0, last = clock.dataset.step;
+  while (performance.now() - start < 1000 * seconds) {
+    await new Promise(requestAnimationFrame);
+    if (clock.dataset.step !== last) frames++, last = clock.dataset.step;
+  }
+  return frames / seconds;
+}"""
+# From a click on Pause to the last change on the screen.
+TIME_PAUSE = """async () => {
+  const clock = document.querySelector(".clock b"), start = performance.now();
+  document.querySelector(".buttons .chief").click();
+  let changed = start, last = clock.dataset.step;
+  while (performance.now() - start < 700) {
+    await new Promise(requestAnimationFrame);
+    if (clock.dataset.step !== last) changed = performance.now(), last = clock.dataset.step;
+  }
+  return (changed - start) / 1000;
+}"""
+
+
+def frames() -> None:
+    scenes = {"H1N1, 2000 people": "h1n1", "H1N1, 100,000 people": "h1n1?population=100000", "lattice, 1000×1000": "lattice?side=1000"}
+    rows = []
+    with serving() as server, chromium() as browser:
+        for label, link in scenes.items():
+            page, rates, pauses = visit(new_tab(browser), f"{server.url}/{link}"), [], []
+            for _ in range(4):
+                press(page, "Go")
+                rates.append(page.evaluate(COUNT_FRAMES, 3))
+                pauses.append(page.evaluate(TIME_PAUSE))
+            rows.append([label, f"{np.median(rates):.0f} ({min(rates):.0f}–{max(rates):.0f})", duration(max(pauses))])
+            page.close(run_before_unload=True)
+            time.sleep(6)  # for its band to stop
+        rows.append(["H1N1, 2000 people, in Mesa's `SolaraViz`", f"{_stock_frame_rate(browser):.1f}", ""])
+    table("The lab, while its band is computed", ["", "frames a second", "slowest Pause"], rows)
+
+
+def _stock_frame_rate(browser: Any) -> float:
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        port = spare.getsockname()[1]
+    settings = os.environ | SOLARA_SETTINGS | {"SOLARA_APP": f"{Path(__file__).with_name('stock_viz.py')}:page"}
+    command = [sys.executable, "-m", "uvicorn", "--factory", "epimesa.dashboard.server:guarded_solara", "--port", str(port)]
+    with subprocess.Popen(command, env=settings, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            next(line for line in server.stderr or () if "running on" in line)
+            page = new_tab(browser)
+            page.goto(f"http://127.0.0.1:{port}/")
+            press(page, "▶")
+            time.sleep(8)
+            counts = []
+            for _ in range(2):
+                counts.append((time.perf_counter(), int(re.findall(r"Step: (\d+)", page.inner_text("body"))[0])))
+                time.sleep(15 if len(counts) == 1 else 0)
+            page.close()
+        finally:
+            server.kill()
+    return (counts[1][1] - counts[0][1]) / (counts[1][0] - counts[0][0])
+
+
+def classroom() -> None:
+    with serving() as server, chromium() as browser:
+        process = psutil.Process(server.pid)
+
+        def state(moment: str, note: str = "") -> list[str]:
+            return [moment, f"{process.memory_info().rss / 1e6:.0f} MB", f"{process.cpu_percent(3):.0f}%", note]
+
+        def close(pages: list[Any]) -> None:
+            for page in pages:
+                page.close(run_before_unload=True)
+            time.sleep(12)
+
+        first = visit(new_tab(browser), f"{server.url}/h1n1")
+        wait_for_band(first)
+        close([first])
+        rows = [state("before")]
+        for lesson in ("first", "second"):
+            pages = [visit(new_tab(browser, TABLET), f"{server.url}/h1n1?seed={seed}") for seed in range(20)]
+            for page in pages:
+                page.evaluate("document.querySelector('.buttons .chief').click()")
+            for page in pages:
+                wait_for_step(page, 1)
+            before = [(time.perf_counter(), step_shown(page)) for page in pages]
+            rows.append(state(f"20 tabs running, {lesson} time"))
+            speeds = [(step_shown(page) - step) / (time.perf_counter() - at) for page, (at, step) in zip(pages, before, strict=True)]
+            rows[-1][-1] = f"{np.median(speeds):.0f} ({min(speeds):.0f}–{max(speeds):.0f})"
+            close(pages)
+            rows.append(state("closed"))
+    table("A class on H1N1", ["", "server's memory", "server's CPU", "steps a second in each tab"], rows)
