@@ -44,7 +44,7 @@ def main(names: list[str]) -> int:
         sys.exit(f"Choose from: {', '.join(BENCHMARKS)}. With no name, all of them run.")
     if Path(sys.prefix).resolve() != ENVIRONMENT:
         with tempfile.TemporaryDirectory() as empty_cache:
-            settings = os.environ | {"EPIMESA_CACHE_DIR": empty_cache}
+            settings = os.environ | {"EPIMESA_CACHE_DIR": empty_cache, "PYTHONDONTWRITEBYTECODE": ""}
             return subprocess.call([install(), "-u", "-m", "benchmarks", *names], cwd=ROOT, env=settings)
     from benchmarks.timing import describe_machine
 

@@ -36,4 +36,8 @@ def coverage() -> None:
     for name, (hits, widths) in zip(BOUNDS, results.transpose(1, 2, 0), strict=True):
         low, high = binomtest(int(hits.sum()), OUTBREAKS).proportion_ci()
         rows.append([name, f"{hits.mean():.1%}", f"{low:.0%}–{high:.0%}", f"{np.median(widths):.0%}"])
-    table(f"90% intervals on {OUTBREAKS} synthetic outbreaks", ["", "cover the truth", "95% interval", "width, of the bounds"], rows)
+    table(
+        f"90% intervals on {OUTBREAKS} synthetic outbreaks",
+        ["", "cover the truth", "95% interval", "width, of the bounds"],
+        rows,
+    )

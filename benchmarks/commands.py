@@ -21,12 +21,24 @@ def _quietly(command: list[str]) -> None:
 
 def startup() -> None:
     rows = []
-    for modules, commands in (("typer", ["--help", "list"]), ("mesa, numba", ["run h1n1", "run mbi2", "run brucellosis"])):
+    for modules, commands in (
+        ("typer", ["--help", "list"]),
+        ("mesa, numba", ["run h1n1", "run mbi2", "run brucellosis"]),
+    ):
         actions = {text: partial(_quietly, EPIMESA + text.split()) for text in commands}
         seconds = by_turns({modules: partial(_quietly, [sys.executable, "-c", f"import {modules}"])} | actions, 7)
         for text in commands:
             ours, floor = seconds[text], seconds[modules]
-            rows.append([f"`epimesa {text}`", duration(ours), f"`import {modules}`", duration(floor), duration(ours - floor), ratio(ours / floor)])
+            rows.append(
+                [
+                    f"`epimesa {text}`",
+                    duration(ours),
+                    f"`import {modules}`",
+                    duration(floor),
+                    duration(ours - floor),
+                    ratio(ours / floor),
+                ]
+            )
     table("Start-up, with the models compiled", ["", "time", "beside", "time", "more", "ratio"], rows)
 
 

@@ -40,7 +40,11 @@ TIME_PAUSE = """async () => {
 
 
 def frames() -> None:
-    scenes = {"H1N1, 2000 people": "h1n1", "H1N1, 100,000 people": "h1n1?population=100000", "lattice, 1000×1000": "lattice?side=1000"}
+    scenes = {
+        "H1N1, 2000 people": "h1n1",
+        "H1N1, 100,000 people": "h1n1?population=100000",
+        "lattice, 1000×1000": "lattice?side=1000",
+    }
     rows = []
     with serving() as server, chromium() as browser:
         for label, link in scenes.items():
@@ -60,8 +64,18 @@ def _stock_frame_rate(browser: Any) -> float:
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
     settings = os.environ | SOLARA_SETTINGS | {"SOLARA_APP": f"{Path(__file__).with_name('stock_viz.py')}:page"}
-    command = [sys.executable, "-m", "uvicorn", "--factory", "epimesa.dashboard.server:guarded_solara", "--port", str(port)]
-    with subprocess.Popen(command, env=settings, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as server:
+    command = [
+        sys.executable,
+        "-m",
+        "uvicorn",
+        "--factory",
+        "epimesa.dashboard.server:guarded_solara",
+        "--port",
+        str(port),
+    ]
+    with subprocess.Popen(
+        command, env=settings, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as server:
         try:
             next(line for line in server.stderr or () if "running on" in line)
             page = new_tab(browser)
@@ -102,7 +116,10 @@ def classroom() -> None:
                 wait_for_step(page, 1)
             before = [(time.perf_counter(), step_shown(page)) for page in pages]
             rows.append(state(f"20 tabs running, {lesson} time"))
-            speeds = [(step_shown(page) - step) / (time.perf_counter() - at) for page, (at, step) in zip(pages, before, strict=True)]
+            speeds = [
+                (step_shown(page) - step) / (time.perf_counter() - at)
+                for page, (at, step) in zip(pages, before, strict=True)
+            ]
             rows[-1][-1] = f"{np.median(speeds):.0f} ({min(speeds):.0f}–{max(speeds):.0f})"
             close(pages)
             rows.append(state("closed"))

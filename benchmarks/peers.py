@@ -25,10 +25,14 @@ def compete(title: str, contenders: Mapping[str, Contender], rounds: int, tolera
     for name, record in records.items():
         first, (building, running, infected) = sum(record[0][:2]), np.array(record[1:]).T
         if abs(infected.mean() - ours[1:, 2].mean()) > tolerance:
-            raise SystemExit(f"{name} infects {infected.mean():.1%} and epimesa {ours[1:, 2].mean():.1%}: not the same job.")
+            raise SystemExit(
+                f"{name} infects {infected.mean():.1%} and epimesa {ours[1:, 2].mean():.1%}: not the same job."
+            )
         leads = [running / ours[1:, 1], (building + running) / ours[1:, :2].sum(axis=1)]
         times = map(duration, (first, building, running))
-        rows.append([name, f"{infected.mean():.1%}", *times, *("" if name == "epimesa" else ratio(lead) for lead in leads)])
+        rows.append(
+            [name, f"{infected.mean():.1%}", *times, *("" if name == "epimesa" else ratio(lead) for lead in leads)]
+        )
     table(title, ["", "infected", "first call", "build", "run", "our lead: run", "build and run"], rows)
 
 
@@ -57,7 +61,9 @@ def exact() -> None:
     def with_numba(seed: int) -> Callable[[], float]:
         return lambda: plain_numba.exact_sir(size, first, beta, gamma, np.random.default_rng(seed))[0] / size
 
-    scenario = epimesa.load_scenario("gillespie", population=size, initial_infected=first / size, beta=beta, gamma=gamma)
+    scenario = epimesa.load_scenario(
+        "gillespie", population=size, initial_infected=first / size, beta=beta, gamma=gamma
+    )
     contenders = {"epimesa": partial(ours, scenario), "rebop": with_rebop, "plain Numba": with_numba}
     compete("Exact SIR, a million individuals", contenders, 20, 0.002)
 
@@ -103,7 +109,9 @@ def _with_starsim(seed: int) -> Callable[[], float]:
             pass
 
     one, other = _links(seed)
-    disease = ss.SIR(beta=PER_LINK_IN_STARSIM, init_prev=FIRST / SIZE, dur_inf=ss.expon(scale=-1 / np.log(1 - GAMMA)), p_death=0)
+    disease = ss.SIR(
+        beta=PER_LINK_IN_STARSIM, init_prev=FIRST / SIZE, dur_inf=ss.expon(scale=-1 / np.log(1 - GAMMA)), p_death=0
+    )
     network = Fixed(p1=one, p2=other, beta=np.ones(len(one)))
     sim = ss.Sim(n_agents=SIZE, diseases=disease, networks=network, dur=STEPS, dt=1, rand_seed=seed, verbose=0).init()
     return lambda: 1 - sim.run().results.sir.n_susceptible[-1] / SIZE

@@ -24,7 +24,13 @@ def exact_sir(size: int, infected: int, beta: float, gamma: float, random: np.ra
 
 @numba.njit
 def network_sir(
-    offsets: np.ndarray, neighbours: np.ndarray, first: int, steps: int, beta: float, gamma: float, random: np.random.Generator
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    first: int,
+    steps: int,
+    beta: float,
+    gamma: float,
+    random: np.random.Generator,
 ) -> int:
     """MBI-2's rules, with μ = 0 and β below 1."""
     state, cases = np.zeros(len(offsets) - 1, np.uint8), first
@@ -59,7 +65,11 @@ def h1n1(size: int, width: int, height: int, hours: int, radius: float, random: 
     state, clock, shedding = np.zeros(size, np.uint8), np.zeros(size, np.int64), np.zeros(size, np.int64)
     first, following, cases = np.empty((width, height), np.int64), np.empty(size, np.int64), size // 20
     for who in range(cases):
-        state[who], clock[who], shedding[who] = INFECTED, 120 + int(216 * random.random()), 72 + int(120 * random.random())
+        state[who], clock[who], shedding[who] = (
+            INFECTED,
+            120 + int(216 * random.random()),
+            72 + int(120 * random.random()),
+        )
     for _ in range(hours):
         first[:] = -1
         for who in range(size):

@@ -24,7 +24,10 @@ def engines() -> None:
         for engine in ("agents", "fast"):  # compiles
             scenario.build(engine=engine, rng=1).step()
         seconds = [
-            (timed(_whole_model, scenario, "agents")[0], np.median([timed(_whole_model, scenario, "fast")[0] for _ in range(9)]))
+            (
+                timed(_whole_model, scenario, "agents")[0],
+                np.median([timed(_whole_model, scenario, "fast")[0] for _ in range(9)]),
+            )
             for _ in range(3)
         ]
         agents, fast = np.array(seconds).T
@@ -43,7 +46,9 @@ def cores() -> None:
     }
     rows = []
     for name, options in [*jobs.items(), ("h1n1", {"runs": 1, "population": 1_000_000, "days": 10})]:
-        seconds = by_turns({count: partial(epimesa.ensemble, name, seed=1, workers=count, **options) for count in (1, 2)}, 5)
+        seconds = by_turns(
+            {count: partial(epimesa.ensemble, name, seed=1, workers=count, **options) for count in (1, 2)}, 5
+        )
         label = f"{name}, {options['runs']:,} runs" if options["runs"] > 1 else "h1n1, one run of a million people"
         rows.append([label, duration(seconds[1]), duration(seconds[2]), ratio(seconds[1] / seconds[2])])
     table("Cores", ["", "one", "two", "gain"], rows)
@@ -70,12 +75,20 @@ def growth() -> None:
         scenarios = {}
         for factor in (1, 10, 100):
             size = factor * usual.params.size
-            scenarios[factor] = usual.with_values({"side": round(size**0.5)} if name == "lattice" else {"population": size})
+            scenarios[factor] = usual.with_values(
+                {"side": round(size**0.5)} if name == "lattice" else {"population": size}
+            )
         seconds = by_turns({factor: partial(_one_run, scenario) for factor, scenario in scenarios.items()}, 3)
         each = {factor: seconds[factor] / scenario.params.size for factor, scenario in scenarios.items()}
         held = " / ".join(f"{_bytes_held(scenario) / scenario.params.size:.3g}" for scenario in scenarios.values())
-        rows.append([name, f"{1e6 * np.median(each[1]):.3g} µs", ratio(each[10] / each[1]), ratio(each[100] / each[1]), held])
-    table("Growth, one core", ["", "time an individual", "at 10×", "at 100×", "bytes an individual, 1× / 10× / 100×"], rows)
+        rows.append(
+            [name, f"{1e6 * np.median(each[1]):.3g} µs", ratio(each[10] / each[1]), ratio(each[100] / each[1]), held]
+        )
+    table(
+        "Growth, one core",
+        ["", "time an individual", "at 10×", "at 100×", "bytes an individual, 1× / 10× / 100×"],
+        rows,
+    )
 
 
 def tiny() -> None:

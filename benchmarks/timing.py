@@ -19,7 +19,9 @@ def describe_machine() -> None:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     vectors = [name for name in ("avx2", "avx512f", "neon") if get_host_cpu_features().get(name)]
-    print(f"{named[1] if named else platform.processor()} ({get_host_cpu_name()}; {', '.join(vectors)}), {cores()} cores")
+    print(
+        f"{named[1] if named else platform.processor()} ({get_host_cpu_name()}; {', '.join(vectors)}), {cores()} cores"
+    )
     packages = ("epimesa", "mesa", "numba", "numpy", "rebop", "epiworldpy", "starsim", "EoN")
     print(f"Python {platform.python_version()}, " + ", ".join(f"{name} {version(name)}" for name in packages))
 
@@ -43,7 +45,9 @@ def duration(seconds: Any) -> str:
 
 def ratio(values: Any) -> str:
     """The median, and the lowest and highest."""
-    low, middle, high = (f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in np.percentile(values, (0, 50, 100)))
+    low, middle, high = (
+        f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in np.percentile(values, (0, 50, 100))
+    )
     return f"{middle}× ({low}–{high})"
 
 

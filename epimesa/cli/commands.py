@@ -204,11 +204,16 @@ def sweep(
 
 
 def reproduce(studies: list[str] | None, quick: bool, out: Path, workers: int | None) -> None:
-    from epimesa.papers.report import reproduce_studies
+    from epimesa.papers.report import reproduce_studies, tally
+    from epimesa.papers.study import Bench
 
-    claims = reproduce_studies(studies, out, quick=quick, workers=worker_count(workers))
-    show_table([("study", "verdict", "claim"), *claims[["study", "verdict", "claim"]].itertuples(index=False)])
-    print("\n" + ", ".join(f"{number} {verdict}" for verdict, number in claims["verdict"].value_counts().items()))
+    counts = tally(claims := reproduce_studies(studies, out, Bench(quick, worker_count(workers))))
+    show_table([("study", *counts.columns), *counts.itertuples()], 1)
+    missed = claims[claims["verdict"] == "mismatch"]
+    if len(missed):
+        print()
+        rows = [(row.study, row.claim, row.published, show_number(row.measured)) for row in missed.itertuples()]
+        show_table([("mismatch in", "claim", "published", "measured"), *rows], 2)
     _wrote(out / "report.html", out / "claims.csv")
 
 

@@ -1,6 +1,8 @@
 """The commands' arguments. Their work is in `commands`, loaded only when one runs."""
 
+import atexit
 import contextlib
+import gc
 import logging
 import os
 import sys
@@ -221,7 +223,13 @@ def main() -> None:
     log = logging.getLogger("epimesa")
     log.handlers, log.propagate = [Messages()], False
     log.setLevel(logging.INFO)
+    # Looking for garbage among the libraries' objects, as they load and again at the exit, takes half a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
+        if sys.argv[1:] == ["list"]:  # Typer would load pydantic to check no arguments
+            list_targets()
+            sys.exit()
         cli(_with_command(sys.argv[1:]), prog_name="epimesa")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)

@@ -129,7 +129,7 @@ class Run:
         taken = self.engine.advance(rows)
         self.step += taken
         self.ended = self.step >= self.last_step or bool(tally["ended"][0])
-        return rows if taken == len(rows) else rows[:taken].copy()
+        return rows[:taken]
 
     def finish(self) -> Iterator[np.ndarray]:
         while not self.ended:

@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
 
 def solve(
@@ -17,6 +16,8 @@ def solve(
     pulse: Callable[[float, np.ndarray, Any], np.ndarray] | None = None,
 ) -> np.ndarray:
     """The state at each of the rising `times`, a column each. A pulse acts just after its time."""
+    from scipy.integrate import solve_ivp  # half a second, which most runs never need
+
     state = np.array(start, float)
     result = np.repeat(state[:, None], len(times), axis=1)
     end = round(float(times[-1]), 9)

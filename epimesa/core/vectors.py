@@ -74,21 +74,6 @@ def count_bits(_: Any, mask: Any) -> Any:
     return types.int64(types.uint64), generate
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask for array[index] to be brought into the cache. It has no other effect, in or out of bounds."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
-        builder.call(hint, [builder.bitcast(builder.gep(data, [arguments[1]]), pointer), word(0), word(3), word(1)])
-        return context.get_dummy_value()
-
-    return types.none(array, types.intp), generate
-
-
 @inlined
 def everyone_in(block: int, size: int) -> Any:
     return ~NONE >> np.uint64(BLOCK - min(size - block, BLOCK))

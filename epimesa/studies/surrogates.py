@@ -127,7 +127,7 @@ def train_surrogate(
 
     `scores["validation"]` is the study's test: trained on odd times, the mean squared error at even times, with
     residuals in percent of the population. The surrogate is then trained on all times. `scores["held_out"]` is
-    its root mean squared error, in individuals, against a fifth as many new runs, and `scores["sampling"]` is the
+    its root mean squared error, in individuals, against a tenth as many new runs, and `scores["sampling"]` is the
     part of that which their number explains. `scores["seconds"]` times one run of it and of the fast engine.
     """
     scenario = _suitable(load_scenario(target, **parameters))
@@ -141,7 +141,7 @@ def train_surrogate(
     inputs, outputs = training[INPUTS].to_numpy() / size, training[OUTPUTS].to_numpy() / size
     misses = _predict(_train(inputs[::2], outputs[::2], seed), inputs[1::2]) - outputs[1::2]
     network = _train(inputs, outputs, seed)
-    fresh = residuals(scenario, runs=max(10, runs // 5), seed=replicate_seed(seed, runs), workers=workers)
+    fresh = residuals(scenario, runs=max(10, runs // 10), seed=replicate_seed(seed, runs), workers=workers)
     held_out = fresh.by_time[OUTPUTS].to_numpy()[1:]
     noise = np.repeat(held_out[:, 1::2] ** 2, 2, axis=1) / (fresh.runs * np.array([1, 2, 1, 2]))
     scores = {

@@ -32,7 +32,9 @@ class FastHerd(FastEngine):
         state = byte_array(size)
         state[:size] = traits.state[:size]
         present = np.flatnonzero(state < VACANT)
-        self.herd = kernels.Herd(self.tally, state, *traits[1:], present, byte_array(size), float(traits.multiplier.max()))
+        self.herd = kernels.Herd(
+            self.tally, state, *traits[1:], present, byte_array(size), float(traits.multiplier.max())
+        )
         kernels.take_census(self.herd, self.settings)
 
     @property

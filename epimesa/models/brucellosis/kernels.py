@@ -147,7 +147,9 @@ def be_replaced(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int) ->
 
 
 @inlined
-def who_may_change(herd: Herd, settings: HerdSettings, keys: HerdKeys, block: int, vaccinations: int, tests: int) -> Any:
+def who_may_change(
+    herd: Herd, settings: HerdSettings, keys: HerdKeys, block: int, vaccinations: int, tests: int
+) -> Any:
     """Nobody changes another's state, and a draw too high for the greatest risk is too high for any."""
     state, step, found = herd.state, herd.tally[0].step, matches(herd.due, block, 1)
     susceptible, risk = matches(state, block, SUSCEPTIBLE), settings.beta * herd.top_multiplier
@@ -156,7 +158,12 @@ def who_may_change(herd: Herd, settings: HerdSettings, keys: HerdKeys, block: in
     for nth in range(vaccinations):
         found |= happens_among(susceptible, settings.vaccination, keys.vaccination, block, step, nth)
     for nth in range(tests):
-        positive = matches(state, block, L1) | matches(state, block, I1) | matches(state, block, L2) | matches(state, block, I2)
+        positive = (
+            matches(state, block, L1)
+            | matches(state, block, I1)
+            | matches(state, block, L2)
+            | matches(state, block, I2)
+        )
         found |= happens_among(positive, settings.detection, keys.test, block, step, nth)
     return found
 

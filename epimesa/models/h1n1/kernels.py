@@ -190,7 +190,9 @@ def seek_vaccine(people: People, settings: H1N1Settings, keys: H1N1Keys, start: 
     if vaccinating(people, settings):
         for block in range(start, end, BLOCK):
             susceptible = matches(state, block, SUSCEPTIBLE)
-            people.wants_dose[block // BLOCK] = happens_among(susceptible, settings.dose_chance, keys.dose, block, hour, 0)
+            people.wants_dose[block // BLOCK] = happens_among(
+                susceptible, settings.dose_chance, keys.dose, block, hour, 0
+            )
 
 
 @inlined

@@ -74,7 +74,9 @@ def populate(people: MBIPeople, settings: MBISettings, keys: SIRKeys) -> None:
 
 
 @inlined
-def act(people: MBIPeople, contacts: Contacts, settings: MBISettings, keys: SIRKeys, who: int, at_risk: bool, dosed: bool) -> None:
+def act(
+    people: MBIPeople, contacts: Contacts, settings: MBISettings, keys: SIRKeys, who: int, at_risk: bool, dosed: bool
+) -> None:
     state, quarantined, step = people.state, people.quarantined, people.tally[0].step
     now = step * settings.dt
     if now >= people.dies_at[who]:

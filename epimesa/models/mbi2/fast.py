@@ -6,6 +6,7 @@ import numpy as np
 
 from epimesa.core.draws import purpose_codes
 from epimesa.core.engine import WORK_PER_CALL
+from epimesa.core.vectors import BLOCK, byte_array
 from epimesa.models.mbi2 import kernels
 from epimesa.models.mbi2.parameters import MBI2Parameters
 from epimesa.models.sir.fast import FastSweep
@@ -16,7 +17,15 @@ from epimesa.models.sir.rules import SIRKeys
 class FastMBI2(FastSweep):
     def __init__(self, params: MBI2Parameters, seed: int, threads: int = 1) -> None:
         super().__init__(params, seed)
-        self.people = kernels.MBI2People(self.tally, self.state, self.quarantined)
+        self.people = kernels.MBI2People(
+            self.tally,
+            self.state,
+            self.quarantined,
+            met_after_turn=byte_array(self.size),
+            dying=np.empty(len(self.state) // BLOCK, np.uint64),
+            cases=np.empty(self.size, np.uint32),
+            **{name: np.empty(kernels.CALLERS_AT_ONCE, np.uint32) for name in ("callers", "met", "telling")},
+        )
 
     def retune(self, params: MBI2Parameters) -> None:
         values = (getattr(params, name) for name in kernels.MBI2Settings._fields[1:])

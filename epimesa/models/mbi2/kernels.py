@@ -1,26 +1,35 @@
-"""MBI-2 on arrays: the same sweep, 64 at a time, stopping only at those to whom something happens."""
+"""MBI-2 on arrays, in flat loops that give exactly the sweep's result.
 
-from typing import Any, NamedTuple
+All that the order decides is whether a contact comes before its target's turn or after it. So contacts ahead are
+made first, and those who catch it join the callers; then everyone takes their turn; then contacts behind count.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy import uint64
 
-from epimesa.core.draws import fill_keys, happens, happens_among, mark_at_random, rounded_at_random
+from epimesa.core.draws import fill_keys, happens, happens_among, mark_at_random
 from epimesa.core.jit import inlined, kernel
-from epimesa.core.vectors import BLOCK, NONE, ONE, everyone_in, lowest_bit, matches, prefetch
+from epimesa.core.vectors import BLOCK, ONE, everyone_in, find_all, lowest_bit, matches, span
 from epimesa.models.sir.rules import INFECTED, RECOVERED, SUSCEPTIBLE, SIRKeys, isolate_first_cases, take_census
 from epimesa.networks.links import NOBODY, Contacts, meet
 
 PURPOSES = len(SIRKeys._fields)
-LINKS_THAT_CACHES_HOLD = 100_000
-FETCHED_AHEAD = 4 * BLOCK
+CALLERS_AT_ONCE = 512
 
 
 class MBI2People(NamedTuple):
     tally: np.ndarray
     state: np.ndarray
     quarantined: np.ndarray
+    met_after_turn: np.ndarray
+    dying: np.ndarray  # a mask for each block
+    cases: np.ndarray  # those who are infected at their turn
+    callers: np.ndarray
+    met: np.ndarray
+    telling: np.ndarray
 
 
 class MBI2Settings(NamedTuple):
@@ -34,69 +43,83 @@ class MBI2Settings(NamedTuple):
 
 
 @inlined
-def make_contacts(
-    people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys: SIRKeys, who: int, step: int, count: int
-) -> Any:
-    """Returns a mask of those infected who come later in the same block."""
-    state, later = people.state, NONE
-    for nth in range(count):
-        other = meet(contacts, settings.size, keys.contact, who, step, nth)
-        if other != NOBODY and state[uint64(other)] == SUSCEPTIBLE:
-            state[uint64(other)] = INFECTED
-            people.tally[0].cases += 1
-            if settings.quarantine:
-                people.quarantined[other] = happens(settings.quarantine, keys.quarantine, other, step)
-            if other ^ who < BLOCK and other > who:
-                later |= ONE << uint64(other % BLOCK)
-    return later
+def catch(people: MBI2People, settings: MBI2Settings, keys: SIRKeys, who: int) -> None:
+    people.state[who] = INFECTED
+    people.tally[0].cases += 1
+    if settings.quarantine:
+        people.quarantined[who] = happens(settings.quarantine, keys.quarantine, who, people.tally[0].step)
 
 
 @inlined
-def sweep(people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys: SIRKeys, block: int, step: int) -> None:
-    state, quarantined, everyone = people.state, people.quarantined, everyone_in(block, settings.size)
-    dying = happens_among(everyone, settings.mu, keys.death, block, step, 0)
-    dosed = happens_among(matches(state, block, SUSCEPTIBLE), settings.vaccination, keys.vaccination, block, step, 0)
-    infected, whole = matches(state, block, INFECTED), int(settings.beta)
-    extra = happens_among(infected, settings.beta - whole, keys.extra_contact, block, step, 0)
-    waiting, fresh = dying | dosed | (infected if whole else extra), NONE
-    while waiting:
-        place, waiting = uint64(lowest_bit(waiting)), waiting & (waiting - ONE)
+def make_contacts(people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys: SIRKeys) -> int:
+    """Returns the length of `cases`."""
+    cases, callers, met, step = people.cases, people.callers, people.met, people.tally[0].step
+    done, end, whole = 0, find_all(people.state, INFECTED, 0, settings.size, cases), int(settings.beta)
+    while done < end:
+        batch, count = cases[done : min(done + CALLERS_AT_ONCE, end)], uint64(0)
+        done += len(batch)
+        for who in batch:
+            callers[count] = who
+            count += ~(people.dying[who // BLOCK] >> uint64(who % BLOCK) | uint64(people.quarantined[who])) & ONE
+        for nth in range(whole + (settings.beta > whole)):
+            if nth == whole:  # only some make one contact more
+                batch, count = callers[:count], uint64(0)
+                for who in batch:
+                    callers[count] = who
+                    count += uint64(happens(settings.beta - whole, keys.extra_contact, who, step))
+            for place in span(0, count):  # apart, so that the waits for draws and for memory overlap
+                other = meet(contacts, settings.size, keys.contact, callers[place], step, nth)
+                met[place] = callers[place] if other == NOBODY else other
+            found = uint64(0)
+            for place in span(0, count):  # few contacts are with a susceptible or with someone who is replaced
+                other = met[place]
+                replaced = people.dying[other // BLOCK] >> uint64(other % BLOCK) & ONE
+                people.telling[found] = place
+                found += uint64(people.state[other] == SUSCEPTIBLE) | replaced
+            for place in people.telling[:found]:
+                who, other = callers[place], met[place]
+                if other < who:
+                    people.met_after_turn[other] = True
+                elif people.state[other] == SUSCEPTIBLE:
+                    catch(people, settings, keys, other)
+                    cases[end], end = other, end + 1
+    return end
+
+
+@inlined
+def end_turns(people: MBI2People, settings: MBI2Settings, keys: SIRKeys, block: int) -> None:
+    """Deaths and vaccination, and then the contacts that came after them."""
+    state, step, dying = people.state, people.tally[0].step, people.dying[block // BLOCK]
+    susceptible = matches(state, block, SUSCEPTIBLE) & ~dying
+    dosed = happens_among(susceptible, settings.vaccination, keys.vaccination, block, step, 0)
+    caught = (susceptible & ~dosed | dying) & matches(people.met_after_turn, block, 1)
+    changing = dying | dosed | caught
+    while changing:
+        place, changing = uint64(lowest_bit(changing)), changing & (changing - ONE)
         who = uint64(block) + place
-        if dying >> place & ONE:
-            state[who], quarantined[who] = SUSCEPTIBLE, False
-        elif state[who] == SUSCEPTIBLE:
-            state[who] = RECOVERED
-        elif not quarantined[who]:
-            count = whole + np.int64(extra >> place & ONE)
-            if not infected >> place & ONE:  # infected just now
-                count = rounded_at_random(settings.beta, keys.extra_contact, who, step)
-            later = make_contacts(people, contacts, settings, keys, np.int64(who), step, count)
-            fresh, waiting = fresh | later, waiting | later
-    # A contact changes neither a case nor the recovered, so recoveries can wait for the block's end.
-    recovering = happens_among((infected | fresh) & ~dying, settings.gamma, keys.recovery, block, step, 0)
-    while recovering:
-        who, recovering = uint64(block + lowest_bit(recovering)), recovering & (recovering - ONE)
-        state[who], quarantined[who] = RECOVERED, False
-
-
-@inlined
-def fetch_links(people: MBI2People, contacts: Contacts, block: int) -> None:
-    """Only a hint to the CPU: on a large network, waiting for memory is most of a contact's time."""
-    infected = matches(people.state, block, INFECTED)
-    while infected:
-        prefetch(contacts.neighbours, contacts.offsets[uint64(block + lowest_bit(infected))] + 4)
-        infected &= infected - ONE
+        state[who] = uint64(INFECTED) * (caught >> place & ONE) + uint64(RECOVERED) * (dosed >> place & ONE)
+        people.quarantined[who] = False
+        people.tally[0].cases += np.int64(caught >> place & ONE)
+        if settings.quarantine and caught >> place & ONE:
+            people.quarantined[who] = happens(settings.quarantine, keys.quarantine, who, step)
 
 
 @kernel
 def advance(people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys: SIRKeys, rows: np.ndarray) -> int:
-    tally = people.tally[0]
+    tally, size = people.tally[0], settings.size
     for row in range(len(rows)):
-        tally.step += 1
-        for block in range(0, settings.size, BLOCK):
-            if len(contacts.neighbours) > LINKS_THAT_CACHES_HOLD and block + FETCHED_AHEAD < settings.size:
-                fetch_links(people, contacts, block + FETCHED_AHEAD)
-            sweep(people, contacts, settings, keys, block, tally.step)
+        step = tally.step = tally.step + 1
+        for block in range(0, size, BLOCK):
+            everyone = everyone_in(block, size)
+            people.dying[block // BLOCK] = happens_among(everyone, settings.mu, keys.death, block, step, 0)
+        for who in people.cases[: make_contacts(people, contacts, settings, keys)]:
+            recovers = happens(settings.gamma, keys.recovery, who, step)
+            people.state[who] = RECOVERED if recovers else INFECTED
+            people.quarantined[who] &= not recovers
+        for block in range(0, size, BLOCK):
+            end_turns(people, settings, keys, block)
+        for who in span(0, size):
+            people.met_after_turn[who] = False
         take_census(people.tally, people.state, settings.size, 1.0, settings.until_eradicated)
         rows[row] = tally
         if tally.ended:

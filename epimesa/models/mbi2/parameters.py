@@ -4,7 +4,7 @@ from epimesa.models.sir.parameters import SIRParameters
 
 class MBI2Parameters(SIRParameters):
     time_unit = "steps"
-    bytes_each = 2
+    bytes_each = 8
 
     vaccination: float = share(
         0,

@@ -1,0 +1,84 @@
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from epimesa.models.catalogue import MODELS, model_class
+
+
+def test_run_writes_its_tables_and_a_row_replays(cli, tmp_path):
+    settings = ["--set", "vaccination=25%", "--set", "days=10"]
+    result = cli("run", "h1n1", *settings, "--runs", 4, "--out", "a.csv", "--series", "s.parquet", "--plot", "p.svg")
+    runs, series = pd.read_csv("a.csv"), pd.read_parquet("s.parquet")
+    assert result.code == 0
+    assert f"{runs['cases'].mean():.4g}" in result.out
+    assert list(runs.columns[:3]) == ["run", "seed", "susceptible"]
+    assert list(series.query("time == 10")["cases"]) == list(runs["cases"])
+    assert "<svg" in (tmp_path / "p.svg").read_text()
+    cli("run", "h1n1", *settings, "--seed", runs["seed"][2], "--out", "b.csv")
+    assert list(pd.read_csv("b.csv").iloc[0][1:]) == list(runs.iloc[2][1:])
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_is_listed_described_and_plotted(cli, name):
+    assert f"  {name} " in cli("list").out
+    described = cli("describe", name).out
+    assert all(f"\n{parameter} = " in described for parameter in model_class(name).parameters.declarations())
+    assert cli("run", name, "--runs", 2, "--plot", "p.png").code == 0
+
+
+def test_network_prints_measures_and_says_what_it_read(cli, write):
+    result = cli("network", write("ring.csv", "from,to\n1,2\n2,3\n3,4\n4,1\n"), "--plot", "degrees.png")
+    assert "4 nodes, 4 undirected links" in result.err
+    assert "Diameter 2" in " ".join(result.out.split())
+    assert "sampled from" in cli("network", "ring:k=2", "--population", 6000).out
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("rum h1n1", "Did you mean 'run'"),
+        ("run h1n2", "Did you mean 'h1n1'"),
+        ("run missing.toml", "There is no file"),
+        ("run h1n1 --set quarantine=50", "from 0 to 1 (0% to 100%)"),
+        ("run h1n1 --set quarantine", "takes name=value"),
+        ("run h1n1 --set population=5e8", "limit on this machine"),
+        ("run h1n1 --runs 0", "runs must be"),
+        ("run h1n1 --runs 1000000 --out kept.csv/runs.csv", "Cannot write"),
+        ("run h1n1 --out runs.xlsx", "must end in one of: .csv, .parquet"),
+        ("run h1n1 --out kept.csv --series kept.csv", "same name"),
+        ("run mbi --set beta=11 --out kept.csv", "cannot pass 1"),
+        ("sweep mbi2 --vary beta=3:1:1 --out out", "not a range"),
+        ("sweep mbi2 --vary beta=0:1:1e-7 --out out", "the limit is 100,000"),
+        ("sweep mbi2 --vary beta=1,2 --outcome case --out out", "Did you mean 'cases'"),
+        ("reproduce marten --out out", "Did you mean 'martin'"),
+        ("network mixed", "no fixed links"),
+        ("surrogate train h1n1 --out net.json", "imitates an SIR model"),
+    ],
+)
+def test_bad_input_gets_one_message_and_loses_nothing(cli, write, command, message):
+    kept = write("kept.csv", "precious")
+    result = cli(*command.split())
+    assert (result.code, result.out) == (2, "")
+    assert result.err.startswith("Error: ")
+    assert result.err.count("\n") == 1
+    assert message in result.err
+    assert kept.read_text() == "precious"
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("sys.argv[1:] = ['--help']; main()", {"mesa", "numba", "numpy"}),
+        ("sys.argv[1:] = ['list']; main()", {"mesa", "numba", "numpy"}),
+        ("from epimesa import H1N1Model, MBIModel, ensemble", {"solara", "matplotlib", "dask", "sklearn"}),
+    ],
+)
+def test_nothing_heavy_is_loaded_early(code, unwanted):
+    script = (
+        f"import atexit, sys; from epimesa.cli.main import main; atexit.register(lambda: print(*sys.modules)); {code}"
+    )
+    last_line = subprocess.check_output([sys.executable, "-c", script], text=True, errors="replace").splitlines()[-1]
+    assert "epimesa" in last_line.split()
+    assert not unwanted & set(last_line.split())

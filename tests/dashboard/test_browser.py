@@ -1,0 +1,257 @@
+"""The lab in Chromium."""
+
+import json
+import socket
+import time
+import urllib.error
+import urllib.request
+
+import pandas as pd
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from epimesa import ensemble
+from epimesa.models.catalogue import MODELS
+from tools.browser import LAPTOP, TABLET, new_tab, press, serving, step_shown, visit, wait_for_band, wait_for_step
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def server(browser):
+    with socket.create_server(("127.0.0.1", 0)) as taken, serving("--port", str(taken.getsockname()[1])) as lab:
+        assert not lab.url.endswith(f":{taken.getsockname()[1]}")
+        yield lab
+
+
+@pytest.fixture
+def lab(browser, server):
+    """Opens tabs, and checks in the end that none threw an error or asked another machine for anything."""
+    pages, requests, errors = [], [], []
+
+    def open_tab(link, viewport=LAPTOP, **options):
+        page = new_tab(browser, viewport, **options)
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+        pages.append(page)
+        return visit(page, f"{server.url}/{link}")
+
+    yield open_tab
+    for page in pages:
+        page.close(run_before_unload=True)
+    assert [url for url in requests if not url.startswith((server.url, "data:", "blob:"))] == []
+    assert errors == []
+
+
+def slider(page, name):
+    return page.locator(f"[data-name={name}] input[type=range]")
+
+
+def box(page, name):
+    return page.locator(f"[data-name={name}] input[type=text]")
+
+
+def type_in(page, name, text):
+    box(page, name).fill(text)
+    box(page, name).press("Enter")
+
+
+def counter(page, name):
+    return page.locator(f".counters b[data-name={name}]")
+
+
+def picture(page, selector=".world canvas"):
+    return page.locator(selector).first.evaluate("canvas => canvas.toDataURL()")
+
+
+def show(page, tab):
+    page.get_by_role("tab", name=tab).click()
+
+
+def download(page, button, folder):
+    with page.expect_download() as started:
+        press(page, button)
+    started.value.save_as(folder / started.value.suggested_filename)
+    return folder / started.value.suggested_filename
+
+
+def upload(page, role, name, content):
+    page.locator(f"input[data-role={role}]").set_input_files(
+        {"name": name, "mimeType": "text/plain", "buffer": content.encode()}
+    )
+
+
+def test_go_and_a_slider_change_the_outbreak(lab):
+    page = lab("")
+    page.get_by_role("link", name="H1N1 in a moving population").click()
+    expect(counter(page, "infected")).to_have_text("100")
+    world, curves = picture(page), picture(page, ".curves canvas")
+    press(page, "Go")
+    wait_for_step(page, 60)
+    expect(counter(page, "quarantined")).to_have_text("0")
+    slider(page, "quarantine").fill("1")
+    expect(counter(page, "quarantined")).not_to_have_text("0")
+    press(page, "Pause")
+    page.wait_for_timeout(1000)
+    step = step_shown(page)
+    assert picture(page) != world
+    assert picture(page, ".curves canvas") != curves
+    press(page, "Step")
+    wait_for_step(page, step + 1)
+    page.wait_for_timeout(300)
+    assert step_shown(page) == step + 1
+    assert "quarantine=1" in page.url
+
+
+def test_fast_drags_and_setup_in_the_middle_of_a_run(lab, tmp_path):
+    page = lab("mbi?duration=1000")
+    press(page, "Go")
+    wait_for_step(page, 5)
+    track = slider(page, "quarantine").bounding_box()
+    page.mouse.move(track["x"] + 8, track["y"] + 10)
+    page.mouse.down()
+    for share in (0.9, 0.1, 0.8, 0.2, 1.2):
+        page.mouse.move(track["x"] + share * track["width"], track["y"] + 10, steps=12)
+    page.mouse.up()
+    expect(box(page, "quarantine")).to_have_value("100")
+    wait_for_step(page, step_shown(page) + 20)
+    press(page, "Pause")
+    show(page, "Files")
+    watched = pd.read_csv(download(page, "Series (CSV)", tmp_path))
+    replayed = ensemble(download(page, "Scenario (TOML)", tmp_path), series=True).series.drop(columns="run")
+    pd.testing.assert_frame_equal(replayed[: len(watched)], watched)
+    assert download(page, "Figure (PNG)", tmp_path).read_bytes().startswith(b"\x89PNG")
+    assert "<svg" in download(page, "Figure (SVG)", tmp_path).read_text(encoding="utf-8")
+    press(page, "Go")
+    page.get_by_text("More parameters").click()
+    type_in(page, "population", "2,000")
+    expect(page.get_by_text("Press Setup to apply")).to_be_visible()
+    press(page, "Setup")
+    expect(counter(page, "susceptible")).to_have_text("1,980")
+    page.wait_for_timeout(300)
+    assert step_shown(page) == 0
+
+
+def test_compare_then_sweep_then_watch(lab):
+    page = lab("mbi2?duration=30")
+    show(page, "Compare")
+    press(page, "Pin these settings")
+    type_in(page, "vaccination", "10")
+    expect(page.get_by_text("Means of 100 paired runs")).to_be_visible()
+    before, after = (
+        ensemble("mbi2", runs=100, seed=1, duration=30, vaccination=share).runs["cases"] for share in (0, 0.1)
+    )
+    expect(page.locator(".conclusion")).to_contain_text(f"Cases averted: {(before - after).mean() + 1e-9:,.0f}, from")
+    show(page, "Sweep")
+    press(page, "Start sweep")
+    expect(page.get_by_text("220 of 220 runs")).to_be_visible()
+    page.get_by_label("Second parameter").select_option("population")
+    page.locator("form").get_by_label("Runs").fill("200")
+    press(page, "Start sweep")
+    press(page, "Cancel")
+    expect(page.get_by_role("button", name="Start sweep")).to_be_visible()
+    assert page.locator("progress").evaluate("bar => bar.position") < 1
+    page.get_by_role("button", name="30%, 4080").press("Enter")
+    wait_for_step(page, 2)
+    expect(box(page, "vaccination")).to_have_value("30")
+    expect(page.locator(".world canvas")).to_be_visible()
+
+
+def test_uploads_and_bad_values_show_as_text(lab):
+    markup = "<img src=x onerror=alert(1)>{{7*7}}"
+    page = lab(f"brucellosis?beta={markup}")
+    expect(page.get_by_role("alert")).to_contain_text(markup)
+    show(page, "Files")
+    upload(page, "herd", "herd.csv", "id;status\na;positiva\nb;negativa\nc;negativa\n")
+    expect(page.get_by_text("3 animals, 1 seropositive")).to_be_visible()
+    upload(page, "network", "links.csv", "from,to\na,b\n")
+    expect(page.get_by_text("2 nodes, 1 undirected links")).to_be_visible()
+    upload(page, "observed", "seen.csv", "year,seropositive\n0,1\n5,2\n")
+    expect(page.locator(".keys")).to_contain_text("Observed")
+    press(page, "Step")
+    type_in(page, "beta", "500")
+    expect(page.get_by_role("alert")).to_contain_text("0% to 100%")
+    expect(box(page, "beta")).to_have_value("7.98")
+    assert step_shown(page) == 1
+    upload(page, "scenario", "mine.toml", f'model = "lattice"\ntitle = "{markup}"\n[parameters]\nside = 30\n')
+    expect(counter(page, "susceptible")).to_have_text("899")
+    expect(page.get_by_label("Scenario", exact=True)).to_contain_text(markup)
+    assert page.locator(".epimesa img").count() == 0
+
+
+def test_portuguese_by_the_browser_with_a_switch_and_by_keyboard(lab):
+    page = lab("lattice", locale="pt-BR")
+    expect(counter(page, "susceptible")).to_have_text("9.999")
+    page.get_by_role("button", name="Preparar").focus()
+    for key in ("Tab", "Tab", "Enter", "Tab", "Tab", "Tab", "ArrowRight"):
+        page.keyboard.press(key)
+    expect(box(page, "beta")).to_have_value("5,5")
+    press(page, "English")
+    expect(box(page, "beta")).to_have_value("5.5")
+    expect(page.get_by_role("heading", name="Disordered lattice")).to_be_visible()
+    assert step_shown(page) == 1
+
+
+UNNAMED = """() => [...document.querySelectorAll('.epimesa :is(input, select, button)')].filter((one) =>
+  !(one.labels.length || one.ariaLabel || one.getAttribute('aria-labelledby') || one.textContent.trim())).length"""
+OFF_SCREEN = """() => [...document.querySelectorAll('canvas, .counters li, .buttons, .scrolls > div, .keys, header')]
+  .map((one) => one.getBoundingClientRect())
+  .filter((box) => box.bottom > innerHeight || box.right > innerWidth || box.height < 10).length"""
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_each_model_runs_and_fits_a_laptop_and_a_tablet(lab, model):
+    page = lab(model)
+    world = picture(page)
+    press(page, "Go")
+    wait_for_step(page, 25)
+    assert picture(page) != world
+    for viewport in (LAPTOP, TABLET):
+        page.set_viewport_size(viewport)
+        assert page.evaluate(OFF_SCREEN) == 0
+    for tab in ("Sweep", "Files", "About"):
+        show(page, tab)
+        assert page.evaluate(UNNAMED) == 0
+
+
+def test_tabs_are_independent_and_a_closed_one_stops(lab, server):
+    busy, idle = lab("h1n1?population=40000"), lab("mbi2")
+    press(busy, "Go")
+    slider(busy, "beta").fill("0.5")
+    wait_for_step(busy, 10)
+    wait_for_band(idle)
+    assert (step_shown(idle), box(idle, "beta").input_value()) == (0, "3.5")
+    busy.close()
+    process, give_up = psutil.Process(server.pid), time.monotonic() + 20  # its band would take a minute
+    while (load := process.cpu_percent(0.5)) > 10 and time.monotonic() < give_up:
+        pass
+    assert load <= 10
+
+
+def test_the_server_fetches_nothing_and_refuses_other_sites(server):
+    from websockets.exceptions import InvalidStatus
+    from websockets.sync.client import connect
+
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with pytest.raises(urllib.error.HTTPError, match="404"):
+        direct.open(f"{server.url}/resourcez")
+    assert "default-src 'self'" in direct.open(server.url).headers["content-security-policy"]
+    port = int(server.url.rpartition(":")[2])
+    with pytest.raises(InvalidStatus, match="403"), socket.create_connection(("127.0.0.1", port)) as link:
+        connect(
+            f"ws://127.0.0.1:{port}/jupyter/api/kernels/a/channels?session_id=b",
+            sock=link,
+            origin="http://other.invalid",
+        )
+
+
+def test_a_file_given_on_the_command_line_opens(browser, write):
+    write("links.csv", "from,to\n1,2\n2,3\n3,4\n")
+    path = write("s.toml", f'model = "mbi2"\ntitle = {json.dumps("My farm")}\n[parameters]\nnetwork = "links.csv"\n')
+    with serving(str(path)) as server:
+        page = visit(new_tab(browser), server.first_page)
+        expect(counter(page, "susceptible")).to_have_text("3")
+        expect(page.get_by_label("Scenario", exact=True)).to_contain_text("My farm")
+        page.close()

@@ -1,0 +1,242 @@
+"""The lab's server side, with no browser."""
+
+import ast
+import gzip
+import io
+import re
+import string
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import epimesa
+from epimesa import ensemble, load_scenario, sweep
+from epimesa.dashboard import background, limits
+from epimesa.dashboard.language import phrases
+from epimesa.dashboard.session import Session
+from epimesa.files.shipped import shipped_scenarios
+from epimesa.models.catalogue import MODELS, about, model_class
+
+
+class Tab:
+    def __init__(self, model, query="", start=None):
+        self.session = Session(start)
+        self.opened = self("open", model=model, query=query)
+
+    def __call__(self, action, language="en", **arguments):
+        return self.session.answer(action, language, **arguments)
+
+    def finish(self):
+        while not self("frame", steps=1000)["frame"]["ended"]:
+            pass
+        return self.series()
+
+    def series(self):
+        return pd.read_csv(io.BytesIO(self("download", form="csv")["file"]["content"]))
+
+    def settled(self):
+        while (behind := self("poll")["behind"])["busy"]:
+            time.sleep(0.02)
+        return behind
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_changed_run_replays_from_its_link_and_its_file(model, write):
+    tab = Tab(model, "seed=42")
+    tab("set", name="quarantine", value="5%")
+    for value in (0.2, 0.3, 0.1):
+        tab("frame", steps=3)
+        tab("set", name="quarantine", value=0.9)
+        state = tab("set", name="quarantine", value=value)["state"]
+    assert len(state["changes"]) == 3
+    watched = tab.finish()
+    assert Tab(*state["link"].split("?")).finish().equals(watched)
+    saved = write("saved.toml", tab("download", form="toml")["file"]["content"])
+    pd.testing.assert_frame_equal(ensemble(saved, series=True).series.drop(columns="run"), watched)
+    tab("replay")
+    assert tab.finish().equals(watched)
+
+
+def test_a_setting_that_needs_setup_waits_for_it():
+    tab = Tab("mbi2")
+    assert tab("set", name="population", value="500")["state"]["pending"] == ["population"]
+    assert tab("frame", steps=1)["frame"]["world"]["size"] == 1000
+    answer = tab("setup")
+    assert (answer["frame"]["world"]["size"], answer["state"]["pending"]) == (500, [])
+
+
+def test_compare_and_sweep_give_the_numbers_of_the_python_functions():
+    expected = sweep("mbi2", {"quarantine": [0, 0.5]}, runs=100, duration=30).summary.query("outcome == 'cases'")
+    tab = Tab("mbi2", "duration=30")
+    tab("sweep", axes=[{"name": "quarantine", "low": "0%", "high": "50%", "points": "2"}], outcome="cases", runs="100")
+    tab("pin", wanted=True)
+    tab("set", name="quarantine", value=0.5)
+    behind = tab.settled()
+    paired = expected.iloc[1][["difference", "difference_low", "difference_high"]]
+    assert behind["comparison"]["rows"]["cases"] == pytest.approx([*expected["mean"], *paired])
+    assert [point[0] for point in behind["sweep"]["points"]] == pytest.approx(list(expected["mean"]))
+    last = ensemble("mbi2", runs=100, seed=1, duration=30, quarantine=0.5).runs["recovered"]
+    assert list(behind["band"]["recovered"][:, -1]) == pytest.approx(list(last.quantile([0.05, 0.5, 0.95])))
+
+
+def test_stale_or_forgotten_work_stops(monkeypatch):
+    monkeypatch.setattr(background, "PATIENCE", 0)
+    tab = Tab("h1n1")
+    band = tab.session.experiment.band
+    tab("poll")
+    time.sleep(1)
+    done = len(band.finals)
+    time.sleep(0.5)
+    assert band.busy
+    assert len(band.finals) == done < 30
+    tab("set", name="beta", value=0.5)
+    assert not band.busy
+
+
+def test_nothing_from_a_page_is_a_path(write):
+    secret = write("secret.csv", "id,to\nalpha,beta\n")
+    scenario = f'model = "brucellosis"\n[parameters]\nherd = "{secret.as_posix()}"\n'.encode()
+    tab = Tab("brucellosis")
+    tab("upload", role="network", name="mine.csv", content=b"from,to\n1,2\n")
+    answers = [
+        Tab("brucellosis", f"herd={secret}").opened,
+        Tab("mbi", f"network={secret}:source=id,target=to").opened,
+        Tab("mbi", f"scenario={write('s.toml', scenario)}").opened,
+        Tab("mbi", f"changes=1:network={secret}").opened,
+        tab("set", name="herd", value=str(secret)),
+        tab("set", name="network", value=f"mine.csv/../../../{secret}"),
+        tab("observe", name=str(secret)),
+        tab("scenario", name=str(secret)),
+        tab("upload", role="scenario", name="s.toml", content=scenario),
+    ]
+    for answer in answers:
+        assert re.search("no generator or uploaded file|Unknown scenario|cannot change", answer["error"])
+    tab("upload", role="observed", name=f"../../{secret}", content=b"day,infected\n0,1\n1,2\n")
+    assert secret.read_text() == "id,to\nalpha,beta\n"
+
+
+def test_the_owners_files_are_used_but_their_paths_are_not_shown(write, tmp_path):
+    start = load_scenario("mbi2", network=write("links.csv", "from,to\n1,2\n2,3\n"))
+    tab = Tab("mbi2", "scenario=opened", start)
+    assert tab.opened["state"]["values"]["population"] == 3
+    assert tmp_path.name not in repr([tab.opened, tab("download", form="toml"), tab.settled()])
+    assert "error" not in Tab(*tab.opened["state"]["link"].split("?"), start).opened
+
+
+@pytest.mark.parametrize(
+    ("action", "arguments", "message"),
+    [
+        ("set", {"name": "quarantine", "value": "150%"}, "0% to 100%"),
+        ("set", {"name": "population", "value": 2e6}, "up to 1,000,000 individuals"),
+        ("set", {"name": "network", "value": "er:p=0.5"}, "up to 6,000,000 links"),
+        ("set", {"name": "seed", "value": "abc"}, "seed must be"),
+        (
+            "upload",
+            {"role": "network", "name": "a.gz", "content": gzip.compress(b"1,2\n" * 2_000_000)},
+            "more than 5 MB",
+        ),
+        ("upload", {"role": "network", "name": "a.csv", "content": b"a\nb\n"}, "one column"),
+        (
+            "upload",
+            {"role": "scenario", "name": "a.toml", "content": b'model="lattice"\n[parameters]\nside=9000'},
+            "up to",
+        ),
+        (
+            "sweep",
+            {"axes": [{"name": "population", "low": 1, "high": 1e9, "points": 3}], "outcome": "cases", "runs": 1},
+            "up to",
+        ),
+        (
+            "sweep",
+            {"axes": [{"name": "beta", "low": 1, "high": 2, "points": 999}], "outcome": "cases", "runs": 1},
+            "2 to 21",
+        ),
+    ],
+)
+def test_bad_input_gets_a_message_and_leaves_the_run(action, arguments, message):
+    tab = Tab("mbi2", "population=9000")
+    tab("frame", steps=3)
+    before, series = tab("resume")["state"], tab.series()
+    assert message in tab(action, **arguments)["error"]
+    assert tab("resume")["state"] == before
+    assert tab.series().equals(series)
+
+
+def test_tabs_share_a_memory_budget_that_closing_returns(monkeypatch):
+    monkeypatch.setattr(limits, "_reserved", type(limits._reserved)())
+    monkeypatch.setattr(limits, "usable_memory", lambda: 500e6)
+    first, second = Tab("lattice", "side=1000"), Tab("lattice")
+    assert "no memory to spare" in second("set", name="side", value=1000)["error"]
+    first.session.close()
+    assert "error" not in second("set", name="side", value=1000)
+
+
+def test_an_ambiguous_upload_is_settled_by_options():
+    tab = Tab("mbi2")
+    answer = tab("upload", role="network", name="farm.csv", content=b"from,to,km\na1,a2,3\na2,a3,1\n")
+    assert "weight=none" in answer["error"]
+    tab("set", name="network", value=answer["kept_as"] + ":weight=none")
+    assert tab("setup")["frame"]["world"]["size"] == 3
+    assert tab("set", name="network", value="")["state"]["values"]["network"] == "mixed"
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from(["mixed", "moore", "ring:k=2", "er:k=0", "er:k=1", "er:p=1", "ba:m=1", "random:k=1"]),
+    st.integers(1, 40),
+)
+def test_any_small_world_can_be_drawn(network, population):
+    answer = Tab("mbi2", f"network={network}&population={population}").opened
+    assert answer["frame"]["world"]["size"] == population or "link was not followed" in answer["error"]
+
+
+def test_a_large_network_is_drawn_in_part():
+    answer = Tab("mbi2", "network=ba:m=3&population=50000").opened
+    network = answer["network"]
+    assert len(network["x"]) == len(answer["frame"]["world"]["states"]) == 5000
+    assert network["links"].shape == (5000, 2)
+    assert not network["complete"]
+
+
+def test_messages_come_in_portuguese():
+    answer = Tab("mbi2")("set", language="pt", name="beta", value="-1")
+    assert answer["error"] == "beta deve ser um número de 0 a 10.000, não '-1'."
+
+
+def templates_in(folders):
+    for path in (path for folder in folders for path in Path(epimesa.__file__).parent.glob(folder)):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            called = getattr(getattr(node, "func", None), "id", None) or getattr(
+                getattr(node, "func", None), "attr", ""
+            )
+            place = {"InputError": 0, "Text": 0, "error": 1, "Fact": 1}.get(called)
+            if place is not None and isinstance(node.args[place], ast.Constant):
+                yield node.args[place].value
+
+
+def test_everything_that_the_page_shows_has_a_translation():
+    web = Path(epimesa.__file__).parent / "dashboard/web"
+    wanted = {
+        phrase for path in web.iterdir() for phrase in re.findall(r'\bt\("([^"]+)"', path.read_text(encoding="utf-8"))
+    }
+    wanted |= {content["title"] for content in shipped_scenarios().values() if re.search("[a-z]{3}", content["title"])}
+    readers = ["files/*.py", "networks/[ft]*.py", "tables/[rtv]*.py", "models/*/register.py", "models/sir/*.py"]
+    wanted |= set(templates_in(["dashboard/[a-rt-z]*.py", "dashboard/s[!e]*.py", "dashboard/session.py", *readers]))
+    for name in MODELS:
+        model, text = model_class(name), about(name)
+        wanted |= {word for one in model.parameters.declarations().values() for word in (one.label, one.help, one.unit)}
+        wanted |= {column.label for column in model.report.columns.values()} | {
+            chart.title for chart in model.report.charts
+        }
+        assert [len(text["pt"][key]) for key in ("rules", "try")] == [len(text["en"][key]) for key in ("rules", "try")]
+    known = phrases("pt")
+    assert wanted - set(known) == {"", "Doses", "The lab failed: %r"} & wanted
+
+    def fields(template):
+        return sorted(part[1:] for part in string.Formatter().parse(template) if part[1])
+
+    assert [english for english, portuguese in known.items() if fields(english) != fields(portuguese)] == []

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from epimesa import InputError, ensemble, fit, load_scenario
+from epimesa.studies import abc_smc
+
+QUICK = {"simulations": 5000}
+
+
+def test_abc_finds_a_posterior_that_is_known():
+    random, data = np.random.default_rng(1), np.array([0.42, 0.35, 0.47, 0.40])
+
+    def simulate(points):
+        return points + random.normal(0, 0.1, (len(points), 4))
+
+    population = abc_smc.approach(simulate, data, 1, 60_000, random)
+    drawn = random.choice(abc_smc.adjusted(population)[:, 0], 5000, p=population.weights)
+    exact = stats.norm(data.mean(), 0.1 / 2).ppf([0.05, 0.5, 0.95])
+    assert np.percentile(drawn, (5, 50, 95)) == pytest.approx(exact, abs=0.015)
+
+
+def test_the_boarding_school_has_its_textbook_rates(cli):
+    """Least squares on the equations gives β = 1.66 and γ = 0.45 with one first case, or R₀ near 3.7."""
+    free = ["--free", "beta=0.5:4", "--free", "gamma=0.1:1"]
+    result = cli("fit", "boarding-school", "boarding-school", *free, "--simulations", 12_000)
+    fitted = load_scenario("fit/fitted.toml").params
+    assert (result.code, "Warning" in result.err, "r0" in result.out) == (0, False, True)
+    assert fitted.gamma == pytest.approx(0.45, abs=0.06)
+    assert fitted.beta / fitted.gamma == pytest.approx(3.7, abs=0.6)
+
+
+def test_new_cases_with_gaps_and_under_reporting(tmp_path):
+    values = {"population": 3000, "mu": 0, "gamma": 0.3, "duration": 30}
+    series = ensemble("mbi2", seed=77, series=True, beta=0.8, **values).series
+    new = np.random.default_rng(1).binomial(-series["susceptible"].diff().fillna(-30).astype(int), 0.4)
+    series.assign(new_cases=new).drop([7, 8, 15])[["time", "new_cases"]].to_csv(tmp_path / "seen.csv", index=False)
+    found = fit("mbi2", tmp_path / "seen.csv", {"beta": (0.2, 2), "reporting": (0.05, 1)}, **QUICK, **values)
+    assert list(found.estimates["median"][:2]) == pytest.approx([0.8, 0.4], rel=0.15)
+    assert found.warnings == []
+
+
+def test_a_poor_fit_and_a_bound_are_warned_of():
+    warnings = " ".join(fit("boarding-school", "boarding-school", {"beta": (0.1, 0.8)}, **QUICK).warnings)
+    assert "The fit is poor" in warnings
+    assert "beta sits on its upper bound" in warnings
+
+
+@pytest.mark.parametrize(
+    ("free", "values", "message"),
+    [
+        ({"beta": "3:1"}, {}, "must be low:high"),
+        ({"network": "1:2"}, {}, "not a quantity"),
+        ({"beta": "1:3"}, {"duration": 5}, "Make it run longer"),
+    ],
+)
+def test_a_bad_request_is_explained(free, values, message):
+    with pytest.raises(InputError, match=message):
+        fit("boarding-school", "boarding-school", free, **values)
