@@ -38,7 +38,7 @@ def test_solara_viz_draws_the_space_and_the_plot_and_steps(monkeypatch):
     import solara
 
     page = run_example("embedding-3", monkeypatch).page
-    _, context = solara.render(page, handle_error=False)
+    _, context = solara.render(solara.AppLayout(children=[page]), handle_error=False)
     assert len(context.find(ipywidgets.Image)) == 2
     context.find(ipyvuetify.Btn, children=["Step"]).widget.click()
     assert page.args[0].steps == 1

@@ -27,7 +27,7 @@ def section(name: str) -> str:
 
 def pages() -> dict[Path, str]:
     paths = {name: FOLDER / f"{name}.md" for name in MODELS}
-    return {path: SECTION.sub(section(name), path.read_text(encoding="utf-8")) for name, path in paths.items()}
+    return {path: SECTION.sub(section(name), path.read_text(encoding="utf-8"), 1) for name, path in paths.items()}
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ def test_network_prints_measures_and_says_what_it_read(cli, write):
     ("command", "message"),
     [
         ("rum h1n1", "Did you mean 'run'"),
-        ("run h1n2", "Did you mean 'h1n1'"),
+        ("run latice", "Did you mean 'lattice'"),
         ("run missing.toml", "There is no file"),
         ("run h1n1 --set quarantine=50", "from 0 to 1 (0% to 100%)"),
         ("run h1n1 --set quarantine", "takes name=value"),

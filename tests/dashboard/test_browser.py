@@ -40,7 +40,8 @@ def lab(browser, server):
 
     yield open_tab
     for page in pages:
-        page.close(run_before_unload=True)
+        if not page.is_closed():
+            page.close(run_before_unload=True)
     assert [url for url in requests if not url.startswith((server.url, "data:", "blob:"))] == []
     assert errors == []
 

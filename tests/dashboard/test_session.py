@@ -237,6 +237,6 @@ def test_everything_that_the_page_shows_has_a_translation():
     assert wanted - set(known) == {"", "Doses", "The lab failed: %r"} & wanted
 
     def fields(template):
-        return sorted(part[1:] for part in string.Formatter().parse(template) if part[1])
+        return sorted(str(part[1:]) for part in string.Formatter().parse(template) if part[1])
 
     assert [english for english, portuguese in known.items() if fields(english) != fields(portuguese)] == []

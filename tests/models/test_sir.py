@@ -51,7 +51,9 @@ def test_monte_carlo_matches_the_closed_forms():
     assert stats.binomtest(len(runs) - len(major), len(runs), 2.5**-2).pvalue > 1e-3
     size = optimize.brentq(lambda z: 1 - z - 0.9998 * math.exp(-2.5 * z), 0.1, 1)
     assert major["cases"].mean() == pytest.approx(10_000 * size, abs=4 * major["cases"].sem())
-    assert major["peak_infected"].mean() == pytest.approx(10_000 * (1 - (1 + math.log(2.5)) / 2.5), rel=0.01)
+    # Noise lifts a run's highest point above the equations', so the peak needs a large population.
+    peaks = ensemble("gillespie", runs=10, seed=1, population=1_000_000, initial_infected=5e-5).runs["peak_infected"]
+    assert peaks.mean() == pytest.approx(1e6 * (1 - (1 + math.log(2.5)) / 2.5), abs=4 * peaks.sem())
 
 
 @pytest.mark.parametrize("network", ["mixed", "regular"])

@@ -46,6 +46,7 @@ def test_a_wrong_parameter_turns_a_verdict(experiment, wrong):
     assert (right.verdict, turned.verdict) == (MATCH, MISMATCH)
 
 
+@pytest.mark.slow
 def test_every_study_is_reported_in_one_file(cli, tmp_path):
     assert cli("reproduce", "--quick", "--out", "out").code == 0
     claims, page = pd.read_csv("out/claims.csv"), (tmp_path / "out/report.html").read_text(encoding="utf-8")

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, optimize, stats
 
 from epimesa import InputError, ensemble, fit, load_scenario
 from epimesa.studies import abc_smc
@@ -20,14 +20,20 @@ def test_abc_finds_a_posterior_that_is_known():
     assert np.percentile(drawn, (5, 50, 95)) == pytest.approx(exact, abs=0.015)
 
 
-def test_the_boarding_school_has_its_textbook_rates(cli):
-    """Least squares on the equations gives β = 1.66 and γ = 0.45 with one first case, or R₀ near 3.7."""
+def test_the_boarding_school_agrees_with_least_squares_on_the_equations(cli):
+    def in_bed(days, beta, gamma):
+        def slope(y, _):
+            return [-beta * y[0] * y[1] / 763, beta * y[0] * y[1] / 763 - gamma * y[1]]
+
+        return integrate.odeint(slope, [760, 3], days)[:, 1]
+
+    counts = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
+    (beta, gamma), _ = optimize.curve_fit(in_bed, np.arange(14), counts, [2, 0.5])
     free = ["--free", "beta=0.5:4", "--free", "gamma=0.1:1"]
     result = cli("fit", "boarding-school", "boarding-school", *free, "--simulations", 12_000)
     fitted = load_scenario("fit/fitted.toml").params
     assert (result.code, "Warning" in result.err, "r0" in result.out) == (0, False, True)
-    assert fitted.gamma == pytest.approx(0.45, abs=0.06)
-    assert fitted.beta / fitted.gamma == pytest.approx(3.7, abs=0.6)
+    assert (fitted.beta, fitted.gamma) == pytest.approx((beta, gamma), rel=0.15)
 
 
 def test_new_cases_with_gaps_and_under_reporting(tmp_path):

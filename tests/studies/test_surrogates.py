@@ -9,7 +9,7 @@ FORMAT_1 = Path(__file__).with_name("surrogate-format-1.json")
 
 def assert_imitates_mbi2(surrogate):
     real = (
-        ensemble("mbi2", runs=300, seed=99, series=True).series.groupby("run").filter(lambda run: run["infected"].min())
+        ensemble("mbi2", runs=300, seed=99, series=True).series.groupby("run").filter(lambda run: run["infected"].all())
     )
     for name in ("susceptible", "infected"):
         ours, theirs = (table.query("time > 50")[name] for table in (surrogate.run(runs=300, seed=1), real))

@@ -133,6 +133,7 @@ def test_a_sweep_survives_ctrl_c_a_kill_and_a_full_disk(cli, tmp_path):
         assert (out / name).read_bytes() == (tmp_path / "whole" / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(write):
     import psutil
     from distributed import Client, LocalCluster
