@@ -6,6 +6,7 @@ import tempfile
 import time
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import psutil
 
@@ -25,7 +26,7 @@ def startup() -> None:
         ("typer", ["--help", "list"]),
         ("mesa, numba", ["run h1n1", "run mbi2", "run brucellosis"]),
     ):
-        actions = {text: partial(_quietly, EPIMESA + text.split()) for text in commands}
+        actions: Any = {text: partial(_quietly, EPIMESA + text.split()) for text in commands}
         seconds = by_turns({modules: partial(_quietly, [sys.executable, "-c", f"import {modules}"])} | actions, 7)
         for text in commands:
             ours, floor = seconds[text], seconds[modules]

@@ -64,7 +64,11 @@ def exact() -> None:
     scenario = epimesa.load_scenario(
         "gillespie", population=size, initial_infected=first / size, beta=beta, gamma=gamma
     )
-    contenders = {"epimesa": partial(ours, scenario), "rebop": with_rebop, "plain Numba": with_numba}
+    contenders: dict[str, Contender] = {
+        "epimesa": partial(ours, scenario),
+        "rebop": with_rebop,
+        "plain Numba": with_numba,
+    }
     compete("Exact SIR, a million individuals", contenders, 20, 0.002)
 
 
@@ -148,7 +152,7 @@ def _with_numba(seed: int) -> Callable[[], float]:
 
 def network() -> None:
     values = {"population": SIZE, "network": f"er:k={DEGREE}", "initial_infected": FIRST / SIZE, "duration": STEPS}
-    contenders = {
+    contenders: dict[str, Contender] = {
         "epimesa": partial(ours, epimesa.load_scenario("mbi2", beta=CONTACTS, gamma=GAMMA, mu=0, **values)),
         "epiworldpy": _with_epiworld,
         "Starsim": _with_starsim,
@@ -163,5 +167,8 @@ def h1n1() -> None:
     def with_numba(seed: int) -> Callable[[], float]:
         return lambda: plain_numba.h1n1(2000, 71, 51, 2400, 0.1, np.random.default_rng(seed)) / 2000
 
-    contenders = {"epimesa": partial(ours, epimesa.load_scenario("h1n1-1")), "plain Numba": with_numba}
+    contenders: dict[str, Contender] = {
+        "epimesa": partial(ours, epimesa.load_scenario("h1n1-1")),
+        "plain Numba": with_numba,
+    }
     compete("H1N1, scenario 1", contenders, 20, 0.03)

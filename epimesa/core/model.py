@@ -27,6 +27,7 @@ class EpidemicModel(mesa.Model):
         engine: "agents" for ordinary Mesa agents, or "fast" for compiled arrays. The results are the same.
         rng: The seed. `seed` is another name for it.
         changes: Dated changes, such as `[{"time": 30, "quarantine": 0.5}]`.
+        scenario: Mesa's own `Scenario`, which SolaraViz passes from Mesa 3.5 on. Only its seed is used.
         **parameters: See `epimesa describe MODEL`.
     """
 
@@ -54,6 +55,7 @@ class EpidemicModel(mesa.Model):
         rng: Any = None,
         seed: Any = None,
         changes: Iterable[Mapping[str, Any]] = (),
+        scenario: Any = None,
         **parameters: Any,
     ) -> None:
         if rng is not None and seed is not None:
@@ -62,8 +64,11 @@ class EpidemicModel(mesa.Model):
         dated = read_changes(params, changes)
         self.check_engine(engine, params)
         self.engine = engine
-        self.seed = as_seed(seed if rng is None else rng)
+        seed = seed if rng is None else rng
+        self.seed = as_seed(getattr(scenario, "rng", None) if seed is None else seed)
         super().__init__(rng=self.seed)
+        if scenario is not None:
+            self.scenario = scenario
         self.params: Any = params
         self._engine: Engine
         if engine == "fast":

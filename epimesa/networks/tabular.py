@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from epimesa.core.errors import InputError, Text, clipped
-from epimesa.tables.reading import HEADER_WITHIN, Row, Table
+from epimesa.tables.reading import HEADER_WITHIN, TOTALS, Row, Table
 from epimesa.tables.text import folded
 from epimesa.tables.values import id_key, is_date, is_number, read_numbers
 
@@ -90,7 +90,7 @@ def _matrix(table: Table, options: Mapping[str, str], stated: bool, directed: bo
         elif len(top) != len(rows):  # no names on top either
             names, rows = [str(node) for node in range(count)], table.rows[start:]
         cells = [cell for row in rows for cell in row.cells[first_column:] if cell]
-        if not rows or max(len(row.cells) for row in rows) > first_column + len(rows):
+        if not rows or not all(names) or max(len(row.cells) for row in rows) > first_column + len(rows):
             continue
         if len(rows) ** 2 > 1e6 + 20 * sum(len(row.cells) for row in rows):  # names alone would make a vast matrix
             continue
@@ -193,6 +193,7 @@ def _edges(table: Table, options: Mapping[str, str]) -> RawLinks:
     nodes = [row.cell(source) or row.cell(target) for row in lone]
     spaced_ids = any(" " in row.cell(source) for row in table.rows[:1000])
     nodes = [node for node in nodes if node and (spaced_ids or " " not in node)]  # the others are footnotes
+    nodes = [node for node in nodes if folded(node) not in TOTALS]
     weights = None if time is None else [1.0] * len(table.rows)  # each sighting counts
     if weight is not None:
         weights = read_numbers(table, weight, options)
@@ -224,17 +225,17 @@ def _refuse_possible_weights(table: Table, others: list[int], time: int | None) 
 def _infer_columns(table: Table, width: int) -> tuple[int, int, int | None, int | None]:
     """Three unnamed columns are `i j weight` or `time i j`. The two that hold ids share their values."""
     rows = [row for row in table.rows if len(row.cells) >= 3]
-    first, second, third = ([row.cells[column] for row in rows] for column in range(3))
+    first, second, third = ([id_key(row.cells[column]) for row in rows] for column in range(3))
     first_numeric, third_numeric = all(map(is_number, set(first))), all(map(is_number, set(third)))
     left, right = _overlap(first, second), _overlap(second, third)
     rising = all(map(str.isdecimal, first)) and all(int(one) <= int(other) for one, other in pairwise(first))
     fractions = third_numeric and any(re.search(r"[.,]", cell) for cell in third)
-    all_numeric = first_numeric and third_numeric
+    named = not all(map(is_number, set(second)))
     if rows and not fractions:
-        dated = is_date(first[0]) or (first_numeric and not third_numeric and not is_number(second[0]))
+        dated = is_date(first[0]) or (first_numeric and not third_numeric and named)
         if dated or (rising and right > 2 * left + 0.1 and all(map(str.__ne__, second, third))):
             return 1, 2, None, 0
-    if width == 3 and third_numeric and (fractions or not all_numeric or left > 2 * right + 0.1):
+    if width == 3 and third_numeric and (left > 2 * right + 0.1 or ((fractions or named) and left >= right)):
         return 0, 1, 2, None
     raise InputError(
         "{file}: it is not clear which columns hold the two ends of a link. Add them to the file's name, by "

@@ -22,7 +22,7 @@ CAUSES = {
     "mbi": "The rules as printed follow the equations with no such bias, so the study's program must differ from them.",
     "mbi2": "A detail that the study does not state. A separate implementation of its rules is off in the same way.",
 }
-VARIED = {
+VARIED: dict[str, list[float]] = {
     "population": [500, 1000, 2000, 5000, 10_000],
     "beta": [0.5, 1, 2, 3.5, 5, 7.5, 10],
     "mu": [1 / 80, 1 / 70, 1 / 60, 1 / 50],

@@ -11,8 +11,8 @@ from epimesa.studies.plots import new_figure
 from epimesa.studies.theory import facts
 
 RATES = [0, 0.005, 0.01, 0.02, 0.04, 0.06, 0.08, 0.1, 0.13, 0.17, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
-GRID = {"population": [100, 200, 300, 400, 500, 600, 700], "vaccination": RATES}
-QUICK_GRID = {"population": [100, 200, 300, 400], "vaccination": [0, 0.005, 0.02, 0.1, 1]}
+GRID: dict[str, list[float]] = {"population": [100, 200, 300, 400, 500, 600, 700], "vaccination": RATES}
+QUICK_GRID: dict[str, list[float]] = {"population": [100, 200, 300, 400], "vaccination": [0, 0.005, 0.02, 0.1, 1]}
 # Means of 100 runs of a separate implementation, in the first system, for N = 100 to 400.
 REFERENCE, REFERENCE_RUNS = {0: (230, 630, 1400, 3200), 0.005: (220, 310, 490, 750)}, 100
 
@@ -34,7 +34,7 @@ def eradication(bench: Bench) -> Findings:
     censored = sum(table["censored"].sum() for table in tables.values())
     yield Illustration(f"Time to eradication. Runs that reached the limit of two million steps: {censored}.", figure)
 
-    def mean(rate: float, size: int, system: int = 1) -> Estimate:
+    def mean(rate: float, size: float, system: int = 1) -> Estimate:
         return Estimate(*tables[system].loc[(rate, size), ["mean", "mean_error"]])
 
     for system, share in ((1, 0.0426), (2, 0.0165)):

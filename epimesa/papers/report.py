@@ -29,8 +29,8 @@ STUDIES = {
 COLUMNS = ["study", "claim", "published", "measured", "uncertainty", "verdict"]
 UNKNOWN_CAUSE = "None is known. By chance alone, about one claim in 370 misses by three standard errors."
 METHOD = (
-    f"The uncertainty is {SIGMAS} standard errors: ours, with the published figure's own where it is a mean of few runs "
-    "or is rounded. A figure matches if it lies within that. A claim in words is read as a bound: “little” and "
+    f"The uncertainty is {SIGMAS} standard errors: ours, with the published figure's own where it is a mean of few "
+    "runs or is rounded. A figure matches if it lies within that. A claim in words is read as a bound: “little” and "
     f"“similar” as within {LITTLE:.0%}, “linear” as R² above {LINEAR}. It is undecided if the bound lies within the "
     "uncertainty. Claims marked “Reference” compare with a separate implementation, where a study has figures only."
 )

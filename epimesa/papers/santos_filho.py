@@ -13,7 +13,7 @@ from epimesa.studies.theory import facts
 
 PERIODS, SWAPS, IMMUNE = (1, 2, 5, 10), (1, 4, 16, 64), (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
 # The study has figures only. These t_m are from a separate implementation, with 40 samples and so good to 3%.
-REFERENCE = {
+REFERENCE: dict[str, dict[float, int]] = {
     "period": {1: 480, 2: 514, 5: 635, 10: 830},
     "swaps": {1: 295, 4: 222, 16: 169, 64: 128},
     "initial_immune": {0.1: 557, 0.2: 675, 0.3: 879},

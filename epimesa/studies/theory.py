@@ -18,7 +18,7 @@ def facts(target: Any, /, *, seed: int = 1, **parameters: Any) -> dict[str, Any]
     return {fact.name: fact.value for fact in scenario.model.facts(scenario.params, seed)}
 
 
-def equations(target: Any, /, *, times: Sequence[float] | None = None, **parameters: Any) -> pd.DataFrame:
+def equations(target: Any, /, *, times: Sequence[float] | np.ndarray | None = None, **parameters: Any) -> pd.DataFrame:
     """Solve the model's equations, by default at the times of its series. Dated changes are honoured."""
     scenario = load_scenario(target, **parameters)
     grid = own_times(scenario) if times is None else np.asarray(times, float)

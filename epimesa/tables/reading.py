@@ -19,6 +19,7 @@ from epimesa.core.errors import InputError, Text, clipped, unknown_name
 from epimesa.tables.text import decode, folded, read_bytes, too_large_error
 
 HEADER_WITHIN = 20  # rows; those above the header are titles
+TOTALS = ("total", "totais", "sum", "soma")
 _EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
 
@@ -119,7 +120,7 @@ def read_table(path: Path, *, sheet: str | None = None, comments: str = "#( |$)"
         lines = decode(content, path.name).rstrip().split("\n")
         if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # Excel's hint
             separator, lines[0] = declared[1], ""
-        is_comment = re.compile(rf"\s*(?:{comments})").match
+        is_comment = re.compile(rf"\s*(?:```|{comments})").match
         lines = ["" if is_comment(line) else line for line in lines]
         separator = separator or _separator(lines, spaces)
         raw = _split(lines, separator, path.name)

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import unicodedata
 import zlib
 from pathlib import Path
@@ -10,6 +11,7 @@ from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
 
 MEMORY_PER_BYTE = 60  # what a byte of a table takes once it is split into cells
+_STRAY = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,6 +51,8 @@ def decode(content: bytes, name: str) -> str:
     start = content[:200]
     if encoding is None and start.count(0) > len(start) // 4:
         encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    if encoding is None and not content.isascii():
+        content = _without_stray_bytes(content)
     for attempt in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
         try:
             text = content.decode(attempt).rstrip("\x00\x1a")
@@ -58,6 +62,14 @@ def decode(content: bytes, name: str) -> str:
             text = text.replace("\ufeff", "").replace("\u200b", "").replace("\r\n", "\n").replace("\r", "\n")
             return unicodedata.normalize("NFC", text).replace("\xa0", " ")
     raise InputError("{file} is not a text file. Save it as UTF-8 text.", file=name)
+
+
+def _without_stray_bytes(content: bytes) -> bytes:
+    """UTF-8 that was edited as Latin-1 holds a few bytes of that."""
+    text = content.decode("utf-8", "surrogateescape")
+    if not 0 < 2 * len(_STRAY.findall(text)) < len(text) - len(text.encode("ascii", "ignore")):
+        return content
+    return _STRAY.sub(lambda found: chr(ord(found[0]) - 0xDC00), text).encode()
 
 
 def folded(text: str) -> str:

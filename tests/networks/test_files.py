@@ -81,6 +81,24 @@ def test_sensors_contacts_are_counted(write):
     assert "timed contacts" in links.report
 
 
+def test_what_surrounds_a_pasted_table_is_no_node(write):
+    content = (
+        b"```csv\n" + CLEAN.encode().replace(b"Jo\xc3\xa3o", b"Jo\xe3o", 1) + "Total,,7.5\n```\n# até já\n".encode()
+    )
+    pairs, links = read(write("links.csv", content))
+    assert (pairs, links.size) == (LINKS, 4)
+
+
+@pytest.mark.parametrize(("first", "point"), [("20.0", ".0"), ("n/a", "")])
+def test_sensors_times_are_never_taken_for_ids(write, first, point):
+    rows = [(first, 1157, 1232), (20, 1157, 1191), (40, 1232, 1157), (60, 1191, 1232)]
+    path = write("tij.dat", "".join(f"{time} {one}{point} {other}{point}\n" for time, one, other in rows))
+    try:
+        assert read(path)[1].size == 3
+    except InputError as error:
+        assert "not clear which columns" in str(error)
+
+
 def test_oddities_are_tidied_and_reported(write):
     pairs, links = read(write("links.csv", "from,to\n1,2\n2,1\n3,3\n4,\n\n1,5\n"))
     assert pairs == {("1", "2"): 1, ("1", "5"): 1}

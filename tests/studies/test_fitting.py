@@ -25,10 +25,10 @@ def test_the_boarding_school_agrees_with_least_squares_on_the_equations(cli):
         def slope(y, _):
             return [-beta * y[0] * y[1] / 763, beta * y[0] * y[1] / 763 - gamma * y[1]]
 
-        return integrate.odeint(slope, [760, 3], days)[:, 1]
+        return np.sqrt(integrate.odeint(slope, [760, 3], days)[:, 1])  # the scale on which the fit compares
 
     counts = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
-    (beta, gamma), _ = optimize.curve_fit(in_bed, np.arange(14), counts, [2, 0.5])
+    (beta, gamma), _ = optimize.curve_fit(in_bed, np.arange(14), np.sqrt(counts), [2, 0.5])
     free = ["--free", "beta=0.5:4", "--free", "gamma=0.1:1"]
     result = cli("fit", "boarding-school", "boarding-school", *free, "--simulations", 12_000)
     fitted = load_scenario("fit/fitted.toml").params

@@ -10,7 +10,7 @@ import numpy as np
 from epimesa.core.errors import InputError, Text, clipped
 from epimesa.models.brucellosis.states import I1, I2, L1, L2, SUSCEPTIBLE, VACCINATED, State
 from epimesa.networks.structure import Structure
-from epimesa.tables.reading import Table, check_options, read_table
+from epimesa.tables.reading import TOTALS, Table, check_options, read_table
 from epimesa.tables.remembered import remembered
 from epimesa.tables.text import folded
 from epimesa.tables.values import MISSING, id_key, read_date, read_dates, read_numbers
@@ -107,7 +107,7 @@ def _ids(table: Table, column: int) -> tuple[str, ...]:
         name = row.cell(column)
         if not name:
             raise table.error(row, "the id is missing. Give every animal one.")
-        if folded(name) in ("total", "totais", "sum", "soma"):
+        if folded(name) in TOTALS:
             raise table.error(row, "this looks like a row of totals. Remove it.")
         if (line := lines.setdefault(id_key(name), row.line)) != row.line:
             raise table.error(
