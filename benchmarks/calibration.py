@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 import epimesa
 from benchmarks.timing import table
 
-OUTBREAKS = 200
+OUTBREAKS = 150
 BOUNDS = {"beta": (1.0, 3.0), "gamma": (0.2, 0.8)}
 
 

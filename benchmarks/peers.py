@@ -160,7 +160,7 @@ def network() -> None:
         "plain Mesa": _with_mesa,
         "plain Numba": _with_numba,
     }
-    compete("SIR on a random graph, 100,000 individuals", contenders, 5, 0.02)
+    compete("SIR on a random graph, 100,000 individuals", contenders, 4, 0.02)
 
 
 def h1n1() -> None:

@@ -28,7 +28,7 @@ class EpidemicModel(mesa.Model):
         rng: The seed. `seed` is another name for it.
         changes: Dated changes, such as `[{"time": 30, "quarantine": 0.5}]`.
         scenario: Mesa's own `Scenario`, which SolaraViz passes from Mesa 3.5 on. Only its seed is used.
-        **parameters: See `epimesa describe MODEL`.
+        **kwargs: The parameters. See `epimesa describe MODEL`.
     """
 
     name: ClassVar[str]
@@ -56,11 +56,11 @@ class EpidemicModel(mesa.Model):
         seed: Any = None,
         changes: Iterable[Mapping[str, Any]] = (),
         scenario: Any = None,
-        **parameters: Any,
+        **kwargs: Any,  # by this name, or Mesa 3.3's SolaraViz takes it for a required argument
     ) -> None:
         if rng is not None and seed is not None:
             raise InputError("Give either rng or seed, not both: they are two names for the same thing.")
-        params = parameters.pop("_checked", None) or self.parameters.read(parameters)
+        params = kwargs.pop("_checked", None) or self.parameters.read(kwargs)
         dated = read_changes(params, changes)
         self.check_engine(engine, params)
         self.engine = engine
