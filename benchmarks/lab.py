@@ -14,7 +14,7 @@ import psutil
 
 from benchmarks.timing import duration, table
 from epimesa.dashboard.server import SOLARA_SETTINGS
-from tools.browser import TABLET, chromium, new_tab, press, serving, step_shown, visit, wait_for_band, wait_for_step
+from tools.browser import chromium, new_tab, press, serving, visit, wait_for_band
 
 # Counts the painted frames in which the step has changed.
 COUNT_FRAMES = """async (seconds) => {
@@ -37,6 +37,12 @@ TIME_PAUSE = """async () => {
   }
   return (changed - start) / 1000;
 }"""
+# Pupils' machines do their own drawing, so here the canvases are hidden, and all tabs start together.
+START_UNSEEN = """() => {
+  document.querySelector(".bench").style.display = "none";
+  setTimeout(() => document.querySelector(".buttons .chief").click(), 2000);
+}"""
+STEP_AND_TIME = "[Number(document.querySelector('.clock b').dataset.step), performance.now() / 1000]"
 
 
 def frames() -> None:
@@ -101,26 +107,24 @@ def classroom() -> None:
 
         def close(pages: list[Any]) -> None:
             for page in pages:
-                page.close(run_before_unload=True)
-            time.sleep(12)
+                page.evaluate("dispatchEvent(new Event('beforeunload'))")  # as a tab that a person closes does
+                page.context.close()
+            time.sleep(8)
 
         first = visit(new_tab(browser), f"{server.url}/h1n1")
         wait_for_band(first)
         close([first])
         rows = [state("before")]
         for lesson in ("first", "second"):
-            pages = [visit(new_tab(browser, TABLET), f"{server.url}/h1n1?seed={seed}") for seed in range(20)]
+            pages = [visit(new_tab(browser), f"{server.url}/h1n1?days=365&seed={seed}") for seed in range(20)]
             for page in pages:
-                page.evaluate("document.querySelector('.buttons .chief').click()")
-            for page in pages:
-                wait_for_step(page, 1)
-            before = [(time.perf_counter(), step_shown(page)) for page in pages]
+                page.evaluate(START_UNSEEN)
+            time.sleep(5)
+            before = [page.evaluate(STEP_AND_TIME) for page in pages]
             rows.append(state(f"20 tabs running, {lesson} time"))
-            speeds = [
-                (step_shown(page) - step) / (time.perf_counter() - at)
-                for page, (at, step) in zip(pages, before, strict=True)
-            ]
-            rows[-1][-1] = f"{np.median(speeds):.0f} ({min(speeds):.0f}–{max(speeds):.0f})"
+            time.sleep(5)
+            steps, seconds = (np.array([page.evaluate(STEP_AND_TIME) for page in pages]) - before).T
+            rows[-1][-1] = f"{np.median(steps / seconds):.0f} ({min(steps / seconds):.0f}–{max(steps / seconds):.0f})"
             close(pages)
             rows.append(state("closed"))
     table("A class on H1N1", ["", "server's memory", "server's CPU", "steps a second in each tab"], rows)

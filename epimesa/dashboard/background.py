@@ -1,7 +1,9 @@
 """Work behind the page. All tabs share a few threads, in short turns, and work that nobody asks after stops."""
 
 import logging
+import os
 import queue
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -68,6 +70,8 @@ def shared_queue() -> queue.SimpleQueue[Task]:
     tasks = queue.SimpleQueue[Task]()
 
     def serve() -> None:
+        if sys.platform == "linux":  # where a thread has a priority of its own
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), max(os.nice(0), 10))
         while True:
             tasks.get().take_turn()
 

@@ -1,6 +1,7 @@
 // The page: it asks the server for what it shows, one frame at a time.
 
 const POLL_MILLISECONDS = 200;
+const MILLISECONDS_BETWEEN_CURVES = 100; // during a run; they cost more than the world, and move less
 const LANGUAGE_KEY = "epimesa.language";
 
 function unpacked(value, buffers) {
@@ -252,7 +253,7 @@ module.exports = {
       this.own.rows = {};
       this.own.world = new World(this.model.states.map((name) => this.model.columns[name].colour), network);
       const shown = world.states.length;
-      this.quarantineMark = world.kind === "grid" || shown > MOST_CIRCLES ? "solid" : "ring";
+      this.quarantineMark = world.kind === "grid" || shown > MOST_RINGS ? "solid" : "ring";
       this.worldNote = network && !network.complete ? this.t("A sample of the links is drawn.") : "";
       if (world.kind !== "grid" && shown < world.size) {
         this.worldNote = this.t("{shown} of {size} are drawn.", { shown: this.number(shown), size: this.number(world.size) });
@@ -301,6 +302,8 @@ module.exports = {
       this.$refs.clock.textContent = this.number(state.steps_per_row > 1 ? Math.floor(frame.now.time * 10) / 10 : frame.now.time);
       this.$refs.clock.dataset.step = frame.step;
       for (const counter of this.$refs.counter || []) counter.textContent = this.number(frame.now[counter.dataset.name]);
+      if (this.running && performance.now() - this.own.curvesAt < MILLISECONDS_BETWEEN_CURVES) return;
+      this.own.curvesAt = performance.now();
       const scene = { model, rows, now: frame.now, marks: this.marks, format: this.number, end: state.end };
       Object.assign(scene, { band: behind.band, pinned: state.pinned && behind.pinned, equations: behind.equations, observed: state.observed });
       for (const canvas of this.$refs.chart || []) {
@@ -346,6 +349,7 @@ module.exports = {
         before = now;
       }
       this.own.playing = false;
+      this.redraw();
     },
     async restartWith(action, values) {
       this.running = false;

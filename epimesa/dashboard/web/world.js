@@ -4,7 +4,8 @@ const QUARANTINED = 128;
 const EMPTY = 255;
 const QUARANTINE_COLOUR = "#4b1470";
 const WORLD_BACKGROUND = "#f7f8fa";
-const MOST_CIRCLES = 6000; // beyond this, dots are written as pixels
+const MOST_RINGS = 6000; // beyond this many dots, they are too small for quarantine to be a ring
+const MOST_CIRCLES = 500; // beyond this many, stamping pixels is faster than drawing circles
 
 // The context of a canvas that fills its box, in CSS pixels; null while it is hidden.
 function fitted(canvas) {
@@ -25,6 +26,27 @@ function fitted(canvas) {
 function asPixel(colour) {
   const [red, green, blue] = [1, 3, 5].map((start) => parseInt(colour.substr(start, 2), 16));
   return ((255 << 24) | (blue << 16) | (green << 8) | red) >>> 0;
+}
+
+// A disc in a square of pixels, as pairs: a pixel's offset in the image, and how much of it is covered, out of 256.
+function disc(radius, side, imageWidth) {
+  const pairs = [];
+  for (let pixel = 0; pixel < side * side; pixel++) {
+    const [x, y] = [pixel % side, Math.floor(pixel / side)];
+    const cover = Math.min(1, radius + 0.5 - Math.hypot(x + 0.5 - side / 2, y + 0.5 - side / 2));
+    if (cover > 0) pairs.push(y * imageWidth + x, Math.round(256 * cover));
+  }
+  return Int32Array.from(pairs);
+}
+
+function stamp(image, corner, pairs, pixel) {
+  for (let pair = 0; pair < pairs.length; pair += 2) {
+    const cover = pairs[pair + 1];
+    const under = image[corner + pairs[pair]];
+    const redAndBlue = ((pixel & 0xff00ff) * cover + (under & 0xff00ff) * (256 - cover)) >>> 8;
+    const green = ((pixel & 0xff00) * cover + (under & 0xff00) * (256 - cover)) >>> 8;
+    image[corner + pairs[pair]] = 0xff000000 | (redAndBlue & 0xff00ff) | (green & 0xff00);
+  }
 }
 
 class World {
@@ -66,9 +88,14 @@ class World {
   }
 
   grid(box, { states, width, height }) {
-    const image = this.blank(width, height);
-    const pixels = this.pixels;
-    for (let cell = 0; cell < image.length; cell++) image[cell] = pixels[states[cell]];
+    // No more cells than the screen has pixels.
+    const [across, down] = [[width, box.width], [height, box.height]].map(([cells, side]) => Math.min(cells, Math.round(side * box.scale)));
+    const [image, pixels] = [this.blank(across, down), this.pixels];
+    const columns = Int32Array.from({ length: across }, (_, x) => (x * width) / across);
+    for (let y = 0; y < down; y++) {
+      const row = Math.floor((y * height) / down) * width;
+      for (let x = 0; x < across; x++) image[y * across + x] = pixels[states[row + columns[x]]];
+    }
     this.show(box);
   }
 
@@ -98,16 +125,20 @@ class World {
   }
 
   specks(box, states, { x, y }, radius) {
-    const [width, height] = [box.width, box.height].map((side) => Math.max(8, Math.round(side * box.scale)));
-    const image = this.blank(width, height).fill(this.pixels[EMPTY]);
-    const side = Math.max(1, Math.min(7, Math.round(1.6 * radius * box.scale)));
+    const [width, height] = [box.width, box.height].map((side) => Math.max(64, Math.round(side * box.scale)));
+    const [image, pixels] = [this.blank(width, height).fill(this.pixels[EMPTY]), this.pixels];
+    const ringed = states.length <= MOST_RINGS;
+    const side = Math.min(56, Math.max(1, Math.floor((2 * radius + 2 * ringed) * box.scale)));
+    const [dot, ring] = [disc(side / 2 - ringed * box.scale, side, width), disc(side / 2, side, width)];
+    const centre = disc(side / 2 - 2 * box.scale, side, width);
     const [across, up] = [(width - side + 1) / 65536, (height - side + 1) / 65536];
     for (let who = 0; who < states.length; who++) {
       const corner = ((y[who] * up) | 0) * width + ((x[who] * across) | 0);
-      const pixel = this.pixels[states[who]];
-      for (let row = 0; row < side; row++) {
-        for (let column = 0; column < side; column++) image[corner + row * width + column] = pixel;
-      }
+      const state = states[who];
+      const hasRing = ringed && state & QUARANTINED;
+      if (side === 1) image[corner] = pixels[state];
+      else stamp(image, corner, hasRing ? ring : dot, pixels[state]);
+      if (hasRing) stamp(image, corner, centre, pixels[state - QUARANTINED]);
     }
     this.show(box);
   }
