@@ -24,6 +24,11 @@ SHARED_CAUSE = (
     "The study's figures equal what two nearest sites share in the full neighbourhood (2 and 4), times the share "
     "of links kept. A shared neighbour needs two links, so that share counts twice."
 )
+NEAR_CAUSE = (
+    "The reference is a rough figure from 40 samples, and near the percolation threshold outbreaks vary widely. "
+    "Percolation clusters with the same chances hold about 1790 sites at C = 0.4."
+)
+GROWTH_CAUSE = "On a disordered lattice many outbreaks die early and the front is ragged, which bends the mean curve."
 DISORDER_CAUSE = "The study's degree histograms are given as figures only; the links here are kept independently."
 
 
@@ -46,7 +51,7 @@ def reference_figures(bench: Bench) -> Findings:
     for immune, count in REFERENCE_CASES.items():
         cases = _peak(bench, "lattice", initial_immune=immune).cases
         their_error = cases.std() / math.sqrt(REFERENCE_RUNS)
-        yield equals(f"Reference: mean cases at C = {immune}", count, Estimate.mean_of(cases), their_error)
+        yield equals(f"Reference: mean cases at C = {immune}", count, Estimate.mean_of(cases), their_error, NEAR_CAUSE)
 
 
 def step_length(bench: Bench) -> Findings:
@@ -84,9 +89,8 @@ def swaps(bench: Bench) -> Findings:
     peaks = {count: _peak(bench, "lattice-disordered-immune", swaps=count) for count in (0, *SWAPS)}
     for count, peak in peaks.items():
         curves.plot(peak.curve, label=f"Nd = {count}")
-    yield below(
-        "With no swaps growth is almost linear (power of time, off 1)", LITTLE, abs(_convexity(peaks[0]) - Estimate(1))
-    )
+    bend = abs(_convexity(peaks[0]) - Estimate(1))
+    yield below("With no swaps growth is almost linear (power of time, off 1)", LITTLE, bend, GROWTH_CAUSE)
     yield above("With 4 swaps growth is almost exponential (power of time)", 2, _convexity(peaks[4]))
     times = [_time(peaks[count]) for count in SWAPS]
     yield rises("t_m falls as Nd grows", times[::-1])
