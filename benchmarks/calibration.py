@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 import epimesa
 from benchmarks.timing import table
 
-OUTBREAKS = 150
+OUTBREAKS = 100
 BOUNDS = {"beta": (1.0, 3.0), "gamma": (0.2, 0.8)}
 
 

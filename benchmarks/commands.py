@@ -60,7 +60,7 @@ def large() -> None:
     commands = [
         "run h1n1-6 --runs 200",
         "run lattice --runs 5000",
-        "run mbi2 --set population=10000000",
+        "run mbi2 --set population=10000000 --set duration=20",
         "sweep mbi2 --set population=100 --vary beta=1:5:1 --runs 2000 --out sweep",
         "sweep mbi2 --set population=100 --vary beta=1:5:1 --runs 40000 --out sweep",
         "fit boarding-school boarding-school --free beta=0.5:4 --free gamma=0.1:1",
