@@ -1,3 +1,4 @@
+import logging
 import os
 import sys
 from typing import NamedTuple
@@ -6,12 +7,21 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from epimesa.cli.main import main
+from epimesa.core.errors import warn_once
 from tools import browser as driver
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def fresh_log():
+    """The command line takes the log over, and a warning is given once in a process."""
+    log = logging.getLogger("epimesa")
+    log.handlers, log.propagate = [], True
+    warn_once.cache_clear()
 
 
 class Result(NamedTuple):

@@ -1,7 +1,9 @@
 """Messages for people: one sentence or two with the cause and the cure."""
 
+import logging
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Any, Self
 
 
@@ -41,6 +43,12 @@ def unknown_name(kind: Text, name: object, known: Iterable[str]) -> InputError:
         return InputError("Unknown {kind} {name!r}. Did you mean {match!r}?", kind=kind, name=name, match=match)
     listed = ", ".join(choices[:30]) + (", …" if len(choices) > 30 else "")
     return InputError("Unknown {kind} {name!r}. Choose from: {listed}.", kind=kind, name=name, listed=listed)
+
+
+@lru_cache(maxsize=256)
+def warn_once(message: str) -> None:
+    """For what each of a thousand runs would otherwise repeat."""
+    logging.getLogger("epimesa").warning("Warning: %s", message)
 
 
 def clipped(value: object, length: int = 80) -> str:

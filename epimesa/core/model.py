@@ -1,15 +1,20 @@
 """The Mesa model that every epimesa model is."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, Self
+import inspect
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from typing import Any, ClassVar
 
 import mesa
 import numpy as np
 import pandas as pd
 
 from epimesa.core import machine
-from epimesa.core.engine import Change, Engine, FastEngine, Run, join_rows, read_changes, series_rows
+from epimesa.core.agents import AgentsEngine
+from epimesa.core.engine import Engine, FastEngine, Run, join_rows, read_changes, series_rows
 from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.handover import Found, Order, Settings, same_values
+from epimesa.core.overrides import Original, Overrides
 from epimesa.core.parameters import Parameters
 from epimesa.core.report import Fact, Report
 from epimesa.core.seeds import as_seed
@@ -17,7 +22,6 @@ from epimesa.core.seeds import as_seed
 ENGINES = ("fast", "agents")
 # Before 3.4, batch_run reports the row before the last step's, so it takes one idle step to show the outcomes.
 BATCH_RUN_LAGS = not hasattr(mesa.DataCollector(), "_collection_steps")
-_AGENT_HOOKS = ("agent_class", "create_agents", "step_agents", "take_census")
 
 
 class EpidemicModel(mesa.Model):
@@ -37,16 +41,28 @@ class EpidemicModel(mesa.Model):
     fast_engine: ClassVar[type[FastEngine]]
     agent_class: ClassVar[type]
     individual_columns: ClassVar[tuple[str, ...]]
-    _compiled_from: ClassVar[dict[str, Any]]
+    _original: ClassVar[Original]
+    _own_defaults: ClassVar[dict[str, Any]] = {}
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         if "fast_engine" in vars(cls):
-            cls._compiled_from = cls._agent_behaviour()
             for name in cls.parameters.declarations():
                 setattr(cls, name, _parameter_property(name))
             for name in cls.report.columns:
                 setattr(cls, name, _tally_property(name))
+            cls._original = Original(cls, EpidemicModel)
+        elif hasattr(cls, "_original"):
+            cls._adopt_defaults()
+
+    @classmethod
+    def _adopt_defaults(cls) -> None:
+        """`beta = 0` in a subclass's body is its default, on both engines."""
+        for name in cls.parameters.declarations().keys() & cls._original.model.keys():
+            value = inspect.getattr_static(cls, name)
+            if not hasattr(value, "__get__"):
+                cls._own_defaults = cls._own_defaults | {name: value}
+                setattr(cls, name, _parameter_property(name))
 
     def __init__(
         self,
@@ -60,19 +76,20 @@ class EpidemicModel(mesa.Model):
     ) -> None:
         if rng is not None and seed is not None:
             raise InputError("Give either rng or seed, not both: they are two names for the same thing.")
-        params = kwargs.pop("_checked", None) or self.parameters.read(kwargs)
-        dated = read_changes(params, changes)
+        order: Order | None = vars(self).pop("_order", None)
+        params, dated, _ = self._read(kwargs, changes, order)
         self.check_engine(engine, params)
         self.engine = engine
-        seed = seed if rng is None else rng
-        self.seed = as_seed(getattr(scenario, "rng", None) if seed is None else seed)
+        seeds = (rng, seed, getattr(scenario, "rng", None), order and order.seed)
+        self.seed = as_seed(next((given for given in seeds if given is not None), None))
         super().__init__(rng=self.seed)
+        self._mesa_step = self.step
         if scenario is not None:
             self.scenario = scenario
         self.params: Any = params
         self._engine: Engine
         if engine == "fast":
-            self._engine = self.fast_engine(params, self.seed, machine.cores())
+            self._engine = self.fast_engine(params, self.seed, order.threads if order else machine.cores())
         else:
             self._engine = AgentsEngine(self)
             self.tick = 0  # the step being taken, which keys its draws
@@ -85,9 +102,17 @@ class EpidemicModel(mesa.Model):
         self.datacollector.collect(self)
 
     @classmethod
-    def from_checked(cls, params: Parameters, changes: list[Change], seed: int) -> Self:
-        """On the agents engine, from settings that were read elsewhere: no file is opened again."""
-        return cls(engine="agents", rng=seed, changes=[change.as_mapping() for change in changes], _checked=params)
+    def _read(cls, given: Mapping[str, Any], changes: Iterable[Mapping[str, Any]], order: Order | None) -> Settings:
+        arrived = cls.parameters.read_each(cls._own_defaults | dict(given))
+        known = order.settings if order else None
+        # A worker may lack the files, so it keeps what was read for it.
+        params = known.params if known and same_values(known.arrived, arrived) else cls.parameters.read(arrived)
+        if order and order.changes and not changes:
+            changes = order.changes  # which a subclass did not pass on
+        settings = Settings(params, read_changes(params, changes), arrived)
+        if order and not known:
+            raise Found(settings)
+        return settings
 
     # What a model adds for the agents engine.
 
@@ -122,19 +147,22 @@ class EpidemicModel(mesa.Model):
     def check_engine(cls, engine: str, params: Parameters) -> None:
         if engine not in ENGINES:
             raise unknown_name(Text("engine"), engine, ENGINES)
-        now, compiled = cls._agent_behaviour(), cls._compiled_from
-        if engine == "fast" and now != compiled:
-            raise InputError(
-                "{model} changes what agents do ({name}), which the fast engine would ignore. Use engine='agents'.",
-                model=cls.__name__,
-                name=next(name for name in now | compiled if now.get(name) != compiled.get(name)),
-            )
+        if engine == "fast":
+            cls._refuse_ignoring(cls._overrides().agents)
         machine.require_memory(params.memory(engine), params.size)
 
     @classmethod
-    def _agent_behaviour(cls) -> dict[str, Any]:
-        methods = {name: member for name, member in vars(cls.agent_class).items() if callable(member)}
-        return {name: getattr(cls, name) for name in _AGENT_HOOKS} | methods
+    def _overrides(cls) -> Overrides:
+        return cls._original.overridden_in(cls)
+
+    @classmethod
+    def _refuse_ignoring(cls, names: Iterable[str]) -> None:
+        for name in names:
+            raise InputError(
+                "{model} changes what agents do ({name}), which the fast engine would ignore. Use engine='agents'.",
+                model=cls.__name__,
+                name=name,
+            )
 
     # Running.
 
@@ -142,6 +170,7 @@ class EpidemicModel(mesa.Model):
         if self._run.ended:
             self.running = False
             return
+        self._check_patches()
         while not len(rows := self._run.advance(1)):
             pass  # a long step hands control back now and then
         self._rows.append(rows)
@@ -152,29 +181,42 @@ class EpidemicModel(mesa.Model):
 
     def run_model(self) -> None:
         """Run to the end."""
+        for _ in self._stretches():
+            pass
+
+    def _stretches(self) -> Iterator[None]:
+        """`run_model`, a short while at a time."""
         if self.running and self._nobody_watches_steps():
-            self._run_in_one_go()
+            self._check_patches()
+            yield from self._run_in_one_go()
         while self.running and not self._run.ended:
             self.step()
+            yield
         self.running = False
+
+    def _check_patches(self) -> None:
+        if self.engine == "fast":
+            self._refuse_ignoring(vars(self).keys() & {"agent_class", "step_agents", "take_census"})
 
     def _nobody_watches_steps(self) -> bool:
         collector = self.datacollector
         return (
             self.engine == "fast"
-            and type(self).step is EpidemicModel.step
+            and self.step == self._mesa_step
+            and set(self._overrides().driving) <= {"__init__", "run_model"}
             and collector is self._own_collector
             and len(collector.model_reporters) == 1 + len(self.report.results(self.params))
             and len(getattr(self, "_event_list", ())) <= 1  # Mesa 3.5 keeps its own step there
         )
 
-    def _run_in_one_go(self) -> None:
+    def _run_in_one_go(self) -> Iterator[None]:
         collector = self.datacollector
         steps_before = self._run.step
         for rows in self._run.finish():
             self._rows.append(rows)
             for name, values in collector.model_vars.items():
                 values += rows[name].tolist()
+            yield
         taken = self._run.step - steps_before
         self.params = self._run.params
         self.steps += taken
@@ -235,37 +277,25 @@ class EpidemicModel(mesa.Model):
             self.tally[state.name] = count
 
 
-class AgentsEngine(Engine):
-    """The model's own Mesa agents, as an engine."""
-
-    def __init__(self, model: EpidemicModel) -> None:
-        self.model = model
-        self.tally = model.report.blank_tally.copy()
-
-    def advance(self, rows: np.ndarray) -> int:
-        if not len(rows):
-            return 0
-        self.model.tick += 1
-        self.tally["step"] = self.model.tick
-        self.model.step_agents()
-        self.model.take_census()
-        rows[0] = self.tally[0]
-        return 1
-
-    def retune(self, params: Any) -> None:
-        self.model.follow(params)
-
-    def individuals(self) -> dict[str, Any]:
-        agents = sorted(self.model.agents, key=lambda agent: agent.index)
-        return {name: [getattr(agent, name) for agent in agents] for name in ("index", *self.model.individual_columns)}
-
-
 def _widened(values: np.ndarray) -> np.ndarray:
     return values.astype({"i": np.int64, "u": np.int64, "f": np.float64}.get(values.dtype.kind, values.dtype))
 
 
+class _ParameterProperty(property):
+    name: str
+
+    def __reduce__(self) -> Any:
+        """By name: a class that is sent to a worker must not seem to override it."""
+        return _parameter_property, (self.name,)
+
+
+@cache
 def _parameter_property(name: str) -> property:
-    return property(lambda model: getattr(model.params, name), lambda model, value: model.change(**{name: value}))
+    attribute = _ParameterProperty(
+        lambda model: getattr(model.params, name), lambda model, value: model.change(**{name: value})
+    )
+    attribute.name = name
+    return attribute
 
 
 def _tally_property(name: str) -> property:

@@ -21,6 +21,17 @@ _reserved: WeakKeyDictionary[object, float] = WeakKeyDictionary()
 _lock = threading.Lock()
 
 
+def require_compiled(scenario: Scenario) -> None:
+    if own := scenario.model._overrides().rules:
+        raise InputError(
+            "The lab runs the compiled rules alone, and would ignore {model}'s own {name}. "
+            "Use ensemble, sweep or Mesa's SolaraViz.",
+            model=scenario.model.__name__,
+            name=own[0],
+        )
+    scenario.model.check_engine("fast", scenario.params)
+
+
 def admit(scenario: Scenario, tab: object) -> None:
     """Refuse a scenario that is invalid or too large, before anything is built. Otherwise set memory aside for it."""
     params = scenario.params
@@ -31,7 +42,7 @@ def admit(scenario: Scenario, tab: object) -> None:
     ):
         if amount > most:
             raise InputError(problem, most=most)
-    scenario.dated  # noqa: B018  # checks them
+    require_compiled(scenario)
     needed = ENGINES_IN_A_TAB * params.memory("fast") + TABLES_IN_A_TAB
     with _lock:
         held = _reserved.get(tab, 0)

@@ -9,6 +9,7 @@ import ipyvue
 import numpy as np
 import traitlets
 
+from epimesa.dashboard import limits
 from epimesa.dashboard.session import Session
 from epimesa.files.scenario import load_scenario
 
@@ -47,7 +48,7 @@ class Lab(ipyvue.VueTemplate):
     def __init__(self, target: Any = None, /, **parameters: Any) -> None:
         start = None if target is None else load_scenario(target, **parameters)
         if start:
-            start.model.check_engine("fast", start.params)
+            limits.require_compiled(start)
         self._session = Session(start)
         super().__init__(template=_template())
 

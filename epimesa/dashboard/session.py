@@ -92,7 +92,11 @@ class Session:
 
     def _scenario_titles(self, model: str) -> dict[str, str]:
         titles = {name: content["title"] for name, content in shipped_scenarios().items() if content["model"] == model}
-        own = self.start and self.start.model.name == model and (self.start.parameters or self.start.changes)
+        own = (
+            self.start
+            and self.start.model.name == model
+            and (self.start.parameters or self.start.changes or self.start.model._own_defaults)
+        )
         return ({OWNERS_SCENARIO: self.start.title or "As opened"} if self.start and own else {}) | titles
 
     def _named(self, model: str, name: str) -> Scenario:

@@ -10,8 +10,9 @@ from typing import Any
 
 import tomli_w
 
-from epimesa.core.engine import Change, read_changes, stages
-from epimesa.core.errors import InputError, Text, clipped, unknown_name
+from epimesa.core.engine import Change, stages
+from epimesa.core.errors import InputError, Text, clipped, unknown_name, warn_once
+from epimesa.core.handover import Settings, settings_of
 from epimesa.core.model import EpidemicModel
 from epimesa.core.parameters import Declaration
 from epimesa.core.seeds import as_seed
@@ -36,12 +37,18 @@ class Scenario:
     seed: int | None = None
 
     @cached_property
-    def params(self) -> Any:
-        return self.model.parameters.read(self.parameters)
+    def settings(self) -> Settings:
+        if self.model.__init__ is EpidemicModel.__init__:
+            return self.model._read(self.parameters, self.changes, None)
+        return settings_of(self.model, self.parameters, self.changes)
 
-    @cached_property
+    @property
+    def params(self) -> Any:
+        return self.settings.params
+
+    @property
     def dated(self) -> list[Change]:
-        return read_changes(self.params, self.changes)
+        return self.settings.changes
 
     @property
     def stages(self) -> list[tuple[float, Any]]:
@@ -66,12 +73,13 @@ class Scenario:
     def to_toml(self) -> str:
         if any(hasattr(value, "edges") for value in self.parameters.values()):
             raise InputError("A graph object cannot go in a scenario file. Save the graph to a file and name that.")
+        if own := self.model._overrides().rules:
+            warn_once(f"A scenario file names {self.model.name}, and leaves out {self.model.__name__}'s own {own[0]}.")
+        given = self.model.parameters.read_each(self.model._own_defaults) | self.parameters
         top = {"format": FORMAT, "model": self.model.name, "title": self.title, "runs": self.runs, "seed": self.seed}
         parts = [
             tomli_w.dumps({key: value for key, value in top.items() if value not in (None, "")}),
-            tomli_w.dumps(
-                {"parameters": {name: value for name, value in self.parameters.items() if value is not None}}
-            ),
+            tomli_w.dumps({"parameters": {name: value for name, value in given.items() if value is not None}}),
             *("[[changes]]\n" + tomli_w.dumps(change) for change in self.changes),
         ]
         return "\n".join(parts)

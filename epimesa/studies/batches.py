@@ -1,4 +1,4 @@
-"""Running a few seeds of one scenario, with no Mesa model or data frame for each where the engine is fast."""
+"""Running a few seeds of one scenario, with no Mesa model or data frame for each where none is needed."""
 
 import threading
 import time
@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epimesa.core.engine import Change, Run, join_rows, series_rows
-from epimesa.core.errors import InputError
+from epimesa.core.errors import InputError, warn_once
+from epimesa.core.handover import Order, build
 from epimesa.core.model import EpidemicModel
 from epimesa.files.scenario import Scenario
 
@@ -20,14 +21,27 @@ class Job(NamedTuple):
     model: type[EpidemicModel]
     params: Any
     changes: list[Change]
+    order: Order
+    own_rules: tuple[str, ...]  # what the user overrode
     engine: str = "fast"
     series: bool = False
     threads: int = 1
 
     @classmethod
-    def of(cls, scenario: Scenario, engine: str = "fast", series: bool = False) -> "Job":
-        scenario.model.check_engine(engine, scenario.params)
-        return cls(scenario.model, scenario.params, scenario.dated, engine, series)
+    def of(cls, scenario: Scenario, engine: str | None = None, series: bool = False) -> "Job":
+        """With no engine named, on the fastest that honours the model's class."""
+        model, overrides = scenario.model, scenario.model._overrides()
+        engine = ("agents" if overrides.agents else "fast") if engine is None else engine
+        model.check_engine(engine, scenario.params)
+        for name in {"series", "outcomes", *model.report.columns}.intersection(overrides.describing):
+            warn_once(f"Tables of many runs hold epimesa's own counts, not {model.__name__}.{name}. Use batch_run.")
+        order = Order(scenario.parameters, scenario.changes, scenario.settings, engine)
+        return cls(model, scenario.params, scenario.dated, order, overrides.rules, engine, series)
+
+    @property
+    def bare(self) -> bool:
+        """Whether the fast engine alone gives what the model would."""
+        return self.engine == "fast" and not self.own_rules
 
 
 class Batch(NamedTuple):
@@ -41,7 +55,13 @@ def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = Non
     started = time.perf_counter()
     blank = job.model.report.blank_tally
     finals, series, errors = [], [], {}
-    plain = job.engine == "fast" and not job.series and not job.changes and len(seeds) > 1
+    if lacking := set(job.own_rules) - set(job.model._overrides().rules):
+        raise InputError(
+            "A worker's {model} lacks your change to {name}: a patch stays in its own process. Write a subclass.",
+            model=job.model.__name__,
+            name=min(lacking),
+        )
+    plain = job.bare and not job.series and not job.changes and len(seeds) > 1
     if plain and (whole_runs := job.model.fast_engine.whole_runs(job.params, seeds)):
         for some in whole_runs:
             _stop_if_asked(stop)
@@ -49,7 +69,7 @@ def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = Non
         return Batch(join_rows(finals), [], {}, time.perf_counter() - started)
     for position, seed in enumerate(seeds):
         try:
-            pieces = _run_fast(job, seed, stop) if job.engine == "fast" else _run_agents(job, seed, stop)
+            pieces = _run_bare(job, seed, stop) if job.bare else run_as_model(job, seed, stop)
         except CancelledError:
             raise
         except Exception as error:  # a subclass's agents may raise anything
@@ -70,7 +90,7 @@ def reason(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
-def _run_fast(job: Job, seed: int, stop: threading.Event | None) -> list[np.ndarray]:
+def _run_bare(job: Job, seed: int, stop: threading.Event | None) -> list[np.ndarray]:
     """The rows, if they are wanted, and then the last tally."""
     engine = job.model.fast_engine(job.params, seed, job.threads)
     run, pieces = Run(engine, job.params, job.changes), [engine.tally.copy()] if job.series else []
@@ -83,12 +103,12 @@ def _run_fast(job: Job, seed: int, stop: threading.Event | None) -> list[np.ndar
             pieces.append(rows)
 
 
-def _run_agents(job: Job, seed: int, stop: threading.Event | None) -> list[np.ndarray]:
-    model = job.model.from_checked(job.params, job.changes, seed)
-    pieces = [model.tally.copy()]
-    while model.running:
-        _stop_if_asked(stop)
-        model.step()
-        if model.tally["step"] > pieces[-1]["step"]:
-            pieces.append(model.tally.copy())
-    return [*pieces, pieces[-1]]
+def run_as_model(job: Job, seed: int, stop: threading.Event | None = None) -> list[np.ndarray]:
+    """Just as the user would run it alone. The rows, and then the last tally."""
+    model = build(job.model, job.order._replace(seed=seed, threads=job.threads))
+    if "run_model" in job.own_rules:
+        model.run_model()
+    else:
+        for _ in model._stretches():
+            _stop_if_asked(stop)
+    return [*model._rows, model.tally]

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from epimesa.core.engine import Run, join_rows
-from epimesa.core.errors import InputError, clipped
+from epimesa.core.errors import InputError, clipped, warn_once
 from epimesa.core.notation import split_options
 from epimesa.core.parameters import Declaration
 from epimesa.core.report import BLACK, VERMILION
@@ -22,6 +22,7 @@ from epimesa.files.observed import NEW_CASES, Observed, read_observed
 from epimesa.files.scenario import Scenario, load_scenario
 from epimesa.files.shipped import shipped_paths
 from epimesa.studies import abc_smc
+from epimesa.studies.batches import Job, run_as_model
 from epimesa.studies.workers import Progress, worker_count
 
 REPORTING = Declaration(1, "Reporting", "Share of cases that are observed.", high=1, positive=True, share=True)
@@ -87,10 +88,12 @@ def fit(
     largest = scenario.with_values({name: high for name, (_, high) in bounds.items() if name in ("population", "side")})
     observed = read_observed(path, options, scenario.params.time_unit, largest.params.size)
     logging.getLogger("epimesa").info(observed.report)
-    largest.model.check_engine("fast", largest.params)
+    job = Job.of(largest)
+    if job.engine == "agents":
+        warn_once(f"{job.model.__name__} changes what agents do, so each simulation runs on the slow agents engine.")
     budget, random = _BUDGET.read("simulations", simulations), np.random.default_rng(as_seed(seed))
     simulator = _Simulator(
-        scenario, observed, bounds, REPORTING.read("reporting", reporting), random, worker_count(workers)
+        scenario, observed, bounds, REPORTING.read("reporting", reporting), random, worker_count(workers), job.bare
     )
 
     def summaries(points: np.ndarray) -> np.ndarray:
@@ -139,6 +142,7 @@ class _Simulator:
     reporting: float
     random: np.random.Generator
     workers: int
+    bare: bool
     spent: int = 0
     problem: str = ""
 
@@ -190,10 +194,13 @@ class _Simulator:
             self.problem = error.text
             return np.nan
         steps = np.rint(observed.times / params.step_length).astype(int)
-        run = Run(scenario.model.fast_engine(params, task[1]), params, changes)
-        pieces = [run.engine.tally.copy()]
-        while run.step < steps[-1] and not run.ended:
-            pieces.append(run.advance(steps[-1] - run.step))
+        if self.bare:
+            run = Run(scenario.model.fast_engine(params, task[1]), params, changes)
+            pieces = [run.engine.tally.copy()]
+            while run.step < steps[-1] and not run.ended:
+                pieces.append(run.advance(steps[-1] - run.step))
+        else:
+            pieces = run_as_model(Job.of(scenario), task[1])
         rows = join_rows(pieces)
         if observed.kind != NEW_CASES:
             return rows[scenario.model.report.prevalence].take(steps, mode="clip")

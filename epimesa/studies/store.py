@@ -34,7 +34,8 @@ def manifest_for(
 ) -> dict[str, Any]:
     model, kind = scenario.model, scenario.model.parameters
     inputs: dict[str, str] = {}
-    given = {name: declared.default for name, declared in kind.declarations().items()} | scenario.parameters
+    given = {name: declared.default for name, declared in kind.declarations().items()}
+    given |= kind.read_each(model._own_defaults) | scenario.parameters
     return {
         "format": FORMAT,
         "model": model.name,

@@ -1,0 +1,71 @@
+"""Building a user's subclass through its own `__init__`, from settings whose files were read elsewhere."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from epimesa.core.engine import Change
+from epimesa.core.errors import InputError, clipped
+
+
+class Settings(NamedTuple):
+    """What reaches the base model's `__init__`, once a subclass's has had its say."""
+
+    params: Any
+    changes: list[Change]
+    arrived: dict[str, Any]  # from which `params` was read
+
+
+class Order(NamedTuple):
+    """What a study asks of a model's class."""
+
+    parameters: Mapping[str, Any]
+    changes: tuple[Mapping[str, Any], ...] = ()
+    settings: Settings | None = None  # that these come to; None to find that out, and build nothing
+    engine: str = "agents"
+    seed: int = 0
+    threads: int = 1
+
+
+class Found(BaseException):  # which a subclass's `except Exception` lets pass
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+
+
+def settings_of(cls: Any, parameters: Mapping[str, Any], changes: tuple[Mapping[str, Any], ...]) -> Settings:
+    try:
+        build(cls, Order(parameters, changes))
+    except Found as found:
+        return found.settings
+    raise InputError("{model}.__init__ must call super().__init__(**kwargs).", model=cls.__name__)
+
+
+def build(cls: Any, order: Order) -> Any:
+    accepted = inspect.signature(cls.__init__).parameters
+    takes_any = any(one.kind is one.VAR_KEYWORD for one in accepted.values())
+    offered = {"engine": order.engine, "seed" if "seed" in accepted else "rng": order.seed}
+    keywords = {name: value for name, value in offered.items() if takes_any or name in accepted}
+    model = cls.__new__(cls)
+    model._order = order
+    try:
+        model.__init__(**keywords, **({"changes": order.changes} if order.changes else {}), **order.parameters)
+    except TypeError as error:
+        if order.settings is not None:
+            raise
+        raise InputError(
+            "{model} cannot be built with these settings ({reason}). Its __init__ should take **kwargs and pass "
+            "them on; give its own values with kwargs.setdefault, or as class attributes.",
+            model=cls.__name__,
+            reason=clipped(error, 160),
+        ) from None
+    if order.settings is not None and model.seed != order.seed:
+        raise InputError(
+            "{model} sets its own seed, so its runs would not be those that the rows name. Pass rng on unchanged.",
+            model=cls.__name__,
+        )
+    return model
+
+
+def same_values(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """A graph is the same only as itself."""
+    return one.keys() == other.keys() and all(one[name] is other[name] or one[name] == other[name] for name in one)

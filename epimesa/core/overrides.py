@@ -1,0 +1,64 @@
+"""What a subclass, or a patch, changed in a model: so that every way of running it honours that, or refuses."""
+
+from collections.abc import Mapping
+from inspect import isfunction
+from typing import Any, NamedTuple
+
+import mesa
+
+# These run on either engine, but only if the Mesa model itself is built and stepped. So do Mesa's own methods.
+DRIVING = frozenset({"__init__", "step", "run_model", "change", "send_away", "take_in"})
+# These describe a run and leave it as it is.
+_DESCRIBING = frozenset(
+    {"name", "parameters", "report", "individual_columns", "facts", "equations", "check_engine"}
+    | {"series", "outcomes", "individuals", "clock", "changes"}
+)
+
+
+class Overrides(NamedTuple):
+    agents: tuple[str, ...] = ()  # names that only the agents engine would look at
+    driving: tuple[str, ...] = ()
+    describing: tuple[str, ...] = ()
+
+    @property
+    def rules(self) -> tuple[str, ...]:
+        return self.agents + self.driving
+
+
+class Original:
+    """A model's members, and its agents', as they were when its fast engine was written for them."""
+
+    def __init__(self, model: Any, base: type) -> None:
+        driving = {name: member for name, member in vars(base).items() if name in DRIVING}
+        self.model = _behaviour(_members(model) | driving)
+        self.agent = _behaviour(_members(model.agent_class))
+
+    def overridden_in(self, model: Any) -> Overrides:
+        changed = _changed(self.model, model)
+        describing = [name for name in changed if name in _DESCRIBING or name in model.report.columns]
+        driving = [
+            name for name in changed if name in DRIVING or (hasattr(mesa.Model, name) and name not in describing)
+        ]
+        agents = [name for name in changed if name not in describing + driving]
+        return Overrides((*_changed(self.agent, model.agent_class), *agents), tuple(driving), tuple(describing))
+
+
+def _members(cls: type) -> dict[str, Any]:
+    members: dict[str, Any] = {}
+    for ancestor in reversed(cls.__mro__[:-1]):
+        members.update(vars(ancestor).copy())
+    return members
+
+
+def _behaviour(members: Mapping[str, Any]) -> dict[str, Any]:
+    """Without what Python and Mesa note on every class, such as its module."""
+    return {
+        name: member
+        for name, member in members.items()
+        if isfunction(member) or not (name.startswith("_") or isinstance(member, dict))
+    }
+
+
+def _changed(original: Mapping[str, Any], cls: type) -> list[str]:
+    now = _members(cls)
+    return [name for name, member in original.items() if now.get(name) is not member]
