@@ -9,7 +9,7 @@ import numpy as np
 
 import epimesa
 from benchmarks.timing import by_turns, duration, ratio, table, timed
-from epimesa.core.engine import Run
+from epimesa.core.run import Run
 from epimesa.models.catalogue import MODELS
 
 

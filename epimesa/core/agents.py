@@ -26,6 +26,14 @@ class AgentsEngine(Engine):
         rows[0] = self.tally[0]
         return 1
 
+    def advance_within(self, time: float) -> bool:
+        self._follow_computed()
+        self.model.take_events(time)
+        return True
+
+    def recount(self) -> None:
+        self.model.take_census()
+
     def retune(self, params: Any) -> None:
         if self.computed:
             self.model.params = params
@@ -39,6 +47,8 @@ class AgentsEngine(Engine):
         model, given = self.model, self.model.params
         values = {name: value for name in self.computed if (value := getattr(model, name)) != getattr(given, name)}
         try:
+            if given.lasts in values:
+                raise InputError("{name} cannot be a property. Assign to it instead.", name=given.lasts)
             wanted = given.changed(values)
         except InputError as error:
             raise error.within(type(model).__name__) from None

@@ -4,8 +4,8 @@ import inspect
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from epimesa.core.engine import Change
 from epimesa.core.errors import InputError, clipped
+from epimesa.core.run import Change
 
 
 class Settings(NamedTuple):

@@ -11,12 +11,13 @@ import pandas as pd
 
 from epimesa.core import machine
 from epimesa.core.agents import AgentsEngine
-from epimesa.core.engine import Engine, FastEngine, Run, join_rows, read_changes, series_rows
+from epimesa.core.engine import Engine, FastEngine, join_rows, series_rows
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.handover import Found, Order, Settings, same_values
 from epimesa.core.overrides import Original, Overrides
 from epimesa.core.parameters import Parameters
 from epimesa.core.report import Fact, Report
+from epimesa.core.run import Run, read_changes, warn_of_times
 from epimesa.core.seeds import as_seed
 
 ENGINES = ("fast", "agents")
@@ -79,6 +80,7 @@ class EpidemicModel(mesa.Model):
         order: Order | None = vars(self).pop("_order", None)
         params, dated, _ = self._read(kwargs, changes, order)
         self.check_engine(engine, params)
+        warn_of_times(params, dated)
         self.engine = engine
         seeds = (rng, seed, getattr(scenario, "rng", None), order and order.seed)
         self.seed = as_seed(next((given for given in seeds if given is not None), None))
@@ -211,25 +213,31 @@ class EpidemicModel(mesa.Model):
 
     def _run_in_one_go(self) -> Iterator[None]:
         collector = self.datacollector
-        steps_before = self._run.step
+        taken = 0
         for rows in self._run.finish():
             self._rows.append(rows)
             for name, values in collector.model_vars.items():
                 values += rows[name].tolist()
+            taken += len(rows)
             yield
-        taken = self._run.step - steps_before
         self.params = self._run.params
         self.steps += taken
         if not BATCH_RUN_LAGS:
             collector._collection_steps += (self.time + np.arange(1, taken + 1)).tolist()
             self.time: float = self.time + taken
-        if hasattr(self, "_default_schedule"):
+        if hasattr(self, "_default_schedule"):  # Mesa 3.5's next step is now in the past
             self._default_schedule.stop()
+            self._default_schedule = self.schedule_recurring(
+                self._do_step, mesa.time.Schedule(interval=1.0), mesa.time.Priority.HIGH
+            )
 
     def change(self, **parameters: Any) -> None:
         """Change the policy from the next step on. `model.quarantine = 0.5` does the same."""
+        ended = self._run.ended
         self._run.change(parameters)
         self.params = self._run.params
+        if ended and not self._run.ended:  # it was given more time
+            self.running = True
 
     # Results.
 

@@ -108,6 +108,8 @@ class Parameters(pydantic.BaseModel):
 
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", defer_build=True)
     time_unit: ClassVar[str] = "time units"
+    lasts: ClassVar[str] = "duration"  # the parameter that sets the end
+    continuous: ClassVar[bool] = False  # events have their own times, and a step only reports
     bytes_each: ClassVar[int]  # what the fast engine holds for one individual
 
     @classmethod
@@ -130,14 +132,17 @@ class Parameters(pydantic.BaseModel):
         params = _defaults(cls).model_copy(update=cls.read_each(given))
         if derived := params.derive():
             params = params.model_copy(update=derived)
-        params.check()
-        if params.steps > MOST_STEPS:
+        return params._checked()
+
+    def _checked(self) -> Self:
+        self.check()
+        if self.steps > MOST_STEPS:
             raise InputError(
                 "The run would take {steps:,} steps, and the limit is {most:,}. Shorten it or use a longer step.",
-                steps=params.steps,
+                steps=self.steps,
                 most=MOST_STEPS,
             )
-        return params
+        return self
 
     def changed(self, given: Mapping[str, Any]) -> Self:
         """These settings with new values for some that may change during a run."""
@@ -145,9 +150,12 @@ class Parameters(pydantic.BaseModel):
             if not self.declaration(name).live:
                 live = ", ".join(key for key, declared in self.declarations().items() if declared.live)
                 raise InputError("{name} cannot change during a run. These can: {live}.", name=name, live=live)
-        params = self.model_copy(update=self.read_each(given))
-        params.check()
-        return params
+        return self.model_copy(update=self.read_each(given))._checked()
+
+    def rules_differ(self, other: Self) -> bool:
+        """Whether a change was of more than the end."""
+        live = (name for name, declared in self.declarations().items() if declared.live and name != self.lasts)
+        return any(getattr(self, name) != getattr(other, name) for name in live)
 
     @classmethod
     def names_file(cls, name: str, value: Any) -> bool:
@@ -184,7 +192,12 @@ class Parameters(pydantic.BaseModel):
 
     @property
     def end_time(self) -> float:
-        raise NotImplementedError
+        return getattr(self, self.lasts)
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether the run is to last as long as the outbreak, so that `end_time` is only a limit."""
+        return False
 
     @property
     def steps_per_row(self) -> int:
@@ -197,7 +210,21 @@ class Parameters(pydantic.BaseModel):
 
     def step_at(self, time: float) -> int:
         """How many steps it takes to reach `time`."""
-        return math.ceil(min(time / self.step_length, 1e18) - 1e-6)
+        whole, within = self.place_of(time)
+        return whole + bool(within)
+
+    def place_of(self, time: float) -> tuple[int, float]:
+        """The whole steps that lead to `time`; and `time` itself, if it is kept to though inside the next step."""
+        steps = min(time / self.step_length, 1e18)
+        if not self.continuous:
+            return math.ceil(steps - 1e-6), 0.0
+        on_a_row = abs(round(steps) * self.step_length - time) <= 1e-9 * max(1, time / 1e6)  # rows have nine decimals
+        return (round(steps), 0.0) if on_a_row else (math.floor(steps), time)
+
+    def time_at(self, time: float) -> float:
+        """When something that is asked for at `time` comes."""
+        whole, within = self.place_of(time)
+        return within or whole * self.step_length
 
     def memory(self, engine: str) -> float:
         if engine == "fast":

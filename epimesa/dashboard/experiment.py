@@ -6,6 +6,7 @@ A method that refuses its input raises before it changes anything.
 from dataclasses import replace
 from typing import Any
 
+from epimesa.core.run import end_of
 from epimesa.dashboard import limits
 from epimesa.dashboard.address import SEED, link_to
 from epimesa.dashboard.background import Task
@@ -54,11 +55,11 @@ class Experiment:
         wanted = replace(self.next.with_values({name: value}), title="")
         limits.admit(wanted, self.tab)
         live, acts_now = self.live, wanted.params.declaration(name).live and not self.live.run.ended
-        if acts_now and live.run.step == 0:
+        if acts_now and live.run.time == 0:
             start = replace(live.scenario.with_values({name: value}), title="")
             self.live = LiveRun(start, live.seed, live.layout)
         elif acts_now:
-            change = {"time": live.run.step * live.run.params.step_length, name: value}
+            change = {"time": live.run.time, name: value}
             limits.admit(replace(live.recorded, changes=(*live.recorded.changes, change)), self.tab)
             live.run.change({name: value})
         self.next, self.name = wanted, ""
@@ -104,7 +105,9 @@ class Experiment:
         live, params = self.live, self.live.run.params
         now = {name: getattr(params, name) for name, declared in params.declarations().items() if declared.live}
         values = _values(self.next) | {name: value for name, value in now.items() if name not in self.pending}
-        bounded = params.steps <= STEPS_OF_A_BOUNDED_RUN
+        end = end_of(params, live.run.pending)
+        steps = params.step_at(end)
+        bounded = steps <= STEPS_OF_A_BOUNDED_RUN
         return {
             "values": values | {"seed": self.next_seed},
             "pending": sorted(self.pending),
@@ -112,8 +115,8 @@ class Experiment:
             "link": link_to(live.recorded, live.seed, self.name),
             "changes": [change._asdict() for change in live.run.made + live.run.pending],
             "series": live.columns,
-            "end": params.steps * params.step_length if bounded else None,
-            "steps_per_second": min(max(params.steps / 20, 10), 150) if bounded else 60,
+            "end": max(end, live.run.time) if bounded else None,
+            "steps_per_second": min(max(steps / 20, 10), 150) if bounded else 60,
             "steps_per_row": params.steps_per_row,
             "wants_band": self.wants_band,
             "pinned": self.pinned and _settings(self.pinned.scenario),

@@ -3,9 +3,9 @@
 import threading
 from weakref import WeakKeyDictionary
 
-from epimesa.core.engine import Run
 from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
+from epimesa.core.run import Run
 from epimesa.files.scenario import Scenario
 
 INDIVIDUALS = 1_000_000
@@ -59,10 +59,8 @@ def release(tab: object) -> None:
 
 
 def start_run(scenario: Scenario, seed: int, threads: int = 1) -> Run:
-    run = Run(scenario.model.fast_engine(scenario.params, seed, threads), scenario.params, scenario.dated)
-    run.last_step = min(run.last_step, STEPS)
-    return run
+    return Run(scenario.model.fast_engine(scenario.params, seed, threads), scenario.params, scenario.dated, STEPS)
 
 
 def cut_short(run: Run) -> bool:
-    return run.step >= STEPS and run.step < run.params.steps and not run.engine.tally["ended"][0]
+    return run.step >= STEPS and not run.out_of_time and not run.engine.tally["ended"][0]

@@ -10,11 +10,11 @@ from typing import Any
 
 import tomli_w
 
-from epimesa.core.engine import Change, stages
 from epimesa.core.errors import InputError, Text, clipped, unknown_name, warn_once
 from epimesa.core.handover import Settings, settings_of
 from epimesa.core.model import EpidemicModel
 from epimesa.core.parameters import Declaration
+from epimesa.core.run import Change, end_of, stages
 from epimesa.core.seeds import as_seed
 from epimesa.files.shipped import shipped_paths
 from epimesa.models.catalogue import MODELS, model_class
@@ -53,6 +53,10 @@ class Scenario:
     @property
     def stages(self) -> list[tuple[float, Any]]:
         return stages(self.params, self.dated)
+
+    @property
+    def end_time(self) -> float:
+        return end_of(self.params, self.dated)
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         if not values:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.errors import InputError
+from epimesa.core.run import end_of
 from epimesa.files.scenario import Scenario, load_scenario
 from epimesa.studies import grids
 from epimesa.studies.batches import Job
@@ -50,6 +51,7 @@ def residuals(
     theory, prevalence = equations(scenario), scenario.model.report.prevalence
     names = [column.name for column in scenario.model.report.series(scenario.params)]
     steps = np.rint(theory["time"].to_numpy() / scenario.params.step_length).astype(int)
+    steps[-1] = scenario.params.step_at(theory["time"].iloc[-1])  # the end may come inside a step
     expected = theory[names].to_numpy().T
     endemic = theory[prevalence].iloc[-1] >= 0.5
     sums, by_run, died_out = np.zeros((2, *expected.shape)), [], 0
@@ -118,7 +120,7 @@ def eradication_times(
         times[done.point, done.runs] = done.batch.finals["eradication_time"]
     return pd.DataFrame(
         [
-            point | _eradication_row(row, job.params.end_time)
+            point | _eradication_row(row, end_of(job.params, job.changes))
             for point, row, job in zip(points, times, jobs, strict=True)
         ]
     )
@@ -159,7 +161,8 @@ def mean_curve_peak(
         sums[run % groups, : len(curve)] += curve
         sums[run % groups, len(curve) :] += curve[-1]
         cases.append(rows["cases"][-1])
-    times = np.round(np.arange(sums.shape[1]) * scenario.params.step_length * scenario.params.steps_per_row, 9)
+    times = np.arange(sums.shape[1]) * scenario.params.step_length * scenario.params.steps_per_row
+    times = np.round(np.minimum(times, scenario.end_time), 9)
     mean = sums.sum(axis=0) / runs
     resampled = np.random.default_rng(seed).multinomial(groups, np.full(groups, 1 / groups), 200)
     scatter = np.std([times[np.argmax(weights @ sums)] for weights in resampled])

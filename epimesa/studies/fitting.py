@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from epimesa.core.engine import Run, join_rows
+from epimesa.core.engine import join_rows
 from epimesa.core.errors import InputError, clipped, warn_once
 from epimesa.core.notation import split_options
 from epimesa.core.parameters import Declaration
 from epimesa.core.report import BLACK, VERMILION
+from epimesa.core.run import Run
 from epimesa.core.seeds import SEEDS, as_seed
 from epimesa.files.observed import NEW_CASES, Observed, read_observed
 from epimesa.files.scenario import Scenario, load_scenario
@@ -147,11 +148,11 @@ class _Simulator:
     problem: str = ""
 
     def __post_init__(self) -> None:
-        if self.observed.times[-1] > self.scenario.params.end_time + 1e-9:
+        if self.observed.times[-1] > self.scenario.end_time + 1e-9:
             raise InputError(
                 "The data go on to time {last:g}, but the model stops at {end:g}. Make it run longer.",
                 last=self.observed.times[-1],
-                end=self.scenario.params.end_time,
+                end=self.scenario.end_time,
             )
 
     def values(self, points: np.ndarray) -> pd.DataFrame:
@@ -193,19 +194,31 @@ class _Simulator:
         except InputError as error:  # values that cannot go together have no prior weight
             self.problem = error.text
             return np.nan
-        steps = np.rint(observed.times / params.step_length).astype(int)
-        if self.bare:
-            run = Run(scenario.model.fast_engine(params, task[1]), params, changes)
-            pieces = [run.engine.tally.copy()]
-            while run.step < steps[-1] and not run.ended:
-                pieces.append(run.advance(steps[-1] - run.step))
+        starts = observed.times - observed.interval if observed.kind == NEW_CASES else observed.times[:0]
+        times = np.concatenate([observed.times, starts.clip(0)])
+        steps = np.rint(times / params.step_length).astype(int)
+        between_rows = params.continuous and not np.allclose(steps * params.step_length, times, rtol=0, atol=1e-9)
+        if not self.bare:
+            tallies = join_rows(run_as_model(Job.of(scenario), task[1])).take(steps, mode="clip")
         else:
-            pieces = run_as_model(Job.of(scenario), task[1])
-        rows = join_rows(pieces)
+            run = Run(scenario.model.fast_engine(params, task[1]), params, changes)
+            tallies = _at_times(run, times) if between_rows else _at_steps(run, steps)
         if observed.kind != NEW_CASES:
-            return rows[scenario.model.report.prevalence].take(steps, mode="clip")
-        before = np.rint((observed.times - observed.interval) / params.step_length).astype(int)
-        return rows["cases"].take(steps, mode="clip") - np.where(before < 0, 0, rows["cases"].take(before, mode="clip"))
+            return tallies[scenario.model.report.prevalence]
+        until, before = np.split(tallies["cases"], 2)
+        return until - np.where(np.rint(starts / (1e-9 if between_rows else params.step_length)) < 0, 0, before)
+
+
+def _at_steps(run: Run, steps: np.ndarray) -> np.ndarray:
+    pieces, last = [run.engine.tally.copy()], steps.max()
+    while run.step < last and not run.ended:
+        pieces.append(run.advance(last - run.step))
+    return join_rows(pieces).take(steps, mode="clip")
+
+
+def _at_times(run: Run, times: np.ndarray) -> np.ndarray:
+    rising, places = np.unique(times, return_inverse=True)
+    return join_rows([run.tally_at(time) for time in rising.tolist()])[places]
 
 
 def _misfit(observed: np.ndarray, predicted: np.ndarray) -> list[str]:

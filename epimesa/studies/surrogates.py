@@ -47,7 +47,6 @@ class Surrogate:
         scenario = self.scenario.with_values(parameters)
         trained, params = self.scenario.params, scenario.params
         runs, seed = runs_and_seed(scenario, runs, seed)
-        require_memory(200.0 * runs * params.steps, runs)
         changed = [
             f"{name} = {getattr(trained, name)}"
             for name in parameters
@@ -58,6 +57,7 @@ class Surrogate:
                 f"The surrogate was trained with {', '.join(changed)}. It may be far off elsewhere.", stacklevel=2
             )
         theory, size = equations(scenario), params.population
+        require_memory(200.0 * runs * len(theory), runs)
         expected = theory[["susceptible", "infected"]].to_numpy()
         moments = _predict(self.network, expected / size) * size
         moments[0] = 0  # the start is known

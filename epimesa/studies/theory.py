@@ -36,14 +36,14 @@ def solved(scenario: Scenario, times: np.ndarray) -> pd.DataFrame:
 
 def own_times(scenario: Scenario) -> np.ndarray:
     """Every step; for a run with no set end, until less than half a case is left."""
-    params = scenario.params
-    steps = params.steps
+    params, end = scenario.params, scenario.end_time
+    steps = last_step = params.step_at(end)
     if steps > MOST_ROWS:
         steps = 128
-        while steps < params.steps and _cases_left(scenario, steps * params.step_length) >= 0.5:
+        while steps < last_step and _cases_left(scenario, steps * params.step_length) >= 0.5:
             steps *= 2
-        steps = min(steps, params.steps)
-    return np.round(np.linspace(0, steps, min(steps, MOST_ROWS) + 1) * params.step_length, 9)
+        steps = min(steps, last_step)
+    return np.round(np.minimum(np.linspace(0, steps, min(steps, MOST_ROWS) + 1) * params.step_length, end), 9)
 
 
 def _cases_left(scenario: Scenario, time: float) -> float:

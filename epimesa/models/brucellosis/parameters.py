@@ -21,6 +21,7 @@ def _at_start(stage: str) -> Any:
 
 class BrucellosisParameters(ContactParameters):
     time_unit = "years"
+    lasts = "years"
     bytes_each = 50
 
     beta: float = share(
@@ -62,7 +63,7 @@ class BrucellosisParameters(ContactParameters):
         "thinned: a meeting counts only along a link; neighbours: cows meet their neighbours; "
         "auto: thinned for a generator, neighbours for your own network.",
     )
-    years: float = _years(20, "Duration", "How long the run lasts.", 100, slider=(1, 100, 1))
+    years: float = _years(20, "Duration", "How long the run lasts.", 100, slider=(1, 100, 1), live=True)
     lifespan: float = _years(8, "Lifespan", "Mean time in the herd.", 20)
     latent_period: float = _years(5 / 3, "Latent period", "Mean time in a latent stage.", 5)
     infectious_period: float = _years(1 / 6, "Infectious period", "Mean time in an infectious stage.", 2)
@@ -121,10 +122,6 @@ class BrucellosisParameters(ContactParameters):
     @property
     def step_length(self) -> float:
         return self.dt
-
-    @property
-    def end_time(self) -> float:
-        return self.years
 
 
 REPORT = Report(

@@ -10,6 +10,7 @@ import numpy as np
 
 from epimesa.core.draws import make_keys
 from epimesa.core.engine import ROWS_PER_CALL, FastEngine, Picture
+from epimesa.core.report import time_of
 from epimesa.models.gillespie import kernels, rules
 from epimesa.models.gillespie.parameters import REPORT, GillespieParameters
 from epimesa.models.sir.rules import INFECTED, SIRKeys, first_states
@@ -23,12 +24,13 @@ class FastGillespie(FastEngine):
         self.keys = make_keys(SIRKeys, seed)
         self.seating = params.structure.seat(seed)
         self.tally = REPORT.blank_tally.copy()
-        self.history: list[tuple[int, GillespieParameters]] = []
+        self.history: list[tuple[int, float, GillespieParameters]] = []  # step, `within`, new settings
         self._start(tracked=params.structure.has_links)
 
     def _start(self, tracked: bool) -> None:
         params, size = self.first_params, self.first_params.population if tracked else 0
         self.settings = rules.settings_for(params)
+        self.within = 0.0  # the time reached inside the next step, if any
         sizes = np.array([*params.first_counts, 0, 0])
         group = np.empty(0, np.uint8)
         if tracked or params.quarantine:
@@ -54,23 +56,38 @@ class FastGillespie(FastEngine):
 
     def retune(self, params: GillespieParameters) -> None:
         step = self.tally["step"].item()
-        self.history.append((step, params))
+        self.history.append((step, self.within, params))
         self.settings = rules.settings_for(params)
         self.world.events[0] += 1
-        self.world.last_event_time[0] = step * params.dt
+        self.world.last_event_time[0] = self.within or step * params.dt
 
     def advance(self, rows: np.ndarray) -> int:
-        return kernels.advance(self.world, self.seating.contacts, self.settings, self.keys, rows)
+        if taken := kernels.advance(self.world, self.seating.contacts, self.settings, self.keys, rows, 0.0):
+            self.within = 0.0
+        return taken
+
+    def advance_within(self, time: float) -> bool:
+        if kernels.advance(self.world, self.seating.contacts, self.settings, self.keys, self.tally.copy(), time):
+            self.within = time
+        return self.within == time
+
+    def recount(self) -> None:
+        time = self.within or time_of(self.tally["step"].item(), self.settings.dt)
+        rules.take_census(self.tally, self.world.sizes, time, self.settings.until_eradicated)
 
     def _replay_with_individuals(self) -> None:
-        history, self.history = [*self.history, (self.tally["step"].item(), None)], []
+        now = self.tally.copy()
+        history, self.history = [*self.history, (now["step"].item(), self.within, None)], []
         self.tally[:] = REPORT.blank_tally
         self._start(tracked=True)
-        for step, params in history:
+        for step, within, params in history:
             while left := step - self.tally["step"].item():
                 self.advance(np.empty(min(left, ROWS_PER_CALL), self.tally.dtype))
+            while within > self.within:
+                self.advance_within(within)
             if params is not None:
                 self.retune(params)
+        self.tally[:] = now
 
     def individuals(self) -> dict[str, Any]:
         if not len(self.world.group):

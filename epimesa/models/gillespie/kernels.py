@@ -6,6 +6,7 @@ import numpy as np
 
 from epimesa.core.draws import below, happens, log, open_uniform
 from epimesa.core.jit import inlined, kernel
+from epimesa.core.report import time_of
 from epimesa.core.vectors import span
 from epimesa.models.gillespie import rules
 from epimesa.models.gillespie.rules import Event, GillespieSettings, Group
@@ -17,6 +18,7 @@ INFECTION, RECOVERY, ONSET, WANING, VACCINATION, DEATH, CONTACT = map(int, Event
 EVENTS = np.array([event for event, _ in rules.CHANNELS])
 EVENTS_PER_CALL = 5_000_000
 NEXT, FIRST_DRAWN = 0, 1  # in `events`
+STOPPED = -1
 
 
 class Process(NamedTuple):
@@ -39,7 +41,7 @@ def populate(process: Process, settings: GillespieSettings) -> None:
         process.sizes[:] = 0
     for who in range(len(process.group)):
         join_group(process, who, process.group[who])
-    rules.close_step(process.tally, process.sizes, settings.dt, settings.until_eradicated)
+    rules.take_census(process.tally, process.sizes, 0.0, settings.until_eradicated)
 
 
 @inlined
@@ -152,17 +154,22 @@ def draw_ahead(process: Process, settings: GillespieSettings, keys: SIRKeys) -> 
 
 
 @kernel
-def advance(process: Process, contacts: Contacts, settings: GillespieSettings, keys: SIRKeys, rows: np.ndarray) -> int:
+def advance(
+    process: Process, contacts: Contacts, settings: GillespieSettings, keys: SIRKeys, rows: np.ndarray, stop: float
+) -> int:
+    """Returns how many rows were filled; or STOPPED, once it is at `stop`, a time inside the next step."""
     tally, events = process.tally[0], process.events
     budget, row = events[NEXT] + EVENTS_PER_CALL, 0
     while row < len(rows) and not tally.ended and events[NEXT] < budget:
         if events[NEXT] >= events[FIRST_DRAWN] + len(process.waits):
             draw_ahead(process, settings, keys)
-        until = (tally.step + 1) * settings.dt
+        until = stop or (tally.step + 1) * settings.dt
         reached = is_plain_sir(process, settings) and plain_sir_events(process, settings, until)
         if reached or any_events(process, contacts, settings, keys, until):
+            if stop:
+                return STOPPED
             tally.step += 1
-            rules.close_step(process.tally, process.sizes, settings.dt, settings.until_eradicated)
+            rules.take_census(process.tally, process.sizes, time_of(tally.step, settings.dt), settings.until_eradicated)
             rows[row] = tally
             row += 1
     return row

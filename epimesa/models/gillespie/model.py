@@ -1,6 +1,8 @@
+import mesa
 import numpy as np
 
 from epimesa.core.draws import below
+from epimesa.core.report import time_of
 from epimesa.models.gillespie import rules
 from epimesa.models.gillespie.agents import GillespieIndividual
 from epimesa.models.gillespie.fast import FastGillespie
@@ -21,7 +23,7 @@ class GillespieModel(SIRModel):
         super().create_agents()
         self.settings = rules.settings_for(self.params)
         self.events = 0
-        self.last_event_time = 0.0
+        self.last_event_time = self.reached = 0.0
         self.groups: list[list[GillespieIndividual]] = [[] for _ in rules.Group]
         self.sizes = np.zeros(len(rules.Group), np.int64)
         for agent in self.agents:
@@ -32,10 +34,16 @@ class GillespieModel(SIRModel):
         super().follow(params)
         self.settings = rules.settings_for(params)
         self.events += 1
-        self.last_event_time = self.tick * self.dt
+        self.last_event_time = self.reached
 
     def step_agents(self) -> None:
-        totals, until = np.empty(len(rules.CHANNELS)), self.tick * self.dt
+        self.take_events(self.tick * self.dt)
+        if self.agent_class.step is not mesa.Agent.step:  # a subclass's own doings
+            self.agents.do("step")
+
+    def take_events(self, until: float) -> None:
+        """Also called on its own, for a dated change or an end that comes inside a step."""
+        totals = np.empty(len(rules.CHANNELS))
         while total := rules.running_rates(*self.settings[:3], self.sizes, totals):
             time = self.last_event_time + rules.unit_wait(self.keys.wait, self.events) / total
             if time > until:
@@ -47,11 +55,11 @@ class GillespieModel(SIRModel):
             self.events += 1
             self.last_event_time = time
             rules.note_event(self.tally, self.sizes, time)
-        if self.agent_class.step is not GillespieIndividual.step:  # a subclass's own doings
-            self.agents.do("step")
+        self.reached = until
 
     def take_census(self) -> None:
-        rules.close_step(self.tally, self.sizes, self.dt, self.until_eradicated)
+        time = time_of(self.tick, self.dt) if self.reached == self.tick * self.dt else self.reached
+        rules.take_census(self.tally, self.sizes, time, self.until_eradicated)
 
     def join_group(self, agent: GillespieIndividual) -> None:
         agent.place = len(self.groups[agent.group])

@@ -5,10 +5,11 @@ from epimesa.core.report import ORANGE, Chart, Column
 from epimesa.models.sir import parameters as sir
 
 ENDEMIC_DURATION = 100.0
-OPEN_ENDED_STEPS = 1_000_000
+OPEN_ENDED_STEPS = 10_000_000
 
 
 class GillespieParameters(sir.SIRParameters):
+    continuous = True
     bytes_each = 26
 
     beta: float = sir.transmission_rate(10, 30)
@@ -21,6 +22,7 @@ class GillespieParameters(sir.SIRParameters):
         "Duration",
         "If not given: until the outbreak ends, or 100 where the disease can be endemic.",
         positive=True,
+        live=True,
     )
     until_eradicated: bool = sir.stop_when_eradicated(True)
     incubation: float = declare(
@@ -48,9 +50,13 @@ class GillespieParameters(sir.SIRParameters):
         return self.dt
 
     @property
-    def end_time(self) -> float:
+    def open_ended(self) -> bool:
         may_last = self.mu or self.waning or self.immunity < 1 or not self.gamma or not self.until_eradicated
-        return self.duration or (ENDEMIC_DURATION if may_last else OPEN_ENDED_STEPS * self.dt)
+        return self.duration is None and not may_last
+
+    @property
+    def end_time(self) -> float:
+        return OPEN_ENDED_STEPS * self.dt if self.open_ended else self.duration or ENDEMIC_DURATION
 
 
 REPORT = replace(

@@ -7,7 +7,6 @@ import numpy as np
 
 from epimesa.core.draws import exponential, uniform
 from epimesa.core.jit import rule
-from epimesa.core.report import time_of
 from epimesa.models.gillespie.parameters import GillespieParameters
 
 
@@ -126,16 +125,12 @@ def note_event(tallies: np.ndarray, sizes: np.ndarray, time: float) -> None:
 
 
 @rule
-def close_step(tallies: np.ndarray, sizes: np.ndarray, dt: float, until_eradicated: bool) -> None:
+def take_census(tallies: np.ndarray, sizes: np.ndarray, time: float, until_eradicated: bool) -> None:
     tally = tallies[0]
-    tally.susceptible, tally.infected, tally.recovered, tally.exposed = (
-        sizes[0],
-        sizes[1] + sizes[4],
-        sizes[2],
-        sizes[3],
-    )
-    tally.time = time_of(tally.step, dt)
-    if tally.step == 0:
-        tally.cases = tally.infected
-        note_event(tallies, sizes, 0.0)
+    tally.susceptible, tally.infected = sizes[0], sizes[1] + sizes[4]
+    tally.recovered, tally.exposed = sizes[2], sizes[3]
+    tally.time = time
+    if time == 0:
+        tally.cases = tally.infected + tally.exposed
+    note_event(tallies, sizes, time)
     tally.ended = until_eradicated and tally.infected + tally.exposed == 0

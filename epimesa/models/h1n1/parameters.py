@@ -9,6 +9,7 @@ STUDY_POPULATION, STUDY_WIDTH, STUDY_HEIGHT = 2000, 71, 51
 
 class H1N1Parameters(Parameters):
     time_unit = "days"
+    lasts = "days"
     bytes_each = 90
 
     beta: float = share(
@@ -28,7 +29,7 @@ class H1N1Parameters(Parameters):
         None, "Height", "Of the world. If not given, 51, scaled with the population.", low=1, high=100_000
     )
     days: int = declare(
-        100, "Duration", "How long the run lasts.", low=1, high=100_000, unit="days", slider=(10, 365, 5)
+        100, "Duration", "How long the run lasts.", low=1, high=100_000, unit="days", slider=(10, 365, 5), live=True
     )
     initial_infected: float = share(0.05, "Infected at the start", "Share ill at the start; they count as cases.")
     radius: float = declare(
@@ -54,10 +55,6 @@ class H1N1Parameters(Parameters):
     @property
     def step_length(self) -> float:
         return 1 / 24
-
-    @property
-    def end_time(self) -> float:
-        return self.days
 
     @property
     def steps_per_row(self) -> int:

@@ -46,7 +46,9 @@ class LatticeParameters(Parameters):
     )
     period: float = declare(1, "Step length", "T: units of time per step.", low=0.01, high=1000, slider=(1, 20, 1))
     initial_cases: int = declare(1, "First cases", "The first is at the centre, others at random.", slider=(1, 100, 1))
-    duration: float | None = declare(None, "Duration", "If not given: until the outbreak ends.", positive=True)
+    duration: float | None = declare(
+        None, "Duration", "If not given: until the outbreak ends.", positive=True, live=True
+    )
 
     def derive(self) -> dict[str, Any]:
         weights = self.histogram

@@ -69,7 +69,9 @@ class SIRParameters(ContactParameters):
     initial_placement: Literal["random", "centre"] = declare(
         "random", "Where the first cases are", "On a grid: anywhere, or around the centre."
     )
-    duration: float = declare(300, "Duration", "How long the run lasts.", positive=True, slider=(10, 1000, 10))
+    duration: float = declare(
+        300, "Duration", "How long the run lasts.", positive=True, slider=(10, 1000, 10), live=True
+    )
     until_eradicated: bool = stop_when_eradicated(False)
 
     def check(self) -> None:
@@ -93,10 +95,6 @@ class SIRParameters(ContactParameters):
     def course(self) -> tuple[float, float, float]:
         """Mean incubation, share of recoveries that give immunity, and rate of waning."""
         return 0.0, 1.0, 0.0
-
-    @property
-    def end_time(self) -> float:
-        return self.duration
 
 
 REPORT = Report(

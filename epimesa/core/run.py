@@ -1,0 +1,161 @@
+"""Dated changes, and the run that drives an engine through them to its end."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import takewhile
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epimesa.core.engine import ROWS_PER_CALL, WORK_PER_CALL, Engine
+from epimesa.core.errors import InputError, warn_once
+from epimesa.core.parameters import MOST_STEPS, Declaration, Parameters
+
+_TIME = Declaration(0, "Time", "", high=1e15)
+
+
+class Change(NamedTuple):
+    """New values that hold from `time` on."""
+
+    time: float
+    values: dict[str, Any]
+
+    def as_mapping(self) -> dict[str, Any]:
+        return {"time": self.time, **self.values}
+
+
+def read_changes(params: Parameters, given: Iterable[Mapping[str, Any]]) -> list[Change]:
+    """Check dated changes, each a mapping of `time` and new values, and put them in order."""
+    changes = []
+    for entry in [given] if isinstance(given, Mapping) else given:
+        if not isinstance(entry, Mapping) or "time" not in entry or len(entry) < 2:
+            raise InputError("Each change needs a time and at least one new value, such as time = 30, beta = 0.5.")
+        values = params.read_each({name: value for name, value in entry.items() if name != "time"})
+        changes.append(Change(_TIME.read("time", entry["time"]), values))
+    changes.sort(key=lambda change: change.time)
+    stages(params, changes)
+    return changes
+
+
+def stages(params: Parameters, changes: Iterable[Change]) -> list[tuple[float, Any]]:
+    """The settings in force from each time on."""
+    result = [(0.0, params)]
+    for change in changes:
+        result.append((params.time_at(change.time), result[-1][1].changed(change.values)))
+    return result
+
+
+def end_of(params: Parameters, changes: Iterable[Change]) -> float:
+    """When the run ends at the latest, since a change may move its end."""
+    end = params.time_at(params.end_time)
+    for time, later in stages(params, changes)[1:]:
+        if time <= end + 1e-9:
+            end = max(time, later.time_at(later.end_time))
+    return end
+
+
+def warn_of_times(params: Parameters, changes: list[Change]) -> None:
+    """Say where a run cannot keep to the times that were asked for."""
+    end, length = end_of(params, changes), params.step_length
+    for what, times in (("The end", [params.end_time]), ("A change", [change.time for change in changes])):
+        for time in [time for time in times if time < end and _moved(params, time)][:1]:
+            comes = params.time_at(time)
+            warn_once(f"{what} at time {time:g} falls inside a step of {length:.4g}, so it comes at {comes:g}.")
+    if changes and changes[-1].time > end + 1e-9:
+        warn_once(f"The run ends at time {end:g}, before the change at {changes[-1].time:g}.")
+
+
+def _moved(params: Parameters, time: float) -> bool:
+    return abs(params.time_at(time) - time) > 2e-6 * params.step_length + 1e-9
+
+
+class Run:
+    """Steps an engine to the end, and makes each dated change on time."""
+
+    def __init__(
+        self, engine: Engine, params: Parameters, changes: Iterable[Change] = (), most_steps: int = MOST_STEPS
+    ) -> None:
+        self.engine = engine
+        self.params = self._engine_params = params
+        self.most_steps = most_steps
+        self.made: list[Change] = []
+        self.pending = list(changes)
+        self._steps_per_call = min(max(1, WORK_PER_CALL // params.size), ROWS_PER_CALL)
+        self.step = 0
+        self.within = 0.0  # in continuous time: the time reached inside the next step, if any
+        self.check_end()
+
+    @property
+    def time(self) -> float:
+        return self.within or round(self.step * self.params.step_length, 9)
+
+    def _reached(self, time: float) -> bool:
+        return self.params.place_of(time) <= (self.step, self.within)
+
+    def _due(self) -> list[Change]:
+        return list(takewhile(lambda change: self._reached(change.time), self.pending))
+
+    def check_end(self) -> None:
+        coming = stages(self.params, self._due())[-1][1] if self.pending else self.params
+        self.out_of_time = self._reached(coming.end_time)
+        self.ended = self.out_of_time or self.step >= self.most_steps or bool(self.engine.tally["ended"][0])
+
+    def change(self, values: Mapping[str, Any]) -> None:
+        self._make_due_changes()
+        self.params = self.params.changed(values)
+        earlier = self.made.pop().values if self.made and self.made[-1].time == self.time else {}
+        self.made.append(Change(self.time, earlier | {name: getattr(self.params, name) for name in values}))
+        self.check_end()
+
+    def _make_due_changes(self) -> None:
+        while self.pending and self._reached(self.pending[0].time):
+            self.made.append(self.pending.pop(0))
+            self.params = self.params.changed(self.made[-1].values)
+
+    def advance(self, steps: int = ROWS_PER_CALL, until: float | None = None) -> np.ndarray:
+        """Take at most `steps` steps, in a bounded time, and return a row for each. The last of all is `ended`."""
+        self._make_due_changes()
+        # Once, however many changes fell together: a saved run then replays exactly.
+        if self.params is not self._engine_params and self.params.rules_differ(self._engine_params):
+            self.engine.retune(self.params)
+        self._engine_params = self.params
+        stop = min(self.params.end_time, self.pending[0].time) if self.pending else self.params.end_time
+        last_step, within = self.params.place_of(stop if until is None else min(stop, until))
+        if within and last_step == self.step and steps and not self.ended:
+            rows = self._advance_within(within)
+        else:
+            wanted = min(steps, self._steps_per_call, min(last_step, self.most_steps) - self.step)
+            rows = self._advance_steps(0 if self.ended else wanted)
+        if self.ended and len(rows):
+            rows["ended"][-1] = 1
+            if self.out_of_time and self.params.open_ended and not self.engine.tally["ended"][0]:
+                warn_once(f"A run was stopped at time {self.time:g}, before the outbreak ended. Set a duration.")
+        return rows
+
+    def _advance_steps(self, steps: int) -> np.ndarray:
+        rows = np.empty(steps, self.engine.tally.dtype)
+        if taken := self.engine.advance(rows):
+            self.step, self.within = self.step + taken, 0.0
+        self.check_end()
+        return rows[:taken]
+
+    def _advance_within(self, time: float) -> np.ndarray:
+        """No row, unless the run ends there."""
+        if self.engine.advance_within(time):
+            self.within = time
+            self.check_end()
+        if not self.ended:
+            return self.engine.tally[:0].copy()
+        self.engine.recount()
+        return self.engine.tally.copy()
+
+    def finish(self) -> Iterator[np.ndarray]:
+        while not self.ended:
+            yield self.advance()
+
+    def tally_at(self, time: float) -> np.ndarray:
+        """In continuous time: go on to `time`, or to the end if that comes first."""
+        while not self.ended and not self._reached(time):
+            self.advance(until=time)
+        self.engine.recount()
+        self.check_end()
+        return self.engine.tally.copy()

@@ -1,0 +1,124 @@
+"""The time step does not change the disease, and changes and the end come at their own times."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pandas.testing import assert_frame_equal
+
+from epimesa import GillespieModel, ensemble, equations, fit, load_scenario
+from epimesa.core.errors import warn_once
+from epimesa.models.catalogue import MODELS, model_class
+from epimesa.models.gillespie import parameters as gillespie
+from tests.models.test_parity import SMALL, assert_same
+
+
+def finished(model):
+    model.run_model()
+    return model
+
+
+def assert_mean(values, expected):
+    assert values.mean() == pytest.approx(expected, abs=4 * values.std() / math.sqrt(len(values)) + 1e-9)
+
+
+@pytest.mark.parametrize("dt", [1e6, 1, 0.3, 0.01])
+@pytest.mark.parametrize("stop", [{"duration": 0.5}, {"changes": [{"time": 0.5, "beta": 0}]}])
+def test_monte_carlo_stops_spreading_on_time(dt, stop):
+    """Among many, five cases cause 5β(e^((β−γ)t) − 1)/(β − γ) more by time t."""
+    models = (
+        GillespieModel(engine="fast", rng=seed, population=10**7, initial_infected=5e-7, dt=dt, **stop)
+        for seed in range(150)
+    )
+    assert_mean(np.array([finished(model).cases for model in models]), 5 + 5 * 10 * math.expm1(6 * 0.5) / 6)
+
+
+@settings(max_examples=40)
+@given(
+    st.integers(0, 10**6),
+    st.floats(0.01, 2),
+    st.lists(st.fixed_dictionaries({"time": st.floats(0.001, 2), "beta": st.floats(0, 9)}), max_size=3),
+    st.sampled_from([0.013, 0.25, 7]),
+    st.sampled_from(["agents", "fast"]),
+)
+def test_one_seed_is_one_monte_carlo_outbreak_at_any_dt(seed, duration, changes, dt, engine):
+    values = {"rng": seed, "duration": duration, "changes": changes, "population": 150, "initial_infected": 0.1}
+    fine, other = (
+        finished(GillespieModel(engine="fast", **values)),
+        finished(GillespieModel(engine=engine, dt=dt, **values)),
+    )
+    assert other.outcomes() == pytest.approx(fine.outcomes(), nan_ok=True, abs=1e-8)
+    assert_frame_equal(other.individuals(), fine.individuals())
+    assert other.clock == pytest.approx(duration, abs=1e-8) or not other.infected
+    assert other.series()["time"].is_unique
+
+
+def test_an_outbreak_with_no_duration_is_not_cut_short_by_a_fine_dt(monkeypatch, caplog):
+    usual, fine = (
+        ensemble("gillespie", seed=1, population=300, initial_infected=0.02, dt=dt).runs for dt in (0.01, 1e-6)
+    )
+    assert usual["eradication_time"].item() > 1
+    assert_frame_equal(usual, fine)
+    monkeypatch.setattr(gillespie, "OPEN_ENDED_STEPS", 10)
+    ensemble("gillespie", seed=1)
+    assert "stopped at time 0.1, before the outbreak ended" in caplog.text
+
+
+def test_the_equations_change_and_end_on_time():
+    scenario = load_scenario("gillespie", dt=1, duration=1.5, beta=4, population=10**9, initial_infected=5e-9)
+    table = equations(replace(scenario, changes=({"time": 0.5, "beta": 0},)))
+    assert list(table["time"]) == [0, 1, 1.5]
+    assert list(table["infected"]) == pytest.approx([5, 5 * math.exp(-2), 5 * math.exp(-4)], rel=1e-3)
+
+
+def test_a_fit_looks_between_the_rows(write):
+    data = write(
+        "decay.csv", "time,infected\n" + "".join(f"{t / 4},{round(500 * math.exp(-t / 4))}\n" for t in range(6))
+    )
+    values = {"beta": 0, "population": 1000, "initial_infected": 0.5, "dt": 5, "simulations": 2000}
+    assert fit("gillespie", data, {"gamma": (0.1, 4)}, **values).estimates.loc["gamma", "median"] == pytest.approx(
+        1, abs=0.15
+    )
+
+
+ENDS = {
+    "h1n1": (1, 3),
+    "mbi": (1, 3),
+    "mbi2": (4, 9),
+    "gillespie": (0.1, 0.3),
+    "brucellosis": (1, 3),
+    "lattice": (2, 5),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("engine", ["agents", "fast"])
+def test_a_run_that_is_lengthened_or_shortened_is_the_run_of_that_length(name, engine):
+    kind, (short, long) = model_class(name), ENDS[name]
+
+    def lasting(end, **more):
+        return kind(engine=engine, rng=4, **SMALL[name] | {kind.parameters.lasts: end}, **more)
+
+    lengthened = finished(lasting(short))
+    setattr(lengthened, kind.parameters.lasts, long)
+    while lengthened.running:
+        lengthened.step()
+    assert lengthened.clock == long
+    assert_same(lengthened, finished(lasting(long)))
+    assert_same(lengthened, finished(lasting(short, changes=lengthened.changes)))
+    shortened = lasting(long, changes=[{"time": short, kind.parameters.lasts: short}])
+    assert_same(finished(shortened), finished(lasting(short)))
+
+
+def test_a_model_of_steps_says_when_it_cannot_keep_to_a_time(caplog):
+    ensemble("mbi2", duration=10)
+    assert not caplog.text
+    ensemble("mbi2", duration=2.5)
+    assert "The end at time 2.5 falls inside a step of 1, so it comes at 3" in caplog.text
+    warn_once.cache_clear()
+    model_class("mbi2")(duration=5, changes=[{"time": 0.5, "beta": 0}, {"time": 9, "beta": 1}])
+    assert "A change at time 0.5 falls inside a step of 1, so it comes at 1" in caplog.text
+    assert "ends at time 5, before the change at 9" in caplog.text
