@@ -2,6 +2,7 @@
 
 import math
 
+from epimesa.files.scenario import Scenario
 from epimesa.papers.alvarenga_eradication import eradication
 from epimesa.papers.alvarenga_networks import central_case, networks
 from epimesa.papers.alvarenga_surrogate import surrogate
@@ -27,6 +28,10 @@ VARIED: dict[str, list[float]] = {
     "beta": [0.5, 1, 2, 3.5, 5, 7.5, 10],
     "mu": [1 / 80, 1 / 70, 1 / 60, 1 / 50],
 }
+
+
+def _as_printed(bench: Bench, model: str) -> Scenario:
+    return bench.scenario(model, **({"clocks": "study"} if model == "mbi" else {}))
 
 
 def phase_planes(bench: Bench) -> Findings:
@@ -72,7 +77,7 @@ def _at_step_40(label: str, found: Residuals, table: Moments, their_runs: int, c
 def residual_tables(bench: Bench) -> Findings:
     figure, panels = new_figure(4, columns=2, size=(5, 2.8))
     for model, pair in zip(OVER_ALL_TIMES, (panels[:2], panels[2:]), strict=True):
-        found = residuals(bench.scenario(model), **bench.options(1000 if model == "mbi" else 5000, 100))
+        found = residuals(_as_printed(bench, model), **bench.options(1000 if model == "mbi" else 5000, 100))
         yield from _over_all_times(f"{model} residual", found, OVER_ALL_TIMES[model], 100, CAUSES[model])
         for name, panel in zip(SERIES, pair, strict=True):
             times, mean, spread = (found.by_time[column] for column in ("time", f"{name}_mean", f"{name}_deviation"))
@@ -95,7 +100,7 @@ def residuals_varied(bench: Bench) -> Findings:
         values = bench.choose(values, values[:2] + values[-1:])
         for model in OVER_ALL_TIMES:
             table = residuals_over(
-                bench.scenario(model), {name: values}, survivors_only=False, **bench.options(100, 12)
+                _as_printed(bench, model), {name: values}, survivors_only=False, **bench.options(100, 12)
             )
             moments = ["mean", "deviation", "mean_error", "deviation_error"]
             table[moments] = table[moments].div(table.get("population", 1000) / 100, axis=0)

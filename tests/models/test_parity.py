@@ -48,7 +48,8 @@ STRATEGIES = {
             ["beta", "mobility", "vaccination", "vaccination_pace", "efficacy", "quarantine", "lethality"], shares
         ),
     },
-    "mbi": SIR | {"duration": st.just(5), "dt": st.sampled_from([0.1, 0.16])},
+    "mbi": SIR
+    | {"duration": st.just(5), "dt": st.sampled_from([0.1, 0.16]), "clocks": st.sampled_from(["exact", "study"])},
     "mbi2": SIR | {"duration": st.just(15)},
     "gillespie": SIR
     | {
@@ -85,6 +86,12 @@ STRATEGIES = {
         "initial_cases": st.integers(1, 4),
     },
 }
+CHANGES = {
+    "h1n1": {"days": st.integers(1, 9)},
+    **{name: {"gamma": shares, "duration": st.floats(0.1, 6)} for name in ("mbi", "mbi2", "gillespie")},
+    "brucellosis": {"years": st.floats(0.1, 4)},
+    "lattice": {"duration": st.floats(0.1, 20)},
+}
 SMALL = {
     "h1n1": {"population": 60, "days": 8, "radius": 0.4},
     "mbi": {"population": 80, "duration": 4, "network": "moore"},
@@ -107,7 +114,9 @@ def assert_same(one, other):
 @given(data=st.data(), seed=seeds)
 def test_engines_agree_and_keep_everyone(name, data, seed):
     values = data.draw(st.fixed_dictionaries(STRATEGIES[name]))
-    change = st.fixed_dictionaries({"time": st.floats(0, 3), "quarantine": shares, "beta": shares})
+    change = st.fixed_dictionaries(
+        {"time": st.floats(0, 3), "quarantine": shares, "beta": shares}, optional=CHANGES[name]
+    )
     changes = data.draw(st.lists(change, max_size=2))
     agents, fast = (
         model_class(name)(engine=engine, rng=seed, changes=changes, **values) for engine in ("agents", "fast")

@@ -39,8 +39,16 @@ def test_mbi2_residuals_are_those_of_an_in_place_sweep():
     assert 0.002 < found.died_out / 2000 < 0.03
 
 
-def test_mbi_follows_the_equations_without_bias():
-    found = residuals("mbi", runs=100).overall
+def test_mbi_strays_from_the_equations_as_the_exact_process_does():
+    values = {"population": 1000, "beta": 3.5, "gamma": 1 / 3, "mu": 1 / 60, "initial_infected": 0.01, "dt": 0.1}
+    mbi, exact = (residuals(name, runs=100, duration=300, **values).overall for name in ("mbi", "gillespie"))
+    for moment in ("mean", "deviation"):
+        error = np.hypot(mbi[f"{moment}_error"], exact[f"{moment}_error"])
+        assert (abs(mbi[moment] - exact[moment]) < 4 * error).all()
+
+
+def test_mbi_as_printed_follows_the_equations_without_bias():
+    found = residuals("mbi", runs=100, clocks="study").overall
     assert found.loc[["susceptible", "infected"], "mean"].abs().max() < 2.5
     assert found.loc["susceptible", "deviation"] == pytest.approx(18.6, abs=2)
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from epimesa import GillespieModel, ensemble, equations, fit, load_scenario
+from epimesa import GillespieModel, InputError, ensemble, equations, facts, fit, load_scenario
 from epimesa.core.errors import warn_once
 from epimesa.models.catalogue import MODELS, model_class
 from epimesa.models.gillespie import parameters as gillespie
@@ -122,3 +122,47 @@ def test_a_model_of_steps_says_when_it_cannot_keep_to_a_time(caplog):
     model_class("mbi2")(duration=5, changes=[{"time": 0.5, "beta": 0}, {"time": 9, "beta": 1}])
     assert "A change at time 0.5 falls inside a step of 1, so it comes at 1" in caplog.text
     assert "ends at time 5, before the change at 9" in caplog.text
+
+
+@pytest.mark.parametrize("dt", [1, 0.4, 0.1])
+def test_a_subcritical_outbreak_has_the_size_of_its_branching_process(dt):
+    values = {"population": 100_000, "beta": 0.9, "gamma": 1, "mu": 0, "initial_infected": 20 / 100_000}
+    runs = ensemble("mbi", runs=200, seed=1, dt=dt, until_eradicated=True, **values).runs
+    assert_mean(runs["cases"], 20 / (1 - 0.9))
+
+
+@pytest.mark.parametrize("dt", [1, 0.3, 0.05])
+def test_a_case_lasts_and_infects_as_the_equations_say_though_many_die(dt):
+    values = {"gamma": 0.5, "mu": 0.4, "dt": dt, "until_eradicated": True}
+    one_case = ensemble("mbi", runs=4000, seed=1, population=1, beta=0, **values).runs
+    assert_mean(one_case["eradication_time"], 1 / 0.9)
+    assert_mean(one_case["recovered"], 0.5 / 0.9)
+    outbreaks = ensemble("mbi", runs=300, seed=1, population=20_000, initial_infected=0.002, beta=0.45, **values).runs
+    assert_mean(outbreaks["cases"], 40 / (1 - 0.45 / 0.9))
+
+
+def test_a_step_longer_than_the_period_is_refused_with_one_that_will_do():
+    with pytest.raises(InputError, match=r"\(gamma \+ mu\) × dt .* or dt to 0.333"):
+        ensemble("mbi", gamma=3, mu=0, beta=0, dt=1)
+
+
+@pytest.mark.parametrize(
+    ("target", "values"),
+    [
+        ("mbi", {"clocks": "study", "beta": 0.3, "gamma": 1, "mu": 0, "dt": 1}),
+        ("mbi2", {"beta": 0.6, "gamma": 0.5, "mu": 0.4}),
+    ],
+)
+def test_where_steps_change_r0_both_figures_are_given(target, values):
+    r0 = facts(target, **values)["r0_in_steps"]
+    assert r0 == pytest.approx({"mbi": 0.3 / (1 - math.exp(-1)), "mbi2": 0.6 * 0.6 / 0.7}[target])
+    if target == "mbi2":
+        runs = ensemble(target, runs=400, seed=1, population=50_000, initial_infected=4e-4, duration=40, **values).runs
+        assert_mean(runs["cases"], 20 / (1 - r0))
+
+
+@pytest.mark.parametrize("name", ["mbi", "mbi2", "gillespie"])
+def test_cases_already_ill_follow_a_new_recovery_rate(name):
+    values = {"population": 1, "beta": 0, "gamma": 0, "mu": 0, "duration": 500, "until_eradicated": True}
+    scenario = replace(load_scenario(name, **values), changes=({"time": 5, "gamma": 0.5},))
+    assert_mean(ensemble(scenario, runs=2000, seed=1).runs["eradication_time"], 5 + 2)

@@ -10,13 +10,14 @@ from epimesa.models.sir.rules import State
 class Individual(SIRAgent):
     """Someone with a lifespan and, while infected, an infectious period."""
 
-    recovers_at: float
-
     def __init__(self, model: Any, index: int, state: State, quarantined: bool) -> None:
         super().__init__(model, index, state, quarantined)
-        self.start_life(-rules.head_start(model.mu))
+        settings = model.settings
+        self.start_life(0.0 if settings.exact else -rules.head_start(model.mu))
+        self.born = -rules.head_start(model.mu) if settings.exact else self.born
+        self.goes_last = settings.exact and state == State.INFECTED
         if state == State.INFECTED:
-            self.start_infection(-rules.head_start(model.gamma))
+            self.start_infection(0.0 if settings.exact else -rules.head_start(model.gamma))
 
     @property
     def age(self) -> float:
@@ -38,7 +39,7 @@ class Individual(SIRAgent):
         model, keys = self.model, self.model.keys
         other = model.society.meet(self, keys.contact, model.tick)
         exposed = other is not None and other.state == State.INFECTED and not other.quarantined
-        if exposed and happens(model.beta * model.dt, keys.infection, self.index, model.tick):
+        if exposed and happens(model.settings.infection, keys.infection, self.index, model.tick):
             self.state = State.INFECTED
             self.quarantined = happens(model.quarantine, keys.quarantine, self.index, model.tick)
             self.start_infection(model.now)
@@ -46,7 +47,7 @@ class Individual(SIRAgent):
 
     def seek_vaccine(self) -> None:
         model = self.model
-        chance = model.vaccination * model.dt
+        chance = model.settings.vaccination
         if (
             chance
             and self.state == State.SUSCEPTIBLE
@@ -57,9 +58,16 @@ class Individual(SIRAgent):
     def start_life(self, born: float) -> None:
         model = self.model
         self.born = born
-        self.dies_at = rules.runs_out(born, model.mu, model.keys.lifespan, self.index, model.tick)
+        self.dies_at = rules.runs_out(born, model.settings.death, model.keys.lifespan, self.index, model.tick, 0)
         self.recovers_at = math.inf
 
     def start_infection(self, since: float) -> None:
         model = self.model
-        self.recovers_at = rules.runs_out(since, model.gamma, model.keys.infectious_period, self.index, model.tick)
+        key = model.keys.infectious_period
+        self.recovers_at = rules.runs_out(since, model.settings.recovery, key, self.index, model.tick, 0)
+
+    def follow_recovery_rate(self) -> None:
+        """The period has no memory, so what is left of it is drawn afresh."""
+        model = self.model
+        key = model.keys.infectious_period
+        self.recovers_at = rules.runs_out(model.now, model.settings.recovery, key, self.index, model.tick, 1)

@@ -10,6 +10,7 @@ from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import BLOCK, ONE, byte_array, lowest_bit, matches, span
 from epimesa.models.mbi import rules
 from epimesa.models.mbi.parameters import MBIParameters
+from epimesa.models.mbi.rules import MBISettings
 from epimesa.models.sir.fast import FastSweep
 from epimesa.models.sir.rules import INFECTED, RECOVERED, SUSCEPTIBLE, SIRKeys, take_census
 from epimesa.networks.links import NOBODY, Contacts, meet
@@ -23,17 +24,8 @@ class MBIPeople(NamedTuple):
     born: np.ndarray
     dies_at: np.ndarray
     recovers_at: np.ndarray
-
-
-class MBISettings(NamedTuple):
-    size: int
-    dt: float
-    infection: float
-    vaccination: float
-    quarantine: float
-    gamma: float
-    mu: float
-    until_eradicated: bool
+    going_last: np.ndarray  # first cases that are still infected
+    count_going_last: np.ndarray
 
 
 class FastMBI(FastSweep):
@@ -41,14 +33,22 @@ class FastMBI(FastSweep):
 
     def __init__(self, params: MBIParameters, seed: int, threads: int = 1) -> None:
         super().__init__(params, seed)
+        first_cases = np.flatnonzero(self.state == INFECTED).astype(np.int32)
         self.people = MBIPeople(
-            self.tally, self.state, self.quarantined, byte_array(self.size), *np.empty((3, self.size))
+            self.tally,
+            self.state,
+            self.quarantined,
+            byte_array(self.size),
+            *np.empty((3, self.size)),
+            going_last=first_cases,
+            count_going_last=np.array([len(first_cases) * self.settings.exact]),
         )
-        populate(self.people, self.settings, self.keys)
+        populate(self.people, self.settings, self.keys, -rules.head_start(params.mu))
 
     def retune(self, params: MBIParameters) -> None:
-        chances = params.beta * params.dt, params.vaccination * params.dt, params.quarantine
-        self.settings = MBISettings(self.size, params.dt, *chances, params.gamma, params.mu, params.until_eradicated)
+        before, self.settings = getattr(self, "settings", None), rules.settings_for(params)
+        if before and self.settings.recovery != before.recovery:
+            follow_recovery_rate(self.people, self.settings, self.keys)
 
     def advance(self, rows: np.ndarray) -> int:
         return advance(self.people, self.seating.contacts, self.settings, self.keys, rows)
@@ -61,16 +61,36 @@ class FastMBI(FastSweep):
 @inlined
 def start_life(people: MBIPeople, settings: MBISettings, keys: SIRKeys, who: int, step: int, born: float) -> None:
     people.born[who], people.recovers_at[who] = born, math.inf
-    people.dies_at[who] = rules.runs_out(born, settings.mu, keys.lifespan, who, step)
+    people.dies_at[who] = rules.runs_out(born, settings.death, keys.lifespan, who, step, 0)
 
 
 @kernel
-def populate(people: MBIPeople, settings: MBISettings, keys: SIRKeys) -> None:
+def populate(people: MBIPeople, settings: MBISettings, keys: SIRKeys, born: float) -> None:
     for who in range(settings.size):
-        start_life(people, settings, keys, who, 0, -rules.head_start(settings.mu))
+        start_life(people, settings, keys, who, 0, 0.0 if settings.exact else born)
+        people.born[who] = born
         if people.state[who] == INFECTED:
-            since = -rules.head_start(settings.gamma)
-            people.recovers_at[who] = rules.runs_out(since, settings.gamma, keys.infectious_period, who, 0)
+            since = 0.0 if settings.exact else -rules.head_start(settings.recovery)
+            people.recovers_at[who] = rules.runs_out(since, settings.recovery, keys.infectious_period, who, 0, 0)
+
+
+@kernel
+def follow_recovery_rate(people: MBIPeople, settings: MBISettings, keys: SIRKeys) -> None:
+    step, key = people.tally[0].step, keys.infectious_period
+    for who in range(settings.size):
+        if people.state[who] == INFECTED:
+            people.recovers_at[who] = rules.runs_out(step * settings.dt, settings.recovery, key, who, step, 1)
+
+
+@inlined
+def be_replaced(people: MBIPeople, settings: MBISettings, keys: SIRKeys, who: int, step: int) -> None:
+    people.state[who], people.quarantined[who] = SUSCEPTIBLE, False
+    start_life(people, settings, keys, who, step, step * settings.dt)
+
+
+@inlined
+def recover(people: MBIPeople, who: int) -> None:
+    people.state[who], people.quarantined[who], people.recovers_at[who] = RECOVERED, False, math.inf
 
 
 @inlined
@@ -80,18 +100,17 @@ def act(
     state, quarantined, step = people.state, people.quarantined, people.tally[0].step
     now = step * settings.dt
     if now >= people.dies_at[who]:
-        state[who], quarantined[who] = SUSCEPTIBLE, False
-        start_life(people, settings, keys, who, step, now)
+        be_replaced(people, settings, keys, who, step)
     elif state[who] == SUSCEPTIBLE:
         other = meet(contacts, settings.size, keys.contact, who, step, 0) if at_risk else NOBODY
         if other != NOBODY and state[other] == INFECTED and not quarantined[other]:
             state[who], quarantined[who] = INFECTED, happens(settings.quarantine, keys.quarantine, who, step)
-            people.recovers_at[who] = rules.runs_out(now, settings.gamma, keys.infectious_period, who, step)
+            people.recovers_at[who] = rules.runs_out(now, settings.recovery, keys.infectious_period, who, step, 0)
             people.tally[0].cases += 1
         elif dosed:
             state[who] = RECOVERED
     else:
-        state[who], quarantined[who], people.recovers_at[who] = RECOVERED, False, math.inf
+        recover(people, who)
 
 
 @inlined
@@ -100,6 +119,9 @@ def sweep(people: MBIPeople, contacts: Contacts, settings: MBISettings, keys: SI
     now = step * settings.dt
     for who in span(0, settings.size):
         people.due[who] = (now >= people.dies_at[who]) | (now >= people.recovers_at[who])
+    going_last = people.going_last[: people.count_going_last[0]]
+    for who in going_last:
+        people.due[who] = False
     for block in range(0, settings.size, BLOCK):
         susceptible = matches(people.state, block, SUSCEPTIBLE)
         at_risk = happens_among(susceptible, settings.infection * anyone_infected, keys.infection, block, step, 0)
@@ -109,6 +131,15 @@ def sweep(people: MBIPeople, contacts: Contacts, settings: MBISettings, keys: SI
             bit = waiting & ~(waiting - ONE)
             act(people, contacts, settings, keys, block + lowest_bit(bit), at_risk & bit != 0, dosed & bit != 0)
             waiting ^= bit
+    people.count_going_last[0] = 0
+    for who in going_last:
+        if now >= people.dies_at[who]:
+            be_replaced(people, settings, keys, who, step)
+        elif now >= people.recovers_at[who]:
+            recover(people, who)
+        else:
+            going_last[people.count_going_last[0]] = who
+            people.count_going_last[0] += 1
 
 
 @kernel

@@ -1,7 +1,10 @@
+from epimesa.core.report import Fact
 from epimesa.models.mbi2.agents import MBI2Individual
 from epimesa.models.mbi2.fast import FastMBI2
 from epimesa.models.mbi2.parameters import MBI2Parameters
 from epimesa.models.sir.model import SIRModel
+from epimesa.models.sir.ode import stepped_r0
+from epimesa.models.sir.parameters import SIRParameters
 
 
 class MBI2Model(SIRModel):
@@ -11,3 +14,8 @@ class MBI2Model(SIRModel):
     parameters = MBI2Parameters
     agent_class = MBI2Individual
     fast_engine = FastMBI2
+
+    @classmethod
+    def facts(cls, params: SIRParameters, seed: int) -> list[Fact]:
+        leaving = 1 - (1 - params.gamma) * (1 - params.mu)
+        return super().facts(params, seed) + stepped_r0(params, params.beta * (1 - params.mu), leaving)

@@ -14,7 +14,7 @@ class MBI2Parameters(SIRParameters):
         live=True,
         front=True,
     )
-    gamma: float = share(1 / 3, "γ, recovery", "Chance in each step that a case recovers.")
+    gamma: float = share(1 / 3, "γ, recovery", "Chance in each step that a case recovers.", live=True)
     mu: float = share(
         1 / 60,
         "μ, births and deaths",

@@ -69,6 +69,13 @@ def facts(params: SIRParameters) -> list[Fact]:
     ]
 
 
+def stepped_r0(params: SIRParameters, infections: float, leaving: float) -> list[Fact]:
+    """From a case's infections in a step and its chance of ending in one; if that is not the equations' R₀."""
+    if not leaving or math.isclose(infections / leaving, params.beta / (params.gamma + params.mu), rel_tol=0.01):
+        return []
+    return [Fact("r0_in_steps", "R₀ as these steps run", infections / leaving)]
+
+
 def final_size(r0: float, susceptible: float, infected: float) -> float:
     """The share ever infected in a closed population, the first cases included."""
     if r0 == 0 or infected == 0:

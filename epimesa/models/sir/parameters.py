@@ -24,7 +24,7 @@ def transmission_rate(default: float, slider_top: float) -> Any:
 
 def recovery_rate(default: float, slider_top: float) -> Any:
     help = "Rate of recovery: one over the mean infectious period."
-    return declare(default, "γ, recovery", help, high=10_000, unit=PER_TIME, slider=(0, slider_top, 0.01))
+    return declare(default, "γ, recovery", help, high=10_000, unit=PER_TIME, slider=(0, slider_top, 0.01), live=True)
 
 
 def replacement_rate(default: float) -> Any:
