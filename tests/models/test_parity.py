@@ -78,7 +78,7 @@ STRATEGIES = {
         "mean_neighbours": st.sampled_from([2.5, 4]),
         "degree_histogram": st.sampled_from([None, None, "0 1 2 2 1"]),
         "beta": shares,
-        "infectious_period": st.floats(1, 9),
+        "infectious_period": st.floats(2.5, 9),
         "initial_immune": st.floats(0, 0.4),
         "quarantine": st.sampled_from([0, 0.2]),
         "swaps": st.sampled_from([0, 0.5, 7]),
@@ -90,7 +90,7 @@ CHANGES = {
     "h1n1": {"days": st.integers(1, 9)},
     **{name: {"gamma": shares, "duration": st.floats(0.1, 6)} for name in ("mbi", "mbi2", "gillespie")},
     "brucellosis": {"years": st.floats(0.1, 4)},
-    "lattice": {"duration": st.floats(0.1, 20)},
+    "lattice": {"duration": st.floats(0.1, 20), "infectious_period": st.floats(2.5, 9)},
 }
 SMALL = {
     "h1n1": {"population": 60, "days": 8, "radius": 0.4},

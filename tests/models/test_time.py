@@ -166,3 +166,11 @@ def test_cases_already_ill_follow_a_new_recovery_rate(name):
     values = {"population": 1, "beta": 0, "gamma": 0, "mu": 0, "duration": 500, "until_eradicated": True}
     scenario = replace(load_scenario(name, **values), changes=({"time": 5, "gamma": 0.5},))
     assert_mean(ensemble(scenario, runs=2000, seed=1).runs["eradication_time"], 5 + 2)
+
+
+@pytest.mark.parametrize("period", [1, 7, 50])
+def test_a_lattice_case_lasts_its_period_whatever_the_step(period):
+    series = ensemble("lattice", seed=1, series=True, beta=0, initial_cases=10_000, period=period).series
+    assert series["infected"].sum() * period / 10_000 == pytest.approx(60, abs=4 * period / 2 / 100)
+    with pytest.raises(InputError, match="longer than a case lasts"):
+        ensemble("lattice", period=period, infectious_period=0.9 * period)

@@ -3,7 +3,7 @@ from typing import Any
 from mesa.discrete_space import CellAgent
 
 from epimesa.core.draws import happens
-from epimesa.models.lattice.rules import State
+from epimesa.models.lattice.rules import State, is_over
 
 
 class Resident(CellAgent):
@@ -38,7 +38,7 @@ class Resident(CellAgent):
             self.fall_ill()
         elif self.state == State.INFECTED:
             self.steps_infected += 1
-            if self.steps_infected >= self.model.settings.infectious_steps:
+            if is_over(self.steps_infected, self.model.settings.infectious_steps, self.model.keys.period, self.index):
                 self.state, self.quarantined = State.REMOVED, False
 
     def fall_ill(self) -> None:

@@ -138,6 +138,23 @@ def look_around(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, firs
     return np.int64(end)
 
 
+@inlined
+def remove_cases(sites: Sites, settings: LatticeSettings, keys: LatticeKeys) -> None:
+    """Those who stay a step longer were all infected together, so trading places with them keeps the order."""
+    tally = sites.tally[0]
+    for case in range(tally.removed, tally.removed + tally.infected):
+        who, steps_infected = sites.cases[case], tally.step - sites.infected_at[case]
+        if steps_infected < int(settings.infectious_steps):
+            return
+        if rules.is_over(steps_infected, settings.infectious_steps, keys.period, who):
+            sites.cases[case], sites.cases[tally.removed] = sites.cases[tally.removed], who
+            site = sites.site_of[who]
+            press(sites, settings.side, site, -1)
+            sites.state[site], sites.quarantined[site] = REMOVED, False
+            tally.infected -= 1
+            tally.removed += 1
+
+
 @kernel
 def advance(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, rows: np.ndarray) -> int:
     tally = sites.tally[0]
@@ -149,12 +166,7 @@ def advance(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, rows: np
         known = tally.infected + tally.removed
         for site in sites.cases[known : look_around(sites, settings, keys, known)]:
             fall_ill(sites, settings, keys, site)
-        while tally.infected and tally.step - sites.infected_at[tally.removed] >= settings.infectious_steps:
-            site = sites.site_of[sites.cases[tally.removed]]
-            press(sites, settings.side, site, -1)
-            sites.state[site], sites.quarantined[site] = REMOVED, False
-            tally.infected -= 1
-            tally.removed += 1
+        remove_cases(sites, settings, keys)
         rules.close_step(sites.tally, settings.period)
         rows[row] = tally
         if tally.ended:

@@ -39,7 +39,13 @@ class LatticeParameters(Parameters):
         "In place of the mean: weights of 0, 1, 2… neighbours, such as 0 0 1 2 1.",
     )
     infectious_period: float = declare(
-        60, "Infectious period", "Ts: time until a case is removed.", positive=True, high=1e6, slider=(1, 200, 1)
+        60,
+        "Infectious period",
+        "Ts: time until a case is removed.",
+        positive=True,
+        high=1e6,
+        slider=(1, 200, 1),
+        live=True,
     )
     swaps: float = declare(
         0, "Swaps", "Nd: random pairs who trade places per unit of time.", high=1e6, slider=(0, 100, 1), live=True
@@ -59,6 +65,8 @@ class LatticeParameters(Parameters):
             raise InputError("mean_neighbours cannot pass max_neighbours, which is {most}.", most=self.max_neighbours)
         if self.side < (least := 2 * max(map(max, directions(self.max_neighbours))) + 1):
             raise InputError("side must be at least {least} for this many neighbours.", least=least)
+        if self.infectious_period < self.period * (1 - 1e-7):
+            raise InputError("A step cannot be longer than a case lasts. Lower period, or raise infectious_period.")
         if self.initial_cases > self.size:
             raise InputError("initial_cases cannot pass the number of sites, {size:,}.", size=self.size)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epimesa.core.draws import below, mark_at_random
+from epimesa.core.draws import below, mark_at_random, rounded_at_random
 from epimesa.core.jit import rule
 from epimesa.core.parameters import headcount
 from epimesa.core.report import is_new_peak, time_of
@@ -29,12 +29,13 @@ class LatticeKeys(NamedTuple):
     infection: int
     quarantine: int
     swap: int
+    period: int
 
 
 class LatticeSettings(NamedTuple):
     side: int
     period: float
-    infectious_steps: int
+    infectious_steps: float  # on average
     swaps: float  # a step
     quarantine: float
     chances: np.ndarray  # of infection in a step, by the number of infected contacts
@@ -42,7 +43,7 @@ class LatticeSettings(NamedTuple):
 
 def settings_for(params: LatticeParameters) -> LatticeSettings:
     chances = [1 - (1 - params.beta) ** (contacts * params.period) for contacts in range(params.max_neighbours + 1)]
-    steps = max(1, params.step_at(params.infectious_period))
+    steps = round(params.infectious_period / params.period, 6)
     swaps = round(params.swaps * params.period, 9)
     return LatticeSettings(params.side, params.period, steps, swaps, params.quarantine, np.array(chances))
 
@@ -55,6 +56,12 @@ def first_states(params: LatticeParameters, keys: LatticeKeys) -> np.ndarray:
     immune = min(headcount(params.initial_immune, size), size - cases)
     mark_at_random(states, size, immune, SUSCEPTIBLE, IMMUNE, keys.first_immune)
     return states
+
+
+@rule
+def is_over(steps_infected: int, mean_steps: float, key: int, who: int) -> bool:
+    """A period that is no whole number of steps is rounded up for some and down for others, to keep its mean."""
+    return steps_infected >= rounded_at_random(mean_steps, key, who, 0)
 
 
 @rule
