@@ -14,6 +14,7 @@ class AgentsEngine(Engine):
         self.tally = model.report.blank_tally.copy()
         self.computed = [name for name in model._overrides().agents if name in model.parameters.declarations()]
         self.followed = model.params
+        self.stepping = False
 
     def advance(self, rows: np.ndarray) -> int:
         if not len(rows):
@@ -21,7 +22,11 @@ class AgentsEngine(Engine):
         self._follow_computed()
         self.model.tick += 1
         self.tally["step"] = self.model.tick
-        self.model.step_agents()
+        self.stepping = True
+        try:
+            self.model.step_agents()
+        finally:
+            self.stepping = False
         self.model.take_census()
         rows[0] = self.tally[0]
         return 1

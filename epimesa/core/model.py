@@ -11,13 +11,13 @@ import pandas as pd
 
 from epimesa.core import machine
 from epimesa.core.agents import AgentsEngine
-from epimesa.core.engine import Engine, FastEngine, join_rows, series_rows
+from epimesa.core.engine import Engine, FastEngine, every, join_rows, series_rows
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.handover import Found, Order, Settings, same_values
 from epimesa.core.overrides import Original, Overrides
 from epimesa.core.parameters import Parameters
 from epimesa.core.report import Fact, Report
-from epimesa.core.run import Run, read_changes, warn_of_times
+from epimesa.core.run import Run, read_changes, warn_of_doubts
 from epimesa.core.seeds import as_seed
 
 ENGINES = ("fast", "agents")
@@ -48,7 +48,7 @@ class EpidemicModel(mesa.Model):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         if "fast_engine" in vars(cls):
-            for name in cls.parameters.declarations():
+            for name in cls.parameters.declarations().keys() - vars(cls).keys():
                 setattr(cls, name, _parameter_property(name))
             for name in cls.report.columns:
                 setattr(cls, name, _tally_property(name))
@@ -63,7 +63,7 @@ class EpidemicModel(mesa.Model):
             value = inspect.getattr_static(cls, name)
             if not hasattr(value, "__get__"):
                 cls._own_defaults = cls._own_defaults | {name: value}
-                setattr(cls, name, _parameter_property(name))
+                setattr(cls, name, cls._original.model[name])
 
     def __init__(
         self,
@@ -80,7 +80,7 @@ class EpidemicModel(mesa.Model):
         order: Order | None = vars(self).pop("_order", None)
         params, dated, _ = self._read(kwargs, changes, order)
         self.check_engine(engine, params)
-        warn_of_times(params, dated)
+        warn_of_doubts(params, dated)
         self.engine = engine
         seeds = (rng, seed, getattr(scenario, "rng", None), order and order.seed)
         self.seed = as_seed(next((given for given in seeds if given is not None), None))
@@ -173,9 +173,9 @@ class EpidemicModel(mesa.Model):
             self.running = False
             return
         self._check_patches()
-        while not len(rows := self._run.advance(1)):
-            pass  # a long step hands control back now and then
-        self._rows.append(rows)
+        goal = (self._run.step // self.params.parts + 1) * self.params.parts
+        while self._run.step < goal and not self._run.ended:  # a long step hands control back now and then
+            self._rows.append(self._run.advance(goal - self._run.step))
         self.params = self._run.params
         self.datacollector.collect(self)
         if self._run.ended and not BATCH_RUN_LAGS:
@@ -216,6 +216,7 @@ class EpidemicModel(mesa.Model):
         taken = 0
         for rows in self._run.finish():
             self._rows.append(rows)
+            rows = every(rows, self.params.parts)
             for name, values in collector.model_vars.items():
                 values += rows[name].tolist()
             taken += len(rows)

@@ -205,6 +205,15 @@ class Parameters(pydantic.BaseModel):
         return 1
 
     @property
+    def parts(self) -> int:
+        """Steps that one call of the Mesa model's `step` takes."""
+        return 1
+
+    def doubts(self) -> list[str]:
+        """What the user should know about values that are allowed."""
+        return []
+
+    @property
     def steps(self) -> int:
         return self.step_at(self.end_time)
 

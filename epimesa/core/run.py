@@ -53,8 +53,10 @@ def end_of(params: Parameters, changes: Iterable[Change]) -> float:
     return end
 
 
-def warn_of_times(params: Parameters, changes: list[Change]) -> None:
-    """Say where a run cannot keep to the times that were asked for."""
+def warn_of_doubts(params: Parameters, changes: list[Change]) -> None:
+    """Say where a run cannot keep to what was asked for."""
+    for doubt in params.doubts():
+        warn_once(doubt)
     end, length = end_of(params, changes), params.step_length
     for what, times in (("The end", [params.end_time]), ("A change", [change.time for change in changes])):
         for time in [time for time in times if time < end and _moved(params, time)][:1]:

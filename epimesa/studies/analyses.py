@@ -50,8 +50,9 @@ def residuals(
     scenario = load_scenario(target, **parameters)
     theory, prevalence = equations(scenario), scenario.model.report.prevalence
     names = [column.name for column in scenario.model.report.series(scenario.params)]
-    steps = np.rint(theory["time"].to_numpy() / scenario.params.step_length).astype(int)
-    steps[-1] = scenario.params.step_at(theory["time"].iloc[-1])  # the end may come inside a step
+    row_length = scenario.params.step_length * scenario.params.steps_per_row
+    steps = np.rint(theory["time"].to_numpy() / row_length).astype(int)
+    steps[-1] = np.ceil(theory["time"].iloc[-1] / row_length - 1e-6)  # the end may come between two rows
     expected = theory[names].to_numpy().T
     endemic = theory[prevalence].iloc[-1] >= 0.5
     sums, by_run, died_out = np.zeros((2, *expected.shape)), [], 0

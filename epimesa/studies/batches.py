@@ -12,7 +12,7 @@ from epimesa.core.engine import join_rows, series_rows
 from epimesa.core.errors import InputError, warn_once
 from epimesa.core.handover import Order, build
 from epimesa.core.model import EpidemicModel
-from epimesa.core.run import Change, Run, warn_of_times
+from epimesa.core.run import Change, Run, warn_of_doubts
 from epimesa.files.scenario import Scenario
 
 
@@ -34,7 +34,7 @@ class Job(NamedTuple):
         model, overrides = scenario.model, scenario.model._overrides()
         engine = ("agents" if overrides.agents else "fast") if engine is None else engine
         model.check_engine(engine, scenario.params)
-        warn_of_times(scenario.params, scenario.dated)
+        warn_of_doubts(scenario.params, scenario.dated)
         for name in {"series", "outcomes", *model.report.columns}.intersection(overrides.describing):
             warn_once(f"Tables of many runs hold epimesa's own counts, not {model.__name__}.{name}. Use batch_run.")
         order = Order(scenario.parameters, scenario.changes, scenario.settings, engine)

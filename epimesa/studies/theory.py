@@ -43,7 +43,9 @@ def own_times(scenario: Scenario) -> np.ndarray:
         while steps < last_step and _cases_left(scenario, steps * params.step_length) >= 0.5:
             steps *= 2
         steps = min(steps, last_step)
-    return np.round(np.minimum(np.linspace(0, steps, min(steps, MOST_ROWS) + 1) * params.step_length, end), 9)
+    rows = -(-steps // params.parts)
+    times = np.linspace(0, rows * params.parts, min(rows, MOST_ROWS) + 1) * params.step_length
+    return np.round(np.minimum(times, end), 9)
 
 
 def _cases_left(scenario: Scenario, time: float) -> float:

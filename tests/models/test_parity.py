@@ -89,7 +89,11 @@ STRATEGIES = {
 CHANGES = {
     "h1n1": {"days": st.integers(1, 9)},
     **{name: {"gamma": shares, "duration": st.floats(0.1, 6)} for name in ("mbi", "mbi2", "gillespie")},
-    "brucellosis": {"years": st.floats(0.1, 4)},
+    "brucellosis": {
+        "years": st.floats(0.1, 4),
+        "latent_period": st.floats(0.1, 3),
+        "infectious_period": st.floats(0.1, 3),
+    },
     "lattice": {"duration": st.floats(0.1, 20), "infectious_period": st.floats(2.5, 9)},
 }
 SMALL = {

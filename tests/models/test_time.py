@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
+from scipy import stats
 
-from epimesa import GillespieModel, InputError, ensemble, equations, facts, fit, load_scenario
+from epimesa import BrucellosisModel, Cow, GillespieModel, InputError, ensemble, equations, facts, fit, load_scenario
 from epimesa.core.errors import warn_once
 from epimesa.models.catalogue import MODELS, model_class
 from epimesa.models.gillespie import parameters as gillespie
@@ -174,3 +175,41 @@ def test_a_lattice_case_lasts_its_period_whatever_the_step(period):
     assert series["infected"].sum() * period / 10_000 == pytest.approx(60, abs=4 * period / 2 / 100)
     with pytest.raises(InputError, match="longer than a case lasts"):
         ensemble("lattice", period=period, infectious_period=0.9 * period)
+
+
+@pytest.mark.parametrize("engine", ["agents", "fast"])
+def test_a_long_step_only_thins_a_herds_rows(engine):
+    values = {"rng": 1, "population": 200, "years": 2.5, "vaccination": 0.05, "culling": 0.3}
+    usual, yearly = (finished(BrucellosisModel(engine=engine, dt=dt, **values)) for dt in (0.1, 1))
+    assert_frame_equal(yearly.series(), usual.series().iloc[[0, 10, 20, 25]].reset_index(drop=True))
+    assert list(yearly.datacollector.model_vars["time"]) == [0, 1, 2, 2.5]
+    assert (yearly.steps, yearly.dt) == (3, 1)
+
+
+def test_a_cows_own_rule_sees_each_year_once():
+    class Milked(Cow):
+        years = 0
+
+        def step(self):
+            self.years += self.model.dt
+
+    class Dairy(BrucellosisModel):
+        agent_class = Milked
+
+    assert finished(Dairy(population=2, years=3, dt=1)).cows[0].years == pytest.approx(3)
+
+
+def test_sweeps_too_coarse_for_the_herd_are_pointed_out(caplog):
+    ensemble("brucellosis", years=1)
+    assert not caplog.text
+    ensemble("brucellosis", years=1, lifespan=0.2)
+    assert "Use dt=0.01 or less" in caplog.text
+
+
+def test_cows_already_latent_follow_a_new_period():
+    values = {"initial_l1": 1, "initial_i1": 0, "initial_l2": 0, "initial_i2": 0, "lifespan": 1e6, "years": 3}
+    changes = [{"time": 1, "latent_period": 2}]
+    model = finished(
+        BrucellosisModel(engine="fast", rng=1, population=10_000, latent_period=1e6, changes=changes, **values)
+    )
+    assert stats.binomtest(model.latent_primiparous, 10_000, math.exp(-1)).pvalue > 1e-3

@@ -15,7 +15,7 @@ from epimesa.networks.links import NOBODY
 
 class FastHerd(FastEngine):
     def __init__(self, params: BrucellosisParameters, seed: int, threads: int = 1) -> None:
-        self.retune(params)
+        self.settings = rules.settings_for(params)
         self.keys = make_keys(rules.HerdKeys, seed)
         self.seating = seating = params.structure.seat(seed, catching=True)
         self.tally = REPORT.blank_tally.copy()
@@ -42,7 +42,12 @@ class FastHerd(FastEngine):
         return rules.Traits._make(getattr(self.herd, name)[: len(self.herd.born)] for name in rules.Traits._fields)
 
     def retune(self, params: BrucellosisParameters) -> None:
-        self.settings = rules.settings_for(params)
+        before, self.settings, cows = self.settings, rules.settings_for(params), self._traits
+        cows.stage_ends[:] = rules.stretched(cows.stage_ends, cows.state, self._now, before, self.settings)
+
+    @property
+    def _now(self) -> float:
+        return self.tally["step"][0] * self.settings.dt
 
     def advance(self, rows: np.ndarray) -> int:
         kernels.advance(self.herd, self.seating.contacts, self.pasture, self.settings, self.keys, rows)
@@ -70,7 +75,7 @@ class FastHerd(FastEngine):
     def individuals(self) -> dict[str, Any]:
         cows = rules.Traits._make(array[self.herd.present] for array in self._traits)
         quarantined = (cows.state >= L1) & (cows.isolation < self.settings.quarantine)
-        age = self.tally["step"][0] * self.settings.dt - cows.born
+        age = self._now - cows.born
         return cows._asdict() | {"index": self.herd.present, "quarantined": quarantined, "age": age}
 
     def picture(self) -> Picture:

@@ -46,10 +46,22 @@ class BrucellosisModel(EpidemicModel):
 
     def follow(self, params: BrucellosisParameters) -> None:
         super().follow(params)
-        self.settings = rules.settings_for(params)
+        before, self.settings = self.settings, rules.settings_for(params)
+        states, ends = (np.array([getattr(cow, name) for cow in self.cows]) for name in ("state", "stage_ends"))
+        for cow, end in zip(self.cows, rules.stretched(ends, states, self.now, before, self.settings), strict=True):
+            cow.stage_ends = float(end)
+
+    @property
+    def dt(self) -> float:
+        """While the cows act, the time that one sweep stands for."""
+        return self.params.step_length if getattr(vars(self).get("_engine"), "stepping", False) else self.params.dt
+
+    @dt.setter
+    def dt(self, value: float) -> None:
+        self.change(dt=value)
 
     def create_agents(self) -> None:
-        self.follow(self.params)
+        self.settings = rules.settings_for(self.params)
         self.keys = make_keys(rules.HerdKeys, self.seed)
         seating = self.params.structure.seat(self.seed, catching=True)
         self.society = Society(self.params.structure, seating, self.random)
@@ -61,11 +73,11 @@ class BrucellosisModel(EpidemicModel):
 
     @property
     def now(self) -> float:
-        return self.tick * self.params.dt
+        return self.tick * self.settings.dt
 
     def step_agents(self) -> None:
-        self.vaccination_rounds = rules.rounds_in(self.tick, self.dt, self.vaccination_interval)
-        self.test_rounds = rules.rounds_in(self.tick, self.dt, self.test_interval)
+        self.vaccination_rounds = rules.rounds_in(self.tick, self.settings.dt, self.vaccination_interval)
+        self.test_rounds = rules.rounds_in(self.tick, self.settings.dt, self.test_interval)
         for cow in self.cows if self.on_pasture else ():
             cow.graze()
         for cow in self.cows:
@@ -85,7 +97,7 @@ class BrucellosisModel(EpidemicModel):
 
     def take_census(self) -> None:
         self.count_states()
-        rules.close_step(self.tally, self.dt, self.target_prevalence)
+        rules.close_step(self.tally, self.settings.dt, self.target_prevalence)
 
     # Trade.
 
@@ -113,7 +125,7 @@ class BrucellosisModel(EpidemicModel):
             self.cows.remove(traits)
             traits.remove()
             self.take_census()
-        now = self._run.step * self.dt
+        now = self._run.step * self.params.step_length
         times = now - traits.born, traits.dies_at - now, traits.stage_ends - now
         return Animal(
             self._ids.pop(individual), State(traits.state), *map(float, (*times, traits.isolation, traits.multiplier))
@@ -126,7 +138,7 @@ class BrucellosisModel(EpidemicModel):
         room = structure.size if structure.has_links else np.prod(structure.grid or np.inf)
         if index >= room:
             raise InputError("Every place in this herd's network or pasture is taken. Send a cow away first.")
-        now = self._run.step * self.dt
+        now = self._run.step * self.params.step_length
         values: Any = (animal.state, now - animal.age, now + animal.years_left, now + animal.stage_left)
         traits = rules.Traits._make((*values, animal.isolation, animal.multiplier))
         if isinstance(self._engine, FastHerd):

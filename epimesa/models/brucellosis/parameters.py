@@ -1,3 +1,4 @@
+import math
 from pathlib import Path
 from typing import Any, Literal
 
@@ -7,6 +8,9 @@ from epimesa.core.parameters import declare, population_size, share
 from epimesa.core.report import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
 from epimesa.models.brucellosis.register import Register, matched_to, read_register
 from epimesa.networks.structure import ContactParameters, network_parameter, read_structure
+
+LONGEST_SWEEP = 0.1  # years: the study's step
+COARSE_CHANCE = 0.25  # of an event in one sweep
 
 
 def _years(default: float, label: str, help: str, top: float, **details: Any) -> Any:
@@ -65,8 +69,8 @@ class BrucellosisParameters(ContactParameters):
     )
     years: float = _years(20, "Duration", "How long the run lasts.", 100, slider=(1, 100, 1), live=True)
     lifespan: float = _years(8, "Lifespan", "Mean time in the herd.", 20)
-    latent_period: float = _years(5 / 3, "Latent period", "Mean time in a latent stage.", 5)
-    infectious_period: float = _years(1 / 6, "Infectious period", "Mean time in an infectious stage.", 2)
+    latent_period: float = _years(5 / 3, "Latent period", "Mean time in a latent stage.", 5, live=True)
+    infectious_period: float = _years(1 / 6, "Infectious period", "Mean time in an infectious stage.", 2, live=True)
     initial_l1: float = _at_start("L1")
     initial_i1: float = _at_start("I1")
     initial_l2: float = _at_start("L2")
@@ -89,7 +93,15 @@ class BrucellosisParameters(ContactParameters):
     move_rate: float = declare(
         10, "Moves", "On a pasture: moves that a cow makes in a year.", high=10_000, unit="a year", slider=(0, 50, 1)
     )
-    dt: float = _years(0.1, "Step length", "Time that a step takes.", 1, low=1e-5, high=1, slider=(0.01, 0.5, 0.01))
+    dt: float = _years(
+        0.1,
+        "Step length",
+        "Time that a step takes. The herd is swept at least every 0.1 years.",
+        1,
+        low=1e-5,
+        high=1,
+        slider=(0.01, 0.5, 0.01),
+    )
 
     def derive(self) -> dict[str, Any]:
         register = None
@@ -121,7 +133,25 @@ class BrucellosisParameters(ContactParameters):
 
     @property
     def step_length(self) -> float:
-        return self.dt
+        return self.dt / self.parts
+
+    @property
+    def parts(self) -> int:
+        """A longer sweep would put a year's vaccinations before its contacts, and so run another disease."""
+        return math.ceil(self.dt / LONGEST_SWEEP - 1e-9)
+
+    @property
+    def steps_per_row(self) -> int:
+        return self.parts
+
+    def doubts(self) -> list[str]:
+        fastest = max(1 / self.lifespan, self.beta * self.contact_rate)
+        if fastest * self.step_length <= COARSE_CHANCE:
+            return []
+        return [
+            f"Cows are infected or replaced too fast for sweeps of {self.step_length:.3g} years, which bend the "
+            f"result. Use dt={COARSE_CHANCE / 5 / fastest:.1g} or less."
+        ]
 
 
 REPORT = Report(

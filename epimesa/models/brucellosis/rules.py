@@ -1,7 +1,7 @@
 """The arithmetic of brucellosis and the starting herd, for both engines. A clock is the time at which it runs out."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -38,7 +38,6 @@ class HerdKeys(NamedTuple):
 
 
 class HerdSettings(NamedTuple):
-    dt: float
     beta: float
     lifespan: float
     latent_period: float
@@ -54,6 +53,7 @@ class HerdSettings(NamedTuple):
     test_interval: float
     target_prevalence: float
     thinned: bool
+    dt: float  # of a sweep
     detection: float  # of a seropositive cow, in a round
     contacts: float  # a step
     moves: float  # a step
@@ -61,10 +61,11 @@ class HerdSettings(NamedTuple):
 
 def settings_for(params: BrucellosisParameters) -> HerdSettings:
     return HerdSettings(
-        **{name: getattr(params, name) for name in HerdSettings._fields[:-3]},
+        **{name: getattr(params, name) for name in HerdSettings._fields[:-4]},
+        dt=params.step_length,
         detection=params.culling * params.test_sensitivity,
-        contacts=round(params.contact_rate * params.dt, 9),
-        moves=round(params.move_rate * params.dt, 9),
+        contacts=round(params.contact_rate * params.step_length, 9),
+        moves=round(params.move_rate * params.step_length, 9),
     )
 
 
@@ -140,6 +141,13 @@ def stage_length(state: int, latent: float, infectious: float, key: int, who: in
     if state < L1:
         return math.inf
     return (latent if is_latent(state) else infectious) * exponential(key, who, step, nth)
+
+
+def stretched(stage_ends: Any, states: Any, now: float, before: HerdSettings, after: HerdSettings) -> Any:
+    """Stages have no memory, so what is left of one simply scales with its new mean."""
+    latent, infectious = after.latent_period / before.latent_period, after.infectious_period / before.infectious_period
+    factor = np.where((states == L1) | (states == L2), latent, infectious)
+    return np.where(factor == 1, stage_ends, now + (stage_ends - now) * factor)
 
 
 @rule
