@@ -17,6 +17,7 @@ from epimesa.core.notation import join_options, parse_number, split_options
 
 MOST_INDIVIDUALS = 2_000_000_000  # indices are 32-bit
 MOST_STEPS = 100_000_000
+TIME_UNITS = "time units"  # of a model whose user chooses them
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ class Parameters(pydantic.BaseModel):
     """A model's settings: checked, complete and frozen. Build them with `read`."""
 
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", defer_build=True)
-    time_unit: ClassVar[str] = "time units"
+    time_unit: ClassVar[str] = TIME_UNITS
     lasts: ClassVar[str] = "duration"  # the parameter that sets the end
     continuous: ClassVar[bool] = False  # events have their own times, and a step only reports
     bytes_each: ClassVar[int]  # what the fast engine holds for one individual

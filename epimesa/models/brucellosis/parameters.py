@@ -20,7 +20,11 @@ def _years(default: float, label: str, help: str, top: float, **details: Any) ->
 
 
 def _at_start(stage: str) -> Any:
-    return share(0.05, f"{stage} at the start", "Share of the herd, unless the register has a status column.")
+    return share(
+        0.05,
+        f"{stage} at the start",
+        "Share of the herd: at least one cow, unless it is 0. A register's status column replaces it.",
+    )
 
 
 class BrucellosisParameters(ContactParameters):
@@ -81,7 +85,7 @@ class BrucellosisParameters(ContactParameters):
     beta_variation: float = declare(
         0,
         "Variation in β",
-        "Coefficient of variation of a lognormal β multiplier for each cow.",
+        "Coefficient of variation of a lognormal multiplier of each cow's chance of being infected.",
         high=10,
         slider=(0, 3, 0.1),
     )

@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from epimesa.core.parameters import declare, population_size, share
+from epimesa.core.parameters import TIME_UNITS, declare, population_size, share
 from epimesa.core.report import ORANGE, Chart, Column
 from epimesa.models.sir import parameters as sir
 
@@ -12,7 +12,7 @@ class GillespieParameters(sir.SIRParameters):
     continuous = True
     bytes_each = 26
 
-    beta: float = sir.transmission_rate(10, 30)
+    beta: float = sir.transmission_rate(10, 30, "Infecting contacts that a case makes per unit of time.")
     gamma: float = sir.recovery_rate(4, 30)
     mu: float = sir.replacement_rate(0)
     population: int = population_size(10_000, "Individuals.")
@@ -20,13 +20,18 @@ class GillespieParameters(sir.SIRParameters):
     duration: float | None = declare(  # type: ignore[assignment]
         None,
         "Duration",
-        "If not given: until the outbreak ends, or 100 where the disease can be endemic.",
+        "If not given: until the outbreak ends, or 100 if the disease can last or the run goes on after eradication.",
         positive=True,
+        unit=TIME_UNITS,
         live=True,
     )
     until_eradicated: bool = sir.stop_when_eradicated(True)
     incubation: float = declare(
-        0, "Incubation", "Mean time from infection to being infectious; above 0 for SEIR.", slider=(0, 2, 0.01)
+        0,
+        "Incubation",
+        "Mean time from infection to being infectious; above 0 for SEIR.",
+        unit=TIME_UNITS,
+        slider=(0, 2, 0.01),
     )
     immunity: float = share(1, "Immunity", "Share of recoveries that give immunity; 0 for SIS.")
     waning: float = declare(
@@ -38,7 +43,12 @@ class GillespieParameters(sir.SIRParameters):
         slider=(0, 2, 0.01),
     )
     dt: float = declare(
-        0.01, "Reporting interval", "Time between rows. It does not change the outbreak.", low=1e-6, high=1e6
+        0.01,
+        "Reporting interval",
+        "Time between rows. It does not change the outbreak.",
+        unit=TIME_UNITS,
+        low=1e-6,
+        high=1e6,
     )
 
     @property

@@ -2,6 +2,7 @@ from mesa.space import ContinuousSpace
 
 from epimesa.core.draws import make_keys
 from epimesa.core.model import EpidemicModel
+from epimesa.core.report import Fact
 from epimesa.models.h1n1 import rules
 from epimesa.models.h1n1.agents import Person
 from epimesa.models.h1n1.fast import FastH1N1
@@ -45,3 +46,8 @@ class H1N1Model(EpidemicModel):
         self.count_states()
         self.quarantined = sum(self.agents.get("quarantined"))
         rules.close_hour(self.tally)
+
+    @classmethod
+    def facts(cls, params: H1N1Parameters, seed: int) -> list[Fact]:
+        daily = 1 - (1 - params.vaccination_pace / 24) ** 24
+        return [Fact("daily_vaccination", "Share of susceptibles dosed in a day", daily)] * (params.vaccination > 0)

@@ -16,7 +16,7 @@ class H1N1Parameters(Parameters):
         1, "β, chance of infection", "Chance that an hour near a contagious person infects.", live=True, front=True
     )
     vaccination: float = share(
-        0, "Vaccination", "Doses, as a share of those not ill at the start.", live=True, front=True
+        0, "Vaccination", "Doses in stock, as a share of those not ill at the start.", live=True, front=True
     )
     quarantine: float = share(
         0, "Quarantine", "Chance that a person is isolated on falling ill.", live=True, front=True
@@ -31,13 +31,24 @@ class H1N1Parameters(Parameters):
     days: int = declare(
         100, "Duration", "How long the run lasts.", low=1, high=100_000, unit="days", slider=(10, 365, 5), live=True
     )
-    initial_infected: float = share(0.05, "Infected at the start", "Share ill at the start; they count as cases.")
+    initial_infected: float = share(
+        0.05,
+        "Infected at the start",
+        "Share ill at the start: at least one person, unless it is 0. They count as cases.",
+    )
     radius: float = declare(
         0.1, "Radius of contagion", "How near a contagious person exposes.", high=1000, slider=(0, 1, 0.01)
     )
     mobility: float = share(0.5, "Mobility", "Chance of moving in an hour; lower it for distancing.", live=True)
-    vaccination_pace: float = share(
-        0.05, "Pace of vaccination", "Daily chance that an unvaccinated susceptible gets a dose.", live=True
+    vaccination_pace: float = declare(
+        0.05,
+        "Pace of vaccination",
+        "Rate at which an unvaccinated susceptible gets a dose: a 24th of it is the chance in an hour. "
+        "1 reaches 64% of them in a day, and 24 all in an hour.",
+        high=24,
+        unit="a day",
+        slider=(0, 1, 0.01),
+        live=True,
     )
     vaccination_start: float = declare(
         0, "Start of vaccination", "Day of the first doses.", high=100_000, unit="days", slider=(0, 100, 1), live=True

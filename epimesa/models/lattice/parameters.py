@@ -2,7 +2,7 @@ import re
 from typing import Any, Literal
 
 from epimesa.core.errors import InputError
-from epimesa.core.parameters import MOST_STEPS, Parameters, declare, share
+from epimesa.core.parameters import MOST_STEPS, TIME_UNITS, Parameters, declare, share
 from epimesa.core.report import BLUE, GREEN, SKY, VERMILION, Chart, Column, Report
 
 
@@ -42,18 +42,29 @@ class LatticeParameters(Parameters):
         60,
         "Infectious period",
         "Ts: time until a case is removed.",
+        unit=TIME_UNITS,
         positive=True,
         high=1e6,
         slider=(1, 200, 1),
         live=True,
     )
     swaps: float = declare(
-        0, "Swaps", "Nd: random pairs who trade places per unit of time.", high=1e6, slider=(0, 100, 1), live=True
+        0,
+        "Swaps",
+        "Nd: random pairs who trade places per unit of time.",
+        unit="per time unit",
+        high=1e6,
+        slider=(0, 100, 1),
+        live=True,
     )
-    period: float = declare(1, "Step length", "T: units of time per step.", low=0.01, high=1000, slider=(1, 20, 1))
-    initial_cases: int = declare(1, "First cases", "The first is at the centre, others at random.", slider=(1, 100, 1))
+    period: float = declare(
+        1, "Step length", "T: units of time per step.", unit=TIME_UNITS, low=0.01, high=1000, slider=(1, 20, 1)
+    )
+    initial_cases: int = declare(
+        1, "Number of first cases", "The first is at the centre, others at random.", slider=(1, 100, 1)
+    )
     duration: float | None = declare(
-        None, "Duration", "If not given: until the outbreak ends.", positive=True, live=True
+        None, "Duration", "If not given: until the outbreak ends.", unit=TIME_UNITS, positive=True, live=True
     )
 
     def derive(self) -> dict[str, Any]:

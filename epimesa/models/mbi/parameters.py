@@ -2,14 +2,16 @@ from decimal import ROUND_DOWN, Context
 from typing import Literal
 
 from epimesa.core.errors import InputError
-from epimesa.core.parameters import declare
+from epimesa.core.parameters import TIME_UNITS, declare
 from epimesa.models.sir.parameters import SIRParameters
 
 
 class MBIParameters(SIRParameters):
     bytes_each = 31
 
-    dt: float = declare(0.1, "Step length", "Time that a step takes.", low=1e-6, high=1000, slider=(0.01, 1, 0.01))
+    dt: float = declare(
+        0.1, "Step length", "Time that a step takes.", unit=TIME_UNITS, low=1e-6, high=1000, slider=(0.01, 1, 0.01)
+    )
     clocks: Literal["exact", "study"] = declare(
         "exact",
         "Clocks",

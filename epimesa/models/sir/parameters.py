@@ -1,21 +1,20 @@
 from typing import Any, Literal
 
 from epimesa.core.errors import InputError
-from epimesa.core.parameters import declare, first_cases, headcount, population_size, share
+from epimesa.core.parameters import TIME_UNITS, declare, first_cases, headcount, population_size, share
 from epimesa.core.report import GREEN, SKY, VERMILION, Chart, Column, Report
 from epimesa.networks.structure import ContactParameters, network_parameter
 
 PER_TIME = "per time unit"
 
 
-def transmission_rate(default: float, slider_top: float) -> Any:
-    help = "Infecting contacts that a case makes per unit of time."
+def transmission_rate(default: float, slider_top: float, help: str, unit: str = PER_TIME) -> Any:
     return declare(
         default,
         "β, transmission",
         help,
         high=10_000,
-        unit=PER_TIME,
+        unit=unit,
         slider=(0, slider_top, 0.05),
         live=True,
         front=True,
@@ -42,19 +41,18 @@ def stop_when_eradicated(default: bool) -> Any:
 
 
 class SIRParameters(ContactParameters):
-    beta: float = transmission_rate(3.5, 10)
+    beta: float = transmission_rate(3.5, 10, "Rate at which a susceptible meets others. Meeting a case infects.")
     vaccination: float = declare(
         0,
         "Vaccination",
         "Rate at which susceptibles are made immune.",
         high=10_000,
         unit=PER_TIME,
-        share=True,
         slider=(0, 1, 0.005),
         live=True,
         front=True,
     )
-    quarantine: float = share(0, "Quarantine", "Chance that a new case makes no contacts.", live=True, front=True)
+    quarantine: float = share(0, "Quarantine", "Chance that a new case infects nobody.", live=True, front=True)
     gamma: float = recovery_rate(1 / 3, 1)
     mu: float = replacement_rate(1 / 60)
     population: int = population_size(1000, "Individuals.")
@@ -70,7 +68,7 @@ class SIRParameters(ContactParameters):
         "random", "Where the first cases are", "On a grid: anywhere, or around the centre."
     )
     duration: float = declare(
-        300, "Duration", "How long the run lasts.", positive=True, slider=(10, 1000, 10), live=True
+        300, "Duration", "How long the run lasts.", positive=True, unit=TIME_UNITS, slider=(10, 1000, 10), live=True
     )
     until_eradicated: bool = stop_when_eradicated(False)
 
