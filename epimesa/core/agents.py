@@ -1,11 +1,35 @@
-"""A model's own Mesa agents, as an engine."""
+"""A model's own Mesa agents, as an engine; and states that a user may set by hand."""
 
+from collections.abc import Callable
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
 from epimesa.core.engine import Engine
-from epimesa.core.errors import InputError
+from epimesa.core.errors import InputError, Text, unknown_name
+
+
+class StateAttribute:
+    """An agent's `state`. Whoever assigns to it, a new case is counted and the agent's `on_new_state` is called.
+
+    With no `__get__`, reading it is as quick as reading any attribute.
+    """
+
+    def __init__(self, states: type[IntEnum], *cases: int) -> None:
+        self.by_code_or_name = {key: state for state in states for key in (state.value, state.name.lower())}
+        self.cases = frozenset(cases)
+
+    def __set__(self, agent: Any, given: Any) -> None:
+        names = [key for key in self.by_code_or_name if isinstance(key, str)] if isinstance(given, str) else None
+        if names and given.lower() not in names:
+            raise unknown_name(Text("state"), given, names)
+        state = self.by_code_or_name.get(given.lower() if names else given, given)
+        before = vars(agent).get("state", state)
+        vars(agent)["state"] = state
+        if state != before:
+            agent.model._engine.note_change(state in self.cases and before not in self.cases)
+            agent.on_new_state(before)
 
 
 class AgentsEngine(Engine):
@@ -14,7 +38,23 @@ class AgentsEngine(Engine):
         self.tally = model.report.blank_tally.copy()
         self.computed = [name for name in model._overrides().agents if name in model.parameters.declarations()]
         self.followed = model.params
-        self.stepping = False
+        self.cases_seen = 0
+
+    def start(self) -> None:
+        self._call(self.model.create_agents)
+        self.recount()
+
+    def _call(self, method: Callable[..., None], *arguments: float) -> None:
+        self.acting = True
+        try:
+            method(*arguments)
+        finally:
+            self.acting = False
+
+    def note_change(self, new_case: bool) -> None:
+        self.touched = True
+        self.cases_seen += new_case
+        self.model._wake()
 
     def advance(self, rows: np.ndarray) -> int:
         if not len(rows):
@@ -22,22 +62,21 @@ class AgentsEngine(Engine):
         self._follow_computed()
         self.model.tick += 1
         self.tally["step"] = self.model.tick
-        self.stepping = True
-        try:
-            self.model.step_agents()
-        finally:
-            self.stepping = False
-        self.model.take_census()
+        self._call(self.model.step_agents)
+        self.recount()
         rows[0] = self.tally[0]
         return 1
 
     def advance_within(self, time: float) -> bool:
         self._follow_computed()
-        self.model.take_events(time)
+        self._call(self.model.take_events, time)
         return True
 
     def recount(self) -> None:
-        self.model.take_census()
+        """Rules count the cases that they cause. Those that were not counted are made up here."""
+        self.tally["cases"] = max(self.tally["cases"].item(), self.cases_seen)
+        self._call(self.model.take_census)
+        self.cases_seen, self.touched = self.tally["cases"].item(), False
 
     def retune(self, params: Any) -> None:
         if self.computed:

@@ -29,6 +29,8 @@ class Engine(ABC):
     """One population, stepped."""
 
     tally: np.ndarray
+    acting = False  # the model's own code is running, in a step or a census
+    touched = False  # by hand, since the tally was taken
 
     @abstractmethod
     def advance(self, rows: np.ndarray) -> int:

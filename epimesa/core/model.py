@@ -93,10 +93,9 @@ class EpidemicModel(mesa.Model):
         if engine == "fast":
             self._engine = self.fast_engine(params, self.seed, order.threads if order else machine.cores())
         else:
-            self._engine = AgentsEngine(self)
+            self._engine = agents = AgentsEngine(self)
             self.tick = 0  # the step being taken, which keys its draws
-            self.create_agents()
-            self.take_census()
+            agents.start()
         self._run = Run(self._engine, params, dated)
         self._rows = [self._engine.tally.copy()]
         reporters = {"time": "clock"} | {column.name: column.name for column in self.report.results(params)}
@@ -169,6 +168,7 @@ class EpidemicModel(mesa.Model):
     # Running.
 
     def step(self) -> None:
+        self._take_in_edits()
         if self._run.ended:
             self.running = False
             return
@@ -188,11 +188,13 @@ class EpidemicModel(mesa.Model):
 
     def _stretches(self) -> Iterator[None]:
         """`run_model`, a short while at a time."""
+        self._take_in_edits()
         if self.running and self._nobody_watches_steps():
             self._check_patches()
             yield from self._run_in_one_go()
         while self.running and not self._run.ended:
             self.step()
+            self._take_in_edits()
             yield
         self.running = False
 
@@ -240,6 +242,25 @@ class EpidemicModel(mesa.Model):
         if ended and not self._run.ended:  # it was given more time
             self.running = True
 
+    def _wake(self) -> None:
+        """An outbreak that has died out may be started again by hand."""
+        if "_run" in vars(self) and self._run.ended and not self._run.out_of_time:
+            self.running = True
+
+    def _take_in_edits(self) -> None:
+        """Count what was done by hand since the last step. Before the first, that is the start."""
+        if not self._engine.touched or self._engine.acting:
+            return
+        if self._run.time == 0:
+            self.tally[:] = self.report.blank_tally
+        self._engine.recount()
+        self._run.check_end()
+        if self._run.time == 0:
+            self._rows = [self.tally.copy()]
+            collected = self._own_collector.model_vars
+            for name in collected.keys() & self.report.columns.keys():
+                collected[name][0] = self.tally[name].item()
+
     # Results.
 
     @property
@@ -264,12 +285,14 @@ class EpidemicModel(mesa.Model):
 
     def series(self) -> pd.DataFrame:
         """The counts so far, by time."""
+        self._take_in_edits()
         rows = series_rows(join_rows(self._rows), self.params)
         names = ["time", *(column.name for column in self.report.series(self.params))]
         return pd.DataFrame({name: rows[name] for name in names})
 
     def outcomes(self) -> dict[str, float]:
         """The latest counts, the peak and the like. NaN stands for an event that has not happened."""
+        self._take_in_edits()
         return {column.name: self.tally[column.name].item() for column in self.report.results(self.params)}
 
     def individuals(self) -> pd.DataFrame:
@@ -309,6 +332,8 @@ def _parameter_property(name: str) -> property:
 
 def _tally_property(name: str) -> property:
     def assign(model: EpidemicModel, value: float) -> None:
+        if not model._engine.acting and name in (state.name for state in model.report.states):
+            raise InputError("{name} is only a count. Set an agent's state, or set first_cases.", name=name)
         model.tally[name] = value
 
     return property(lambda model: model.tally[name].item(), assign)

@@ -4,7 +4,8 @@ import math
 
 import pytest
 
-from epimesa import MBIModel
+from epimesa import BrucellosisModel, GillespieModel, InputError, MBIModel
+from epimesa.models.catalogue import MODELS, model_class
 
 
 @pytest.mark.parametrize(("clocks", "left"), [("exact", 1), ("study", math.exp(-0.25))])
@@ -14,3 +15,105 @@ def test_nobody_dies_of_the_start_but_by_the_studys_rule(clocks, left):
     model.step()
     assert model.infected == pytest.approx(20_000 * left**2, abs=2 + 600 * (1 - left))
     assert model.susceptible == pytest.approx(100_000 * (1 - left), abs=2 + 2000 * (1 - left))
+
+
+CLEAN_HERD = {"initial_l1": 0, "initial_i1": 0, "initial_l2": 0, "initial_i2": 0}
+SIR = {"population": 120, "initial_infected": 0, "mu": 0, "beta": 3, "gamma": 0.5, "duration": 40}
+NO_CASES = {
+    "h1n1": {"population": 40, "initial_infected": 0, "radius": 0.5, "days": 16},
+    "mbi": SIR | {"dt": 0.25},
+    "mbi2": SIR,
+    "gillespie": SIR | {"dt": 0.25},
+    "brucellosis": CLEAN_HERD | {"population": 60, "years": 6},
+    "lattice": {"side": 9, "initial_cases": 0, "beta": 0.5, "infectious_period": 4},
+}
+
+
+def infect(model, indices):
+    for agent in model.agents:
+        if agent.index in indices:
+            agent.state = "latent_primiparous" if model.name == "brucellosis" else "infected"
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_cases_made_by_hand_are_the_start(name):
+    model = model_class(name)(rng=1, **NO_CASES[name])
+    infect(model, {3, 4, 5, 6})
+    while model.running:
+        model.step()
+    series, collected, ill = model.series(), model.datacollector.get_model_vars_dataframe(), model.report.prevalence
+    assert (series[ill][0], collected[ill][0], collected["cases"][0]) == (4, 4, 4)
+    assert model.cases > 4
+    assert not model.outcomes().get("eradication_time", 1) <= 0
+    if name != "brucellosis":  # whose cases are replaced
+        assert (model.individuals()["state"][3:7] != "infected").all()
+        assert model.cases == model.params.size - model.susceptible - getattr(model, "incubating", 0)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_case_brought_in_later_is_counted_and_undoes_the_eradication(name):
+    endless = {"until_eradicated": False} if name == "gillespie" else {}
+    model = model_class(name)(rng=1, **NO_CASES[name] | endless | {"beta": 0})
+    for _ in range(4):
+        model.step()
+    brought_at = model.clock
+    infect(model, {7})
+    assert model.running
+    assert (model.outcomes()["cases"], model.outcomes()[model.report.prevalence]) == (1, 1)
+    assert math.isnan(model.outcomes().get("eradication_time", math.nan))
+    model.run_model()
+    assert model.cases == 1
+    assert not model.outcomes().get("eradication_time", math.nan) <= brought_at
+    assert name == "brucellosis" or model.infected == 0
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("counts_itself", [False, True])
+def test_an_agents_own_rule_may_infect_it(name, counts_itself):
+    class Traveller(model_class(name).agent_class):
+        def step(self):
+            super().step()
+            if self.model.tick == 1 and self.index in (1, 2):
+                infect(self.model, {self.index})
+                self.model.cases += counts_itself
+
+    class Open(model_class(name)):
+        agent_class = Traveller
+
+    model = Open(rng=1, **NO_CASES[name] | {"beta": 0})
+    infect(model, {0})
+    model.run_model()
+    assert model.cases == 3
+    assert name == "brucellosis" or model.infected == 0
+
+
+def test_monte_carlo_follows_immunity_and_quarantine_set_by_hand():
+    model = GillespieModel(rng=1, **SIR | {"initial_infected": 0.1})
+    for agent in model.agents:
+        if agent.state:
+            agent.quarantined = True
+        elif agent.index % 2:
+            agent.state = "recovered"
+    immune = model.outcomes()["recovered"]
+    model.run_model()
+    assert (model.cases, model.recovered) == (12, immune + 12)
+    assert immune > 40
+
+
+def test_a_cow_bought_before_the_first_step_is_part_of_the_start():
+    seller = BrucellosisModel(engine="fast", population=5, **CLEAN_HERD | {"initial_l1": 1})
+    for engine in ("agents", "fast"):
+        buyer = BrucellosisModel(engine=engine, population=9, **CLEAN_HERD)
+        buyer.take_in(seller.send_away(seller.individuals().index[0]))
+        assert (buyer.series()["seropositive"][0], buyer.cases) == (1, 1)
+        assert math.isnan(buyer.time_to_target)
+
+
+def test_what_cannot_be_set_by_hand_is_refused():
+    with pytest.raises(InputError, match="Did you mean 'infected'"):
+        next(iter(MBIModel().agents)).state = "infectd"
+    with pytest.raises(InputError, match="incubation is 0"):
+        next(iter(GillespieModel(population=5).agents)).state = "exposed"
+    for engine in ("agents", "fast"):
+        with pytest.raises(InputError, match="only a count"):
+            MBIModel(engine=engine).infected = 5

@@ -1,17 +1,20 @@
+import math
 from itertools import count
 from typing import Any
 
 from mesa.discrete_space import CellAgent
 
+from epimesa.core.agents import StateAttribute
 from epimesa.core.draws import below, happens_again, rounded_at_random, uniform
 from epimesa.models.brucellosis import rules
-from epimesa.models.brucellosis.states import I1, I2, L1, State
+from epimesa.models.brucellosis.states import I1, I2, L1, L2, State
 
 
 class Cow(CellAgent):
     """A place in the herd: when a cow dies or is culled, a newborn takes over her agent."""
 
     cell: Any
+    state: Any = StateAttribute(State, L1, I1, L2, I2)
 
     def __init__(self, model: Any, index: int, traits: Any) -> None:
         super().__init__(model)
@@ -80,12 +83,17 @@ class Cow(CellAgent):
             self.enter(State(rules.next_stage(int(self.state))), self.stage_ends, nth)
 
     def enter(self, state: State, since: float, nth: int = 0) -> None:
+        self.state = state
+        self.stage_ends = since + self.stage_length(nth)
+
+    def stage_length(self, nth: int = 0) -> float:
         model = self.model
         periods = model.latent_period, model.infectious_period
-        self.state = state
-        self.stage_ends = since + rules.stage_length(
-            int(state), *periods, model.keys.stage, self.index, model.tick, nth
-        )
+        return rules.stage_length(int(self.state), *periods, model.keys.stage, self.index, model.tick, nth)
+
+    def on_new_state(self, before: State) -> None:
+        if before >= L1 or self.stage_ends == math.inf:  # or it was set already
+            self.stage_ends = self.model.now + self.stage_length()
 
     def be_replaced(self) -> None:
         model, keys = self.model, self.model.keys
@@ -93,6 +101,7 @@ class Cow(CellAgent):
         state, dosed = rules.calf_state(int(self.find_dam()), *chances, keys.calf, self.index, model.tick)
         model.doses += dosed
         model.cases += state == L1
+        self.state = State.SUSCEPTIBLE  # so that an infected calf is a new case
         self.enter(State(state), model.now)
         self.born = model.now
         self.dies_at = model.now + rules.lifetime(model.lifespan, keys.lifespan, self.index, model.tick)

@@ -26,6 +26,7 @@ class FastHerd(FastEngine):
         )
         self.pasture.occupant[cells] = np.arange(len(cells))
         self._hold(rules.first_herd(params, seating, self.keys))
+        self.recount()
 
     def _hold(self, traits: rules.Traits) -> None:
         size = len(traits.born)
@@ -35,7 +36,10 @@ class FastHerd(FastEngine):
         self.herd = kernels.Herd(
             self.tally, state, *traits[1:], present, byte_array(size), float(traits.multiplier.max())
         )
+
+    def recount(self) -> None:
         kernels.take_census(self.herd, self.settings)
+        self.touched = False
 
     @property
     def _traits(self) -> rules.Traits:

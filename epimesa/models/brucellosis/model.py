@@ -54,7 +54,7 @@ class BrucellosisModel(EpidemicModel):
     @property
     def dt(self) -> float:
         """While the cows act, the time that one sweep stands for."""
-        return self.params.step_length if getattr(vars(self).get("_engine"), "stepping", False) else self.params.dt
+        return self.params.step_length if self._engine.acting else self.params.dt
 
     @dt.setter
     def dt(self, value: float) -> None:
@@ -124,7 +124,7 @@ class BrucellosisModel(EpidemicModel):
             traits, self.society.members[individual] = self.society.members[individual], None
             self.cows.remove(traits)
             traits.remove()
-            self.take_census()
+        self._note_trade()
         now = self._run.step * self.params.step_length
         times = now - traits.born, traits.dies_at - now, traits.stage_ends - now
         return Animal(
@@ -147,9 +147,13 @@ class BrucellosisModel(EpidemicModel):
             free = (cell for cell in self.space.all_cells if cell.is_empty) if self.on_pasture else None
             cell = min(free, key=lambda cell: cell.coordinate[::-1]) if free else self.society.cell_for(index)
             self._add_cow(index, traits, cell)
-            self.take_census()
+        self._note_trade()
         self._ids[index] = animal.id
         return index
+
+    def _note_trade(self) -> None:
+        self._engine.touched = True
+        self._take_in_edits()
 
     def _add_cow(self, index: int, traits: rules.Traits, cell: Any) -> None:
         cow = self.agent_class(self, index, traits)

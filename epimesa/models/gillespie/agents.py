@@ -1,4 +1,5 @@
 from epimesa.core.draws import happens
+from epimesa.core.errors import InputError
 from epimesa.models.gillespie.rules import Group
 from epimesa.models.sir.model import SIRAgent
 from epimesa.models.sir.rules import State
@@ -7,9 +8,30 @@ from epimesa.models.sir.rules import State
 class GillespieIndividual(SIRAgent):
     """Someone to whom events happen. The model draws each event and its individual, and calls its method."""
 
+    listed_in: Group | None = None
+
     @property
     def group(self) -> Group:
-        return Group.ISOLATED if self.quarantined else Group(self.state)
+        return Group.ISOLATED if self.quarantined and self.state == State.INFECTED else Group(self.state)
+
+    @property
+    def quarantined(self) -> bool:
+        return self._quarantined
+
+    @quarantined.setter
+    def quarantined(self, value: bool) -> None:
+        self._quarantined = value
+        self.regroup()
+
+    def on_new_state(self, before: State) -> None:
+        if self.state == State.EXPOSED and not self.model.incubation:
+            raise InputError("Nobody can be exposed while incubation is 0. Set it, or make them infected.")
+        self.regroup()
+
+    def regroup(self) -> None:
+        if self.listed_in not in (None, self.group):
+            self.model.leave_group(self)
+            self.model.join_group(self)
 
     def become(self, state: State, quarantined: bool = False) -> None:
         self.model.leave_group(self)

@@ -1,3 +1,5 @@
+from typing import cast
+
 import mesa
 import numpy as np
 
@@ -62,12 +64,14 @@ class GillespieModel(SIRModel):
         rules.take_census(self.tally, self.sizes, time, self.until_eradicated)
 
     def join_group(self, agent: GillespieIndividual) -> None:
-        agent.place = len(self.groups[agent.group])
+        agent.listed_in, agent.place = agent.group, len(self.groups[agent.group])
         self.groups[agent.group].append(agent)
         self.sizes[agent.group] += 1
+        self._engine.touched = True
 
     def leave_group(self, agent: GillespieIndividual) -> None:
-        members = self.groups[agent.group]
+        group, agent.listed_in = cast(rules.Group, agent.listed_in), None
+        members = self.groups[group]
         members[agent.place] = members[-1]
         members.pop().place = agent.place
-        self.sizes[agent.group] -= 1
+        self.sizes[group] -= 1

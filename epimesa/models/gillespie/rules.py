@@ -132,5 +132,7 @@ def take_census(tallies: np.ndarray, sizes: np.ndarray, time: float, until_eradi
     tally.time = time
     if time == 0:
         tally.cases = tally.infected + tally.exposed
+    if tally.infected + tally.exposed:
+        tally.eradication_time = np.nan  # it may be brought back by hand
     note_event(tallies, sizes, time)
     tally.ended = until_eradicated and tally.infected + tally.exposed == 0

@@ -2,6 +2,7 @@ from typing import Any
 
 import mesa
 
+from epimesa.core.agents import StateAttribute
 from epimesa.core.draws import happens
 from epimesa.models.h1n1 import rules, torus
 from epimesa.models.h1n1.rules import State
@@ -10,11 +11,13 @@ from epimesa.models.h1n1.rules import State
 class Person(mesa.Agent):
     """Someone who wanders, catches the flu and passes it on. The model calls each phase on everyone in turn."""
 
+    state: Any = StateAttribute(State, State.INFECTED)
+
     def __init__(self, model: Any, index: int) -> None:
         super().__init__(model)
         self.index = index
         self.state = State.SUSCEPTIBLE
-        self.quarantined = False
+        self.quarantined = self.was_infected = False
         self.incubation = self.shedding = self.illness = 0  # hours left
         self.protected_at = rules.UNVACCINATED
         x, y, self.heading, self.reach = rules.starting_place(model.keys.place, index)
@@ -71,8 +74,20 @@ class Person(mesa.Agent):
         keys, hour = self.model.keys, self.model.tick
         if rules.exposure_infects(self.chance_of_catching(source), keys.contagion, self.index, source.index, hour):
             self.state = State.INCUBATING
-            self.incubation = rules.incubation_hours(keys.incubation, self.index)
+
+    def on_new_state(self, before: State) -> None:
+        """Wind the clocks that the state needs, unless they were set already."""
+        keys, carriers = self.model.keys, (State.INCUBATING, State.INFECTED)
+        if self.state not in carriers:
+            self.incubation = self.illness = 0
+            return
+        if before not in carriers and (self.was_infected or not self.shedding):  # or it is what was left over
             self.shedding = rules.shedding_hours(keys.shedding, self.index)
+        self.was_infected = True
+        if self.state == State.INCUBATING:
+            self.incubation = self.incubation or rules.incubation_hours(keys.incubation, self.index)
+        else:
+            self.incubation, self.illness = 0, self.illness or rules.illness_hours(keys.illness, self.index)
 
     def incubate(self) -> None:
         if self.state == State.INCUBATING:
@@ -81,10 +96,8 @@ class Person(mesa.Agent):
                 self.fall_ill()
 
     def fall_ill(self) -> None:
-        keys = self.model.keys
         self.state = State.INFECTED
-        self.illness = rules.illness_hours(keys.illness, self.index)
-        self.quarantined = happens(self.model.quarantine, keys.quarantine, self.index, 0)
+        self.quarantined = happens(self.model.quarantine, self.model.keys.quarantine, self.index, 0)
 
     def seek_vaccine(self) -> None:
         if self.state != State.SUSCEPTIBLE:

@@ -233,6 +233,7 @@ def add_up(people: People) -> None:
     tally.infected, tally.recovered = counts[:, INFECTED].sum(), counts[:, RECOVERED].sum()
     tally.vaccine_immune, tally.dead = counts[:, VACCINE_IMMUNE].sum(), counts[:, DEAD].sum()
     tally.quarantined = counts[:, IN_QUARANTINE].sum()
+    tally.cases = tally.infected + tally.recovered + tally.dead
     rules.close_hour(people.tally)
 
 

@@ -31,7 +31,6 @@ class H1N1Model(EpidemicModel):
         for index in range(self.population):
             person = self.agent_class(self, index)
             if index < self.settings.first_cases:  # places are random, so the first are as good as any
-                person.shedding = rules.shedding_hours(self.keys.shedding, index)
                 person.fall_ill()
 
     def step_agents(self) -> None:

@@ -149,9 +149,10 @@ def protection_hour(efficacy: float, key: int, who: int, hour: int) -> int:
 
 @rule
 def close_hour(tallies: np.ndarray) -> None:
-    """From the hour's counts: the time, the cases and the peak of the daily series."""
+    """From the hour's counts: the time and the peak of the daily series."""
     tally = tallies[0]
     tally.time = tally.step / 24
-    tally.cases = tally.infected + tally.recovered + tally.dead
+    if tally.step == 0:
+        tally.cases = tally.infected
     if tally.step % 24 == 0 and is_new_peak(tally.infected, tally.peak_infected, tally.step):
         tally.peak_infected, tally.peak_day = tally.infected, tally.step // 24

@@ -2,12 +2,15 @@ from typing import Any
 
 from mesa.discrete_space import CellAgent
 
+from epimesa.core.agents import StateAttribute
 from epimesa.core.draws import happens
 from epimesa.models.lattice.rules import State, is_over
 
 
 class Resident(CellAgent):
     """Someone who lives on a site and meets those on the sites linked to it."""
+
+    state: Any = StateAttribute(State, State.INFECTED)
 
     def __init__(self, model: Any, index: int, state: State) -> None:
         super().__init__(model)
@@ -40,6 +43,11 @@ class Resident(CellAgent):
             self.steps_infected += 1
             if is_over(self.steps_infected, self.model.settings.infectious_steps, self.model.keys.period, self.index):
                 self.state, self.quarantined = State.REMOVED, False
+
+    def on_new_state(self, before: State) -> None:
+        self.caught = False
+        if self.state == State.INFECTED:
+            self.steps_infected = 0
 
     def fall_ill(self) -> None:
         self.state, self.caught = State.INFECTED, False

@@ -88,12 +88,13 @@ def press(sites: Sites, side: int, site: int, change: int) -> None:
 @inlined
 def fall_ill(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, site: int) -> None:
     tally = sites.tally[0]
-    case = tally.infected + tally.removed
+    case = tally.cases
     sites.cases[case], sites.infected_at[case] = sites.resident[site], tally.step
     sites.state[site] = INFECTED
     if settings.quarantine:
         sites.quarantined[site] = happens(settings.quarantine, keys.quarantine, sites.resident[site], 0)
     tally.infected += 1
+    tally.cases += 1
     tally.susceptible -= 1
     press(sites, settings.side, site, 1)
 
@@ -142,7 +143,7 @@ def look_around(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, firs
 def remove_cases(sites: Sites, settings: LatticeSettings, keys: LatticeKeys) -> None:
     """Those who stay a step longer were all infected together, so trading places with them keeps the order."""
     tally = sites.tally[0]
-    for case in range(tally.removed, tally.removed + tally.infected):
+    for case in range(tally.removed, tally.cases):
         who, steps_infected = sites.cases[case], tally.step - sites.infected_at[case]
         if steps_infected < int(settings.infectious_steps):
             return
@@ -163,7 +164,7 @@ def advance(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, rows: np
         for nth in range(rounded_at_random(settings.swaps, keys.swap, 0, tally.step)):
             one, other = rules.swapped_pair(len(sites.state), keys.swap, nth, tally.step)
             swap(sites, settings.side, one, other)
-        known = tally.infected + tally.removed
+        known = tally.cases
         for site in sites.cases[known : look_around(sites, settings, keys, known)]:
             fall_ill(sites, settings, keys, site)
         remove_cases(sites, settings, keys)

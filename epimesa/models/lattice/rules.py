@@ -74,10 +74,8 @@ def swapped_pair(size: int, key: int, nth: int, step: int) -> tuple[int, int]:
 @rule
 def close_step(tallies: np.ndarray, period: float) -> None:
     tally = tallies[0]
-    tally.time, tally.cases, tally.ended = (
-        time_of(tally.step, period),
-        tally.infected + tally.removed,
-        not tally.infected,
-    )
+    tally.time, tally.ended = time_of(tally.step, period), not tally.infected
+    if tally.step == 0:
+        tally.cases = tally.infected
     if is_new_peak(tally.infected, tally.peak_infected, tally.step):
         tally.peak_infected, tally.peak_time = tally.infected, tally.time

@@ -33,16 +33,23 @@ class Individual(SIRAgent):
             self.seek_vaccine()
         elif now >= self.recovers_at:
             self.leave_for(State.RECOVERED)
+
+    def on_new_state(self, before: State) -> None:
+        super().on_new_state(before)
+        model = self.model
+        self.goes_last = self.state == State.INFECTED and model.settings.exact and not model.sweeping
+        if self.state != State.INFECTED:
             self.recovers_at = math.inf
+        elif self.recovers_at == math.inf:
+            self.start_infection(model.now)
 
     def meet_someone(self) -> None:
         model, keys = self.model, self.model.keys
         other = model.society.meet(self, keys.contact, model.tick)
         exposed = other is not None and other.state == State.INFECTED and not other.quarantined
         if exposed and happens(model.settings.infection, keys.infection, self.index, model.tick):
-            self.state = State.INFECTED
             self.quarantined = happens(model.quarantine, keys.quarantine, self.index, model.tick)
-            self.start_infection(model.now)
+            self.state = State.INFECTED
             model.cases += 1
 
     def seek_vaccine(self) -> None:

@@ -1,4 +1,5 @@
 import math
+from operator import attrgetter
 
 from epimesa.core.report import Fact
 from epimesa.models.mbi import rules
@@ -20,10 +21,10 @@ class MBIModel(SIRModel):
     fast_engine = FastMBI
     individual_columns = ("state", "quarantined", "age", "dies_at", "recovers_at")
     catching = True
-    now = 0.0
 
     def create_agents(self) -> None:
         self.settings = rules.settings_for(self.params)
+        self.now, self.sweeping = 0.0, False
         super().create_agents()
 
     def follow(self, params: MBIParameters) -> None:
@@ -36,11 +37,10 @@ class MBIModel(SIRModel):
         """Whoever comes after a case in the sweep meets it in the step of its infection, and not in that of its
         recovery. A first case had no such step, so it goes last: everyone then meets it for its whole period."""
         self.now = self.tick * self.dt
-        first_cases = [one for one in self.agents if one.goes_last]
-        for one in [*(one for one in self.agents if not one.goes_last), *first_cases]:
+        self.sweeping = True
+        for one in sorted(self.agents, key=attrgetter("goes_last")):
             one.step()
-        for one in first_cases:
-            one.goes_last = one.state == State.INFECTED
+        self.sweeping = False
 
     @classmethod
     def facts(cls, params: SIRParameters, seed: int) -> list[Fact]:

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from mesa.discrete_space import CellAgent
 
+from epimesa.core.agents import StateAttribute
 from epimesa.core.draws import make_keys
+from epimesa.core.errors import InputError
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact
 from epimesa.models.sir import ode, rules
@@ -16,12 +18,18 @@ from epimesa.networks.society import Society
 
 
 class SIRAgent(CellAgent):
+    state: Any = StateAttribute(State, State.INFECTED, State.EXPOSED)
+
     def __init__(self, model: Any, index: int, state: State, quarantined: bool) -> None:
         super().__init__(model)
         self.index = index
         self.state = state
         self.quarantined = quarantined
         self.cell = model.society.cell_for(index)
+
+    def on_new_state(self, before: State) -> None:
+        if self.state == State.EXPOSED:
+            raise InputError("Only gillespie has the state exposed.")
 
     def leave_for(self, state: State) -> None:
         self.state = state

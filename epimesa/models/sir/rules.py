@@ -95,7 +95,9 @@ def close_step(tallies: np.ndarray, dt: float, until_eradicated: bool) -> None:
         tally.cases = tally.infected
     if is_new_peak(tally.infected, tally.peak_infected, tally.step):
         tally.peak_infected, tally.peak_time = tally.infected, tally.time
-    if tally.infected == 0 and np.isnan(tally.eradication_time):
+    if tally.infected:
+        tally.eradication_time, tally.ended = np.nan, False  # it may be brought back by hand
+    elif np.isnan(tally.eradication_time):
         tally.eradication_time, tally.ended = tally.time, until_eradicated
 
 
