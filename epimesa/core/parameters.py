@@ -2,8 +2,9 @@
 
 import math
 import os
+import re
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -34,6 +35,7 @@ class Declaration:
     live: bool = False  # may change during a run
     front: bool = False  # the lab shows it unfolded
     file: bool = False  # may name a file
+    listing: bool = False  # text that may also be given as a list, or as one number
     examples: tuple[str, ...] = ()
     # Filled in from the annotation:
     kind: type = float
@@ -70,6 +72,7 @@ class Declaration:
 
     def _converted(self, value: Any) -> Any:
         value = value.item() if isinstance(value, np.generic) else value
+        value = _as_listing(value) if self.listing else value
         word = value.strip().lower() if isinstance(value, str) else None
         if self.optional and (value is None or word in ("", "none", "auto")):
             return None
@@ -88,6 +91,13 @@ class Declaration:
         if not in_range or (self.kind is int and number % 1) or (self.choices and number not in self.choices):
             raise ValueError
         return self.kind(number)
+
+
+def _as_listing(value: Any) -> Any:
+    if isinstance(value, str | bool | Mapping) or value is None:
+        return value
+    items = [str(item) for item in (value if isinstance(value, Iterable) else [value])]
+    return ", ".join(f'"{item}"' if re.search(r"[\s,;]", item) else item for item in items)
 
 
 def declare(default: Any, label: str, help: str, **details: Any) -> Any:
@@ -174,6 +184,11 @@ class Parameters(pydantic.BaseModel):
     def derive(self) -> dict[str, Any]:
         """Values that follow from others, such as a population set by a file."""
         return {}
+
+    @property
+    def named_cases(self) -> tuple[int, ...]:
+        """Whom `first_cases` names: rows of the user's file, if there is one, and otherwise individuals."""
+        return self.__dict__["_named_cases"]
 
     def check(self) -> None:
         """Refuse values that are fine alone but not together."""
@@ -266,6 +281,6 @@ def headcount(share: float, population: int) -> int:
     return math.floor(share * population + 0.5)
 
 
-def first_cases(share: float, population: int) -> int:
+def cases_from_share(share: float, population: int) -> int:
     """Rounded, but a share above zero is at least one case."""
     return max(headcount(share, population), int(share > 0))

@@ -1,7 +1,7 @@
 """The `network` parameter: what a string or a graph stands for, and the contacts that it gives a run."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -120,6 +120,10 @@ class Structure:
         occupants[nodes] = np.arange(places)
         reverse = catching and self.kind == "own"
         return Seating(contacts_from(self.links(seed), occupants, reverse), nodes, self.grid, reverse)
+
+    def occupants(self, rows: Sequence[int], seating: Seating) -> np.ndarray:
+        """The individuals on these nodes of the user's network. With no such network, rows are individuals."""
+        return np.argsort(seating.nodes)[list(rows)] if self.own else np.array(rows, int)
 
     def facts(self) -> list[Fact]:
         return [Fact("network", "Network", self.own.report)] if self.own else []

@@ -2,10 +2,14 @@
 
 import math
 
+import networkx as nx
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from epimesa import BrucellosisModel, GillespieModel, InputError, MBIModel
+from epimesa import BrucellosisModel, GillespieModel, InputError, MBIModel, ensemble, equations
 from epimesa.models.catalogue import MODELS, model_class
+from tests.models.test_parity import SMALL, assert_same
 
 
 @pytest.mark.parametrize(("clocks", "left"), [("exact", 1), ("study", math.exp(-0.25))])
@@ -117,3 +121,56 @@ def test_what_cannot_be_set_by_hand_is_refused():
     for engine in ("agents", "fast"):
         with pytest.raises(InputError, match="only a count"):
             MBIModel(engine=engine).infected = 5
+
+
+def first_cases_of(model):
+    table = model.individuals()
+    ill = table[~table["state"].isin(["susceptible", "vaccinated", "immune", "recovered"])]
+    return {str(name) for name in ill.get("id", ill.index)}
+
+
+@pytest.mark.parametrize("name", MODELS)
+@settings(max_examples=8)
+@given(st.sets(st.integers(1, 39), min_size=1, max_size=6), st.sampled_from([" ", ",", ", ", None]), st.integers(0, 99))
+def test_named_cases_replace_the_random_ones_on_both_engines(name, ids, separator, seed):
+    named = list(ids) if separator is None else separator.join(map(str, ids))
+    models = [
+        model_class(name)(engine=engine, rng=seed, first_cases=named, **SMALL[name]) for engine in ("agents", "fast")
+    ]
+    for model in models:
+        assert first_cases_of(model) == set(map(str, ids))
+        assert model.cases == len(ids)
+        model.run_model()
+    assert_same(*models)
+
+
+@pytest.mark.parametrize("name", ["mbi", "mbi2", "gillespie", "brucellosis"])
+@pytest.mark.parametrize("named", ["farm 1, C", "c;FARM 1", '"farm 1" C', ["farm 1", "C"]])
+def test_first_cases_are_nodes_of_the_users_network_whatever_the_seed(name, named):
+    graph = nx.Graph([("farm 1", "farm 2"), ("farm 2", "1"), ("C", "farm"), ("Silva, J", "C")])
+    for seed in range(4):
+        assert first_cases_of(model_class(name)(engine="fast", rng=seed, network=graph, first_cases=named)) == {
+            "farm 1",
+            "C",
+        }
+    assert first_cases_of(model_class(name)(network=graph, first_cases="Silva, J")) == {"Silva, J"}
+
+
+def test_an_outbreak_stays_in_the_part_of_the_network_where_it_is_started():
+    graph = nx.disjoint_union(nx.complete_graph(3), nx.complete_graph(30))
+    runs = ensemble("gillespie", runs=50, seed=1, network=graph, first_cases=1, beta=1000).runs
+    assert runs["cases"].max() == 3
+
+
+def test_named_cases_reach_whole_runs_the_equations_and_a_register(write):
+    assert set(ensemble("mbi2", runs=9, beta=0, first_cases="4 5").runs["cases"]) == {2}
+    assert equations("gillespie", times=[0], first_cases="4 5 6")["infected"].item() == pytest.approx(3)
+    values = {"herd": write("herd.csv", "id,status\nA,positive\nB,negative\nC,negative\n"), "first_cases": "b"}
+    assert first_cases_of(BrucellosisModel(**values)) == {"A", "B"}
+    assert equations("brucellosis", times=[0], **values)["seropositive"].item() == pytest.approx(2)
+
+
+@pytest.mark.parametrize("named", ["1000", "-1", "1.5", "1,000 x", "Ana", ",", 2.5, True])
+def test_an_id_that_nobody_has_is_refused(named):
+    with pytest.raises(InputError, match="first_cases"):
+        MBIModel(first_cases=named)

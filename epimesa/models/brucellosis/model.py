@@ -16,6 +16,7 @@ from epimesa.models.brucellosis.agents import Cow
 from epimesa.models.brucellosis.fast import FastHerd
 from epimesa.models.brucellosis.parameters import REPORT, BrucellosisParameters
 from epimesa.models.brucellosis.states import State
+from epimesa.models.first_cases import named_facts
 from epimesa.networks.society import Society
 
 _INDEX = attrgetter("index")
@@ -104,8 +105,7 @@ class BrucellosisModel(EpidemicModel):
     @cached_property
     def _ids(self) -> dict[int, str]:
         """Of the places that are taken."""
-        structure, register = self.params.structure, self.params.register
-        names = register.ids if register else structure.own.ids if structure.own else range(1, self.population + 1)
+        structure, names = self.params.structure, self.params.ids
         rows = rules.register_rows(self.params, structure.seat(self.seed)) if structure.own else range(self.population)
         return {index: str(names[row]) for index, row in enumerate(rows)}
 
@@ -164,7 +164,7 @@ class BrucellosisModel(EpidemicModel):
     @classmethod
     def facts(cls, params: BrucellosisParameters, seed: int) -> list[Fact]:
         register = [Fact("herd", "Herd register", params.register.report)] if params.register else []
-        return ode.facts(params) + register + params.structure.facts()
+        return ode.facts(params) + register + params.structure.facts() + named_facts(params.first_cases)
 
     @classmethod
     def equations(cls, stages: list[tuple[float, Any]], times: np.ndarray) -> pd.DataFrame:

@@ -7,9 +7,10 @@ import pandas as pd
 
 from epimesa.core.errors import InputError
 from epimesa.core.ode import solve
-from epimesa.core.parameters import first_cases
+from epimesa.core.parameters import cases_from_share
 from epimesa.core.report import Fact
 from epimesa.models.brucellosis.parameters import REPORT, BrucellosisParameters
+from epimesa.models.brucellosis.states import L1
 
 MOST_PULSES = 2000  # beyond this many rounds, they are taken as a steady rate
 
@@ -82,8 +83,12 @@ def _pulse(time: float, herd: np.ndarray, params: BrucellosisParameters) -> np.n
 def _first_shares(params: BrucellosisParameters) -> np.ndarray:
     size, register = params.population, params.register
     counts = np.bincount(register.states, minlength=6) if register else np.array([size, 0, 0, 0, 0, 0])
-    for stage, share in enumerate(() if register and register.has_status else params.initial_shares, 2):
-        counts[stage] = min(first_cases(share, size), counts[0])
+    for row in params.named_cases:
+        state = register.states[row] if register else 0
+        counts[state] -= 1
+        counts[max(state, L1)] += 1
+    for stage, share in enumerate(params.random_shares, L1):
+        counts[stage] = min(cases_from_share(share, size), counts[0])
         counts[0] -= counts[stage]
     return counts / size
 

@@ -1,4 +1,5 @@
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -7,7 +8,8 @@ from epimesa.core.notation import split_options
 from epimesa.core.parameters import declare, population_size, share
 from epimesa.core.report import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
 from epimesa.models.brucellosis.register import Register, matched_to, read_register
-from epimesa.networks.structure import ContactParameters, network_parameter, read_structure
+from epimesa.models.first_cases import first_cases_parameter, rows_named
+from epimesa.networks.structure import ContactParameters, Structure, network_parameter, read_structure
 
 LONGEST_SWEEP = 0.1  # years: the study's step
 COARSE_CHANCE = 0.25  # of an event in one sweep
@@ -25,6 +27,10 @@ def _at_start(stage: str) -> Any:
         f"{stage} at the start",
         "Share of the herd: at least one cow, unless it is 0. A register's status column replaces it.",
     )
+
+
+def _ids(structure: Structure, register: Register | None) -> Sequence[str] | range:
+    return register.ids if register else structure.own.ids if structure.own else range(1, structure.size + 1)
 
 
 class BrucellosisParameters(ContactParameters):
@@ -79,6 +85,7 @@ class BrucellosisParameters(ContactParameters):
     initial_i1: float = _at_start("I1")
     initial_l2: float = _at_start("L2")
     initial_i2: float = _at_start("I2")
+    first_cases: str | None = first_cases_parameter("ids in your register or network, or else cows from 1")
     contact_rate: float = declare(
         10, "Contacts", "Contacts that a cow has in a year.", high=10_000, unit="a year", slider=(0, 50, 1), live=True
     )
@@ -116,7 +123,8 @@ class BrucellosisParameters(ContactParameters):
             register = read_register(Path(path), options)
         structure = read_structure(self.network, len(register.ids) if register else self.population)
         structure = matched_to(structure, register) if register else structure
-        return {"_structure": structure, "_register": register, "population": structure.size}
+        named = rows_named(self.first_cases, _ids(structure, register))
+        return {"_structure": structure, "_register": register, "population": structure.size, "_named_cases": named}
 
     def check(self) -> None:
         if sum(self.initial_shares) > 1 + 1e-9:
@@ -129,6 +137,14 @@ class BrucellosisParameters(ContactParameters):
     @property
     def initial_shares(self) -> tuple[float, ...]:
         return self.initial_l1, self.initial_i1, self.initial_l2, self.initial_i2
+
+    @property
+    def random_shares(self) -> tuple[float, ...]:
+        return () if self.named_cases or (self.register and self.register.has_status) else self.initial_shares
+
+    @property
+    def ids(self) -> Sequence[str] | range:
+        return _ids(self.structure, self.register)
 
     @property
     def thinned(self) -> bool:

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from epimesa.core.draws import below, exponential, happens, mark_at_random, uniform
 from epimesa.core.jit import kernel, rule
-from epimesa.core.parameters import first_cases
+from epimesa.core.parameters import cases_from_share
 from epimesa.core.report import time_of
 from epimesa.models.brucellosis.parameters import BrucellosisParameters
 from epimesa.models.brucellosis.states import I1, I2, L1, L2, SUSCEPTIBLE, VACCINATED
@@ -94,12 +94,14 @@ def first_herd(params: BrucellosisParameters, seating: Seating, keys: HerdKeys) 
             -register.ages[rows],
             register.multipliers[rows],
         )
-    if not (register and register.has_status):
-        left = size - int(np.count_nonzero(herd.state))
-        for stage, share in zip((L1, I1, L2, I2), params.initial_shares, strict=True):
-            count = min(first_cases(share, size), left)
-            mark_at_random(herd.state, size, count, SUSCEPTIBLE, stage, keys.first_cases)
-            left -= count
+    if params.named_cases:
+        named = params.structure.occupants(params.named_cases, seating)
+        herd.state[named] = np.maximum(herd.state[named], L1)  # a cow that the register has as infected keeps her stage
+    left = size - int(np.count_nonzero(herd.state))
+    for stage, share in enumerate(params.random_shares, L1):
+        count = min(cases_from_share(share, size), left)
+        mark_at_random(herd.state, size, count, SUSCEPTIBLE, stage, keys.first_cases)
+        left -= count
     if params.beta_variation:
         spread, drawn = math.sqrt(math.log1p(params.beta_variation**2)), np.empty(size)
         _fill_uniform(drawn, keys.multiplier)

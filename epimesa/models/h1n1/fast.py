@@ -37,6 +37,7 @@ class FastH1N1(FastEngine):
             counts=np.zeros((parts, 16), np.int64),  # wide rows keep threads off each other's cache lines
         )
         self.cells = _cell_list(self.settings)
+        self.people.state[list(params.named_cases) or slice(len(params.first_ill))] = kernels.INFECTED
         kernels.populate(self.people, self.settings, self.keys)
 
     def retune(self, params: H1N1Parameters) -> None:

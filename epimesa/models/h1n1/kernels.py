@@ -59,7 +59,7 @@ def populate(people: People, settings: H1N1Settings, keys: H1N1Keys) -> None:
     for who in range(settings.population):
         place = rules.starting_place(keys.place, who)
         people.x[who], people.y[who], people.heading[who], people.reach[who] = place
-        if who < settings.first_cases:
+        if people.state[who] == INFECTED:
             people.shedding[who] = rules.shedding_hours(keys.shedding, who)
             fall_ill(people, settings, keys, who)
     for part in range(len(people.counts)):

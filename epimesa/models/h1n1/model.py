@@ -3,6 +3,7 @@ from mesa.space import ContinuousSpace
 from epimesa.core.draws import make_keys
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact
+from epimesa.models.first_cases import named_facts
 from epimesa.models.h1n1 import rules
 from epimesa.models.h1n1.agents import Person
 from epimesa.models.h1n1.fast import FastH1N1
@@ -28,9 +29,10 @@ class H1N1Model(EpidemicModel):
         self.keys = make_keys(rules.H1N1Keys, self.seed)
         self.space = ContinuousSpace(self.settings.width, self.settings.height, torus=True)
         self.doses_given = 0
+        first_ill = set(self.params.first_ill)
         for index in range(self.population):
             person = self.agent_class(self, index)
-            if index < self.settings.first_cases:  # places are random, so the first are as good as any
+            if index in first_ill:
                 person.fall_ill()
 
     def step_agents(self) -> None:
@@ -49,4 +51,5 @@ class H1N1Model(EpidemicModel):
     @classmethod
     def facts(cls, params: H1N1Parameters, seed: int) -> list[Fact]:
         daily = 1 - (1 - params.vaccination_pace / 24) ** 24
-        return [Fact("daily_vaccination", "Share of susceptibles dosed in a day", daily)] * (params.vaccination > 0)
+        found = [Fact("daily_vaccination", "Share of susceptibles dosed in a day", daily)] if params.vaccination else []
+        return found + named_facts(params.first_cases)

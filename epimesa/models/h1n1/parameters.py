@@ -1,8 +1,10 @@
 import math
+from collections.abc import Sequence
 from typing import Any
 
-from epimesa.core.parameters import Parameters, declare, population_size, share
+from epimesa.core.parameters import Parameters, cases_from_share, declare, population_size, share
 from epimesa.core.report import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
+from epimesa.models.first_cases import first_cases_parameter, rows_named
 
 STUDY_POPULATION, STUDY_WIDTH, STUDY_HEIGHT = 2000, 71, 51
 
@@ -36,6 +38,7 @@ class H1N1Parameters(Parameters):
         "Infected at the start",
         "Share ill at the start: at least one person, unless it is 0. They count as cases.",
     )
+    first_cases: str | None = first_cases_parameter("individuals from 0")
     radius: float = declare(
         0.1, "Radius of contagion", "How near a contagious person exposes.", high=1000, slider=(0, 1, 0.01)
     )
@@ -61,7 +64,13 @@ class H1N1Parameters(Parameters):
         area = self.population / STUDY_POPULATION * STUDY_WIDTH * STUDY_HEIGHT
         scale = math.sqrt(self.population / STUDY_POPULATION)
         width = self.width or (area / self.height if self.height else STUDY_WIDTH * scale)
-        return {"width": width, "height": self.height or (area / width if self.width else STUDY_HEIGHT * scale)}
+        height = self.height or (area / width if self.width else STUDY_HEIGHT * scale)
+        return {"width": width, "height": height, "_named_cases": rows_named(self.first_cases, range(self.population))}
+
+    @property
+    def first_ill(self) -> Sequence[int]:
+        """Places are random, so the first people are as good as any."""
+        return self.named_cases or range(cases_from_share(self.initial_infected, self.population))
 
     @property
     def step_length(self) -> float:

@@ -8,7 +8,7 @@ from numpy import float32, int32, uint32, uint64
 
 from epimesa.core.draws import below, bits, happens, uniform
 from epimesa.core.jit import rule
-from epimesa.core.parameters import first_cases, headcount
+from epimesa.core.parameters import headcount
 from epimesa.core.report import is_new_peak
 from epimesa.models.h1n1 import torus
 
@@ -41,7 +41,6 @@ class H1N1Keys(NamedTuple):
 
 class H1N1Settings(NamedTuple):
     population: int
-    first_cases: int
     width: float
     height: float
     radius: float
@@ -56,16 +55,14 @@ class H1N1Settings(NamedTuple):
 
 
 def settings_for(params: Any) -> H1N1Settings:
-    cases = first_cases(params.initial_infected, params.population)
     return H1N1Settings(
         population=params.population,
-        first_cases=cases,
         width=params.width,
         height=params.height,
         radius=params.radius,
         beta=params.beta,
         mobility=params.mobility,
-        doses=headcount(params.vaccination, params.population - cases),
+        doses=headcount(params.vaccination, params.population - len(params.first_ill)),
         dose_chance=params.vaccination_pace / 24,
         first_dose_hour=params.vaccination_start * 24,
         efficacy=params.efficacy,

@@ -5,6 +5,7 @@ from mesa.discrete_space import OrthogonalVonNeumannGrid
 from epimesa.core.draws import make_keys, rounded_at_random
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact
+from epimesa.models.first_cases import named_facts
 from epimesa.models.lattice import disorder, rules
 from epimesa.models.lattice.agents import Resident
 from epimesa.models.lattice.fast import FastLattice
@@ -63,4 +64,5 @@ class LatticeModel(EpidemicModel):
             Fact("mean_degree", "Mean neighbours", mean),
             Fact("shared_neighbours", "Neighbours that two linked sites share", shared),
             Fact("degree_histogram", "Sites by neighbours", shares),
+            *named_facts(params.first_cases),
         ]

@@ -4,6 +4,7 @@ from typing import Any, Literal
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import MOST_STEPS, TIME_UNITS, Parameters, declare, share
 from epimesa.core.report import BLUE, GREEN, SKY, VERMILION, Chart, Column, Report
+from epimesa.models.first_cases import first_cases_parameter, rows_named
 
 
 def directions(count: int) -> list[tuple[int, int]]:
@@ -63,13 +64,15 @@ class LatticeParameters(Parameters):
     initial_cases: int = declare(
         1, "Number of first cases", "The first is at the centre, others at random.", slider=(1, 100, 1)
     )
+    first_cases: str | None = first_cases_parameter("sites from 0, row by row")
     duration: float | None = declare(
         None, "Duration", "If not given: until the outbreak ends.", unit=TIME_UNITS, positive=True, live=True
     )
 
     def derive(self) -> dict[str, Any]:
         weights = self.histogram
-        return {"mean_neighbours": sum(n * weight for n, weight in enumerate(weights))} if weights else {}
+        mean = {"mean_neighbours": sum(n * weight for n, weight in enumerate(weights))} if weights else {}
+        return mean | {"_named_cases": rows_named(self.first_cases, range(self.size))}
 
     def check(self) -> None:
         if self.mean_neighbours > self.max_neighbours + 1e-9:

@@ -49,10 +49,13 @@ def settings_for(params: LatticeParameters) -> LatticeSettings:
 
 
 def first_states(params: LatticeParameters, keys: LatticeKeys) -> np.ndarray:
-    size, cases = params.size, params.initial_cases
+    size, cases = params.size, len(params.named_cases) or params.initial_cases
     states = np.zeros(size, np.uint8)
-    states[params.side // 2 * (params.side + 1)] = INFECTED if cases else SUSCEPTIBLE
-    mark_at_random(states, size, cases - 1, SUSCEPTIBLE, INFECTED, keys.first_cases)
+    if params.named_cases:
+        states[list(params.named_cases)] = INFECTED
+    elif cases:
+        states[params.side // 2 * (params.side + 1)] = INFECTED
+        mark_at_random(states, size, cases - 1, SUSCEPTIBLE, INFECTED, keys.first_cases)
     immune = min(headcount(params.initial_immune, size), size - cases)
     mark_at_random(states, size, immune, SUSCEPTIBLE, IMMUNE, keys.first_immune)
     return states

@@ -36,7 +36,8 @@ class FastMBI2(FastSweep):
 
     @classmethod
     def whole_runs(cls, params: MBI2Parameters, seeds: Sequence[int]) -> Iterator[np.ndarray] | None:
-        return cls(params, seeds[0])._whole_runs(params, seeds) if params.structure.kind == "mixed" else None
+        plain = params.structure.kind == "mixed" and not params.named_cases
+        return cls(params, seeds[0])._whole_runs(params, seeds) if plain else None
 
     def _whole_runs(self, params: MBI2Parameters, seeds: Sequence[int]) -> Iterator[np.ndarray]:
         purposes, (_, infected, immune) = purpose_codes(SIRKeys), params.first_counts

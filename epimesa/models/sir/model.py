@@ -11,6 +11,7 @@ from epimesa.core.draws import make_keys
 from epimesa.core.errors import InputError
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact
+from epimesa.models.first_cases import named_facts
 from epimesa.models.sir import ode, rules
 from epimesa.models.sir.parameters import REPORT, SIRParameters
 from epimesa.models.sir.rules import State
@@ -66,7 +67,7 @@ class SIRModel(EpidemicModel):
 
     @classmethod
     def facts(cls, params: SIRParameters, seed: int) -> list[Fact]:
-        return ode.facts(params) + params.structure.facts()
+        return ode.facts(params) + params.structure.facts() + named_facts(params.first_cases)
 
     @classmethod
     def equations(cls, stages: list[tuple[float, Any]], times: np.ndarray) -> pd.DataFrame:

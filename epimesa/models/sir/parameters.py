@@ -1,8 +1,9 @@
 from typing import Any, Literal
 
 from epimesa.core.errors import InputError
-from epimesa.core.parameters import TIME_UNITS, declare, first_cases, headcount, population_size, share
+from epimesa.core.parameters import TIME_UNITS, cases_from_share, declare, headcount, population_size, share
 from epimesa.core.report import GREEN, SKY, VERMILION, Chart, Column, Report
+from epimesa.models.first_cases import first_cases_parameter, rows_named
 from epimesa.networks.structure import ContactParameters, network_parameter
 
 PER_TIME = "per time unit"
@@ -58,6 +59,7 @@ class SIRParameters(ContactParameters):
     population: int = population_size(1000, "Individuals.")
     network: str = network_parameter()
     initial_infected: float = infected_at_start(0.01)
+    first_cases: str | None = first_cases_parameter("the nodes of your network, or else individuals from 0")
     initial_immune: float = share(0, "Immune at the start", "Share immune at the start.")
     vaccination_strategy: Literal["random", "hubs", "acquaintance"] = declare(
         "random",
@@ -72,10 +74,15 @@ class SIRParameters(ContactParameters):
     )
     until_eradicated: bool = stop_when_eradicated(False)
 
+    def derive(self) -> dict[str, Any]:
+        derived = super().derive()
+        own = derived["_structure"].own
+        return derived | {"_named_cases": rows_named(self.first_cases, own.ids if own else range(self.population))}
+
     def check(self) -> None:
         if self.structure.kind == "pasture":
             raise InputError("Only brucellosis has a pasture. For a grid, use network=moore.")
-        if self.initial_infected + self.initial_immune > 1 + 1e-9:
+        if not self.named_cases and self.initial_infected + self.initial_immune > 1 + 1e-9:
             raise InputError("initial_infected and initial_immune add up to more than 1. Lower one of them.")
         if self.vaccination_strategy != "random" and not self.structure.has_links:
             raise InputError("This vaccination_strategy needs a network. Set one, such as network=ba:m=4.")
@@ -85,7 +92,7 @@ class SIRParameters(ContactParameters):
     @property
     def first_counts(self) -> tuple[int, int, int]:
         """Susceptible, infected and immune."""
-        infected = first_cases(self.initial_infected, self.population)
+        infected = len(self.named_cases) or cases_from_share(self.initial_infected, self.population)
         immune = min(headcount(self.initial_immune, self.population), self.population - infected)
         return self.population - infected - immune, infected, immune
 

@@ -48,7 +48,9 @@ def first_states(params: SIRParameters, seating: Seating, keys: SIRKeys) -> tupl
     size = params.population
     _, infected, immune = params.first_counts
     states, quarantined = byte_array(size), byte_array(size)
-    if params.initial_placement == "centre" and seating.grid:
+    if params.named_cases:
+        states[params.structure.occupants(params.named_cases, seating)] = INFECTED
+    elif params.initial_placement == "centre" and seating.grid:
         y, x = np.divmod(seating.nodes.astype(np.int64), seating.grid[0])
         distances = (x - seating.grid[0] // 2) ** 2 + (y - seating.grid[1] // 2) ** 2
         states[np.argsort(distances, kind="stable")[:infected]] = INFECTED

@@ -1,0 +1,65 @@
+"""The parameter `first_cases`: individuals whom the user names, in place of the random first cases."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from epimesa.core.errors import InputError, clipped
+from epimesa.core.parameters import declare
+from epimesa.core.report import Fact
+from epimesa.tables.values import id_key
+
+_ITEM = re.compile(r'"([^"]*)"|([^",;]+)')
+
+
+def first_cases_parameter(ids: str) -> Any:
+    help = f"In place of the random first cases: {ids}, separated by spaces or commas."
+    return declare(None, "First cases, by id", help, listing=True)
+
+
+def rows_named(text: str | None, ids: Sequence[str] | range) -> tuple[int, ...]:
+    """The places in `ids` of those named, in rising order. An id with a comma in it goes in double quotes."""
+    if text is None:
+        return ()
+    finder = _Finder(ids)
+    if (whole := finder.find(text)) is not None:
+        return (whole,)
+    rows = set()
+    for quoted, plain in _ITEM.findall(text.strip("[]")):
+        is_one = quoted or finder.find(plain) is not None  # ids may have spaces
+        rows |= {finder.require(name) for name in ([quoted or plain] if is_one else plain.split())}
+    if not rows:
+        raise InputError("first_cases names nobody. Give ids, or leave it empty.")
+    return tuple(sorted(rows))
+
+
+class _Finder:
+    def __init__(self, ids: Sequence[str] | range) -> None:
+        self.ids = ids
+        self.exact = {} if isinstance(ids, range) else {name: row for row, name in enumerate(ids)}
+        self.loose: dict[str, int | None] = {}
+        for name, row in self.exact.items():
+            self.loose[id_key(name)] = None if id_key(name) in self.loose else row
+
+    def find(self, name: str) -> int | None:
+        key = id_key(name)
+        if isinstance(self.ids, range):
+            known = re.fullmatch(r"[0-9]{1,12}", name.strip()) and int(key) in self.ids
+            return self.ids.index(int(key)) if known else None
+        return self.exact.get(name.strip(), None if "," in name else self.loose.get(key))
+
+    def require(self, name: str) -> int:
+        if (row := self.find(name)) is not None:
+            return row
+        first, last = self.ids[0], self.ids[-1]
+        raise InputError(
+            "first_cases names {name!r}, and nobody has that id. The ids run from {first} to {last}.",
+            name=clipped(name.strip()),
+            first=clipped(first),
+            last=clipped(last),
+        )
+
+
+def named_facts(text: str | None) -> list[Fact]:
+    """So that an id is not taken for a number of cases."""
+    return [] if text is None else [Fact("first_cases", "Ids of the first cases", clipped(text))]
