@@ -19,9 +19,8 @@ def section(name: str) -> str:
         choices = f" Takes {declared.allowed}." * bool(declared.choices)
         lines.append(f"| `{key}`{' *' * declared.live} | {default}{unit} | {declared.help}{choices} |")
     report = model.report
-    series, outcomes = (
-        ", ".join(f"`{one.name}`" for one in part) for part in (report.states + report.totals, report.outcomes)
-    )
+    others = [name for name in report.columns if name not in report.every_series]
+    series, outcomes = (", ".join(f"`{name}`" for name in names) for names in (report.every_series, others))
     return "\n".join([*lines, "", f"Series: {series}.", "", f"Outcomes: their final values, {outcomes}.", ""])
 
 

@@ -84,7 +84,11 @@ def describe(target: str, settings: list[str] | None) -> None:
     for change in scenario.dated:
         print(f"At time {change.time:g}: " + ", ".join(f"{name} = {value}" for name, value in change.values.items()))
     print("\nSeries:", ", ".join(column.name for column in model.report.series(params)))
-    print("Outcomes: their final values,", ", ".join(column.name for column in model.report.outcomes), "\n")
+    print(
+        "Outcomes: their final values,",
+        ", ".join(column.name for column in model.report.outcomes if not column.in_series),
+        "\n",
+    )
     model.check_engine("fast", params)
     _show_facts(model.facts(params, scenario.seed or 1))
 
@@ -133,7 +137,7 @@ def run(
 def _plot_runs(scenario: Scenario, runs: list[np.ndarray], path: Path) -> None:
     from epimesa.studies.plots import save_figure, series_figure
 
-    band = statistics.band(runs, [column.name for column in scenario.model.report.series(scenario.params)], 1000)
+    band = statistics.band(runs, [column.name for column in scenario.model.report.counts(scenario.params)], 1000)
     note = f"Median and 90% band of {len(runs):,} runs" if len(runs) > 1 else ""
     save_figure(series_figure(scenario, band=band, note=note), path)
 

@@ -21,6 +21,7 @@ class Column:
     colour: str = GREY
     whole: bool = True  # a count; otherwise a number that is empty until it is known
     when: Callable[[Any], bool] | None = None  # reported only for these parameters
+    in_series: bool = False  # an outcome that is also given at each time
 
 
 class Chart(NamedTuple):
@@ -46,12 +47,23 @@ class Report:
     headline: str = "cases"  # the outcome that policies are compared by
     phase_plane: tuple[str, str] | None = None
 
-    def series(self, *params: Any) -> list[Column]:
+    def counts(self, *params: Any) -> list[Column]:
+        """Those that are drawn, and that equations give."""
         columns = self.states + self.totals
         return [column for column in columns if column.when is None or any(map(column.when, params))]
 
+    def series(self, *params: Any) -> list[Column]:
+        return [*self.counts(*params), *(column for column in self.outcomes if column.in_series)]
+
     def results(self, *params: Any) -> list[Column]:
-        return [*self.series(*params), *self.outcomes]
+        return [*self.counts(*params), *self.outcomes]
+
+    @property
+    def every_series(self) -> list[str]:
+        """Whatever the parameters."""
+        return [
+            column.name for column in (*self.states, *self.totals, *(one for one in self.outcomes if one.in_series))
+        ]
 
     @cached_property
     def columns(self) -> dict[str, Column]:

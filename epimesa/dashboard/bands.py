@@ -49,7 +49,7 @@ class Band(Task):
     def work(self) -> Iterator[None]:
         model, params = self.scenario.model, self.scenario.params
         self.facts = model.facts(params, self.seed)
-        names = [column.name for column in model.report.series(params)]
+        names = [column.name for column in model.report.counts(params)]
         series, shown_at = [], 0.0
         yield
         for replicate in range(self.runs):

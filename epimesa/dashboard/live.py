@@ -59,7 +59,7 @@ class LiveRun:
             "ended": self.run.ended,
             "cut_short": limits.cut_short(self.run),
             "now": {name: tally[name].item() for name in tally.dtype.names},
-            "rows": {name: rows[name].astype("<f8") for name in {"time", "cases", *self.columns}},
+            "rows": {name: rows[name].astype("<f8") for name in ["time", *self.columns]},
             "world": self._world(),
         }
 

@@ -38,7 +38,7 @@ def _against_closed_forms(beta: float, gamma: float, sample: Sample) -> list[Cla
 
 def _draw(panel: Any, scenario: Any, sample: Sample) -> None:
     theory = equations(scenario, times=sample.times)
-    for state in scenario.model.report.series(scenario.params):
+    for state in scenario.model.report.counts(scenario.params):
         panel.plot(sample.times, sample.curves[state.name][:5].T, color=state.colour, linewidth=0.8)
         panel.plot(sample.times, theory[state.name], "--", color="black", linewidth=1)
     labelled(panel, scenario.title, "time")

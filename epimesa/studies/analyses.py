@@ -49,7 +49,7 @@ def residuals(
     """Compare runs with the equations. Runs that die out while the equations do not are left out, unless asked."""
     scenario = load_scenario(target, **parameters)
     theory, prevalence = equations(scenario), scenario.model.report.prevalence
-    names = [column.name for column in scenario.model.report.series(scenario.params)]
+    names = [column.name for column in scenario.model.report.counts(scenario.params)]
     row_length = scenario.params.step_length * scenario.params.steps_per_row
     steps = np.rint(theory["time"].to_numpy() / row_length).astype(int)
     steps[-1] = np.ceil(theory["time"].iloc[-1] / row_length - 1e-6)  # the end may come between two rows

@@ -64,7 +64,7 @@ def series_figure(
 ) -> Figure:
     """The model's charts: one run, or the median and 90% band of many, or both; and the equations, dashed."""
     report, params = scenario.model.report, scenario.params
-    shown = {column.name for column in report.series(params)}
+    shown = {column.name for column in report.counts(params)}
     end = max(source["time"][-1] for source in (run, band) if source is not None)
     theory = scenario.model.equations(scenario.stages, np.linspace(0, end, 600)) if end else None
     figure, axes = new_figure(len(report.charts), scenario.title or scenario.model.name)

@@ -55,7 +55,7 @@ def manifest_for(
         "inputs": inputs,
         "versions": [__version__],
         "outcome_columns": list(model.report.columns),
-        "series_columns": ["time", *(column.name for column in model.report.states + model.report.totals)],
+        "series_columns": ["time", *model.report.every_series],
         "complete": False,
     }
 

@@ -174,3 +174,11 @@ def test_named_cases_reach_whole_runs_the_equations_and_a_register(write):
 def test_an_id_that_nobody_has_is_refused(named):
     with pytest.raises(InputError, match="first_cases"):
         MBIModel(first_cases=named)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_has_a_series_of_cases(name):
+    result = ensemble(name, seed=1, series=True, first_cases="1 2", **SMALL[name])
+    cases = result.series["cases"]
+    assert cases.is_monotonic_increasing
+    assert 2 == cases.iloc[0] < cases.iloc[-1] == result.runs["cases"].item()

@@ -93,7 +93,7 @@ def test_a_folder_of_format_1_is_resumed(tmp_path):
     fresh = sweep("mbi2", {"beta": [1, 2]}, runs=4, series=True, **SMALL)
     resumed = sweep("mbi2", {"beta": [1, 2]}, runs=4, out=out, **SMALL)
     assert_frame_equal(resumed.runs, fresh.runs, check_dtype=False)
-    assert_frame_equal(resumed.series, fresh.series, check_dtype=False)
+    assert_frame_equal(resumed.series, fresh.series.drop(columns="cases"), check_dtype=False)
 
 
 def saved_runs(folder):

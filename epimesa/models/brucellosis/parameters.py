@@ -186,7 +186,7 @@ REPORT = Report(
     totals=(Column("seropositive", "Seropositive", BLACK),),
     outcomes=(
         Column("prevalence", "Prevalence", whole=False),
-        Column("cases", "Cases"),
+        Column("cases", "Cases", in_series=True),
         Column("doses", "Doses"),
         Column("culled", "Culled"),
         Column("abortions", "Abortions"),

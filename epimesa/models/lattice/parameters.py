@@ -118,7 +118,7 @@ REPORT = Report(
         Column("immune", "Immune", BLUE),
     ),
     outcomes=(
-        Column("cases", "Cases"),
+        Column("cases", "Cases", in_series=True),
         Column("peak_infected", "Peak of infected"),
         Column("peak_time", "Time of the peak", whole=False),
     ),

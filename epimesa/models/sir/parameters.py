@@ -109,7 +109,7 @@ REPORT = Report(
         Column("recovered", "Recovered", GREEN),
     ),
     outcomes=(
-        Column("cases", "Cases"),
+        Column("cases", "Cases", in_series=True),
         Column("peak_infected", "Peak of infected"),
         Column("peak_time", "Time of the peak", whole=False),
         Column("eradication_time", "Time to eradication", whole=False),
