@@ -9,10 +9,10 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from epimesa.core import machine
+from epimesa.core import machine, mesa_tools
 from epimesa.core.agents import AgentsEngine
 from epimesa.core.engine import Engine, FastEngine, every, join_rows, series_rows
-from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.errors import InputError, Text, unknown_name, warn_once
 from epimesa.core.handover import Found, Order, Settings, same_values
 from epimesa.core.overrides import Original, Overrides
 from epimesa.core.parameters import Parameters
@@ -21,8 +21,6 @@ from epimesa.core.run import Run, read_changes, warn_of_doubts
 from epimesa.core.seeds import as_seed
 
 ENGINES = ("fast", "agents")
-# Before 3.4, batch_run reports the row before the last step's, so it takes one idle step to show the outcomes.
-BATCH_RUN_LAGS = not hasattr(mesa.DataCollector(), "_collection_steps")
 
 
 class EpidemicModel(mesa.Model):
@@ -32,7 +30,7 @@ class EpidemicModel(mesa.Model):
         engine: "agents" for ordinary Mesa agents, or "fast" for compiled arrays. The results are the same.
         rng: The seed. `seed` is another name for it.
         changes: Dated changes, such as `[{"time": 30, "quarantine": 0.5}]`.
-        scenario: Mesa's own `Scenario`, which SolaraViz passes from Mesa 3.5 on. Only its seed is used.
+        scenario: Mesa's own `Scenario`, from Mesa 3.5 on. Arguments that are given beside it take precedence.
         **kwargs: The parameters. See `epimesa describe MODEL`.
     """
 
@@ -42,6 +40,7 @@ class EpidemicModel(mesa.Model):
     fast_engine: ClassVar[type[FastEngine]]
     agent_class: ClassVar[type]
     individual_columns: ClassVar[tuple[str, ...]]
+    __signature__ = mesa_tools.SeedSparingSignature()
     _original: ClassVar[Original]
     _own_defaults: ClassVar[dict[str, Any]] = {}
 
@@ -78,6 +77,12 @@ class EpidemicModel(mesa.Model):
         if rng is not None and seed is not None:
             raise InputError("Give either rng or seed, not both: they are two names for the same thing.")
         order: Order | None = vars(self).pop("_order", None)
+        if scenario is not None:
+            names = [*self.parameters.declarations(), "engine", "changes", "seed"]
+            held = mesa_tools.scenario_values(scenario, names, bool(self._overrides().rules))
+            held_engine, held_changes, held_seed = (held.pop(name, None) for name in ("engine", "changes", "seed"))
+            engine = held_engine if held_engine and engine == "agents" else engine
+            kwargs, changes, seed = held | kwargs, changes or held_changes or (), held_seed if seed is None else seed
         params, dated, _ = self._read(kwargs, changes, order)
         self.check_engine(engine, params)
         warn_of_doubts(params, dated)
@@ -98,9 +103,13 @@ class EpidemicModel(mesa.Model):
             agents.start()
         self._run = Run(self._engine, params, dated)
         self._rows = [self._engine.tally.copy()]
-        reporters = {"time": "clock"} | {column.name: column.name for column in self.report.results(params)}
-        self.datacollector = self._own_collector = mesa.DataCollector(reporters)
-        self.datacollector.collect(self)
+        self._batch_limit = mesa_tools.batch_limit()
+        self._own_reporters = {"time": "clock"} | {
+            name: name for name in [*(column.name for column in self.report.results(params)), "seed"]
+        }
+        self._own_collector = mesa.DataCollector(self._own_reporters)
+        self._own_collector.collect(self)
+        self.datacollector = getattr(self, "datacollector", self._own_collector)  # a subclass may have set its own
 
     @classmethod
     def _read(cls, given: Mapping[str, Any], changes: Iterable[Mapping[str, Any]], order: Order | None) -> Settings:
@@ -169,6 +178,8 @@ class EpidemicModel(mesa.Model):
 
     def step(self) -> None:
         self._take_in_edits()
+        if self._batch_limit is not None:
+            mesa_tools.prepare_batch_row(self)
         if self._run.ended:
             self.running = False
             return
@@ -178,8 +189,13 @@ class EpidemicModel(mesa.Model):
             self._rows.append(self._run.advance(goal - self._run.step))
         self.params = self._run.params
         self.datacollector.collect(self)
-        if self._run.ended and not BATCH_RUN_LAGS:
+        if self._run.ended and not mesa_tools.REPORTS_A_STEP_LATE:
             self.running = False
+        elif self.steps == self._batch_limit:
+            warn_once(
+                f"batch_run stopped runs of {self.name} before their end, near time {self.clock:g}. "
+                "Pass it a larger max_steps."
+            )
 
     def run_model(self) -> None:
         """Run to the end."""
@@ -209,8 +225,8 @@ class EpidemicModel(mesa.Model):
             and self.step == self._mesa_step
             and set(self._overrides().driving) <= {"__init__", "run_model"}
             and collector is self._own_collector
-            and len(collector.model_reporters) == 1 + len(self.report.results(self.params))
-            and len(getattr(self, "_event_list", ())) <= 1  # Mesa 3.5 keeps its own step there
+            and collector.model_reporters == self._own_reporters
+            and mesa_tools.nothing_is_scheduled(self)
         )
 
     def _run_in_one_go(self) -> Iterator[None]:
@@ -220,19 +236,11 @@ class EpidemicModel(mesa.Model):
             self._rows.append(rows)
             rows = every(rows, self.params.parts)
             for name, values in collector.model_vars.items():
-                values += rows[name].tolist()
+                values += [self.seed] * len(rows) if name == "seed" else rows[name].tolist()
             taken += len(rows)
             yield
         self.params = self._run.params
-        self.steps += taken
-        if not BATCH_RUN_LAGS:
-            collector._collection_steps += (self.time + np.arange(1, taken + 1)).tolist()
-            self.time: float = self.time + taken
-        if hasattr(self, "_default_schedule"):  # Mesa 3.5's next step is now in the past
-            self._default_schedule.stop()
-            self._default_schedule = self.schedule_recurring(
-                self._do_step, mesa.time.Schedule(interval=1.0), mesa.time.Priority.HIGH
-            )
+        mesa_tools.count_steps(self, taken)
 
     def change(self, **parameters: Any) -> None:
         """Change the policy from the next step on. `model.quarantine = 0.5` does the same."""

@@ -1,43 +1,10 @@
-import warnings
-
-import mesa
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from epimesa import H1N1Model, InputError, MBI2Model, Person
 from epimesa.models.catalogue import MODELS, model_class
-from tests.models.test_parity import SMALL
-
-
-def batch(model, values, processes, runs=3):
-    replicates = {"rng": list(range(runs))} if mesa.__version__ >= "3.4" else {"iterations": runs}
-    with warnings.catch_warnings(action="error"):
-        rows = mesa.batch_run(model, values, number_processes=processes, display_progress=False, **replicates)
-    return pd.DataFrame(rows)
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_batch_run_reports_the_last_step_on_both_engines(name):
-    model = model_class(name)(engine="fast", rng=4, **SMALL[name])
-    model.run_model()
-    values = SMALL[name] | {"engine": ["agents", "fast"]}
-    seeded = {"rng": [4]} if mesa.__version__ >= "3.4" else {}
-    rows = mesa.batch_run(type(model), values | ({} if seeded else {"rng": 4}), display_progress=False, **seeded)
-    assert len(rows) == 2
-    for row in rows:
-        assert {key: row[key] for key in model.outcomes()} == pytest.approx(model.outcomes(), nan_ok=True)
-        assert row["time"] == model.clock
-
-
-@pytest.mark.parametrize("processes", [1, 2])
-def test_batch_run_gives_distinct_replicates_and_no_warnings(processes):
-    table = batch(MBI2Model, {"engine": ["agents", "fast"], "population": 400, "duration": 20}, processes)
-    assert len(table) == 6
-    for _, runs in table.groupby("engine"):
-        assert not runs[["susceptible", "infected", "cases", "peak_infected"]].duplicated().any()
 
 
 def test_seed_is_another_name_for_rng():

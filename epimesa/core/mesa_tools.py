@@ -1,0 +1,112 @@
+"""Meeting Mesa's own tools, which differ from release to release: `batch_run`, `Scenario` and the clock.
+
+| release | `batch_run` reports | and seeds a run |
+|---|---|---|
+| 3.3 | row `steps − 1` of the collector, by position | not at all |
+| 3.4.0 | the same | by overwriting `seed` if the signature has it, or else `rng` |
+| 3.4.1, 3.4.2 | the row of time `steps − 1` | the same |
+| 3.5 | the last row | the same |
+
+`batch_run` tells a model nothing of itself, so what it was asked is read from its frame.
+"""
+
+import inspect
+import re
+import sys
+from collections.abc import Collection
+from difflib import get_close_matches
+from typing import Any
+
+import mesa
+import numpy as np
+
+from epimesa.core.errors import InputError, Text, clipped, unknown_name, warn_once
+
+RELEASE = tuple(int(part) for part in re.findall(r"\d+", mesa.__version__)[:3])
+REPORTS_A_STEP_LATE = RELEASE < (3, 5)  # so a run takes one idle step at its end
+REPORTS_BY_POSITION = RELEASE < (3, 4, 1)
+
+
+def _batch_run_locals(function: str) -> dict[str, Any] | None:
+    """Of that function of Mesa's, if it is calling; a model that another one builds does not count."""
+    frame: Any = sys._getframe(1)
+    model = None
+    while frame is not None:
+        if frame.f_code.co_name == function and frame.f_globals.get("__name__") == "mesa.batchrunner":
+            return dict(frame.f_locals)
+        if frame.f_code.co_name in ("__init__", "step") and isinstance(owner := frame.f_locals.get("self"), mesa.Model):
+            if model is not None and owner is not model:
+                return None
+            model = owner
+        frame = frame.f_back
+    return None
+
+
+class SeedSparingSignature:
+    """A class's `__signature__`. It has `batch_run` overwrite whichever of `seed` and `rng` is not in its grid."""
+
+    def __get__(self, model: Any, cls: Any) -> inspect.Signature | None:
+        grid = (_batch_run_locals("batch_run") or {}).get("parameters", ()) if model is None else ()
+        if ("seed" in grid) == ("rng" in grid):
+            return None  # the usual one
+        spare = "rng" if "seed" in grid else "seed"
+        accepted = inspect.signature(cls.__init__).parameters
+        if spare not in accepted and all(one.kind is not one.VAR_KEYWORD for one in accepted.values()):
+            return None
+        return inspect.Signature([inspect.Parameter(spare, inspect.Parameter.KEYWORD_ONLY, default=None)])
+
+
+def batch_limit() -> int | None:
+    """The step at which `batch_run` will stop the model that it is building; None if it is building none."""
+    caller = _batch_run_locals("_model_run_func")
+    return None if caller is None else caller["max_steps"] + REPORTS_A_STEP_LATE
+
+
+def prepare_batch_row(model: Any) -> None:
+    """Before a step under `batch_run`: see that the collector, which may be the user's, gives true rows."""
+    collector = model.datacollector
+    held = max(map(len, collector.model_vars.values()), default=0)
+    if "seed" not in collector.model_reporters:
+        collector.model_reporters["seed"], collector.model_vars["seed"] = "seed", [model.seed] * held
+    if REPORTS_BY_POSITION and not held:
+        _collect_as_start(model)
+    elif REPORTS_BY_POSITION:  # a subclass that collects too leaves two rows a step
+        for values in collector.model_vars.values():
+            del values[model.steps - 1 : -1]
+
+
+def _collect_as_start(model: Any) -> None:
+    """Mesa has already counted the step that is about to be taken."""
+    counted = {name: getattr(model, name) for name in ("steps", "time") if hasattr(model, name)}
+    vars(model).update(dict.fromkeys(counted, 0))
+    model.datacollector.collect(model)
+    vars(model).update(counted)
+
+
+def nothing_is_scheduled(model: Any) -> bool:
+    """But for the model's own step, which Mesa 3.5 keeps as an event."""
+    return len(getattr(model, "_event_list", ())) <= 1
+
+
+def count_steps(model: Any, taken: int) -> None:
+    """Bring Mesa's clock and collector up to date with steps that were taken in one go."""
+    model.steps += taken
+    if hasattr(model.datacollector, "_collection_steps"):
+        model.datacollector._collection_steps += (model.time + np.arange(1, taken + 1)).tolist()
+    if RELEASE >= (3, 4):
+        model.time += taken
+    if RELEASE >= (3, 5):  # its next step is now in the past
+        model._default_schedule.stop()
+        every_step = mesa.time.Schedule(interval=1.0)
+        model._default_schedule = model.schedule_recurring(model._do_step, every_step, mesa.time.Priority.HIGH)
+
+
+def scenario_values(scenario: Any, known: Collection[str], others_are_read: bool) -> dict[str, Any]:
+    """What a Mesa `Scenario` says of these names. It may hold more, for a subclass or for a host model."""
+    if not hasattr(scenario, "rng"):
+        raise InputError("scenario takes one of Mesa's Scenario objects. For epimesa's, call its build().")
+    for name in () if others_are_read else vars(scenario).keys() - {*known, "rng"}:
+        if get_close_matches(name, known, cutoff=0.8):
+            raise unknown_name(Text("parameter"), name, known)
+        warn_once(f"The scenario's {clipped(name)} is no parameter of this model, and has no effect on it.")
+    return {name: getattr(scenario, name) for name in known if hasattr(scenario, name)}
