@@ -11,6 +11,7 @@ from typing import Any
 import tomli_w
 
 from epimesa.core.errors import InputError, Text, clipped, unknown_name, warn_once
+from epimesa.core.formats import read_format
 from epimesa.core.handover import Settings, settings_of
 from epimesa.core.model import EpidemicModel
 from epimesa.core.parameters import Declaration
@@ -143,12 +144,7 @@ def _lowered(table: Any, what: str) -> dict[str, Any]:
 
 def _from_mapping(raw: dict[str, Any]) -> Scenario:
     raw = _lowered(raw, "")
-    if raw.get("format", FORMAT) != FORMAT:
-        raise InputError(
-            "it has format {found}, and this epimesa reads format {known}. Upgrade epimesa.",
-            found=clipped(repr(raw["format"])),
-            known=FORMAT,
-        )
+    read_format(raw.get("format", FORMAT), FORMAT)
     if "model" not in raw:
         raise InputError('it names no model. Add a line such as model = "h1n1" at the top.')
     model = model_class(str(raw["model"]).strip().lower())

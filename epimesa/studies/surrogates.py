@@ -13,6 +13,7 @@ import pandas as pd
 
 from epimesa import __version__
 from epimesa.core.errors import InputError
+from epimesa.core.formats import read_format
 from epimesa.core.machine import require_memory
 from epimesa.core.seeds import replicate_seed
 from epimesa.files.scenario import Scenario, load_scenario
@@ -93,18 +94,15 @@ def load_surrogate(path: str | os.PathLike[str]) -> Surrogate:
     text = decode(read_bytes(path, 1_000_000), path.name)
     try:
         content = json.loads(text)
-        if content["format"] != FORMAT:
-            raise InputError(
-                "{file} is a surrogate of format {format}. Upgrade epimesa.", file=path.name, format=content["format"]
-            )
+        read_format(content["format"], FORMAT)
         network = {name: np.array(content["network"][name], float).reshape(shape) for name, shape in _SHAPES.items()}
         if not all(np.isfinite(values).all() for values in network.values()):
             raise ValueError
         return Surrogate(
             _suitable(load_scenario(content["model"], **content["parameters"])), network, content["scores"]
         )
-    except InputError:
-        raise
+    except InputError as error:
+        raise error.within(path.name) from None
     except (ValueError, KeyError, TypeError):
         raise InputError(
             "{file} is not a surrogate. Make one with `epimesa surrogate train`.", file=path.name

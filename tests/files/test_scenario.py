@@ -26,6 +26,11 @@ def test_a_scenario_reads_the_same_however_it_was_saved(write, encoding, ending)
     assert scenario.dated == [(5, {"beta": 0})]
 
 
+@pytest.mark.parametrize("written", ['"1"', "1.0"])
+def test_the_format_may_be_quoted(write, written):
+    assert load_scenario(write("s.toml", FORMAT_1.replace("format = 1", f"format = {written}"))).seed == 12
+
+
 def test_dated_changes_act_on_time(write):
     path = write("s.toml", FORMAT_1)
     until_then = ensemble("mbi2", runs=3, seed=12, quarantine=0.25, duration=5).runs["cases"]
@@ -52,6 +57,9 @@ def test_a_path_is_relative_to_its_scenario_file(write, tmp_path):
     ("old", "new", "message"),
     [
         ("format = 1", "format = 2", "Upgrade epimesa"),
+        ("format = 1", 'format = "2"', "has format 2, and"),
+        ("format = 1", "format = 0", "must be a whole number, such as 1, not 0"),
+        ("format = 1", 'format = "one"', "must be a whole number, such as 1, not 'one'"),
         ('model = "mbi2"', "", "names no model"),
         ("[parameters]", "", "belongs below a"),
         ("duration", "duraton", "Did you mean 'duration'"),

@@ -1,0 +1,22 @@
+"""The version that each stored file carries."""
+
+from typing import Any
+
+from epimesa.core.errors import InputError, clipped
+from epimesa.core.parameters import Declaration
+
+_FORMAT = Declaration(1, "", "", low=1, kind=int)
+
+
+def read_format(given: Any, newest: int) -> int:
+    try:
+        number = _FORMAT.read("format", given)
+    except InputError:
+        raise InputError(
+            "its format must be a whole number, such as {known}, not {found}.", known=newest, found=clipped(repr(given))
+        ) from None
+    if number > newest:
+        raise InputError(
+            "it has format {found}, and this epimesa reads format {known}. Upgrade epimesa.", found=number, known=newest
+        )
+    return number
