@@ -76,7 +76,7 @@ class EpidemicModel(mesa.Model):
     ) -> None:
         if rng is not None and seed is not None:
             raise InputError("Give either rng or seed, not both: they are two names for the same thing.")
-        order: Order | None = vars(self).pop("_order", None)
+        order: Order | None = self.__dict__.pop("_order", None)
         if scenario is not None:
             names = [*self.parameters.declarations(), "engine", "changes", "seed"]
             held = mesa_tools.scenario_values(scenario, names, bool(self._overrides().rules))

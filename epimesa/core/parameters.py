@@ -121,6 +121,8 @@ class Parameters(pydantic.BaseModel):
     time_unit: ClassVar[str] = TIME_UNITS
     lasts: ClassVar[str] = "duration"  # the parameter that sets the end
     continuous: ClassVar[bool] = False  # events have their own times, and a step only reports
+    revision: ClassVar[int] = 1  # of the rules: raised whenever a correction changes some seed's result
+    former_values: ClassVar[dict[str, Any]] = {}  # of later parameters: those that keep the rules before them
     bytes_each: ClassVar[int]  # what the fast engine holds for one individual
 
     @classmethod
@@ -224,6 +226,10 @@ class Parameters(pydantic.BaseModel):
     def parts(self) -> int:
         """Steps that one call of the Mesa model's `step` takes."""
         return 1
+
+    def correction(self, since: int, times: list[float]) -> str | None:
+        """What gives these settings, with changes at these times, other results than an earlier revision did."""
+        return None
 
     def doubts(self) -> list[str]:
         """What the user should know about values that are allowed."""

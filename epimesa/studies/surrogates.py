@@ -98,8 +98,9 @@ def load_surrogate(path: str | os.PathLike[str]) -> Surrogate:
         network = {name: np.array(content["network"][name], float).reshape(shape) for name, shape in _SHAPES.items()}
         if not all(np.isfinite(values).all() for values in network.values()):
             raise ValueError
+        former = load_scenario(content["model"]).model.parameters.former_values
         return Surrogate(
-            _suitable(load_scenario(content["model"], **content["parameters"])), network, content["scores"]
+            _suitable(load_scenario(content["model"], **former | content["parameters"])), network, content["scores"]
         )
     except InputError as error:
         raise error.within(path.name) from None

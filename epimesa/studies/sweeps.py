@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,9 @@ from epimesa.studies import grids
 from epimesa.studies.batches import Job
 from epimesa.studies.cluster import Cluster
 from epimesa.studies.ensembles import runs_and_seed
+from epimesa.studies.manifest import MANIFEST, manifest_for, resumed
 from epimesa.studies.statistics import mean_interval, summarise
-from epimesa.studies.store import Store, manifest_for, open_store
+from epimesa.studies.store import Store, open_store
 from epimesa.studies.workers import Progress, local_workers, run_all, worker_count
 from epimesa.tables.writing import table_writer
 
@@ -89,11 +90,13 @@ def sweep(
         raise InputError("That is {count:,} runs, and the limit is {most:,}.", count=runs * len(points), most=MOST_RUNS)
     manifest, folder = manifest_for(scenario, axes, runs, seed, series), None if out is None else Path(out)
     jobs, refused = _jobs(scenario, points, engine)
-    defaults = {name: declared.default for name, declared in scenario.model.parameters.declarations().items()}
-    with open_store(folder, manifest, defaults) as store:
-        for point, problem in refused.items():
-            store.add_failure(point, problem)
-        _run_missing(store, jobs, workers, scheduler, progress)
+    if not jobs and not (folder and (folder / MANIFEST).exists()):  # or an earlier release may have run them
+        raise InputError(refused[0])
+    resume = partial(resumed, scenario=scenario, jobs=jobs.values(), all_can_run=not refused)
+    with open_store(folder, manifest, resume) as store:
+        if not store.sealed:
+            _record_refusals(store, refused, len(points))
+            _run_missing(store, jobs, workers, scheduler, progress)
         tables = _Tables(store, scenario, axes, [job.params for job in jobs.values()])
         result = Sweep(tables.summary(), tuple(axes), scenario, folder)
         pieces = {"runs": tables.runs(), "summary": iter([result.summary])}
@@ -118,16 +121,14 @@ def _jobs(scenario: Scenario, points: list[dict[str, Any]], engine: str) -> tupl
             jobs[point] = Job.of(scenario.with_values(values), engine)
         except InputError as error:
             refused[point] = error.text
-    if not jobs:
-        raise InputError(refused[0])
-    if refused:
-        log.warning(
-            "%d of %d points cannot run, and are recorded as failed: %s",
-            len(refused),
-            len(points),
-            next(iter(refused.values())),
-        )
     return jobs, dict(refused)
+
+
+def _record_refusals(store: Store, refused: dict[int, str], points: int) -> None:
+    for problem in list(refused.values())[:1]:
+        log.warning("%d of %d points cannot run, and are recorded as failed: %s", len(refused), points, problem)
+    for point, problem in refused.items():
+        store.add_failure(point, problem)
 
 
 def _run_missing(

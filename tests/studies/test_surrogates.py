@@ -4,7 +4,7 @@ import pytest
 
 from epimesa import InputError, ensemble, load_surrogate
 
-FORMAT_1 = Path(__file__).with_name("surrogate-format-1.json")
+FORMAT_1 = Path(__file__).parents[1] / "stored/surrogate-format-1.json"
 
 
 def assert_imitates_mbi2(surrogate):

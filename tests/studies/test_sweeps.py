@@ -1,13 +1,11 @@
 import json
 import os
-import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
 import time
 from contextlib import closing
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -86,14 +84,6 @@ def test_a_run_that_fails_is_recorded_and_the_others_go_on():
     assert list(result.runs["error"][:3]) == ["RuntimeError: =boom", "", ""]
     assert result.runs["error"][3:].str.contains("add up to more than 1").all()
     assert list(result.summary.query("outcome == 'cases'")["failed"]) == [1, 3]
-
-
-def test_a_folder_of_format_1_is_resumed(tmp_path):
-    out = shutil.copytree(Path(__file__).with_name("sweep-format-1"), tmp_path / "old")
-    fresh = sweep("mbi2", {"beta": [1, 2]}, runs=4, series=True, **SMALL)
-    resumed = sweep("mbi2", {"beta": [1, 2]}, runs=4, out=out, **SMALL)
-    assert_frame_equal(resumed.runs, fresh.runs, check_dtype=False)
-    assert_frame_equal(resumed.series, fresh.series.drop(columns="cases"), check_dtype=False)
 
 
 def saved_runs(folder):

@@ -44,6 +44,7 @@ class BrucellosisModel(EpidemicModel):
     agent_class = Cow
     fast_engine = FastHerd
     individual_columns = ("state", "quarantined", "age", "dies_at", "stage_ends", "multiplier")
+    settings: rules.HerdSettings
 
     def follow(self, params: BrucellosisParameters) -> None:
         super().follow(params)

@@ -35,6 +35,7 @@ def _ids(structure: Structure, register: Register | None) -> Sequence[str] | ran
 
 class BrucellosisParameters(ContactParameters):
     time_unit = "years"
+    revision = 2
     lasts = "years"
     bytes_each = 50
 
@@ -163,6 +164,9 @@ class BrucellosisParameters(ContactParameters):
     @property
     def steps_per_row(self) -> int:
         return self.parts
+
+    def correction(self, since: int, times: list[float]) -> str | None:
+        return "a step of more than 0.1 years was one sweep of the herd" if since < 2 and self.parts > 1 else None
 
     def doubts(self) -> list[str]:
         fastest = max(1 / self.lifespan, self.beta * self.contact_rate)

@@ -9,6 +9,7 @@ OPEN_ENDED_STEPS = 10_000_000
 
 
 class GillespieParameters(sir.SIRParameters):
+    revision = 2
     continuous = True
     bytes_each = 26
 
@@ -50,6 +51,13 @@ class GillespieParameters(sir.SIRParameters):
         low=1e-6,
         high=1e6,
     )
+
+    def correction(self, since: int, times: list[float]) -> str | None:
+        if since < 2 and any(self.place_of(time)[1] for time in [*times, self.end_time]):
+            return "its changes and its end waited for the next row"
+        if since < 2 and self.open_ended and 1e6 * self.dt < 100 * (1 / self.gamma + self.incubation):
+            return "a run with no duration stopped after a million rows"
+        return None
 
     @property
     def course(self) -> tuple[float, float, float]:

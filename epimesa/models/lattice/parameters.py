@@ -15,6 +15,7 @@ def directions(count: int) -> list[tuple[int, int]]:
 
 
 class LatticeParameters(Parameters):
+    revision = 2
     bytes_each = 36
 
     beta: float = share(
@@ -79,10 +80,18 @@ class LatticeParameters(Parameters):
             raise InputError("mean_neighbours cannot pass max_neighbours, which is {most}.", most=self.max_neighbours)
         if self.side < (least := 2 * max(map(max, directions(self.max_neighbours))) + 1):
             raise InputError("side must be at least {least} for this many neighbours.", least=least)
-        if self.infectious_period < self.period * (1 - 1e-7):
+        if self.infectious_steps < 1:
             raise InputError("A step cannot be longer than a case lasts. Lower period, or raise infectious_period.")
         if self.initial_cases > self.size:
             raise InputError("initial_cases cannot pass the number of sites, {size:,}.", size=self.size)
+
+    def correction(self, since: int, times: list[float]) -> str | None:
+        rounded = since < 2 and not self.infectious_steps.is_integer()
+        return "its infectious period was rounded up to whole steps" if rounded else None
+
+    @property
+    def infectious_steps(self) -> float:
+        return round(self.infectious_period / self.period, 6)
 
     @property
     def histogram(self) -> list[float]:

@@ -43,9 +43,10 @@ class LatticeSettings(NamedTuple):
 
 def settings_for(params: LatticeParameters) -> LatticeSettings:
     chances = [1 - (1 - params.beta) ** (contacts * params.period) for contacts in range(params.max_neighbours + 1)]
-    steps = round(params.infectious_period / params.period, 6)
     swaps = round(params.swaps * params.period, 9)
-    return LatticeSettings(params.side, params.period, steps, swaps, params.quarantine, np.array(chances))
+    return LatticeSettings(
+        params.side, params.period, params.infectious_steps, swaps, params.quarantine, np.array(chances)
+    )
 
 
 def first_states(params: LatticeParameters, keys: LatticeKeys) -> np.ndarray:

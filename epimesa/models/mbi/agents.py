@@ -14,7 +14,7 @@ class Individual(SIRAgent):
         super().__init__(model, index, state, quarantined)
         settings = model.settings
         self.start_life(0.0 if settings.exact else -rules.head_start(model.mu))
-        self.born = -rules.head_start(model.mu) if settings.exact else self.born
+        self.born = -rules.head_start(model.mu)  # a lifespan has no memory, so with exact clocks age takes none of it
         self.goes_last = settings.exact and state == State.INFECTED
         if state == State.INFECTED:
             self.start_infection(0.0 if settings.exact else -rules.head_start(model.gamma))

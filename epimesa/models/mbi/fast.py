@@ -39,7 +39,9 @@ class FastMBI(FastSweep):
             self.state,
             self.quarantined,
             byte_array(self.size),
-            *np.empty((3, self.size)),
+            born=np.empty(self.size),
+            dies_at=np.empty(self.size),
+            recovers_at=np.empty(self.size),
             going_last=first_cases,
             count_going_last=np.array([len(first_cases) * self.settings.exact]),
         )

@@ -7,6 +7,8 @@ from epimesa.models.sir.parameters import SIRParameters
 
 
 class MBIParameters(SIRParameters):
+    revision = 2
+    former_values = {"clocks": "study"}
     bytes_each = 31
 
     dt: float = declare(
@@ -30,6 +32,10 @@ class MBIParameters(SIRParameters):
                     most=_rounded_down(1 / self.dt),
                     step=_rounded_down(1 / rate),
                 )
+
+    def correction(self, since: int, times: list[float]) -> str | None:
+        wrong = "its clocks were rounded up and began a quarter spent, as clocks=study still has them"
+        return wrong if since < 2 and self.clocks == "exact" else None
 
     @property
     def step_length(self) -> float:
