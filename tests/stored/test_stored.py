@@ -57,7 +57,7 @@ def test_a_surrogate_of_mbi_keeps_the_clocks_that_it_learnt(write):
     assert load_surrogate(write("net.json", json.dumps(content))).scenario.params.clocks == "study"
 
 
-@pytest.mark.parametrize("name", ["sweep-format-1"])
+@pytest.mark.parametrize("name", ["sweep-format-1", "sweep-format-2"])
 def test_a_folder_whose_rules_stand_is_extended(name, tmp_path):
     out = copy_of(name, tmp_path)
     fresh = sweep("mbi2", {"beta": [1, 2]}, runs=4, series=True, **MBI2)
