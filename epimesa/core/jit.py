@@ -21,6 +21,8 @@ import platformdirs
 from numba.core import event
 from numba.extending import register_jitable
 
+from epimesa.core import kernel_cache
+
 Function = Callable[..., Any]  # Numba converts between kinds of number that mypy tells apart
 # No fastmath, so that results do not depend on the CPU; no reference counts, which cost more than the rules.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
@@ -52,13 +54,10 @@ def inlined(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    folder = _cache_folder(function.__module__)
-    usual_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or usual_folder  # read once, while the function is decorated
-    try:
-        return numba.njit(cache=folder is not None, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
-    finally:
-        numba.config.CACHE_DIR = usual_folder
+    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    if folder := _cache_folder(function.__module__):
+        kernel_cache.keep_in(folder, compiled)
+    return compiled
 
 
 class _CompileNotice(event.Listener):
