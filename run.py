@@ -89,7 +89,7 @@ def compile_models() -> None:
         return name
 
     names = sorted(path.parent.name for path in ROOT.glob("epimesa/models/*/about.toml"))
-    pool = ThreadPoolExecutor(os.cpu_count())
+    pool = ThreadPoolExecutor(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
     try:
         for count, done in enumerate(as_completed([pool.submit(run_once, name) for name in names]), 1):
             say(f"      {count} of {len(names)}: {done.result()}")

@@ -1,28 +1,72 @@
 """What this machine can take."""
 
+import math
 import os
+import sys
+from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import psutil
 
 from epimesa.core.errors import InputError
 
+CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+MOST_PROCESSES_ON_WINDOWS = 61  # it can wait on no more
+
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that this process may use, by its affinity and by any quota."""
+    if hasattr(os, "sched_getaffinity"):
+        allowed = len(os.sched_getaffinity(0))
+    else:
+        allowed = (
+            len(psutil.Process().cpu_affinity()) if hasattr(psutil.Process, "cpu_affinity") else os.cpu_count() or 1
+        )
+    return max(1, most_processes(min([allowed, *_cpu_quotas()])))
+
+
+def most_processes(wanted: int) -> int:
+    return min(wanted, MOST_PROCESSES_ON_WINDOWS) if sys.platform == "win32" else wanted
+
+
+@cache
+def _cpu_quotas() -> list[int]:
+    """joblib and Dask look at one control group; a job of systemd's or SLURM's is bound by those above it too."""
+    pairs = [*_limits("cpu", "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
+    return [math.ceil(quota / period) for quota, period in pairs]
 
 
 @cache
 def usable_memory() -> int:
-    """Three quarters of the machine's memory, or of its container's."""
-    limits = [psutil.virtual_memory().total]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+    """Three quarters of the machine's memory, or of its container's or job's."""
+    limits = [*_limits("memory", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
+    return min([psutil.virtual_memory().total, *(limit for (limit,) in limits)]) * 3 // 4
+
+
+def _limits(controller: str, *names: str) -> Iterator[list[int]]:
+    """The numbers in these files, for each of this process's control groups that sets a limit."""
+    for folder in _cgroups(controller):
         try:
-            limits.append(int((Path("/sys/fs/cgroup") / name).read_text()))
-        except (OSError, ValueError):
+            numbers = [int(word) for name in names for word in (folder / name).read_text().split()]
+        except (OSError, ValueError):  # no such file, or "max"
             continue
-    return min(limits) * 3 // 4
+        if min(numbers, default=0) > 0:
+            yield numbers
+
+
+def _cgroups(controller: str) -> set[Path]:
+    """Version 2 has one tree, and version 1 a tree for each controller."""
+    folders = {CGROUPS, CGROUPS / controller}
+    try:
+        memberships = [line.split(":", 2) for line in OWN_CGROUPS.read_text().splitlines()]
+    except OSError:
+        return folders
+    for _, controllers, path in memberships:
+        if not controllers or controller in controllers.split(","):
+            own = PurePosixPath(path.lstrip("/"))
+            folders |= {CGROUPS / (controller if controllers else "") / part for part in (own, *own.parents)}
+    return folders
 
 
 def require_memory(needed: float, population: int) -> None:

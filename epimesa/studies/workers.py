@@ -65,10 +65,10 @@ class Processes(Workers):
     """For Mesa agents, which hold the GIL."""
 
     def __init__(self, jobs: Sequence[Job], count: int) -> None:
-        self.jobs, self.count = jobs, count
+        self.jobs, self.count = jobs, machine.most_processes(count)
         context = multiprocessing.get_context("spawn")
         reading_end, self.lifeline = context.Pipe(duplex=False)
-        self.pool = ProcessPoolExecutor(count, context, _live_by, (reading_end,))
+        self.pool = ProcessPoolExecutor(self.count, context, _live_by, (reading_end,))
 
     def submit(self, point: int, seeds: list[int]) -> Any:
         return self.pool.submit(run_batch, self.jobs[point], seeds)
