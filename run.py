@@ -12,6 +12,7 @@ import os
 import sqlite3
 import subprocess
 import sys
+import tempfile
 import venv
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -39,7 +40,8 @@ def set_up(extra: str) -> None:
         return
     # A lock that works on every system and ends with its process.
     with closing(sqlite3.connect(f"{ENVIRONMENT}.lock", timeout=3600)) as lock:
-        lock.execute("BEGIN EXCLUSIVE")
+        if can_lock():
+            lock.execute("BEGIN EXCLUSIVE")
         before = installed()
         if {project, extra or project} <= set(before):
             return
@@ -53,6 +55,20 @@ def set_up(extra: str) -> None:
         say("[3/3] Compiling the models")
         compile_models()
         STAMP.write_text(" ".join([*before, project, extra]))
+
+
+def can_lock() -> bool:
+    """Some network file systems cannot. There, two set-ups must simply not be started together."""
+    if os.name != "posix":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=ENVIRONMENT.parent) as file:
+        try:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
 
 
 def make_environment() -> None:

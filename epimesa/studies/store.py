@@ -11,6 +11,7 @@ import filelock
 import numpy as np
 
 from epimesa.core.errors import InputError
+from epimesa.studies import locks
 from epimesa.studies.manifest import MANIFEST, write_manifest
 from epimesa.studies.workers import Done
 from epimesa.tables.writing import check_output
@@ -97,7 +98,7 @@ def open_store(folder: Path | None, wanted: dict[str, Any], resume: Resume) -> I
         return
     check_output(folder / MANIFEST)
     try:
-        with _lock_on(folder):
+        with locks.lock_on(folder):
             manifest, sealed = (
                 resume(folder, wanted) if (folder / MANIFEST).exists() else (_unless_taken(folder, wanted), False)
             )
@@ -106,11 +107,14 @@ def open_store(folder: Path | None, wanted: dict[str, Any], resume: Resume) -> I
                     leftover.unlink()
             if not sealed:
                 write_manifest(folder, manifest)
-            with closing(sqlite3.connect(folder / DATABASE)) as database:
+            with closing(locks.connect(folder / DATABASE)) as database:
                 yield Store(database, manifest, folder, sealed)
-    except filelock.Timeout:
+    except filelock.Timeout as error:
         raise InputError(
-            "Another sweep is using {folder}. Wait for it, or choose another folder.", folder=folder
+            "Another sweep is using {folder}. Wait for it, or choose another folder. If it was killed on another "
+            "machine, delete {lock}.",
+            folder=folder,
+            lock=error.lock_file,
         ) from None
     except sqlite3.OperationalError as error:
         raise InputError(
@@ -120,11 +124,6 @@ def open_store(folder: Path | None, wanted: dict[str, Any], resume: Resume) -> I
         ) from None
     except sqlite3.DatabaseError:
         raise InputError("{path} is damaged. Delete it to run the sweep again.", path=folder / DATABASE) from None
-
-
-def _lock_on(folder: Path) -> filelock.BaseFileLock:
-    # The system releases this lock when its holder dies, so none is ever stale.
-    return filelock.FileLock(folder / ".lock", timeout=0)
 
 
 def _unless_taken(folder: Path, manifest: dict[str, Any]) -> dict[str, Any]:

@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import signal
@@ -84,6 +85,26 @@ def test_a_run_that_fails_is_recorded_and_the_others_go_on():
     assert list(result.runs["error"][:3]) == ["RuntimeError: =boom", "", ""]
     assert result.runs["error"][3:].str.contains("add up to more than 1").all()
     assert list(result.summary.query("outcome == 'cases'")["failed"]) == [1, 3]
+
+
+@posix_only
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_folder_is_held_on_a_file_system_with_no_locks(monkeypatch, tmp_path, code):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    def meanwhile(done, total):
+        with pytest.raises(InputError, match="Another sweep is using"):
+            sweep("mbi2", VARY, runs=2, out=tmp_path, **SMALL)
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    monkeypatch.setattr("fcntl.lockf", refuse)
+    sweep("mbi2", VARY, runs=2, out=tmp_path, progress=meanwhile, **SMALL)
+    killed = (
+        f"import filelock, os; lock = filelock.SoftFileLock({str(tmp_path / '.held')!r}); lock.acquire(); os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", killed], check=True)
+    assert len(sweep("mbi2", VARY, runs=3, out=tmp_path, **SMALL).runs) == 18
 
 
 def saved_runs(folder):
