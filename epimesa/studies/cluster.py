@@ -3,17 +3,19 @@
 import logging
 import pickle
 import time
+import uuid
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
 from epimesa import __version__
 from epimesa.core.errors import InputError
-from epimesa.studies.batches import Batch, Job, run_batch
+from epimesa.studies.batches import Batch, Job
 from epimesa.studies.workers import Workers
 
 CONNECT_SECONDS = 10
+_unpacked: dict[str, list[Job]] = {}  # on a worker: the latest sweep's jobs
 
 
 class Cluster(Workers):
@@ -36,7 +38,8 @@ class Cluster(Workers):
             logging.getLogger("epimesa").warning("Waiting for workers. Start one with: dask worker %s", address)
         with warnings.catch_warnings(action="ignore"):  # Dask would rather have large inputs scattered
             # A task's result, unlike scattered data, is made again if the worker that held it dies.
-            self.shared = self.client.submit(_unpack, __version__, cloudpickle.dumps(list(jobs)), pure=False)
+            self.shared = self.client.submit(bytes, cloudpickle.dumps(list(jobs)), pure=False)
+        self.task = _task_for(__version__, uuid.uuid4().hex)
 
     def _count_threads(self) -> None:
         self.count, self.counted_at = max(1, sum(self.client.nthreads().values())), time.monotonic()
@@ -46,24 +49,27 @@ class Cluster(Workers):
             raise self._lost()
         if time.monotonic() - self.counted_at > 2:  # workers come and go
             self._count_threads()
-        return self.client.submit(_run_point, self.shared, point, seeds, pure=False)
+        return self.client.submit(self.task, self.shared, point, seeds, pure=False)
 
     def result(self, future: Any, point: int, runs: int) -> Batch:
         from distributed import KilledWorker
 
         try:
-            return future.result()
+            outcome = future.result()
         except KilledWorker:
             problem = "It killed every worker that tried it; they may have run out of memory."
             return Batch(
                 self.jobs[point].model.report.blank_tally.repeat(runs), [], dict.fromkeys(range(runs), problem)
             )
-        except ImportError as error:
-            raise InputError(
-                "A worker lacks a package ({error}). Install epimesa on every worker.", error=error
-            ) from None
         except (CancelledError, OSError):
             raise self._lost() from None
+        if isinstance(outcome, str):
+            raise InputError(
+                "{problem}. Install epimesa {version}, and any module that holds your subclass, on every worker.",
+                problem=outcome,
+                version=__version__,
+            )
+        return outcome
 
     def _lost(self) -> InputError:
         return InputError(
@@ -74,13 +80,28 @@ class Cluster(Workers):
         self.client.close()
 
 
-def _unpack(version: str, packed: bytes) -> list[Job]:
-    if version != __version__:
-        raise InputError(
-            "A worker has epimesa {theirs}, not {ours}. Install the same one.", theirs=__version__, ours=version
-        )
-    return pickle.loads(packed)
+def _task_for(version: str, sweep: str) -> Callable[[bytes, int, list[int]], Batch | str]:
+    """Dask waits for ever on a task that the scheduler or a worker cannot unpickle. A nested function travels as
+    code, and this one names nothing of epimesa's until it runs, so it can say what is wrong."""
+
+    def run_epimesa(packed: bytes, point: int, seeds: list[int]) -> Any:
+        from importlib import import_module
+
+        from distributed import get_worker
+
+        try:
+            if (found := import_module("epimesa").__version__) != version:
+                return f"The worker at {get_worker().address} has epimesa {found}"
+            jobs = import_module("epimesa.studies.cluster").unpacked(sweep, packed)
+        except (ImportError, AttributeError) as error:
+            return f"The worker at {get_worker().address} cannot load the sweep ({error})"
+        return import_module("epimesa.studies.batches").run_batch(jobs[point], seeds)
+
+    return run_epimesa
 
 
-def _run_point(jobs: list[Job], point: int, seeds: list[int]) -> Batch:
-    return run_batch(jobs[point], seeds)
+def unpacked(sweep: str, packed: bytes) -> list[Job]:
+    if (jobs := _unpacked.get(sweep)) is None:
+        _unpacked.clear()
+        jobs = _unpacked[sweep] = pickle.loads(packed)
+    return jobs

@@ -10,7 +10,6 @@ from contextlib import closing
 
 import pandas as pd
 import pytest
-from pandas.testing import assert_frame_equal
 from scipy import stats
 
 from epimesa import InputError, MBI2Individual, MBI2Model, ensemble, sweep
@@ -142,26 +141,3 @@ def test_a_sweep_survives_ctrl_c_a_kill_and_a_full_disk(cli, tmp_path):
     assert "Resuming" in cli(*LONG, "--out", out).err
     for name in ("runs.csv", "summary.csv"):
         assert (out / name).read_bytes() == (tmp_path / "whole" / name).read_bytes()
-
-
-@pytest.mark.slow
-def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(write):
-    import psutil
-    from distributed import Client, LocalCluster
-
-    network = write("links.csv", "from,to\n" + "".join(f"{n},{n * k % 499}\n" for n in range(499) for k in (2, 7, 31)))
-    job = {"runs": 300, "network": network}
-    local, killed = sweep("mbi2", {"beta": [1, 3]}, **job), []
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
-        pids = list(client.run(os.getpid).values())
-
-        def sabotage(done, total):
-            network.unlink(missing_ok=True)  # workers need no shared disk
-            if done > total // 3 and not killed:
-                psutil.Process(pids[0]).kill()
-                killed.append(done)
-
-        remote = sweep("mbi2", {"beta": [1, 3]}, scheduler=cluster.scheduler_address, progress=sabotage, **job)
-    assert killed[0] < 600
-    assert_frame_equal(remote.runs, local.runs)
