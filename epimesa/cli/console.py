@@ -1,9 +1,30 @@
 """Results go to stdout; progress and messages go to stderr."""
 
+import io
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
+
+
+class _ForgivingPipe(io.FileIO):
+    def write(self, content: Any) -> int:
+        try:
+            return super().write(content)
+        except BrokenPipeError:
+            return len(content)
+
+
+def prepared(stream: Any) -> Any:
+    """A console may lack β. A pipe's reader, such as `head`, may leave early, and the command still does its work."""
+    if stream is None or stream not in (sys.__stdout__, sys.__stderr__):
+        return stream
+    if stream.isatty():
+        stream.reconfigure(errors="replace")
+        return stream
+    pipe = io.BufferedWriter(_ForgivingPipe(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(pipe, stream.encoding, "replace", line_buffering=True)
 
 
 class Messages(logging.Handler):

@@ -1,7 +1,6 @@
 """The commands' arguments. Their work is in `commands`, loaded only when one runs."""
 
 import atexit
-import contextlib
 import gc
 import logging
 import os
@@ -215,11 +214,9 @@ def _with_command(arguments: list[str]) -> list[str]:
 
 
 def main() -> None:
-    from epimesa.cli.console import Messages
+    from epimesa.cli.console import Messages, prepared
 
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(AttributeError):
-            stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a console may lack β
+    sys.stdout, sys.stderr = prepared(sys.stdout), prepared(sys.stderr)
     log = logging.getLogger("epimesa")
     log.handlers, log.propagate = [Messages()], False
     log.setLevel(logging.INFO)

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -82,3 +83,16 @@ def test_nothing_heavy_is_loaded_early(code, unwanted):
     last_line = subprocess.check_output([sys.executable, "-c", script], text=True, errors="replace").splitlines()[-1]
     assert "epimesa" in last_line.split()
     assert not unwanted & set(last_line.split())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows reports a closed pipe otherwise")
+@pytest.mark.parametrize("command", ["list", "--help", "describe lattice"])
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_reader_that_stops_early_gets_no_complaint(command, unbuffered):
+    reading_end, writing_end = os.pipe()
+    os.close(reading_end)
+    settings = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+    arguments = [sys.executable, "-m", "epimesa", *command.split()]
+    result = subprocess.run(arguments, stdout=writing_end, stderr=subprocess.PIPE, env=settings, text=True)
+    os.close(writing_end)
+    assert (result.stderr, result.returncode) == ("", 0)
