@@ -24,7 +24,13 @@ function firstLanguage() {
   return wanted.toLowerCase().startsWith("pt") ? "pt" : "en";
 }
 
-module.exports = {
+function leave() {
+  this.running = false;
+  this.own.gone = true;
+  this.own.resizes.disconnect();
+}
+
+const LAB = {
   data: () => ({
     language: firstLanguage(),
     phrases: {},
@@ -70,11 +76,9 @@ module.exports = {
     if (model) await this.slowly("open", { model, query });
   },
 
-  beforeDestroy() {
-    this.running = false;
-    this.own.gone = true;
-    this.own.resizes.disconnect();
-  },
+  // Vue 2's name for this hook, and Vue 3's.
+  beforeDestroy: leave,
+  beforeUnmount: leave,
 
   watch: {
     tab() {
@@ -243,11 +247,9 @@ module.exports = {
       this.$nextTick(this.redraw);
     },
     showValues() {
-      for (const [name, value] of Object.entries(this.state.values)) {
-        if (this.own.unsent.has(name) || this.own.editing === name) continue;
-        this.$set(this.positions, name, value);
-        this.$set(this.texts, name, this.typed(name, value));
-      }
+      const settled = Object.entries(this.state.values).filter(([name]) => !this.own.unsent.has(name) && this.own.editing !== name);
+      this.positions = { ...this.positions, ...Object.fromEntries(settled) };
+      this.texts = { ...this.texts, ...Object.fromEntries(settled.map(([name, value]) => [name, this.typed(name, value)])) };
     },
     restart({ network, frame: { world } }) {
       this.own.rows = {};
@@ -409,7 +411,7 @@ module.exports = {
       const value = this.state && this.state.values[name];
       const [low, high] = !name ? [null, null] : this.controls[name].slider || [value || 1, 2 * (value || 1)];
       const ends = { low: this.typed(name, low), high: this.typed(name, high) };
-      this.$set(this.sweepAxes, place, { name, ...ends, points: place ? "6" : "11" });
+      this.sweepAxes.splice(place, 1, { name, ...ends, points: place ? "6" : "11" });
     },
     async startSweep() {
       await this.own.sending;
