@@ -62,11 +62,14 @@ def app(
     port: Annotated[int, typer.Option(min=1, max=65535, metavar="N", help="If it is busy, the next free one.")] = 8765,
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="0.0.0.0 serves a class on your network.")] = "127.0.0.1",
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Another name that visitors use; repeat for more.")
+    ] = None,
 ) -> None:
     """Open the lab in a browser."""
     from epimesa.dashboard.server import serve
 
-    serve(target, host, port, open_browser=not no_browser)
+    serve(target, host, port, open_browser=not no_browser, names=allow_host or ())
 
 
 @cli.command("list")

@@ -14,6 +14,9 @@ STEPS = 250_000
 CHANGES = 2500
 FILE_BYTES = 5_000_000
 UPLOADED_BYTES = 50_000_000  # by one tab
+TABS = 100
+CONNECTIONS = 800  # a browser opens about six, and a WebSocket
+SECONDS_TO_ASK = 10  # for a connection that has said nothing
 ENGINES_IN_A_TAB = 4  # the live run, its band, the pinned band and a sweep
 TABLES_IN_A_TAB = 40_000_000  # bytes
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import solara
 
-from epimesa.dashboard import server
+from epimesa.dashboard import front_end, server
 from epimesa.dashboard.page import Lab
 from epimesa.models.catalogue import MODELS
 
@@ -16,6 +16,10 @@ class ServedLab(Lab):
     def __init__(self) -> None:
         super().__init__(server.owners_scenario)
         self.served = True
+
+    def vue_request(self, data: dict[str, Any], buffers: list[Any] | None = None) -> None:
+        front_end.page_spoke.set()
+        super().vue_request(data, buffers)
 
     def close(self) -> None:
         super().close()

@@ -6,12 +6,11 @@ import os
 import socket
 import sys
 import threading
-import warnings
 import webbrowser
-from typing import Any
+from collections.abc import Sequence
 
 from epimesa.core.errors import InputError
-from epimesa.dashboard import background, limits
+from epimesa.dashboard import background, front_end, limits
 from epimesa.dashboard.session import OWNERS_SCENARIO
 from epimesa.files.scenario import Scenario, load_scenario
 from epimesa.files.shipped import shipped_paths
@@ -23,6 +22,7 @@ SOLARA_SETTINGS = {
     "SOLARA_APP": "epimesa.dashboard.routes",
     "SOLARA_MODE": "production",
     "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
+    "SOLARA_TELEMETRY_SERVER_USER_ID": "none",  # or it locks a file in the home folder to make one up
     "SOLARA_CHECK_HOOKS": "off",
     "SOLARA_ASSETS_PROXY": "true",
     "SOLARA_ASSETS_FONTAWESOME_ENABLED": "false",
@@ -34,18 +34,21 @@ SOLARA_SETTINGS = {
 owners_scenario: Scenario | None = None
 
 
-def serve(target: str | None, host: str, port: int, *, open_browser: bool) -> None:
+def serve(target: str | None, host: str, port: int, *, open_browser: bool, names: Sequence[str] = ()) -> None:
     import uvicorn
 
-    page = _first_page(target)
+    from epimesa.dashboard import guard
+
+    page, assets = _first_page(target), front_end.find_folder()
     listener = _listen(host, port)
     everywhere, chosen = host in ("0.0.0.0", "::"), listener.getsockname()[1]
     here = "127.0.0.1" if host == "0.0.0.0" else "[::1]" if everywhere else f"[{host}]" if ":" in host else host
     url = f"http://{here}:{chosen}/{page}"
     background.shared_queue()  # threads that start inside a tab would keep that tab alive
-    os.environ.update(SOLARA_SETTINGS)  # Solara reads them as it is imported
+    os.environ.update(SOLARA_SETTINGS, SOLARA_ASSETS_PROXY_CACHE_DIR=str(assets))  # read as Solara is imported
     config = uvicorn.Config(
-        guarded_solara(),
+        guard.around_solara(assets, guard.Hosts(host, names)),
+        http=guard.CappedProtocol,
         log_level="warning",
         ws_per_message_deflate=False,  # frames are noise to it
         ws_max_size=limits.FILE_BYTES + 100_000,
@@ -102,14 +105,3 @@ def _own_addresses() -> list[str]:
 
     found = (entry for entries in psutil.net_if_addrs().values() for entry in entries if entry.family == socket.AF_INET)
     return [entry.address for entry in found if not entry.address.startswith(("127.", "169.254."))]
-
-
-def guarded_solara() -> Any:
-    warnings.filterwarnings("ignore", "Cookies with samesite")
-    import solara.server.settings
-    import solara.server.starlette
-
-    from epimesa.dashboard import guard
-
-    guard.accept_only_events()
-    return guard.Guard(solara.server.starlette.app, solara.server.settings.assets.proxy_cache_dir)

@@ -1,10 +1,15 @@
 """The lab in Chromium."""
 
 import json
+import os
+import select
 import socket
+import sys
 import time
 import urllib.error
 import urllib.request
+from contextlib import ExitStack
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -256,3 +261,39 @@ def test_a_file_given_on_the_command_line_opens(browser, write):
         expect(counter(page, "susceptible")).to_have_text("3")
         expect(page.get_by_label("Scenario", exact=True)).to_contain_text("My farm")
         page.close()
+
+
+def test_an_install_inside_the_users_own_folder_works_whatever_the_first_request_says(browser):
+    """As pipx and uv tool install, under ~/.local."""
+    with serving(env=os.environ | {"PYTHONUSERBASE": str(Path(sys.prefix).parent)}) as server:
+        spoiling = {"X-Script-Name": "/elsewhere", "Script-Name": "/elsewhere", "X-Forwarded-Proto": "gopher"}
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        assert b"elsewhere" not in direct.open(urllib.request.Request(server.url, headers=spoiling)).read()
+        page = visit(new_tab(browser), f"{server.url}/mbi2?first_cases=1,2,3")
+        expect(counter(page, "infected")).to_have_text("3")
+        page.close()
+
+
+def test_tabs_and_connections_are_capped_and_silent_ones_dropped():
+    from websockets.exceptions import InvalidStatus
+    from websockets.sync.client import connect
+
+    small = "from epimesa.dashboard import limits as l; l.TABS, l.CONNECTIONS, l.SECONDS_TO_ASK = 3, 8, 4"
+    command = (sys.executable, "-c", f"{small}; from epimesa.cli.main import main; main()")
+    with serving(command=command) as server, ExitStack() as stack:
+
+        def link():
+            return stack.enter_context(socket.create_connection(("127.0.0.1", int(server.url.rpartition(":")[2])), 60))
+
+        def tab(name):
+            address = f"{server.url.replace('http', 'ws')}/jupyter/api/kernels/{name}/channels?session_id={name}"
+            return stack.enter_context(connect(address, sock=link(), open_timeout=60))
+
+        tabs = [tab(name) for name in "abc"]
+        with pytest.raises(InvalidStatus, match="403"):
+            tab("d")
+        silent = [link() for _ in range(7)]
+        assert silent[-1].recv(1) == b""
+        assert silent[0] not in select.select(silent, [], [], 0)[0]
+        assert silent[0].recv(1) == b""
+        assert tabs[0].ping().wait(60)

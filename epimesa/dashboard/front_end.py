@@ -1,0 +1,67 @@
+"""Solara's own scripts and styles, served from the package solara-assets; and a word in the terminal if they fail."""
+
+import logging
+import os
+import re
+import threading
+from importlib import metadata
+from pathlib import Path
+
+from epimesa.core.errors import InputError, clipped, warn_once
+
+SECONDS_TO_LOAD = 30
+_CURE = 'In epimesa\'s folder, `pip install ".[pinned]"` installs the versions that are known to work offline.'
+_VERSIONED = re.compile(r"((?:@[\w.-]+/)?[\w.-]+@\d+)\.[\w.-]+/(.+)")
+page_spoke = threading.Event()
+
+
+def find_folder() -> Path:
+    """Solara's own guess is wrong for an environment inside ~/.local, where pipx and uv put theirs."""
+    if chosen := os.environ.get("SOLARA_ASSETS_PROXY_CACHE_DIR"):
+        candidates, cause = [Path(chosen)], f"SOLARA_ASSETS_PROXY_CACHE_DIR, {chosen}, does not hold it. Unset that."
+    else:
+        homes = [Path(str(found.locate_file(""))).resolve() for found in metadata.distributions(name="solara-assets")]
+        candidates = [above / "share/solara/cdn" for home in homes for above in (home, *home.parents)]
+        cause = f"the files of the package solara-assets are missing. {_CURE}"
+    for folder in candidates:
+        if any(folder.glob("@widgetti/solara-vuetify*")):
+            return folder
+    raise InputError("The lab's front end cannot load: {cause}", cause=cause)
+
+
+def at_hand(folder: Path, wanted: str) -> str | None:
+    """That file; or its namesake in another release of the same major version, since Solara has moved on and its
+    package of these files has not."""
+    parts = _VERSIONED.fullmatch(wanted)
+    if not parts or not re.fullmatch(r"[\w./-]+", parts[2]) or {"", ".", ".."} & set(wanted.split("/")):
+        return None
+    for path in (folder / wanted, *(release / parts[2] for release in sorted(folder.glob(f"{parts[1]}.*"))[::-1])):
+        if os.path.isfile(path):  # noqa: PTH113  # which, unlike Path's, takes a name that is too long
+            return path.relative_to(folder).as_posix()
+    return None
+
+
+def note_missing(path: str) -> None:
+    if path.endswith(".js") and not page_spoke.is_set():
+        warn_once(f"The lab's front end cannot load: it lacks {clipped(path)!r}. {_CURE}")
+
+
+class Watch:
+    """A page that stays blank tells nobody why, so the server notices that none has ever spoken."""
+
+    def __init__(self) -> None:
+        self.started = False
+
+    def page_was_sent(self) -> None:
+        if not self.started:
+            self.started = True
+            threading.Thread(target=self._wait, daemon=True).start()
+
+    def _wait(self) -> None:
+        if not page_spoke.wait(SECONDS_TO_LOAD):
+            logging.getLogger("epimesa").warning(
+                "Warning: A browser opened the lab %d seconds ago, and its front end has not loaded. "
+                "Check that nothing blocks scripts or WebSockets. %s",
+                SECONDS_TO_LOAD,
+                _CURE,
+            )
