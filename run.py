@@ -51,7 +51,7 @@ def set_up(extra: str) -> None:
         if not before:
             make_environment()
         say("[2/3] Installing packages")
-        install(f".[{extra}]" if extra else ".")
+        install(f".[pinned,{extra}]" if extra else ".[pinned]")
         say("[3/3] Compiling the models")
         compile_models()
         STAMP.write_text(" ".join([*before, project, extra]))
@@ -79,7 +79,9 @@ def make_environment() -> None:
 
 
 def install(requirement: str) -> None:
-    command = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--no-input", "--editable", requirement]
+    # Numba cannot be built without its own LLVM, so take the newest that has a wheel for this machine.
+    options = ["--disable-pip-version-check", "--no-input", "--only-binary", "numba,llvmlite"]
+    command = [PYTHON, "-m", "pip", "install", *options, "--editable", requirement]
     last_lines: deque[str] = deque(maxlen=6)
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as pip:
         count = 0

@@ -52,4 +52,4 @@ def test_an_interrupted_set_up_starts_again_and_a_finished_one_does_not(monkeypa
         run.set_up("")
     for extra in ("", "", "test", "test", ""):
         run.set_up(extra)
-    assert done == ["environment", ".", "environment", ".", ".[test]"]
+    assert done == ["environment", ".[pinned]", "environment", ".[pinned]", ".[pinned,test]"]

@@ -104,6 +104,7 @@ def _cache_folder(module: str) -> str | None:
         sources |= found
         waiting += found
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sorted(sources)))
+    digest.update(numba.__version__.encode())  # or two environments would keep replacing each other's kernels
     return str(root / digest.hexdigest()[:16])
 
 
