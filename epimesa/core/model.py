@@ -113,7 +113,9 @@ class EpidemicModel(mesa.Model):
 
     @classmethod
     def _read(cls, given: Mapping[str, Any], changes: Iterable[Mapping[str, Any]], order: Order | None) -> Settings:
-        arrived = cls.parameters.read_each(cls._own_defaults | dict(given))
+        arrived = cls._own_defaults | dict(given)
+        if order or cls._own_defaults:  # to be compared
+            arrived = cls.parameters.read_each(arrived)
         known = order.settings if order else None
         # A worker may lack the files, so it keeps what was read for it.
         params = known.params if known and same_values(known.arrived, arrived) else cls.parameters.read(arrived)

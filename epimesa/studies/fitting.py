@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -148,6 +149,7 @@ class _Simulator:
     problem: str = ""
 
     def __post_init__(self) -> None:
+        self._looks = lru_cache(maxsize=1)(partial(_looks, self.observed))
         if self.observed.times[-1] > self.scenario.end_time + 1e-9:
             raise InputError(
                 "The data go on to time {last:g}, but the model stops at {end:g}. Make it run longer.",
@@ -194,10 +196,7 @@ class _Simulator:
         except InputError as error:  # values that cannot go together have no prior weight
             self.problem = error.text
             return np.nan
-        starts = observed.times - observed.interval if observed.kind == NEW_CASES else observed.times[:0]
-        times = np.concatenate([observed.times, starts.clip(0)])
-        steps = np.rint(times / params.step_length).astype(int)
-        between_rows = params.continuous and not np.allclose(steps * params.step_length, times, rtol=0, atol=1e-9)
+        times, steps, between_rows, from_nothing = self._looks(params.step_length, params.continuous)
         if not self.bare:
             tallies = join_rows(run_as_model(Job.of(scenario), task[1])).take(steps, mode="clip")
         else:
@@ -205,8 +204,18 @@ class _Simulator:
             tallies = _at_times(run, times) if between_rows else _at_steps(run, steps)
         if observed.kind != NEW_CASES:
             return tallies[scenario.model.report.prevalence]
-        until, before = np.split(tallies["cases"], 2)
-        return until - np.where(np.rint(starts / (1e-9 if between_rows else params.step_length)) < 0, 0, before)
+        until, before = tallies["cases"].reshape(2, -1)
+        return until - np.where(from_nothing, 0, before)
+
+
+def _looks(observed: Observed, step_length: float, continuous: bool) -> tuple[np.ndarray, np.ndarray, bool, np.ndarray]:
+    """When to look at a run: at each count's time, and for new cases at its start too. Also the nearest steps,
+    whether those would miss the times, and which counts start before the run and so hold its first cases."""
+    starts = observed.times - observed.interval if observed.kind == NEW_CASES else observed.times[:0]
+    times = np.concatenate([observed.times, starts.clip(0)])
+    steps = np.rint(times / step_length).astype(int)
+    between_rows = continuous and not np.allclose(steps * step_length, times, rtol=0, atol=1e-9)
+    return times, steps, between_rows, np.rint(starts / (1e-9 if between_rows else step_length)) < 0
 
 
 def _at_steps(run: Run, steps: np.ndarray) -> np.ndarray:

@@ -142,13 +142,17 @@ def look_around(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, firs
 @inlined
 def remove_cases(sites: Sites, settings: LatticeSettings, keys: LatticeKeys) -> None:
     """Those who stay a step longer were all infected together, so trading places with them keeps the order."""
-    tally = sites.tally[0]
+    tally, whole_steps = sites.tally[0], int(settings.infectious_steps)
     for case in range(tally.removed, tally.cases):
-        who, steps_infected = sites.cases[case], tally.step - sites.infected_at[case]
-        if steps_infected < int(settings.infectious_steps):
+        who, steps_infected = sites.cases[uint64(case)], tally.step - sites.infected_at[uint64(case)]
+        if steps_infected < whole_steps:
             return
-        if rules.is_over(steps_infected, settings.infectious_steps, keys.period, who):
-            sites.cases[case], sites.cases[tally.removed] = sites.cases[tally.removed], who
+        if whole_steps == settings.infectious_steps or rules.is_over(
+            steps_infected, settings.infectious_steps, keys.period, who
+        ):
+            sites.cases[uint64(case)] = sites.cases[
+                uint64(tally.removed)
+            ]  # the place that is given up is not read again
             site = sites.site_of[who]
             press(sites, settings.side, site, -1)
             sites.state[site], sites.quarantined[site] = REMOVED, False
