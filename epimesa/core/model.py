@@ -1,15 +1,13 @@
 """The Mesa model that every epimesa model is."""
 
-import inspect
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cache
 from typing import Any, ClassVar
 
 import mesa
 import numpy as np
 import pandas as pd
 
-from epimesa.core import machine, mesa_tools
+from epimesa.core import attributes, machine, mesa_tools
 from epimesa.core.agents import AgentsEngine
 from epimesa.core.engine import Engine, FastEngine, every, join_rows, series_rows
 from epimesa.core.errors import InputError, Text, unknown_name, warn_once
@@ -47,22 +45,10 @@ class EpidemicModel(mesa.Model):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         if "fast_engine" in vars(cls):
-            for name in cls.parameters.declarations().keys() - vars(cls).keys():
-                setattr(cls, name, _parameter_property(name))
-            for name in cls.report.columns:
-                setattr(cls, name, _tally_property(name))
+            attributes.add_to(cls)
             cls._original = Original(cls, EpidemicModel)
         elif hasattr(cls, "_original"):
-            cls._adopt_defaults()
-
-    @classmethod
-    def _adopt_defaults(cls) -> None:
-        """`beta = 0` in a subclass's body is its default, on both engines."""
-        for name in cls.parameters.declarations().keys() & cls._original.model.keys():
-            value = inspect.getattr_static(cls, name)
-            if not hasattr(value, "__get__"):
-                cls._own_defaults = cls._own_defaults | {name: value}
-                setattr(cls, name, cls._original.model[name])
+            cls._own_defaults = cls._own_defaults | attributes.take_defaults(cls, cls._original.model)
 
     def __init__(
         self,
@@ -104,9 +90,8 @@ class EpidemicModel(mesa.Model):
         self._run = Run(self._engine, params, dated)
         self._rows = [self._engine.tally.copy()]
         self._batch_limit = mesa_tools.batch_limit()
-        self._own_reporters = {"time": "clock"} | {
-            name: name for name in [*(column.name for column in self.report.results(params)), "seed"]
-        }
+        counts = {column.name: column.name for column in self.report.results(params)}
+        self._own_reporters = {"time": "clock", **counts, "seed": "seed"}
         self._own_collector = mesa.DataCollector(self._own_reporters)
         self._own_collector.collect(self)
         self.datacollector = getattr(self, "datacollector", self._own_collector)  # a subclass may have set its own
@@ -321,29 +306,3 @@ class EpidemicModel(mesa.Model):
 
 def _widened(values: np.ndarray) -> np.ndarray:
     return values.astype({"i": np.int64, "u": np.int64, "f": np.float64}.get(values.dtype.kind, values.dtype))
-
-
-class _ParameterProperty(property):
-    name: str
-
-    def __reduce__(self) -> Any:
-        """By name: a class that is sent to a worker must not seem to override it."""
-        return _parameter_property, (self.name,)
-
-
-@cache
-def _parameter_property(name: str) -> property:
-    attribute = _ParameterProperty(
-        lambda model: getattr(model.params, name), lambda model, value: model.change(**{name: value})
-    )
-    attribute.name = name
-    return attribute
-
-
-def _tally_property(name: str) -> property:
-    def assign(model: EpidemicModel, value: float) -> None:
-        if not model._engine.acting and name in (state.name for state in model.report.states):
-            raise InputError("{name} is only a count. Set an agent's state, or set first_cases.", name=name)
-        model.tally[name] = value
-
-    return property(lambda model: model.tally[name].item(), assign)

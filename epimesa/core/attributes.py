@@ -1,0 +1,49 @@
+"""A model's parameters and counts, as its attributes: `model.beta`, `model.cases`."""
+
+import inspect
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from epimesa.core.errors import InputError
+
+
+def add_to(cls: Any) -> None:
+    for name in cls.parameters.declarations().keys() - vars(cls).keys():
+        setattr(cls, name, _parameter(name))
+    for name in cls.report.columns:
+        setattr(cls, name, _count(name))
+
+
+def take_defaults(subclass: Any, original: Mapping[str, Any]) -> dict[str, Any]:
+    """`beta = 0` in a subclass's body is its default, on both engines. The attribute that it hid is put back."""
+    defaults = {}
+    for name in subclass.parameters.declarations():
+        if name in original and not hasattr(value := inspect.getattr_static(subclass, name), "__get__"):
+            defaults[name] = value
+            setattr(subclass, name, original[name])
+    return defaults
+
+
+class _Parameter(property):
+    name: str
+
+    def __reduce__(self) -> Any:
+        """By name: a class that is sent to a worker must not seem to override it."""
+        return _parameter, (self.name,)
+
+
+@cache
+def _parameter(name: str) -> property:
+    attribute = _Parameter(lambda model: getattr(model.params, name), lambda model, new: model.change(**{name: new}))
+    attribute.name = name
+    return attribute
+
+
+def _count(name: str) -> property:
+    def assign(model: Any, value: float) -> None:
+        if not model._engine.acting and name in (state.name for state in model.report.states):
+            raise InputError("{name} is only a count. Set an agent's state, or set first_cases.", name=name)
+        model.tally[name] = value
+
+    return property(lambda model: model.tally[name].item(), assign)
