@@ -195,7 +195,8 @@ class EpidemicModel(mesa.Model):
         if self.running and self._nobody_watches_steps():
             self._check_patches()
             yield from self._run_in_one_go()
-        while self.running and not self._run.ended:
+        # With nobody infected, a subclass's first step may yet bring a case.
+        while self.running and (not self._run.ended or (not self.steps and "step" in self._overrides().driving)):
             self.step()
             self._take_in_edits()
             yield

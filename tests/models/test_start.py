@@ -182,3 +182,14 @@ def test_every_model_has_a_series_of_cases(name):
     cases = result.series["cases"]
     assert cases.is_monotonic_increasing
     assert 2 == cases.iloc[0] < cases.iloc[-1] == result.runs["cases"].item()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_subclasss_first_step_may_bring_the_first_cases(name):
+    class Imported(model_class(name)):
+        def step(self):
+            if self.steps == 1:
+                infect(self, {1, 2})
+            super().step()
+
+    assert ensemble(Imported, engine="agents", **NO_CASES[name] | {"beta": 0}).runs["cases"].item() == 2
