@@ -231,7 +231,7 @@ class Parameters(pydantic.BaseModel):
         """What gives these settings, with changes at these times, other results than an earlier revision did."""
         return None
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Text]:
         """What the user should know about values that are allowed."""
         return []
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epimesa.core.engine import ROWS_PER_CALL, WORK_PER_CALL, Engine
-from epimesa.core.errors import InputError, warn_once
+from epimesa.core.errors import InputError, Text, warn_once
 from epimesa.core.parameters import MOST_STEPS, Declaration, Parameters
 
 _TIME = Declaration(0, "Time", "", high=1e15)
@@ -53,17 +53,21 @@ def end_of(params: Parameters, changes: Iterable[Change]) -> float:
     return end
 
 
-def warn_of_doubts(params: Parameters, changes: list[Change]) -> None:
-    """Say where a run cannot keep to what was asked for."""
-    for doubt in params.doubts():
-        warn_once(doubt)
-    end, length = end_of(params, changes), params.step_length
-    for what, times in (("The end", [params.end_time]), ("A change", [change.time for change in changes])):
-        for time in [time for time in times if time < end and _moved(params, time)][:1]:
-            comes = params.time_at(time)
-            warn_once(f"{what} at time {time:g} falls inside a step of {length:.4g}, so it comes at {comes:g}.")
+def doubts(params: Parameters, changes: list[Change]) -> list[Text]:
+    """Where a run cannot keep to what was asked for."""
+    found, end = params.doubts(), end_of(params, changes)
+    asked = [params.end_time, *(change.time for change in changes)]
+    for time in [time for time in asked if time < end and _moved(params, time)][:1]:
+        inside = {"time": time, "length": params.step_length, "comes": params.time_at(time)}
+        found.append(Text("Time {time:g} is inside a step of {length:.4g}, so it is taken as {comes:g}.", **inside))
     if changes and changes[-1].time > end + 1e-9:
-        warn_once(f"The run ends at time {end:g}, before the change at {changes[-1].time:g}.")
+        found.append(Text("The run ends at time {end:g}, before the change at {time:g}.", end=end, time=asked[-1]))
+    return found
+
+
+def warn_of_doubts(params: Parameters, changes: list[Change]) -> None:
+    for doubt in doubts(params, changes):
+        warn_once(doubt)
 
 
 def _moved(params: Parameters, time: float) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from epimesa.core.engine import join_rows
 from epimesa.core.report import Fact
+from epimesa.core.run import doubts
 from epimesa.core.seeds import replicate_seed
 from epimesa.dashboard import limits
 from epimesa.dashboard.background import Task
@@ -48,7 +49,8 @@ class Band(Task):
 
     def work(self) -> Iterator[None]:
         model, params = self.scenario.model, self.scenario.params
-        self.facts = model.facts(params, self.seed)
+        warnings = [Fact("warning", "Warning", doubt) for doubt in doubts(params, self.scenario.dated)]
+        self.facts = warnings + model.facts(params, self.seed)
         names = [column.name for column in model.report.counts(params)]
         series, shown_at = [], 0.0
         yield

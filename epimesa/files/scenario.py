@@ -85,9 +85,13 @@ class Scenario:
         parts = [
             tomli_w.dumps({key: value for key, value in top.items() if value not in (None, "")}),
             tomli_w.dumps({"parameters": {name: value for name, value in given.items() if value is not None}}),
-            *("[[changes]]\n" + tomli_w.dumps(change) for change in self.changes),
+            *("[[changes]]\n" + tomli_w.dumps(_with_no_nones(change)) for change in self.changes),
         ]
         return "\n".join(parts)
+
+
+def _with_no_nones(change: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: "none" if value is None else value for name, value in change.items()}
 
 
 def _relative(file: Path, folder: Path) -> str:

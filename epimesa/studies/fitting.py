@@ -93,6 +93,8 @@ def fit(
     job = Job.of(largest)
     if job.engine == "agents":
         warn_once(f"{job.model.__name__} changes what agents do, so each simulation runs on the slow agents engine.")
+    if not (job.bare and scenario.params.continuous):
+        _warn_of_long_steps(observed.times, scenario.params.step_length)
     budget, random = _BUDGET.read("simulations", simulations), np.random.default_rng(as_seed(seed))
     simulator = _Simulator(
         scenario, observed, bounds, REPORTING.read("reporting", reporting), random, worker_count(workers), job.bare
@@ -115,6 +117,12 @@ def fit(
     if not misfit:
         predicted = simulator.possible_counts(points[:PREDICTIONS])
     return _result(simulator, points, predicted, misfit + _on_bounds(points, bounds), path.name)
+
+
+def _warn_of_long_steps(times: np.ndarray, step_length: float) -> None:
+    moved = np.abs(np.rint(times / step_length) * step_length - times).max()
+    if moved > np.diff(times).min(initial=np.inf) / 4:
+        warn_once(f"The data are compared with the nearest step, up to {moved:.2g} away. Use a shorter step.")
 
 
 def _bounds(scenario: Scenario, free: Mapping[str, Any]) -> dict[str, tuple[float, float]]:

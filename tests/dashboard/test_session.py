@@ -61,6 +61,23 @@ def test_a_changed_run_replays_from_its_link_and_its_file(model, write):
     assert tab.finish().equals(watched)
 
 
+def test_gamma_and_the_duration_change_the_run_on_screen(write):
+    tab = Tab("gillespie", "duration=0.3")
+    tab("frame", steps=5)
+    tab("set", name="gamma", value=8)
+    assert tab("set", name="duration", value="")["state"]["pending"] == []
+    watched = tab.finish()
+    assert (watched["time"].iloc[-1] > 0.3, watched["infected"].iloc[-1]) == (True, 0)
+    saved = write("saved.toml", tab("download", form="toml")["file"]["content"])
+    pd.testing.assert_frame_equal(ensemble(saved, series=True).series.drop(columns="run"), watched)
+
+
+def test_a_time_that_steps_cannot_keep_to_is_shown():
+    assert ["Warning", "Time 2.5 is inside a step of 1, so it is taken as 3."] in Tab("mbi2", "duration=2.5").settled()[
+        "facts"
+    ]
+
+
 def test_a_setting_that_needs_setup_waits_for_it():
     tab = Tab("mbi2")
     assert tab("set", name="population", value="500")["state"]["pending"] == ["population"]
@@ -225,7 +242,7 @@ def test_everything_that_the_page_shows_has_a_translation():
     }
     wanted |= {content["title"] for content in shipped_scenarios().values() if re.search("[a-z]{3}", content["title"])}
     readers = ["files/*.py", "networks/[ft]*.py", "tables/[rtv]*.py", "models/*/register.py", "models/sir/*.py"]
-    wanted |= set(templates_in(["dashboard/[a-rt-z]*.py", "dashboard/s[!e]*.py", "dashboard/session.py", *readers]))
+    wanted |= set(templates_in(["dashboard/[a-eg-rt-z]*.py", "dashboard/s[!e]*.py", "dashboard/session.py", *readers]))
     for name in MODELS:
         model, text = model_class(name), about(name)
         wanted |= {word for one in model.parameters.declarations().values() for word in (one.label, one.help, one.unit)}

@@ -11,7 +11,6 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 from epimesa import BrucellosisModel, Cow, GillespieModel, InputError, ensemble, equations, facts, fit, load_scenario
-from epimesa.core.errors import warn_once
 from epimesa.models.catalogue import MODELS, model_class
 from epimesa.models.gillespie import parameters as gillespie
 from tests.models.test_parity import SMALL, assert_same
@@ -85,6 +84,12 @@ def test_a_fit_looks_between_the_rows(write):
     )
 
 
+def test_a_fit_says_when_steps_are_too_long_for_the_data(write, caplog):
+    data = write("daily.csv", "time,infected\n0,1\n1,1\n2,2\n3,2\n")
+    fit("lattice", data, {"beta": (0.01, 0.5)}, side=3, period=5, simulations=2000)
+    assert "nearest step, up to 2 away" in caplog.text
+
+
 ENDS = {
     "h1n1": (1, 3),
     "mbi": (1, 3),
@@ -118,10 +123,9 @@ def test_a_model_of_steps_says_when_it_cannot_keep_to_a_time(caplog):
     ensemble("mbi2", duration=10)
     assert not caplog.text
     ensemble("mbi2", duration=2.5)
-    assert "The end at time 2.5 falls inside a step of 1, so it comes at 3" in caplog.text
-    warn_once.cache_clear()
+    assert "Time 2.5 is inside a step of 1, so it is taken as 3" in caplog.text
     model_class("mbi2")(duration=5, changes=[{"time": 0.5, "beta": 0}, {"time": 9, "beta": 1}])
-    assert "A change at time 0.5 falls inside a step of 1, so it comes at 1" in caplog.text
+    assert "Time 0.5 is inside a step of 1, so it is taken as 1" in caplog.text
     assert "ends at time 5, before the change at 9" in caplog.text
 
 

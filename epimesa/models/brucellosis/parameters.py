@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from epimesa.core.errors import InputError
+from epimesa.core.errors import InputError, Text
 from epimesa.core.notation import split_options
 from epimesa.core.parameters import declare, population_size, share
 from epimesa.core.report import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
@@ -168,13 +168,16 @@ class BrucellosisParameters(ContactParameters):
     def correction(self, since: int, times: list[float]) -> str | None:
         return "a step of more than 0.1 years was one sweep of the herd" if since < 2 and self.parts > 1 else None
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Text]:
         fastest = max(1 / self.lifespan, self.beta * self.contact_rate)
         if fastest * self.step_length <= COARSE_CHANCE:
             return []
         return [
-            f"Cows are infected or replaced too fast for sweeps of {self.step_length:.3g} years, which bend the "
-            f"result. Use dt={COARSE_CHANCE / 5 / fastest:.1g} or less."
+            Text(
+                "Cows are infected or replaced too fast for sweeps of {length:.3g} years. Use dt={dt:.1g} or less.",
+                length=self.step_length,
+                dt=COARSE_CHANCE / 5 / fastest,
+            )
         ]
 
 
