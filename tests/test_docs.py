@@ -37,7 +37,7 @@ def test_solara_viz_draws_the_space_and_the_plot_and_steps(monkeypatch):
     import ipywidgets
     import solara
 
-    page = run_example("embedding-3", monkeypatch).page
+    page = run_example("embedding-5", monkeypatch).page
     _, context = solara.render(solara.AppLayout(children=[page]), handle_error=False)
     assert len(context.find(ipywidgets.Image)) == 2
     context.find(ipyvuetify.Btn, children=["Step"]).widget.click()
