@@ -5,7 +5,16 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import epimesa
-from epimesa import BrucellosisModel, GillespieModel, H1N1Model, InputError, MBI2Individual, MBI2Model, Person
+from epimesa import (
+    BrucellosisModel,
+    GillespieIndividual,
+    GillespieModel,
+    H1N1Model,
+    InputError,
+    MBI2Individual,
+    MBI2Model,
+    Person,
+)
 from epimesa.models.catalogue import MODELS, model_class
 from tests.models.test_parity import SMALL
 
@@ -180,3 +189,17 @@ def test_a_worker_keeps_the_network_that_was_read_for_it(write):
     runs = epimesa.sweep(InArguments, {"gamma": [0, 0.5]}, runs=20, workers=1, network=network, progress=progress).runs
     assert list(runs["cases"]) == [1] * 40
     assert epimesa.ensemble(InArguments, network=nx.path_graph(3)).runs["cases"].item() == 1
+
+
+def test_a_rule_that_mixing_has_no_place_for_is_pointed_out(caplog):
+    class Careful(GillespieIndividual):
+        def on_contact(self):
+            pass
+
+    class CarefulModel(GillespieModel):
+        agent_class = Careful
+
+    CarefulModel(population=9, network="ring")
+    assert not caplog.text
+    CarefulModel(population=9)
+    assert "only on a network" in caplog.text

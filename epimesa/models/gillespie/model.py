@@ -4,6 +4,7 @@ import mesa
 import numpy as np
 
 from epimesa.core.draws import below
+from epimesa.core.errors import warn_once
 from epimesa.core.report import time_of
 from epimesa.models.gillespie import rules
 from epimesa.models.gillespie.agents import GillespieIndividual
@@ -23,6 +24,8 @@ class GillespieModel(SIRModel):
 
     def create_agents(self) -> None:
         super().create_agents()
+        if self.space is None and self.agent_class.on_contact is not GillespieIndividual.on_contact:
+            warn_once("on_contact is called only on a network. Where everyone mixes, override on_infection.")
         self.settings = rules.settings_for(self.params)
         self.events = 0
         self.last_event_time = self.reached = 0.0
