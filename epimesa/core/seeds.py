@@ -1,6 +1,7 @@
 """Seeds that people can read, and that survive a spreadsheet."""
 
 import numbers
+import re
 import secrets
 from typing import Any
 
@@ -21,6 +22,8 @@ def as_seed(source: Any) -> int:
     if isinstance(source, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence | list | tuple):
         return int(np.random.default_rng(source).integers(SEEDS))
     if isinstance(source, float) and source.is_integer():  # as pandas hands it back from a row
+        source = int(source)
+    if isinstance(source, str) and re.fullmatch(r"\s*[0-9]{1,19}\s*", source):
         source = int(source)
     if not isinstance(source, numbers.Integral) or int(source) < 0:
         raise InputError("A seed is a whole number from 0 up, not {value!r}.", value=clipped(source))

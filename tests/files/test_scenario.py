@@ -27,8 +27,9 @@ def test_a_scenario_reads_the_same_however_it_was_saved(write, encoding, ending)
 
 
 @pytest.mark.parametrize("written", ['"1"', "1.0"])
-def test_the_format_may_be_quoted(write, written):
-    assert load_scenario(write("s.toml", FORMAT_1.replace("format = 1", f"format = {written}"))).seed == 12
+def test_the_format_and_the_seed_may_be_quoted(write, written):
+    text = FORMAT_1.replace("format = 1", f"format = {written}").replace("seed = 12", f"seed = {written}")
+    assert load_scenario(write("s.toml", text)).seed == 1
 
 
 def test_dated_changes_act_on_time(write):
