@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from epimesa import BrucellosisModel, GillespieModel, InputError, MBIModel, ensemble, equations
 from epimesa.models.catalogue import MODELS, model_class
@@ -193,3 +194,14 @@ def test_a_subclasss_first_step_may_bring_the_first_cases(name):
             super().step()
 
     assert ensemble(Imported, engine="agents", **NO_CASES[name] | {"beta": 0}).runs["cases"].item() == 2
+
+
+def test_a_monte_carlo_case_brought_in_later_lasts_from_then():
+    periods = []
+    for seed in range(300):
+        model = GillespieModel(rng=seed, population=1, initial_infected=0, gamma=1, dt=5, until_eradicated=False)
+        model.step()
+        infect(model, {0})
+        model.run_model()
+        periods.append(model.eradication_time - 5)
+    assert stats.kstest(periods, "expon").pvalue > 1e-3

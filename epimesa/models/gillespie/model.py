@@ -29,15 +29,19 @@ class GillespieModel(SIRModel):
         self.settings = rules.settings_for(self.params)
         self.events = 0
         self.last_event_time = self.reached = 0.0
+        self.regrouped = False
         self.groups: list[list[GillespieIndividual]] = [[] for _ in rules.Group]
         self.sizes = np.zeros(len(rules.Group), np.int64)
         for agent in self.agents:
             self.join_group(agent)
 
     def follow(self, params: GillespieParameters) -> None:
-        """Waits have no memory, so new rates simply start a new one."""
         super().follow(params)
         self.settings = rules.settings_for(params)
+        self.wait_afresh()
+
+    def wait_afresh(self) -> None:
+        """Waits have no memory, so new rates simply start a new one."""
         self.events += 1
         self.last_event_time = self.reached
 
@@ -48,6 +52,8 @@ class GillespieModel(SIRModel):
 
     def take_events(self, until: float) -> None:
         """Also called on its own, for a dated change or an end that comes inside a step."""
+        if self.regrouped and self.reached:  # by hand, since the last event
+            self.wait_afresh()
         totals = np.empty(len(rules.CHANNELS))
         while total := rules.running_rates(*self.settings[:3], self.sizes, totals):
             time = self.last_event_time + rules.unit_wait(self.keys.wait, self.events) / total
@@ -60,7 +66,7 @@ class GillespieModel(SIRModel):
             self.events += 1
             self.last_event_time = time
             rules.note_event(self.tally, self.sizes, time)
-        self.reached = until
+        self.reached, self.regrouped = until, False
 
     def take_census(self) -> None:
         time = time_of(self.tick, self.dt) if self.reached == self.tick * self.dt else self.reached
@@ -70,7 +76,7 @@ class GillespieModel(SIRModel):
         agent.listed_in, agent.place = agent.group, len(self.groups[agent.group])
         self.groups[agent.group].append(agent)
         self.sizes[agent.group] += 1
-        self._engine.touched = True
+        self.regrouped = self._engine.touched = True
 
     def leave_group(self, agent: GillespieIndividual) -> None:
         group, agent.listed_in = cast(rules.Group, agent.listed_in), None
