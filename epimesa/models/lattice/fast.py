@@ -8,7 +8,7 @@ from numpy import uint32, uint64
 from epimesa.core.draws import happens, make_keys, rounded_at_random
 from epimesa.core.engine import FastEngine, Picture
 from epimesa.core.jit import inlined, kernel
-from epimesa.core.vectors import ONE, lowest_bit
+from epimesa.core.vectors import ONE, lowest_bit, span
 from epimesa.models.lattice import rules
 from epimesa.models.lattice.disorder import draw_links, neighbour, steps_to_neighbours
 from epimesa.models.lattice.parameters import REPORT, LatticeParameters
@@ -88,7 +88,7 @@ def press(sites: Sites, side: int, site: int, change: int) -> None:
 @inlined
 def fall_ill(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, site: int) -> None:
     tally = sites.tally[0]
-    case = tally.cases
+    case = tally.infected + tally.removed
     sites.cases[case], sites.infected_at[case] = sites.resident[site], tally.step
     sites.state[site] = INFECTED
     if settings.quarantine:
@@ -141,18 +141,14 @@ def look_around(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, firs
 
 @inlined
 def remove_cases(sites: Sites, settings: LatticeSettings, keys: LatticeKeys) -> None:
-    """Those who stay a step longer were all infected together, so trading places with them keeps the order."""
-    tally, whole_steps = sites.tally[0], int(settings.infectious_steps)
-    for case in range(tally.removed, tally.cases):
-        who, steps_infected = sites.cases[uint64(case)], tally.step - sites.infected_at[uint64(case)]
-        if steps_infected < whole_steps:
+    """Those who stay a step longer were all infected together, so moving one of them back keeps the order."""
+    tally, mean_steps = sites.tally[0], settings.infectious_steps
+    for case in span(tally.removed, tally.removed + tally.infected):
+        who, steps_infected = sites.cases[case], tally.step - sites.infected_at[case]
+        if steps_infected < int(mean_steps):
             return
-        if whole_steps == settings.infectious_steps or rules.is_over(
-            steps_infected, settings.infectious_steps, keys.period, who
-        ):
-            sites.cases[uint64(case)] = sites.cases[
-                uint64(tally.removed)
-            ]  # the place that is given up is not read again
+        if steps_infected >= mean_steps or rules.is_over(steps_infected, mean_steps, keys.period, who):
+            sites.cases[case] = sites.cases[uint64(tally.removed)]
             site = sites.site_of[who]
             press(sites, settings.side, site, -1)
             sites.state[site], sites.quarantined[site] = REMOVED, False
@@ -168,7 +164,7 @@ def advance(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, rows: np
         for nth in range(rounded_at_random(settings.swaps, keys.swap, 0, tally.step)):
             one, other = rules.swapped_pair(len(sites.state), keys.swap, nth, tally.step)
             swap(sites, settings.side, one, other)
-        known = tally.cases
+        known = tally.infected + tally.removed
         for site in sites.cases[known : look_around(sites, settings, keys, known)]:
             fall_ill(sites, settings, keys, site)
         remove_cases(sites, settings, keys)
