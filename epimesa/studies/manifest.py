@@ -3,7 +3,7 @@
 import hashlib
 import json
 import logging
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +92,7 @@ def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
 
 
 def resumed(
-    folder: Path, wanted: dict[str, Any], scenario: Scenario, jobs: Collection[Job], all_can_run: bool
+    folder: Path, wanted: dict[str, Any], scenario: Scenario, jobs: Collection[Job], refusals: Sequence[str]
 ) -> tuple[dict[str, Any], bool]:
     """The manifest to go on with; and whether its runs are of other rules, so that none may be added."""
     held = _held(folder, wanted, scenario.model.parameters)
@@ -100,7 +100,7 @@ def resumed(
         raise InputError(
             "{folder} holds this sweep with {runs:,} runs. Ask for as many or more.", folder=folder, runs=held["runs"]
         )
-    if correction := _correction(held, scenario, jobs, all_can_run):
+    if correction := _correction(held, scenario, jobs, all_can_run=not refusals):
         told = f"{folder} was made by epimesa {held['versions'][0]}, whose results differ: {correction}."
         if not held["complete"] or wanted["runs"] > held["runs"] or wanted["series"] > held["series"]:
             raise InputError(
@@ -108,6 +108,8 @@ def resumed(
             )
         log.warning("Warning: %s These are its runs. For new ones, choose another folder.", told)
         return held, True
+    if not jobs:
+        raise InputError(refusals[0])
     if __version__ not in held["versions"]:
         log.warning("This sweep was begun by epimesa %s, whose rules for it were the same.", held["versions"][0])
     if held["libraries"] and wanted["libraries"][0] not in held["libraries"]:

@@ -92,7 +92,7 @@ def sweep(
     jobs, refused = _jobs(scenario, points, engine)
     if not jobs and not (folder and (folder / MANIFEST).exists()):  # or an earlier release may have run them
         raise InputError(refused[0])
-    resume = partial(resumed, scenario=scenario, jobs=jobs.values(), all_can_run=not refused)
+    resume = partial(resumed, scenario=scenario, jobs=jobs.values(), refusals=list(refused.values()))
     with open_store(folder, manifest, resume) as store:
         if not store.sealed:
             _record_refusals(store, refused, len(points))

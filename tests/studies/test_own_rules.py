@@ -203,3 +203,18 @@ def test_a_rule_that_mixing_has_no_place_for_is_pointed_out(caplog):
     assert not caplog.text
     CarefulModel(population=9)
     assert "only on a network" in caplog.text
+
+
+def test_a_sweep_that_cannot_run_leaves_its_folder_as_it_was(tmp_path):
+    class Idle(MBI2Individual):
+        def step(self):
+            pass
+
+    class IdleModel(MBI2Model):
+        agent_class = Idle
+
+    epimesa.sweep(IdleModel, {"beta": [1]}, runs=1, out=tmp_path, engine="agents", duration=1)
+    before = (tmp_path / "manifest.json").read_bytes()
+    with pytest.raises(InputError, match="engine='agents'"):
+        epimesa.sweep(IdleModel, {"beta": [1]}, runs=2, out=tmp_path, duration=1)
+    assert (tmp_path / "manifest.json").read_bytes() == before
