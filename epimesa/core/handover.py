@@ -41,10 +41,9 @@ def settings_of(cls: Any, parameters: Mapping[str, Any], changes: tuple[Mapping[
 
 
 def build(cls: Any, order: Order) -> Any:
-    accepted = inspect.signature(cls.__init__).parameters
-    takes_any = any(one.kind is one.VAR_KEYWORD for one in accepted.values())
-    offered = {"engine": order.engine, "seed" if "seed" in accepted else "rng": order.seed}
-    keywords = {name: value for name, value in offered.items() if takes_any or name in accepted}
+    signature = inspect.signature(cls.__init__)
+    offered = {"engine": order.engine, "seed" if "seed" in signature.parameters else "rng": order.seed}
+    keywords = {name: value for name, value in offered.items() if takes(signature, name)}
     model = cls.__new__(cls)
     model._order = order
     try:
@@ -64,6 +63,10 @@ def build(cls: Any, order: Order) -> Any:
             model=cls.__name__,
         )
     return model
+
+
+def takes(signature: inspect.Signature, keyword: str) -> bool:
+    return keyword in signature.parameters or any(one.kind is one.VAR_KEYWORD for one in signature.parameters.values())
 
 
 def same_values(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:

@@ -21,6 +21,7 @@ import mesa
 import numpy as np
 
 from epimesa.core.errors import InputError, Text, clipped, unknown_name, warn_once
+from epimesa.core.handover import takes
 
 RELEASE = tuple(int(part) for part in re.findall(r"\d+", mesa.__version__)[:3])
 REPORTS_A_STEP_LATE = RELEASE < (3, 5)  # so a run takes one idle step at its end
@@ -50,8 +51,7 @@ class SeedSparingSignature:
         if ("seed" in grid) == ("rng" in grid):
             return None  # the usual one
         spare = "rng" if "seed" in grid else "seed"
-        accepted = inspect.signature(cls.__init__).parameters
-        if spare not in accepted and all(one.kind is not one.VAR_KEYWORD for one in accepted.values()):
+        if not takes(inspect.signature(cls.__init__), spare):
             return None
         return inspect.Signature([inspect.Parameter(spare, inspect.Parameter.KEYWORD_ONLY, default=None)])
 
