@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from epimesa.core.errors import InputError, clipped
@@ -37,16 +38,24 @@ class _Finder:
     def __init__(self, ids: Sequence[str] | range) -> None:
         self.ids = ids
         self.exact = {} if isinstance(ids, range) else {name: row for row, name in enumerate(ids)}
-        self.loose: dict[str, int | None] = {}
+
+    @cached_property
+    def loose(self) -> dict[str, int | None]:
+        """Only if needed: it goes through every id, and a fit reads its settings for each simulation."""
+        rows: dict[str, int | None] = {}
         for name, row in self.exact.items():
-            self.loose[id_key(name)] = None if id_key(name) in self.loose else row
+            key = id_key(name)
+            rows[key] = None if key in rows else row
+        return rows
 
     def find(self, name: str) -> int | None:
-        key = id_key(name)
+        name = name.strip()
         if isinstance(self.ids, range):
-            known = re.fullmatch(r"[0-9]{1,12}", name.strip()) and int(key) in self.ids
-            return self.ids.index(int(key)) if known else None
-        return self.exact.get(name.strip(), None if "," in name else self.loose.get(key))
+            known = re.fullmatch(r"[0-9]{1,12}", name) and int(name) in self.ids
+            return self.ids.index(int(name)) if known else None
+        if name in self.exact or "," in name:
+            return self.exact.get(name)
+        return self.loose.get(id_key(name))
 
     def require(self, name: str) -> int:
         if (row := self.find(name)) is not None:
