@@ -67,7 +67,8 @@ class FastGillespie(FastEngine):
         return taken
 
     def advance_within(self, time: float) -> bool:
-        if kernels.advance(self.world, self.seating.contacts, self.settings, self.keys, self.tally.copy(), time):
+        outcome = kernels.advance(self.world, self.seating.contacts, self.settings, self.keys, self.tally.copy(), time)
+        if outcome == kernels.STOPPED:
             self.within = time
         return self.within == time
 
