@@ -17,12 +17,12 @@ from epimesa.core.machine import usable_memory
 from epimesa.core.notation import show_number
 from epimesa.core.report import Fact
 from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.writing import FIGURE_SUFFIXES, TABLE_SUFFIXES, check_output, table_writer, write_table
 from epimesa.models.catalogue import about
 from epimesa.studies import statistics
 from epimesa.studies.batches import Job
 from epimesa.studies.ensembles import Ensemble, runs_and_seed, runs_table, series_table
 from epimesa.studies.workers import replicates, worker_count
-from epimesa.tables.writing import FIGURE_SUFFIXES, TABLE_SUFFIXES, check_output, table_writer, write_table
 
 RUNS_PLOTTED = 500
 ROWS_PLOTTED = 5_000_000

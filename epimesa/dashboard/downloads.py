@@ -12,7 +12,7 @@ from epimesa.dashboard.live import LiveRun
 from epimesa.dashboard.sweep import PageSweep
 from epimesa.dashboard.uploads import without_paths
 from epimesa.files.observed import PREVALENCE, Observed
-from epimesa.tables.writing import as_csv
+from epimesa.files.writing import as_csv
 
 _drawing = threading.Lock()  # matplotlib's fonts and settings are shared
 

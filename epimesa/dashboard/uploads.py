@@ -10,9 +10,9 @@ from epimesa.core.errors import InputError, clipped
 from epimesa.core.notation import join_options, split_options
 from epimesa.core.parameters import Parameters
 from epimesa.dashboard import limits
+from epimesa.files.writing import write_bytes
 from epimesa.tables.reading import refuse_large
 from epimesa.tables.text import too_large_error
-from epimesa.tables.writing import write_bytes
 
 LEAST_CHARGE = 100_000  # bytes, so that empty files too run out
 

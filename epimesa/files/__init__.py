@@ -1,1 +1,1 @@
-"""Scenario files and observed series."""
+"""Scenario files, and writing results."""

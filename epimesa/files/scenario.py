@@ -18,9 +18,9 @@ from epimesa.core.parameters import Declaration
 from epimesa.core.run import Change, end_of, stages
 from epimesa.core.seeds import as_seed
 from epimesa.files.shipped import shipped_paths
+from epimesa.files.writing import check_output, write_bytes
 from epimesa.models.catalogue import MODELS, model_class
 from epimesa.tables.text import decode, read_bytes
-from epimesa.tables.writing import check_output, write_bytes
 
 FORMAT = 1
 LARGEST_FILE = 1_000_000

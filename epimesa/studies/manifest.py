@@ -18,9 +18,9 @@ from epimesa.core.notation import join_options, split_options
 from epimesa.core.parameters import Parameters
 from epimesa.core.seeds import SEEDS, replicate_seed
 from epimesa.files.scenario import Scenario
+from epimesa.files.writing import write_bytes
 from epimesa.networks.files import links_from_graph
 from epimesa.studies.batches import Job
-from epimesa.tables.writing import write_bytes
 
 log = logging.getLogger("epimesa")
 FORMAT = 2  # 1 has no `revision`, `class_defaults` or `libraries`

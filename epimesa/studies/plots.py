@@ -15,7 +15,7 @@ from epimesa.core.errors import InputError, clipped
 from epimesa.core.notation import show_number
 from epimesa.core.report import BLACK, BLUE, VERMILION
 from epimesa.files.scenario import Scenario
-from epimesa.tables.writing import write_bytes
+from epimesa.files.writing import write_bytes
 
 MOST_PANELS = 12
 

@@ -17,13 +17,13 @@ from epimesa.core.formats import read_format
 from epimesa.core.machine import require_memory
 from epimesa.core.seeds import replicate_seed
 from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.writing import check_output, write_bytes
 from epimesa.models.sir.model import SIRModel
 from epimesa.studies.analyses import residuals
 from epimesa.studies.batches import Job, run_batch
 from epimesa.studies.ensembles import runs_and_seed
 from epimesa.studies.theory import equations
 from epimesa.tables.text import decode, read_bytes
-from epimesa.tables.writing import check_output, write_bytes
 
 FORMAT = 1
 HIDDEN_UNITS = 10

@@ -15,6 +15,7 @@ import pandas as pd
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.seeds import replicate_seed
 from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.writing import table_writer
 from epimesa.studies import grids
 from epimesa.studies.batches import Job
 from epimesa.studies.cluster import Cluster
@@ -23,7 +24,6 @@ from epimesa.studies.manifest import MANIFEST, manifest_for, resumed
 from epimesa.studies.statistics import mean_interval, summarise
 from epimesa.studies.store import Store, open_store
 from epimesa.studies.workers import Progress, local_workers, run_all, worker_count
-from epimesa.tables.writing import table_writer
 
 log = logging.getLogger("epimesa")
 ROWS_AT_ONCE = 20_000

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from epimesa import InputError
+from epimesa.files.writing import as_csv, table_writer
 from epimesa.tables.reading import refuse_large
-from epimesa.tables.writing import as_csv, table_writer
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.parquet"])
