@@ -5,6 +5,8 @@ import re
 from epimesa.core.errors import InputError, clipped
 
 _OPTIONS = re.compile(r"^(.*):(\s*\w+\s*=[^\\/]*|\s*\w+\s*=[^\\/]*\d/\d[^\\/]*)$", re.DOTALL)
+# A slash may be a folder's, as in k:n=3/links.csv; but not after a file's suffix, as in cases.csv:where=Bonn/Köln.
+_AFTER_SUFFIX = re.compile(r"^(.*\.[a-zA-Z]{2,8}):(\s*\w+\s*=[^\\]*)$", re.DOTALL)
 
 
 def parse_number(text: str) -> float:
@@ -29,7 +31,7 @@ def parse_number(text: str) -> float:
 
 def split_options(text: str) -> tuple[str, dict[str, str]]:
     """Split 'ws:k=70,p=0.3' or 'links.csv:source=from' into its head and its options."""
-    found = _OPTIONS.match(text.strip())
+    found = _OPTIONS.match(text.strip()) or _AFTER_SUFFIX.match(text.strip())
     if not found:
         return text.strip(), {}
     options = {}
