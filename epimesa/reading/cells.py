@@ -1,0 +1,66 @@
+"""Rows of text cells. Each distinct cell is kept once, so a million rows are small and each date is parsed once."""
+
+import array
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Self
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Row r is words[codes[starts[r] : starts[r] + widths[r]]]. Word 0 is the empty cell, and no row ends in one."""
+
+    words: np.ndarray
+    codes: np.ndarray
+    starts: np.ndarray
+    widths: np.ndarray
+    lines: np.ndarray  # where each row stands in the file
+
+    @classmethod
+    def of(cls, rows: Iterable[tuple[int, Sequence[str]]]) -> Self:
+        """From each row's line and cells, which are trimmed."""
+        pool: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
+        codes, ends, lines = array.array("i"), array.array("q", [0]), array.array("q")
+        code_of = pool.__getitem__
+        for line, cells in rows:
+            codes.extend(map(code_of, map(str.strip, cells)))
+            ends.append(len(codes))
+            lines.append(line)
+        flat, starts = np.frombuffer(codes, np.int32), np.frombuffer(ends, np.int64)
+        filled = np.concatenate([[-1], np.flatnonzero(flat)])
+        last = filled[np.searchsorted(filled, starts[1:]) - 1]
+        widths = np.maximum(last + 1 - starts[:-1], 0)
+        return cls(np.array(list(pool), object), flat, starts[:-1], widths, np.frombuffer(lines, np.int64))
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> Self:
+        return replace(self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows])
+
+    @property
+    def width(self) -> int:
+        return int(self.widths.max(initial=0))
+
+    def row(self, row: int) -> list[str]:
+        return self.words[self.codes[self.starts[row] : self.starts[row] + self.widths[row]]].tolist()
+
+    def top(self, count: int) -> list[list[str]]:
+        return [self.row(row) for row in range(min(count, len(self)))]
+
+    def column(self, position: int | np.ndarray) -> np.ndarray:
+        """The codes in a column; or, a row for each, in several."""
+        position = np.asarray(position)[..., None]
+        return np.where(position < self.widths, self.codes.take(self.starts + position, mode="clip"), 0)
+
+    def without_margin(self) -> Self:
+        """For a table that starts further right. No row may be blank."""
+        if not len(self) or self.column(0).any():
+            return self
+        filled = np.flatnonzero(self.codes)
+        margin = (filled[np.searchsorted(filled, self.starts)] - self.starts).min()
+        return replace(self, starts=self.starts + margin, widths=self.widths - margin)

@@ -1,0 +1,269 @@
+"""Cells under headings: the one way in to a text table or a sheet."""
+
+import re
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import InputError, Text, clipped, unknown_name
+from epimesa.reading.account import Account, listed
+from epimesa.reading.cells import Cells
+from epimesa.reading.delimited import separator_of, split
+from epimesa.reading.headings import Test, plain
+from epimesa.reading.options import Options
+from epimesa.reading.text import decode, folded
+from epimesa.reading.workbooks import EXCEL_MARKS, sheet_rows
+
+HEADER_WITHIN = 40  # rows; those above the header are titles
+SAMPLED = 400  # rows that tell what a column holds
+COMMENTS = "#+( |$)"
+_MISSING = frozenset({"", "-", "–", "—", "?", ".", "na", "n/a", "#n/a", "#n/d", "n/d", "nd", "nan", "null", "none"})
+_MISSING |= {"<na>", "nat", "..", "...", "…"}
+SPREADSHEET_ERROR = r"#(N/[AD]|DIV/0!|[^\W\d]{3,9}[!?])"
+_ROW_NUMBERS = ("", "x", "x1", "1", "unnamed_0", "index", "rownames", "row", "n_o", "no")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_error(cell: str) -> bool:
+    """#REF!, #VALOR! and their like."""
+    return cell.startswith("#") and re.fullmatch(SPREADSHEET_ERROR, cell) is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Row r holds values[codes[r]]. The values are in the order in which they first appear."""
+
+    table: "Table"
+    heading: str
+    values: list[str]
+    codes: np.ndarray
+    lines: np.ndarray
+
+    def each(self, meanings: Iterable[Any], kind: type = float) -> np.ndarray:
+        """What each row means, given what each value does."""
+        return np.fromiter(meanings, kind, len(self.values))[self.codes]
+
+    def where(self, test: Callable[[str], object]) -> np.ndarray:
+        return self.each(map(bool, map(test, self.values)), bool)
+
+    def cell(self, row: int | np.integer) -> str:
+        return self.values[self.codes[row]]
+
+    def refusal_at(self, cell: str, template: str, /, **values: Any) -> InputError:
+        """Of the first row that holds `cell`, which the template knows as {value}."""
+        line = self.lines[np.argmax(self.codes == self.values.index(cell))]
+        return self.table.account.refusal_at(line, template, value=clipped(cell), **values)
+
+
+@dataclass(eq=False)
+class Table:
+    rows: Cells
+    account: Account
+    options: Options
+    separator: str = ""  # none in a workbook
+    comments: list[str] = field(default_factory=list)  # those above the first row, and then the titles
+    header: list[str] = field(default_factory=list)
+    quoted_numbers: bool = False  # start the rows, as R writes their names
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def width(self) -> int:
+        return len(self.header) or self.rows.width
+
+    def heading(self, position: int) -> str:
+        return self.header[position] if position < len(self.header) else ""
+
+    def name(self, position: int) -> str:
+        """What an option would call a column."""
+        return clipped(" ".join(self.heading(position).split()), 40) or str(position + 1)
+
+    def names(self, positions: Iterable[int] | None = None, most: int = 30) -> str:
+        return listed(map(self.name, self.positions if positions is None else positions), most)
+
+    def column(self, position: int) -> Column:
+        return self.column_of(self.rows.column(position), self.rows.lines, self.heading(position))
+
+    def column_of(self, codes: np.ndarray, lines: np.ndarray, heading: str = "") -> Column:
+        own, distinct = pd.factorize(codes)
+        return Column(self, heading, self.rows.words[distinct].tolist(), own, lines)
+
+    def sample(self, position: int) -> list[str]:
+        """Filled cells from all along a column."""
+        some = self.rows[:: len(self) // SAMPLED + 1]
+        return [cell for cell in self.rows.words[some.column(position)] if not is_missing(cell)]
+
+    def holds(self, position: int, test: Callable[[str], object]) -> bool:
+        """Whether most of a column passes: a slip or a footnote does not change what it is."""
+        cells = self.sample(position)
+        return 2 * sum(map(bool, map(test, cells))) > len(cells)
+
+    def skip(self, rows: np.ndarray | slice, what: Text) -> None:
+        kept = np.ones(len(self), bool)
+        kept[rows] = False
+        self.account.skip(what, len(self) - kept.sum())
+        self.rows = self.rows[kept]
+
+    # The header.
+
+    def skip_titles(self, count: int) -> None:
+        self.comments += map(" ".join, self.rows.top(count))
+        self.skip(slice(count), Text("title lines"))
+
+    def take_header(self, position: int) -> None:
+        self.skip_titles(position)
+        self.header, header, self.rows = self.rows.row(0), self.rows[:1], self.rows[1:]
+        same = np.flatnonzero(self.rows.widths == len(self.header))  # joined exports repeat it
+        for column in range(len(self.header)):
+            same = same[self.rows[same].column(column) == header.column(column)]
+        self.skip(same, Text("repeated headers"))
+        if self.rows.width == len(self.header) + 1 and self._has_row_names():
+            self.header.insert(0, "")
+        elif not self.separator:  # in a sheet, no cell can have slipped sideways
+            self.header += [""] * (self.rows.width - len(self.header))
+
+    def _has_row_names(self) -> bool:
+        """R's write.table gives them no heading."""
+        names = self.rows.words[self.rows.column(0)].tolist()
+        if self.quoted_numbers:
+            return len(set(names)) == len(names) and all(map(str.isdecimal, names))
+        could_be_links = len(self.header) == 2 and all(map(str.isdecimal, self.sample(1)))
+        full = 2 * (self.rows.widths > len(self.header)).sum() > len(self)
+        return full and not could_be_links and names == list(map(str, range(1, len(self) + 1)))
+
+    def best_header(self, tests: Collection[Test], needed: int, is_datum: Callable[[str], bool]) -> int | None:
+        """The first row with the most headings that pass a test, and with no data in it."""
+        chosen = {folded(name) for name in self.options.values() if not name.isdecimal()} - {""}
+
+        def score(row: list[str]) -> int:
+            known = [folded(cell) in chosen or any(test(cell) for test in tests) for cell in row if cell]
+            return sum(known) if 2 * sum(map(is_datum, row)) < len(known) else 0
+
+        scores = list(map(score, self.rows.top(HEADER_WITHIN)))
+        return scores.index(max(scores)) if max(scores, default=0) >= needed else None
+
+    def header_from_comment(self, tests: Collection[Test]) -> bool:
+        """NumPy, SNAP and graph-tool write theirs as one."""
+        last = re.sub(r"^\s*[#%/]+", "", self.comments[-1]) if self.comments and self.separator else ""
+        cells = [cell.strip(' "') for cell in last.split(None if self.separator in " \t" else self.separator)]
+        known = [any(test(cell) for test in tests) for cell in cells if cell]
+        if len(cells) == self.rows.width and len(known) > 1 and all(known):
+            self.header = cells
+        return bool(self.header)
+
+    def require_rows(self) -> None:
+        """Refuse a table with no data, or with a row that is longer than its header."""
+        if not len(self):
+            raise InputError("{file} has no rows of data.", file=self.account.file)
+        if self.rows.width > self.width:
+            row = np.argmax(self.rows.widths > self.width)
+            raise self.account.refusal_at(
+                self.rows.lines[row],
+                "it has {count} cells and the header has {width}. Quote values that contain the separator, "
+                "or name every column.",
+                count=int(self.rows.widths[row]),
+                width=self.width,
+            )
+        if self.width > 20_000 or self.width * len(self) > 1e6 + 100 * len(self.rows.codes):
+            raise self.account.refusal("it has {width:,} columns. Remove those that are not needed.", width=self.width)
+
+    # Columns by their role.
+
+    @cached_property
+    def positions(self) -> list[int]:
+        """Every column but the row numbers that R and pandas add."""
+        numbered = self.width > 2 and self.header and folded(self.header[0]) in _ROW_NUMBERS
+        first = self.sample(0) if numbered else []
+        return list(range(bool(first and len(set(first)) == len(first) and self.holds(0, str.isdecimal)), self.width))
+
+    def find(self, role: str, *tests: Test, among: Iterable[int] | None = None) -> int | None:
+        """The column that the option `role` names; or else the only one to pass the first test that any passes."""
+        if chosen := self.options.get(role):
+            return None if chosen.lower() == "none" else self.named(chosen)
+        positions = [position for position in (self.positions if among is None else among) if self.heading(position)]
+        for test in tests:
+            if found := [position for position in positions if test(self.heading(position))]:
+                return self.only(role, found)
+        return None
+
+    def only(self, role: str, found: list[int]) -> int:
+        if len(found) > 1:
+            raise InputError(
+                "{file} has more than one column that could be the {role}: {columns}. "
+                "Choose one by adding :{role}=NAME to the file's name.",
+                file=self.account.file,
+                role=role,
+                columns=self.names(found),
+            )
+        return found[0]
+
+    def named(self, name: str) -> int:
+        """By heading, or by number from 1."""
+        forms: tuple[Callable[[str], str], ...] = (str, folded, plain)
+        for form in forms:
+            found = [position for position, heading in enumerate(self.header) if form(heading) == form(name) != ""]
+            if len(found) > 1:
+                raise self.account.refusal(
+                    "the columns {numbers} are all named {name!r}. Give one's number instead.",
+                    numbers=listed(position + 1 for position in found),
+                    name=clipped(name),
+                )
+            if found:
+                return found[0]
+        if re.fullmatch(r"\d{1,9}", name) and 1 <= int(name) <= self.width:
+            return int(name) - 1
+        raise unknown_name(Text("column"), name, map(self.name, range(self.width))).within(self.account.file)
+
+    def note_unused(self, *used: int | None) -> None:
+        if unused := [position for position in self.positions if position not in used and self.sample(position)]:
+            self.account.note("Columns not used: {names}.", names=self.names(unused, 8))
+
+
+def read_table(content: bytes, account: Account, options: Options, *, spaces: bool = True) -> Table:
+    """`spaces` lets spaces separate the columns."""
+    if content.startswith(EXCEL_MARKS):
+        return table_of_sheet(content, account, options)
+    return table_of_text(decode(content, account, options.get("encoding")), account, options, spaces=spaces)
+
+
+def table_of_sheet(content: bytes, account: Account, options: Options, comments: str = COMMENTS) -> Table:
+    table = Table(Cells.of(enumerate(sheet_rows(content, options.get("sheet"), account), 1)), account, options)
+    if table.rows.width:
+        is_comment = table.column(0).where(re.compile(comments).match)
+        table.comments = [" ".join(row) for row in table.rows[is_comment].top(HEADER_WITHIN)]
+        table.skip(is_comment, Text("comments"))
+    return _without_blanks(table)
+
+
+def table_of_text(
+    text: str, account: Account, options: Options, comments: str = COMMENTS, *, spaces: bool = True
+) -> Table:
+    lines, separator = text.rstrip().split("\n"), ""
+    if declared := re.fullmatch(r'"?sep=([^"\w])"?', lines[0]):  # Excel's hint
+        separator, lines[0] = declared[1], "#"
+    is_comment = re.compile(rf"\s*(?:```|{comments})").match
+    places = [place for place, line in enumerate(lines) if is_comment(line)]
+    first = next((place for place, line in enumerate(lines) if line.strip() and not is_comment(line)), 0)
+    above = [lines[place].strip() for place in places if place < first]
+    for place in places:
+        lines[place] = ""
+    separator = separator or separator_of(lines, spaces)
+    cells = Cells.of(split(lines, separator, account))
+    table = Table(cells, account, options, separator, above, quoted_numbers=bool(re.match(r'\s*"\d+"', lines[-1])))
+    table.skip(np.isin(cells.lines, np.add(places, 1)), Text("comments"))
+    return _without_blanks(table)
+
+
+def _without_blanks(table: Table) -> Table:
+    table.skip(table.rows.widths == 0, Text("blank rows"))
+    if not len(table):
+        raise InputError("{file} has no rows of data.", file=table.account.file)
+    return replace(table, rows=table.rows.without_margin())

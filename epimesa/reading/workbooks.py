@@ -1,0 +1,165 @@
+"""An Excel sheet to cells, as its owner sees them: with percent signs, errors and merged cells."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from functools import lru_cache
+from itertools import accumulate
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.reading.account import Account, listed
+from epimesa.reading.content import read_bytes, too_large_error
+from epimesa.reading.text import folded
+
+EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+UNCALCULATED = "#FORMULA!"  # one that no spreadsheet has yet worked out
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z0-9:]+)"')
+_NO_RESULT = re.compile(rb'<c r="([A-Z0-9]+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+
+
+class _Sheet(NamedTuple):
+    name: str
+    hidden: bool
+    rows: list[list[str]]
+    merged: list[tuple[int, int, int]]  # first row, row after the last, and first column; all from 0
+
+
+def sheet_rows(content: bytes, wanted: str | None, account: Account) -> list[list[str]]:
+    def is_wanted(name: str) -> bool:
+        return wanted is None or folded(name) == folded(wanted)
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and the like, which are not read
+            sheets = list((_xlsx_sheets if content.startswith(b"PK") else _xls_sheets)(content, is_wanted))
+    except Exception:  # each reader has its own errors for a damaged file
+        raise _not_a_workbook(account.file) from None
+    filled = [sheet for sheet in sheets if any(map(any, sheet.rows))]
+    if wanted is not None and not filled:
+        raise unknown_name(Text("sheet"), wanted, (s.name for s in sheets if not is_wanted(s.name))).within(
+            account.file
+        )
+    shown = [sheet for sheet in filled if not sheet.hidden] or filled
+    if len(shown) > 1:
+        raise InputError(
+            "{file} has several sheets: {sheets}. Choose one by adding :sheet=NAME to the file's name.",
+            file=account.file,
+            sheets=listed((sheet.name for sheet in shown), 30),
+        )
+    if len(filled) > 1:
+        account.note("The sheet {name!r} is read; the others are hidden.", name=shown[0].name)
+    return _unmerged(shown[0], account) if shown else []
+
+
+def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> Iterator[_Sheet]:
+    import openpyxl
+    from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+
+    for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
+        if not is_wanted(sheet.title):
+            yield _Sheet(sheet.title, True, [], [])
+            continue
+        sheet.reset_dimensions()  # other programs state them wrongly
+        rows = [[_as_text(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows()]
+        with sheet._get_source() as source:  # the quick, read-only mode tells of neither of these
+            xml = source.read()
+        for row, column in (coordinate_to_tuple(name.decode()) for name in _NO_RESULT.findall(xml)):
+            rows[row - 1][column - 1] = UNCALCULATED
+        boxes = (range_boundaries(name.decode()) for name in _MERGED.findall(xml))
+        merged = [(top - 1, bottom, left - 1) for left, top, _, bottom in boxes]
+        yield _Sheet(sheet.title, sheet.sheet_state != "visible", rows, merged)
+
+
+def _xls_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> Iterator[_Sheet]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+
+    def text(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return _as_text(xlrd.xldate_as_datetime(cell.value, book.datemode), "")
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        return _as_text(
+            bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value, style and style.format_str
+        )
+
+    for sheet in book.sheets():
+        rows = [list(map(text, row)) for row in sheet.get_rows()] if is_wanted(sheet.name) else []
+        yield _Sheet(sheet.name, bool(sheet.visibility), rows, [box[:3] for box in sheet.merged_cells])
+
+
+def _unmerged(sheet: _Sheet, account: Account) -> list[list[str]]:
+    """A merged cell stands in each of its rows. It is not spread across, or a title would look like a header."""
+    rows, filled = sheet.rows, 0
+    if sum(max(min(end, len(rows)) - top, 0) for top, end, _ in sheet.merged) > 1e6 + 10 * sum(map(len, rows)):
+        raise _not_a_workbook(account.file)  # they overlap
+    for top, end, column in sheet.merged:
+        value = rows[top][column] if top < len(rows) and column < len(rows[top]) else ""
+        for row in (rows[place] for place in range(top + 1, min(end, len(rows)) if value else 0)):
+            if any(row):
+                row.extend([""] * (column + 1 - len(row)))
+                row[column], filled = value, filled + 1
+    if filled:
+        account.note("A merged cell stands in each of its rows ({count:,} filled).", count=filled)
+    return rows
+
+
+def _as_text(value: Any, number_format: str | None) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value).replace("\xa0", " ")
+    sign, shift = _percent(number_format or "")
+    number = Decimal(repr(value)).scaleb(shift)
+    text = str(int(number)) if number == number.to_integral_value() else f"{number:f}"
+    return text + "0" * (text[-4:-3] == ".") + sign  # so that 1.234 is never a thousand
+
+
+@lru_cache(maxsize=256)
+def _percent(number_format: str) -> tuple[str, int]:
+    """A format's % shows the value a hundred times over, unless it is quoted."""
+    if "%" not in number_format:
+        return "", 0
+    return "%", 2 * ("%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format))
+
+
+def _not_a_workbook(name: str) -> InputError:
+    return InputError("{file} cannot be read as an Excel workbook. Save it as .xlsx or CSV.", file=name)
+
+
+def refuse_large(path: Path, limit: int) -> None:
+    """For a stranger's file: a small one can unpack to a great deal, or have a far cell that makes a vast table."""
+    content = read_bytes(path, limit)
+    try:
+        fits = not content.startswith(EXCEL_MARKS) or all(2 * cells <= limit for cells in _growth(content))
+    except Exception:
+        raise _not_a_workbook(path.name) from None
+    if not fits:
+        raise too_large_error(path, limit)
+
+
+def _growth(workbook: bytes) -> Iterator[int]:
+    """Ever closer counts of a workbook's cells, each cheap once the one before has passed."""
+    import openpyxl
+    import xlrd
+
+    rows = widest = 0
+    if not workbook.startswith(b"PK"):
+        book = xlrd.open_workbook(file_contents=workbook, on_demand=True, ragged_rows=True)
+        yield from accumulate(sheet.nrows * sheet.ncols for sheet in book)
+        return
+    yield sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(workbook)).infolist()) // 8
+    for sheet in openpyxl.load_workbook(io.BytesIO(workbook), read_only=True):
+        sheet.reset_dimensions()
+        for row in sheet.iter_rows(values_only=True):
+            rows, widest = rows + 1, max(widest, len(row), 1)
+            yield rows * widest
