@@ -1,0 +1,32 @@
+"""The names of individuals and places."""
+
+import re
+
+from epimesa.reading.table import Column, is_error
+
+_PLACEHOLDERS = frozenset({"NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NULL", "null", "None", "-", "–", "—", "?", "."})
+_UNKNOWN = frozenset({"unknown", "desconhecido", "desconhecida", "ignorado"})
+
+
+def id_key(name: object) -> str:
+    """Ids match whatever their case, and 7.0 from a spreadsheet is 7."""
+    key = str(name).strip().casefold()
+    return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", key) if key.endswith((".0", ",0", ".00", ",00")) else key
+
+
+def read_ids(column: Column) -> list[str]:
+    """Each of a column's values as an id, or "" if it stands for none: or all the unknown would be one individual."""
+    values = column.values
+    for cell in filter(is_error, values):
+        raise column.refusal_at(
+            cell, "{value} is a spreadsheet's error, not an id. Correct the cell, and save it again."
+        )
+    for cell in values:
+        if "E+" in cell and re.fullmatch(r"\d([.,]\d{1,5})?E\+\d\d", cell):
+            raise column.refusal_at(
+                cell, "{value} is a long id that a spreadsheet has rounded. Export it again, with ids as text."
+            )
+    blank = {cell for cell in values if cell in _PLACEHOLDERS or cell.lower() in _UNKNOWN}
+    if blank and len(values) > 3 and all(re.fullmatch("[A-Z]{2}|", cell) for cell in values):  # NA is Namibia
+        blank = set()
+    return ["" if cell in blank else cell for cell in values]

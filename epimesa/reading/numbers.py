@@ -1,0 +1,85 @@
+"""Numbers in cells. A whole column is read at once, since its cells explain each other."""
+
+import math
+import re
+
+import numpy as np
+
+from epimesa.reading.options import choice
+from epimesa.reading.table import Column, is_error, is_missing
+from epimesa.reading.workbooks import UNCALCULATED
+
+_LONGEST = 400
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ \u202f]*|[.,]\d+)(e[-+]?\d+)?\s*%?", re.IGNORECASE)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,'’ \u202f]\d{3})+")
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < _LONGEST and _NUMBER.fullmatch(cell) is not None
+
+
+def read_numbers(column: Column, *, counts: bool = False) -> np.ndarray:
+    """Numbers from zero up, with NaN for gaps. In `counts`, 1.234 and 1,234 may be thousands."""
+    return column.each(numbers_of(column, column.values, counts=counts))
+
+
+def numbers_of(column: Column, cells: list[str], *, counts: bool = False) -> list[float]:
+    """`cells` stand for the column's values, one each."""
+    mark, numbers = _decimal_mark(column, cells, counts), []
+    typed = not column.table.separator  # a workbook's own numbers have a point, whatever is typed beside them
+    for cell, written in zip(cells, column.values, strict=True):
+        if cell == UNCALCULATED:
+            raise column.refusal_at(
+                written, "a formula has no result. Open the workbook in a spreadsheet, and save it."
+            )
+        try:
+            own_mark = (
+                "." if typed and "," not in cell and not _GROUPED.fullmatch(cell) and cell.count(".") == 1 else mark
+            )
+            numbers.append(math.nan if is_missing(cell) or is_error(cell) else _number(cell, own_mark))
+        except ValueError:
+            raise column.refusal_at(
+                written, "{value!r} is not a number from zero up. Correct it or leave it empty."
+            ) from None
+    if errors := [cell for cell in cells if is_error(cell)]:
+        column.table.account.note("Spreadsheet errors, such as {error}, count as empty cells.", error=errors[0])
+    return numbers
+
+
+def _number(cell: str, mark: str) -> float:
+    whole, point, rest = cell.removesuffix("%").strip().lstrip("+").partition(mark)
+    if not whole.isdecimal() and _THOUSANDS.fullmatch(whole):
+        whole = re.sub(r"\D", "", whole)
+    if "_" in cell or (whole and not whole.isdecimal() and "e" not in cell.lower()):
+        raise ValueError
+    number = float(whole + ("." if point else "") + rest) / (100 if cell.endswith("%") else 1)
+    if not 0 <= number < 1e200:  # so that sums stay finite
+        raise ValueError
+    return number
+
+
+def _decimal_mark(column: Column, cells: list[str], counts: bool) -> str:
+    table = column.table
+    if stated := choice(table.options, "decimal", ("comma", "point")):
+        return "," if stated == "comma" else "."
+    doubtful, typed = None, not table.separator
+    for cell, written in zip(cells, column.values, strict=True):
+        if ("." not in cell and "," not in cell) or not is_number(cell):
+            continue
+        marks = [char for char in cell if char in ".,"]
+        if _GROUPED.fullmatch(cell):
+            doubtful = doubtful or (written, marks[0])
+        elif marks.count(marks[-1]) > 1:
+            return "," if marks[-1] == "." else "."
+        elif not (typed and marks == ["."]):
+            return marks[-1]
+    if doubtful is None or (doubtful[1] == "." and table.separator != ";" and not counts):
+        return "."
+    if doubtful[1] == "," and table.separator == ";" and not counts:
+        return ","
+    raise column.refusal_at(
+        doubtful[0],
+        "{value!r} may have a decimal mark or a thousands mark. "
+        "Add :decimal=comma or :decimal=point to the file's name.",
+    )

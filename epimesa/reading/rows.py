@@ -1,0 +1,111 @@
+"""Leaving out rows: those that are not data, and those that `where` does not ask for."""
+
+import re
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from epimesa.core.errors import Text, clipped, unknown_name
+from epimesa.reading.headings import DAYS_IN, made_of
+from epimesa.reading.ids import id_key
+from epimesa.reading.table import HEADER_WITHIN, Column, Table
+from epimesa.reading.text import folded
+
+ALL = "all"
+_TOTAL = made_of(
+    "total totals totais totale subtotal sum soma", "grand geral general sub all cases casos animals animais"
+)
+_UNITS = "dd mm yy yyyy aa aaaa n no text number date count people persons cases casos pessoas yes sim nao kg head m km"
+_is_unit = made_of(" ".join([*DAYS_IN, _UNITS]))
+_FEW_LABELS = 50_000  # beyond this a column holds ids, which are matched without folding their accents
+
+
+def is_total(cell: str) -> bool:
+    return len(cell) < 30 and _TOTAL(cell)
+
+
+def skip_units(table: Table) -> None:
+    """A row under the header: (dd/mm/yyyy), (people); or the Humanitarian Exchange Language's #date, #affected."""
+    cells = list(filter(None, table.rows.row(0))) if table.header and len(table) > 1 else []
+    bracketed = [re.fullmatch(r"\(\D*\)|\[\D*\]|#[a-z][a-z_+ ]+|%", cell) for cell in cells]
+    worded = len(cells) > 1 and max(map(len, cells)) > 2 and all(map(_is_unit, cells))
+    if cells and (all(bracketed) or worded):
+        for position, unit in enumerate(table.rows.row(0)[: len(table.header)]):
+            if unit and unit[0] != "#":
+                table.header[position] += f" ({unit.strip('()[]')})"
+        table.skip(slice(1), Text("row of units"))
+
+
+def skip_footnotes(table: Table, is_datum: Callable[[str], bool]) -> None:
+    """Closing rows of words, such as the source. In a text file, commas or spaces may split them."""
+    count = 0
+    while count < min(len(table) - 1, HEADER_WITHIN):
+        first, *others = filter(None, table.rows.row(-1 - count))
+        captioned = first[0] in "*†" or re.match(r"[^\W\d]+: |[^\W\d]+:$", first)
+        filled = len(others) + 1 == table.width and (table.width != 2 or is_datum(others[0]))
+        prose = (" " in first or table.separator == " ") and not filled and not any(map(is_datum, others))
+        if is_datum(first) or is_total(first) or not (captioned or prose):
+            break
+        count += 1
+    if count:
+        table.skip(slice(-count, None), Text("footnotes"))
+
+
+def keep_where(table: Table, spared: Collection[int | None] = ()) -> bool:
+    """Apply `where=North`, `where=district=North` or `where=North+female`. True if it asks to add rows up.
+
+    Values of one column are alternatives, and each column must have one. The `spared` columns are not searched.
+    """
+    if not (asked := table.options.get("where")):
+        return False
+    positions = [position for position in table.positions if position not in spared]
+    whole = "+" not in asked or _matches(table, asked, positions)  # 65+ is one value
+    parts = [asked] if whole else [part.strip() for part in re.split(r"\+(?!\+|$)", asked)]
+    wanted: dict[int, np.ndarray] = {}
+    named = [part for part in parts if part.lower() != ALL]
+    for part in named:
+        position, rows = _one_match(table, part, positions)
+        wanted[position] = wanted.get(position, False) | rows
+    before = len(table)
+    table.rows = table.rows[np.all([np.ones(before, bool), *wanted.values()], axis=0)]
+    if not len(table):
+        raise table.account.refusal("no row has all of where={asked}. Ask for less.", asked=clipped(asked))
+    if named:
+        table.account.note(
+            "where={asked} keeps {kept:,} of {count:,} rows.", asked=clipped(asked), kept=len(table), count=before
+        )
+    return len(wanted) < len(parts)
+
+
+def _matches(table: Table, asked: str, positions: list[int]) -> dict[int, np.ndarray]:
+    name, equals, value = (part.strip() for part in asked.partition("="))
+    among = [table.named(name)] if equals and "+" not in name else positions
+    found = {position: _holding(table.column(position), value if equals else asked) for position in among}
+    return {position: rows for position, rows in found.items() if rows.any()}
+
+
+def _holding(column: Column, label: str) -> np.ndarray:
+    exact, loose = id_key(label), "" if "+" in label or label[-1:].isdecimal() else folded(label)
+    rows = column.where(lambda cell: id_key(cell) == exact)
+    if rows.any() or not loose or len(column.values) > _FEW_LABELS:
+        return rows
+    return column.where(lambda cell: folded(cell) == loose)
+
+
+def _one_match(table: Table, asked: str, positions: list[int]) -> tuple[int, np.ndarray]:
+    found = _matches(table, asked, positions)
+    if not found:
+        name, equals, value = asked.partition("=")
+        columns = [table.column(position).values for position in ([table.named(name.strip())] if equals else positions)]
+        labels = [cell for values in columns for cell in values[:1000] if cell and (equals or cell[0].isalpha())]
+        choices = dict.fromkeys([*labels[:5000], ALL])
+        raise unknown_name(Text("value of where"), value if equals else asked, choices).within(table.account.file)
+    first = next(iter(found))
+    if any((rows != found[first]).any() for rows in found.values()):
+        raise table.account.refusal(
+            "{asked!r} is in the columns {columns}. Name one, as in :where={column}={asked}.",
+            asked=clipped(asked),
+            columns=table.names(found),
+            column=table.name(first),
+        )
+    return first, found[first]
