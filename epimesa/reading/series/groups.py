@@ -1,0 +1,137 @@
+"""Several rows for one time, as of districts: asking which is meant, or adding them up."""
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import InputError, Text
+from epimesa.reading.account import listed
+from epimesa.reading.numbers import is_number
+from epimesa.reading.rows import ALL, is_total
+from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series.layout import Layout
+from epimesa.reading.table import Column, Table
+from epimesa.reading.text import folded
+
+_EVERYONE = {"all", "todos", "todas", "both", "ambos", "overall", "all_ages", "both_sexes"}
+
+
+def labels_of(table: Table, layout: Layout, times: np.ndarray) -> list[tuple[int, Column]]:
+    """The columns that tell apart the rows of one time, the likeliest first."""
+    moments = pd.factorize(times)[0]
+    most, ranked = np.bincount(moments).max(), []
+    for position in (position for position in table.positions if position not in layout.used):
+        column, numeric = table.column(position), table.holds(position, is_number)
+        measure = numeric and called.may_count(column.heading)
+        if len(column.values) <= (2 if numeric else 20) * most and not measure:
+            pairs = len(pd.unique(moments * len(column.values) + column.codes))
+            if pairs > moments.max() + 1:
+                ranked.append(((numeric, "" in column.values, -pairs, len(column.values)), position, column))
+    return [(position, column) for _, position, column in sorted(ranked, key=lambda entry: entry[0])]
+
+
+def refuse_repeats(table: Table, layout: Layout, times: np.ndarray) -> None:
+    repeats = pd.Index(times).duplicated()
+    if not repeats.any():
+        return _doubt_places(table, layout)
+    labels = labels_of(table, layout, times)
+    if 5 * repeats.sum() < len(times):  # a row entered twice may differ in its remarks
+        labels = [(n, column) for n, column in labels if all(column.values) and not table.holds(n, is_number)]
+    if not labels:
+        row, lines = np.argmax(repeats), table.rows.lines
+        raise table.account.refusal_at(
+            lines[row],
+            "this time is on line {line} too. Keep one of them, or add :where=all to add them up.",
+            line=int(lines[np.argmax(times == times[row])]),
+        )
+    position, column = labels[0]
+    before = f"{table.options['where']}+" if table.options.get("where") else ""
+    prefix = f"where={before}" + (f"{table.name(position)}=" if table.holds(position, is_number) else "")
+    raise InputError(
+        "{file} has a series for each {name!r}{others}. Choose one after the file's name, or add them up with the "
+        "last: {choices}, {everything}.",
+        file=table.account.file,
+        name=table.name(position),
+        others=Text(
+            " (and for {names})", names=table.names([n for n, _ in labels[1:] if not table.holds(n, is_number)], 4)
+        )
+        if any(not table.holds(n, is_number) for n, _ in labels[1:])
+        else "",
+        choices=listed((prefix + value for value in column.values if value), 25, 120),
+        everything=f"where={before}{ALL}",
+    )
+
+
+def _doubt_places(table: Table, layout: Layout) -> None:
+    """Districts that report on different days repeat no time."""
+    for position in table.positions if "where" not in table.options else ():
+        if position not in layout.used and called.is_place(table.heading(position)):
+            names = [name for name in table.column(position).values if name]
+            if len(names) > 1 and not table.holds(position, is_number):
+                table.account.warn(
+                    "rows of different places ({names}) are read as one series. :where=NAME takes one.",
+                    names=listed(names, 4),
+                )
+
+
+def added_up(table: Table, layout: Layout, counts: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """One row for each time. `counts` has a row for each of the table's."""
+    labels = [column for _, column in labels_of(table, layout, counts["time"].to_numpy())]
+    kept = _without_totals(table, labels, counts["time"].to_numpy())
+    group = np.zeros(len(counts), np.int64)
+    for column in labels:
+        if pd.DataFrame({"group": group, "time": counts["time"]})[kept].duplicated().any():
+            group = pd.factorize(group * len(column.values) + column.codes)[0]
+    counts = counts.assign(group=group)[kept].sort_values("time", kind="stable")
+    if (twice := counts.duplicated(["group", "time"])).any():
+        table.account.warn(
+            "rows that nothing tells apart are added up too, such as line {line}. Remove any that is there twice.",
+            line=int(counts["line"][twice].iloc[0]),
+        )
+    for column in labels[:3]:
+        _doubt_whole(table, column, counts)
+    parts = counts.groupby(["time", "group"]).agg(
+        value=("value", "sum"), known=("value", "count"), line=("line", "min")
+    )
+    parts, groups = parts.reset_index(), counts["group"].nunique()
+    if kind == called.CUMULATIVE and parts["known"].any():  # a total stands until its next report
+        parts = parts[parts["known"] > 0]
+        parts = parts.assign(value=parts["value"] - parts.groupby("group")["value"].shift(fill_value=0))
+    sums = parts.groupby("time").agg(
+        value=("value", "sum"), line=("line", "min"), least=("known", "min"), size=("known", "size")
+    )
+    sums["value"] = sums["value"].cumsum() if kind == called.CUMULATIVE else sums["value"]
+    sums["value"] = sums["value"].where(sums["least"] > 0)
+    table.account.note("{count:,} series are added up.", count=groups)
+    if short := int((sums["size"] < groups).sum()):
+        table.account.warn(
+            "at {count:,} of {times:,} times some series have no row, and add nothing. :where=NAME takes one alone.",
+            count=short,
+            times=len(sums),
+        )
+    return sums.reset_index()[["time", "value", "line"]]
+
+
+def _without_totals(table: Table, labels: list[Column], times: np.ndarray) -> np.ndarray:
+    """A file's own totals and their parts must not both be counted."""
+    kept = np.ones(len(times), bool)
+    for column in labels:
+        totals = column.where(lambda cell: is_total(cell) or folded(cell) in _EVERYONE) & kept
+        if totals.any() and (kept & ~totals).any():
+            name = column.cell(np.argmax(totals))
+            if len(set(times[totals])) == len(set(times[kept])):
+                table.account.note("The file's own {name!r} stands for its parts.", name=name)
+                kept = totals
+            else:
+                table.account.skip(Text("totals"), totals.sum())
+                kept &= ~totals
+    return kept
+
+
+def _doubt_whole(table: Table, column: Column, counts: pd.DataFrame) -> None:
+    """A country among its states."""
+    sums = counts["value"].groupby(column.codes[counts.index]).sum()
+    if len(sums) > 2 and sums.max() > 0 and abs(2 * sums.max() - sums.sum()) <= 0.01 * sums.max():
+        table.account.warn(
+            "{name!r} is as large as all the others together. If it is their total, use :where={name} instead.",
+            name=listed([column.values[sums.idxmax()]]),
+        )

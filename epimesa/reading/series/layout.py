@@ -1,0 +1,153 @@
+"""Where a table keeps its header, its times and its counts."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from epimesa.core.errors import InputError, Text
+from epimesa.reading.headings import plain
+from epimesa.reading.numbers import is_number
+from epimesa.reading.rows import is_total, skip_footnotes, skip_units
+from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series.time_column import find_time, find_year, holds_dates, is_about_time, is_monotonic
+from epimesa.reading.series.timeline import is_time
+from epimesa.reading.table import HEADER_WITHIN, Table, is_missing
+
+_HEADINGS = (
+    *(called.is_any_date, called.is_any_time, called.is_week, called.is_month, called.is_year, called.is_onset),
+    *(called.is_the_value, called.is_any_value, called.is_case_id, called.is_personal),
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    time: int
+    value: int | None  # none in a line list
+    year: int | None = None  # if `time` is a week, a month or a day of it
+    month: int | None = None
+
+    @property
+    def used(self) -> list[int]:
+        return [position for position in (self.year, self.month, self.time, self.value) if position is not None]
+
+
+def find_layout(table: Table) -> Layout:
+    _find_header(table)
+    skip_units(table)
+    skip_footnotes(table, is_time)
+    table.require_rows()
+    dated = [position for position in table.positions if holds_dates(table, position)]
+    value = table.find("value") if table.options.get("value") else _value(table, dated)
+    time = find_time(table, dated, value)
+    if time is None or time == value:
+        raise _unclear(table)
+    return Layout(time, value, *find_year(table, time, value))
+
+
+def _unclear(table: Table) -> InputError:
+    return InputError(
+        "{file}: it is not clear which columns hold the times and the counts, of: {columns}. "
+        "Add :time=COLUMN,value=COLUMN to the file's name; with value=none, each row is one case.",
+        file=table.account.file,
+        columns=table.names(),
+    )
+
+
+def _find_header(table: Table) -> None:
+    """By its words; or else as the row above the first with data."""
+    rows, width = table.rows.top(HEADER_WITHIN), table.rows[HEADER_WITHIN // 2 :].width or table.rows[-2:].width
+    fits = [table.separator != " " or len(row) <= width for row in rows]  # a title has more words
+    first = next((place for place, row in enumerate(rows) if fits[place] and _is_data(row, width)), 0)
+    if (named := table.best_header(_HEADINGS, 2, is_time)) is not None and fits[named]:
+        table.take_header(named)
+    elif first and fits[first - 1] and len(rows[first - 1]) >= table.rows[first:].width - table.quoted_numbers:
+        slip = re.match(r"\d", rows[first - 1][0]) and any(map(is_number, rows[first - 1][1:]))  # in a row of data
+        (table.skip_titles if slip else table.take_header)(first - 1)
+    else:
+        table.skip_titles(first)
+        table.header_from_comment(_HEADINGS)
+
+
+def _is_data(row: list[str], width: int) -> bool:
+    return is_time(row[0]) or (len(row) >= width > 2 and any(map(is_time, row)))
+
+
+def _value(table: Table, dated: list[int]) -> int | None:
+    """The column of counts, or None if each row is a case."""
+    stated_time = table.find("time")
+    others = [position for position in table.positions if position not in (*dated, stated_time)]
+    numeric = [
+        position for position in others if table.holds(position, is_number) and not is_about_time(table, position)
+    ]
+    named, listing = _named_counts(table, others, numeric), _lists_cases(table, dated, numeric)
+    if listing and set(named).isdisjoint(numeric):
+        return None
+    if named:
+        if listing and all(set(table.sample(position)) <= {"0", "1"} for position in named):
+            raise _unclear(table)  # each person's yes or no
+        return table.only("value", named)
+    timeless = stated_time is None and not dated and not any(is_about_time(table, position) for position in others)
+    candidates = [position for position in numeric if not (timeless and position == table.positions[0])]
+    if len(candidates) == 1:
+        return candidates[0]
+    if table.width != 2:
+        raise _unclear(table)
+    return int(stated_time != 1 and dated != [1])
+
+
+def _named_counts(table: Table, others: list[int], numeric: list[int]) -> list[int]:
+    """The columns whose headings have the best claim."""
+    kind = table.options.get("kind", "").lower()
+    usual = [position for position in others if called.is_the_value(table.heading(position))]
+    likely = [position for position in numeric if called.is_any_value(table.heading(position))]
+    fitting = [position for position in sorted({*usual, *likely}) if called.kind_in(table.heading(position)) == kind]
+    if len(usual) == 1 and kind != called.CUMULATIVE:
+        return usual
+    rivals = [position for position in numeric if called.mentions_cases(table.heading(position))]
+    return fitting or usual or (sorted({*likely, *rivals}) if len(likely) == 1 else likely)
+
+
+def _lists_cases(table: Table, dated: list[int], numeric: list[int]) -> bool:
+    """Only if no column can hold counts: a table by age and sex looks much like a list of people."""
+    headings = dict(enumerate(table.header))
+    when = dated or [n for n in headings if called.is_week(headings[n]) or called.is_onset(headings[n])]
+    personal = any(called.is_personal(heading) or called.is_onset(heading) for heading in table.header)
+    if not when or (table.width > 1 and not personal and len(table.column(when[0]).values) == len(table)):
+        return False
+    ids = [
+        n for n in headings if (called.is_case_id(headings[n]) or called.is_id(headings[n])) and _tells_apart(table, n)
+    ]
+    strange = [table.heading(n) for n in numeric if n not in ids and not called.is_personal(table.heading(n))]
+    if not strange:  # though counts may be written as <5
+        return not any(
+            called.may_count(headings[n]) for n in headings if n not in (*ids, *when) and _has_digits(table, n)
+        )
+    return not any(map(called.may_count, strange)) and any(personal or called.is_case_id(headings[n]) for n in ids)
+
+
+def _tells_apart(table: Table, position: int) -> bool:
+    cells = table.sample(position)
+    if plain(table.heading(position)) in ("case", "caso") and table.holds(position, is_number):
+        return is_monotonic(table, position)  # or it is a count
+    return len(set(cells)) > 0.7 * len(cells)
+
+
+def _has_digits(table: Table, position: int) -> bool:
+    return not called.is_personal(table.heading(position)) and table.holds(position, re.compile(r"\W?\d").match)
+
+
+def skip_totals(table: Table, layout: Layout) -> None:
+    """A row of totals has no time: only that word, or nothing."""
+    time = table.column(layout.time)
+    totals, blank = time.where(is_total), time.where(is_missing)
+    for row in np.flatnonzero(blank)[-HEADER_WITHIN:] if layout.value is None else np.flatnonzero(blank):
+        cells = list(filter(None, table.rows.row(row)))
+        totals[row] = any(map(is_total, cells))
+    if layout.value is not None and blank[-1] and len(list(filter(None, table.rows.row(-1)))) == 1:
+        counts = [
+            int(cell) for cell in table.rows.words[table.rows.column(layout.value)] if re.fullmatch(r"\d{1,15}", cell)
+        ]
+        totals[-1] |= len(counts) > 2 and sum(counts[:-1]) == counts[-1]
+    table.skip(totals, Text("totals"))
+    table.require_rows()

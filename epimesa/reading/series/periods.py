@@ -1,0 +1,143 @@
+"""What stretch of time each count covers, and counts over other stretches. Tables here are in order of time."""
+
+import numpy as np
+import pandas as pd
+
+from epimesa.reading.account import Account
+from epimesa.reading.dates import DAY, moment_of
+from epimesa.reading.series.timeline import Timeline
+from epimesa.reading.weeks import period_end
+
+LATENESS = 0.15  # of the usual gap: a day in a week
+MOST_ROWS = 200_000  # that may be made up of zeros
+UNKNOWN, ZERO, CARRIED = GAPS = ("unknown", "zero", "carried")
+
+
+def usual_gap(times: np.ndarray) -> float:
+    """The commonest time between rows; or a common shorter one that divides them all, as a week does a fortnight."""
+    steps = np.sort(np.diff(times))
+    _, first, counts = np.unique(np.round(np.log(steps), 6), return_index=True, return_counts=True)
+    multiples = steps / steps[0]
+    if 3 * counts[0] >= len(steps) and np.allclose(multiples, np.rint(multiples), rtol=0, atol=1e-6):
+        return float(steps[0])
+    return float(steps[first[counts.argmax()]] if (counts == counts.max()).sum() == 1 else steps[(len(steps) - 1) // 2])
+
+
+def own_periods(times: np.ndarray, period: str) -> np.ndarray:
+    """The length of the day, week or month that ends at each time."""
+    if period == "month":
+        return DAY * np.array([moment_of(time).day for time in times], float)
+    return np.full(len(times), DAY * (7.0 if period == "week" else 1.0))
+
+
+def covers_of(times: np.ndarray, line: Timeline, gaps: str | None, account: Account) -> np.ndarray:
+    """The time since the row before; but after a missing row, and for the first, the usual gap."""
+    steps = np.diff(times)
+    own = own_periods(times, line.period) if line.period else None
+    if own is not None and (len(times) == 1 or (steps == own[1:]).any()):
+        return np.r_[own[0], steps] if gaps == CARRIED else own
+    usual = usual_gap(times)
+    multiples = steps / usual
+    on_schedule = np.abs(multiples - np.rint(multiples)) <= LATENESS
+    regular = 3 * (np.abs(multiples - 1) <= LATENESS).sum() >= 2 * len(steps)
+    missing = (multiples > 1.5) & (on_schedule | (regular & (multiples > 2))) & (gaps != CARRIED)
+    if gaps is None and not regular and not on_schedule.all():
+        account.warn(
+            "its rows come at uneven times. Each count is taken to cover the time since the row before, unless whole "
+            "rows seem to be missing. If none is, add :gaps=carried."
+        )
+    return np.r_[usual, np.where(missing, usual, steps)]
+
+
+def holes(counts: pd.DataFrame) -> np.ndarray:
+    """The time that no count covers, before each row but the first."""
+    times, covers = counts["time"].to_numpy(), counts["covers"].to_numpy()
+    uncovered = np.diff(times) - covers[1:]
+    return np.where(uncovered > 0.01 * covers[1:], uncovered, 0)
+
+
+def with_zeros(counts: pd.DataFrame, line: Timeline, account: Account) -> pd.DataFrame:
+    lengths, times = holes(counts), counts["time"].to_numpy()
+    parts = np.where(lengths > 0, np.maximum(np.rint(lengths / counts["covers"].median()), 1), 0)
+    _require_few(parts.sum(), account)
+    pieces = [counts.fillna({"value": 0})]
+    for row in np.flatnonzero(lengths):
+        ends = np.linspace(times[row], times[row] + lengths[row], int(parts[row]) + 1)
+        ends = period_end(ends - 15 * DAY, "month", line.system) if line.period == "month" else ends
+        pieces.append(pd.DataFrame({"time": ends[1:], "value": 0.0, "covers": np.diff(ends), "line": 0}))
+    return pd.concat(pieces).sort_values("time", ignore_index=True)
+
+
+def _require_few(rows: float, account: Account) -> None:
+    if rows > MOST_ROWS:
+        raise account.refusal(
+            "it spans more than {most:,} steps of time. Check its first and last, or add :from= and :to=.",
+            most=MOST_ROWS,
+        )
+
+
+def from_totals(counts: pd.DataFrame, line: Timeline, account: Account) -> pd.DataFrame:
+    """The rise of a running total. No report is ever missing from one: the next covers the time since the last."""
+    times, totals = counts["time"].to_numpy(), counts["value"].to_numpy()
+    first = own_periods(times[:1], line.period)[0] if line.period == "month" else usual_gap(times)
+    new = np.diff(totals, prepend=0)
+    if (falls := np.flatnonzero(new < -1e-9 * totals.max())).size:
+        row = falls[0]
+        account.warn(
+            "the running total falls on line {line} ({time}), from {before:,.10g} to {after:,.10g}; "
+            "falls in all: {count:,}. The new cases there are unknown, and left out.",
+            line=int(counts["line"].iloc[row]),
+            time=line.shown(times[row]),
+            before=totals[row - 1],
+            after=totals[row],
+            count=len(falls),
+        )
+    new = np.maximum(new, 0)
+    new[falls] = np.nan
+    return counts.assign(value=new, covers=np.r_[first, np.diff(times)])
+
+
+def from_cases(times: np.ndarray, line: Timeline, every: str, account: Account) -> pd.DataFrame:
+    """A count for each day, week or month from the first case to the last, or for each whole time."""
+    step = DAY if line.dated else 1
+    ends = period_end(times, every, line.system) if line.dated else np.floor(times)
+    _require_few(np.ptp(ends) / step, account)
+    grid = ends.min() + step * np.arange(round(np.ptp(ends) / step) + 1)
+    grid = np.unique(period_end(grid, every, line.system)) if line.dated else grid
+    values = np.bincount(np.searchsorted(grid, ends), minlength=len(grid)).astype(float)
+    seen = grid[values > 0]
+    if line.dated and len(seen) > 2 and (quiet := np.diff(seen)).max() > max(np.ptp(seen) / 2, 90 * DAY):
+        account.warn(
+            "there is no case between {first} and {last}. If a date is mistyped, correct it, or add :from= or :to=.",
+            first=line.shown(seen[quiet.argmax()]),
+            last=line.shown(seen[quiet.argmax() + 1]),
+        )
+    return pd.DataFrame(
+        {"time": grid, "value": values, "covers": own_periods(grid, every) if line.dated else 1.0, "line": 0}
+    )
+
+
+def grouped(counts: pd.DataFrame, line: Timeline, every: str, account: Account) -> pd.DataFrame:
+    """Counts added up by day, week or month. One with a gap inside it is a gap, and one cut short covers less."""
+    times = counts["time"].to_numpy()
+    if line.dated:
+        period = period_end(times, every, line.system)
+    elif every == "week" and line.unit in (None, 1):
+        period = (times - times[0]) // 7
+    else:
+        raise account.refusal("every={every} needs dates, or days to put into weeks. Leave it out.", every=every)
+    longest = {"day": 1, "week": 7, "month": 31}[every] * (DAY if line.dated else 1)
+    if counts["covers"].median() > 1.01 * longest:
+        raise account.refusal(
+            "its counts cover more than every={every}, and cannot be split. Leave it out.", every=every
+        )
+    sums = counts.assign(start=times - counts["covers"]).groupby(period)
+    sums = sums.agg(
+        time=("time", "max"),
+        value=("value", "sum"),
+        covers=("covers", "sum"),
+        start=("start", "min"),
+        line=("line", "max"),
+    )
+    whole = np.isclose(sums["time"] - sums["start"], sums["covers"], rtol=1e-6)
+    return sums.assign(value=sums["value"].where(whole)).drop(columns="start").reset_index(drop=True)

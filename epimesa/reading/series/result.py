@@ -1,0 +1,67 @@
+"""A series as its file gives it, and as a model's run is compared with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import InputError, Text
+from epimesa.reading import dates
+from epimesa.reading.account import Account
+from epimesa.reading.headings import DAYS_IN
+from epimesa.reading.series.timeline import unit_name
+from epimesa.reading.series.vocabulary import PREVALENCE
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    times: np.ndarray  # in the model's unit, rising, without the gaps
+    values: np.ndarray  # counts
+    covers: np.ndarray  # the time, up to its own, whose new cases each count holds
+    kind: str
+    report: Text
+
+    @property
+    def interval(self) -> float:
+        """What most counts cover."""
+        return float(np.median(self.covers))
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    times: np.ndarray  # since the start
+    values: np.ndarray
+    covers: np.ndarray  # 0 for prevalence
+    kind: str  # prevalence or new-cases
+    shares: bool  # the values are shares of the population
+    unit: float | None  # the days in one of its times, if the file says
+    moments: np.ndarray | None  # seconds since 1970, if it is dated
+    lines: np.ndarray
+    account: Account
+
+    def table(self) -> pd.DataFrame:
+        columns = {"time": self.times, "covers": self.covers, "value": self.values}
+        whole = {name: (column % 1 == 0).all() and column.max() < 2**53 for name, column in columns.items()}
+        table = pd.DataFrame({name: column.astype(int) if whole[name] else column for name, column in columns.items()})
+        if self.moments is not None:
+            table.insert(0, "date", list(map(dates.shown, self.moments)))
+        return table.assign(kind=self.kind)
+
+    def for_model(self, time_unit: str, population: int) -> Observed:
+        if len(self.times) < 2:
+            raise InputError("{file} needs at least two observations.", file=self.account.file)
+        values = self.values * population if self.shares else self.values
+        if self.kind == PREVALENCE and values.max() > population:
+            raise self.account.refusal_at(
+                self.lines[values.argmax()],
+                "it counts more than the population, {size:,}. Set population.",
+                size=population,
+            )
+        own, model = self.unit, DAYS_IN.get(time_unit)
+        if own and model:
+            times, covers = (column * own / model for column in (self.times, self.covers))
+        else:
+            times, covers = self.times, self.covers
+        if own and not model:  # the model's rates are per one of these
+            self.account.note("The model's time counts in {unit}.", unit=unit_name(own))
+        return Observed(times, values, covers, self.kind, self.account.report)

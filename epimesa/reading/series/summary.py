@@ -1,0 +1,88 @@
+"""Saying what a series is: its columns, its kind, its span and its gaps."""
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import Text
+from epimesa.reading.account import joined, listed
+from epimesa.reading.series import periods
+from epimesa.reading.series.counts import own_columns
+from epimesa.reading.series.layout import Layout
+from epimesa.reading.series.result import Series
+from epimesa.reading.series.timeline import Timeline, unit_name
+from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE
+from epimesa.reading.table import Table
+
+
+def summarise(
+    series: Series, table: Table, layout: Layout | None, line: Timeline, kind: str, counts: pd.DataFrame
+) -> None:
+    """A table with its times across the top has no `layout` to speak of."""
+    listing = layout is not None and layout.value is None
+    if layout is None:
+        source = Text("a row of counts")
+    elif listing:
+        source = Text("one case a row, by {time}", time=_names(table, layout.used))
+    else:
+        source = Text("{value} by {time}", value=_names(table, layout.used[-1:]), time=_names(table, layout.used[:-1]))
+    kinds = {
+        PREVALENCE: Text("prevalence"),
+        NEW_CASES: Text("new cases"),
+        CUMULATIVE: Text("new cases (the rises of a cumulative total)"),
+    }
+    table.account.lead(
+        Text(
+            "{file}, read as {source}: {kind} from {first} to {last}; observations: {count:,}.",
+            file=table.account.file,
+            source=source,
+            kind=kinds[kind],
+            first=line.shown(counts["time"].iloc[0]),
+            last=line.shown(counts["time"].iloc[-1]),
+            count=len(counts),
+        ),
+        _extent(series.times, series.covers, unit_name(series.unit)),
+        _gaps(counts, line, kind, settled=listing or "gaps" in table.options),
+    )
+    if layout is not None:
+        table.note_unused(*layout.used, *own_columns(table))
+
+
+def _names(table: Table, positions: list[int]) -> Text:
+    return joined((repr(table.name(n)) if table.heading(n) else Text("column {n}", n=n + 1) for n in positions), " + ")
+
+
+def _extent(times: np.ndarray, covers: np.ndarray, unit: Text) -> Text:
+    low, high = f"{covers.min():.4g}", f"{covers.max():.4g}"
+    span = {"unit": unit, "first": times[0], "last": times[-1]}
+    if not covers.any():
+        return Text("In {unit}, times run from {first:g} to {last:g}.", **span)
+    length = (
+        Text("{low:.4g}", low=covers.min())
+        if low == high
+        else Text("{low:.4g} to {high:.4g}", low=covers.min(), high=covers.max())
+    )
+    return Text("In {unit}, times run from {first:g} to {last:g}, and a count covers {length}.", length=length, **span)
+
+
+def _gaps(counts: pd.DataFrame, line: Timeline, kind: str, settled: bool) -> Text:
+    times = counts["time"].to_numpy()
+    if kind == PREVALENCE:
+        after = np.diff(times) > 1.5 * periods.usual_gap(times) if len(times) > 1 else np.zeros(0, bool)
+    else:
+        after = periods.holes(counts) > 0
+    if not after.any():
+        return Text("No gaps.")
+    found = Text(
+        "Gaps: {count:,}, after {times}.", count=int(after.sum()), times=listed(map(line.shown, times[:-1][after]), 4)
+    )
+    if settled or kind != NEW_CASES:
+        return found
+    return joined(
+        [
+            found,
+            Text(
+                "Their cases are unknown; :gaps=zero says that there were none, "
+                "and :gaps=carried that the next count has them."
+            ),
+        ]
+    )

@@ -1,0 +1,101 @@
+"""Which column of a table says when."""
+
+import re
+
+import numpy as np
+
+from epimesa.reading.dates import is_date, is_excel_day
+from epimesa.reading.headings import Test
+from epimesa.reading.numbers import is_number
+from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series.timeline import is_period, is_time
+from epimesa.reading.table import Table
+
+
+def holds_dates(table: Table, position: int) -> bool:
+    heading = table.heading(position)
+    if called.is_any_date(heading) or called.is_onset(heading):
+        return table.holds(position, lambda cell: is_date(cell) or is_excel_day(cell))
+    return table.holds(position, is_date) and (position == 0 or not table.holds(position, str.isdecimal))
+
+
+def is_about_time(table: Table, position: int) -> bool:
+    tests = (called.is_the_date, called.is_any_time, called.is_week, called.is_month, called.is_year, called.is_day)
+    return any(test(table.heading(position)) for test in tests)
+
+
+def is_monotonic(table: Table, position: int) -> bool:
+    cells = [cell for cell in table.sample(position) if re.fullmatch(r"\d{1,15}([.,]\d+)?", cell)]
+    steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
+    return len(cells) > 1 and bool((steps > 0).all() or (steps < 0).all())
+
+
+def _passing(table: Table, positions: list[int], test: Test) -> list[int]:
+    return [position for position in positions if test(table.heading(position))]
+
+
+def find_time(table: Table, dated: list[int], value: int | None) -> int | None:
+    """`dated`: the columns that hold dates. `value` is None in a line list."""
+    if table.options.get("time"):
+        return table.find("time")
+    if value is None and (events := [n for n in dated if not called.is_birth(table.heading(n))]):
+        return table.only("time", _passing(table, events, called.is_onset) or events)
+    others = [position for position in table.positions if position != value]
+    timely = [position for position in others if table.holds(position, is_time)]
+    if (date := table.find("time", called.is_the_date, among=timely)) is not None:
+        return date
+    named = [position for position in timely if is_about_time(table, position)]
+    if len(named) == 1 and called.is_the_time(table.heading(named[0])) and is_monotonic(table, named[0]):
+        return named[0]
+    if varied := [position for position in dated if position != value and len(set(table.sample(position))) > 1]:
+        headed = _passing(table, varied, called.is_any_date) or varied
+        return table.only("time", _passing(table, varied, called.is_ending) or headed)
+    return (
+        _by_unit(table, others, timely)
+        if named or any(table.holds(n, is_period) for n in timely)
+        else _unnamed(table, others, timely, value)
+    )
+
+
+def _by_unit(table: Table, others: list[int], timely: list[int]) -> int | None:
+    """The finest of days, weeks, months and years."""
+    years, months = (_passing(table, others, test) for test in (called.is_year, called.is_month))
+    coded = [position for position in timely if table.holds(position, is_period)]
+    for found in (
+        _passing(table, timely, called.is_day) if years and months else [],
+        _passing(table, timely, called.is_week),
+        [position for position in coded if not table.holds(position, is_number)],
+        months,
+        [position for position in _passing(table, timely, called.is_any_time) if position not in years],
+        years,
+        _passing(table, timely, called.is_day),
+        [position for position in coded if position == others[0]],
+    ):
+        if found:
+            return table.only("time", found)
+    return None
+
+
+def _unnamed(table: Table, others: list[int], timely: list[int], value: int | None) -> int | None:
+    """The first column, if it runs in order."""
+    if table.width == 2 or not others:
+        return int(value == 0)
+    if table.positions[0] == 1 and all(called.may_be_a_state(table.heading(position)) for position in others):
+        return 0  # what looked like row numbers is all the time that there is
+    rival = len(timely) > 1 and called.is_id(table.heading(others[0]))
+    return others[0] if timely[:1] == others[:1] and not rival and is_monotonic(table, others[0]) else None
+
+
+def find_year(table: Table, time: int, value: int | None) -> tuple[int | None, int | None]:
+    """The columns of the year and of the month, where `time` is a week, a month or a day within them."""
+    heading, others = table.heading(time), [n for n in table.positions if n not in (time, value)]
+    years, months = (_passing(table, others, test) for test in (called.is_year, called.is_month))
+    years = [position for position in years if table.holds(position, re.compile(r"[12]\d{3}([.,]0+)?").fullmatch)]
+    highest = max((int(found[0]) for cell in table.sample(time) if (found := re.search(r"\d{1,9}", cell))), default=0)
+    by_day = called.is_day(heading) and months
+    whole = highest > 53 or table.holds(time, lambda cell: is_date(cell) or is_period(cell))
+    if not years or whole or not (by_day or called.is_week(heading) or called.is_month(heading)):
+        return None, None
+    if len(years := _passing(table, years, called.is_of_weeks) or years) > 1:
+        raise table.account.refusal("it has several columns of years: {names}. Keep one.", names=table.names(years))
+    return years[0], months[0] if by_day else None

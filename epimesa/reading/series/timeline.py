@@ -1,0 +1,219 @@
+"""When each row is: from dates, weeks, months or plain numbers."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import Text, clipped
+from epimesa.core.parameters import Declaration
+from epimesa.reading import dates, weeks
+from epimesa.reading.dates import DAY
+from epimesa.reading.headings import DAYS_IN, unit_in
+from epimesa.reading.numbers import is_number, numbers_of
+from epimesa.reading.series import vocabulary as called
+from epimesa.reading.table import Column, Table, is_missing
+from epimesa.reading.text import folded
+
+if TYPE_CHECKING:
+    from epimesa.reading.series.layout import Layout
+
+_COUNTED = re.compile(r"([^\W\d_]{1,9})[ ._]{0,2}(\d{1,4})")  # Week 3
+_INITIALS = {"w": 7.0, "s": 7.0, "d": 1.0, "ew": 7.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    times: np.ndarray  # seconds since 1970 if dated, and otherwise as written; NaN where none is
+    dated: bool
+    unit: float | None = None  # the days in one of plain times, if the file says
+    period: str = ""  # "week" or "month", if each row is named after one
+    system: str = weeks.MMWR
+
+    def at(self, option: str, text: str, *, end: bool = False) -> float:
+        """The time that an option names."""
+        if not self.dated:
+            return float(Declaration(0, "", "").read(option, text))
+        system = weeks.ISO if "-W" in text and not self.period else self.system
+        if (last := weeks.read_period(text, self.period, system)) is None:
+            return dates.last_moment(text) if end else dates.read_date(text)
+        if end or (option == "start" and self.period):
+            return last + DAY - 1 if end else last
+        in_weeks = (code := weeks.period_code(text)) and (code[1] or self.period == "week")
+        return last - DAY * (6 if in_weeks else dates.moment_of(last).day - 1)
+
+    def shown(self, time: float) -> str:
+        return dates.shown(time) if self.dated else f"{time:g}"
+
+
+def is_period(cell: str) -> bool:
+    return bool(weeks.period_code(cell) or weeks.named_month(cell))
+
+
+def _counted(cell: str) -> tuple[str, float] | None:
+    found = _COUNTED.fullmatch(cell)
+    unit = found and (DAYS_IN | _INITIALS).get(folded(found[1]))
+    return (found[2], unit) if found and unit else None
+
+
+def is_time(cell: str) -> bool:
+    return is_number(cell) or dates.is_date(cell) or is_period(cell) or _counted(cell) is not None
+
+
+def read_timeline(table: Table, layout: "Layout") -> Timeline:
+    column, listing = table.column(layout.time), layout.value is None
+    if layout.year is not None:
+        years = table.column(layout.year)
+        # Weeks that the user picks out of one year count from its start, as they do with no year beside them.
+        if not ("time" in table.options and len(years.values) == 1 and called.is_week(column.heading)):
+            return _within_years(column, years, None if layout.month is None else table.column(layout.month))
+    serial = called.is_any_date(column.heading) or called.is_onset(column.heading)
+    if table.holds(layout.time, lambda cell: dates.is_date(cell) or (serial and dates.is_excel_day(cell))):
+        return Timeline(dates.read_dates(column, words_are_gaps=listing), True)
+    if _holds_periods(column, layout.time):
+        return _periods(column)
+    return _plain(column)
+
+
+def _holds_periods(column: Column, position: int) -> bool:
+    table, heading = column.table, column.heading
+    if not table.holds(position, is_period):
+        return False
+    if not table.holds(position, is_number):
+        return True
+    codes = [weeks.period_code(cell) for cell in column.values if not is_missing(cell)]
+    if None in codes or (not table.holds(position, str.isdecimal) and not called.is_week(heading)):  # 2023.25
+        return False
+    # Codes of one year, less a start, are plain numbers.
+    return not (table.options.get("start", "").isdecimal() and len({code[0][0] for code in codes if code}) == 1)
+
+
+def _periods(column: Column) -> Timeline:
+    """Codes such as 2023-W01, 202301 and Mar-24."""
+    table, heading = column.table, column.heading
+    codes, names = list(map(weeks.period_code, column.values)), list(map(weeks.named_month, column.values))
+    periods = [name or (code[0] if code else None) for code, name in zip(codes, names, strict=True)]
+    for cell, period in zip(column.values, periods, strict=True):
+        if period is None and not is_missing(cell):
+            raise column.refusal_at(cell, "{value!r} is not a week or a month. Write it as 2024-W13 or 2024-03.")
+    known = [period for period in periods if period]
+    example = next(cell for cell in column.values if not is_missing(cell))
+    if any(names):
+        if not re.search(r"\d{4}", example) and 12 * np.ptp([year for year, _ in known]) > 3 * len(known) + 12:
+            raise column.refusal_at(example, "{value!r} has no year. Write it as 2024-03-31.")
+    elif _are_weeks(column, example, any(code[1] for code in codes if code) or max(n for _, n in known) > 12):
+        return _weekly(column, periods, heading, example)
+    ends = _ends(column, periods, weeks.month_end)
+    table.account.note("Each month stands at its last day.")
+    return Timeline(ends, True, period="month")
+
+
+def _are_weeks(column: Column, example: str, must_be: bool) -> bool:
+    table, heading = column.table, column.heading
+    if must_be or called.is_week(heading) or "weeks" in table.options:
+        return True
+    if called.is_month(heading) or table.options.get("every", "").lower() == "month" or not example.isdecimal():
+        return False
+    raise column.refusal_at(
+        example, "{value!r} may be a week or a month. Add :weeks=mmwr, :weeks=iso or :every=month to the file's name."
+    )
+
+
+def _weekly(column: Column, periods: list[weeks.Period | None], heading: str, example: str) -> Timeline:
+    system = weeks.week_system(column.table, [period for period in periods if period], heading, example)
+    ends = _ends(column, periods, lambda year, week: weeks.week_end(year, week, system))
+    column.table.account.note(
+        "Weeks are {system} weeks, each at its last day; :weeks={other} changes that.",
+        system="ISO" if system == weeks.ISO else "MMWR (SINAN)",
+        other=weeks.MMWR if system == weeks.ISO else weeks.ISO,
+    )
+    return Timeline(ends, True, period="week", system=system)
+
+
+def _ends(column: Column, periods: list[weeks.Period | None], end: Callable[[int, int], float | None]) -> np.ndarray:
+    ends = [end(*period) if period else np.nan for period in periods]
+    if None in ends:
+        raise column.refusal_at(
+            column.values[ends.index(None)],
+            "the calendar has no {value!r}. Check the year; for weeks, try :weeks=mmwr or :weeks=iso.",
+        )
+    return column.each(ends)
+
+
+def _within_years(column: Column, years: Column, months: Column | None) -> Timeline:
+    """A week, a month or a day, with its year in another column."""
+    parts = [years, column] if months is None else [years, months, column]
+    codes, distinct = pd.MultiIndex.from_arrays([part.codes for part in parts]).factorize()
+    cells = [[part.values[code] for part, code in zip(parts, own, strict=True)] for own in distinct]
+    together = replace(column, values=[" ".join(own) for own in cells], codes=codes)
+    numbers: list[list[int] | None] = []
+    for own, text in zip(cells, together.values, strict=True):
+        whole = list(map(_whole, own))
+        if not any(map(is_missing, own)) and not (all(whole) and 1800 <= whole[0] < 2200):
+            raise together.refusal_at(text, "{value!r} is not a date. Write it as 2024-03-31.")
+        numbers.append(None if any(map(is_missing, own)) else whole)
+    if months is not None:
+        written = [f"{whole[0]}-{whole[1]}-{whole[2]}" if whole else "" for whole in numbers]
+        return Timeline(dates.read_dates(replace(together, values=written)), True)
+    periods = [(whole[0], whole[1]) if whole else None for whole in numbers]
+    if called.is_week(column.heading):
+        return _weekly(together, periods, f"{years.heading} {column.heading}", "")
+    column.table.account.note("Each month stands at its last day.")
+    return Timeline(_ends(together, periods, weeks.month_end), True, period="month")
+
+
+def _whole(cell: str) -> int:
+    """0 if it is none."""
+    found = re.fullmatch(r"[^\W\d]{0,9}[ .]{0,2}(\d{1,4})(?:[.,]0+)?", cell)
+    return int(found[1]) if found else dates.month_named(folded(cell)) or 0
+
+
+def _plain(column: Column) -> Timeline:
+    counted = list(map(_counted, column.values))
+    cells = [found[0] if found else cell for found, cell in zip(counted, column.values, strict=True)]
+    unit = next((found[1] for found in counted if found), unit_in(column.heading))
+    if called.is_month(column.heading):
+        cells = [str(dates.month_named(folded(cell)) or cell) for cell in cells]
+    for cell, written in zip(cells, column.values, strict=True):
+        if not (is_number(cell) or is_missing(cell)):
+            raise column.refusal_at(
+                written,
+                "{value!r} is not a time. Write a number, a date such as 2024-03-31, or a week such as 2024-W13.",
+            )
+    times = column.each(numbers_of(column, cells))
+    return Timeline(_past_new_year(column, times, unit), False, unit)
+
+
+def _past_new_year(column: Column, times: np.ndarray, unit: float | None) -> np.ndarray:
+    """Weeks 51, 52, 1, 2 with no year beside them go on as 53 and 54."""
+    in_a_year = {7.0: 52, DAYS_IN["month"]: 12}.get(unit or 0, 0)
+    order = pd.unique(times[~np.isnan(times)])
+    if not in_a_year or len(order) < 3 or order.max() > in_a_year + 1:
+        return times
+    year, steps = max(in_a_year, order.max()), np.diff(order)
+    for direction in (1, -1):
+        turns = direction * steps < 0
+        if turns.sum() == 1 and year - abs(steps[turns][0]) <= year / 6:
+            later = order[np.argmax(turns) + 1 :] if direction == 1 else order[: np.argmax(turns) + 1]
+            column.table.account.note(
+                "{name!r} starts again at New Year, after {last:g}; the count goes on from there.",
+                name=clipped(column.heading),
+                last=year,
+            )
+            return times + year * np.isin(times, later)
+    return times
+
+
+def unit_name(days: float | None) -> Text:
+    names = {
+        "hour": Text("hours"),
+        "day": Text("days"),
+        "week": Text("weeks"),
+        "biweek": Text("fortnights"),
+        "month": Text("months"),
+        "year": Text("years"),
+    }
+    return next((text for name, text in names.items() if DAYS_IN[name] == days), Text("time units"))

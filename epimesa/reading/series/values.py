@@ -1,0 +1,86 @@
+"""What a series' numbers are: prevalence, new cases or a running total; counts, or shares of the population."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epimesa.core.errors import InputError, Text, clipped
+from epimesa.reading.numbers import read_numbers
+from epimesa.reading.options import choice, number
+from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series.layout import Layout
+from epimesa.reading.series.vocabulary import CUMULATIVE, KINDS, NEW_CASES
+from epimesa.reading.table import Table
+
+
+def _heading(table: Table, layout: Layout) -> str:
+    return table.heading(layout.used[-1])
+
+
+def kind_of(table: Table, layout: Layout) -> str:
+    """By the option, the heading, the label that `where` chose, or a column named kind."""
+    stated = set(table.column(table.header.index("kind")).values) if "kind" in table.header else set()
+    labels = [label for label in table.options.get("where", "").split("+") if called.is_any_value(label)]
+    kind = (
+        choice(table.options, "kind", KINDS)
+        or called.kind_in(_heading(table, layout))
+        or called.kind_in(" ".join(labels))
+        or (stated.pop() if len(stated) == 1 else None)
+    )
+    if kind not in KINDS:
+        raise _unclear(table, layout)
+    return kind
+
+
+def _unclear(table: Table, layout: Layout) -> InputError:
+    return table.account.refusal(
+        "it is not clear whether {numbers} are those infected at each time, new cases or a running total. "
+        "Add :kind=prevalence or :kind=new-cases or :kind=cumulative to the file's name.",
+        numbers=Text("the numbers under {name!r}", name=clipped(name))
+        if (name := _heading(table, layout))
+        else Text("the numbers"),
+    )
+
+
+def doubt_kind(table: Table, layout: Layout, values: np.ndarray, kind: str) -> None:
+    """The numbers may belie what they are called."""
+    heading, steps, stated = _heading(table, layout), np.diff(values), "kind" in table.options
+    never_falls = -steps[steps < 0].sum() <= 0.02 * values.max() and (steps > 0).sum() >= 2  # but for a correction
+    if kind == CUMULATIVE:
+        if not stated and -steps[steps < 0].sum() > 0.25 * values.max() and called.only_says_total(heading):
+            raise _unclear(table, layout)
+    elif never_falls and (kind == NEW_CASES or (not stated and len(values) > 5 and "%" not in heading)):
+        table.account.warn("the counts never fall. If they are a running total, add :kind=cumulative.")
+    elif called.kind_in(heading) == CUMULATIVE and values[-1] >= 0.9 * values.max():
+        table.account.warn(
+            "{name!r} sounds like a running total. If it is, add :kind=cumulative.", name=clipped(heading)
+        )
+
+
+def read_values(table: Table, layout: Layout, wanted: np.ndarray, add_up: bool) -> tuple[np.ndarray, bool]:
+    """The numbers in the `wanted` rows, and NaN in the others; and whether they are shares."""
+    column = replace(table, rows=table.rows[wanted]).column(layout.used[-1])
+    counted = table.options.get("per", "").lower() == "none"
+    out_of = None if counted else number(table.options, "per") or called.out_of(column.heading)
+    numbers, signed = read_numbers(column, counts=True), column.where(lambda cell: cell.endswith("%"))
+    if signed.any() and not out_of and (bare := ~signed & (numbers > 0)).any() and numbers[bare].max() > 1:
+        raise column.refusal_at(
+            column.cell(np.argmax(bare)), "{value!r} has no % sign, and others have. Add it, or add :per=100."
+        )
+    fractions = bool((np.nan_to_num(numbers) % 1).any())
+    shares = bool(signed.any() or out_of or (fractions and np.nanmax(numbers) <= 1 and not counted))
+    if out_of:
+        if out_of == 100 and not signed.any() and 0 < np.nanmax(numbers, initial=0) <= 1 and "per" not in table.options:
+            table.account.warn("no value is above 1%. If 0.25 means 25%, add :per=1.")
+        numbers = np.where(signed, numbers, numbers / out_of)
+    if shares:
+        if add_up:
+            raise table.account.refusal("shares cannot be added up. Choose one series with :where=NAME.")
+        table.account.note(
+            "The values are shares of the population, up to {most:.3g}%.", most=100 * np.nanmax(numbers, initial=0)
+        )
+    elif fractions and not counted:
+        table.account.note("Some counts are not whole; if they are rates, say of how many, as in :per=100000.")
+    values = np.full(len(table), np.nan)
+    values[wanted] = numbers
+    return values, shares
