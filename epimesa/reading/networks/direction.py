@@ -1,0 +1,77 @@
+"""Whether an edge list's links are one-way, by what its comments, its headings or a column of it say."""
+
+import re
+
+import numpy as np
+
+from epimesa.core.errors import Text
+from epimesa.reading.dates import is_date
+from epimesa.reading.networks import vocabulary as called
+from epimesa.reading.networks.columns import Roles
+from epimesa.reading.table import Table
+from epimesa.reading.text import folded
+
+_KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
+_UNDIRECTED = re.compile(
+    r"(^|_)(undirected|(not|non|nao)_(a_)?(directed|direcionad[ao]|dirigid[ao])|directed_(no|false|0))(_|$)"
+)
+_DIRECTED = re.compile(r"(^|_)(directed|digraph|direcionad[ao]|dirigid[ao])(_|$)")
+_BY_ROW = {"directed": True, "true": True, "yes": True, "undirected": False, "false": False, "no": False}
+
+
+def konect_kind(table: Table) -> str | None:
+    found = _KONECT.match(table.comments[0]) if table.comments else None
+    return found[1] if found else None
+
+
+def stated_direction(table: Table) -> bool | None:
+    if kind := konect_kind(table):
+        return kind == "asym"
+    said = [folded(comment[:500]) for comment in table.comments]
+    if any(map(_UNDIRECTED.search, said)):
+        return False
+    return True if any(map(_DIRECTED.search, said)) else None
+
+
+def direction_by_row(table: Table) -> tuple[int, np.ndarray] | None:
+    """Gephi's column Type, and whether each row is one-way."""
+    for position in (n for n in table.positions if called.is_direction(table.heading(n))):
+        column = table.column(position)
+        words = [value.lower() or "undirected" for value in column.values]
+        if set(words) <= _BY_ROW.keys() and (
+            "directed" in "".join(column.values).lower() or folded(column.heading) == "directed"
+        ):
+            return position, column.each(map(_BY_ROW.get, words), bool)
+    return None
+
+
+def are_movements(table: Table, roles: Roles) -> bool:
+    """Animals go one way. It takes a word that says so, or two signs together: `from` and `to` alone are a habit."""
+    ends = f"{table.heading(roles.source)} {table.heading(roles.target)}"
+    others = [table.heading(n) for n in table.positions if n not in (roles.source, roles.target)]
+    hinted, timed = called.hints_one_way(ends), roles.time is not None
+    if called.is_one_way(ends):
+        return True
+    if not (hinted or called.is_from(ends)):
+        return False
+    places, heads = called.is_a_place(ends), any(map(called.is_head_count, others))
+    amounts = any(map(called.is_amount, others))
+    dated = roles.time is not None and table.holds(roles.time, is_date)
+    return heads or (amounts and (timed or hinted)) or (places and (timed or hinted or amounts)) or (hinted and dated)
+
+
+def doubt_direction(table: Table, roles: Roles) -> None:
+    """For links that are read as undirected only because nothing says otherwise."""
+    ends = f"{table.heading(roles.source)} {table.heading(roles.target)}"
+    if called.hints_one_way(ends) or (called.is_from(ends) and (roles.time is not None or called.is_a_place(ends))):
+        table.account.warn("its links are read as going both ways. Add :directed=yes if they do not, or :directed=no.")
+
+
+def why_directed(table: Table, roles: Roles) -> tuple[bool, Text | None]:
+    if (stated := stated_direction(table)) is not None:
+        return stated, Text("as the file says")
+    if are_movements(table, roles):
+        return True, Text("as the headings say; :directed=no makes them two-way")
+    if "directed" not in table.options:
+        doubt_direction(table, roles)
+    return False, None

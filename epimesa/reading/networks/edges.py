@@ -1,0 +1,225 @@
+"""A table with a row for each link, sighting or movement."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import InputError, Text, clipped
+from epimesa.reading import dates
+from epimesa.reading.ids import read_ids
+from epimesa.reading.networks import direction
+from epimesa.reading.networks import vocabulary as called
+from epimesa.reading.networks.columns import Roles, find_header, find_roles
+from epimesa.reading.networks.tidy import RawLinks, require_described
+from epimesa.reading.numbers import is_number, read_numbers
+from epimesa.reading.options import number
+from epimesa.reading.rows import is_total, keep_where, skip_units
+from epimesa.reading.table import Table
+
+_NETWORKX_DATA = re.compile(r"""(?m)^([^{}\n]*[^{}\n"]([ \t,;|]))"?(\{[^\n]*\})"?[ \t]*$""")
+_REMARK = re.compile(r"(?m)^([^#\n]*[^#\n ]) +#(?: +[^\d\s#][^#\n]*| *)$")
+
+
+def without_remarks(text: str) -> str:
+    """NetworkX writes `a b {'weight': 2}`, and a comment may follow a link."""
+
+    def weight_alone(line: re.Match[str]) -> str:
+        return line[1] + "".join(re.findall(r"""['"]weight['"]+: ?(?:np\.\w+\()?([^\s,})]+)""", line[3])[:1])
+
+    text = _NETWORKX_DATA.sub(weight_alone, text) if "{" in text else text
+    return _REMARK.sub(r"\1", text) if " #" in text else text
+
+
+def edges_in(table: Table) -> RawLinks:
+    konect = direction.konect_kind(table)
+    if not konect:
+        find_header(table)
+    skip_units(table)
+    table.require_rows()
+    roles = _konect_roles(table) if konect and not table.options.keys() & {"source", "target"} else find_roles(table)
+    keep_where(table, (roles.source, roles.target))
+    by_row = direction.direction_by_row(table)
+    directed, why = (
+        (bool(by_row[1].any()), Text("as the file says")) if by_row else direction.why_directed(table, roles)
+    )
+    roles = _with_amounts(table, roles, directed)
+    nodes, sources, targets = _ends(table, roles, two_kinds=konect == "bip")
+    linked = (sources >= 0) & (targets >= 0) & _in_span(table, roles) & _near(table, roles)
+    weights = _weights(replace(table, rows=table.rows[linked]), roles, counted=bool(konect))
+    sources, targets = sources[linked], targets[linked]
+    if by_row and directed and "directed" not in table.options:  # its undirected rows go both ways
+        back = ~by_row[1][linked]
+        sources, targets = np.r_[sources, targets[back]], np.r_[targets, sources[back]]
+        weights = None if weights is None else np.r_[weights, weights[back]]
+    if why is None and weights is not None and roles.time is None and "directed" not in table.options:
+        _doubt_both_ways(table, sources, targets, weights)
+    table.note_unused(*vars(roles).values(), by_row[0] if by_row else None)
+    nodes += _unlinked(table, nodes) if konect in ("sym", "asym") else []
+    return RawLinks(nodes, sources, targets, weights, directed, _reading(table, roles), why)
+
+
+def _konect_roles(table: Table) -> Roles:
+    if table.width < 2:
+        raise InputError("{file} has one column. An edge list needs two: who meets whom.", file=table.account.file)
+    weight = table.find("weight") if "weight" in table.options else 2 if table.width > 2 else None
+    return Roles(0, 1, weight, 3 if table.width > 3 else None)
+
+
+def _unlinked(table: Table, nodes: list[str]) -> list[str]:
+    """KONECT's second line counts its links and its nodes, which are numbered from 1."""
+    sizes = re.fullmatch(r"%\s*\d+\s+(\d{1,9})\s+\d+", table.comments[1]) if len(table.comments) > 1 else None
+    if not sizes or not all(map(str.isdecimal, nodes)):
+        return []
+    require_described(int(sizes[1]), 8 * len(table))
+    numbered = list(map(str, range(1, int(sizes[1]) + 1)))
+    return numbered if set(nodes) <= set(numbered) else []
+
+
+def _reading(table: Table, roles: Roles) -> Text:
+    ends = {"source": table.name(roles.source), "target": table.name(roles.target)}
+    if roles.weight is not None:
+        return Text(
+            "links between columns {source} and {target}, weighted by {weight}", weight=table.name(roles.weight), **ends
+        )
+    if roles.time is not None:
+        return Text("timed contacts between columns {source} and {target}, weighted by their number", **ends)
+    return Text("links between columns {source} and {target}", **ends)
+
+
+def _with_amounts(table: Table, roles: Roles, directed: bool) -> Roles:
+    """No column of numbers is dropped in silence: it may be the weights."""
+    if roles.weight is not None or "weight" in table.options or not table.header:
+        return roles
+    numeric = [
+        n for n in table.positions if n not in vars(roles).values() and table.heading(n) and table.holds(n, is_number)
+    ]
+    amounts = [position for position in numeric if called.is_amount(table.heading(position))]
+    if amounts and (directed or roles.time is not None):
+        return replace(roles, weight=table.only("weight", amounts))
+    for position in numeric:
+        heading = table.heading(position)
+        if (
+            called.is_label(heading)
+            or any(test(heading) for test in called.TIME)
+            or table.holds(position, dates.is_date)
+        ):
+            continue
+        if roles.time is None or directed:
+            raise InputError(
+                "{file}: the column {name!r} may hold weights. Add :weight={name} or :weight=none to the file's name.",
+                file=table.account.file,
+                name=clipped(heading),
+            )
+        table.account.warn(
+            "the column {name!r} is not used. If it holds weights, add :weight={name}.", name=clipped(heading)
+        )
+        break
+    return roles
+
+
+def _ends(table: Table, roles: Roles, *, two_kinds: bool) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """The ids, and each row's two places among them: -1 where it has none."""
+    both = table.rows.column(np.array([roles.source, roles.target]))
+    column = table.column_of(both.ravel(), np.tile(table.rows.lines, 2))
+    ids, ends = read_ids(column), column.codes.reshape(2, -1).copy()
+    given = np.array(list(map(bool, ids)))[ends]
+    if unknown := [cell for cell, name in zip(column.values, ids, strict=True) if cell and not name]:
+        table.account.warn(
+            "{cell!r} is taken to mean no id, so its rows make no links ({count:,}). If it is an id, rename it.",
+            cell=unknown[0],
+            count=int((~given & (both > 0)).any(axis=0).sum()),
+        )
+    if (unstarted := (both[0] == 0) & given[1]).any():
+        table.account.warn(
+            "rows with no {name!r} make no links ({count:,}, from line {line}). "
+            "If a blank means the one above, fill it in.",
+            name=table.name(roles.source),
+            count=int(unstarted.sum()),
+            line=int(table.rows.lines[unstarted][0]),
+        )
+    ends[~given] = -1
+    _drop_captions(table, ids, ends)
+    if two_kinds:  # each is numbered from 1
+        ends[1] += len(ids) * (ends[1] >= 0)
+        ids = [f"{side}{name}" for side in "ab" for name in ids]
+        table.account.note("It has two kinds of node, whose ids here start with a and b.")
+    used = pd.unique(np.r_[ends.max(axis=0)[ends.min(axis=0) < 0], ends.ravel()])
+    places = np.full(len(ids) + 1, -1)
+    used = used[used >= 0]
+    places[used] = np.arange(len(used))
+    return [ids[place] for place in used], places[ends[0]], places[ends[1]]
+
+
+def _drop_captions(table: Table, ids: list[str], ends: np.ndarray) -> None:
+    """A row with one id is an isolated node; unless that is a footnote, or the word Total."""
+    lone = np.flatnonzero((ends >= 0).sum(axis=0) == 1)
+    spaced = any(" " in ids[place] for place in ends[0, (ends >= 0).all(axis=0)][:1000])
+    for row in lone:
+        name = ids[ends[:, row].max()]
+        if is_total(name) or (" " in name and (not spaced or ": " in name)):
+            ends[:, row] = -1
+            table.account.skip(Text("totals") if is_total(name) else Text("footnotes"))
+
+
+def _in_span(table: Table, roles: Roles) -> np.ndarray:
+    options, inside = table.options, np.ones(len(table), bool)
+    if not options.keys() & {"from", "to"}:
+        return inside
+    if roles.time is None:
+        raise table.account.refusal("from= and to= need a column of times. Name it with :time=COLUMN.")
+    dated = table.holds(roles.time, dates.is_date) or any(dates.is_date(options.get(end, "")) for end in ("from", "to"))
+    times = (dates.read_dates if dated else read_numbers)(table.column(roles.time))
+    if "from" in options:
+        inside &= times >= (dates.read_date(options["from"]) if dated else number(options, "from"))
+    if "to" in options:
+        inside &= times <= (dates.last_moment(options["to"]) if dated else number(options, "to"))
+    if not inside.any():
+        raise table.account.refusal("it has nothing between from= and to=. Widen them.")
+    table.account.skip(Text("rows outside from= and to="), (~inside).sum())
+    return inside
+
+
+def _near(table: Table, roles: Roles) -> np.ndarray | bool:
+    within = number(table.options, "within")
+    if roles.distance is None:
+        if within is not None:
+            raise table.account.refusal("within= needs a column of distances. Name it with :distance=COLUMN.")
+        return True
+    if within is None:
+        if roles.weight != roles.distance:
+            table.account.note(
+                "{name!r} is not a weight; :within=10 keeps the rows where it is 10 or less.",
+                name=table.name(roles.distance),
+            )
+        return True
+    near = read_numbers(table.column(roles.distance)) <= within
+    table.account.skip(Text("rows not within {within:g}", within=within), (~near).sum())
+    return near
+
+
+def _weights(table: Table, roles: Roles, *, counted: bool) -> np.ndarray | None:
+    if roles.weight is None:
+        each_counts = roles.time is not None or (counted and "weight" not in table.options)
+        return np.ones(len(table)) if each_counts else None
+    column = table.column(roles.weight)
+    weights = read_numbers(column, counts=called.is_head_count(column.heading) or called.is_amount(column.heading))
+    if np.isnan(weights).any():
+        raise table.account.refusal_at(
+            table.rows.lines[np.isnan(weights)][0],
+            "the weight is missing. Fill it in, or add :weight=none to the file's name.",
+        )
+    return weights
+
+
+def _doubt_both_ways(table: Table, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
+    size = max(sources.max(initial=0), targets.max(initial=0)) + 1
+    totals = pd.Series(weights).groupby(sources * size + targets).sum()
+    back = totals.reindex(totals.index % size * size + totals.index // size).to_numpy()
+    if (unequal := int((np.abs(back - totals.to_numpy()) > 0).sum()) // 2) and not table.account.warnings:
+        table.account.warn(
+            "pairs that are listed both ways with unequal weights are merged ({count:,}). "
+            ":directed=yes keeps them apart.",
+            count=unequal,
+        )

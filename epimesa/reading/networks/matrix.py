@@ -1,0 +1,78 @@
+"""An adjacency matrix, with or without names."""
+
+import numpy as np
+
+from epimesa.core.errors import Text
+from epimesa.reading.ids import id_key, read_ids
+from epimesa.reading.networks.tidy import RawLinks
+from epimesa.reading.numbers import is_number, read_numbers
+from epimesa.reading.options import Options, flag
+from epimesa.reading.rows import is_total
+from epimesa.reading.table import HEADER_WITHIN, Table, is_missing
+
+
+def matrix_in(table: Table, stated: bool) -> RawLinks | None:
+    """None if the table is not one."""
+    for start in range(min(HEADER_WITHIN, len(table))):
+        count = len(table) - start
+        if not count - 1 <= table.rows[start : start + 50].width <= count:
+            continue
+        top, rows = table.rows.row(start), table.rows[start + 1 :]
+        names, labels = top[-len(rows) :], rows.words[rows.column(0)]
+        labelled = len(rows) > 1 and len(set(names)) == len(rows)
+        labelled = labelled and (len(rows) > 2 or len(top) == len(rows) or not is_number(top[0]))
+        if labelled := labelled and all(map(_same, names, labels)):
+            names = [
+                name if id_key(name) == id_key(label) else label for name, label in zip(names, labels, strict=True)
+            ]
+        elif len(top) != len(rows):  # no names on top either
+            names, rows = [str(node) for node in range(count)], table.rows[start:]
+        size = len(rows)
+        if not size or not all(names) or rows.width > labelled + size or size**2 > 1e6 + 20 * rows.widths.sum():
+            continue  # the last: names alone would make a vast matrix
+        entries = table.column_of(rows.column(labelled + np.arange(size)).T.ravel(), rows.lines.repeat(size))
+        numeric = all(is_number(cell) or is_missing(cell) for cell in entries.values)
+        if not ((numeric or size > 2) if labelled else (numeric and rows.widths[0] == size)):
+            continue
+        weights = np.nan_to_num(read_numbers(entries)).reshape(size, size)
+        # A few columns of numbers may be an edge list; a matrix shows itself by its empty diagonal.
+        if stated or labelled or size > 5 or (size > 1 and not weights.diagonal().any()):
+            table.account.skip(Text("title lines"), start)
+            if labelled:
+                read_ids(table.column_of(rows.column(0), rows.lines))  # for its refusals
+            if labelled and is_total(names[-1]):
+                table.account.skip(Text("totals"))
+                names, weights = names[:-1], weights[:-1, :-1]
+            return matrix_links(weights, names, table.options, Text("a matrix"))
+    return None
+
+
+def _same(heading: str, label: str) -> bool:
+    """R writes the heading 7 as X7, and "a b" as a.b."""
+    mangled = "".join(char if char.isalnum() or char == "_" else "." for char in label)
+    return id_key(heading) == id_key(label) or heading in (mangled, "X" + mangled)
+
+
+def matrix_links(weights: np.ndarray, names: list[str], options: Options, reading: Text) -> RawLinks:
+    symmetric = np.array_equal(weights, weights.T)
+    one_half = not np.tril(weights, -1).any() or not np.triu(weights, 1).any()
+    stated = flag(options, "directed")
+    directed = not (symmetric or one_half) if stated is None else stated
+    sources, targets = np.nonzero(np.triu(weights) if symmetric and not directed else weights)
+    why = (
+        Text("it is symmetric")
+        if symmetric
+        else Text("one half is empty; :directed=yes makes them one-way")
+        if one_half
+        else Text("from row to column, since it is not symmetric")
+    )
+    values = None if options.get("weight") == "none" else weights[sources, targets]
+    return RawLinks(names, sources, targets, values, directed, reading, why, ordered=True)
+
+
+def two_mode_links(weights: np.ndarray, names: list[str], options: Options, reading: Text) -> RawLinks:
+    """Rows and columns are different nodes, such as markets and farms. `names` has the rows' first."""
+    rows, columns = np.nonzero(weights)
+    values = None if options.get("weight") == "none" else weights[rows, columns]
+    why = Text("between two kinds of node")
+    return RawLinks(names, rows, columns + len(weights), values, False, reading, why, ordered=True, exact_ids=True)
