@@ -11,8 +11,9 @@ from epimesa.dashboard.bands import Band
 from epimesa.dashboard.live import LiveRun
 from epimesa.dashboard.sweep import PageSweep
 from epimesa.dashboard.uploads import without_paths
-from epimesa.files.observed import PREVALENCE, Observed
 from epimesa.files.writing import as_csv
+from epimesa.reading.series.result import Observed
+from epimesa.reading.series.vocabulary import PREVALENCE
 
 _drawing = threading.Lock()  # matplotlib's fonts and settings are shared
 

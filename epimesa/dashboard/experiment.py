@@ -14,8 +14,8 @@ from epimesa.dashboard.bands import Band, runs_for
 from epimesa.dashboard.live import LiveRun
 from epimesa.dashboard.sweep import PageSweep
 from epimesa.dashboard.uploads import without_paths
-from epimesa.files.observed import Observed
 from epimesa.files.scenario import Scenario
+from epimesa.reading.series.result import Observed
 
 STEPS_OF_A_BOUNDED_RUN = 50_000  # a longer one is taken to last until the outbreak ends
 

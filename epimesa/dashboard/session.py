@@ -13,10 +13,10 @@ from epimesa.dashboard.experiment import Experiment
 from epimesa.dashboard.language import phrases, translated
 from epimesa.dashboard.sweep import PageSweep
 from epimesa.dashboard.uploads import Uploads, plain_name
-from epimesa.files.observed import read_observed
 from epimesa.files.scenario import LARGEST_FILE, Scenario, load_scenario, parse_scenario
 from epimesa.files.shipped import shipped_paths, shipped_scenarios
 from epimesa.models.catalogue import model_class
+from epimesa.reading.series.reader import read_series
 
 Answer = dict[str, Any]
 OWNERS_SCENARIO = "opened"
@@ -125,7 +125,8 @@ class Session:
 
     def _state(self) -> Answer:
         experiment = self.experiment
-        observed = experiment.observed and vars(experiment.observed) | {"report": self.say(experiment.observed.report)}
+        seen = experiment.observed
+        observed = seen and vars(seen) | {"report": self.say(seen.report), "interval": seen.interval}
         return {"state": experiment.state() | {"title": self.say(experiment.next.title), "observed": observed}}
 
     def _whole_run(self) -> Answer:
@@ -240,7 +241,8 @@ class Session:
 
     def on_observe(self, name: str) -> Answer:
         experiment, params = self.experiment, self.experiment.next.params
-        observed = read_observed(*self.uploads.find(name), params.time_unit, params.size) if name.strip() else None
+        series = read_series(*self.uploads.find(name)) if name.strip() else None
+        observed = series.for_model(params.time_unit, params.size) if series else None
         experiment.observed, experiment.observed_name = observed, name.strip()
         return self._state()
 

@@ -11,8 +11,8 @@ from epimesa.core.notation import join_options, split_options
 from epimesa.core.parameters import Parameters
 from epimesa.dashboard import limits
 from epimesa.files.writing import write_bytes
-from epimesa.tables.reading import refuse_large
-from epimesa.tables.text import too_large_error
+from epimesa.reading.content import too_large_error
+from epimesa.reading.workbooks import refuse_large
 
 LEAST_CHARGE = 100_000  # bytes, so that empty files too run out
 

@@ -20,7 +20,8 @@ from epimesa.core.seeds import as_seed
 from epimesa.files.shipped import shipped_paths
 from epimesa.files.writing import check_output, write_bytes
 from epimesa.models.catalogue import MODELS, model_class
-from epimesa.tables.text import decode, read_bytes
+from epimesa.reading.content import read_bytes
+from epimesa.reading.text import text_of
 
 FORMAT = 1
 LARGEST_FILE = 1_000_000
@@ -126,7 +127,7 @@ def _found(target: Any) -> Scenario:
 
 def parse_scenario(content: bytes, name: str) -> Scenario:
     """Check a scenario file's content. No file that it names is opened."""
-    text = decode(content, name)
+    text = text_of(content, name)
     try:
         return _from_mapping(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -8,7 +8,7 @@ from typing import Any
 from epimesa.core.errors import InputError, clipped
 from epimesa.core.parameters import declare
 from epimesa.core.report import Fact
-from epimesa.tables.values import id_key
+from epimesa.reading.ids import id_key
 
 _ITEM = re.compile(r'"([^"]*)"|([^",;]+)')
 

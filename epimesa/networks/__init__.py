@@ -1,1 +1,1 @@
-"""Contact structures: generators, users' files and measures."""
+"""Contact structures: generators, seating and measures."""

@@ -1,12 +1,13 @@
 """A network as arrays: a list of links, and from it each individual's neighbours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from epimesa.core.draws import below, uniform
 from epimesa.core.jit import kernel, rule
+from epimesa.reading.account import Account
 
 NOBODY = -1
 
@@ -21,7 +22,7 @@ class Links:
     directed: bool = False
     weights: np.ndarray | None = None
     ids: tuple[str, ...] = ()  # the user's names for the nodes
-    report: str = ""  # what was read
+    account: Account = field(default_factory=lambda: Account(""))  # what was read
 
 
 class Contacts(NamedTuple):

@@ -15,8 +15,9 @@ from epimesa.core.notation import split_options
 from epimesa.core.parameters import Declaration, Parameters, declare
 from epimesa.core.report import Fact
 from epimesa.networks import generators
-from epimesa.networks.files import links_from_graph, read_network
 from epimesa.networks.links import MIXED, Contacts, Links, contacts_from
+from epimesa.reading.networks.reader import network_of_graph, read_network
+from epimesa.reading.networks.tidy import Network
 
 MOST_LINKS = 2**31 - 1
 _COUNT = Declaration(None, "", "", low=1, kind=int)
@@ -126,7 +127,7 @@ class Structure:
         return np.argsort(seating.nodes)[list(rows)] if self.own else np.array(rows, int)
 
     def facts(self) -> list[Fact]:
-        return [Fact("network", "Network", self.own.report)] if self.own else []
+        return [Fact("network", "Network", self.own.account.report)] if self.own else []
 
 
 def names_generator(text: str) -> bool:
@@ -136,14 +137,12 @@ def names_generator(text: str) -> bool:
 def read_structure(value: Any, size: int) -> Structure:
     """`size` counts for generators only: a file or a graph brings its own."""
     if not isinstance(value, str):
-        own = links_from_graph(value, "graph")
-        return Structure("own", own.size, own=own)
+        return _own(network_of_graph(value, "graph"))
     head, given = split_options(value)
     if not names_generator(value):
         if head.isalpha() and not Path(head).exists():
             raise unknown_name(Text("network"), head, GENERATORS)
-        own = read_network(Path(head), given)
-        return Structure("own", own.size, own=own)
+        return _own(read_network(Path(head), given))
     kind = head.lower()
     if kind not in GENERATORS:
         raise InputError(
@@ -161,6 +160,10 @@ def read_structure(value: Any, size: int) -> Structure:
     except InputError as error:
         raise error.within(clipped(value)) from None
     return structure
+
+
+def _own(network: Network) -> Structure:
+    return Structure("own", len(network.ids), own=Links(len(network.ids), **vars(network)))
 
 
 def _fitted(kind: str, options: dict[str, Any], size: int) -> dict[str, Any]:

@@ -1,12 +1,10 @@
 """Fitting a model's parameters to an observed series."""
 
-import logging
 import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,14 +13,15 @@ from scipy.spatial.distance import cdist
 
 from epimesa.core.engine import join_rows
 from epimesa.core.errors import InputError, clipped, warn_once
-from epimesa.core.notation import split_options
 from epimesa.core.parameters import Declaration
 from epimesa.core.report import BLACK, VERMILION
 from epimesa.core.run import Run
 from epimesa.core.seeds import SEEDS, as_seed
-from epimesa.files.observed import NEW_CASES, Observed, read_observed
 from epimesa.files.scenario import Scenario, load_scenario
-from epimesa.files.shipped import shipped_paths
+from epimesa.files.shipped import data_file
+from epimesa.reading.series.reader import read_series
+from epimesa.reading.series.result import Observed
+from epimesa.reading.series.vocabulary import NEW_CASES
 from epimesa.studies import abc_smc
 from epimesa.studies.batches import Job, run_as_model
 from epimesa.studies.workers import Progress, worker_count
@@ -85,11 +84,10 @@ def fit(
     """
     scenario = load_scenario(target, **parameters)
     bounds = _bounds(scenario, free)
-    head, options = split_options(str(data))
-    path = Path(head) if Path(head).is_file() else shipped_paths(".csv").get(head, Path(head))
+    series = read_series(*data_file(str(data)))
     largest = scenario.with_values({name: high for name, (_, high) in bounds.items() if name in ("population", "side")})
-    observed = read_observed(path, options, scenario.params.time_unit, largest.params.size)
-    logging.getLogger("epimesa").info(observed.report)
+    observed = series.for_model(scenario.params.time_unit, largest.params.size)
+    series.account.log()
     job = Job.of(largest)
     if job.engine == "agents":
         warn_once(f"{job.model.__name__} changes what agents do, so each simulation runs on the slow agents engine.")
@@ -116,7 +114,7 @@ def fit(
     points = (population.points if misfit else abc_smc.adjusted(population))[chosen]
     if not misfit:
         predicted = simulator.possible_counts(points[:PREDICTIONS])
-    return _result(simulator, points, predicted, misfit + _on_bounds(points, bounds), path.name)
+    return _result(simulator, points, predicted, misfit + _on_bounds(points, bounds), series.account.file)
 
 
 def _warn_of_long_steps(times: np.ndarray, step_length: float) -> None:
@@ -219,7 +217,7 @@ class _Simulator:
 def _looks(observed: Observed, step_length: float, continuous: bool) -> tuple[np.ndarray, np.ndarray, bool, np.ndarray]:
     """When to look at a run: at each count's time, and for new cases at its start too. Also the nearest steps,
     whether those would miss the times, and which counts start before the run and so hold its first cases."""
-    starts = observed.times - observed.interval if observed.kind == NEW_CASES else observed.times[:0]
+    starts = observed.times - observed.covers if observed.kind == NEW_CASES else observed.times[:0]
     times = np.concatenate([observed.times, starts.clip(0)])
     steps = np.rint(times / step_length).astype(int)
     between_rows = continuous and not np.allclose(steps * step_length, times, rtol=0, atol=1e-9)

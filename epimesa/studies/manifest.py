@@ -19,7 +19,7 @@ from epimesa.core.parameters import Parameters
 from epimesa.core.seeds import SEEDS, replicate_seed
 from epimesa.files.scenario import Scenario
 from epimesa.files.writing import write_bytes
-from epimesa.networks.files import links_from_graph
+from epimesa.reading.networks.reader import network_of_graph
 from epimesa.studies.batches import Job
 
 log = logging.getLogger("epimesa")
@@ -67,11 +67,11 @@ def manifest_for(
 def _by_content(kind: type[Parameters], name: str, value: Any, inputs: dict[str, str]) -> Any:
     """A file or a graph is known by its hash, so that it may move but not change."""
     if hasattr(value, "edges"):
-        links = links_from_graph(value, name)
+        links = network_of_graph(value, name)
         parts: tuple[Any, ...] = (
             links.sources,
             links.targets,
-            [links.size, links.directed],
+            [len(links.ids), links.directed],
             [] if links.weights is None else links.weights,
         )
         return "sha256-" + hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()

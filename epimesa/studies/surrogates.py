@@ -19,11 +19,12 @@ from epimesa.core.seeds import replicate_seed
 from epimesa.files.scenario import Scenario, load_scenario
 from epimesa.files.writing import check_output, write_bytes
 from epimesa.models.sir.model import SIRModel
+from epimesa.reading.content import read_bytes
+from epimesa.reading.text import text_of
 from epimesa.studies.analyses import residuals
 from epimesa.studies.batches import Job, run_batch
 from epimesa.studies.ensembles import runs_and_seed
 from epimesa.studies.theory import equations
-from epimesa.tables.text import decode, read_bytes
 
 FORMAT = 1
 HIDDEN_UNITS = 10
@@ -91,7 +92,7 @@ class Surrogate:
 
 def load_surrogate(path: str | os.PathLike[str]) -> Surrogate:
     path = Path(path)
-    text = decode(read_bytes(path, 1_000_000), path.name)
+    text = text_of(read_bytes(path, 1_000_000), path.name)
     try:
         content = json.loads(text)
         read_format(content["format"], FORMAT)

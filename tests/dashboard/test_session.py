@@ -230,7 +230,9 @@ def templates_in(folders):
             called = getattr(getattr(node, "func", None), "id", None) or getattr(
                 getattr(node, "func", None), "attr", ""
             )
-            place = {"InputError": 0, "Text": 0, "error": 1, "Fact": 1}.get(called)
+            place = {"InputError": 0, "Text": 0, "Fact": 1, "note": 0, "warn": 0, "refusal": 0, "refusal_at": 1}.get(
+                called
+            )
             if place is not None and isinstance(node.args[place], ast.Constant):
                 yield node.args[place].value
 
@@ -241,7 +243,7 @@ def test_everything_that_the_page_shows_has_a_translation():
         phrase for path in web.iterdir() for phrase in re.findall(r'\bt\("([^"]+)"', path.read_text(encoding="utf-8"))
     }
     wanted |= {content["title"] for content in shipped_scenarios().values() if re.search("[a-z]{3}", content["title"])}
-    readers = ["files/*.py", "networks/[ft]*.py", "tables/[rtv]*.py", "models/*/register.py", "models/sir/*.py"]
+    readers = ["files/s*.py", "reading/**/*.py", "models/*/register.py", "models/sir/*.py"]
     wanted |= set(templates_in(["dashboard/[a-eg-rt-z]*.py", "dashboard/s[!e]*.py", "dashboard/session.py", *readers]))
     for name in MODELS:
         model, text = model_class(name), about(name)

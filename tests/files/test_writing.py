@@ -3,7 +3,7 @@ import pytest
 
 from epimesa import InputError
 from epimesa.files.writing import as_csv, table_writer
-from epimesa.tables.reading import refuse_large
+from epimesa.reading.workbooks import refuse_large
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.parquet"])

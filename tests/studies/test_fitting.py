@@ -63,3 +63,14 @@ def test_a_poor_fit_and_a_bound_are_warned_of():
 def test_a_bad_request_is_explained(free, values, message):
     with pytest.raises(InputError, match=message):
         fit("boarding-school", "boarding-school", free, **values)
+
+
+def test_a_late_report_is_compared_with_all_the_days_that_it_covers(write):
+    """Taken as the shortest gap, 4 days, every count would seem to need 7/4 of the reporting."""
+    values = {"population": 20_000, "mu": 0, "gamma": 0.2, "beta": 0.35, "duration": 56, "initial_infected": 0.02}
+    cases = ensemble("gillespie", seed=3, series=True, dt=1, **values).series.set_index("time")["cases"]
+    days = [0, 7, 14, 21, 31, 35, 42, 49, 56]
+    rows = zip(days[1:], np.diff(cases[days]) * 0.4, strict=True)
+    data = write("late.csv", "day,new cases\n" + "".join(f"{day},{count:.0f}\n" for day, count in rows))
+    found = fit("gillespie", data, {"reporting": (0.05, 1)}, simulations=3000, dt=1, **values)
+    assert found.estimates["median"]["reporting"] == pytest.approx(0.4, rel=0.05)

@@ -164,7 +164,7 @@ class BrucellosisModel(EpidemicModel):
 
     @classmethod
     def facts(cls, params: BrucellosisParameters, seed: int) -> list[Fact]:
-        register = [Fact("herd", "Herd register", params.register.report)] if params.register else []
+        register = [Fact("herd", "Herd register", params.register.account.report)] if params.register else []
         return ode.facts(params) + register + params.structure.facts() + named_facts(params.first_cases)
 
     @classmethod
