@@ -4,20 +4,19 @@ import textwrap
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from itertools import count, pairwise
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epimesa.cli.console import progress_bar, say, show_table
+from epimesa.cli.console import progress_bar, say, show_facts, show_table, wrote
 from epimesa.core.errors import InputError, clipped
 from epimesa.core.machine import usable_memory
 from epimesa.core.notation import show_number
-from epimesa.core.report import Fact
 from epimesa.files.scenario import Scenario, load_scenario
-from epimesa.files.writing import FIGURE_SUFFIXES, TABLE_SUFFIXES, check_output, table_writer, write_table
+from epimesa.files.writing import check_output, check_outputs, table_writer, write_table
 from epimesa.models.catalogue import about
 from epimesa.studies import statistics
 from epimesa.studies.batches import Job
@@ -47,24 +46,8 @@ def _scenario(target: str, settings: list[str] | None) -> Scenario:
     return load_scenario(target).with_values(_pairs(settings, "--set", repeats=True))
 
 
-def _check_outputs(tables: Iterable[Path | None], figure: Path | None, scenario: Scenario | None = None) -> None:
-    paths = [path for path in tables if path]
-    inputs = scenario.model.parameters.files_in(scenario.parameters).values() if scenario else ()
-    if len({path.resolve() for path in [*paths, *inputs]}) < len(paths) + len({path.resolve() for path in inputs}):
-        raise InputError("An output has the same name as another output or an input. Give each its own.")
-    for path in paths:
-        check_output(path, TABLE_SUFFIXES)
-    if figure:
-        check_output(figure, FIGURE_SUFFIXES)
-
-
-def _wrote(*paths: Path | None) -> None:
-    if any(paths):
-        say("Wrote " + ", ".join(str(path) for path in paths if path))
-
-
-def _show_facts(facts: Iterable[Fact]) -> None:
-    show_table((fact.label, fact.value if isinstance(fact.value, str) else show_number(fact.value)) for fact in facts)
+def _inputs(scenario: Scenario) -> Iterable[Path]:
+    return scenario.model.parameters.files_in(scenario.parameters).values()
 
 
 def _span(low: float, high: float) -> str:
@@ -90,7 +73,7 @@ def describe(target: str, settings: list[str] | None) -> None:
         "\n",
     )
     model.check_engine("fast", params)
-    _show_facts(model.facts(params, scenario.seed or 1))
+    show_facts(model.facts(params, scenario.seed or 1))
 
 
 def run(
@@ -109,7 +92,7 @@ def run(
     job, workers = Job.of(scenario, engine, bool(series or plot)), worker_count(workers)
     if runs > (most := usable_memory() // BYTES_PER_RUN):
         raise InputError("The limit on this machine is {most:,} runs. Ask for fewer.", most=most)
-    _check_outputs([out, series], plot, scenario)
+    check_outputs([out, series], plot, _inputs(scenario))
     columns = scenario.model.report.series(scenario.params)
     parts, plotted = [], list[np.ndarray]()
     with ExitStack() as stack:
@@ -130,8 +113,8 @@ def run(
     _show_summary(result.summary)
     if facts := scenario.model.facts(scenario.params, seed):
         print()
-        _show_facts(fact for fact in facts if fact.name not in scenario.model.parameters.files_in(scenario.parameters))
-    _wrote(out, series, plot)
+        show_facts(fact for fact in facts if fact.name not in scenario.model.parameters.files_in(scenario.parameters))
+    wrote(out, series, plot)
 
 
 def _plot_runs(scenario: Scenario, runs: list[np.ndarray], path: Path) -> None:
@@ -201,7 +184,7 @@ def sweep(
     show_table(rows, len(result.varied))
     if len(summary) > LINES_SHOWN:
         print(f"… and {len(summary) - LINES_SHOWN:,} more points in summary.csv")
-    _wrote(out / "runs.csv", out / "summary.csv", out / "plot.png")
+    wrote(out / "runs.csv", out / "summary.csv", out / "plot.png")
     if failed := int(summary["failed"].sum()):
         say(f"{failed:,} runs failed. The column `error` of runs.csv says why.")
         raise SystemExit(1)
@@ -218,41 +201,7 @@ def reproduce(studies: list[str] | None, quick: bool, out: Path, workers: int | 
         print()
         rows = [(row.study, row.claim, row.published, show_number(row.measured)) for row in missed.itertuples()]
         show_table([("mismatch in", "claim", "published", "measured"), *rows], 2)
-    _wrote(out / "report.html", out / "claims.csv")
-
-
-def network(source: str, population: int, seed: int, plot: Path | None) -> None:
-    from epimesa.networks import measures
-
-    _check_outputs([], plot)
-    links = measures.links_of(source, population, seed)
-    _show_facts(measures.measure(links))
-    degrees = measures.degrees(links)
-    for kind, counts in degrees.items():
-        print(f"\nNodes by {'degree' if kind == 'degree' else kind + '-degree'}")
-        _show_histogram(counts)
-    if plot:
-        from epimesa.studies.plots import degree_figure, save_figure
-
-        save_figure(degree_figure(degrees, source), plot)
-        _wrote(plot)
-
-
-def _show_histogram(degrees: np.ndarray) -> None:
-    low, end = degrees.min(), degrees.max() + 1
-    heavy_tail = end > 5 * degrees.mean() + 16
-    edges = (
-        np.geomspace(low + 1, end + 1, 13) - 1
-        if heavy_tail
-        else np.arange(low, end + (step := -(-(end - low) // 16)), step)
-    )
-    edges = np.unique(np.rint(edges).astype(int))
-    nodes = np.histogram(degrees, edges - 0.5)[0]
-    labels = [f"{start}" if stop - start == 1 else f"{start}-{stop - 1}" for start, stop in pairwise(edges)]
-    show_table(
-        (label, f"{number:,}", "#" * int(np.ceil(40 * number / nodes.max())))
-        for label, number in zip(labels, nodes, strict=True)
-    )
+    wrote(out / "report.html", out / "claims.csv")
 
 
 def fit(
@@ -275,7 +224,7 @@ def fit(
     show_table([("parameter", "median", "90% interval"), *rows], 1)
     for warning in result.warnings:
         say(f"Warning: {warning}")
-    _wrote(*(out / name for name in ("estimates.csv", "samples.csv", "fit.png", "fitted.toml")))
+    wrote(*(out / name for name in ("estimates.csv", "samples.csv", "fit.png", "fitted.toml")))
     say(f"Watch it with: epimesa app {out / 'fitted.toml'}")
 
 
@@ -295,7 +244,7 @@ def train_surrogate(target: str, settings: list[str] | None, out: Path, options:
     show_table([("residual", "error on new runs", "of which sampling", "validation MSE (%²)"), *rows], 1)
     seconds = {name: show_number(1000 * value) for name, value in scores["seconds"].items()}
     print(f"\nOne run takes {seconds['surrogate']} ms; on the fast engine, {seconds['fast_engine']} ms.")
-    _wrote(out)
+    wrote(out)
 
 
 def run_surrogate(
@@ -306,7 +255,7 @@ def run_surrogate(
     surrogate = load_surrogate(file)
     values = surrogate.scenario.model.parameters.read_each(_pairs(settings, "--set", repeats=True))
     runs, seed = runs_and_seed(surrogate.scenario, runs, seed)
-    _check_outputs([series], plot)
+    check_outputs([series], plot)
     with warnings.catch_warnings(record=True, action="always") as caught:
         table = surrogate.run(runs=runs, seed=seed, **values)
     for warning in caught or ():
@@ -317,4 +266,4 @@ def run_surrogate(
         _plot_runs(surrogate.scenario.with_values(values), np.split(table.to_records(), runs)[:RUNS_PLOTTED], plot)
     print(f"Surrogate of {surrogate.scenario.model.name}: {runs:,} run{'s' * (runs > 1)}, seed {seed}\n")
     _show_summary(Ensemble(table.groupby("run").tail(1), None).summary)
-    _wrote(series, plot)
+    wrote(series, plot)

@@ -2,10 +2,17 @@
 
 import io
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epimesa.core.notation import show_number
+
+if TYPE_CHECKING:
+    from epimesa.core.report import Fact
 
 
 class _ForgivingPipe(io.FileIO):
@@ -36,6 +43,14 @@ def say(message: str) -> None:
     print(message, file=sys.stderr)  # looked up now, since a progress bar takes it over
 
 
+def one_stream() -> bool:
+    """Whether results and messages go to the same terminal or file."""
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (AttributeError, OSError):
+        return False
+
+
 def show_table(rows: Iterable[Sequence[object]], numbers_from: int = 99) -> None:
     """Columns from `numbers_from` on are aligned right."""
     cells = [list(map(str, row)) for row in rows]
@@ -58,3 +73,12 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def show_facts(facts: Iterable["Fact"]) -> None:
+    show_table((fact.label, fact.value if isinstance(fact.value, str) else show_number(fact.value)) for fact in facts)
+
+
+def wrote(*paths: Path | None) -> None:
+    if any(paths):
+        say("Wrote " + ", ".join(str(path) for path in paths if path))

@@ -17,7 +17,7 @@ _STYLE: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pr
 cli = typer.Typer(context_settings={"help_option_names": ["-h", "--help"]}, **_STYLE)
 surrogate_cli = typer.Typer(help="Train or run a neural imitation of an SIR model.", no_args_is_help=True, **_STYLE)
 cli.add_typer(surrogate_cli, name="surrogate")
-COMMANDS = ("app", "list", "describe", "run", "sweep", "reproduce", "network", "fit", "surrogate")
+COMMANDS = ("app", "list", "describe", "run", "sweep", "reproduce", "network", "series", "fit", "surrogate")
 
 Target = Annotated[str, typer.Argument(metavar="TARGET", help="A model, a shipped scenario or a scenario file.")]
 Settings = Annotated[
@@ -146,10 +146,27 @@ def network(
     source: Annotated[str, typer.Argument(metavar="FILE|GENERATOR", help="Such as contacts.csv or ws:k=8,p=0.1.")],
     population: Annotated[int, typer.Option(metavar="N", help="Nodes, for a generator.")] = 1000,
     seed: FixedSeed = 1,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A row for each link: .csv or .parquet.")] = None,
     plot: Plot = None,
 ) -> None:
-    """Measure a network and plot its degrees."""
-    _commands().network(source, population, seed, plot)
+    """Show how a network is read, and measure it."""
+    from epimesa.cli.inputs import show_network
+
+    show_network(source, population, seed, out, plot)
+
+
+@cli.command("series")
+def show_series(
+    data: Annotated[
+        str, typer.Argument(metavar="FILE", help="Such as cases.csv or cases.xlsx:where=North,every=week.")
+    ],
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A row for each count: .csv or .parquet.")] = None,
+    plot: Plot = None,
+) -> None:
+    """Show how an observed series is read."""
+    from epimesa.cli import inputs
+
+    inputs.show_series(data, out, plot)
 
 
 @cli.command()

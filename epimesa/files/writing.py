@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Protocol
@@ -26,6 +26,16 @@ def check_output(path: Path, suffixes: Collection[str] = ()) -> None:
         tempfile.TemporaryFile(dir=path.parent).close()
         if path.exists():
             path.open("ab").close()  # read-only, or open in a spreadsheet on Windows
+
+
+def check_outputs(tables: Iterable[Path | None], figure: Path | None, inputs: Iterable[Path] = ()) -> None:
+    paths, taken = [path for path in tables if path], {path.resolve() for path in inputs}
+    if len({path.resolve() for path in paths} - taken) < len(paths):
+        raise InputError("An output has the same name as another output or an input. Give each its own.")
+    for path in paths:
+        check_output(path, TABLE_SUFFIXES)
+    if figure:
+        check_output(figure, FIGURE_SUFFIXES)
 
 
 @contextmanager

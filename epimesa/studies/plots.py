@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from epimesa.core.errors import InputError, clipped
@@ -16,6 +17,10 @@ from epimesa.core.notation import show_number
 from epimesa.core.report import BLACK, BLUE, VERMILION
 from epimesa.files.scenario import Scenario
 from epimesa.files.writing import write_bytes
+from epimesa.reading.dates import DAY
+from epimesa.reading.series.result import Series
+from epimesa.reading.series.timeline import unit_name
+from epimesa.reading.series.vocabulary import PREVALENCE
 
 MOST_PANELS = 12
 
@@ -164,4 +169,25 @@ def degree_figure(degrees: Mapping[str, np.ndarray], title: str) -> Figure:
     logarithmic.set(xlabel="degree", ylabel="share with at least this degree", xscale=scale, yscale=scale)
     if len(degrees) > 1:
         linear.legend(frameon=False)
+    return figure
+
+
+def observed_figure(series: Series) -> Figure:
+    """New cases are bars as wide as the time that they cover, so a gap shows as one."""
+    figure, (panel,) = new_figure(1, series.account.file, size=(7, 3.8))
+    values, ends, lengths = series.values * (100 if series.shares else 1), series.times, series.covers
+    if series.moments is not None:  # matplotlib counts days from 1970; a day's count goes on to its midnight
+        ends = series.moments / DAY + (series.kind != PREVALENCE and not (series.moments % DAY).any())
+        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3))
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    else:
+        panel.set_xlabel(unit_name(series.unit))
+    if series.kind == PREVALENCE:
+        panel.plot(ends, values, "o", color=VERMILION, markersize=4 if len(ends) < 200 else 1.5)
+    else:
+        edges, heights = np.c_[ends - lengths, ends].ravel(), np.c_[values, np.zeros(len(values))].ravel()[:-1]
+        panel.stairs(heights, edges, fill=True, color=VERMILION, alpha=0.7)
+        panel.plot(ends - lengths / 2, values, "o", color=BLACK, markersize=3 if len(ends) < 200 else 0.8)
+    label = "prevalence" if series.kind == PREVALENCE else "new cases"
+    panel.set(ylabel=label + " (%)" * series.shares, ylim=(-0.02 * (values.max() or 1), None))
     return figure

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -96,3 +97,40 @@ def test_a_reader_that_stops_early_gets_no_complaint(command, unbuffered):
     result = subprocess.run(arguments, stdout=writing_end, stderr=subprocess.PIPE, env=settings, text=True)
     os.close(writing_end)
     assert (result.stderr, result.returncode) == ("", 0)
+
+
+def test_series_shows_what_it_read_and_its_table_reads_back(cli, write):
+    write(
+        "totals.csv",
+        "Dengue\ndate,note,total_cases\n2024-03-03,,2\n2024-03-10,late,7\n2024-03-24,,30\n2024-03-31,,34\n",
+    )
+    result = cli("series", "totals.csv", "--out", "new.csv", "--plot", "new.png")
+    for part in ("'total_cases' by 'date'", "cumulative", "2024-03-03 to 2024-03-31", "No gaps", "title lines (1)"):
+        assert part in result.out
+    expected = [
+        "date,time,covers,value,kind",
+        "2024-03-03,0,7,2",
+        "2024-03-10,7,7,5",
+        "2024-03-24,21,14,23",
+        "2024-03-31,28,7,4",
+    ]
+    assert Path("new.csv").read_text().replace(",new-cases", "").split() == expected
+    assert Path("new.png").read_bytes().startswith(b"\x89PNG")
+    assert cli("series", "new.csv", "--out", "again.csv").code == 0
+    assert Path("again.csv").read_text() == Path("new.csv").read_text()
+
+
+def test_network_writes_its_links_with_the_users_names_as_text(cli, write):
+    write("trade.csv", "seller,buyer,head\n=A1,Sítio 2,3\nSítio 2,007,1\n=A1,Sítio 2,4\n007,007,1\n")
+    result = cli("network", "trade.csv", "--out", "links.csv")
+    for part in ("seller and buyer, weighted by head", "2 directed links", "dropped: 1; repeated pairs merged: 1"):
+        assert part in result.out
+    assert Path("links.csv").read_text("utf-8") == "source,target,weight\n'=A1,Sítio 2,7\nSítio 2,007,1\n"
+    assert "2 directed links" in cli("run", "mbi2", "--set", "network=trade.csv:directed=yes").err
+
+
+@pytest.mark.parametrize("command", ["series", "network"])
+def test_showing_a_file_never_writes_over_it(cli, write, command):
+    path = write("mine.csv", "day,infected\n1,2\n2,3\n")
+    result = cli(command, "mine.csv:decimal=point", "--out", "mine.csv")
+    assert (result.code, path.read_text()) == (2, "day,infected\n1,2\n2,3\n")
