@@ -3,7 +3,8 @@
 import hashlib
 import json
 import logging
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -67,14 +68,7 @@ def manifest_for(
 def _by_content(kind: type[Parameters], name: str, value: Any, inputs: dict[str, str]) -> Any:
     """A file or a graph is known by its hash, so that it may move but not change."""
     if hasattr(value, "edges"):
-        links = network_of_graph(value, name)
-        parts: tuple[Any, ...] = (
-            links.sources,
-            links.targets,
-            [len(links.ids), links.directed],
-            [] if links.weights is None else links.weights,
-        )
-        return "sha256-" + hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()
+        return _graph_hash(value)
     if not kind.names_file(name, value):
         return value
     path, options = split_options(value)
@@ -87,20 +81,45 @@ def _by_content(kind: type[Parameters], name: str, value: Any, inputs: dict[str,
     return join_options(inputs[path], options)
 
 
+def _graph_hash(graph: Any, *, multiplicities: bool = True) -> str:
+    network = network_of_graph(graph, "graph")
+    own_weights = any(data.keys() & {"weight", "Weight", "value"} for _, _, data in graph.edges(data=True))
+    weights: Any = network.weights if network.weights is not None and (multiplicities or own_weights) else []
+    parts: tuple[Any, ...] = (network.sources, network.targets, [len(network.ids), network.directed], weights)
+    return "sha256-" + hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()
+
+
+def _former_hashes(scenario: Scenario, axes: Mapping[str, list[Any]]) -> dict[str, str]:
+    """Before 1.2, a multigraph was known by its pairs alone."""
+    values = [*scenario.parameters.values(), *scenario.model._own_defaults.values(), *chain(*axes.values())]
+    graphs = [value for value in values if hasattr(value, "edges") and value.is_multigraph()]
+    return {_graph_hash(graph): _graph_hash(graph, multiplicities=False) for graph in graphs}
+
+
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
     write_bytes(folder / MANIFEST, json.dumps(manifest, indent=2).encode())
 
 
 def resumed(
-    folder: Path, wanted: dict[str, Any], scenario: Scenario, jobs: Collection[Job], refusals: Sequence[str]
+    folder: Path,
+    wanted: dict[str, Any],
+    scenario: Scenario,
+    axes: Mapping[str, list[Any]],
+    jobs: Mapping[int, Job],
+    refusals: Sequence[str],
+    reads_otherwise: Callable[[Path, Mapping[str, Any], Mapping[int, Job]], bool],
 ) -> tuple[dict[str, Any], bool]:
     """The manifest to go on with; and whether its runs are of other rules, so that none may be added."""
-    held = _held(folder, wanted, scenario.model.parameters)
+    held = _held(folder, wanted, scenario.model.parameters, _former_hashes(scenario, axes))
     if wanted["runs"] < held["runs"]:
         raise InputError(
             "{folder} holds this sweep with {runs:,} runs. Ask for as many or more.", folder=folder, runs=held["runs"]
         )
-    if correction := _correction(held, scenario, jobs, all_can_run=not refusals):
+    correction = _correction(held, scenario, jobs.values(), all_can_run=not refusals)
+    has_inputs = "sha256-" in json.dumps([held[key] for key in _IDENTITY])
+    if not correction and has_inputs and __version__ not in held["versions"] and reads_otherwise(folder, held, jobs):
+        correction = "it read the network or the register otherwise"
+    if correction:
         told = f"{folder} was made by epimesa {held['versions'][0]}, whose results differ: {correction}."
         if not held["complete"] or wanted["runs"] > held["runs"] or wanted["series"] > held["series"]:
             raise InputError(
@@ -121,12 +140,14 @@ def resumed(
     }, False
 
 
-def _held(folder: Path, wanted: dict[str, Any], kind: type[Parameters]) -> dict[str, Any]:
+def _held(folder: Path, wanted: dict[str, Any], kind: type[Parameters], former: Mapping[str, str]) -> dict[str, Any]:
     """The folder's manifest, in today's form, if it is of the same sweep."""
     try:
         held = json.loads((folder / MANIFEST).read_bytes())
         held["format"] = read_format(held["format"], FORMAT)
         held = {"revision": 1, "libraries": [], "class_defaults": wanted["class_defaults"]} | held
+        for today, before in former.items() if held["versions"][0].startswith(("1.0.", "1.1.")) else ():
+            held = json.loads(json.dumps(held).replace(before, today))
         for name in wanted["parameters"].keys() - held["parameters"].keys():  # added since, and so without effect
             as_before = name in kind.former_values and wanted["parameters"][name] == kind.former_values[name]
             held["parameters"][name] = kind.former_values[name] if as_before else kind.declaration(name).default

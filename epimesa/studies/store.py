@@ -44,10 +44,8 @@ class Store:
 
     def add(self, point: int, done: Done) -> None:
         batch = done.batch
-        outcomes = _as_floats(batch.finals, self.manifest["outcome_columns"])
-        curves = [
-            zlib.compress(_as_floats(rows, self.manifest["series_columns"]).tobytes(), 1) for rows in batch.series
-        ]
+        outcomes = as_floats(batch.finals, self.manifest["outcome_columns"])
+        curves = [zlib.compress(as_floats(rows, self.manifest["series_columns"]).tobytes(), 1) for rows in batch.series]
         self._insert(
             (point, run, None, None, batch.errors[n])
             if n in batch.errors
@@ -85,7 +83,7 @@ class Store:
             write_manifest(self.folder, self.manifest)
 
 
-def _as_floats(rows: np.ndarray, names: Sequence[str]) -> np.ndarray:
+def as_floats(rows: np.ndarray, names: Sequence[str]) -> np.ndarray:
     return np.stack([rows[name] for name in names], axis=1).astype("<f8")
 
 

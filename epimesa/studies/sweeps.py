@@ -21,6 +21,7 @@ from epimesa.studies.batches import Job
 from epimesa.studies.cluster import Cluster
 from epimesa.studies.ensembles import runs_and_seed
 from epimesa.studies.manifest import MANIFEST, manifest_for, resumed
+from epimesa.studies.rereading import reads_otherwise
 from epimesa.studies.statistics import mean_interval, summarise
 from epimesa.studies.store import Store, open_store
 from epimesa.studies.workers import Progress, local_workers, run_all, worker_count
@@ -92,7 +93,10 @@ def sweep(
     jobs, refused = _jobs(scenario, points, engine)
     if not jobs and not (folder and (folder / MANIFEST).exists()):  # or an earlier release may have run them
         raise InputError(refused[0])
-    resume = partial(resumed, scenario=scenario, jobs=jobs.values(), refusals=list(refused.values()))
+    refusals = list(refused.values())
+    resume = partial(
+        resumed, scenario=scenario, axes=axes, jobs=jobs, refusals=refusals, reads_otherwise=reads_otherwise
+    )
     with open_store(folder, manifest, resume) as store:
         if not store.sealed:
             _record_refusals(store, refused, len(points))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import mesa
+import networkx as nx
 import numba
 import numpy as np
 import pandas as pd
@@ -123,3 +124,19 @@ def test_other_libraries_are_pointed_out_and_later_rules_are_not_mixed_in(tmp_pa
     edit_manifest(tmp_path, revision=99)
     with pytest.raises(InputError, match="later revision"):
         sweep("mbi2", {"beta": [1]}, runs=3, out=tmp_path, **MBI2)
+
+
+@pytest.mark.parametrize("name", ["contacts", "movements", "multigraph", "permits"])
+def test_a_folder_takes_new_runs_only_if_its_network_is_read_as_it_was(name, tmp_path, caplog):
+    """1.0.0 read the movements as undirected, lost the multiplicities, and guessed the ends of the permits."""
+    out = copy_of(f"networks-1.0.0/{name}", tmp_path)
+    many = nx.MultiGraph([(0, 1)] * 9 + [(1, 2), (2, 3), (3, 4), (4, 0)])
+    values = {"network": many if name == "multigraph" else out / "links.csv", "duration": 6}
+    stored = pd.read_csv(out / "runs.csv").assign(error="")
+    assert_frame_equal(sweep("mbi2", {"beta": [0.9]}, runs=5, out=out, **values).runs, stored, check_dtype=False)
+    if name == "contacts":
+        assert len(sweep("mbi2", {"beta": [0.9]}, runs=6, out=out, **values).runs) == 6
+        return
+    assert "read the network or the register otherwise" in caplog.text
+    with pytest.raises(InputError, match="new ones cannot join them"):
+        sweep("mbi2", {"beta": [0.9]}, runs=6, out=out, **values)
