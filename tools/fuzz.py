@@ -1,0 +1,178 @@
+"""python -m tools.fuzz READER SECONDS [SEED]   A reader must read each damaged file, or refuse it clearly."""
+
+import logging
+import random
+import re
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epimesa.core.errors import InputError
+from epimesa.models.brucellosis.register import read_register
+from epimesa.reading.networks.reader import read_network
+from epimesa.reading.series.reader import read_series
+
+SLOW = 3  # seconds, for a file of a few kilobytes
+_WORDS = (
+    "0 1 -1 53 1e308 1e-320 nan inf 99999999999 0.5 1,5 1.234 5% NA Total #REF! ² ٣ é 東 45354 202353 2024-W53 "
+    "2024-02-30 0001-01-01 9999-12-31 13/01/24 Mar-24 2024-03-01T25:61 date week year n from to *Arcs DATA: N=0"
+)
+_PIECES = [
+    *_WORDS.split(),
+    *('"', ",", ";", "\t", " ", "\n", "\x00", "%", "#", "{}", "[", "<", "", "9" * 5000, " " * 5000, "(" * 5000),
+]
+
+
+def _series(path: Path, options: dict[str, str]) -> None:
+    series = read_series(path, options)
+    series.table()
+    assert (np.diff(series.times) > 0).all() and series.times[0] >= 0
+    assert np.isfinite(series.values).all() and (series.values >= 0).all()
+    assert (series.covers > 0).all() or series.kind == "prevalence"
+    series.for_model("days", 1000)
+
+
+def _network(path: Path, options: dict[str, str]) -> None:
+    network = read_network.__wrapped__(path, options)  # type: ignore[attr-defined]
+    assert len(set(network.ids)) == len(network.ids) > np.r_[0, network.sources, network.targets].max()
+    assert network.weights is None or (np.isfinite(network.weights) & (network.weights > 0)).all()
+
+
+def _register(path: Path, options: dict[str, str]) -> None:
+    register = read_register.__wrapped__(path, options)  # type: ignore[attr-defined]
+    assert len(set(register.ids)) == len(register.states) > 0 and np.isfinite(register.multipliers).all()
+
+
+_ANY_TABLE = "where=a where=all where=a+all where=2=x decimal=comma dates=month-first encoding=cp1251"
+# Each reader's check, its options, and sound files to start from.
+READERS: dict[str, tuple[Callable[[Path, dict[str, str]], None], str, list[str]]] = {
+    "series": (
+        _series,
+        f"{_ANY_TABLE} kind=cumulative kind=new-cases kind=prevalence every=week every=month every=day gaps=zero "
+        "gaps=carried from=2024-03-05 to=2024-W11 from=2 start=2024-02 start=1 value=none value=2 "
+        "time=1 weeks=iso per=100",
+        [
+            "date,new cases\n(dd/mm),(n)\n2024-03-03,2\n2024-03-10,5\n2024-03-18,11\n2024-03-31,4\nTotal,22\n",
+            "Title\n\nData;Casos acumulados\n03/03/2024 18:00;2\n04/03/2024 17:00;7\n05/03/2024 17:00;6\n",
+            "year,week,area,new\n2020,52,a,1\n2020,53,a,3\n2021,1,a,2\n2020,52,b,1\n2020,53,b,3\n2021,1,Total,2\n",
+            "SE,new\n202302,1\n202301,4\n202252,9\n",
+            "year,month,day,incidence\n2023,Dec,30,1\n2023,Dec,31,2\n2024,Jan,1,0\n",
+            "month,new\ndez/23,1\njan/24,4\nmar/24,2\n",
+            "Region,Lat,3/13/24,3/14/24,3/15/24\na,1.5,2,7,18\nb,3.5,4,14,36\n",
+            "id,sex,age,onset\n1,f,20,03-Mar-24\n2,m,27,05-Mar-24\n3,f,3,05-Mar-24\n4,f,9,\n",
+            '"week" "infected"\n"1" 51 2.5\n"2" 52 5\n"3" 1 11\n',
+            "date,time,covers,value,kind\n2024-03-03,0,7,2,new-cases\n2024-03-10,7,7,5,new-cases\n",
+        ],
+    ),
+    "tables": (
+        _network,
+        f"{_ANY_TABLE} directed=yes header=yes header=no weight=none weight=3 source=1 target=2 time=1 within=5 "
+        "distance=4 from=2 to=2024-02-01 format=matrix format=edges",
+        [
+            "source,destination,id,t,n\na,b,M1,2024-01-15,3\na,c,M2,2024-02-15,1\nc,a,M3,2024-03-15,2\n",
+            "time_step,user1_id,user2_id,distance_m\n1,1,2,3\n2,1,2,40\n1,2,3,15\n",
+            "% asym positive\n% 3 4 4\n1 2 1\n1 3 2\n2 3 1\n",
+            "% bip unweighted\n1 1\n1 2\n",
+            "# Directed graph\n# FromNodeId\tToNodeId\n1\t2\n1\t3\n",
+            ",a,b,c\na,0,1,2\nb,1,0,\nc,2,0,0\n",
+            "0 1 0\n1 0 2\n0 3 0\n",
+            "20 7 8\n20 7 9\n40 8 9\n",
+            "a b {'weight': 2}\nb c {'weight': 1} # again\n",
+            "Source,Target,Type\na,b,Directed\nb,c,Undirected\nd,,\n",
+        ],
+    ),
+    "graphs": (
+        _network,
+        "layer=1 layer=b weight=none directed=no directed=yes names=name format=pajek format=dl format=mtx",
+        [
+            '*Network a\n*Vertices 3\n1 "x"\n2 "y z"\n3 w\n*Arcs :1 "a"\n1 2 2\n*Edges :2 "b"\n2 3\n*Arcslist\n1 2 3\n',
+            "*Vertices 4 2\n*Matrix\n1 0\n2 1\n*Partition\n*Vertices 4\n1\n1\n2\n2\n",
+            "DL N=2 NM=2\nROW LABELS:\nx\ny\nLEVEL LABELS:\na\nb\nDATA:\n0 1\n1 0\n0 2\n0 0\n",
+            "dl n=3 format=edgelist1\nlabels embedded:\ndata:\nx y 2\ny z\n",
+            "dl nr=2 nc=2 format=nodelist2\ndata:\n1 1 2\n2 2\n",
+            "dl n=3 format=upperhalf diagonal absent\ndata:\n1 0\n2\n",
+            "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 1.0\n2 3 2\n",
+            "%%MatrixMarket matrix array real symmetric\n2 2\n0\n1\n0\n",
+            'graph [ node [ id 0 name "x" ] node [ id 1 name "y" ] edge [ source 0 target 1 weight 5e-05 ] ]',
+            '<graphml><key id="w" for="edge" attr.name="weight"><default>2</default></key>\n<graph>\n'
+            '<edge source="a" target="b" directed="true"/>\n<edge source="b" target="c"/></graph></graphml>',
+        ],
+    ),
+    "register": (
+        _register,
+        f"{_ANY_TABLE} id=1 age=2 status=none status=4 birth=3 on=2025-01-01 beta=2",
+        [
+            "anim_id,age,vaccinated,rbt_result\nB1,7m,TRUE,FALSE\nB2,3y 2m,FALSE,TRUE\nTotal,,1,1\n",
+            "Rebanho\nBrinco;Sexo;Nascimento;Situação;beta\n1;F;25/12/2021;Positiva;1,5\n2;M;01/02/2020;L1;\nF: a\n",
+            "id,age,age_unit,farm\n1,6,months,a\n2,4,years,b\n",
+        ],
+    ),
+}
+
+
+def damaged(text: str, chance: random.Random) -> bytes:
+    for _ in range(chance.choice([0, 1, 1, 1, 2, 3, 6])):
+        parts = re.split(chance.choice([r"(\n)", r"([,;\s])", r"([,;\s])", r"(\W)"]), text)
+        place, other = chance.randrange(len(parts)), chance.randrange(len(parts))
+        piece = chance.choice([chance.choice(_PIECES)] * 3 + [parts[other], "", parts[place] * 2])
+        parts[place] = parts[place] + piece if chance.random() < 0.2 else piece
+        text = "".join(parts[: other + 1] if chance.random() < 0.1 else parts)
+    content = bytearray(text.encode(chance.choice(["utf-8"] * 20 + ["utf-16", "cp1252"]), "replace"))
+    if content and chance.random() < 0.03:
+        content[chance.randrange(len(content))] = chance.randrange(256)
+    return bytes(content)
+
+
+def trials(reader: str, seed: int) -> Iterator[tuple[bytes, dict[str, str], Any]]:
+    """Without end: a file, its options, and "read", "refused" or what else happened."""
+    check, offered, sound = READERS[reader]
+    chance = random.Random(seed)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "file.txt"
+        while True:
+            path.write_bytes(content := damaged(chance.choice(sound), chance))
+            options = dict(
+                text.split("=", 1) for text in chance.sample(offered.split(), chance.choice([0, 0, 1, 2, 3]))
+            )
+            try:
+                with warnings.catch_warnings(action="error"):
+                    check(path, options)
+                outcome: Any = "read"
+            except InputError:
+                outcome = "refused"
+            except Exception as error:
+                outcome = error
+            yield content, options, outcome
+
+
+def main(reader: str, seconds: str, seed: str = "1") -> int:
+    logging.disable()
+    counts, faults, started = {"read": 0, "refused": 0}, set(), time.monotonic()
+    last = started + SLOW  # the first loads libraries
+    for content, options, outcome in trials(reader, int(seed)):
+        outcome = TimeoutError() if time.monotonic() - last > SLOW else outcome
+        if isinstance(outcome, str):
+            counts[outcome] += 1
+        else:
+            frames = [frame for frame in traceback.extract_tb(outcome.__traceback__) if "site-" not in frame.filename]
+            where = f"{Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
+            if where not in faults:
+                faults.add(where)
+                print(f"{where} {outcome!r:.150}\n    {options} {content!r:.300}")
+        if (last := time.monotonic()) > started + float(seconds):
+            break
+    print(f"{reader}: {counts['read']:,} read, {counts['refused']:,} refused, {len(faults)} faults")
+    return int(bool(faults))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) not in (3, 4) or sys.argv[1] not in READERS:
+        sys.exit(f"{__doc__}\nREADER is one of: {', '.join(READERS)}.")
+    sys.exit(main(*sys.argv[1:]))
