@@ -5,12 +5,14 @@ The standard library parses them, by strict formats. A lenient parser decides ce
 
 import math
 import re
-from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from epimesa.core.errors import InputError, clipped
 from epimesa.reading.options import choice
@@ -29,10 +31,9 @@ _MONTHS = (
 _MONTH = re.compile("|".join(f"({starts})" for starts in _MONTHS.split()))
 _WEEKDAYS = {"martes", "martedi", "mardi", "settimana"}  # which start as months do
 _CLOCK = re.compile(
-    r"[ T,]{1,3}(\d{1,2})[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s?([ap]m)?\s?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?$",
-    re.IGNORECASE,
+    r"(\d{1,2})[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s?([ap]m)?\s?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?", re.IGNORECASE
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+_BEFORE_CLOCK = re.compile(r"[ T,](?=\d\d?[:h]\d\d)")
 _NUMERIC = re.compile(r"X?(\d{1,4})[-/._年] ?(\d{1,2})[-/._月] ?(\d{1,4})[.日]?")  # R puts X before a heading
 
 
@@ -58,33 +59,30 @@ def month_named(word: str) -> int | None:
 
 def is_date(cell: str) -> bool:
     """By its form: 31/02/2024 is a date, and a wrong one."""
-    return _readings(cell) is not None
+    return _day_readings(_day_and_clock(cell)[0]) is not None
 
 
 def is_excel_day(cell: str) -> bool:
     return re.fullmatch(r"\d{5}([.,]\d+)?", cell) is not None and int(cell[:5]) in _EXCEL_DAYS
 
 
-def _readings(cell: str) -> _Readings | None:
-    if not 5 < len(cell) < 80:
-        return None
-    if _ISO.match(cell):
-        with suppress(ValueError):
-            moment = datetime.fromisoformat(cell).replace(tzinfo=None, microsecond=0)  # the day where it was written
-            return _Readings(seconds := (moment - _EPOCH).total_seconds(), seconds)
-    if (clock := _CLOCK.search(cell)) is None:
-        return _day_readings(cell)
-    if (days := _day_readings(cell[: clock.start()].strip())) is None:
-        return None
-    hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else int(clock[1])
-    if hour > 24 or int(clock[2]) > 59:
-        return _Readings(None, None)
-    since = 3600 * hour + 60 * int(clock[2]) + int(clock[3] or 0)
-    return _Readings(*(None if day is None else day + since for day in days))
+def _day_and_clock(cell: str) -> list[str]:
+    parts = _BEFORE_CLOCK.split(cell, 1)
+    return parts if len(parts) == 2 else [cell, ""]
+
+
+def _since_midnight(clock: str) -> float:
+    """As written, whatever its zone; NaN if it is no time of day."""
+    if not (found := _CLOCK.fullmatch(clock)):
+        return math.nan if clock else 0
+    hour = int(found[1]) % 12 + 12 * (found[4].lower() == "pm") if found[4] else int(found[1])
+    return 3600 * hour + 60 * int(found[2]) + int(found[3] or 0) if hour <= 24 and int(found[2]) < 60 else math.nan
 
 
 @lru_cache(maxsize=20_000)
 def _day_readings(text: str) -> _Readings | None:
+    if not 4 < len(text := text.rstrip(" ,")) < 80:
+        return None
     if re.fullmatch(r"(18|19|20)\d{6}", text):
         return _Readings(day := _strictly(text[:4], text[4:6], text[6:]), day)
     if found := _NUMERIC.fullmatch(text):
@@ -115,7 +113,22 @@ def _from_excel(cell: str) -> _Readings:
 
 def read_dates(column: Column, *, words_are_gaps: bool = False) -> np.ndarray:
     """With NaN for gaps, and for the likes of "unknown" if `words_are_gaps`."""
-    written = [_readings(cell) or (_from_excel(cell) if is_excel_day(cell) else None) for cell in column.values]
+    parts = np.array(list(chain.from_iterable(map(_day_and_clock, column.values))), object)
+    (day_of, days), (clock_of, clocks) = pd.factorize(parts[::2]), pd.factorize(parts[1::2])  # far fewer to parse
+    since = np.fromiter(map(_since_midnight, clocks), float)[clock_of]
+    if np.isnan(since).any():
+        raise column.refusal_at(
+            column.values[np.isnan(since).argmax()], "{value!r} is not a date. Write it as 2024-03-31."
+        )
+    return _days(replace(column, values=list(days), codes=day_of[column.codes]), words_are_gaps) + since[column.codes]
+
+
+def _readings(day: str) -> _Readings | None:
+    return _day_readings(day) or (_from_excel(day) if is_excel_day(day) else None)
+
+
+def _days(column: Column, words_are_gaps: bool) -> np.ndarray:
+    written = list(map(_readings, column.values))
     if any(map(is_excel_day, column.values)):
         column.table.account.note("Numbers under {name!r} are read as Excel's days.", name=clipped(column.heading))
     order, seconds = _order(column, written), []
@@ -157,9 +170,9 @@ def _order(column: Column, written: list[_Readings | None]) -> int:
 
 def read_date(text: str) -> float:
     """One date, that can be read only one way."""
-    readings = _readings(text) or (_from_excel(text) if is_excel_day(text) else ())
-    days = [day for day in set(readings) if day is not None and _in_calendar(day)]
-    if len(days) != 1:
+    written, clock = _day_and_clock(text)
+    days = [day + _since_midnight(clock) for day in set(_readings(written) or ()) if day is not None]
+    if len(days) != 1 or not _in_calendar(days[0]):
         raise InputError("{value!r} is not a date. Write it as 2024-03-31.", value=clipped(text))
     return days[0]
 

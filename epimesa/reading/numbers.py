@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from epimesa.reading.table import Column, is_error, is_missing
 from epimesa.reading.workbooks import UNCALCULATED
 
 _LONGEST = 400
+_LARGEST = 1e200  # so that sums stay finite
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ \u202f]*|[.,]\d+)(e[-+]?\d+)?\s*%?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,'’ \u202f]\d{3})+")
@@ -27,6 +29,10 @@ def read_numbers(column: Column, *, counts: bool = False) -> np.ndarray:
 def numbers_of(column: Column, cells: list[str], *, counts: bool = False) -> list[float]:
     """`cells` stand for the column's values, one each."""
     mark, numbers = _decimal_mark(column, cells, counts), []
+    if mark == "." and not re.search(r"[^\d.eE\n-]|(?<![eE])-|^$", "\n".join(cells)):
+        with suppress(ValueError):  # a million plain numbers need not be looked at one by one
+            if max(plain := list(map(float, cells))) < _LARGEST:
+                return plain
     typed = not column.table.separator  # a workbook's own numbers have a point, whatever is typed beside them
     for cell, written in zip(cells, column.values, strict=True):
         if cell == UNCALCULATED:
@@ -54,7 +60,7 @@ def _number(cell: str, mark: str) -> float:
     if "_" in cell or (whole and not whole.isdecimal() and "e" not in cell.lower()):
         raise ValueError
     number = float(whole + ("." if point else "") + rest) / (100 if cell.endswith("%") else 1)
-    if not 0 <= number < 1e200:  # so that sums stay finite
+    if not 0 <= number < _LARGEST:
         raise ValueError
     return number
 

@@ -21,7 +21,7 @@ _FEW_LABELS = 50_000  # beyond this a column holds ids, which are matched withou
 
 
 def is_total(cell: str) -> bool:
-    return len(cell) < 30 and _TOTAL(cell)
+    return len(cell) < 30 and not cell[-1:].isdecimal() and _TOTAL(cell)
 
 
 def skip_units(table: Table) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from epimesa.core.errors import InputError, clipped
 from epimesa.reading.dates import is_date
@@ -81,9 +82,9 @@ def _is_header(table: Table) -> bool:
         for top, cells in zip(first, columns, strict=False)
     ):
         return True
-    seen = table.rows.words[np.unique(table.rows[1:].column(np.arange(min(len(first), 4))))]
-    shapes = set(map(_shape, seen))
-    if any(_shape(cell) in shapes for cell in first if cell) or max(map(len, first)) == 1:
+    seen = table.rows.words[pd.unique(table.rows[1:].column(np.arange(min(len(first), 4))).ravel())]
+    own_shapes = set(map(_shape, filter(None, first)))
+    if not own_shapes.isdisjoint(map(_shape, seen)) or max(map(len, first)) == 1:
         return False
     raise table.account.refusal_at(
         table.rows.lines[0],

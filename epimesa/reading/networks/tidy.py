@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 
 import numpy as np
 
@@ -86,7 +87,8 @@ def _numbered(raw: RawLinks) -> tuple[tuple[str, ...], np.ndarray]:
     spellings = dict(zip(reversed(keys), reversed(raw.names or raw.nodes), strict=True))
     order = list(dict.fromkeys(keys))
     if not raw.ordered:
-        order.sort(key=lambda key: (0, len(key), key) if key.isdecimal() else (1, 0, key.casefold()))
+        numbered = sorted(sorted(filter(str.isdecimal, order)), key=len)
+        order = numbered + sorted(filterfalse(str.isdecimal, order), key=str.casefold)
     numbers = {key: number for number, key in enumerate(order)}
     return tuple(map(spellings.__getitem__, order)), np.fromiter(map(numbers.__getitem__, keys), np.int64, len(keys))
 
