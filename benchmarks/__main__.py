@@ -20,6 +20,7 @@ BENCHMARKS = {  # peers come first, so that their first calls find nothing compi
     "tiny": "scaling",
     "large": "commands",
     "startup": "commands",
+    "reading": "reading",
     "frames": "lab",
     "classroom": "lab",
     "coverage": "calibration",
