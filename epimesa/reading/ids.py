@@ -1,6 +1,7 @@
 """The names of individuals and places."""
 
 import re
+import unicodedata
 
 from epimesa.reading.table import Column, is_error
 
@@ -11,6 +12,7 @@ _UNKNOWN = frozenset({"unknown", "desconhecido", "desconhecida", "ignorado"})
 def id_key(name: object) -> str:
     """Ids match whatever their case, and 7.0 from a spreadsheet is 7."""
     key = str(name).strip().casefold()
+    key = key if key.isascii() or not key.isdecimal() else unicodedata.normalize("NFKC", key)  # full-width digits
     return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", key) if key.endswith((".0", ",0", ".00", ",00")) else key
 
 

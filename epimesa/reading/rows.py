@@ -8,7 +8,7 @@ import numpy as np
 from epimesa.core.errors import Text, clipped, unknown_name
 from epimesa.reading.headings import DAYS_IN, made_of
 from epimesa.reading.ids import id_key
-from epimesa.reading.table import HEADER_WITHIN, Column, Table
+from epimesa.reading.table import HEADER_WITHIN, Column, Table, is_missing
 from epimesa.reading.text import folded
 
 ALL = "all"
@@ -24,12 +24,13 @@ def is_total(cell: str) -> bool:
     return len(cell) < 30 and not cell[-1:].isdecimal() and _TOTAL(cell)
 
 
-def skip_units(table: Table) -> None:
+def skip_units(table: Table, *, any_words: bool = False) -> None:
     """A row under the header: (dd/mm/yyyy), (people); or the Humanitarian Exchange Language's #date, #affected."""
     cells = list(filter(None, table.rows.row(0))) if table.header and len(table) > 1 else []
     bracketed = [re.fullmatch(r"\(\D*\)|\[\D*\]|#[a-z][a-z_+ ]+|%", cell) for cell in cells]
     worded = len(cells) > 1 and max(map(len, cells)) > 2 and all(map(_is_unit, cells))
-    if cells and (all(bracketed) or worded):
+    wordy = any_words and not re.search(r"\d", "".join(cells)) and not all(map(is_missing, cells))
+    if cells and (all(bracketed) or worded or wordy):
         for position, unit in enumerate(table.rows.row(0)[: len(table.header)]):
             if unit and unit[0] != "#":
                 table.header[position] += f" ({unit.strip('()[]')})"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epimesa.core.errors import InputError, Text
+from epimesa.reading.dates import is_date
 from epimesa.reading.headings import plain
 from epimesa.reading.numbers import is_number
 from epimesa.reading.rows import is_total, skip_footnotes, skip_units
@@ -34,8 +35,11 @@ class Layout:
 
 def find_layout(table: Table) -> Layout:
     _find_header(table)
-    skip_units(table)
+    skip_units(table, any_words=_has_counts(table))
     skip_footnotes(table, is_time)
+    if len(table) and is_total((last := table.rows.row(-1))[0]) and not any(map(is_date, last)):
+        closing = table.column(0).where(is_total)
+        table.skip(closing & (closing.sum() == 1), Text("totals"))  # now, since it may add up the weeks too
     table.require_rows()
     dated = [position for position in table.positions if holds_dates(table, position)]
     value = table.find("value") if table.options.get("value") else _value(table, dated)
@@ -67,6 +71,11 @@ def _find_header(table: Table) -> None:
     else:
         table.skip_titles(first)
         table.header_from_comment(_HEADINGS)
+
+
+def _has_counts(table: Table) -> bool:
+    """So that a first row of mere words is no case without a date."""
+    return any(called.is_the_value(heading) or called.is_any_value(heading) for heading in table.header)
 
 
 def _is_data(row: list[str], width: int) -> bool:
@@ -113,7 +122,7 @@ def _lists_cases(table: Table, dated: list[int], numeric: list[int]) -> bool:
     headings = dict(enumerate(table.header))
     when = dated or [n for n in headings if called.is_week(headings[n]) or called.is_onset(headings[n])]
     personal = any(called.is_personal(heading) or called.is_onset(heading) for heading in table.header)
-    if not when or (table.width > 1 and not personal and len(table.column(when[0]).values) == len(table)):
+    if not when or (not personal and len(table.column(when[0]).values) == len(table)):
         return False
     ids = [
         n for n in headings if (called.is_case_id(headings[n]) or called.is_id(headings[n])) and _tells_apart(table, n)
@@ -149,5 +158,7 @@ def skip_totals(table: Table, layout: Layout) -> None:
             int(cell) for cell in table.rows.words[table.rows.column(layout.value)] if re.fullmatch(r"\d{1,15}", cell)
         ]
         totals[-1] |= len(counts) > 2 and sum(counts[:-1]) == counts[-1]
+    if layout.year is not None:
+        totals |= table.column(layout.year).where(is_total)
     table.skip(totals, Text("totals"))
     table.require_rows()
