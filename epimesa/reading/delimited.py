@@ -9,6 +9,7 @@ from itertools import islice
 from epimesa.reading.account import Account
 
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
+_DATE_THEN_COMMA = re.compile(r"\d (de )?[^\W\d]{3,9} (de )?(19|20)\d\d,\d")  # 3 March 2024,12
 
 
 def separator_of(lines: Iterable[str], spaces: bool) -> str:
@@ -17,6 +18,7 @@ def separator_of(lines: Iterable[str], spaces: bool) -> str:
     words = (word for line in sample for word in line.split() if "," in word)
     spaced = sum(len(line.split()) > 1 for line in sample)
     decimal_commas = spaces and spaced == len(sample) and all(map(_DECIMAL_COMMA.fullmatch, words))
+    decimal_commas = decimal_commas and not any(map(_DATE_THEN_COMMA.search, sample))
     counts = Counter({mark: sum(mark in line for line in sample) for mark in ("\t;|" if decimal_commas else "\t;,|")})
     for mark, count in counts.items():
         if 2 * count >= len(sample) and 1.25 * count + 1 >= max(counts.values()):

@@ -100,8 +100,9 @@ def read_animals(path: Path, options: Options, statuses: Mapping[str, str], allo
     ) is not None:
         table.take_header(header)
     skip_units(table)
-    skip_footnotes(table, lambda cell: cell.count(" ") < 3 and ":" not in cell)
-    roles = {role: table.find(role, *tests) for role, tests in ROLES.items()}
+    spaced = any(" " in row[0] for row in table.rows[:-1].top(50))
+    skip_footnotes(table, lambda cell: ":" not in cell and (spaced or cell.count(" ") < 3))
+    roles = {role: table.find(role, *tests, among=_candidates(table, role)) for role, tests in ROLES.items()}
     if roles["id"] is None:
         raise InputError(
             "{file} has no column named id, of: {columns}. Add one, or add :id=COLUMN to the file's name.",
@@ -123,6 +124,19 @@ def read_animals(path: Path, options: Options, statuses: Mapping[str, str], allo
     table.note_unused(*roles.values(), unit)
     _doubt_unused(table, roles)
     return Animals(ids, results, vaccinated, ages, multipliers, table.account)
+
+
+def _candidates(table: Table, role: str) -> list[int]:
+    """A column named test may hold the test's name, and not its result."""
+    if role != "status":
+        return table.positions
+    results = set(" ".join([*_RESULTS.values(), _YES, _NO, "p"]).split())
+    return [
+        position
+        for position in table.positions
+        if ROLES[role][0](table.heading(position))
+        or any((folded(id_key(cell)) or cell) in results for cell in table.sample(position))
+    ]
 
 
 def _doubt_unused(table: Table, roles: Mapping[str, int | None]) -> None:

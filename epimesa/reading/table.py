@@ -182,7 +182,12 @@ class Table:
         """Every column but the row numbers that R and pandas add."""
         numbered = self.width > 2 and self.header and folded(self.header[0]) in _ROW_NUMBERS
         first = self.sample(0) if numbered else []
-        return list(range(bool(first and len(set(first)) == len(first) and self.holds(0, str.isdecimal)), self.width))
+        return list(
+            range(
+                bool(first and len(set(first)) == len(first) and self.holds(0, re.compile(r"\d{1,7}").fullmatch)),
+                self.width,
+            )
+        )
 
     def find(self, role: str, *tests: Test, among: Iterable[int] | None = None) -> int | None:
         """The column that the option `role` names; or else the only one to pass the first test that any passes."""

@@ -124,6 +124,7 @@ def test_oddities_are_tidied_and_reported(write):
         ("origin,destination,date,xyz\na,b,2024-03-01,3\n", "'xyz' may hold weights", ":weight=xyz"),
         ("from,to,head,weight\na,b,3,1200\n", "could be the weight: head, weight", ":weight=head"),
         ("uf_origem,uf_destino,a,b\nSP,MG,11,12\n", "not clear which columns", ":source=a,target=b"),
+        ("a,b\nAna,Bia\nBia,Caio\n", "may be a header or a link", ":header=yes"),
         ("Ana,Bia\nCaio,Davi\n", None, ":header=no"),
     ],
 )
@@ -231,6 +232,8 @@ def test_movements_keep_their_direction_and_their_head_counts(write, content):
         ("t,ID1,ID2,Distance (m)\n1,1,2,3\n2,2,1,40\n3,1,2,10\n3,2,3,11\n", "", {("1", "2"): 3, ("2", "3"): 1}),
         ("t,ID1,ID2,Distance (m)\n1,1,2,3\n2,2,1,40\n3,1,2,10\n3,2,3,11\n", ":within=10", {("1", "2"): 2}),
         ("1,5,6,3\n2,6,7,40\n3,7,5,9\n", ":time=1,source=2,target=3,distance=4,within=5", {("5", "6"): 1}),
+        ("x1,x2,2024-03-01\nx2,x1,2024-03-02\n", "", {("x1", "x2"): 2}),
+        ("V1,V2,count,date\nx,y,4,2024-03-01\n", ":weight=none", {("x", "y"): 1}),
         ("cow_a,cow_b,distance\nx,y,30\n", "", {("x", "y"): 1}),
         ("from,to\n#1,#2\n#2,#3\n", "", {("#1", "#2"): 1, ("#2", "#3"): 1}),
         ("from,to\nFarm # 1,Farm # 2\n", "", {("Farm # 1", "Farm # 2"): 1}),

@@ -104,3 +104,8 @@ def test_what_may_be_wrong_is_warned_of(read, content, warning):
 def test_what_is_unclear_is_said(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_a_tests_name_is_no_result_and_a_long_id_is_no_footnote(read):
+    register = read("id,test\nVaca 2,RBT\nOld Brown Bess Two,\n")
+    assert (register.ids, register.has_status) == (("Vaca 2", "Old Brown Bess Two"), False)

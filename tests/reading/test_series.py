@@ -327,6 +327,7 @@ def test_what_may_be_wrong_is_warned_of(read, content, options, warning):
         (table("date,sex,age,nb", days(0, 0, 7, 7), "fmfm", [5] * 4, [3, 9, 4, 1]), "", "not clear which columns"),
         (table("id,onset,positive", "abc", days(0, 0, 1), [1, 0, 1]), "", "value=none"),
         (table("date", SUNDAYS), "", "value=none"),
+        (",sick cows,lame cows\n0,3,0\n1,8,2\n", ":kind=prevalence", "not clear which columns"),
         (LONG, "", "each 'ward'.*where=East, where=São João, where=all"),
         (LONG, ":where=Eats", "Did you mean 'East'"),
         (ACROSS, "", "where=Korea, South, where=Peru, where=all"),
@@ -356,6 +357,8 @@ def test_what_is_unclear_is_said(read, content, options, message):
     [
         "day,infected\n0,3\n1,8\n2,\n3,76\n",
         "0 3\n1 8\n3 76\n",
+        "3 March 2024,3\n4 March 2024,8\n6 March 2024,76\n",
+        "Tag,infected,note\n1,8,b\n3,76,c\n0,3,a\n",
         "Gripe no internato\n\nData;Acamados\n30/01/1978;3\n31/01/1978;8\n02/02/1978;76\n",
         "date\tIn bed\n1978-01-25\t76\n1978-01-22\t3\n1978-01-23\t8\n",
         ",susceptible,infected\n0,997,3\n1,990,8\n3,900,76\n",

@@ -84,7 +84,7 @@ def _is_header(table: Table) -> bool:
         return True
     seen = table.rows.words[pd.unique(table.rows[1:].column(np.arange(min(len(first), 4))).ravel())]
     own_shapes = set(map(_shape, filter(None, first)))
-    if not own_shapes.isdisjoint(map(_shape, seen)) or max(map(len, first)) == 1:
+    if not own_shapes.isdisjoint(map(_shape, seen)) or (max(map(len, first)) == 1 and 1 in map(len, seen)):
         return False
     raise table.account.refusal_at(
         table.rows.lines[0],
@@ -104,7 +104,10 @@ def find_roles(table: Table) -> Roles:
     weight = _weight(table, [position for position in others if position not in (time, distance)])
     left = [position for position in others if position not in (weight, time, distance)]
     if source is None and target is None:
-        if len(left) == 2 or (len(left) > 2 and "weight" in table.options and not table.header):
+        if "weight" in table.options and len(left) > 2:  # then what is not taken for one is no end either
+            left = [position for position in left if not called.is_weight(table.heading(position))]
+            left = left[:2] if not table.header or table.width == 3 else left
+        if len(left) == 2:
             return Roles(left[0], left[1], weight, time, distance)
         return _by_content(table, distance)
     if source is None or target is None:
@@ -167,6 +170,8 @@ def _by_content(table: Table, distance: int | None) -> Roles:
     rising = rising and all(int(one) <= int(other) for one, other in pairwise(times))
     fractions = third_numeric and any(re.search(r"[.,]", cell) for cell in third)
     named = not all(map(is_number, second))
+    if table.width == 3 and is_date(columns[2].values[0]) and not is_date(columns[0].values[0]):
+        return Roles(0, 1, None, 2)
     if not fractions:
         dated = is_date(columns[0].values[0]) or (first_numeric and not third_numeric and named)
         if dated or (rising and right > 2 * left + 0.1 and (rows.column(1) != rows.column(2)).all()):

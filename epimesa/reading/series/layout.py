@@ -97,7 +97,7 @@ def _value(table: Table, dated: list[int]) -> int | None:
             raise _unclear(table)  # each person's yes or no
         return table.only("value", named)
     timeless = stated_time is None and not dated and not any(is_about_time(table, position) for position in others)
-    candidates = [position for position in numeric if not (timeless and position == table.positions[0])]
+    candidates = [position for position in numeric if not (timeless and position == 0)]
     if len(candidates) == 1:
         return candidates[0]
     if table.width != 2:

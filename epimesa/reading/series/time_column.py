@@ -77,13 +77,24 @@ def _by_unit(table: Table, others: list[int], timely: list[int]) -> int | None:
 
 
 def _unnamed(table: Table, others: list[int], timely: list[int], value: int | None) -> int | None:
-    """The first column, if it runs in order."""
+    """The first column, if it runs in order or no other could be meant."""
     if table.width == 2 or not others:
         return int(value == 0)
-    if table.positions[0] == 1 and all(called.may_be_a_state(table.heading(position)) for position in others):
+    if table.positions[0] == 1 and not any(_may_say_when(table, position) for position in others):
         return 0  # what looked like row numbers is all the time that there is
-    rival = len(timely) > 1 and called.is_id(table.heading(others[0]))
-    return others[0] if timely[:1] == others[:1] and not rival and is_monotonic(table, others[0]) else None
+    first = others[0]
+    unrivalled = not table.header or not any(_may_say_when(table, position) for position in others[1:])
+    in_order = is_monotonic(table, first) and not called.is_id(table.heading(first))
+    return first if first in timely and (unrivalled or in_order) else None
+
+
+def _may_say_when(table: Table, position: int) -> bool:
+    varies = len(set(table.sample(position))) > 1
+    return (
+        varies
+        and table.holds(position, re.compile(r"\d").search)
+        and not called.may_be_a_state(table.heading(position))
+    )
 
 
 def find_year(table: Table, time: int, value: int | None) -> tuple[int | None, int | None]:
