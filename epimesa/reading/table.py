@@ -24,7 +24,7 @@ COMMENTS = "#+( |$)"
 _MISSING = frozenset({"", "-", "–", "—", "?", ".", "na", "n/a", "#n/a", "#n/d", "n/d", "nd", "nan", "null", "none"})
 _MISSING |= {"<na>", "nat", "..", "...", "…"}
 SPREADSHEET_ERROR = r"#(N/[AD]|DIV/0!|[^\W\d]{3,9}[!?])"
-_ROW_NUMBERS = ("", "x", "x1", "1", "unnamed_0", "index", "rownames", "row", "n_o", "no")
+_ROW_NUMBERS = ("unnamed_0", "index", "rownames", "row", "no", "nr", "num")
 
 
 def is_missing(cell: str) -> bool:
@@ -159,7 +159,7 @@ class Table:
             self.header = cells
         return bool(self.header)
 
-    def require_rows(self) -> None:
+    def require_rows(self, widest: int = 2000) -> None:
         """Refuse a table with no data, or with a row that is longer than its header."""
         if not len(self):
             raise InputError("{file} has no rows of data.", file=self.account.file)
@@ -172,7 +172,7 @@ class Table:
                 count=int(self.rows.widths[row]),
                 width=self.width,
             )
-        if self.width > 20_000 or self.width * len(self) > 1e6 + 100 * len(self.rows.codes):
+        if self.width > widest or self.width * len(self) > 1e6 + 100 * len(self.rows.codes):
             raise self.account.refusal("it has {width:,} columns. Remove those that are not needed.", width=self.width)
 
     # Columns by their role.
@@ -180,14 +180,13 @@ class Table:
     @cached_property
     def positions(self) -> list[int]:
         """Every column but the row numbers that R and pandas add."""
-        numbered = self.width > 2 and self.header and folded(self.header[0]) in _ROW_NUMBERS
-        first = self.sample(0) if numbered else []
-        return list(
-            range(
-                bool(first and len(set(first)) == len(first) and self.holds(0, re.compile(r"\d{1,7}").fullmatch)),
-                self.width,
-            )
-        )
+        first = self.heading(0)
+        by_r = first in ("", "...1") or (first == "X" and "Y" not in self.header)
+        if self.width < 3 or not self.header or not (by_r or folded(first) in _ROW_NUMBERS):
+            return list(range(self.width))
+        numbers = [int(cell) for cell in self.sample(0) if re.fullmatch(r"\d{1,7}", cell)]
+        numbered = len(set(numbers)) == len(numbers) > len(self.sample(0)) / 2 and (by_r or numbers == sorted(numbers))
+        return list(range(numbered, self.width))
 
     def find(self, role: str, *tests: Test, among: Iterable[int] | None = None) -> int | None:
         """The column that the option `role` names; or else the only one to pass the first test that any passes."""

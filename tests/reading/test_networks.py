@@ -125,6 +125,7 @@ def test_oddities_are_tidied_and_reported(write):
         ("from,to,head,weight\na,b,3,1200\n", "could be the weight: head, weight", ":weight=head"),
         ("uf_origem,uf_destino,a,b\nSP,MG,11,12\n", "not clear which columns", ":source=a,target=b"),
         ("a,b\nAna,Bia\nBia,Caio\n", "may be a header or a link", ":header=yes"),
+        ("permit,carrier,lot\n901,70,71\n902,71,72\n903,72,70\n", "not clear which columns", ":source=2,target=3"),
         ("Ana,Bia\nCaio,Davi\n", None, ":header=no"),
     ],
 )
@@ -261,6 +262,7 @@ def test_a_file_may_say_that_it_is_undirected(write, comment):
         ("origem,destino\na,b\n", "going both ways.*directed=yes", 1),
         ("from,to,date\na,b,2024-03-01\n", "going both ways.*directed=yes", 1),
         ("i,j,weight\n1,2,3\n2,1,5\n", "both ways with unequal weights", 1),
+        ("x,y,weight\n1,2,5\n", "'x' and 'y' are taken as the two ends", 1),
         ("t,i,j,rssi\n1,1,2,60\n", "'rssi' is not used", 1),
         ("from,to\nNA,x1\nNA,x2\nx1,x3\n", "'NA' is taken to mean no id", 1),
         ("from,to\na,b\n,c\n", "blank means the one above", 1),

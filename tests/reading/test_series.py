@@ -89,6 +89,13 @@ FORMS = {
     "units and a total": PLAIN.replace("cases\n", "cases\ndd/mm/yyyy,people\n") + "TOTAL GERAL,82\n",
     "a total of the weeks too": table("Year,Week,New cases", *zip(*NEW_YEAR, strict=True), WAVE) + "Total,212,82\n",
     "a unit under the counts alone": PLAIN.replace("cases\n", "cases\n,children\n"),
+    "codes with two digits for the year": table("SE,new", [f"{y % 100}{w:02}" for y, w in NEW_YEAR], WAVE),
+    "Excel's days as weeks": table("Week starting,new cases", range(45060, 45116, 7), WAVE),
+    "around midnight": table(
+        "date,new",
+        [f"{day + dt.timedelta(n % 2)} {'00:10' if n % 2 else '23:50'}" for n, day in enumerate(SUNDAYS)],
+        WAVE,
+    ),
     "humanitarian tags": PLAIN.replace("cases\n", "cases\n#date,#affected+infected\n"),
     "a total with no name": PLAIN + ",82\n",
     "subtotals": PLAIN.replace("2023-06-04", "Subtotal,23\n2023-06-04"),
@@ -271,6 +278,7 @@ LINE_LISTS = [
     table("ID,Sex,lat,Date of symptom onset", range(7), "FMFMFMF", [1.5] * 7, [f"{day:%d-%b-%y}" for day in ONSETS]),
     table("date,district", ONSETS, "ababbba"),
     table("onset", ONSETS),
+    table("nr,sexo,data_inicio_sintomas", range(1, 8), "FMFMFMF", ONSETS),
 ]
 
 

@@ -108,8 +108,8 @@ def find_roles(table: Table) -> Roles:
             left = [position for position in left if not called.is_weight(table.heading(position))]
             left = left[:2] if not table.header or table.width == 3 else left
         if len(left) == 2:
-            return Roles(left[0], left[1], weight, time, distance)
-        return _by_content(table, distance)
+            return _guessed(table, Roles(left[0], left[1], weight, time, distance))
+        return _guessed(table, _by_content(table, distance))
     if source is None or target is None:
         if len(left) != 1:
             raise _unclear(table)
@@ -117,6 +117,19 @@ def find_roles(table: Table) -> Roles:
     if source == target or source is None or target is None:
         raise _unclear(table)
     return Roles(source, target, weight, time, distance)
+
+
+def _guessed(table: Table, roles: Roles) -> Roles:
+    """Ends whose headings do not name them, in a table of more than the two."""
+    if table.header and len(table.positions) > 2:
+        if any(called.is_paperwork(table.heading(end)) for end in (roles.source, roles.target)):
+            raise _unclear(table)
+        table.account.warn(
+            "{source!r} and {target!r} are taken as the two ends. Say so, or name others, with :source= and :target=.",
+            source=table.name(roles.source),
+            target=table.name(roles.target),
+        )
+    return roles
 
 
 def _time(table: Table, others: list[int]) -> int | None:

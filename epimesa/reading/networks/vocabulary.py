@@ -54,7 +54,8 @@ _ANIMALS = "head heads headcount animals animais cabecas cattle cows bovino bovi
 _AMOUNT = "n no nr nb num number qty quantity quantidade qtd qtde size total tot"
 is_head_count = made_of(_ANIMALS, f"{_AMOUNT} count moved animal")
 is_amount = made_of("n qty quantity quantidade qtd qtde size total number", f"{_AMOUNT} batch lot moved animal")
-is_distance = made_of("distance dist distancia", "m cm km metres meters metros mean min")
+is_distance = made_of("distance dist distancia metres meters metros", "m cm km mean min")
+is_paperwork = mentions("permit gta ticket licence license lot lote batch carrier haulier truck driver reference")
 is_label = mentions(
     f"{ID_WORDS} permit gta reference ref lot lat latitude lon long longitude "
     "year ano month mes week age idade sex class"

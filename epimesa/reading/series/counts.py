@@ -112,6 +112,9 @@ def read_counts(
 
 def _without_hours(times: np.ndarray, line: Timeline, kind: str, account: Account, add_up: bool) -> np.ndarray:
     """A daily bulletin is daily, whatever the hour at which it came out."""
+    if line.dated and np.ptp((times - DAY / 2) % DAY) <= 2 * SAME_HOUR < np.ptp(times % DAY) and kind != PREVALENCE:
+        evenings = times - DAY / 2  # some came out after midnight
+        times = evenings if len(np.unique(evenings // DAY)) == len(np.unique(times)) else times
     distinct = np.unique(times)
     hours, days = distinct % DAY, distinct // DAY
     daily = len(np.unique(days)) == len(days) or (add_up and np.ptp(hours) <= SAME_HOUR)

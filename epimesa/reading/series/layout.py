@@ -119,10 +119,11 @@ def _named_counts(table: Table, others: list[int], numeric: list[int]) -> list[i
 
 def _lists_cases(table: Table, dated: list[int], numeric: list[int]) -> bool:
     """Only if no column can hold counts: a table by age and sex looks much like a list of people."""
-    headings = dict(enumerate(table.header))
+    headings = {position: table.heading(position) for position in table.positions}
     when = dated or [n for n in headings if called.is_week(headings[n]) or called.is_onset(headings[n])]
     personal = any(called.is_personal(heading) or called.is_onset(heading) for heading in table.header)
-    if not when or (not personal and len(table.column(when[0]).values) == len(table)):
+    labelled = any(called.is_case_id(headings[n]) and n not in numeric for n in headings)
+    if not when or (not (personal or labelled) and len(table.column(when[0]).values) == len(table)):
         return False
     ids = [
         n for n in headings if (called.is_case_id(headings[n]) or called.is_id(headings[n])) and _tells_apart(table, n)

@@ -14,7 +14,7 @@ from epimesa.reading.table import Table
 
 def holds_dates(table: Table, position: int) -> bool:
     heading = table.heading(position)
-    if called.is_any_date(heading) or called.is_onset(heading):
+    if called.may_be_dated(heading):
         return table.holds(position, lambda cell: is_date(cell) or is_excel_day(cell))
     return table.holds(position, is_date) and (position == 0 or not table.holds(position, str.isdecimal))
 

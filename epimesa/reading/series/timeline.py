@@ -70,11 +70,16 @@ def read_timeline(table: Table, layout: "Layout") -> Timeline:
         # Weeks that the user picks out of one year count from its start, as they do with no year beside them.
         if not ("time" in table.options and len(years.values) == 1 and called.is_week(column.heading)):
             return _within_years(column, years, None if layout.month is None else table.column(layout.month))
-    serial = called.is_any_date(column.heading) or called.is_onset(column.heading)
+    serial = called.may_be_dated(column.heading)
     if table.holds(layout.time, lambda cell: dates.is_date(cell) or (serial and dates.is_excel_day(cell))):
         return Timeline(dates.read_dates(column, words_are_gaps=listing), True)
     if _holds_periods(column, layout.time):
         return _periods(column)
+    short = called.is_week(column.heading) and all(
+        re.fullmatch(r"\d\d([0-4]\d|5[0-3])", cell) for cell in column.values
+    )
+    if short and not (table.options.get("start") and len({cell[:2] for cell in column.values}) == 1):
+        return _periods(replace(column, values=["20" + cell for cell in column.values]))  # 2301, as some of SINAN's
     return _plain(column)
 
 

@@ -19,6 +19,7 @@ is_week = made_of(
 is_month = made_of("month mes mese yearmonth", f"{_OF_TIME} {_OF_EVENT} year ano name")
 is_year = made_of("year yr ano anno epiyear isoyear", f"{_OF_TIME} {_OF_EVENT} nu")
 is_day = made_of("day dia giorno", f"{_OF_TIME} {_OF_EVENT} month")
+may_be_dated = mentions(f"{DATE_WORDS} onset symptoms sintomas sin day dia week semana month mes period reported")
 is_of_weeks = mentions("epi epiyear iso isoyear mmwr")
 is_onset = mentions("onset symptom symptoms sintomas sintoma sin sintomi")
 is_ending = mentions("end ending ended to fim final ate")

@@ -15,7 +15,8 @@ from epimesa.reading.series.layout import Layout
 from epimesa.reading.series.timeline import is_time
 from epimesa.reading.table import HEADER_WITHIN, Table
 
-FEWEST_TIMES = 3
+FEWEST_TIMES, MOST_TIMES = 3, 20_000
+MOST_LABELS = 20  # columns that are copied to the row of each time
 
 
 def find_times_across(table: Table) -> list[int]:
@@ -47,9 +48,9 @@ def _heads_counts(row: list[str], across: list[int], below: list[str], above: li
 def turned(table: Table, across: list[int]) -> tuple[Table, Layout, bool]:
     """The long table of the rows that `where` asks for, its layout, and whether to add the rows up."""
     table.skip(table.rows.widths <= min(across[0], 1), Text("footnotes"))
-    table.require_rows()
-    add_up = keep_where(table, across)
-    labels = [position for position in range(table.width) if position not in across]
+    table.require_rows(MOST_TIMES)
+    add_up = keep_where(table, set(across))
+    labels = sorted(set(range(table.width)) - set(across))[:MOST_LABELS]
     rows, times = table.rows, [table.header[position] for position in across]
     codes = np.empty((len(rows), len(across), len(labels) + 2), np.int32)
     codes[:, :, :-2] = rows.column(np.array(labels, int)).T[:, None, :]
