@@ -303,6 +303,7 @@ def test_daily_counts_go_into_weeks_and_a_short_one_covers_less(read):
         (LINE_LISTS[0] + "8,40,,,unknown\n9,41\n", "", "without a date are left out: 2 of 9, the first on line 9"),
         (LINE_LISTS[0] + "8,40,,,2013-05-20\n", "", "no case between 2013-05-20 and 2023-05-14"),
         (LINE_LISTS[0] + "3,40,,,2023-05-20\n", "", "'case_id' repeats"),
+        (table("week_start,new", SUNDAYS, WAVE), ":start=2023-05-01", "move start= back"),
         (table("date,district,new", SUNDAYS, "abababab", WAVE), "", "different places"),
         (table("date,new", days(0, 2, 7, 9, 14, 16, 21, 23), WAVE), "", "gaps=carried"),
         (table("date,total cases", SUNDAYS, [500 + total for total in TOTALS]), "", "from=2023-05-21"),
@@ -461,4 +462,4 @@ def test_a_series_reads_the_same_in_any_style(
     series = read_series(path, options | ({"dates": "day-first"} if "/" in form else {}))
     assert (list(series.values), set(series.covers)) == (counts, {step})
     assert list(series.times) == [step * n for n in range(len(counts))]
-    assert series.table()["date"][0][:10] == str(first)
+    assert series.table()["date"][0] == str(first)

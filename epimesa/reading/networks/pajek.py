@@ -85,28 +85,35 @@ def _networks(text: str) -> list[tuple[str, list[_Block]]]:
 
 
 def _chosen(networks: list[tuple[str, list[_Block]]], account: Account, options: Options) -> list[_Block]:
-    if len(networks) > 1:
-        vertices, *blocks = networks[chosen_layer([name for name, _ in networks], account, options)][1]
-    else:
-        vertices, *blocks = networks[0][1]
-    tags = [re.match(r":\s*(\d+)\s*(.*)|", block.rest) for block in blocks]
-    relations = {tag[1]: tag[2].strip('"') or tag[1] for tag in tags[::-1] if tag and tag[1]}
-    numbers = sorted(relations, key=lambda number: (len(number), number))
-    if len(networks) == 1 and "layer" in options:
-        wanted = numbers[chosen_layer([relations[n] for n in numbers], account, options)] if numbers else None
-        if wanted is None:
-            chosen_layer([networks[0][0]], account, options)
-            return [vertices, *blocks]
-        for block, tag in zip(blocks, tags, strict=True):
-            block.lines = [line for line in block.lines if (re.match(r"(\d+):", line) or tag or [0, 0])[1] == wanted]
-        return [vertices, *(block for block in blocks if block.lines)]
-    if len(numbers) > 1:
+    """`layer` picks one of a project's networks; or, if it has only one, a relation of that."""
+    several = len(networks) > 1
+    vertices, *blocks = networks[chosen_layer([name for name, _ in networks], account, options) if several else 0][1]
+    relations = dict(sorted(filter(None, map(_relation, blocks)), key=lambda relation: relation[0]))
+    if "layer" in options and not several:
+        wanted = list(relations or [0])[chosen_layer(list(relations.values()) or [networks[0][0]], account, options)]
+        for block in blocks:
+            block.lines = [line for line in block.lines if _relation_of(line, block) == wanted]
+        blocks = [block for block in blocks if block.lines]
+    elif len(relations) > 1 and several:
+        account.warn("its {count} relations are added up.", count=len(relations))
+    elif len(relations) > 1:
         account.warn(
             "its {count} relations are added up. :layer=NAME takes one of: {names}.",
-            count=len(numbers),
-            names=listed(relations[n] for n in numbers),
+            count=len(relations),
+            names=listed(relations.values()),
         )
     return [vertices, *blocks]
+
+
+def _relation(block: _Block) -> tuple[int, str] | None:
+    """Its number and its name, as in *Arcs :2 "feeds"."""
+    found = re.match(r":\s*(\d+)\s*(.*)", block.rest)
+    return (int(found[1]), found[2].strip('"') or found[1]) if found else None
+
+
+def _relation_of(line: str, block: _Block) -> int:
+    own = re.match(r"(\d+):", line)
+    return int(own[1]) if own else (_relation(block) or (0, ""))[0]
 
 
 def _label(line: str) -> tuple[int, str]:

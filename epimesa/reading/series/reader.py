@@ -67,6 +67,11 @@ def _start(table: Table, layout: Layout, line: Timeline, counts: pd.DataFrame) -
             "{first} is before the start. Give an earlier start, or leave it out with :from=.",
             first=line.shown(times[0]),
         )
+    if line.dated and called.is_beginning(table.heading(layout.time)) and counts["covers"].min() > DAY:
+        table.account.warn(
+            "each count is taken to end at its {name!r}. If it begins there, move start= back by what a count covers.",
+            name=table.name(layout.time),
+        )
     return start
 
 

@@ -44,7 +44,8 @@ class Series:
         whole = {name: (column % 1 == 0).all() and column.max() < 2**53 for name, column in columns.items()}
         table = pd.DataFrame({name: column.astype(int) if whole[name] else column for name, column in columns.items()})
         if self.moments is not None:
-            table.insert(0, "date", list(map(dates.shown, self.moments)))
+            hours = self.moments % dates.DAY
+            table.insert(0, "date", list(map(dates.shown, self.moments - hours * (np.ptp(hours) == 0))))
         return table.assign(kind=self.kind)
 
     def for_model(self, time_unit: str, population: int) -> Observed:

@@ -22,6 +22,7 @@ is_day = made_of("day dia giorno", f"{_OF_TIME} {_OF_EVENT} month")
 may_be_dated = mentions(f"{DATE_WORDS} onset symptoms sintomas sin day dia week semana month mes period reported")
 is_of_weeks = mentions("epi epiyear iso isoyear mmwr")
 is_onset = mentions("onset symptom symptoms sintomas sintoma sin sintomi")
+is_beginning = mentions("start starting beginning commencing ini inicial")
 is_ending = mentions("end ending ended to fim final ate")
 is_birth = mentions("birth born dob nasc nascimento birthdate")
 
