@@ -24,7 +24,7 @@ COMMENTS = "#+( |$)"
 _MISSING = frozenset({"", "-", "–", "—", "?", ".", "na", "n/a", "#n/a", "#n/d", "n/d", "nd", "nan", "null", "none"})
 _MISSING |= {"<na>", "nat", "..", "...", "…"}
 SPREADSHEET_ERROR = r"#(N/[AD]|DIV/0!|[^\W\d]{3,9}[!?])"
-_ROW_NUMBERS = ("unnamed_0", "index", "rownames", "row", "no", "nr", "num")
+_ROW_NUMBERS = ("unnamed_0", "index", "rownames", "row", "row_num", "row_number", "no", "nr", "num")
 
 
 def is_missing(cell: str) -> bool:

@@ -152,6 +152,7 @@ def test_ambiguity_is_said_and_options_settle_it(write, content, message, cure):
         ("links.csv", "from,to\n1,2,5\n2,3,7\n3,4,1\n", "line 2: it has 3 cells and the header has 2"),
         ("links.mtx", "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1x", "not valid mtx"),
         ("links.mtx", "%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 1\n", "declares 2 entries, and has 1"),
+        ("out.links", "% sym unweighted\n% 1 90000000 90000000\n1 2\n", "far more nodes"),
         ("links.dl", "DL N=3\nDATA:\n0 1 1\n1 0 1\n1 1\n", "8 values, not 9"),
         ("links.net", "*Vertices 2\n*Edges\n1 3\n", "not from 1 to 2"),
         ("links.json", '{"nodes": [1, 2],\n"links": [1, 2]}', "format is not read"),

@@ -72,7 +72,12 @@ def _unlinked(table: Table, nodes: list[str]) -> list[str]:
     sizes = re.fullmatch(r"%\s*\d+\s+(\d{1,9})\s+\d+", table.comments[1]) if len(table.comments) > 1 else None
     if not sizes or not all(map(str.isdecimal, nodes)):
         return []
-    require_described(int(sizes[1]), 8 * len(table))
+    try:
+        require_described(int(sizes[1]), 8 * len(table))
+    except ValueError:
+        raise table.account.refusal(
+            "its second line declares far more nodes than it links. Remove that line."
+        ) from None
     numbered = list(map(str, range(1, int(sizes[1]) + 1)))
     return numbered if set(nodes) <= set(numbered) else []
 
