@@ -13,12 +13,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.machine import usable_memory
 from epimesa.reading.account import Account, listed
-from epimesa.reading.content import read_bytes, too_large_error
+from epimesa.reading.content import MEMORY_PER_BYTE, read_bytes, too_large_error
 from epimesa.reading.text import folded
 
 EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 UNCALCULATED = "#FORMULA!"  # one that no spreadsheet has yet worked out
+_MOST_ROWS = 2**20  # in Excel
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z0-9:]+)"')
 _NO_RESULT = re.compile(rb'<c r="([A-Z0-9]+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
@@ -65,11 +67,15 @@ def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> Iterator[_
             yield _Sheet(sheet.title, True, [], [])
             continue
         sheet.reset_dimensions()  # other programs state them wrongly
-        rows = [[_as_text(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows()]
+        rows, room = [], usable_memory() // MEMORY_PER_BYTE
+        for row in sheet.iter_rows():  # a few bytes can name a far cell, and all before it are then given
+            rows.append([_as_text(cell.value, cell.number_format) for cell in row])
+            if (room := room - len(row)) < 0 or len(rows) > _MOST_ROWS:
+                raise ValueError
         with sheet._get_source() as source:  # the quick, read-only mode tells of neither of these
             xml = source.read()
-        for row, column in (coordinate_to_tuple(name.decode()) for name in _NO_RESULT.findall(xml)):
-            rows[row - 1][column - 1] = UNCALCULATED
+        for line, column in (coordinate_to_tuple(name.decode()) for name in _NO_RESULT.findall(xml)):
+            rows[line - 1][column - 1] = UNCALCULATED
         boxes = (range_boundaries(name.decode()) for name in _MERGED.findall(xml))
         merged = [(top - 1, bottom, left - 1) for left, top, _, bottom in boxes]
         yield _Sheet(sheet.title, sheet.sheet_state != "visible", rows, merged)
