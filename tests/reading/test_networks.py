@@ -251,7 +251,14 @@ def test_kinds_of_table(write, content, options, expected):
 
 
 @pytest.mark.parametrize(
-    "comment", ["# Undirected graph", "# not a directed graph", "% sym unweighted", "# directed: false"]
+    "comment",
+    [
+        "# Undirected graph",
+        "# not a directed graph",
+        "% sym unweighted",
+        "# directed: false",
+        "# directed by the ministry",
+    ],
 )
 def test_a_file_may_say_that_it_is_undirected(write, comment):
     assert read(write("links.txt", f"{comment}\n1 2\n3 2\n"))[0] == {("1", "2"): 1, ("2", "3"): 1}

@@ -15,7 +15,7 @@ _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 _UNDIRECTED = re.compile(
     r"(^|_)(undirected|(not|non|nao)_(a_)?(directed|direcionad[ao]|dirigid[ao])|directed_(no|false|0))(_|$)"
 )
-_DIRECTED = re.compile(r"(^|_)(directed|digraph|direcionad[ao]|dirigid[ao])(_|$)")
+_DIRECTED = re.compile(r"(^|_)(directed|digraph|direcionad[ao]|dirigid[ao])(?!_(by|por|pel[ao]|at|to)(_|$))(_|$)")
 _BY_ROW = {"directed": True, "true": True, "yes": True, "undirected": False, "false": False, "no": False}
 
 

@@ -56,22 +56,27 @@ def count_cases(table: Table, layout: Layout, line: Timeline, every: str | None)
             cases=len(table),
             line=int(table.rows.lines[undated][0]),
         )
-    for position in [
-        n for n in table.positions if called.is_case_id(table.heading(n)) or called.is_id(table.heading(n))
-    ][:1]:
-        ids = table.column(position)
-        filled = ids.codes[ids.where(bool)]
-        if 0 < (repeats := len(filled) - len(pd.unique(filled))) < 0.9 * len(filled):
-            account.warn(
-                "{name!r} repeats, in {count:,} rows; each row still counts as a case.",
-                name=table.name(position),
-                count=repeats,
-            )
+    _doubt_repeated_ids(table)
     times = line.times[~undated]
     own = line.period or "day"
     counts = periods.from_cases(times[_within(table, line, times)], line, own if line.period else every or own, account)
     regroup = every and every != own and (line.period or not line.dated)
     return periods.grouped(counts, line, every, account) if every and regroup else counts
+
+
+def _doubt_repeated_ids(table: Table) -> None:
+    headings = {position: table.heading(position) for position in table.positions}
+    position = next((n for n, name in headings.items() if called.is_case_id(name) or called.is_id(name)), None)
+    if position is None:
+        return
+    ids = table.column(position)
+    filled = ids.codes[ids.where(bool)]
+    if 0 < (repeats := len(filled) - len(pd.unique(filled))) < 0.9 * len(filled):  # more, and they are masked
+        table.account.warn(
+            "{name!r} repeats, in {count:,} rows; each row still counts as a case.",
+            name=table.name(position),
+            count=repeats,
+        )
 
 
 def read_counts(
