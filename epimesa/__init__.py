@@ -25,12 +25,12 @@ _HOMES = {
     "models.lattice.agents": "Resident",
     "networks.measures": "network_measures",
     "files.scenario": "load_scenario",
-    "studies.ensembles": "ensemble",
-    "studies.theory": "equations facts",
-    "studies.sweeps": "sweep",
-    "studies.analyses": "residuals residuals_over eradication_times mean_curve_peak continuous_peak_time",
-    "studies.surrogates": "train_surrogate load_surrogate",
-    "studies.fitting": "fit",
+    "analysis.ensembles": "ensemble",
+    "analysis.theory": "equations facts",
+    "analysis.sweeps": "sweep",
+    "analysis.analyses": "residuals residuals_over eradication_times mean_curve_peak continuous_peak_time",
+    "analysis.surrogates": "train_surrogate load_surrogate",
+    "analysis.fitting": "fit",
     "dashboard.page": "Lab",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
@@ -48,6 +48,18 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:
+    from epimesa.analysis.analyses import continuous_peak_time as continuous_peak_time
+    from epimesa.analysis.analyses import eradication_times as eradication_times
+    from epimesa.analysis.analyses import mean_curve_peak as mean_curve_peak
+    from epimesa.analysis.analyses import residuals as residuals
+    from epimesa.analysis.analyses import residuals_over as residuals_over
+    from epimesa.analysis.ensembles import ensemble as ensemble
+    from epimesa.analysis.fitting import fit as fit
+    from epimesa.analysis.surrogates import load_surrogate as load_surrogate
+    from epimesa.analysis.surrogates import train_surrogate as train_surrogate
+    from epimesa.analysis.sweeps import sweep as sweep
+    from epimesa.analysis.theory import equations as equations
+    from epimesa.analysis.theory import facts as facts
     from epimesa.core.errors import InputError as InputError
     from epimesa.dashboard.page import Lab as Lab
     from epimesa.files.scenario import load_scenario as load_scenario
@@ -65,15 +77,3 @@ if TYPE_CHECKING:
     from epimesa.models.mbi2.agents import MBI2Individual as MBI2Individual
     from epimesa.models.mbi2.model import MBI2Model as MBI2Model
     from epimesa.networks.measures import network_measures as network_measures
-    from epimesa.studies.analyses import continuous_peak_time as continuous_peak_time
-    from epimesa.studies.analyses import eradication_times as eradication_times
-    from epimesa.studies.analyses import mean_curve_peak as mean_curve_peak
-    from epimesa.studies.analyses import residuals as residuals
-    from epimesa.studies.analyses import residuals_over as residuals_over
-    from epimesa.studies.ensembles import ensemble as ensemble
-    from epimesa.studies.fitting import fit as fit
-    from epimesa.studies.surrogates import load_surrogate as load_surrogate
-    from epimesa.studies.surrogates import train_surrogate as train_surrogate
-    from epimesa.studies.sweeps import sweep as sweep
-    from epimesa.studies.theory import equations as equations
-    from epimesa.studies.theory import facts as facts

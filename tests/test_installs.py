@@ -65,7 +65,7 @@ def test_the_lowest_versions_work(tmp_path):
         "files",
         "networks/test_files.py",
         "dashboard/test_browser.py",
-        "studies/test_cluster.py",
+        "analysis/test_cluster.py",
     ]
     assert passes(python, "-m", "", *(f"tests/{part}" for part in parts))
 

@@ -11,6 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epimesa.analysis import statistics
+from epimesa.analysis.batches import Job
+from epimesa.analysis.ensembles import Ensemble, runs_and_seed, runs_table, series_table
+from epimesa.analysis.workers import replicates, worker_count
 from epimesa.cli.console import progress_bar, say, show_facts, show_table, wrote
 from epimesa.core.errors import InputError, clipped
 from epimesa.core.machine import usable_memory
@@ -18,10 +22,6 @@ from epimesa.core.notation import show_number
 from epimesa.files.scenario import Scenario, load_scenario
 from epimesa.files.writing import check_output, check_outputs, table_writer, write_table
 from epimesa.models.catalogue import about
-from epimesa.studies import statistics
-from epimesa.studies.batches import Job
-from epimesa.studies.ensembles import Ensemble, runs_and_seed, runs_table, series_table
-from epimesa.studies.workers import replicates, worker_count
 
 RUNS_PLOTTED = 500
 ROWS_PLOTTED = 5_000_000
@@ -118,7 +118,7 @@ def run(
 
 
 def _plot_runs(scenario: Scenario, runs: list[np.ndarray], path: Path) -> None:
-    from epimesa.studies.plots import save_figure, series_figure
+    from epimesa.analysis.plots import save_figure, series_figure
 
     band = statistics.band(runs, [column.name for column in scenario.model.report.counts(scenario.params)], 1000)
     note = f"Median and 90% band of {len(runs):,} runs" if len(runs) > 1 else ""
@@ -152,7 +152,7 @@ def sweep(
     workers: int | None,
     options: Mapping[str, Any],
 ) -> None:
-    from epimesa.studies import sweeps
+    from epimesa.analysis import sweeps
 
     scenario = _scenario(target, settings)
     outcome = sweeps.outcome_name(scenario, outcome)
@@ -191,8 +191,8 @@ def sweep(
 
 
 def reproduce(studies: list[str] | None, quick: bool, out: Path, workers: int | None) -> None:
-    from epimesa.papers.report import reproduce_studies, tally
-    from epimesa.papers.study import Bench
+    from epimesa.studies.report import reproduce_studies, tally
+    from epimesa.studies.study import Bench
 
     counts = tally(claims := reproduce_studies(studies, out, Bench(quick, worker_count(workers))))
     show_table([("study", *counts.columns), *counts.itertuples()], 1)
@@ -207,8 +207,8 @@ def reproduce(studies: list[str] | None, quick: bool, out: Path, workers: int | 
 def fit(
     target: str, settings: list[str] | None, data: str, free: list[str], out: Path | None, options: Mapping[str, Any]
 ) -> None:
-    from epimesa.studies import fitting
-    from epimesa.studies.plots import save_figure
+    from epimesa.analysis import fitting
+    from epimesa.analysis.plots import save_figure
 
     scenario = _scenario(target, settings)
     check_output(out / "fitted.toml" if out else Path("fit.toml"))
@@ -229,7 +229,7 @@ def fit(
 
 
 def train_surrogate(target: str, settings: list[str] | None, out: Path, options: Mapping[str, Any]) -> None:
-    from epimesa.studies import surrogates
+    from epimesa.analysis import surrogates
 
     scenario = _scenario(target, settings)
     check_output(out)
@@ -250,7 +250,7 @@ def train_surrogate(target: str, settings: list[str] | None, out: Path, options:
 def run_surrogate(
     file: Path, settings: list[str] | None, runs: int, seed: int | None, series: Path | None, plot: Path | None
 ) -> None:
-    from epimesa.studies.surrogates import load_surrogate
+    from epimesa.analysis.surrogates import load_surrogate
 
     surrogate = load_surrogate(file)
     values = surrogate.scenario.model.parameters.read_each(_pairs(settings, "--set", repeats=True))

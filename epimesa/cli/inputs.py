@@ -37,7 +37,7 @@ def show_series(data: str, out: Path | None, plot: Path | None) -> None:
     if out:
         write_table(out, table)
     if plot:
-        from epimesa.studies.plots import observed_figure, save_figure
+        from epimesa.analysis.plots import observed_figure, save_figure
 
         save_figure(observed_figure(series), plot)
     wrote(out, plot)
@@ -58,7 +58,7 @@ def show_network(source: str, population: int, seed: int, out: Path | None, plot
         print(f"\nNodes by {'degree' if kind == 'degree' else kind + '-degree'}")
         _show_histogram(counts)
     if plot:
-        from epimesa.studies.plots import degree_figure, save_figure
+        from epimesa.analysis.plots import degree_figure, save_figure
 
         save_figure(degree_figure(degrees, source), plot)
     wrote(out, plot)

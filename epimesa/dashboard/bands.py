@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from epimesa.analysis.statistics import mean_interval
+from epimesa.analysis.theory import own_times
 from epimesa.core.engine import join_rows
 from epimesa.core.report import Fact
 from epimesa.core.run import doubts
@@ -13,8 +15,6 @@ from epimesa.core.seeds import replicate_seed
 from epimesa.dashboard import limits
 from epimesa.dashboard.background import Task
 from epimesa.files.scenario import Scenario
-from epimesa.studies.statistics import mean_interval
-from epimesa.studies.theory import own_times
 
 SEED = 1  # of every band and sweep, so that all are paired, and match `epimesa sweep`
 POINTS = 300

@@ -35,7 +35,7 @@ def scenario_toml(live: LiveRun) -> bytes:
 
 
 def figure(live: LiveRun, band: Band | None, observed: Observed | None, form: str, say: Callable[[str], str]) -> bytes:
-    from epimesa.studies.plots import figure_bytes, series_figure
+    from epimesa.analysis.plots import figure_bytes, series_figure
 
     scenario = replace(live.recorded, title=say(live.scenario.title))
     curves = band.curves if band else None

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epimesa.analysis import grids
+from epimesa.analysis.statistics import percentiles
+from epimesa.analysis.sweeps import outcome_name
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import Declaration
 from epimesa.dashboard import limits
 from epimesa.dashboard.background import Task
 from epimesa.dashboard.bands import thinned_run
 from epimesa.files.scenario import Scenario
-from epimesa.studies import grids
-from epimesa.studies.statistics import percentiles
-from epimesa.studies.sweeps import outcome_name
 
 POINTS = Declaration(None, "", "", low=2, high=21, kind=int)
 RUNS = Declaration(None, "", "", low=1, high=200, kind=int)

@@ -1,1 +1,1 @@
-"""Many runs: ensembles, sweeps, analyses and fits."""
+"""Each study's experiments beside its published figures."""

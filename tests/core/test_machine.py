@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
+from epimesa.analysis.workers import Processes, worker_count
 from epimesa.core import machine
-from epimesa.studies.workers import Processes, worker_count
 
 
 @pytest.fixture

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from epimesa import BrucellosisModel, InputError, amaku_equations, ensemble, equations, facts
-from epimesa.papers import araujo
-from epimesa.papers.claims import MATCH, Claim
-from epimesa.papers.study import Bench
+from epimesa.studies import araujo
+from epimesa.studies.claims import MATCH, Claim
+from epimesa.studies.study import Bench
 from tests.models.test_parity import assert_same
 
 NO_CASES = dict.fromkeys(["initial_l1", "initial_i1", "initial_l2", "initial_i2"], 0)

@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 
 from epimesa import H1N1Model, ensemble
 from epimesa.models.h1n1 import rules, torus
-from epimesa.papers import bitencourt
-from epimesa.papers.claims import MATCH, Claim
-from epimesa.papers.study import Bench
+from epimesa.studies import bitencourt
+from epimesa.studies.claims import MATCH, Claim
+from epimesa.studies.study import Bench
 
 
 def test_all_six_scenarios_agree_with_table_8():

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 from epimesa import LatticeModel, continuous_peak_time, ensemble, facts
-from epimesa.papers import santos_filho
-from epimesa.papers.claims import MATCH
-from epimesa.papers.study import Bench
+from epimesa.studies import santos_filho
+from epimesa.studies.claims import MATCH
+from epimesa.studies.study import Bench
 
 
 def test_the_reference_figures_are_matched():

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from epimesa import InputError, network_measures
 from epimesa.networks.structure import read_structure
-from epimesa.papers import araujo
-from epimesa.papers.claims import MATCH
-from epimesa.papers.study import Bench
+from epimesa.studies import araujo
+from epimesa.studies.claims import MATCH
+from epimesa.studies.study import Bench
 
 SIZE = 300
 PEERS = {

@@ -13,6 +13,7 @@ import numba
 import numpy as np
 
 from epimesa import __version__
+from epimesa.analysis.batches import Job
 from epimesa.core.errors import InputError
 from epimesa.core.formats import read_format
 from epimesa.core.notation import join_options, split_options
@@ -21,7 +22,6 @@ from epimesa.core.seeds import SEEDS, replicate_seed
 from epimesa.files.scenario import Scenario
 from epimesa.files.writing import write_bytes
 from epimesa.reading.networks.reader import network_of_graph
-from epimesa.studies.batches import Job
 
 log = logging.getLogger("epimesa")
 FORMAT = 2  # 1 has no `revision`, `class_defaults` or `libraries`

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from epimesa.analysis.batches import Job
+from epimesa.analysis.statistics import padded
+from epimesa.analysis.workers import replicates
 from epimesa.files.scenario import Scenario, load_scenario
-from epimesa.papers.claims import Claim
-from epimesa.studies.batches import Job
-from epimesa.studies.statistics import padded
-from epimesa.studies.workers import replicates
+from epimesa.studies.claims import Claim
 
 
 class Illustration(NamedTuple):

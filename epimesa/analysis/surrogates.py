@@ -12,6 +12,10 @@ import numpy as np
 import pandas as pd
 
 from epimesa import __version__
+from epimesa.analysis.analyses import residuals
+from epimesa.analysis.batches import Job, run_batch
+from epimesa.analysis.ensembles import runs_and_seed
+from epimesa.analysis.theory import equations
 from epimesa.core.errors import InputError
 from epimesa.core.formats import read_format
 from epimesa.core.machine import require_memory
@@ -21,10 +25,6 @@ from epimesa.files.writing import check_output, write_bytes
 from epimesa.models.sir.model import SIRModel
 from epimesa.reading.content import read_bytes
 from epimesa.reading.text import text_of
-from epimesa.studies.analyses import residuals
-from epimesa.studies.batches import Job, run_batch
-from epimesa.studies.ensembles import runs_and_seed
-from epimesa.studies.theory import equations
 
 FORMAT = 1
 HIDDEN_UNITS = 10

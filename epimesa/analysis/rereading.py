@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.studies import locks
-from epimesa.studies.batches import Job
-from epimesa.studies.store import DATABASE, as_floats
-from epimesa.studies.workers import local_workers, run_all
+from epimesa.analysis import locks
+from epimesa.analysis.batches import Job
+from epimesa.analysis.store import DATABASE, as_floats
+from epimesa.analysis.workers import local_workers, run_all
 
 REPLAYED = 4  # for each set of inputs
 

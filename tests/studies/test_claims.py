@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from epimesa.papers import alvarenga, araujo, bitencourt, martin, santos_filho
-from epimesa.papers.claims import MATCH, MISMATCH, UNDECIDED, Claim, Estimate, above, below, equals, linear, rises
-from epimesa.papers.study import Bench
+from epimesa.studies import alvarenga, araujo, bitencourt, martin, santos_filho
+from epimesa.studies.claims import MATCH, MISMATCH, UNDECIDED, Claim, Estimate, above, below, equals, linear, rises
+from epimesa.studies.study import Bench
 
 
 def test_verdicts_go_by_three_standard_errors():

@@ -1,9 +1,9 @@
 """Alvarenga's chapter 4: the neural surrogate."""
 
-from epimesa.papers.claims import Estimate, above, below
-from epimesa.papers.study import Bench, Findings, Illustration, labelled
-from epimesa.studies.plots import new_figure
-from epimesa.studies.surrogates import OUTPUTS, train_surrogate
+from epimesa.analysis.plots import new_figure
+from epimesa.analysis.surrogates import OUTPUTS, train_surrogate
+from epimesa.studies.claims import Estimate, above, below
+from epimesa.studies.study import Bench, Findings, Illustration, labelled
 
 TABLE_4_2 = {
     1000: (2.30, 0.608, 0.138, 0.00251),

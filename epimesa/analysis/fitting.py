@@ -11,6 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from epimesa.analysis import abc_smc
+from epimesa.analysis.batches import Job, run_as_model
+from epimesa.analysis.workers import Progress, worker_count
 from epimesa.core.engine import join_rows
 from epimesa.core.errors import InputError, clipped, warn_once
 from epimesa.core.parameters import Declaration
@@ -22,9 +25,6 @@ from epimesa.files.shipped import data_file
 from epimesa.reading.series.reader import read_series
 from epimesa.reading.series.result import Observed
 from epimesa.reading.series.vocabulary import NEW_CASES
-from epimesa.studies import abc_smc
-from epimesa.studies.batches import Job, run_as_model
-from epimesa.studies.workers import Progress, worker_count
 
 REPORTING = Declaration(1, "Reporting", "Share of cases that are observed.", high=1, positive=True, share=True)
 _BUDGET = Declaration(None, "", "", low=abc_smc.FIRST_ROUND, kind=int)
@@ -45,7 +45,7 @@ class Fit:
 
     def plot(self) -> Any:
         """A matplotlib figure of the data over the fitted band, and of each posterior."""
-        from epimesa.studies.plots import new_figure
+        from epimesa.analysis.plots import new_figure
 
         figure, (curve, *panels) = new_figure(
             1 + len(self.samples.columns), self.scenario.title, columns=2, size=(5, 3.2)

@@ -5,10 +5,10 @@ import math
 import networkx as nx
 import numpy as np
 
+from epimesa.analysis.plots import new_figure
 from epimesa.networks.measures import network_measures
-from epimesa.papers.claims import LITTLE, Estimate, above, below, equals, rounding
-from epimesa.papers.study import Bench, Findings, Illustration, Sample, Study, labelled
-from epimesa.studies.plots import new_figure
+from epimesa.studies.claims import LITTLE, Estimate, above, below, equals, rounding
+from epimesa.studies.study import Bench, Findings, Illustration, Sample, Study, labelled
 
 # The study has figures only. These seropositive counts at years 5, 10 and 20 are from a separate
 # implementation of the same reading, as means of 200 runs.

@@ -11,13 +11,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epimesa import __version__
+from epimesa.analysis.plots import figure_bytes
 from epimesa.core.errors import Text, unknown_name
 from epimesa.core.notation import show_number
 from epimesa.files.writing import check_output, write_bytes, write_table
-from epimesa.papers import alvarenga, araujo, bitencourt, martin, santos_filho
-from epimesa.papers.claims import LINEAR, LITTLE, MISMATCH, SIGMAS, Claim
-from epimesa.papers.study import Bench
-from epimesa.studies.plots import figure_bytes
+from epimesa.studies import alvarenga, araujo, bitencourt, martin, santos_filho
+from epimesa.studies.claims import LINEAR, LITTLE, MISMATCH, SIGMAS, Claim
+from epimesa.studies.study import Bench
 
 STUDIES = {
     "alvarenga": alvarenga.STUDY,

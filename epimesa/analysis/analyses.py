@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epimesa.analysis import grids
+from epimesa.analysis.batches import Job
+from epimesa.analysis.ensembles import runs_and_seed
+from epimesa.analysis.statistics import padded, percentiles
+from epimesa.analysis.theory import equations
+from epimesa.analysis.workers import local_workers, replicates, run_all
 from epimesa.core.errors import InputError
 from epimesa.core.run import end_of
 from epimesa.files.scenario import Scenario, load_scenario
-from epimesa.studies import grids
-from epimesa.studies.batches import Job
-from epimesa.studies.ensembles import runs_and_seed
-from epimesa.studies.statistics import padded, percentiles
-from epimesa.studies.theory import equations
-from epimesa.studies.workers import local_workers, replicates, run_all
 
 ERADICATION_PERCENTILES = (0, 10, 20, 50, 80, 90, 100)
 GROUPS = 20  # of runs, resampled to find the error of a statistic of the mean curve

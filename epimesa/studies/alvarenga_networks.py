@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.colors import ListedColormap
 
-from epimesa.papers.claims import LITTLE, Estimate, above, below
-from epimesa.papers.study import Bench, Findings, Illustration, Sample, labelled
-from epimesa.studies.plots import new_figure
-from epimesa.studies.theory import equations
+from epimesa.analysis.plots import new_figure
+from epimesa.analysis.theory import equations
+from epimesa.studies.claims import LITTLE, Estimate, above, below
+from epimesa.studies.study import Bench, Findings, Illustration, Sample, labelled
 
 KINDS = ("grid", "random", "scale-free")
 

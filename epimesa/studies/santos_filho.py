@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.papers.claims import LITTLE, Estimate, above, below, equals, linear, rises
-from epimesa.papers.study import Bench, Findings, Illustration, Study, labelled
-from epimesa.studies.analyses import MeanCurvePeak, fit_line, mean_curve_peak
-from epimesa.studies.plots import new_figure
-from epimesa.studies.theory import facts
+from epimesa.analysis.analyses import MeanCurvePeak, fit_line, mean_curve_peak
+from epimesa.analysis.plots import new_figure
+from epimesa.analysis.theory import facts
+from epimesa.studies.claims import LITTLE, Estimate, above, below, equals, linear, rises
+from epimesa.studies.study import Bench, Findings, Illustration, Study, labelled
 
 PERIODS, SWAPS, IMMUNE = (1, 2, 5, 10), (1, 4, 16, 64), (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
 # The study has figures only. These t_m are from a separate implementation, with 40 samples and so good to 3%.

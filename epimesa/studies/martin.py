@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from epimesa.analysis.plots import new_figure
+from epimesa.analysis.theory import equations
 from epimesa.models.sir.ode import final_size
-from epimesa.papers.claims import Claim, Estimate, below, equals, rises
-from epimesa.papers.study import Bench, Findings, Illustration, Sample, Study, labelled
-from epimesa.studies.plots import new_figure
-from epimesa.studies.theory import equations
+from epimesa.studies.claims import Claim, Estimate, below, equals, rises
+from epimesa.studies.study import Bench, Findings, Illustration, Sample, Study, labelled
 
 SIZE, FIRST = 10_000, 5
 PAIRS = [(500, 10), (100, 1), (125, 5), (75, 10), (1, 0.2), (10, 4), (5, 5), (12, 9), (7, 28)]

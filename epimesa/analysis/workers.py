@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
+from epimesa.analysis.batches import Batch, Job, run_batch
 from epimesa.core import machine
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import Declaration
 from epimesa.core.seeds import replicate_seed
-from epimesa.studies.batches import Batch, Job, run_batch
 
 Progress = Callable[[int, int], None]  # runs done, and runs in all
 SECONDS_PER_BATCH = 0.2

@@ -10,11 +10,11 @@ from typing import Any
 import filelock
 import numpy as np
 
+from epimesa.analysis import locks
+from epimesa.analysis.manifest import MANIFEST, write_manifest
+from epimesa.analysis.workers import Done
 from epimesa.core.errors import InputError
 from epimesa.files.writing import check_output
-from epimesa.studies import locks
-from epimesa.studies.manifest import MANIFEST, write_manifest
-from epimesa.studies.workers import Done
 
 DATABASE = "results.sqlite"
 EXPORTS = [f"{name}.{suffix}" for name in ("runs", "summary", "series") for suffix in ("csv", "parquet")] + ["plot.png"]

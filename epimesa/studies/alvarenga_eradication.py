@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from epimesa.papers.claims import LITTLE, Estimate, above, below, equals, linear, rounding
-from epimesa.papers.study import Bench, Findings, Illustration, labelled
-from epimesa.studies.analyses import ERADICATION_PERCENTILES, eradication_times
-from epimesa.studies.plots import new_figure
-from epimesa.studies.theory import facts
+from epimesa.analysis.analyses import ERADICATION_PERCENTILES, eradication_times
+from epimesa.analysis.plots import new_figure
+from epimesa.analysis.theory import facts
+from epimesa.studies.claims import LITTLE, Estimate, above, below, equals, linear, rounding
+from epimesa.studies.study import Bench, Findings, Illustration, labelled
 
 RATES = [0, 0.005, 0.01, 0.02, 0.04, 0.06, 0.08, 0.1, 0.13, 0.17, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
 GRID: dict[str, list[float]] = {"population": [100, 200, 300, 400, 500, 600, 700], "vaccination": RATES}

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epimesa.analysis.batches import Job
+from epimesa.analysis.statistics import summarise
+from epimesa.analysis.workers import Done, replicates
 from epimesa.core.engine import join_rows
 from epimesa.core.report import Column
 from epimesa.core.seeds import as_seed
 from epimesa.files.scenario import RUNS, Scenario, load_scenario
-from epimesa.studies.batches import Job
-from epimesa.studies.statistics import summarise
-from epimesa.studies.workers import Done, replicates
 
 
 @dataclass(frozen=True)

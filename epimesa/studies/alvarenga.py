@@ -2,15 +2,15 @@
 
 import math
 
+from epimesa.analysis.analyses import Residuals, residuals, residuals_over
+from epimesa.analysis.plots import new_figure
+from epimesa.analysis.theory import equations
 from epimesa.files.scenario import Scenario
-from epimesa.papers.alvarenga_eradication import eradication
-from epimesa.papers.alvarenga_networks import central_case, networks
-from epimesa.papers.alvarenga_surrogate import surrogate
-from epimesa.papers.claims import Estimate, above, below, equals, rises
-from epimesa.papers.study import Bench, Findings, Illustration, Study, labelled
-from epimesa.studies.analyses import Residuals, residuals, residuals_over
-from epimesa.studies.plots import new_figure
-from epimesa.studies.theory import equations
+from epimesa.studies.alvarenga_eradication import eradication
+from epimesa.studies.alvarenga_networks import central_case, networks
+from epimesa.studies.alvarenga_surrogate import surrogate
+from epimesa.studies.claims import Estimate, above, below, equals, rises
+from epimesa.studies.study import Bench, Findings, Illustration, Study, labelled
 
 Moments = tuple[tuple[float, float], ...]
 SERIES = ("susceptible", "infected")

@@ -2,10 +2,10 @@
 
 import math
 
+from epimesa.analysis.plots import new_figure
 from epimesa.models.sir.ode import final_size
-from epimesa.papers.claims import Estimate, equals, rounding
-from epimesa.papers.study import Bench, Findings, Illustration, Study, labelled
-from epimesa.studies.plots import new_figure
+from epimesa.studies.claims import Estimate, equals, rounding
+from epimesa.studies.study import Bench, Findings, Illustration, Study, labelled
 
 COLUMNS = ("susceptible", "cases", "dead", "vaccine_immune", "recovered")
 THEIR_RUNS = 10

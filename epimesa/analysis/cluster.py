@@ -10,9 +10,9 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from epimesa import __version__
+from epimesa.analysis.batches import Batch, Job
+from epimesa.analysis.workers import Workers
 from epimesa.core.errors import InputError
-from epimesa.studies.batches import Batch, Job
-from epimesa.studies.workers import Workers
 
 CONNECT_SECONDS = 10
 _unpacked: dict[str, list[Job]] = {}  # on a worker: the latest sweep's jobs
@@ -92,10 +92,10 @@ def _task_for(version: str, sweep: str) -> Callable[[bytes, int, list[int]], Bat
         try:
             if (found := import_module("epimesa").__version__) != version:
                 return f"The worker at {get_worker().address} has epimesa {found}"
-            jobs = import_module("epimesa.studies.cluster").unpacked(sweep, packed)
+            jobs = import_module("epimesa.analysis.cluster").unpacked(sweep, packed)
         except (ImportError, AttributeError) as error:
             return f"The worker at {get_worker().address} cannot load the sweep ({error})"
-        return import_module("epimesa.studies.batches").run_batch(jobs[point], seeds)
+        return import_module("epimesa.analysis.batches").run_batch(jobs[point], seeds)
 
     return run_epimesa
 

@@ -12,19 +12,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epimesa.analysis import grids
+from epimesa.analysis.batches import Job
+from epimesa.analysis.cluster import Cluster
+from epimesa.analysis.ensembles import runs_and_seed
+from epimesa.analysis.manifest import MANIFEST, manifest_for, resumed
+from epimesa.analysis.rereading import reads_otherwise
+from epimesa.analysis.statistics import mean_interval, summarise
+from epimesa.analysis.store import Store, open_store
+from epimesa.analysis.workers import Progress, local_workers, run_all, worker_count
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.seeds import replicate_seed
 from epimesa.files.scenario import Scenario, load_scenario
 from epimesa.files.writing import table_writer
-from epimesa.studies import grids
-from epimesa.studies.batches import Job
-from epimesa.studies.cluster import Cluster
-from epimesa.studies.ensembles import runs_and_seed
-from epimesa.studies.manifest import MANIFEST, manifest_for, resumed
-from epimesa.studies.rereading import reads_otherwise
-from epimesa.studies.statistics import mean_interval, summarise
-from epimesa.studies.store import Store, open_store
-from epimesa.studies.workers import Progress, local_workers, run_all, worker_count
 
 log = logging.getLogger("epimesa")
 ROWS_AT_ONCE = 20_000
@@ -53,7 +53,7 @@ class Sweep:
 
     def plot(self, outcome: str | None = None) -> Any:
         """A matplotlib figure: lines for one varied parameter, a heat map for two."""
-        from epimesa.studies.plots import sweep_figure
+        from epimesa.analysis.plots import sweep_figure
 
         return sweep_figure(self.summary, self.varied, self._scenario, outcome_name(self._scenario, outcome))
 
@@ -110,7 +110,7 @@ def sweep(
             else:
                 result._tables[name] = pd.concat(rows, ignore_index=True)
         if folder:
-            from epimesa.studies.plots import save_figure
+            from epimesa.analysis.plots import save_figure
 
             save_figure(result.plot(outcome), folder / "plot.png")
         store.mark_complete()

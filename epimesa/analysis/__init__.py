@@ -1,0 +1,1 @@
+"""Many runs: ensembles, sweeps, analyses and fits."""

@@ -1,1 +1,0 @@
-"""Each study's experiments beside its published figures."""
