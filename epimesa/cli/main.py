@@ -74,16 +74,20 @@ def app(
 
 @cli.command("list")
 def list_targets() -> None:
-    """List the models and the shipped scenarios."""
+    """List the models, and the shipped scenarios by study."""
     from epimesa.cli.console import show_table
-    from epimesa.files.shipped import shipped_scenarios
+    from epimesa.files.shipped import OF_NO_STUDY, by_study, shipped_scenarios
     from epimesa.models.catalogue import MODELS, about
 
     show_table(
         [("Models", ""), *((f"  {name}", f"{about(name)['en']['title']} ({about(name)['source']})") for name in MODELS)]
     )
-    print()
-    show_table([("Scenarios", ""), *((f"  {name}", content["title"]) for name, content in shipped_scenarios().items())])
+    scenarios, rows = shipped_scenarios(), []
+    for study, names in by_study().items():
+        source = about(scenarios[names[0]]["model"])["source"]
+        rows += [("", ""), ("Other scenarios", "") if study == OF_NO_STUDY else (f"Scenarios of {study}", source)]
+        rows += [(f"  {name}", scenarios[name]["title"]) for name in names]
+    show_table(rows)
 
 
 @cli.command()

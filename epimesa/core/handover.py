@@ -17,7 +17,7 @@ class Settings(NamedTuple):
 
 
 class Order(NamedTuple):
-    """What a study asks of a model's class."""
+    """What an analysis asks of a model's class."""
 
     parameters: Mapping[str, Any]
     changes: tuple[Mapping[str, Any], ...] = ()

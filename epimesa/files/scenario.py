@@ -17,7 +17,7 @@ from epimesa.core.model import EpidemicModel
 from epimesa.core.parameters import Declaration
 from epimesa.core.run import Change, end_of, stages
 from epimesa.core.seeds import as_seed
-from epimesa.files.shipped import shipped_paths
+from epimesa.files.shipped import in_its_folder, shipped_paths
 from epimesa.files.writing import check_output, write_bytes
 from epimesa.models.catalogue import MODELS, model_class
 from epimesa.reading.content import read_bytes
@@ -115,7 +115,7 @@ def _found(target: Any) -> Scenario:
     name = str(target).lower()
     if name in MODELS:
         return Scenario(model_class(name))
-    path = shipped_paths().get(name, Path(target))
+    path = shipped_paths().get(name) or in_its_folder(Path(target))
     if not os.path.isfile(path) and path.suffix.lower() != ".toml" and len(path.parts) <= 1:  # noqa: PTH113
         raise unknown_name(Text("model or scenario"), target, [*MODELS, *shipped_paths()])
     scenario = parse_scenario(read_bytes(path, LARGEST_FILE), path.name)

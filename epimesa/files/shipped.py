@@ -1,5 +1,6 @@
-"""The scenarios that come with epimesa."""
+"""The scenarios that come with epimesa, in a folder for each study. A name is unique among them all."""
 
+import os
 import re
 import tomllib
 from functools import cache
@@ -10,6 +11,7 @@ from epimesa.core.notation import split_options
 
 _PACKAGE = Path(__file__).parents[1]
 FOLDER = _PACKAGE / "scenarios" if (_PACKAGE / "scenarios").is_dir() else _PACKAGE.parent / "scenarios"
+OF_NO_STUDY = "other"
 
 
 @cache
@@ -17,7 +19,7 @@ def shipped_paths(suffix: str = ".toml") -> dict[str, Path]:
     def natural(path: Path) -> list[str]:
         return [part.zfill(9) if part.isdecimal() else part for part in re.split(r"(\d+)", path.stem)]
 
-    return {path.stem: path for path in sorted(FOLDER.glob(f"*{suffix}"), key=natural)}
+    return {path.stem: path for path in sorted(FOLDER.glob(f"*/*{suffix}"), key=natural)}
 
 
 @cache
@@ -25,7 +27,21 @@ def shipped_scenarios() -> dict[str, dict[str, Any]]:
     return {name: tomllib.loads(path.read_text(encoding="utf-8")) for name, path in shipped_paths().items()}
 
 
+def by_study() -> dict[str, list[str]]:
+    """The scenarios' names under that of their folder."""
+    paths = shipped_paths()
+    folders = sorted({path.parent.name for path in paths.values()}, key=lambda name: (name == OF_NO_STUDY, name))
+    return {folder: [name for name, path in paths.items() if path.parent.name == folder] for folder in folders}
+
+
+def in_its_folder(path: Path) -> Path:
+    """scenarios/NAME.toml, where 1.0 kept it, still finds a shipped file."""
+    moved = shipped_paths(path.suffix).get(path.stem) if path.suffix in (".toml", ".csv") else None
+    return moved if moved and os.path.realpath(path.parent) == os.path.realpath(FOLDER) and not path.exists() else path
+
+
 def data_file(text: str) -> tuple[Path, dict[str, str]]:
     """A user's file or a shipped example, and the options after its name."""
     head, options = split_options(text)
-    return Path(head) if Path(head).is_file() else shipped_paths(".csv").get(head, Path(head)), options
+    path = in_its_folder(Path(head))
+    return path if path.is_file() else shipped_paths(".csv").get(head, path), options

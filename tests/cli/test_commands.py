@@ -22,6 +22,15 @@ def test_run_writes_its_tables_and_a_row_replays(cli, tmp_path):
     assert list(pd.read_csv("b.csv").iloc[0][1:]) == list(runs.iloc[2][1:])
 
 
+def test_scenarios_are_listed_by_study(cli):
+    _, *groups = (part.splitlines() for part in cli("list").out.split("\n\n"))
+    names = {heading.split("  ")[0]: [line.split()[0] for line in lines] for heading, *lines in groups}
+    studies = ["alvarenga", "araujo", "bitencourt", "martin", "santos-filho"]
+    assert list(names) == [*(f"Scenarios of {study}" for study in studies), "Other scenarios"]
+    assert names["Scenarios of bitencourt"] == [f"h1n1-{number}" for number in range(1, 7)]
+    assert "boarding-school" in names["Other scenarios"]
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_is_listed_described_and_plotted(cli, name):
     assert f"  {name} " in cli("list").out

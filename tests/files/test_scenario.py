@@ -1,7 +1,7 @@
 import pytest
 
 from epimesa import InputError, ensemble, load_scenario
-from epimesa.files.shipped import shipped_paths
+from epimesa.files.shipped import FOLDER, data_file, shipped_paths
 
 FORMAT_1 = """format = 1
 model = "mbi2"
@@ -44,6 +44,18 @@ def test_shipped_scenarios_are_valid_and_survive_saving(name, tmp_path):
     scenario.save(tmp_path / "copy.toml")
     assert scenario.params.steps > 0
     assert load_scenario(tmp_path / "copy.toml") == scenario
+
+
+def test_no_shipped_scenario_hides_another():
+    assert len(shipped_paths()) == len(list(FOLDER.rglob("*.toml")))
+
+
+def test_the_paths_of_the_flat_folder_still_work(monkeypatch, tmp_path):
+    monkeypatch.chdir(FOLDER.parent)
+    assert load_scenario("scenarios/h1n1-3.toml") == load_scenario("h1n1-3")
+    assert data_file("scenarios/boarding-school.csv") == data_file("boarding-school")
+    with pytest.raises(InputError, match=r"h1n1-3\.toml"):
+        load_scenario(tmp_path / "h1n1-3.toml")
 
 
 def test_a_path_is_relative_to_its_scenario_file(write, tmp_path):
