@@ -28,7 +28,9 @@ _HOMES = {
     "analysis.ensembles": "ensemble",
     "analysis.theory": "equations facts",
     "analysis.sweeps": "sweep",
-    "analysis.analyses": "residuals residuals_over eradication_times mean_curve_peak continuous_peak_time",
+    "analysis.residuals": "residuals residuals_over",
+    "analysis.eradication": "eradication_times",
+    "analysis.peaks": "mean_curve_peak continuous_peak_time",
     "analysis.surrogates": "train_surrogate load_surrogate",
     "analysis.fitting": "fit",
     "dashboard.page": "Lab",
@@ -48,13 +50,13 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:
-    from epimesa.analysis.analyses import continuous_peak_time as continuous_peak_time
-    from epimesa.analysis.analyses import eradication_times as eradication_times
-    from epimesa.analysis.analyses import mean_curve_peak as mean_curve_peak
-    from epimesa.analysis.analyses import residuals as residuals
-    from epimesa.analysis.analyses import residuals_over as residuals_over
     from epimesa.analysis.ensembles import ensemble as ensemble
+    from epimesa.analysis.eradication import eradication_times as eradication_times
     from epimesa.analysis.fitting import fit as fit
+    from epimesa.analysis.peaks import continuous_peak_time as continuous_peak_time
+    from epimesa.analysis.peaks import mean_curve_peak as mean_curve_peak
+    from epimesa.analysis.residuals import residuals as residuals
+    from epimesa.analysis.residuals import residuals_over as residuals_over
     from epimesa.analysis.surrogates import load_surrogate as load_surrogate
     from epimesa.analysis.surrogates import train_surrogate as train_surrogate
     from epimesa.analysis.sweeps import sweep as sweep

@@ -1,6 +1,6 @@
 """Many runs of one scenario."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,6 +54,12 @@ def runs_and_seed(
     """What was asked for, else what the scenario says."""
     seed = next((given for given in (seed, scenario.seed) if given is not None), usual_seed)
     return RUNS.read("runs", scenario.runs if runs is None else runs), as_seed(seed)
+
+
+def each_run(scenario: Scenario, runs: int, seed: int, workers: int | None) -> Iterator[np.ndarray]:
+    """The rows of one run after another."""
+    for done in replicates(Job.of(scenario, series=True), *runs_and_seed(scenario, runs, seed), workers):
+        yield from done.batch.series
 
 
 def runs_table(done: Iterable[Done], scenario: Scenario) -> pd.DataFrame:

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from epimesa import __version__
-from epimesa.analysis.analyses import residuals
 from epimesa.analysis.batches import Job, run_batch
 from epimesa.analysis.ensembles import runs_and_seed
+from epimesa.analysis.residuals import residuals
 from epimesa.analysis.theory import equations
 from epimesa.core.errors import InputError
 from epimesa.core.formats import read_format

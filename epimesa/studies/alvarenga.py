@@ -2,8 +2,8 @@
 
 import math
 
-from epimesa.analysis.analyses import Residuals, residuals, residuals_over
 from epimesa.analysis.plots import new_figure
+from epimesa.analysis.residuals import Residuals, residuals, residuals_over
 from epimesa.analysis.theory import equations
 from epimesa.files.scenario import Scenario
 from epimesa.studies.alvarenga_eradication import eradication

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from epimesa.analysis.analyses import ERADICATION_PERCENTILES, eradication_times
+from epimesa.analysis.eradication import ERADICATION_PERCENTILES, eradication_times
 from epimesa.analysis.plots import new_figure
 from epimesa.analysis.theory import facts
 from epimesa.studies.claims import LITTLE, Estimate, above, below, equals, linear, rounding

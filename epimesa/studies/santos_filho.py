@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.analyses import MeanCurvePeak, fit_line, mean_curve_peak
+from epimesa.analysis.peaks import MeanCurvePeak, fit_line, mean_curve_peak
 from epimesa.analysis.plots import new_figure
 from epimesa.analysis.theory import facts
 from epimesa.studies.claims import LITTLE, Estimate, above, below, equals, linear, rises

@@ -1,0 +1,65 @@
+"""Time until nobody is infected."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epimesa.analysis import grids
+from epimesa.analysis.batches import Job
+from epimesa.analysis.ensembles import runs_and_seed
+from epimesa.analysis.statistics import percentiles
+from epimesa.analysis.workers import local_workers, run_all
+from epimesa.core.errors import InputError
+from epimesa.core.run import end_of
+from epimesa.files.scenario import load_scenario
+
+ERADICATION_PERCENTILES = (0, 10, 20, 50, 80, 90, 100)
+
+
+def eradication_times(
+    target: Any,
+    vary: Mapping[str, Any] | None = None,
+    /,
+    *,
+    runs: int = 500,
+    seed: int = 1,
+    workers: int | None = None,
+    **parameters: Any,
+) -> pd.DataFrame:
+    """Time until nobody is infected: a row for each point of `vary`, with percentiles and the mean.
+
+    Runs that reach the scenario's duration are `censored`. The mean, and any percentile that falls among them,
+    is then NaN; `mean_at_least` counts them at the duration.
+    """
+    scenario = load_scenario(target, **parameters)
+    kind = scenario.model.parameters
+    if "eradication_time" not in scenario.model.report.columns:
+        raise InputError("{model} has no eradication_time.", model=scenario.model.name)
+    scenario = scenario.with_values({"until_eradicated": True} if "until_eradicated" in kind.declarations() else {})
+    runs, seed = runs_and_seed(scenario, runs, seed)
+    points = grids.points(grids.read_axes(kind, vary)) if vary else [{}]
+    jobs, total = [Job.of(scenario.with_values(point)) for point in points], runs * len(points)
+    times = np.empty((len(points), runs))
+    for done in run_all(local_workers(jobs, total, workers), ((n, range(runs)) for n in range(len(jobs))), total, seed):
+        done.require_success()
+        times[done.point, done.runs] = done.batch.finals["eradication_time"]
+    return pd.DataFrame(
+        [
+            point | _eradication_row(row, end_of(job.params, job.changes))
+            for point, row, job in zip(points, times, jobs, strict=True)
+        ]
+    )
+
+
+def _eradication_row(times: np.ndarray, limit: float) -> dict[str, float]:
+    levels = zip(ERADICATION_PERCENTILES, percentiles(times, ERADICATION_PERCENTILES), strict=True)
+    return {
+        "runs": len(times),
+        "censored": int(np.isnan(times).sum()),
+        "mean": times.mean(),
+        "mean_error": times.std(ddof=1) / np.sqrt(len(times)) if len(times) > 1 else np.nan,
+        "mean_at_least": np.nan_to_num(times, nan=limit).mean(),
+        **{f"p{level}": value for level, value in levels},
+    }

@@ -1,0 +1,91 @@
+"""Runs minus their equations."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epimesa.analysis import grids
+from epimesa.analysis.ensembles import each_run
+from epimesa.analysis.statistics import padded
+from epimesa.analysis.theory import equations
+from epimesa.core.errors import InputError
+from epimesa.files.scenario import Scenario, load_scenario
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Model minus equations, in individuals."""
+
+    overall: pd.DataFrame  # for each series: mean and deviation over all times and runs, and their standard errors
+    by_time: pd.DataFrame  # time, and each series' equations, mean and deviation
+    runs: int  # that were counted
+    died_out: int
+
+
+def residuals(
+    target: Any,
+    /,
+    *,
+    runs: int = 100,
+    seed: int = 1,
+    survivors_only: bool = True,
+    workers: int | None = None,
+    **parameters: Any,
+) -> Residuals:
+    """Compare runs with the equations. Runs that die out while the equations do not are left out, unless asked."""
+    scenario = load_scenario(target, **parameters)
+    return compare(scenario, each_run(scenario, runs, seed, workers), survivors_only)
+
+
+def rows_at(times: np.ndarray, params: Any) -> np.ndarray:
+    """Which row of a run stands at each of the equations' times."""
+    row_length = params.step_length * params.steps_per_row
+    rows = np.rint(times / row_length).astype(int)
+    rows[-1] = np.ceil(times[-1] / row_length - 1e-6)  # the end may come between two rows
+    return rows
+
+
+def compare(scenario: Scenario, runs: Iterable[np.ndarray], survivors_only: bool = True) -> Residuals:
+    theory, prevalence = equations(scenario), scenario.model.report.prevalence
+    names = [column.name for column in scenario.model.report.counts(scenario.params)]
+    steps = rows_at(theory["time"].to_numpy(), scenario.params)
+    expected = theory[names].to_numpy().T
+    endemic = theory[prevalence].iloc[-1] >= 0.5
+    sums, by_run, died_out = np.zeros((2, *expected.shape)), [], 0
+    for rows in runs:
+        died = endemic and rows[prevalence][-1] == 0
+        died_out += bool(died)
+        if not (died and survivors_only):
+            residual = padded([rows[name] for name in names], steps) - expected
+            sums += (powers := np.array([residual, residual**2]))
+            by_run.append(powers.mean(axis=2))
+    if len(by_run) < 2:
+        raise InputError("Fewer than two runs kept the disease. Use more runs, or survivors_only=False.")
+    count, (means, squares) = len(by_run), np.array(by_run).transpose(1, 0, 2)
+    mean = means.mean(axis=0)
+    deviation = np.sqrt(np.maximum(squares.mean(axis=0) - mean**2, 0))
+    errors = [values.std(axis=0, ddof=1) / np.sqrt(count) for values in (means, squares - 2 * mean * means)]
+    overall = {
+        "mean": mean,
+        "deviation": deviation,
+        "mean_error": errors[0],
+        "deviation_error": errors[1] / (2 * deviation + 1e-300),
+    }
+    spread = np.sqrt(np.maximum(sums[1] - sums[0] ** 2 / count, 0) / (count - 1))
+    parts = {"equations": expected, "mean": sums[0] / count, "deviation": spread}
+    by_time = {f"{name}_{part}": values[n] for n, name in enumerate(names) for part, values in parts.items()}
+    table = pd.DataFrame(overall, pd.Index(names, name="series"))
+    return Residuals(table, pd.DataFrame({"time": theory["time"], **by_time}), count, died_out)
+
+
+def residuals_over(target: Any, vary: Mapping[str, Any], /, **options: Any) -> pd.DataFrame:
+    """`residuals` at each point of a grid, such as {"population": [500, 1000]}: a row for each point and series."""
+    scenario, tables = load_scenario(target), []
+    for point in grids.points(grids.read_axes(scenario.model.parameters, vary)):
+        found = residuals(scenario, **(options | point))
+        table = found.overall.reset_index().assign(runs=found.runs, died_out=found.died_out, **point)
+        tables.append(table[[*point, *table.columns[: -len(point)]]])
+    return pd.concat(tables, ignore_index=True)
