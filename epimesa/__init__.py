@@ -6,7 +6,7 @@ The names here are the public interface. Each loads on first use, so `import epi
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 _HOMES = {
     "core.errors": "InputError",
@@ -31,7 +31,8 @@ _HOMES = {
     "analysis.residuals": "residuals residuals_over",
     "analysis.eradication": "eradication_times",
     "analysis.peaks": "mean_curve_peak continuous_peak_time",
-    "analysis.surrogates": "train_surrogate load_surrogate",
+    "analysis.surrogates.training": "train_surrogate",
+    "analysis.surrogates.surrogate": "load_surrogate",
     "analysis.fitting": "fit",
     "dashboard.page": "Lab",
 }
@@ -57,8 +58,8 @@ if TYPE_CHECKING:
     from epimesa.analysis.peaks import mean_curve_peak as mean_curve_peak
     from epimesa.analysis.residuals import residuals as residuals
     from epimesa.analysis.residuals import residuals_over as residuals_over
-    from epimesa.analysis.surrogates import load_surrogate as load_surrogate
-    from epimesa.analysis.surrogates import train_surrogate as train_surrogate
+    from epimesa.analysis.surrogates.surrogate import load_surrogate as load_surrogate
+    from epimesa.analysis.surrogates.training import train_surrogate as train_surrogate
     from epimesa.analysis.sweeps import sweep as sweep
     from epimesa.analysis.theory import equations as equations
     from epimesa.analysis.theory import facts as facts

@@ -37,7 +37,7 @@ def residuals(
 ) -> Residuals:
     """Compare runs with the equations. Runs that die out while the equations do not are left out, unless asked."""
     scenario = load_scenario(target, **parameters)
-    return compare(scenario, each_run(scenario, runs, seed, workers), survivors_only)
+    return compare(scenario, each_run(scenario, runs, seed, workers), survivors_only, "survivors_only=False")
 
 
 def rows_at(times: np.ndarray, params: Any) -> np.ndarray:
@@ -48,7 +48,9 @@ def rows_at(times: np.ndarray, params: Any) -> np.ndarray:
     return rows
 
 
-def compare(scenario: Scenario, runs: Iterable[np.ndarray], survivors_only: bool = True) -> Residuals:
+def compare(
+    scenario: Scenario, runs: Iterable[np.ndarray], survivors_only: bool = True, cure: str = "a larger population"
+) -> Residuals:
     theory, prevalence = equations(scenario), scenario.model.report.prevalence
     names = [column.name for column in scenario.model.report.counts(scenario.params)]
     steps = rows_at(theory["time"].to_numpy(), scenario.params)
@@ -63,7 +65,7 @@ def compare(scenario: Scenario, runs: Iterable[np.ndarray], survivors_only: bool
             sums += (powers := np.array([residual, residual**2]))
             by_run.append(powers.mean(axis=2))
     if len(by_run) < 2:
-        raise InputError("Fewer than two runs kept the disease. Use more runs, or survivors_only=False.")
+        raise InputError("Fewer than two runs kept the disease. Use more runs, or {cure}.", cure=cure)
     count, (means, squares) = len(by_run), np.array(by_run).transpose(1, 0, 2)
     mean = means.mean(axis=0)
     deviation = np.sqrt(np.maximum(squares.mean(axis=0) - mean**2, 0))

@@ -229,41 +229,52 @@ def fit(
 
 
 def train_surrogate(target: str, settings: list[str] | None, out: Path, options: Mapping[str, Any]) -> None:
-    from epimesa.analysis import surrogates
+    from epimesa.analysis.surrogates import training
 
     scenario = _scenario(target, settings)
     check_output(out)
     with progress_bar("Training"):
-        surrogate = surrogates.train_surrogate(scenario, **options)
+        surrogate = training.train_surrogate(scenario, **options)
     surrogate.save(out)
     scores = surrogate.scores
+    pairs = [(name, *(show_number(scores[kind][name]) for kind in ("model", "imitation"))) for name in scores["model"]]
+    show_table([("residual", "in new runs", "in imitations"), *pairs], 1)
+    print()
     rows = [
         (name, *(show_number(scores[kind][name]) for kind in ("held_out", "sampling", "validation")))
-        for name in surrogates.OUTPUTS
+        for name in scores["held_out"]
     ]
-    show_table([("residual", "error on new runs", "of which sampling", "validation MSE (%²)"), *rows], 1)
+    show_table([("at each time", "error on new runs", "of which sampling", "validation MSE (%²)"), *rows], 1)
     seconds = {name: show_number(1000 * value) for name, value in scores["seconds"].items()}
     print(f"\nOne run takes {seconds['surrogate']} ms; on the fast engine, {seconds['fast_engine']} ms.")
     wrote(out)
 
 
 def run_surrogate(
-    file: Path, settings: list[str] | None, runs: int, seed: int | None, series: Path | None, plot: Path | None
+    file: Path,
+    settings: list[str] | None,
+    runs: int,
+    seed: int | None,
+    scheme: str | None,
+    series: Path | None,
+    plot: Path | None,
 ) -> None:
-    from epimesa.analysis.surrogates import load_surrogate
+    from epimesa.analysis.surrogates.surrogate import load_surrogate
 
     surrogate = load_surrogate(file)
+    scheme = surrogate.scheme_for(scheme)
     values = surrogate.scenario.model.parameters.read_each(_pairs(settings, "--set", repeats=True))
     runs, seed = runs_and_seed(surrogate.scenario, runs, seed)
     check_outputs([series], plot)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        table = surrogate.run(runs=runs, seed=seed, **values)
+        table = surrogate.run(runs=runs, seed=seed, scheme=scheme, **values)
     for warning in caught or ():
         say(f"Warning: {warning.message}")
     if series:
         write_table(series, table)
     if plot:
         _plot_runs(surrogate.scenario.with_values(values), np.split(table.to_records(), runs)[:RUNS_PLOTTED], plot)
-    print(f"Surrogate of {surrogate.scenario.model.name}: {runs:,} run{'s' * (runs > 1)}, seed {seed}\n")
+    model = surrogate.scenario.model.name
+    print(f"Surrogate of {model}: {runs:,} run{'s' * (runs > 1)}, seed {seed}, {scheme} scheme\n")
     _show_summary(Ensemble(table.groupby("run").tail(1), None).summary)
     wrote(series, plot)

@@ -213,6 +213,10 @@ def run_surrogate(
     settings: Settings = None,
     runs: Annotated[int, typer.Option(metavar="N", help="How many runs.")] = 1,
     seed: Seed = None,
+    scheme: Annotated[
+        str | None,
+        typer.Option(metavar="stepwise|study|independent", help="Default: the first, or for format 1 the last."),
+    ] = None,
     series: Annotated[
         Path | None,
         typer.Option("--series", "--out", metavar="FILE", help="A row for each run and time: .csv or .parquet."),
@@ -220,7 +224,7 @@ def run_surrogate(
     plot: Plot = None,
 ) -> None:
     """Imitate runs with a trained surrogate."""
-    _commands().run_surrogate(file, settings, runs, seed, series, plot)
+    _commands().run_surrogate(file, settings, runs, seed, scheme, series, plot)
 
 
 def _with_command(arguments: list[str]) -> list[str]:

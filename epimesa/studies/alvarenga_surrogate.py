@@ -1,7 +1,8 @@
 """Alvarenga's chapter 4: the neural surrogate."""
 
 from epimesa.analysis.plots import new_figure
-from epimesa.analysis.surrogates import OUTPUTS, train_surrogate
+from epimesa.analysis.surrogates.surrogate import OUTPUTS
+from epimesa.analysis.surrogates.training import train_surrogate
 from epimesa.studies.claims import Estimate, above, below
 from epimesa.studies.study import Bench, Findings, Illustration, labelled
 
