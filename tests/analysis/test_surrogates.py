@@ -60,6 +60,22 @@ def test_a_surrogate_of_format_1_runs_as_it_did(tmp_path):
         surrogate.run(scheme="stepwise")
 
 
+def test_a_surrogate_of_format_2_opens():
+    assert_imitates_mbi2(load_surrogate(FORMAT_2).run(runs=300, seed=1))
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 2**31), st.sampled_from(["stepwise", "study", "independent"]), st.integers(10, 10**7))
+@pytest.mark.filterwarnings("ignore:The s")
+def test_imitations_are_possible_counts_and_a_seed_replays_them(seed, scheme, population):
+    surrogate, options = load_surrogate(FORMAT_2), {"seed": seed, "scheme": scheme, "population": population}
+    table = surrogate.run(runs=3, **options)
+    assert (table >= 0).all(axis=None)
+    assert table.query("run == 0").equals(surrogate.run(**options))
+    if scheme == "stepwise":
+        assert table["infected"].eq(0).groupby(table["run"]).is_monotonic_increasing.all()
+
+
 def test_the_studys_scheme_feeds_each_drawn_state_to_the_equations():
     """With a perceptron that always says: 20 more susceptibles, and no spread."""
     surrogate = load_surrogate(FORMAT_1)
