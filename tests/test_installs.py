@@ -63,9 +63,10 @@ def test_the_lowest_versions_work(tmp_path):
         "core",
         "stored",
         "files",
-        "networks/test_files.py",
+        "reading",
         "dashboard/test_browser.py",
         "analysis/test_cluster.py",
+        "analysis/test_surrogates.py",
     ]
     assert passes(python, "-m", "", *(f"tests/{part}" for part in parts))
 
