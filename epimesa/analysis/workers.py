@@ -45,6 +45,9 @@ class Workers:
         return self.pool.submit(run_batch, self.jobs[point], seeds, self.stop)
 
     def result(self, future: Any, point: int, runs: int) -> Batch:
+        return self.wait_for(future)
+
+    def wait_for(self, future: Any) -> Any:
         while True:
             try:
                 return future.result(0.5)  # Windows delivers Ctrl-C only between waits
