@@ -93,7 +93,7 @@ def growth() -> None:
 
 def tiny() -> None:
     from epimesa.models.mbi2 import kernels
-    from epimesa.studies.alvarenga_eradication import GRID
+    from epimesa.studies.alvarenga.eradication import GRID
 
     run_on, inside = kernels.run_on, []
 

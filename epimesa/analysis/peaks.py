@@ -1,7 +1,7 @@
 """The peak of the mean curve, and its limit in continuous time."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ class MeanCurvePeak:
     height: float
     curve: pd.Series  # mean infected, by time
     cases: np.ndarray  # of each run
+    group_sums: np.ndarray = field(repr=False)  # of the curve, for the bootstrap
 
 
 def mean_curve_peak(
@@ -44,7 +45,7 @@ def mean_curve_peak(
     scatter = np.std([times[np.argmax(weights @ sums)] for weights in resampled])
     error = float(np.hypot(scatter, (times[1] if len(times) > 1 else 0) / np.sqrt(12)))  # a peak falls on a step
     curve = pd.Series(mean, pd.Index(times, name="time"), name="infected")
-    return MeanCurvePeak(float(times[np.argmax(mean)]), error, float(mean.max()), curve, np.array(cases))
+    return MeanCurvePeak(float(times[np.argmax(mean)]), error, float(mean.max()), curve, np.array(cases), sums)
 
 
 @dataclass(frozen=True)

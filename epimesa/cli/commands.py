@@ -191,16 +191,18 @@ def sweep(
 
 
 def reproduce(studies: list[str] | None, quick: bool, out: Path, workers: int | None) -> None:
+    from epimesa.studies.bench import Bench
     from epimesa.studies.report import reproduce_studies, tally
-    from epimesa.studies.study import Bench
 
     counts = tally(claims := reproduce_studies(studies, out, Bench(quick, worker_count(workers))))
-    show_table([("study", *counts.columns), *counts.itertuples()], 1)
+    show_table([("source", "study", *counts.columns), *((*labels, *row) for labels, *row in counts.itertuples())], 2)
     missed = claims[claims["verdict"] == "mismatch"]
     if len(missed):
         print()
-        rows = [(row.study, row.claim, row.published, show_number(row.measured)) for row in missed.itertuples()]
-        show_table([("mismatch in", "claim", "published", "measured"), *rows], 2)
+        rows = [
+            (row.study, row.source, row.claim, row.published, show_number(row.measured)) for row in missed.itertuples()
+        ]
+        show_table([("mismatch in", "source", "claim", "expected", "measured"), *rows], 3)
     wrote(out / "report.html", out / "claims.csv")
 
 

@@ -1,1 +1,1 @@
-"""Each study's experiments beside its published figures."""
+"""The five published studies: their experiments, their claims beside our figures, and the report."""

@@ -1,95 +1,193 @@
-"""Dynamical Monte Carlo: the study's pairs of rates, beside the equations and their closed forms."""
+"""Dynamical Monte Carlo: the study's rates, beside the equations and their closed forms."""
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.plots import new_figure
 from epimesa.analysis.theory import equations
+from epimesa.files.scenario import load_scenario
 from epimesa.models.sir.ode import final_size
-from epimesa.studies.claims import Claim, Estimate, below, equals, rises
-from epimesa.studies.study import Bench, Findings, Illustration, Sample, Study, labelled
+from epimesa.studies.bench import Bench, Sample, kept
+from epimesa.studies.claims import FEW, LITTLE, Claim, Estimate, closed_form, paper, rounding
+from epimesa.studies.drawing import draw_states, figure_of, labelled
+from epimesa.studies.findings import Findings, Illustration, Remark, Study
 
+Rates = tuple[float, float]  # β and γ
 SIZE, FIRST = 10_000, 5
-PAIRS = [(500, 10), (100, 1), (125, 5), (75, 10), (1, 0.2), (10, 4), (5, 5), (12, 9), (7, 28)]
-BETAS = [0.1, 0.5, 0.75, 1, 2.5, 7.5, 25, 100]  # with γ = 1
-GAMMAS = [50, 10, 6.67, 5, 2, 0.67, 0.2, 0.05]  # with β = 5
-MAJOR = SIZE // 20  # cases
+STATES = ("susceptible", "infected", "recovered")
+TABLE_2: list[Rates] = [(100, 1), (125, 5), (75, 10), (1, 0.2), (10, 4), (5, 5), (12, 9), (7, 28)]
+TABLE_3: list[Rates] = [(beta, 1) for beta in (0.1, 0.5, 0.75, 1, 2.5, 7.5, 25, 100)]
+TABLE_4: list[Rates] = [(5, gamma) for gamma in (50, 10, 6.67, 5, 2, 0.67, 0.2, 0.05)]
+MAJOR = FEW * SIZE  # cases
+LINE_WIDTH = 0.01 * SIZE  # what a plot cannot show
+# The mean of the highest point of W(t) − t²/2, for a Brownian motion W. The tests simulate it.
+PARABOLA = 0.996
 
 
-def _against_closed_forms(beta: float, gamma: float, sample: Sample) -> list[Claim]:
-    """The equations hold for an infinite population; ours is off by terms of order 1/N, a few individuals."""
-    r0, cases, name = beta / gamma, sample.finals["cases"], f"β = {beta:g}, γ = {gamma:g}"
-    major = cases >= MAJOR
+def mean_peak(r0: float) -> float:
+    """The equations' peak, plus what noise adds to a run's highest point: there I is a random walk under a parabola."""
+    return SIZE * (1 - (1 + math.log(r0 * (1 - FIRST / SIZE))) / r0) + PARABOLA * (4 * SIZE / r0) ** (1 / 3)
+
+
+def _named(rates: Rates) -> str:
+    return f"β = {rates[0]:g}, γ = {rates[1]:g}"
+
+
+def _major(sample: Sample) -> tuple[Sample, str]:
+    major = sample.only(sample.finals["cases"] >= MAJOR)
+    if len(major.finals) < 2:
+        return sample, "all runs"
+    return major, kept(len(major.finals), len(sample.finals), f"reached {MAJOR:.0f} cases")
+
+
+def _against_closed_forms(where: str, rates: Rates, sample: Sample) -> Iterator[Claim]:
+    """These hold as N grows, so each is given one individual as its own error. Where a closed form gives
+    everyone, or no run, so would most wrong models, and it is left out."""
+    r0, name, cases = rates[0] / rates[1], _named(rates), sample.finals["cases"]
     if r0 < 1:
-        return [equals(f"{name}: mean cases, I₀/(1 − R₀)", FIRST / (1 - r0), Estimate.mean_of(cases))]
-    if r0 == 1 or major.sum() < 2:
-        return [below(f"{name}: no epidemic (share infected)", 0.05, Estimate.mean_of(cases / SIZE))]
-    size = SIZE * final_size(r0, 1 - FIRST / SIZE, FIRST / SIZE)
-    # Beside one run, as the study compares them: a run's highest point lies above the equations' by its noise.
-    peaks, peak = sample.finals["peak_infected"][major], SIZE * (1 - (1 + math.log(r0)) / r0)
-    return [
-        equals(f"{name}: final size", size, Estimate.mean_of(cases[major]), their_error=1),
-        equals(f"{name}: a run's peak, N(1 − (1 + ln R₀)/R₀)", peak, Estimate(peaks.mean(), peaks.std())),
-        equals(f"{name}: early extinction, R₀^(−I₀)", r0**-FIRST, Estimate.share_of(~major)),
-    ]
+        yield closed_form(where).equals(f"{name}: mean cases, I₀/(1 − R₀)", FIRST / (1 - r0), Estimate.mean_of(cases))
+    if r0 <= 1:
+        return
+    major, note = _major(sample)
+    source, size = closed_form(where, note), SIZE * final_size(r0, 1 - FIRST / SIZE, FIRST / SIZE)
+    yield source.equals(f"{name}: mean peak", mean_peak(r0), Estimate.mean_of(major.finals["peak_infected"]), 1)
+    if size < SIZE - 1:
+        yield source.equals(f"{name}: final size", size, Estimate.mean_of(major.finals["cases"]), 1)
+    if r0**-FIRST > 0.01:
+        yield closed_form(where).equals(
+            f"{name}: early extinction, R₀^(−I₀)", r0**-FIRST, Estimate.share_of(cases < MAJOR)
+        )
 
 
-def _draw(panel: Any, scenario: Any, sample: Sample) -> None:
-    theory = equations(scenario, times=sample.times)
-    for state in scenario.model.report.counts(scenario.params):
-        panel.plot(sample.times, sample.curves[state.name][:5].T, color=state.colour, linewidth=0.8)
-        panel.plot(sample.times, theory[state.name], "--", color="black", linewidth=1)
-    labelled(panel, scenario.title, "time")
+def _three_graphs(where: str, samples: Mapping[Rates, Sample], until: float) -> Illustration:
+    figure, panels = figure_of(3, size=(3.8, 3))
+    for name, panel in zip(STATES, panels, strict=True):
+        for rates, sample in samples.items():
+            times = np.linspace(0, until, 600)
+            panel.plot(times, np.interp(times, sample.times, sample.mean(name)), label=_named(rates))
+        labelled(panel, name, "weeks", legend=name == "infected")
+    return Illustration(where, "The mean of all runs.", figure)
+
+
+def method(bench: Bench) -> Findings:
+    name = "gillespie-500-10"
+    sample, (figure, (panel,)) = bench.sample(bench.scenario(name), 500, 60), figure_of(1, size=(4.5, 3))
+    theory = equations(name, times=sample.times)
+    draw_states(panel, load_scenario(name), sample.times, {one: sample.curves[one][:5] for one in STATES}, theory)
+    panel.set_xlim(0, 0.5)
+    labelled(panel, "β = 500, γ = 10", "weeks")
+    yield Illustration("Graph 1", "Five runs, and the equations dashed.", figure)
+    yield paper("Graph 1").below(
+        "Runs are much like the equations (gap between curves)", LITTLE, sample.gaps(theory, STATES)
+    )
+    yield from _against_closed_forms("Graph 1", (500, 10), sample)
+    yield Remark(
+        "A run's highest point lies above the equations' peak, N(1 − (1 + ln R₀s₀)/R₀), by 0.996 (4N/R₀)^⅓ on average: "
+        "the mean maximum of a random walk under a parabola. Mean peaks are compared with the sum."
+    )
 
 
 def pairs(bench: Bench) -> Findings:
-    figure, panels = new_figure(len(PAIRS), size=(4, 2.7))
-    for (beta, gamma), panel in zip(PAIRS, panels, strict=True):
-        scenario = bench.scenario(f"gillespie-{beta:g}-{gamma:g}")
-        sample = bench.sample(scenario, 500, 60)
-        yield from _against_closed_forms(beta, gamma, sample)
-        if (beta, gamma) == (100, 1):
-            peaks = sample.finals["peak_infected"]
-            yield equals("One run at R₀ = 100 peaks at", 9461, Estimate.mean_of(peaks), peaks.std())
-        _draw(panel, scenario, sample)
-    yield Illustration("Five runs of each pair of rates (susceptible, infected, recovered), and the equations.", figure)
+    samples = {rates: bench.sample(bench.scenario("gillespie-{:g}-{:g}".format(*rates)), 500, 60) for rates in TABLE_2}
+    yield _three_graphs("Table 2, Graphs 2 to 4", samples, 25)
+    yield Remark("Table 2 gives R₀ = 0.75 for β = 12, γ = 9, which is upside down. We run the rates, with R₀ = 4/3.")
+    text = paper("section 4.2")
+    shares = {_named(rates): Estimate.mean_of(samples[rates].finals["cases"] / SIZE) for rates in [(5, 5), (7, 28)]}
+    yield text.below("With R₀ at 1 or below, the disease does not spread (share infected)", FEW, shares)
+    spreading = {beta / gamma: _major(sample)[0].finals for (beta, gamma), sample in samples.items() if beta > gamma}
+    peaks = {r0: Estimate.mean_of(spreading[r0]["peak_infected"]) for r0 in sorted(spreading)}
+    yield text.rises("Above R₀ = 1, the peak grows with R₀", peaks)
+    yield text.below(
+        "Above R₀ = 1, everyone falls ill (share that escapes)",
+        LINE_WIDTH / SIZE,
+        {f"R₀ = {r0:g}": Estimate.mean_of(spreading[r0]["susceptible"] / SIZE) for r0 in peaks if r0 > 2},
+        "By the final-size equation, 10.7% escape at R₀ = 2.5.",
+    )
+    yield _of_one_run("section 4.2", "At R₀ = 100, a run peaks at", 9461, spreading[100]["peak_infected"])
+    for rates, sample in samples.items():
+        yield from _against_closed_forms("Table 2", rates, sample)
 
 
-def one_rate_varied(bench: Bench) -> Findings:
-    figure, panels = new_figure(2)
-    for panel, name, values, fixed in zip(
-        panels, ("beta", "gamma"), (BETAS, GAMMAS), ({"gamma": 1}, {"beta": 5}), strict=True
-    ):
-        peaks, symbol = [], {"beta": "β", "gamma": "γ"}[name]
-        for value in values:
-            rates = fixed | {name: value}
-            sample = bench.sample(bench.scenario("gillespie", dt=0.02, **rates), 200, 30)
-            panel.plot(sample.times, sample.curves["infected"].mean(axis=0), label=f"{symbol} = {value:g}")
-            peaks.append(Estimate.mean_of(sample.finals["peak_infected"]))
-            if rates["beta"] < rates["gamma"]:
-                yield from _against_closed_forms(rates["beta"], rates["gamma"], sample)
-        yield rises(f"From R₀ = 1 up, the peak grows as {symbol} {'grows' if name == 'beta' else 'falls'}", peaks[3:])
-        panel.set_xlim(0, 10)
-        labelled(panel, "γ = 1" if name == "beta" else "β = 5", "time", "mean infected")
-    yield Illustration("One rate varied.", figure)
+def _of_one_run(where: str, claim: str, published: float, values: Any, last_place: float = 0, cause: str = "") -> Claim:
+    """The study prints one run's figure, so its own error is the deviation of runs."""
+    their_error = math.hypot(np.std(values, ddof=1), rounding(last_place))
+    return paper(where, "published from one run").equals(claim, published, Estimate.mean_of(values), their_error, cause)
+
+
+def _levels_off(sample: Sample, name: str) -> np.ndarray:
+    """When each run's curve comes within a line's width of its last value, for good."""
+    curves = sample.curves[name]
+    away = np.abs(curves - curves[:, -1:]) > LINE_WIDTH
+    return sample.times[(away * np.arange(1, away.shape[1] + 1)).max(axis=1)]
+
+
+def _varied(bench: Bench, table: list[Rates]) -> dict[Rates, Sample]:
+    scenarios = {rates: bench.scenario("gillespie", beta=rates[0], gamma=rates[1], dt=0.05) for rates in table}
+    return {rates: bench.sample(scenario, 500, 40) for rates, scenario in scenarios.items()}
+
+
+def beta_varied(bench: Bench) -> Findings:
+    samples, where = _varied(bench, TABLE_3), "section 4.3"
+    yield _three_graphs("Table 3, Graphs 5 to 7", samples, 12)
+    yield Remark(
+        f"Times are those of runs that reached {MAJOR:.0f} cases. Where the study says that a curve reaches zero, we "
+        "take the time from which it is within 1% of N of its last value."
+    )
+    major = {beta: _major(sample)[0] for (beta, _), sample in samples.items() if beta > 1}
+    peaks = {beta: sample.finals["peak_time"] for beta, sample in major.items()}
+    gone = {f"β = {beta}": Estimate.mean_of(_levels_off(major[beta], "susceptible")) for beta in (25, 100)}
+    yield paper(where).below("From β = 25 up, the susceptible are gone within a week", 1, gone)
+    yield _of_one_run(
+        where, "β = 2.5: the susceptible stop falling at week", 9, _levels_off(major[2.5], "susceptible"), 1
+    )
+    yield paper(where).below("β = 100: the peak comes within a week", 1, Estimate.mean_of(peaks[100]))
+    yield _of_one_run(where, "β = 2.5: the peak comes in the sixth week, at", 5.5, peaks[2.5], 1)
+    yield paper(where).rises(
+        "The peak comes later as β falls", {beta: Estimate.mean_of(peaks[beta]) for beta in reversed(peaks)}
+    )
+    for rates in TABLE_3[:3]:  # sizes depend on R₀ alone, and the other tables repeat these R₀ or those of Table 2
+        yield from _against_closed_forms("Table 3", rates, samples[rates])
+
+
+def gamma_varied(bench: Bench) -> Findings:
+    samples, where = _varied(bench, TABLE_4), "section 4.4"
+    yield _three_graphs("Table 4, Graphs 8 to 10", samples, 40)
+    major = {gamma: _major(sample)[0] for (beta, gamma), sample in samples.items() if beta > gamma}
+    for gamma, week, last_place in ((0.05, 3, 1), (2, 4.5, 0.5)):
+        claim = f"γ = {gamma}: the susceptible stop falling at week"
+        yield _of_one_run(where, claim, week, _levels_off(major[gamma], "susceptible"), last_place)
+    peaks = {f"γ = {gamma}": Estimate.mean_of(sample.finals["peak_time"]) for gamma, sample in major.items()}
+    yield paper(where).between("Whatever γ is, the peak comes in the third week", 2, 3, peaks)
+    yield paper(where).below(
+        "γ = 2: all have recovered by week 10", 10, Estimate.mean_of(_levels_off(major[2], "recovered"))
+    )
+    claim, cause = "γ = 0.05: the recovered at week 40", "The study reads “around 8 thousand” off a plot."
+    yield _of_one_run(where, claim, 8000, major[0.05].at("recovered", 40), 1000, cause)
 
 
 def variants(bench: Bench) -> Findings:
-    figure, panels = new_figure(3, size=(4, 3))
-    for name, panel in zip(("sis", "sirs", "seir"), panels, strict=True):
-        scenario = bench.scenario(f"gillespie-{name}")
-        sample = bench.sample(scenario, 100, 20)
-        column = "cases" if name == "seir" else "infected"
-        expected = equations(scenario, times=np.array([sample.times[-1]]))[column].iloc[0]
-        values = sample.finals[column][sample.finals["cases"] >= MAJOR]
-        yield equals(f"{name.upper()}: final {column}, by its equations", expected, Estimate.mean_of(values), 1)
-        _draw(panel, scenario, sample)
-    yield Illustration("The variants that the study names.", figure)
+    figure, panels = figure_of(3, size=(3.8, 2.8))
+    for kind, panel in zip(("sis", "sirs", "seir"), panels, strict=True):
+        name, column = f"gillespie-{kind}", "cases" if kind == "seir" else "infected"
+        sample, note = _major(bench.sample(bench.scenario(name), 200, 20))
+        theory = equations(name, times=sample.times)
+        claim, found = f"{kind.upper()}: final {column}, by its equations", Estimate.mean_of(sample.finals[column])
+        yield closed_form("section 2", note).equals(claim, theory[column].iloc[-1], found, 1)
+        five = {one: rows[:5] for one, rows in sample.curves.items()}
+        draw_states(panel, load_scenario(name), sample.times, five, theory, linewidth=0.8)
+        labelled(panel, load_scenario(name).title, "time", legend=kind == "seir")
+    yield Illustration("section 2", "The variants that the study names: five runs, and the equations dashed.", figure)
 
 
 STUDY = Study(
-    "Martin (2011), Estudo do método Monte Carlo e sua aplicação no modelo SIR. UNESP.",
-    [pairs, one_rate_varied, variants],
+    "Martin (2011), Estudo do método Monte Carlo e sua aplicação no modelo SIR. UNESP. Its λ is our β.",
+    {
+        "The method": method,
+        "R₀ varied": pairs,
+        "β varied": beta_varied,
+        "γ varied": gamma_varied,
+        "SIS, SIRS and SEIR": variants,
+    },
 )

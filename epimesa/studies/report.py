@@ -1,23 +1,21 @@
 """Rerunning the studies, into one HTML file and a table of claims."""
 
-import base64
 import logging
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import asdict
-from html import escape
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from epimesa import __version__
-from epimesa.analysis.plots import figure_bytes
+from epimesa.analysis.workers import Processes, worker_count
 from epimesa.core.errors import Text, unknown_name
-from epimesa.core.notation import show_number
 from epimesa.files.writing import check_output, write_bytes, write_table
-from epimesa.studies import alvarenga, araujo, bitencourt, martin, santos_filho
-from epimesa.studies.claims import LINEAR, LITTLE, MISMATCH, SIGMAS, Claim
-from epimesa.studies.study import Bench
+from epimesa.studies import alvarenga, araujo, bitencourt, martin, page, santos_filho
+from epimesa.studies.bench import Bench
+from epimesa.studies.claims import SOURCES, VERDICTS, Claim
 
 STUDIES = {
     "alvarenga": alvarenga.STUDY,
@@ -26,22 +24,8 @@ STUDIES = {
     "santos-filho": santos_filho.STUDY,
     "bitencourt": bitencourt.STUDY,
 }
-COLUMNS = ["study", "claim", "published", "measured", "uncertainty", "verdict"]
-UNKNOWN_CAUSE = "None is known. By chance alone, about one claim in 370 misses by three standard errors."
-METHOD = (
-    f"The uncertainty is {SIGMAS} standard errors: ours, with the published figure's own where it is a mean of few "
-    "runs or is rounded. A figure matches if it lies within that. A claim in words is read as a bound: “little” and "
-    f"“similar” as within {LITTLE:.0%}, “linear” as R² above {LINEAR}. It is undecided if the bound lies within the "
-    "uncertainty. Claims marked “Reference” compare with a separate implementation, where a study has figures only."
-)
-STYLE = """
-body { max-width: 1100px; margin: 2em auto; padding: 0 1em; color: #1d2330; font: 15px/1.45 system-ui, sans-serif }
-h2 { margin-top: 2em; border-bottom: 2px solid #dde1e7 } figure { margin: 1.5em 0 } img { max-width: 100% }
-figcaption, small { color: #5b6472 } table { width: 100%; margin: 1em 0; border-collapse: collapse }
-th, td { padding: 4px 8px; border-bottom: 1px solid #e8eaee; text-align: left; vertical-align: top }
-td + td { width: 7em; white-space: nowrap } .match { color: #00694c } .undecided { color: #5b6472 }
-.mismatch { background: #fdece4; color: #9c2a0c; font-weight: 600 }
-"""
+COLUMNS = ["study", "claim", "published", "measured", "uncertainty", "verdict", "source", "where", "note"]
+Part = tuple[str, list[dict[str, Any]]]  # a study's HTML, and its claims
 
 
 def reproduce_studies(names: Sequence[str] | None, out: Path, bench: Bench) -> pd.DataFrame:
@@ -50,60 +34,38 @@ def reproduce_studies(names: Sequence[str] | None, out: Path, bench: Bench) -> p
         raise unknown_name(Text("study"), name, STUDIES)
     for file in ("report.html", "claims.csv"):
         check_output(out / file)
-    rows, sections = [], []
-    for name in names:
-        sections.append(f"<h2 id={name}>{name}</h2><p>{escape(STUDIES[name].citation)}</p>")
-        for experiment in STUDIES[name].experiments:
-            logging.getLogger("epimesa").info("%s: %s", name, experiment.__name__.replace("_", " "))
-            findings = list(experiment(bench))
-            claims = [finding for finding in findings if isinstance(finding, Claim)]
-            sections += [_figure(*finding) for finding in findings if not isinstance(finding, Claim)]
-            sections += [_table(claims)] if claims else []
-            rows += [{"study": name, **asdict(claim)} for claim in claims]
-    table = pd.DataFrame(rows)[COLUMNS]
+    sections, rows = zip(*_each_study(names, bench), strict=True)
+    table = pd.DataFrame(chain(*rows))[COLUMNS]
     write_table(out / "claims.csv", table)
-    write_bytes(out / "report.html", _page(table, sections, bench).encode())
+    write_bytes(out / "report.html", page.whole(tally(table), sections, bench).encode())
     return table
 
 
+def _each_study(names: list[str], bench: Bench) -> list[Part]:
+    """A quick report is mostly Python and drawing, which threads do not share out. Alvarenga's is half of it."""
+    if not bench.quick or min(len(names), worker_count(bench.workers)) < 2:
+        return [_rerun(name, bench) for name in names]
+    logging.getLogger("epimesa").info("Rerunning %s", ", ".join(names))
+    with closing(Processes([], 2)) as both:
+        return [both.wait_for(future) for future in [both.pool.submit(_rerun, name, bench) for name in names]]
+
+
+def _rerun(name: str, bench: Bench) -> Part:
+    rows, sections = [], [page.heading(name, STUDIES[name])]
+    for title, experiment in STUDIES[name].experiments.items():
+        logging.getLogger("epimesa").info("%s: %s", name, title)
+        findings = list(experiment(bench))
+        sections.append(page.section(title, findings))
+        rows += [{"study": name, **asdict(claim)} for claim in findings if isinstance(claim, Claim)]
+    return "\n".join(sections), rows
+
+
 def tally(claims: pd.DataFrame) -> pd.DataFrame:
-    counts = pd.crosstab(claims["study"], claims["verdict"]).reindex(
-        columns=["match", "undecided", MISMATCH], fill_value=0
-    )
-    return counts.loc[claims["study"].unique()]
-
-
-def _figure(caption: str, figure: Figure) -> str:
-    picture = base64.b64encode(figure_bytes(figure, "png")).decode()
-    return (
-        f'<figure><img alt="" src="data:image/png;base64,{picture}"><figcaption>{escape(caption)}</figcaption></figure>'
-    )
-
-
-def _table(claims: list[Claim]) -> str:
-    rows = ["<table><tr><th>Claim<th>Published<th>Measured<th>Uncertainty<th>Verdict"]
-    for claim in claims:
-        cause = f"<br><small>Likely cause: {escape(claim.cause or UNKNOWN_CAUSE)}</small>" * (claim.verdict == MISMATCH)
-        rows.append(
-            f"<tr><td>{escape(claim.claim)}{cause}<td>{claim.published}<td>{show_number(claim.measured)}"
-            f"<td>± {show_number(float(f'{claim.uncertainty:.2g}'))}<td class={claim.verdict}>{claim.verdict}"
-        )
-    return "\n".join(rows) + "</table>"
-
-
-def _page(claims: pd.DataFrame, sections: list[str], bench: Bench) -> str:
-    counts = tally(claims)
-    summary = "".join(
-        f"<tr><td><a href=#{name}>{name}</a>" + "".join(f"<td>{count}" for count in row)
-        for name, row in counts.iterrows()
-    )
-    runs = (
-        "A quick check, with fewer runs and smaller grids." if bench.quick else "At least the studies' own run counts."
-    )
-    return (
-        "<!doctype html><html lang=en><meta charset=utf-8><meta name=viewport content='width=device-width'>"
-        f"<title>The studies, rerun</title><style>{STYLE}</style><h1>The studies, rerun</h1>"
-        f"<p>epimesa {__version__}, seed {bench.seed}. {runs}</p><p>{METHOD}</p>"
-        f"<table><tr><th>Study{''.join(f'<th>{verdict}' for verdict in counts.columns)}{summary}</table>"
-        + "\n".join(sections)
-    )
+    """Verdicts by source and study. Sources are never added up: only the papers' are the studies' own claims."""
+    rows = {}
+    for source in SOURCES:
+        own = claims[claims["source"] == source]
+        groups = {study: own[own["study"] == study] for study in own["study"].unique()}
+        for study, group in (groups | ({"all": own} if len(groups) > 1 else {})).items():
+            rows[source, study] = {verdict: int((group["verdict"] == verdict).sum()) for verdict in VERDICTS}
+    return pd.DataFrame.from_dict(rows, orient="index")

@@ -9,13 +9,13 @@ from scipy.spatial import KDTree
 from epimesa import H1N1Model, ensemble
 from epimesa.models.h1n1 import rules, torus
 from epimesa.studies import bitencourt
+from epimesa.studies.bench import Bench
 from epimesa.studies.claims import MATCH, Claim
-from epimesa.studies.study import Bench
 
 
 def test_all_six_scenarios_agree_with_table_8():
-    claims = [found for found in bitencourt.table_8(Bench(quick=True)) if isinstance(found, Claim)]
-    assert len(claims) == 26
+    claims = [found for found in bitencourt.scenarios(Bench(quick=True)) if isinstance(found, Claim)]
+    assert len(claims) == 14
     assert [claim for claim in claims if claim.verdict != MATCH] == []
 
 

@@ -4,12 +4,12 @@ import pytest
 
 from epimesa import LatticeModel, continuous_peak_time, ensemble, facts
 from epimesa.studies import santos_filho
+from epimesa.studies.bench import Bench
 from epimesa.studies.claims import MATCH
-from epimesa.studies.study import Bench
 
 
 def test_the_reference_figures_are_matched():
-    claims = list(santos_filho.reference_figures(Bench(quick=True)))
+    claims = list(santos_filho.plain_lattice(Bench(quick=True)))
     assert len(claims) == 14
     assert [claim for claim in claims if claim.verdict != MATCH] == []
 

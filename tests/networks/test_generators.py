@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from epimesa import InputError, network_measures
 from epimesa.networks.structure import read_structure
 from epimesa.studies import araujo
+from epimesa.studies.bench import Bench
 from epimesa.studies.claims import MATCH
-from epimesa.studies.study import Bench
 
 SIZE = 300
 PEERS = {

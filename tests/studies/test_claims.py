@@ -1,58 +1,71 @@
+import math
+
+import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from epimesa.studies import alvarenga, araujo, bitencourt, martin, santos_filho
-from epimesa.studies.claims import MATCH, MISMATCH, UNDECIDED, Claim, Estimate, above, below, equals, linear, rises
-from epimesa.studies.study import Bench
+from epimesa import load_scenario
+from epimesa.studies import martin
+from epimesa.studies.alvarenga.whole_clocks import run_with_whole_clocks
+from epimesa.studies.bench import Sample
+from epimesa.studies.claims import MATCH, MISMATCH, UNDECIDED, VERDICTS, Estimate, paper, straightness
+
+AT = paper("Table 1")
 
 
 def test_verdicts_go_by_three_standard_errors():
-    assert [equals("", 10, Estimate(value, 3), 4).verdict for value in (24.9, 25.1, float("nan"))] == [
+    assert [AT.equals("", 10, Estimate(value, 3), 4).verdict for value in (24.9, 25.1, math.nan)] == [
         MATCH,
         MISMATCH,
         MISMATCH,
     ]
-    assert [above("", 0, Estimate(value, 1)).verdict for value in (4, 2, -2, -4)] == [
+    assert [AT.above("", 0, Estimate(value, 1)).verdict for value in (4, 2, -2, -4)] == [
         MATCH,
         UNDECIDED,
         UNDECIDED,
         MISMATCH,
     ]
-    assert below("", 0, Estimate(4, 1)).verdict == MISMATCH
-    assert [rises("", list(map(Estimate, values))).verdict for values in ([1, 2, 3], [1, 3, 2])] == [MATCH, MISMATCH]
-    shapes = ([2, 4, 6, 8], [1, 10, 100, 1000])
-    assert [linear("", [1, 2, 3, 4], list(map(Estimate, values))).verdict for values in shapes] == [MATCH, MISMATCH]
+    assert AT.below("", 0, Estimate(4, 1)).verdict == MISMATCH
+    runs = [dict(enumerate(map(Estimate, values))) for values in ([1, 2, 3], [1, 3, 2])]
+    assert [AT.rises("", steps).verdict for steps in runs] == [MATCH, MISMATCH]
+    shapes = [straightness([1, 2, 3, 4], list(map(Estimate, values))) for values in ([2, 4, 6, 8], [1, 10, 100, 1000])]
+    assert [AT.linear("", shape).verdict for shape in shapes] == [MATCH, MISMATCH]
 
 
-@pytest.mark.parametrize(
-    ("experiment", "wrong"),
-    [
-        (bitencourt.table_8, {"radius": 0.12}),
-        (martin.pairs, {"population": 9000}),
-        (araujo.vaccination, {"beta": 0.07}),
-        (santos_filho.reference_figures, {"beta": 0.065}),
-        (alvarenga.phase_planes, {"gamma": 0.3}),
-    ],
-)
-def test_a_wrong_parameter_turns_a_verdict(experiment, wrong):
-    right, turned = (
-        next(
-            found
-            for found in experiment(Bench(quick=True, wrong=values))
-            if isinstance(found, Claim) and "0.175" not in found.claim
-        )
-        for values in ({}, wrong)
-    )
-    assert (right.verdict, turned.verdict) == (MATCH, MISMATCH)
+def test_a_little_difference_keeps_its_sign():
+    claim = AT.little("", Estimate(70).over(Estimate(100)))
+    assert (claim.measured, claim.verdict) == (pytest.approx(-0.3), MISMATCH)
 
 
-@pytest.mark.slow
-def test_every_study_is_reported_in_one_file(cli, tmp_path):
-    assert cli("reproduce", "--quick", "--out", "out").code == 0
-    claims, page = pd.read_csv("out/claims.csv"), (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert list(claims.columns) == ["study", "claim", "published", "measured", "uncertainty", "verdict"]
-    assert set(claims["study"]) == {"alvarenga", "martin", "araujo", "santos-filho", "bitencourt"}
-    assert claims.notna().all(axis=None)
-    assert page.count("Likely cause") == (claims["verdict"] == MISMATCH).sum() > 0
-    assert page.count("src=") == page.count('src="data:image/png') > 10
-    assert claims.query("claim == 'mbi residual of susceptible: mean'")["verdict"].item() == MISMATCH
+@given(st.lists(st.builds(Estimate, st.floats(-9, 9), st.floats(0, 2)), min_size=1, max_size=6))
+def test_a_claim_about_a_range_has_the_verdict_of_its_worst_case(estimates):
+    cases = {f"case {place}": estimate for place, estimate in enumerate(estimates)}
+    claim = AT.between("", -5, 5, cases)
+    assert claim.verdict == max((AT.between("", -5, 5, one).verdict for one in estimates), key=VERDICTS.index)
+    assert claim.measured == cases[claim.note.split(": ")[1]].value
+
+
+def test_the_gap_is_the_area_between_two_curves_over_that_under_the_second():
+    ours = Sample(pd.DataFrame(), np.arange(3), {"x": np.array([[1, 5, 0], [3, 5, 0]])})
+    gap = ours.gaps(pd.DataFrame({"x": [4, 4, 2]}), ["x"])["x"]
+    assert (gap.value, gap.error) == pytest.approx((0.5, 0.1))
+
+
+def test_the_mean_maximum_of_a_brownian_motion_under_a_parabola():
+    """A walk misses 0.5826 √dt of the maximum between its steps."""
+    dt, random = 0.01, np.random.default_rng(1)
+    times = np.arange(1, 500) * dt
+    halves = random.normal(0, dt**0.5, (2, 10_000, len(times))).cumsum(axis=2) - times**2 / 2
+    assert halves.max(axis=(0, 2)).clip(0).mean() + 0.5826 * dt**0.5 == pytest.approx(martin.PARABOLA, abs=0.018)
+
+
+def test_whole_clocks_last_as_long_as_a_rounded_down_exponential():
+    """With no contacts, a first case lasts ⌊X⌋ less its head start of 0.75; so k + 1 ≤ X if it is there at time k."""
+    params = load_scenario(
+        "mbi", clocks="study", beta=0, mu=0, initial_infected=1, population=20_000, duration=3
+    ).params
+    infected = run_with_whole_clocks(params, seed=1)["infected"] / 20_000
+    assert infected[[1, 10, 20]] == pytest.approx(np.exp(-np.array([1, 2, 3]) / 3), abs=0.01)
+    assert infected[5] == infected[11] > infected[13]

@@ -1,0 +1,47 @@
+"""What an experiment hands to the report. Only a claim has a verdict."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from epimesa.core.notation import show_number
+from epimesa.studies.bench import Bench
+from epimesa.studies.claims import Claim, show_tolerance
+
+
+class Illustration(NamedTuple):
+    where: str  # in the study
+    caption: str
+    figure: Any
+
+
+class Table(NamedTuple):
+    where: str
+    caption: str
+    rows: Mapping[Any, Mapping[Any, Any]]  # by their labels, then by column
+
+
+class Remark(NamedTuple):
+    text: str
+
+
+Finding = Claim | Illustration | Table | Remark
+Findings = Iterator[Finding]
+
+
+class Study(NamedTuple):
+    citation: str
+    experiments: Mapping[str, Callable[[Bench], Findings]]  # by title
+
+
+def both_readings(where: str, caption: str, readings: Mapping[str, Sequence[Claim]]) -> Table:
+    """The same claims under each reading of an ambiguous text. Only the first reading's are counted."""
+    cells = {
+        name: {
+            claim.claim: f"{show_number(claim.measured)} ± {show_tolerance(claim.uncertainty)}: {claim.verdict}"
+            for claim in claims
+        }
+        for name, claims in readings.items()
+    }
+    return Table(where, caption, pd.DataFrame(cells).to_dict("index"))
