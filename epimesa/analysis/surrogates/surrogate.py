@@ -48,7 +48,9 @@ class Surrogate:
         for each time and never fed back. The default is the first, or the last for a file of format 1.
         """
         scheme = self.scheme_for(scheme)
-        scenario = suitable(self.scenario.with_values(parameters))
+        scenario = self.scenario.with_values(parameters)
+        if scheme != "independent":  # the others step the equations in s and i alone
+            suitable(scenario)
         trained, params = self.scenario.params, scenario.params
         runs, seed = runs_and_seed(scenario, runs, seed)
         changed = [
