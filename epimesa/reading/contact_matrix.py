@@ -1,7 +1,7 @@
 """A contact matrix: a row and a column for each group, with or without their names."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,8 @@ OPTIONS = ("transpose", "sheet", "encoding", "decimal")
 LARGEST_FILE = 5_000_000
 
 
-class ContactMatrix(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class ContactMatrix:
     values: np.ndarray
     rows: list[str]  # their names, if they have any
     columns: list[str]
