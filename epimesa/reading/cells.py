@@ -36,6 +36,16 @@ class Cells:
         widths = np.maximum(last + 1 - starts[:-1], 0)
         return cls(np.array(list(pool), object), flat, starts[:-1], widths, np.frombuffer(lines, np.int64))
 
+    @classmethod
+    def of_codes(cls, words: list[str], codes: np.ndarray, first_line: int) -> Self:
+        """From a row of codes for each line."""
+        count, width = codes.shape
+        widths = np.zeros(count, np.int32)
+        for position in range(width):
+            widths[codes[:, position] != 0] = position + 1
+        lines = np.arange(first_line, first_line + count)
+        return cls(np.array(words, object), codes.ravel(), np.arange(0, codes.size, width), widths, lines)
+
     def __len__(self) -> int:
         return len(self.lines)
 
