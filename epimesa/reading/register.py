@@ -115,9 +115,9 @@ def read_animals(path: Path, options: Options, statuses: Mapping[str, str], allo
     table.require_rows()
     columns = {role: table.column(position) for role, position in roles.items() if position is not None}
     unit = next((n for n in table.positions if named("age_unit age_units unidade_idade")(table.heading(n))), None)
-    ids, ages = _ids(columns["id"]), _ages(table, columns, unit)
-    results = _statuses(columns["status"], {**_RESULTS, **statuses}, allowed) if "status" in columns else None
-    vaccinated = _vaccinated(columns["vaccinated"]) if "vaccinated" in columns else np.zeros(len(ids), bool)
+    ids, ages = distinct_ids(columns["id"]), _ages(table, columns, unit)
+    results = read_statuses(columns["status"], statuses, allowed) if "status" in columns else None
+    vaccinated = read_doses(columns["vaccinated"]) if "vaccinated" in columns else np.zeros(len(ids), bool)
     multipliers = np.nan_to_num(read_numbers(columns["beta"]), nan=1) if "beta" in columns else np.ones(len(ids))
     taken = (f"{role}={table.name(position)}" for role, position in roles.items() if position is not None)
     table.account.lead(Text("Columns: {taken}.", taken=", ".join(taken)))
@@ -161,7 +161,7 @@ def _doubt_unused(table: Table, roles: Mapping[str, int | None]) -> None:
             )
 
 
-def _ids(column: Column) -> tuple[str, ...]:
+def distinct_ids(column: Column) -> tuple[str, ...]:
     ids = column.each(read_ids(column), object)
     if (ids == "").any():
         raise column.table.account.refusal_at(column.lines[ids == ""][0], "the id is missing. Give every animal one.")
@@ -183,7 +183,7 @@ def _ages(table: Table, columns: Mapping[str, Column], unit: int | None) -> np.n
         today = read_date(table.options["on"]) if "on" in table.options else seconds_of(datetime.date.today())
         ages = (today - read_dates(columns["birth"])) // DAY / _YEAR
     if "age" in columns:
-        stated = _stated_ages(columns["age"], None if unit is None else table.column(unit))
+        stated = stated_ages(columns["age"], None if unit is None else table.column(unit))
         ages = np.where(np.isnan(stated), ages, stated)
     if (wrong := (ages < 0) | (ages > OLDEST)).any():
         raise table.account.refusal_at(
@@ -196,7 +196,7 @@ def _ages(table: Table, columns: Mapping[str, Column], unit: int | None) -> np.n
     return ages
 
 
-def _stated_ages(column: Column, units: Column | None) -> np.ndarray:
+def stated_ages(column: Column, units: Column | None) -> np.ndarray:
     """7m, 3 anos and 2y 6m have their own units. Bare numbers take those of a column, or the heading's, or years."""
     worded = list(map(_worded_age, column.values))
     cells = [cell if age is None else "" for cell, age in zip(column.values, worded, strict=True)]
@@ -238,8 +238,9 @@ def _meanings(column: Column, known: Mapping[str, str], empty: str, allowed: Tex
     return column.each(found, object)
 
 
-def _statuses(column: Column, known: Mapping[str, str], allowed: Text) -> np.ndarray:
+def read_statuses(column: Column, own: Mapping[str, str], allowed: Text) -> np.ndarray:
     """Under the name of a test, yes means positive. Under "status" it could mean anything."""
+    known = {**_RESULTS, **own}
     chosen = "status" in column.table.options and not mentions("status negative negativo healthy sadia free")(
         column.heading
     )
@@ -252,7 +253,7 @@ def _statuses(column: Column, known: Mapping[str, str], allowed: Text) -> np.nda
     return _meanings(column, known, NEGATIVE, allowed)
 
 
-def _vaccinated(column: Column) -> np.ndarray:
+def read_doses(column: Column) -> np.ndarray:
     """The date of a dose, or its strain, means yes."""
     column = replace(column, values=["yes" if is_date(cell) else cell for cell in column.values])
     known = {"yes": f"{_YES} {_VACCINES} vaccinated vacinada vacinado", "no": f"{_NO} unvaccinated nao_vacinada"}

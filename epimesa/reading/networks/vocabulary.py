@@ -2,12 +2,12 @@
 
 from epimesa.reading.headings import DATE_WORDS, ID_WORDS, Test, made_of, mentions, named
 
-_PLACES = (
+PLACES = (
     "farm farms holding holdings herd premises premise property site location place market unit establishment cph ppn "
     "propriedade prop fazenda estabelecimento estab exploracao rebanho"
 )
 _ONES = "node vertex person individual ind animal cow user participant actor tag case pessoa vaca no"
-_BESIDE = f"{_PLACES} {_ONES} {ID_WORDS} number num nr"
+_BESIDE = f"{PLACES} {_ONES} {ID_WORDS} number num nr"
 _STEMS = ("node", "id", "vertex", "person", "individual", "animal", "cow", "no", "pessoa", "vaca")
 _GIVERS = "seller vendor vendedor supplier shipper consignor exporter infector departure dep procedencia"
 _TAKERS = "buyer purchaser comprador consignee importer infectee arrival"
@@ -65,4 +65,4 @@ is_direction = named("type directed")
 is_one_way = mentions(f"{_GIVERS} {_TAKERS} out off moved")
 hints_one_way = mentions("origin orig origem origen destination dest destino sender receiver donor giver recipient")
 is_from = mentions("source src from de")
-is_a_place = mentions(_PLACES)
+is_a_place = mentions(PLACES)

@@ -1,0 +1,101 @@
+"""A places file that is a register: a row for each individual."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from epimesa.core.errors import Text
+from epimesa.reading import register
+from epimesa.reading.account import listed
+from epimesa.reading.dates import DAY, read_date, read_dates
+from epimesa.reading.headings import DAYS_IN, Test
+from epimesa.reading.ids import read_ids
+from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region.columns import NONE, read_groups
+from epimesa.reading.table import Column
+from epimesa.reading.text import folded
+
+ROLES: dict[str, tuple[Test, ...]] = {role: register.ROLES[role] for role in ("age", "birth", "status")}
+ROLES["group"] = called.MOVEMENTS["group"]
+OLDEST = 130
+
+
+class Terms(NamedTuple):
+    """The model's own words."""
+
+    states: tuple[str, ...]
+    groups: tuple[str, ...]
+    marks: tuple[str, ...]
+    positive: int | None  # the state that a positive test stands for
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.groups + self.states + self.marks
+
+
+class Individuals(NamedTuple):
+    ids: tuple[str, ...]  # those who are there at the start, and then those who are not yet born
+    homes: np.ndarray
+    ages: np.ndarray  # in days; NaN where unknown
+    groups: np.ndarray  # NONE where unknown
+    states: np.ndarray
+    marks: dict[int, np.ndarray]  # who has each
+
+
+def read_individuals(
+    columns: Mapping[str, Column], marks: Mapping[str, Column], homes: np.ndarray, terms: Terms, start: float | None
+) -> Individuals:
+    animal, account = columns["animal"], columns["animal"].table.account
+    listed_here = animal.each(map(bool, read_ids(animal)), bool)  # a row with no id stands for an empty place
+    ages = _ages(columns, start)
+    present, unborn = listed_here & ~(ages < 0), listed_here & (ages < 0)
+    if unborn.any():
+        account.note("Those born after the start are left to the movements ({count:,}).", count=int(unborn.sum()))
+    if (nameless := int((~listed_here).sum())) and np.isin(homes[~listed_here], homes[listed_here]).any():
+        account.warn("rows with no individual's id hold nobody ({count:,}).", count=nameless)
+    rows = np.r_[np.flatnonzero(present), np.flatnonzero(unborn)]
+    ids = register.distinct_ids(replace(animal, codes=animal.codes[rows], lines=animal.lines[rows]))
+    groups = np.full(len(homes), NONE, np.int16)
+    if "group" in columns and terms.groups:
+        groups = read_groups(columns["group"], terms.groups)
+    states = _states(columns["status"], terms) if "status" in columns else np.zeros(len(homes), np.uint8)
+    marked = {terms.marks.index(name): register.read_doses(column)[present] for name, column in marks.items()}
+    return Individuals(ids, homes[present], ages[present], groups[present], states[present], marked)
+
+
+def _ages(columns: Mapping[str, Column], start: float | None) -> np.ndarray:
+    table = columns["animal"].table
+    ages, start = np.full(len(table), np.nan), read_date(table.options["on"]) if "on" in table.options else start
+    if "age" in columns:
+        ages = register.stated_ages(columns["age"], None) * DAYS_IN["year"]
+    if "birth" in columns and start is None:
+        raise table.account.refusal(
+            "its birth dates need the date of the start. "
+            "Give [places] a start_date, or add :on=DATE to the file's name."
+        )
+    if "birth" in columns:
+        born = read_dates(columns["birth"])
+        ages = np.where(np.isnan(born), ages, (start - born) / DAY)
+    if (wrong := ages > OLDEST * DAYS_IN["year"]).any():
+        raise table.account.refusal_at(
+            table.rows.lines[wrong][0],
+            "the age is over {oldest} years. Check it or the birth date; if it is in days, head the column age_days.",
+            oldest=OLDEST,
+        )
+    return ages
+
+
+def _states(column: Column, terms: Terms) -> np.ndarray:
+    """The model's own names come before the words for a test's result."""
+    own = {str(code): folded(name) for code, name in enumerate(terms.states)}
+    words = register.read_statuses(column, own, Text("one of {choices}", choices=listed(terms.states, 30)))
+    if register.POSITIVE in words:
+        if terms.positive is None:
+            raise column.table.account.refusal(
+                "it has positives, and the model has no infected state. Name their state."
+            )
+        column.table.account.note("Positives start in the state {name}.", name=terms.states[terms.positive])
+    codes = {register.NEGATIVE: 0, register.POSITIVE: terms.positive} | {code: int(code) for code in own}
+    return np.fromiter(map(codes.__getitem__, words), np.uint8, len(words))

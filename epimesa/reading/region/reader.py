@@ -1,0 +1,46 @@
+"""The two files as one region, read once for all the runs that use them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from epimesa.core.notation import split_options
+from epimesa.reading.account import Account
+from epimesa.reading.dates import DAY
+from epimesa.reading.options import Options
+from epimesa.reading.region.individuals import Terms
+from epimesa.reading.region.movements import read_movements
+from epimesa.reading.region.places import Places, read_places
+from epimesa.reading.region.records import Records, records_of
+from epimesa.reading.remembered import remembered, stamp
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    places: Places
+    records: Records
+    of_movements: Account | None
+
+    @property
+    def account(self) -> Account:
+        both = [self.places.account, *filter(None, [self.of_movements])]
+        notes, warnings = ([text for one in both for text in getattr(one, part)] for part in ("sentences", "warnings"))
+        return Account(self.places.account.file, notes, warnings)
+
+
+def read_region(places: str, movements: str, terms: Terms, start: float | None) -> Region:
+    """Each file's name may have options. With no `start`, time 0 is the first movement's date."""
+    path, options = split_options(places)
+    moved = stamp(Path(split_options(movements)[0])) if movements else None
+    return _read(Path(path), options, movements, moved, terms, start)
+
+
+@remembered
+def _read(path: Path, options: Options, movements: str, _: Any, terms: Terms, start: float | None) -> Region:
+    if not movements:
+        return Region(read_places(path, options, terms, start), Records(), None)
+    file, own_options = split_options(movements)
+    read = read_movements(Path(file), own_options, terms.groups)
+    start = read.moments.min() // DAY * DAY if start is None and read.dated else start
+    places = read_places(path, options, terms, start)
+    return Region(places, records_of(read, places, start), read.account)

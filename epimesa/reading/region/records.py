@@ -1,0 +1,159 @@
+"""Movements matched with their places, in the order in which they apply."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epimesa.core.errors import Text
+from epimesa.reading.account import Account, listed
+from epimesa.reading.dates import DAY, shown
+from epimesa.reading.region.columns import NONE, rows_of
+from epimesa.reading.region.movements import Movements
+from epimesa.reading.region.places import Places
+from epimesa.reading.region.vocabulary import BIRTH, EXIT
+
+# An entry has no origin, and an exit no destination. `share` holds where `count` is 0.
+RECORD = np.dtype(
+    [
+        *((name, "i4") for name in ("origin", "destination", "count", "tag")),
+        ("share", "f4"),
+        *((name, "i2") for name in ("group", "purpose")),
+    ]
+)
+NEWBORN = -2  # as a group
+
+
+class Records(NamedTuple):
+    """Those of times[k] are table[starts[k] : starts[k + 1]]."""
+
+    table: np.ndarray = np.empty(0, RECORD)
+    starts: np.ndarray = np.zeros(1, np.int64)
+    times: np.ndarray = np.empty(0)  # since the start
+    unit: float | None = None  # the days in one of these; none if they are in the model's own unit
+    period: float = 1.0  # after which they would repeat
+    purposes: tuple[str, ...] = ()
+    tags: tuple[str, ...] = ()  # individuals who are followed by name, but are not in the places file
+
+
+def records_of(movements: Movements, places: Places, start: float | None) -> Records:
+    account, table = movements.account, np.zeros(len(movements.kinds), RECORD)
+    _match_places(movements, places, table)
+    for name, given, usual in (
+        ("count", movements.counts, 1),
+        ("share", movements.shares, 0),
+        ("group", movements.groups, NONE),
+        ("purpose", movements.purposes and movements.purposes.codes, 0),
+    ):
+        table[name] = usual if given is None else given
+    table["group"][(movements.kinds == BIRTH) & (table["group"] == NONE)] = NEWBORN
+    times = (movements.moments - start) / DAY if movements.dated and start is not None else movements.moments
+    kept = _usable(table, times, account)
+    tags = _match_individuals(movements, places, table, kept)
+    kinds = np.where(table["destination"] == NONE, 0, np.where(table["origin"] == NONE, 1, 2)).astype(np.uint8)
+    order = np.flatnonzero(kept)[np.lexsort((kinds[kept], times[kept]))]
+    table, times = table[order], times[order]
+    starts = np.flatnonzero(np.diff(times, prepend=-1, append=np.inf))
+    account.lead(
+        *_summary(movements, kinds[order], table["count"], movements.moments[order[[0, -1][: 2 * len(order)]]])
+    )
+    purposes = tuple(movements.purposes.names) if movements.purposes else ()
+    times, unit = times[starts[:-1]], 1.0 if movements.dated else movements.unit
+    return Records(table, starts, times, unit, _period(np.floor(times) if movements.dated else times), purposes, tags)
+
+
+def _match_places(movements: Movements, places: Places, table: np.ndarray) -> None:
+    rows, account = np.append(rows_of(movements.ids, places.ids), np.int32(NONE)), movements.account
+    if (rows == NONE).all():
+        raise account.refusal(
+            "none of its ids ({ids}) is in {places} ({known}). Give both files the same ids, or name other columns.",
+            ids=listed(movements.ids, 3),
+            places=places.account.file,
+            known=listed(places.ids, 3),
+        )
+    destinations = np.where(movements.kinds == EXIT, NONE, movements.destinations)
+    table["origin"], table["destination"] = rows[movements.origins], rows[destinations]
+    named = sum(np.bincount(ends[ends != NONE], minlength=len(rows)) for ends in (movements.origins, destinations))
+    if len(unknown := np.flatnonzero((rows == NONE) & (named > 0))):
+        account.warn(
+            "ids that match no place ({count:,}) count as outside the region, in {times:,} cells: {ids}. "
+            "Check that none is mistyped.",
+            count=len(unknown),
+            times=int(np.take(named, unknown).sum()),
+            ids=listed((movements.ids[code] for code in unknown), 8),
+        )
+
+
+def _usable(table: np.ndarray, times: np.ndarray, account: Account) -> np.ndarray:
+    kept, same = np.ones(len(table), bool), table["origin"] == table["destination"]
+    for what, idle in (
+        (Text("records with neither end in the region"), same & (table["origin"] == NONE)),
+        (Text("moves within one place"), same),
+        (Text("records of nobody"), (table["count"] == 0) & (table["share"] == 0)),
+        (Text("records before the start"), times < 0),
+    ):
+        account.skip(what, (idle & kept).sum())
+        kept &= ~idle
+    return kept
+
+
+def _match_individuals(movements: Movements, places: Places, table: np.ndarray, kept: np.ndarray) -> tuple[str, ...]:
+    """A tag is a row of the register, or else one of the names that are returned, numbered on from there."""
+    table["tag"] = NONE
+    if movements.animals is None:
+        return ()
+    (names, codes), account = movements.animals, movements.account
+    known = places.individuals.ids if places.individuals else ()
+    rows, named = rows_of(names, known), kept & (codes != NONE) & (table["count"] == 1)
+    uses = np.bincount(codes[named], minlength=len(names))
+    if movements.animals_guessed and not _are_animals(movements, rows, named, kept & (codes != NONE)):
+        account.note("Its ids are taken for the records' own. If they are individuals', add :animal=id.")
+        return ()
+    entering = np.bincount(codes[named & (table["origin"] == NONE)], minlength=len(names)) > 0
+    if known and len(unknown := np.flatnonzero((rows == NONE) & (uses > 0) & ~entering)):
+        account.warn(
+            "ids that match no individual ({count:,}) move someone who has none, if there is one: {ids}.",
+            count=len(unknown),
+            ids=listed((names[code] for code in unknown), 8),
+        )
+    further = np.flatnonzero((rows == NONE) & (uses > 0))
+    rows[further] = (len(known) if places.individuals else places.sizes.sum()) + np.arange(len(further))
+    table["tag"][named] = rows[codes[named]]
+    return tuple(names[code] for code in further.tolist())
+
+
+def _are_animals(movements: Movements, rows: np.ndarray, single: np.ndarray, named: np.ndarray) -> bool:
+    """Most are in the register; or some come again, as an animal's would, and not on one day, as a permit's would."""
+    assert movements.animals is not None
+    if not single.any() or (single != named).any():
+        return False
+    codes = movements.animals.codes[named]
+    if 2 * (rows != NONE).sum() > len(rows):
+        return True
+    rising = np.lexsort((movements.moments[named], codes))
+    again, at_once = np.diff(codes[rising]) == 0, np.diff(movements.moments[named][rising]) == 0
+    return bool(2 * (again & ~at_once).sum() > again.sum())
+
+
+def _summary(movements: Movements, kinds: np.ndarray, counts: np.ndarray, ends: np.ndarray) -> list[Text]:
+    records, heads = np.bincount(kinds, minlength=3), np.bincount(kinds, counts, 3).astype(int)
+    if not len(kinds):
+        movements.account.warn("none of its records moves anyone in this region after the start.")
+        return []
+    first, last = (shown(moment) if movements.dated else f"{moment:g}" for moment in ends)
+    return [
+        Text(
+            "{file}, from {first} to {last}: moves {records[2]:,} (individuals {heads[2]:,}), "
+            "entries {records[1]:,} ({heads[1]:,}), exits {records[0]:,} ({heads[0]:,}).",
+            file=movements.account.file,
+            first=first,
+            last=last,
+            records=tuple(records.tolist()),
+            heads=tuple(heads.tolist()),
+        )
+    ]
+
+
+def _period(days: np.ndarray) -> float:
+    """From the first to the last, and then the shortest gap between two."""
+    gaps = np.diff(np.unique(days))
+    return float(gaps.sum() + gaps.min()) if len(gaps) else 1.0

@@ -1,0 +1,117 @@
+"""What the columns of holdings and movement permits are called, and what their cells say."""
+
+from epimesa.reading.headings import DATE_WORDS, ID_WORDS, Test, made_of, mentions, named, words
+from epimesa.reading.networks import vocabulary as links
+from epimesa.reading.register import ROLES as OF_REGISTERS
+
+_PLACES = f"{links.PLACES} node town city municipality municipio cidade village ward district bairro chrnr"
+_NUMBERED = f"{ID_WORDS} no nr num number numero"
+_SPECIES = (
+    "head heads headcount animals animais cabecas cattle cows pigs sheep goats gado bovino bovinos bubalino bubalinos "
+    "suino suinos ovino ovinos caprino caprinos people persons pessoas individuals passengers travellers patients"
+)
+_AMOUNTS = "n no nr nb num number numero count qty quantity quantidade qtd qtde size tamanho total tot"
+_names_id = mentions(_NUMBERED)
+_is_head_count = made_of(_SPECIES, f"{_AMOUNTS} moved rebanho declarada declarados")
+
+
+def _end(tests: tuple[Test, ...], marks: str, others: str) -> tuple[Test, ...]:
+    """A column of codes comes before one of names. `others` has SimInf's heading, and those of movenet's countries."""
+    placed = made_of(marks, f"{_PLACES} {_NUMBERED} rural")
+    return (lambda name: placed(name) and _names_id(name), *tests[:-1], placed, named(others), tests[-1])
+
+
+_is_date = made_of(
+    f"{DATE_WORDS} time day days dia dias week weeks semana month mes year ano moved when",
+    "on at start stamp movement move emissao transito gta movimentacao movimento issue issued event",
+)
+MOVEMENTS: dict[str, tuple[Test, ...]] = {
+    "origin": _end(links.SOURCE[1:], "source from origin orig origem", "node franppn chrnr_afsender hh_fra_id"),
+    "destination": _end(links.TARGET, "target to destination dest destino", "tillppn chrnr_modtager hh_til_id"),
+    "time": (
+        named("date data datetime timestamp"),
+        lambda name: _is_date(name) and mentions(DATE_WORDS)(name),
+        made_of("departure dep saida partida", DATE_WORDS),
+        named("time t tempo avfardsdatum dato_flytning hh_skjedde"),
+        _is_date,
+        made_of("arrival chegada", DATE_WORDS),
+    ),
+    "count": (
+        lambda name: _is_head_count(name) and mentions("total tot")(name),
+        _is_head_count,
+        made_of("count n qty quantity quantidade qtd qtde", f"{_AMOUNTS} batch lot moved animal"),
+        named("size batch_size total number djurantal antal_flyt_dyr hh_antalldyrflyttet"),
+    ),
+    "animal": OF_REGISTERS["id"][1:],
+    "group": (named("group grupo age_group faixa_etaria age_class"),),
+    "purpose": (made_of("purpose finalidade reason motivo", "movement move gta transito"),),
+    "event": (named("event evento event_type"),),
+    "proportion": (named("proportion proporcao share"),),
+    "status": (made_of("status situacao", "gta permit movement"),),
+}
+is_a_category = named("category categoria class type tipo")
+is_a_species = made_of("species especie", "animal")
+is_an_id = named("id ids code cod codigo identifier")
+
+PLACE = (
+    lambda name: made_of(_PLACES, f"{_NUMBERED} rural")(name) and _names_id(name),
+    made_of(_PLACES, "rural"),
+    made_of(f"{_PLACES} name nome", "rural"),
+)
+SIZE = (
+    made_of("size tamanho population populacao pop inhabitants habitantes residents efetivo saldo", _PLACES + " total"),
+    lambda name: _is_head_count(name) and mentions("total tot")(name),
+    _is_head_count,
+    made_of("count n qty quantity quantidade qtd qtde total", "declarada"),
+)
+_DEGREES = "dec decimal dd deg degrees graus coord wgs 84"
+COORDINATES: dict[str, Test] = {
+    "x": made_of("x easting east leste", "km m utm coord coordinate"),
+    "y": made_of("y northing north norte", "km m utm coord coordinate"),
+    "latitude": made_of("lat latitude", _DEGREES),
+    "longitude": made_of("lon long lng longitude", _DEGREES),
+}
+in_metres = mentions("m metres meters metros utm easting northing")
+in_km = mentions("km")
+
+MOVE, ENTRY, BIRTH, EXIT, INTERNAL = range(5)
+_KINDS = {
+    EXIT: "exit abate abatido slaughter slaughtered abattoir death dead died morte obito sacrificio destruicao",
+    ENTRY: "enter entry",
+    BIRTH: "birth born nascimento",
+    INTERNAL: "inttrans",
+    MOVE: "exttrans move movement transfer movimento transferencia",
+}
+_KIND_OF = {word: kind for kind, spellings in _KINDS.items() for word in spellings.split()}
+_OF_SIMINF = {"0": EXIT, "1": ENTRY, "2": INTERNAL, "3": MOVE}
+_PURPOSES = {
+    "reproducao": "breeding",
+    "reproduction": "breeding",
+    "engorda": "fattening",
+    "recria": "rearing",
+    "cria": "rearing",
+    "exposicao": "show",
+    "exhibition": "show",
+    "leilao": "auction",
+}
+is_cancelled = mentions("cancelled canceled void cancelada cancelado anulada anulado estornada")
+
+
+def kind_of_event(cell: str) -> int | None:
+    return _OF_SIMINF.get(cell, _KIND_OF.get(cell.lower().replace(" ", ""))) if cell else MOVE
+
+
+def kind_of_purpose(cell: str) -> int:
+    """By its first word, since "Retorno de abate" is none."""
+    said = [word for word in words(cell) if word not in ("to", "for", "para", "direct", "immediate", "emergency")]
+    kind = _KIND_OF.get(said[0], MOVE) if said else MOVE
+    return kind if kind in (EXIT, BIRTH) else MOVE
+
+
+def has_purpose(cell: str, purpose: str) -> bool:
+    said, wanted = ({_PURPOSES.get(word, word) for word in words(text)} for text in (cell, purpose))
+    return bool(wanted) and wanted <= said
+
+
+def are_movements(header: list[str]) -> bool:
+    return all(any(test(cell) for test in MOVEMENTS[end] for cell in header) for end in ("origin", "destination"))
