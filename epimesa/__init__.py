@@ -35,6 +35,7 @@ _HOMES = {
     "analysis.surrogates.training": "train_surrogate",
     "analysis.surrogates.surrogate": "load_surrogate",
     "analysis.fitting": "fit",
+    "analysis.tracing": "trace",
     "dashboard.page": "Lab",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
@@ -64,6 +65,7 @@ if TYPE_CHECKING:
     from epimesa.analysis.sweeps import sweep as sweep
     from epimesa.analysis.theory import equations as equations
     from epimesa.analysis.theory import facts as facts
+    from epimesa.analysis.tracing import trace as trace
     from epimesa.core.errors import InputError as InputError
     from epimesa.dashboard.page import Lab as Lab
     from epimesa.files.model_files import load_model as load_model

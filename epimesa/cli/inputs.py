@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,20 @@ def show_series(data: str, out: Path | None, plot: Path | None) -> None:
 
         save_figure(observed_figure(series), plot)
     wrote(out, plot)
+
+
+def show_chains(movements: str, end: str | None, days: Any, place: str | None, out: Path | None) -> None:
+    from epimesa.analysis.tracing import trace
+
+    check_outputs([out], None, [Path(split_options(movements)[0])])
+    table = trace(movements, end=end, days=days, place=place)
+    if out:
+        write_table(out, table)
+    longest = table.nlargest(2 * ROWS_SHOWN, "outgoing_chain")
+    if len(longest) < len(table):
+        print(f"The {len(longest)} longest outgoing chains, of {len(table):,} places\n")
+    show_table([table.columns, *longest.to_numpy(object)], 1)
+    wrote(out)
 
 
 def show_network(source: str, population: int, seed: int, out: Path | None, plot: Path | None) -> None:

@@ -17,7 +17,20 @@ _STYLE: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pr
 cli = typer.Typer(context_settings={"help_option_names": ["-h", "--help"]}, **_STYLE)
 surrogate_cli = typer.Typer(help="Train or run a neural imitation of an SIR model.", no_args_is_help=True, **_STYLE)
 cli.add_typer(surrogate_cli, name="surrogate")
-COMMANDS = ("app", "list", "new", "describe", "run", "sweep", "reproduce", "network", "series", "fit", "surrogate")
+COMMANDS = (
+    "app",
+    "list",
+    "new",
+    "describe",
+    "run",
+    "sweep",
+    "reproduce",
+    "network",
+    "series",
+    "trace",
+    "fit",
+    "surrogate",
+)
 
 Target = Annotated[str, typer.Argument(metavar="TARGET", help="A name from `list`, a model file or a scenario file.")]
 Settings = Annotated[
@@ -194,6 +207,20 @@ def show_series(
     from epimesa.cli import inputs
 
     inputs.show_series(data, out, plot)
+
+
+@cli.command()
+def trace(
+    movements: Annotated[str, typer.Argument(metavar="MOVEMENTS", help="Dated records, each with its two places.")],
+    end: Annotated[str | None, typer.Option(metavar="DATE", help="The window's last day. Default: the file's.")] = None,
+    days: Annotated[str, typer.Option(metavar="N", help="How long before the end it begins.")] = "90",
+    place: Annotated[str | None, typer.Option(metavar="ID", help="Only this one.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A row for each place: .csv or .parquet.")] = None,
+) -> None:
+    """Count each place's trading partners and contact chains."""
+    from epimesa.cli.inputs import show_chains
+
+    show_chains(movements, end, days, place, out)
 
 
 @cli.command()

@@ -1,0 +1,113 @@
+"""Contact chains, as Nöremark and Widgren (2014) define them: the places that trade joins in the order of its dates."""
+
+import datetime
+import os
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import InputError, Text, clipped
+from epimesa.core.notation import split_options
+from epimesa.core.parameters import Declaration
+from epimesa.reading.dates import DAY, read_date, shown
+from epimesa.reading.region.columns import NONE, rows_of
+from epimesa.reading.region.movements import Movements, read_movements
+
+BITS_AT_ONCE = 2**31  # of who reaches whom
+_DAYS, _END = Declaration(90, "", "", high=1e6), Declaration(0, "", "", high=1e15)
+
+
+def trace(
+    movements: str | os.PathLike[str],
+    /,
+    *,
+    end: str | float | datetime.date | None = None,
+    days: float = 90,
+    place: str | int | None = None,
+) -> pd.DataFrame:
+    """Each place's degrees and contact chains, from `days` before `end` to `end`, which is the last date by default."""
+    days, (path, options) = _DAYS.read("days", days), split_options(str(movements))
+    read = read_movements(Path(path), options)
+    times, within = _window(read, end, days)
+    within &= (read.origins != NONE) & (read.destinations != NONE) & (read.origins != read.destinations)
+    (row,) = rows_of([str(place)], read.ids)
+    if place is not None and row == NONE:
+        raise read.account.refusal("no record names the place {name!r}. Check its id.", name=clipped(place))
+    read.account.log()
+    contacts = pd.DataFrame({"time": times, "origin": read.origins, "destination": read.destinations})[within]
+    contacts, size = contacts.drop_duplicates().sort_values("time", kind="stable"), len(read.ids)
+    pairs = contacts[["origin", "destination"]].drop_duplicates()
+    times, origins, destinations = (contacts[name].to_numpy() for name in contacts)
+    table = pd.DataFrame(
+        {
+            "place": pd.array(read.ids, "string"),
+            "in_degree": np.bincount(pairs["destination"], minlength=size),
+            "out_degree": np.bincount(pairs["origin"], minlength=size),
+            "ingoing_chain": _reached_from(times, origins, destinations, size),
+            "outgoing_chain": _reached_from(times[::-1], destinations[::-1], origins[::-1], size),
+        }
+    )
+    named = np.isin(np.arange(size), np.r_[read.origins, read.destinations])  # which SimInf's 0 for none is not
+    return table[named if place is None else np.arange(size) == row].reset_index(drop=True)
+
+
+def _window(read: Movements, end: object, days: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each record's day or time, and whether it is in the window."""
+    times = read.moments // DAY if read.dated else read.moments
+    try:
+        last = times.max() if end is None else read_date(str(end)) // DAY if read.dated else _END.read("end", end)
+    except InputError as error:
+        raise (error.within("end") if read.dated else error) from None
+    first = last - days / (1 if read.dated else read.unit or 1)
+    within = (first <= times) & (times <= last)
+    ends = [
+        shown(max(time, -7e5) * DAY) if read.dated else f"{time:g}" for time in (first, last, times.min(), times.max())
+    ]
+    read.account.lead(
+        Text(
+            "{file}: places {places:,}; records from {first} to {last}: {inside:,} of {count:,}.",
+            file=read.account.file,
+            places=len(read.ids),
+            first=ends[0],
+            last=ends[1],
+            inside=int(within.sum()),
+            count=len(times),
+        )
+    )
+    if not within.any():
+        read.account.warn("no record is in the window. They run from {first} to {last}.", first=ends[2], last=ends[3])
+    return times, within
+
+
+def _reached_from(times: np.ndarray, origins: np.ndarray, destinations: np.ndarray, size: int) -> np.ndarray:
+    """For each place, how many others have a path to it. A whole number holds a set of them, a bit for each."""
+    days: list[dict[int, list[int]]] = []
+    is_new = np.diff(times, prepend=np.nan) != 0
+    for new_day, origin, destination in zip(is_new.tolist(), origins.tolist(), destinations.tolist(), strict=True):
+        days += [{}] * new_day
+        days[-1].setdefault(origin, []).append(destination)
+    counts, senders, some = np.zeros(size, np.int64), np.unique(origins), max(64, BITS_AT_ONCE // max(size, 1))
+    for first in range(0, len(senders), some):
+        sources, followed = [0] * size, senders[first : first + some]
+        for bit, sender in enumerate(followed.tolist()):
+            sources[sender] = 1 << bit
+        for sent in days:
+            _pass_on(sources, sent)
+        counts += [bits.bit_count() for bits in sources]
+        counts[followed] -= 1
+    return counts
+
+
+def _pass_on(sources: list[int], sent: dict[int, list[int]]) -> None:
+    """One day's records count in any order, so a place that gains a source passes it on again."""
+    waiting = deque(origin for origin in sent if sources[origin])
+    queued = set(waiting)
+    while waiting:
+        queued.discard(origin := waiting.popleft())
+        for destination in sent[origin]:
+            before, sources[destination] = sources[destination], sources[destination] | sources[origin]
+            if destination in sent and destination not in queued and sources[destination] != before:
+                waiting.append(destination)
+                queued.add(destination)
