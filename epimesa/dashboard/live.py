@@ -9,8 +9,8 @@ import numpy as np
 from epimesa.core import machine
 from epimesa.core.engine import FastEngine, join_rows, series_rows
 from epimesa.dashboard import limits
-from epimesa.dashboard.layout import Layout, lay_out
 from epimesa.files.scenario import Scenario
+from epimesa.networks.layout import Layout, lay_out
 
 SECONDS_PER_FRAME = 0.02  # of stepping; so Pause and the sliders never wait long
 QUARANTINED, EMPTY = 128, 255  # in a state's byte
