@@ -29,7 +29,8 @@ class DeclaredIndividual(mesa.Agent):
         self.marks: dict[str, float] = {}
         self.state_code = self.stay = self.nth_contact = 0
         self.infectiousness = self._own_infectiousness(0)
-        self.due = self.leaving = (math.inf, 0)  # a time and a transition: by `after`, and by any way
+        self.dues: dict[int, float] = {}  # by transition, of those with `after`
+        self.leaving = (math.inf, 0)  # a time and a transition
         self.contact_time = math.inf
 
     # What a subclass is most likely to change.
@@ -57,22 +58,25 @@ class DeclaredIndividual(mesa.Agent):
             other.take(transition)
 
     def take(self, transition: Transition) -> None:
-        rates, stay = self.crowd.rates, self.stay
-        totals = rates.chances[transition.index, : len(transition.to), self.group_code].cumsum()
-        state = list(transition.to)[pick_by_weight(totals, 0, len(totals), self.keys.outcome, self.index, stay, 0)]
         if transition.newborn:
-            for name in list(self.marks):
-                self.unmark(name)
-            self.infectiousness = self._own_infectiousness(stay + 1)
+            self._be_reborn()
+        self.state = self._conclude(transition, self.group_code)
+
+    def _be_reborn(self) -> None:
+        for name in list(self.marks):
+            self.unmark(name)
+        self.infectiousness = self._own_infectiousness(self.stay + 1)
+
+    def _conclude(self, transition: Transition, group: int) -> str:
+        """All of a transition but the move, whose state it returns."""
+        rates, own = self.crowd.rates, (self.index, self.stay)
         for code in transition.marks:
-            if (
-                uniform(self.keys.marking, self.index, stay, code)
-                < rates.marking[transition.index, code, self.group_code]
-            ):
-                self._put_on(code, self.keys.lasting, stay, code)
+            if uniform(self.keys.marking, *own, code) < rates.marking[transition.index, code, group]:
+                self._put_on(code, self.keys.lasting, self.stay, code)
         if transition.name:
             self.crowd.note_taken(self, transition.name)
-        self.state = self.spec.states[state]
+        totals = rates.chances[transition.index, : len(transition.to), group].cumsum()
+        return self.spec.states[list(transition.to)[pick_by_weight(totals, 0, len(totals), self.keys.outcome, *own, 0)]]
 
     # States, marks and neighbours.
 
@@ -131,12 +135,15 @@ class DeclaredIndividual(mesa.Agent):
 
     def begin_stay(self) -> None:
         ways = [way for way in self.spec.timed[self.state_code] if way.after and self.group_code in way.groups]
-        self.due = min([(math.inf, 0), *((self.crowd.now + max(self.waiting_time(way), 0), way.index) for way in ways)])
+        self.dues = {way.index: self._due_by(way) for way in ways}
         self.draw_hazards(0)
         self.plan_contact(0)
 
+    def _due_by(self, way: Transition) -> float:
+        return self.crowd.now + max(self.waiting_time(way), 0)
+
     def draw_hazards(self, first_draw: int) -> None:
-        self.leaving = self.due
+        self.leaving = min([(math.inf, 0), *((time, way) for way, time in self.dues.items())])
         for way in self.spec.timed[self.state_code]:
             if hazard := self.crowd.rates.hazards.item(way.index, self.group_code):
                 wait = unit_wait(self.keys.wait, self.index, self.stay, first_draw + way.index) / hazard

@@ -10,8 +10,8 @@ import numpy as np
 from epimesa.core.engine import FastEngine, Picture
 from epimesa.models.declared.arrays import kernels
 from epimesa.models.declared.arrays.calendar import extend, new_calendar
-from epimesa.models.declared.arrays.tables import tuning_for
-from epimesa.models.declared.arrays.world import CLOCKS, DUE, INFECTION, STATUS, Run, World
+from epimesa.models.declared.arrays.tables import dues_kept, tuning_for
+from epimesa.models.declared.arrays.world import CLOCKS, INFECTION, STATUS, Run, World
 from epimesa.models.declared.choosing import Individuals, mask_of
 from epimesa.models.declared.language.spec import LIMITS, Action, Who
 from epimesa.models.declared.population import Population
@@ -37,7 +37,7 @@ class ArrayCrowd(Individuals):
             groups=population.groups,
             marks=np.zeros(size if spec.marks else 0, np.uint16),
             mark_ends=np.empty((size, sum(bool(mark.lasts) for mark in spec.marks))),
-            due=np.empty(size if plan.states["has_both"].any() else 0, DUE),
+            dues=np.empty((size, dues_kept(spec, plan))),
             infectiousness=np.empty(size if spec.infectiousness else 0),
             seen=self.seen,
             members=population.members,

@@ -59,6 +59,17 @@ def unmark(run: Run, who: Any, marks: int) -> None:
 
 
 @inlined
+def change_marks(run: Run, who: Any, marks: int, removed: int, turn: int, first_draw: int, now: float) -> None:
+    """By an action."""
+    if removed:
+        unmark(run, who, removed)
+    while marks:
+        code = lowest_bit(marks)
+        put_on(run, who, code, run.keys.lasting_by_action, turn, first_draw + code, now)
+        marks &= marks - 1
+
+
+@inlined
 def first_mark_to_end(run: Run, who: Any) -> tuple[float, int]:
     first, time, lasting = 0, np.inf, run.plan.slots[0].lasting
     marks = run.world.marks[who] & lasting if lasting else 0
@@ -82,17 +93,36 @@ def expect(run: Run, who: Any) -> None:
 
 
 @inlined
+def draw_due(run: Run, who: Any, way: int, group: Any, now: float) -> float:
+    return now + _draw_from(run, way, group, run.keys.wait, who, run.world.clocks[who].stay, way)
+
+
+@inlined
 def draw_waits(run: Run, who: Any, state: Any, group: Any, now: float) -> None:
-    own, time, first = run.world.clocks[who], np.inf, 0
+    own, time, first, column = run.world.clocks[who], np.inf, 0, 0
     for place in range(uint64(state.first_way), uint64(state.last_way)):
         way = run.plan.ways_out[place]
         if run.plan.ways[uint64(way)].timed:
-            due = now + _draw_from(run, way, group, run.keys.wait, who, own.stay, way)
+            due = draw_due(run, who, way, group, now)
             if due < time:
                 time, first = due, way
+            if state.keeps_dues:
+                run.world.dues[who, column] = due
+                column += 1
     own.leaving, own.way = time, first
-    if state.has_both:
-        run.world.due[who].time, run.world.due[who].way = time, first
+
+
+@inlined
+def recall_waits(run: Run, who: Any, state: Any) -> None:
+    """So that the hazards can be drawn again."""
+    own, column = run.world.clocks[who], 0
+    own.leaving, own.way = np.inf, 0
+    for place in range(state.first_way, state.last_way):
+        way = run.plan.ways_out[place]
+        if run.plan.ways[way].timed:
+            if run.world.dues[who, column] < own.leaving:
+                own.leaving, own.way = run.world.dues[who, column], way
+            column += 1
 
 
 @inlined
@@ -108,7 +138,7 @@ def draw_hazards(run: Run, who: Any, state: Any, group: Any, first_draw: int, no
 
 
 @inlined
-def _contact_rate(run: Run, who: Any, state: Any, group: Any) -> float:
+def contact_rate(run: Run, who: Any, state: Any, group: Any) -> float:
     world, total = run.world, 0.0
     for place in range(uint64(state.first_channel), uint64(state.last_channel)):
         channel, rate = run.tuning.channels[place], run.tuning.contacts[place, group]
@@ -139,7 +169,7 @@ def plan_contact(run: Run, who: Any, state: Any, group: Any, nth: int, now: floa
     own.contact = np.inf
     if state.first_channel == state.last_channel:
         return
-    rate = _contact_rate(run, who, state, group)
+    rate = contact_rate(run, who, state, group)
     if not rate:
         return
     gap, stay, last = 1 / rate, np.int64(own.stay), nth + LOOK_AHEAD

@@ -1,23 +1,23 @@
 """The ways in: running on to a time, and carrying out what the timeline asks."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import uint64
 
 from epimesa.core.jit import inlined, kernel
 from epimesa.core.report import time_of
-from epimesa.core.vectors import fetch, lowest_bit
+from epimesa.core.vectors import fetch
 from epimesa.models.declared.arrays import calendar as queue
 from epimesa.models.declared.arrays.clocks import (
+    change_marks,
     draw_hazards,
     draw_infectiousness,
     draw_waits,
     expect,
     group_of,
     plan_contact,
-    put_on,
-    unmark,
+    recall_waits,
 )
 from epimesa.models.declared.arrays.events import move, set_time, wake
 from epimesa.models.declared.arrays.world import Run, World
@@ -84,19 +84,25 @@ def _take_events(run: Run, until: float) -> bool:
     return False
 
 
+@inlined
+def write_row(run: Run, row: np.ndarray, step: int, time: float) -> None:
+    counts = run.world.counts
+    counts[0] = step
+    set_time(counts, run.plan.slots[0].time, time)
+    for slot in range(len(counts)):
+        row[slot] = counts[slot]
+
+
 @kernel
 def advance(run: Run, rows: np.ndarray, step: int, dt: float, stop: float) -> tuple[int, bool]:
     """Go on to `stop`, or to the last of these rows. Returns how many it wrote, and whether it got there."""
-    counts, written = run.world.counts, 0
+    written = 0
     while True:
         row_time = time_of(step + written + 1, dt) if len(rows) else np.inf
         if not _take_events(run, min(row_time, stop)):
             return written, False
         if row_time <= stop:
-            counts[0] = step + written + 1
-            set_time(counts, run.plan.slots[0].time, row_time)
-            for slot in range(len(counts)):
-                rows[written, slot] = counts[slot]
+            write_row(run, rows[written], step + written + 1, row_time)
             written += 1
         if row_time >= stop or written == len(rows):
             return written, True
@@ -123,12 +129,14 @@ def carry_out(run: Run, order: Order, chosen: np.ndarray, changes: np.ndarray) -
     world, now = run.world, order.now
     for place in range(len(chosen) if order.kind == APPLY else len(world.states)):
         who = uint64(chosen[place] if order.kind == APPLY else place)
-        own, group, first_draw = world.clocks[who], group_of(run, who), 0
+        group, first_draw = group_of(run, who), 0
         new_stay = new_hazards = new_contact = order.kind == BEGIN or order.to >= 0
         if order.kind == BEGIN and len(world.infectiousness):
             draw_infectiousness(run, who, group, 0)
         elif order.kind == APPLY:
-            _apply(run, who, order, group)
+            change_marks(run, who, order.mark, order.unmark, order.turn, order.first_draw, now)
+            if order.to >= 0:
+                move(run, who, np.uint8(order.to), group, now)
         elif order.kind == REDRAW:
             change = changes[world.states[who], group]
             if not change:
@@ -138,26 +146,13 @@ def carry_out(run: Run, order: Order, chosen: np.ndarray, changes: np.ndarray) -
         if new_stay:
             draw_waits(run, who, state, group, now)
         elif new_hazards:
-            own.leaving, own.way = (world.due[who].time, world.due[who].way) if state.has_both else (np.inf, 0)
+            recall_waits(run, who, state)
         if new_hazards:
             draw_hazards(run, who, state, group, first_draw, now)
         if new_contact:
             plan_contact(run, who, state, group, first_draw, now)
         if new_contact or (order.mark | order.unmark) & run.plan.slots[0].lasting:
             expect(run, who)
-
-
-@inlined
-def _apply(run: Run, who: Any, order: Order, group: Any) -> None:
-    if order.unmark:
-        unmark(run, who, order.unmark)
-    marks = order.mark
-    while marks:
-        code = lowest_bit(marks)
-        put_on(run, who, code, run.keys.lasting_by_action, order.turn, order.first_draw + code, order.now)
-        marks &= marks - 1
-    if order.to >= 0:
-        move(run, who, np.uint8(order.to), group, order.now)
 
 
 @kernel

@@ -16,7 +16,7 @@ def _record(names: str) -> np.dtype:
     return np.dtype([(name, "i8") for name in names.split()])
 
 
-STATE = _record("first_way last_way first_channel last_channel infected has_both")
+STATE = _record("first_way last_way first_channel last_channel infected keeps_dues")
 WAY = _record("timed outcomes marks newborn infection series watchers")
 CHANNEL = _record("way layer first_row per_link weighted matrix")
 SLOTS = _record("time states marks infected cases by_group cases_by_group peak peak_time eradication lasting groups")
@@ -88,8 +88,13 @@ def _states(spec: Spec) -> np.ndarray:
         edges = np.cumsum([0, *counts])
         states[f"first_{part}"], states[f"last_{part}"] = edges[:-1], edges[1:]
     states["infected"][list(spec.infected)] = 1
-    states["has_both"] = [len({bool(way.after) for way in ways}) == 2 for ways in spec.timed]
+    states["keeps_dues"] = [len({bool(way.after) for way in ways}) == 2 for ways in spec.timed]
     return states
+
+
+def dues_kept(spec: Spec, plan: Plan) -> int:
+    kept = (ways for ways, keeps in zip(spec.timed, plan.states["keeps_dues"], strict=False) if keeps)
+    return max((sum(bool(way.after) for way in ways) for ways in kept), default=0)
 
 
 def _way(spec: Spec, one: Transition, place: dict[str, int]) -> tuple[int, ...]:

@@ -21,7 +21,6 @@ CLOCKS = np.dtype(
         ("way", "u2"),
     ]
 )
-DUE = np.dtype([("time", "f8"), ("way", "i8")])
 INFECTION = np.dtype([("time", "f8"), ("source", "i4"), ("target", "i4"), ("layer", "i8")])
 STATUS = np.dtype([("infected", "i8"), ("work", "i8"), ("logged", "i8")])
 
@@ -36,7 +35,7 @@ class World(NamedTuple):
     groups: np.ndarray
     marks: np.ndarray
     mark_ends: np.ndarray
-    due: np.ndarray  # by `after`, in states that have a `rate` too
+    dues: np.ndarray  # a time for each `after` out of the state, where they may be needed again
     infectiousness: np.ndarray
     seen: np.ndarray
     members: np.ndarray
