@@ -12,6 +12,19 @@ WORK_PER_CALL = 20_000_000  # individual-steps: kernels return this often, so th
 ROWS_PER_CALL = 1024
 
 
+class PlaceMap(NamedTuple):
+    ids: tuple[str, ...]
+    points: np.ndarray  # x to the right and y upwards, from 0 to at most 1
+    infected: tuple[str, ...]  # the states that prevalence counts
+    by_trade: bool  # for want of coordinates
+
+
+class PlacesPicture(NamedTuple):
+    counts: np.ndarray  # by place and state
+    infected: np.ndarray
+    moves: np.ndarray  # of the last step: an origin, a destination, and whether anyone infected went
+
+
 class Picture(NamedTuple):
     """Everyone's state, and where to draw them. With no positions, they fill the grid row by row."""
 
@@ -23,6 +36,7 @@ class Picture(NamedTuple):
     y: np.ndarray | None = None
     cells: np.ndarray | None = None  # on a grid: each individual's cell
     links: tuple[np.ndarray, np.ndarray] | None = None  # on a network: offsets and neighbours
+    places: PlacesPicture | None = None  # instead of individuals
 
 
 class Engine(ABC):
@@ -55,6 +69,8 @@ class Engine(ABC):
 
 class FastEngine(Engine):
     """A population in arrays."""
+
+    most_individuals: float = np.inf  # that births and entries may bring it to
 
     @abstractmethod
     def __init__(self, params: Any, seed: int, threads: int = 1) -> None: ...

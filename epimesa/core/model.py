@@ -12,7 +12,7 @@ import pandas as pd
 from epimesa.core import attributes, machine, mesa_tools
 from epimesa.core.about import about_in
 from epimesa.core.agents import AgentsEngine
-from epimesa.core.engine import Engine, FastEngine, every, join_rows, series_rows
+from epimesa.core.engine import Engine, FastEngine, PlaceMap, every, join_rows, series_rows
 from epimesa.core.errors import InputError, Text, unknown_name, warn_once
 from epimesa.core.handover import Found, Order, Settings, same_values
 from epimesa.core.overrides import Original, Overrides
@@ -152,6 +152,10 @@ class EpidemicModel(mesa.Model):
     @classmethod
     def _flows(cls) -> list[Flow]:
         return []
+
+    @classmethod
+    def _map(cls, params: Any) -> PlaceMap | None:
+        return None
 
     @classmethod
     def equations(cls, stages: list[tuple[float, Any]], times: np.ndarray) -> pd.DataFrame | None:

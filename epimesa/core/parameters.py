@@ -34,6 +34,7 @@ class Declaration:
     slider: tuple[float, float, float] | None = None  # from, to, step
     live: bool = False  # may change during a run
     front: bool = False  # the lab shows it unfolded
+    idle: bool = False  # has no effect in this model, and is not shown
     file: bool = False  # may name a file
     listing: bool = False  # text that may also be given as a list, or as one number
     examples: tuple[str, ...] = ()

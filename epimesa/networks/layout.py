@@ -37,6 +37,27 @@ def lay_out(offsets: np.ndarray, neighbours: np.ndarray) -> Layout:
     return Layout(nodes, places, degrees[nodes], sample[:LINKS_DRAWN], complete)
 
 
+def by_links(size: int, links: np.ndarray) -> np.ndarray:
+    """All nodes, on the points of a square grid so that none hides another, and with the linked near each other."""
+    random = np.random.default_rng(0)
+    x, y = _scaled(size, links[random.permutation(len(links))[:LINKS_MEASURED]], random).T
+    side = int(np.ceil(np.sqrt(size)))
+    columns = x.argsort().argsort() // side
+    rows = np.lexsort((y, columns)).argsort() % side
+    return np.column_stack([columns, rows]) / max(side - 1, 1)
+
+
+def by_coordinates(points: np.ndarray) -> np.ndarray:
+    """To scale. Those with none stand in rows below."""
+    points, lost = points - np.nanmin(points, axis=0), np.isnan(points[:, 0])
+    points /= np.nanmax(points) or 1
+    across = 2 * int(np.sqrt(len(points))) + 1
+    rows, columns = np.divmod(np.arange(lost.sum()), across)
+    points[lost] = np.column_stack([columns, -2 - rows]) / across
+    points -= points.min(axis=0)
+    return points / max(points.max(), 1)
+
+
 def _scaled(size: int, links: np.ndarray, random: np.random.Generator) -> np.ndarray:
     if size < 3 or not len(links):
         return random.random((size, 2))

@@ -137,3 +137,8 @@ def are_linked(contacts: Contacts, who: int, other: int) -> bool:
     start = contacts.offsets[who]
     after = first_above(contacts.neighbours, start, contacts.offsets[who + 1], other)
     return after > start and contacts.neighbours[after - 1] == other
+
+
+def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """`counts[k]` numbers from each `starts[k]`, one range after another."""
+    return np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())

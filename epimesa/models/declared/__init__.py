@@ -8,4 +8,5 @@ timeline        starts and actions, in their order; it drives each of the three 
 crowd, agents   individuals as Mesa agents
 fast, arrays    individuals in arrays
 equations       individuals as amounts
+region          all of these but the last, for a file with [places]
 """

@@ -24,7 +24,7 @@ class DeclaredIndividual(mesa.Agent):
     def __init__(self, model: Any, index: int) -> None:
         super().__init__(model)
         self.index, self.crowd, self.spec = index, model._crowd, model.params.spec
-        self.keys, self.group_code = self.crowd.population.keys, int(self.crowd.population.groups[index])
+        self.keys, self.group_code = self.crowd.population.keys, int(self.crowd.groups[index])
         self.group = self.spec.groups[self.group_code] if self.spec.groups else None
         self.marks: dict[str, float] = {}
         self.state_code = self.stay = self.nth_contact = 0
@@ -52,7 +52,7 @@ class DeclaredIndividual(mesa.Agent):
 
     def on_contact(self, other: "DeclaredIndividual", transition: Transition, layer: str) -> None:
         open_to_it = other.state_code in transition.sources and other.group_code in transition.groups
-        if open_to_it and uniform(self.keys.passing, *self._this_contact) < self.chance_to_infect(other, layer):
+        if open_to_it and self._luck() < self.chance_to_infect(other, layer):
             if self.spec.is_infection(transition):
                 self.crowd.note_infection(self, other, layer)
             other.take(transition)
@@ -76,21 +76,26 @@ class DeclaredIndividual(mesa.Agent):
         if transition.name:
             self.crowd.note_taken(self, transition.name)
         totals = rates.chances[transition.index, : len(transition.to), group].cumsum()
-        return self.spec.states[list(transition.to)[pick_by_weight(totals, 0, len(totals), self.keys.outcome, *own, 0)]]
+        return self.spec.destinations[
+            list(transition.to)[pick_by_weight(totals, 0, len(totals), self.keys.outcome, *own, 0)]
+        ]
 
     # States, marks and neighbours.
 
     @property
     def state(self) -> str:
-        return self.spec.states[self.state_code]
+        return self.spec.destinations[self.state_code]
 
     @state.setter
     def state(self, name: str) -> None:
-        before, code = self.state, _code(Text("state"), name, self.spec.states)
+        before = self.state
+        self._enter(_code(Text("state"), name, self.spec.destinations if self.spec.places else self.spec.states))
+        self.on_new_state(before)
+
+    def _enter(self, code: int) -> None:
         self.crowd.note_move(self, self.state_code, code)
         self.state_code, self.stay = code, self.stay + 1
         self.begin_stay()
-        self.on_new_state(before)
 
     def mark(self, name: str) -> None:
         code = _code(Text("mark"), name, self.spec.mark_names)
@@ -110,9 +115,12 @@ class DeclaredIndividual(mesa.Agent):
 
     def neighbours(self, layer: str | None = None) -> list["DeclaredIndividual"]:
         """In that layer, or in any. Where everyone mixes there are none."""
+        others = self.crowd.population.neighbours(self._layers(layer), np.array([self.index]))
+        return [self.model.members[other] for other in others]
+
+    def _layers(self, layer: str | None) -> tuple[int, ...]:
         names = self.spec.layer_names
-        layers = tuple(range(len(names))) if layer is None else (_code(Text("layer"), layer, names),)
-        return [self.model.members[other] for other in self.crowd.population.neighbours(layers, np.array([self.index]))]
+        return tuple(range(len(names))) if layer is None else (_code(Text("layer"), layer, names),)
 
     def remove(self) -> None:
         raise InputError("An individual keeps their seat. Move them to a state such as dead instead.")
@@ -190,6 +198,10 @@ class DeclaredIndividual(mesa.Agent):
     @property
     def _this_contact(self) -> tuple[int, int, int]:
         return self.index, self.stay, self.nth_contact
+
+    def _luck(self) -> float:
+        """Against the chance that a contact infects."""
+        return uniform(self.keys.passing, *self._this_contact)
 
     def _own_infectiousness(self, first_stay: int) -> float:
         return self._draw(-1, self.keys.infectiousness, first_stay, 0) if self.spec.infectiousness else 1.0

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from epimesa.models.declared.timeline import Crowd, Quota
 
 class Individuals(Crowd):
     def __init__(self, spec: Spec, population: Population) -> None:
-        self.spec, self.population = spec, population
+        self.spec, self.population, self.groups = spec, population, population.groups
         self.watchers = {name: watchers_of(spec, name) for name in spec.names}
         self.seen = np.zeros(population.size if spec.watchers else 0, np.uint16)  # a bit for each action with `around`
 
@@ -27,24 +28,42 @@ class Individuals(Crowd):
     def apply(self, action: Action, chosen: np.ndarray, turn: int, now: float) -> None: ...
 
     def act(self, action: Action, quota: Quota, turn: int, now: float) -> None:
-        among = self._among(action)
-        if not any(quota.counts or quota.shares or [1]):
-            return
-        chosen = self._choose(action, self.eligible(action.who, among), quota, turn)
+        among = self._among(action, quota, now)
+        if any(quota.counts or quota.shares or [1]):
+            self.carry_out(action, self._choose(action, self.eligible(action.who, among), quota, turn), turn, now)
+
+    def carry_out(self, action: Action, chosen: np.ndarray, turn: int, now: float) -> None:
         self.apply(action, chosen, turn, now)
         if action.name:
             self.count(action.name, len(chosen))
-            if self.watchers[action.name]:
-                self.seen[chosen] |= self.watchers[action.name]
+            self.note_seen(chosen, action.name)
 
-    def _among(self, action: Action) -> np.ndarray | None:
+    def note_seen(self, chosen: np.ndarray, name: str) -> None:
+        if self.watchers[name]:
+            self.seen[self._seen_at(chosen)] |= self.watchers[name]
+
+    def _seen_at(self, chosen: np.ndarray) -> np.ndarray:
+        return chosen
+
+    def _take_seen(self, action: Action) -> np.ndarray:
+        bit = 1 << [one.index for one in self.spec.watchers].index(action.index)
+        found = np.empty(len(self.seen), np.int32)
+        return found[: _take_flags(self.seen, bit, found)]
+
+    def _among(self, action: Action, quota: Quota, now: float) -> np.ndarray | None:
         named = self.population.layout.named.get(action.index)
         if not action.when.around:
             return named
-        bit = 1 << [one.index for one in self.spec.watchers].index(action.index)
-        cases = np.empty(len(self.seen), np.int32)
-        near = self.population.neighbours(action.who.layers, cases[: _take_flags(self.seen, bit, cases)])
+        near = self.population.neighbours(action.who.layers, self._take_seen(action))
         return near if named is None else np.intersect1d(near, named)
+
+    def _degrees(self, layers: tuple[int, ...], who: np.ndarray) -> np.ndarray:
+        return self.population.degrees(layers, who)
+
+    def identities(self) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+        """For the table of individuals: where each is held, their number, and any further columns."""
+        everyone = np.arange(self.population.size)
+        return everyone, everyone, {}
 
     def _choose(self, action: Action, eligible: np.ndarray, quota: Quota, turn: int) -> np.ndarray:
         if quota.shares:
@@ -53,7 +72,7 @@ class Individuals(Crowd):
             return eligible
         if len(quota.counts) == 1:
             return self._first(action, eligible, quota.counts[0], turn)
-        groups = self.population.groups[eligible]
+        groups = self.groups[eligible]
         parts = [
             self._first(action, eligible[groups == group], count, turn) for group, count in enumerate(quota.counts)
         ]
@@ -76,11 +95,11 @@ class Individuals(Crowd):
 
     def _ranks(self, who: Who, eligible: np.ndarray) -> np.ndarray:
         if who.order == "hubs":
-            degrees = self.population.degrees(who.layers, eligible)
+            degrees = self._degrees(who.layers, eligible)
             return degrees.max() - degrees
         ranks = np.zeros(self.spec.group_count, np.uint8)
         ranks[list(who.groups)] = range(len(who.groups))
-        return ranks[self.population.groups[eligible]]
+        return ranks[self.groups[eligible]]
 
     def _lucky(
         self, action: Action, eligible: np.ndarray, shares: list[float], turn: int
@@ -88,7 +107,7 @@ class Individuals(Crowd):
         """Those whose lot is below their group's share, and their lots."""
         lucky, lots, population = np.empty_like(eligible), np.empty(len(eligible)), self.population
         count = _draw_lots(
-            eligible, population.groups, np.array(shares), population.keys.choice, turn, action.index, lucky, lots
+            eligible, self.groups, np.array(shares), population.keys.choice, turn, action.index, lucky, lots
         )
         return lucky[:count], lots[:count]
 

@@ -20,6 +20,8 @@ MOST_KINDS = 1500  # of contact: the side of the next-generation matrix
 
 
 def why_none(spec: Spec, layout: Layout) -> Text | None:
+    if spec.places:
+        return Text("Equations hold only where everyone mixes, and here individuals live in places.")
     if layout.linked:
         return Text("Equations hold only where everyone mixes, and here contacts follow fixed links.")
     if any(action.who.ids for action in spec.actions):

@@ -11,18 +11,27 @@ from epimesa.models.declared.choosing import Individuals
 from epimesa.models.declared.language.spec import LIMITS, Action, Who
 from epimesa.models.declared.population import Population
 from epimesa.models.declared.rates import NEW_HAZARDS, Rates
+from epimesa.models.declared.results import individual_table
 from epimesa.models.declared.timeline import Timeline
 
 
 class AgentCrowd(Individuals):
+    population_class: Any = Population
+
     def __init__(self, model: Any) -> None:
         params = model.params
-        super().__init__(params.spec, Population(params.spec, params.layout, model.seed))
+        super().__init__(params.spec, self.population_class(params.spec, params.layout, model.seed))
         self.engine, self.tally, self.rates = model._engine, model.tally, params.numbers
         self.timeline, self.now = Timeline(params, self), 0.0
         self.members: list[DeclaredIndividual] = []
         self.queue: list[tuple[float, int]] = []  # of one instant's events, the lowest individual's comes first
         self.infections: list[tuple[float, int, int, int]] = []
+
+    def populate(self, model: Any) -> None:
+        model.members = self.members = [model.agent_class(model, index) for index in range(self.population.size)]
+        for agent in self.members:
+            agent.begin_stay()
+        self.timeline.start()
 
     def expect(self, agent: DeclaredIndividual) -> None:
         if agent.next_time < math.inf:
@@ -30,13 +39,18 @@ class AgentCrowd(Individuals):
 
     def run_to(self, time: float) -> None:
         while self.now < time:
-            stop = min(self.timeline.open(), time)
-            while self.queue and self.queue[0][0] < stop:
-                self.now, index = heapq.heappop(self.queue)
-                if self.members[index].next_time == self.now:  # or their clocks have been set again since
-                    self.members[index].wake()
-            self.now = stop
-            self.timeline.reach(stop)
+            self.take_events(min(self.timeline.open(), time))
+            self.timeline.reach(self.now)
+
+    def take_events(self, until: float) -> None:
+        while self.queue and self.queue[0][0] < until:
+            self.now, index = heapq.heappop(self.queue)
+            if (sleeper := self._sleeper(index)).next_time == self.now:  # or their clocks have been set again since
+                sleeper.wake()
+        self.now = until
+
+    def _sleeper(self, index: int) -> Any:
+        return self.members[index]
 
     # For the timeline.
 
@@ -51,7 +65,7 @@ class AgentCrowd(Individuals):
         changes, self.rates = rates.changes_from(self.rates), rates
         first_draw = self.first_redraw(now)
         for agent in self.members if changes.any() else ():
-            if change := changes[agent.state_code, agent.group_code]:
+            if agent.state_code < len(changes) and (change := changes[agent.state_code, agent.group_code]):
                 if change == NEW_HAZARDS:
                     agent.draw_hazards(first_draw)
                 agent.plan_contact(first_draw)
@@ -74,7 +88,7 @@ class AgentCrowd(Individuals):
             for code in action.mark:
                 agent._put_on(code, agent.keys.lasting_by_action, turn, action.index * LIMITS["marks"] + code)
             if action.to is not None:
-                agent.state = self.spec.states[action.to]
+                agent.state = self.spec.destinations[action.to]
 
     # Counting.
 
@@ -83,13 +97,13 @@ class AgentCrowd(Individuals):
         for name in self.spec.series([]):
             self.tally[name] = 0
         for agent in self.members:
-            self._count_in(agent, agent.state_code, 1)
+            self.count_in(agent, agent.state_code, 1)
             for name in agent.marks:
                 self.count(name, 1)
         self.tally["peak_infected"], self.tally["peak_time"] = self.tally["infected"], 0
         self.tally["eradication_time"] = math.nan if self.series("infected") else 0
 
-    def _count_in(self, agent: DeclaredIndividual, state: int, amount: int) -> None:
+    def count_in(self, agent: DeclaredIndividual, state: int, amount: int) -> None:
         name = self.spec.states[state]
         for series in {name, *["infected"] * (state in self.spec.infected)}:
             self.count(series, amount)
@@ -98,8 +112,8 @@ class AgentCrowd(Individuals):
 
     def note_move(self, agent: DeclaredIndividual, before: int, after: int) -> None:
         were = self.series("infected")
-        self._count_in(agent, before, -1)
-        self._count_in(agent, after, 1)
+        self.count_in(agent, before, -1)
+        self.count_in(agent, after, 1)
         if (infected := self.series("infected")) > self.series("peak_infected"):
             self.tally["peak_infected"], self.tally["peak_time"] = infected, self.now
         if infected != were:
@@ -109,9 +123,18 @@ class AgentCrowd(Individuals):
         self.count("cases", 1)
         if target.group:
             self.count(f"cases_{target.group}", 1)
-        self.infections.append((self.now, source.index, target.index, self.spec.layer_names.index(layer)))
+        self.infections.append(
+            (self.now, self._number_of(source), self._number_of(target), self.spec.layer_names.index(layer))
+        )
 
     def note_taken(self, agent: DeclaredIndividual, name: str) -> None:
         self.count(name, 1)
-        if self.watchers[name]:
-            self.seen[agent.index] |= self.watchers[name]
+        self.note_seen(np.array([agent.index]), name)
+
+    def _number_of(self, agent: DeclaredIndividual) -> int:
+        return agent.index
+
+    def individuals(self) -> Any:
+        marked = [[mark.name in agent.marks for agent in self.members] for mark in self.spec.marks]
+        states, own = ([getattr(agent, name) for agent in self.members] for name in ("state_code", "infectiousness"))
+        return individual_table(self, states, marked, own)

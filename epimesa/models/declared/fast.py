@@ -13,21 +13,24 @@ from epimesa.models.declared.arrays.calendar import extend, new_calendar
 from epimesa.models.declared.arrays.tables import dues_kept, tuning_for
 from epimesa.models.declared.arrays.world import CLOCKS, INFECTION, STATUS, Run, World
 from epimesa.models.declared.choosing import Individuals, mask_of
+from epimesa.models.declared.language.numbers import rounded
 from epimesa.models.declared.language.spec import LIMITS, Action, Who
 from epimesa.models.declared.population import Population
 from epimesa.models.declared.rates import Rates
-from epimesa.models.declared.results import individual_columns, infection_columns
-from epimesa.models.declared.timeline import Timeline, rounded
+from epimesa.models.declared.results import individual_table, infection_columns
+from epimesa.models.declared.timeline import Timeline
 
 EVENTS_PER_CALL = 1_000_000
 EVENTS_PER_STOP = 1000  # about what the timeline takes, but for looking through everyone
-_NOBODY, _NO_CHANGES = np.empty(0, np.int32), np.empty((0, 0), np.uint8)
+NOBODY_CHOSEN, NO_CHANGES = np.empty(0, np.int32), np.empty((0, 0), np.uint8)
 
 
 class ArrayCrowd(Individuals):
+    kernels: Any = kernels
+
     def __init__(self, params: Any, population: Population, logs: bool) -> None:
         super().__init__(spec := params.spec, population)
-        size, plan, self.rates = params.size, params._plan, params.numbers
+        size, plan, self.rates = self._slot_count(), params._plan, params.numbers
         self.slots = params._slots
         world = World(
             status=np.zeros(1, STATUS),
@@ -46,21 +49,32 @@ class ArrayCrowd(Individuals):
             infections=np.empty(int(logs), INFECTION),
             totals=np.empty(len(spec.channels)),
         )
-        calendar = new_calendar(size, self.rates.shortest_wait(), params.duration)
-        self.run = Run(world, plan, tuning_for(self.rates, population), calendar, population.keys)
+        calendar = self._new_calendar(size, params.duration)
+        self.run: Any = self._completed(Run(world, plan, tuning_for(self.rates, population), calendar, population.keys))
         self.timeline = Timeline(params, self)
         self._start()
 
+    def _slot_count(self) -> int:
+        return self.population.size
+
+    def _new_calendar(self, slots: int, duration: float) -> Any:
+        return new_calendar(slots, self.rates.shortest_wait(), duration)
+
+    def _completed(self, run: Run) -> Any:
+        return run
+
     def _start(self) -> None:
-        world, spec, slots = self.run.world, self.spec, self.slots
-        sizes = self.population.layout.group_sizes
+        world, spec, slots, sizes = self.run.world, self.spec, self.slots, self.population.group_sizes
         for name, size in zip([spec.states[0], *spec.by_group(spec.states[0])], [sum(sizes), *sizes], strict=False):
             world.counts[slots[name]] = size
         world.counts[slots["infected"]] = world.status["infected"] = sum(sizes) * (0 in spec.infected)
-        kernels.carry_out(self.run, kernels.Order(kernels.BEGIN, 0.0), _NOBODY, _NO_CHANGES)
-        self.timeline.start()
+        self.kernels.carry_out(self.run, kernels.Order(kernels.BEGIN, 0.0), NOBODY_CHOSEN, NO_CHANGES)
+        self._take_starts()
         world.counts[slots["peak_infected"]] = infected = self.series("infected")
         world.counts.view(float)[[slots["peak_time"], slots["eradication_time"]]] = 0, np.nan if infected else 0
+
+    def _take_starts(self) -> None:
+        self.timeline.start()
 
     def allow_work(self) -> None:
         world = self.run.world
@@ -84,26 +98,34 @@ class ArrayCrowd(Individuals):
         extend(self.run.calendar, rates.values["duration"])
         if changes.any():
             order = kernels.Order(kernels.REDRAW, now, first_draw=self.first_redraw(now))
-            kernels.carry_out(self.run, order, _NOBODY, changes)
+            self.kernels.carry_out(self.run, order, NOBODY_CHOSEN, changes)
 
     def eligible(self, who: Who, among: np.ndarray | None) -> np.ndarray:
-        wanted = np.zeros((len(self.spec.states), self.spec.group_count), bool)
+        wanted = np.zeros((len(self.spec.destinations), self.spec.group_count), bool)
         for state in who.states:
             wanted[state, who.groups] = True
-        found = np.empty(self.population.size if among is None else len(among), np.int32)
-        marks, listed = (mask_of(who.marked), mask_of(who.unmarked)), _NOBODY if among is None else among
+        found = np.empty(len(self.run.world.states if among is None else among), np.int32)
+        marks, listed = (mask_of(who.marked), mask_of(who.unmarked)), NOBODY_CHOSEN if among is None else among
         return found[: kernels.find_eligible(self.run.world, wanted, *marks, listed, among is None, found)]
 
     def apply(self, action: Action, chosen: np.ndarray, turn: int, now: float) -> None:
         effects = -1 if action.to is None else action.to, mask_of(action.mark), mask_of(action.unmark)
         order = kernels.Order(kernels.APPLY, now, *effects, turn, action.index * LIMITS["marks"])
-        kernels.carry_out(self.run, order, chosen, _NO_CHANGES)
+        self.kernels.carry_out(self.run, order, chosen, NO_CHANGES)
+
+    def individuals(self) -> Any:
+        world = self.run.world
+        marked = [(world.marks >> code & 1).astype(bool) for code in range(len(self.spec.marks))]
+        return individual_table(self, world.states, marked, world.infectiousness)
 
 
 class FastDeclared(FastEngine):
+    crowd_class: type[ArrayCrowd] = ArrayCrowd
+    population_class: Any = Population
+
     def __init__(self, params: Any, seed: int, threads: int = 1) -> None:
-        self.first_params, self.population = params, Population(params.spec, params.layout, seed)
-        self.crowd = ArrayCrowd(params, self.population, logs=False)
+        self.first_params, self.population = params, self.population_class(params.spec, params.layout, seed)
+        self.crowd = self.crowd_class(params, self.population, logs=False)
         self.history: list[tuple[float, Any]] = []  # times, and new settings
         self.step = 0
         self.ahead = False  # of its time, since a call ran out of work inside a step
@@ -124,7 +146,7 @@ class FastDeclared(FastEngine):
 
     def _go_on(self, rows: np.ndarray, stop: float) -> int:
         timeline, dt = self.crowd.timeline, self.first_params.dt
-        written, arrived = kernels.advance(self.crowd.run, rows, self.step, dt, stop)
+        written, arrived = self.crowd.kernels.advance(self.crowd.run, rows, self.step, dt, stop)
         if written:
             timeline.reach(rows[written - 1].view(float).item(self.crowd.slots["time"]))
         if arrived and (written < len(rows) or not len(rows)):
@@ -149,25 +171,27 @@ class FastDeclared(FastEngine):
             self.tally["step"], self.tally["time"] = self.step, self.crowd.timeline.now
 
     def retune(self, params: Any) -> None:
-        if self.ahead:
-            self._replay(logs=len(self.crowd.run.world.infections) > 0)
-        self.history.append((self.crowd.timeline.now, params))
+        self.history.append((self.settled_crowd().timeline.now, params))
         self.crowd.timeline.follow(params)
 
     def _replay(self, logs: bool) -> None:
         """Up to the time of the tally."""
         end, self.ahead = self.tally["time"].item(), False
-        self.crowd = ArrayCrowd(self.first_params, self.population, logs)
+        self.crowd = self.crowd_class(self.first_params, self.population, logs)
         for time, params in [*self.history, (end, None)]:
             while not self.advance_within(time):
                 pass
             if params is not None:
                 self.crowd.timeline.follow(params)
 
-    def individuals(self) -> dict[str, Any]:
-        world = self.crowd.run.world
-        marked = [(world.marks >> code & 1).astype(bool) for code in range(len(self.crowd.spec.marks))]
-        return individual_columns(self.crowd, world.states, marked, world.infectiousness)
+    def settled_crowd(self) -> ArrayCrowd:
+        """As it is at the time of the tally."""
+        if self.ahead:
+            self._replay(logs=len(self.crowd.run.world.infections) > 0)
+        return self.crowd
+
+    def individuals(self) -> Any:
+        return self.settled_crowd().individuals()
 
     def infections(self) -> dict[str, Any]:
         if self.ahead or not len(self.crowd.run.world.infections):

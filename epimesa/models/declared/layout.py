@@ -37,13 +37,17 @@ class Layout:
             _widest_reach(one) if layer.per_link and one.has_links else 1
             for layer, one in zip(spec.layers, self.structures, strict=True)
         ]
-        self.group_sizes = _apportioned(group_shares(spec, values), self.size)
+        self.group_sizes = apportioned(group_shares(spec, values), self.size)
         self.matrices = {
             one.matrix: self._matrix(values[one.matrix], spec) for one in spec.layers if isinstance(one.matrix, str)
         }
         self.named = {one.index: self._rows(one) for one in (*spec.starts, *spec.actions) if one.who.ids}
         self._check_layers(spec)
         self._check_actions(spec, values)
+
+    @property
+    def link_count(self) -> float:
+        return sum(structure.link_count for structure in self.structures)
 
     def _require_files(self, spec: Spec, values: Values) -> None:
         for name, file in spec.files.items():
@@ -144,7 +148,7 @@ def _widest_reach(structure: Structure) -> float:
     return 2 * structure.link_count / structure.size if weights is None else float(weights.max(initial=0))
 
 
-def _apportioned(shares: np.ndarray, size: int) -> list[int]:
+def apportioned(shares: np.ndarray, size: int) -> list[int]:
     """Whole numbers that add up to `size`, by largest remainders."""
     exact = (shares * size).tolist()
     sizes = [math.floor(amount + 1e-9) for amount in exact]

@@ -16,6 +16,8 @@ from epimesa.models.declared.language.passes import read_spec
 from epimesa.models.declared.language.spec import Spec
 from epimesa.models.declared.model import DeclaredModel
 from epimesa.models.declared.parameters import DeclaredParameters
+from epimesa.models.declared.region.fast import FastRegion
+from epimesa.models.declared.region.model import RegionModel
 from epimesa.models.declared.results import report_for
 
 
@@ -71,12 +73,13 @@ def _new_model(source: Source, key: str) -> Any:
         "name": source.name,
         "parameters": parameters,
         "report": report,
-        "fast_engine": FastDeclared,
+        "fast_engine": FastRegion if spec.places else FastDeclared,
         "_text": source.text,
         "_files": spec.files,
         "_own_defaults": {name: _beside(source.folder, file) for name, file in spec.files.items() if source.folder},
     }
-    parameters._model = model = _ModelClass(title, (DeclaredModel,), members)  # so that each keeps the other alive
+    base = RegionModel if spec.places else DeclaredModel
+    parameters._model = model = _ModelClass(title, (base,), members)  # so that each keeps the other alive
     return model
 
 

@@ -11,8 +11,8 @@ from epimesa.models.declared.agents import DeclaredIndividual
 from epimesa.models.declared.arrays.world import INFECTION
 from epimesa.models.declared.crowd import AgentCrowd
 from epimesa.models.declared.fast import FastDeclared
-from epimesa.models.declared.results import individual_columns, infection_columns
-from epimesa.models.declared.timeline import rounded
+from epimesa.models.declared.language.numbers import rounded
+from epimesa.models.declared.results import infection_columns
 
 
 class DeclaredModel(EpidemicModel):
@@ -20,13 +20,11 @@ class DeclaredModel(EpidemicModel):
 
     agent_class = DeclaredIndividual
     parameters: ClassVar[Any]
+    _crowd_class: ClassVar[type[AgentCrowd]] = AgentCrowd
 
     def create_agents(self) -> None:
-        self._crowd = crowd = AgentCrowd(self)
-        self.members = crowd.members = [self.agent_class(self, index) for index in range(self.params.size)]
-        for agent in self.members:
-            agent.begin_stay()
-        crowd.timeline.start()
+        self._crowd = self._crowd_class(self)
+        self._crowd.populate(self)
 
     def follow(self, params: Any) -> None:
         super().follow(params)
@@ -46,16 +44,11 @@ class DeclaredModel(EpidemicModel):
             self._crowd.count_afresh()
         self.tally["time"] = self._crowd.now
 
+    def _current_crowd(self) -> Any:
+        return self._engine.settled_crowd() if isinstance(self._engine, FastDeclared) else self._crowd
+
     def individuals(self) -> pd.DataFrame:
-        if self.engine == "fast":
-            columns = self._engine.individuals()
-        else:
-            marked = [[mark.name in agent.marks for agent in self.members] for mark in self.params.spec.marks]
-            states, own = (
-                [getattr(agent, name) for agent in self.members] for name in ("state_code", "infectiousness")
-            )
-            columns = individual_columns(self._crowd, states, marked, own)
-        return pd.DataFrame(columns, pd.Index(np.arange(self.params.size), name="individual"))
+        return self._current_crowd().individuals()
 
     def infections(self) -> pd.DataFrame:
         """Who infected whom so far: `time`, `source`, `target` and `layer`."""

@@ -1,6 +1,6 @@
 from typing import Any, ClassVar, Self
 
-from epimesa.core.errors import Text
+from epimesa.core.errors import InputError, Text
 from epimesa.core.parameters import Declaration, Parameters
 from epimesa.core.report import Report
 from epimesa.models.declared.arrays.tables import Plan
@@ -10,6 +10,7 @@ from epimesa.models.declared.language.section import all_at_once
 from epimesa.models.declared.language.spec import Spec
 from epimesa.models.declared.layout import Layout
 from epimesa.models.declared.rates import Rates
+from epimesa.models.declared.region.geography import Geography
 from epimesa.networks.structure import names_generator
 
 
@@ -29,6 +30,8 @@ class DeclaredParameters(Parameters):
     @classmethod
     def spelt(cls, name: str) -> str:
         """The command line, scenarios and links put names in lower case."""
+        if name in ("places", "movements") and not cls.spec.places:
+            raise InputError('{what} needs places. Add [places] with file = "places.csv"; one row will do.', what=name)
         return super().spelt(spelt(str(name), cls.spec.parameters) or name)
 
     @classmethod
@@ -39,7 +42,13 @@ class DeclaredParameters(Parameters):
     @classmethod
     def names_file(cls, name: str, value: Any) -> bool:
         is_matrix = any(layer.matrix == cls.spelt(name) for layer in cls.spec.layers)
-        return super().names_file(name, value) and bool(value) and (is_matrix or not names_generator(value))
+        if not super().names_file(name, value) or not value:
+            return False
+        return (
+            value.lower() != "none"
+            if cls.spelt(name) in ("places", "movements")
+            else is_matrix or not names_generator(value)
+        )
 
     def __eq__(self, other: Any) -> bool:
         return type(other) is type(self) and other._values == self._values
@@ -61,7 +70,7 @@ class DeclaredParameters(Parameters):
         return self.__dict__["_numbers"]
 
     def derive(self) -> dict[str, Any]:
-        layout = Layout(self.spec, self._values)
+        layout = (Geography if self.spec.places else Layout)(self.spec, self._values)
         return {"_layout": layout, "population": layout.size}
 
     def check(self) -> None:
@@ -96,9 +105,14 @@ class DeclaredParameters(Parameters):
 
     @property
     def links(self) -> float:
-        return sum(structure.link_count for structure in self.layout.structures)
+        return self.layout.link_count
+
+    @property
+    def size(self) -> int:
+        return max(1, self.__dict__["population"])  # a region may start empty
 
     def memory(self, engine: str) -> float:
         each = 90 + 8 * len(self.spec.marks) + 16 * len(self.layout.linked) if engine == "fast" else 2500
+        each += 40 * bool(self.spec.places)
         rows = self.steps * self._report.blank_tally.itemsize
         return self.size * each + self.links * 30 + 3 * rows

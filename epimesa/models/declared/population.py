@@ -11,7 +11,7 @@ from epimesa.core.engine import Picture
 from epimesa.core.jit import rule
 from epimesa.models.declared.language.spec import Spec
 from epimesa.models.declared.layout import Layout
-from epimesa.networks.links import MIXED, NOBODY, Contacts, contacts_from
+from epimesa.networks.links import MIXED, NOBODY, Contacts, contacts_from, ranges
 from epimesa.networks.structure import Seating
 
 
@@ -43,6 +43,7 @@ class Population:
         self.groups = np.repeat(np.arange(spec.group_count, dtype=np.uint8), layout.group_sizes)
         if spec.group_count > 1:
             shuffle(self.groups, self.keys.group)
+        self.group_sizes = layout.group_sizes
         self.group_starts = np.cumsum([0, *layout.group_sizes])
         listed = self.size if any(layer.matrix for layer in spec.layers) else 0
         self.members = np.argsort(self.groups[:listed], kind="stable").astype(np.int32)
@@ -53,7 +54,7 @@ class Population:
         self.first_rows = [NOBODY] * len(spec.layers)
         for place, layer in enumerate(seatings):
             self.first_rows[layer] = place * (self.size + 1)
-        self.contacts = _stacked([seating.contacts for seating in seatings.values()])
+        self.contacts = stacked([seating.contacts for seating in seatings.values()])
         # Homes are left out of the picture: a thousand islands show less than a field of dots does.
         self._drawn = next((layer for layer in seatings if layout.structures[layer].kind != "households"), None)
         self._cells = seatings[self._drawn].nodes if self._drawn is not None and seatings[self._drawn].grid else None
@@ -80,10 +81,7 @@ class Population:
         """Of any of these individuals, in rising order."""
         found = [np.empty(0, np.int32)]
         for offsets in (self.offsets(layer) for layer in layers if layer in self.layout.linked):
-            starts, counts = offsets[who], offsets[who + 1] - offsets[who]
-            found.append(
-                self.contacts.neighbours[np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())]
-            )
+            found.append(self.contacts.neighbours[ranges(offsets[who], offsets[who + 1] - offsets[who])])
         rising = np.sort(np.concatenate(found))  # np.unique takes twenty times as long
         return rising[np.diff(rising, prepend=-1) > 0]
 
@@ -102,7 +100,7 @@ class Population:
         )
 
 
-def _stacked(layers: list[Contacts]) -> Contacts:
+def stacked(layers: list[Contacts]) -> Contacts:
     if len(layers) < 2:
         return layers[0] if layers else MIXED
     firsts = np.cumsum([0, *(len(layer.neighbours) for layer in layers)])

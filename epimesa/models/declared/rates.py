@@ -6,8 +6,8 @@ import numpy as np
 
 from epimesa.core.errors import Text
 from epimesa.models.declared.language.expressions import Values
-from epimesa.models.declared.language.numbers import MOST_EVENTS, Numbers
-from epimesa.models.declared.language.spec import Spec
+from epimesa.models.declared.language.numbers import MOST_EVENTS, Numbers, rounded, schedule_of
+from epimesa.models.declared.language.spec import HOME, Spec
 from epimesa.models.declared.layout import Layout
 from epimesa.models.declared.waits import NEVER
 
@@ -33,13 +33,24 @@ class Rates(Numbers):
         for channel, (_, _, place) in enumerate(spec.channels):
             if self.matrices[place] is not None:
                 self.contacts[channel] *= self.partners[place, :, -1]
-            elif spec.layers[place].per_link and place not in layout.linked:
+            elif spec.layers[place].per_link and place not in layout.linked and not spec.places:
                 self.contacts[channel] *= layout.size - 1
         for one in spec.transitions:
             if len(one.groups) < groups:
                 left_out = np.setdiff1d(range(groups), one.groups)
                 self.hazards[one.index, left_out], self.waits[one.index, left_out] = 0, NEVER
         self._refuse_endless_contacts()
+        self.at_home = self.contacts[:0]
+        if spec.places:
+            self._part_for_places()
+
+    def _part_for_places(self) -> None:
+        """A place makes the contacts within it, so those leave `contacts` for `at_home`."""
+        spec = self.spec
+        at_home = np.array([spec.layers[layer].generator == HOME for *_, layer in spec.channels], bool)[:, None]
+        self.at_home, self.contacts = self.contacts * at_home, self.contacts * ~at_home
+        schedules = [schedule_of(check, self.values) for check in spec.checks]
+        self.seasons = [(rounded(schedule.start), rounded(schedule.end)) for schedule in schedules]
 
     def _refuse_endless_contacts(self) -> None:
         layout, duration = self.layout, self.values["duration"]
@@ -69,6 +80,7 @@ class Rates(Numbers):
         means = self.waits["mean"][:-1]
         reaches = [self.layout.reaches[layer] for *_, layer in self.spec.channels]
         fastest = max(self.hazards.max(initial=0), (self.contacts.max(axis=1) * reaches).max(initial=0))
+        fastest = max(fastest, self.at_home.max(initial=0))
         return float(means.min(initial=1 / fastest if fastest else math.inf, where=means > 0))
 
     def doubts(self) -> list[Text]:

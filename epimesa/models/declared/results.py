@@ -10,13 +10,27 @@ from epimesa.core.errors import Text
 from epimesa.core.report import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
 from epimesa.models.declared.choosing import Individuals
 from epimesa.models.declared.language.settings import label_of
-from epimesa.models.declared.language.spec import Spec
+from epimesa.models.declared.language.spec import CHANGE, Spec
 from epimesa.reading.account import joined
 
 # After Okabe and Ito's, some of Paul Tol's.
 _INFECTING, _INCUBATING = (VERMILION, PURPLE, "#882255", "#AA4499", "#661100"), (ORANGE, "#DDCC77", "#EE8866")
 _OTHERS = (BLUE, "#999933", "#44AA99", "#332288", GREY, "#117733", "#88CCEE")
 _DEAD = ("dead", "died", "deceased", "culled", "morto", "mortos")
+_OF_PLACES = {
+    column.name: column
+    for column in (
+        Column("population", Text("Population")),
+        Column("infected_places", Text("Infected places"), VERMILION),
+        Column("ever_infected_places", Text("Places ever infected")),
+        Column("shortfall", Text("Shortfall")),
+        Column("blocked", Text("Blocked moves")),
+        Column("births", Text("Births"), detail=True),
+        Column("entries", Text("Entries"), detail=True),
+        Column("exits", Text("Exits"), detail=True),
+        Column("moves", Text("Moves"), detail=True),
+    )
+}
 
 
 def _colours(spec: Spec) -> list[str]:
@@ -25,8 +39,14 @@ def _colours(spec: Spec) -> list[str]:
     catching = [state for way in spec.transitions if spec.is_infection(way) for state in way.sources]
     own = {state: BLACK for state, name in enumerate(spec.states) if name.lower() in _DEAD}
     own[min(catching, default=0)] = SKY
-    ends = [to for state in spec.infected for way in spec.timed[state] if not way.newborn for to in way.to]
-    own |= dict.fromkeys([state for state in ends if state not in (*own, *spec.infected)][:1], GREEN)
+    ends = [
+        to
+        for state in spec.infected
+        for way in spec.timed[state]
+        if not way.newborn and way.kind == CHANGE
+        for to in way.to
+    ]
+    own |= dict.fromkeys([state for state in ends if state not in (*own, *spec.infected, len(spec.states))][:1], GREEN)
     palettes = [cycle(_INFECTING), cycle(_INCUBATING), cycle(_OTHERS)]
     return [
         own.get(place) or next(palettes[0 if place in infecting else 1 if place in spec.infected else 2])
@@ -40,6 +60,7 @@ def report_for(spec: Spec) -> Report:
     states, totals = drawn[: len(spec.states)], drawn[len(spec.states) :]
     totals += [Column("infected", "Infected", BLACK)] * ("infected" not in spec.states)
     totals += [Column("cases", "Cases"), *(Column(name, label_of(name)) for name in spec.names)]
+    totals += [_OF_PLACES[name] for name in spec.of_places]
     for series in (*spec.states, "cases"):
         for name, group, colour in zip(spec.by_group(series), spec.groups, cycle((ORANGE, GREEN, *_OTHERS))):
             label = joined([Text(label_of(series)), group], ", ")
@@ -49,8 +70,11 @@ def report_for(spec: Spec) -> Report:
     charts = [
         Chart("Population", tuple(names)),
         Chart("Infected", tuple(dict.fromkeys([*infected, "infected"]))),
-        *[Chart("Cases by group", tuple(spec.by_group("cases")))] * (1 < len(spec.groups) <= 10),
     ]
+    if spec.places:
+        charts.append(Chart("Places", ("infected_places", "ever_infected_places")))
+    elif 1 < len(spec.groups) <= 10:
+        charts.append(Chart("Cases by group", tuple(spec.by_group("cases"))))
     outcomes = (
         Column("peak_infected", "Peak of infected"),
         Column("peak_time", "Time of the peak", whole=False),
@@ -59,14 +83,15 @@ def report_for(spec: Spec) -> Report:
     return Report(tuple(states), tuple(charts), tuple(totals), outcomes, ringed=tuple(ringed))
 
 
-def individual_columns(crowd: Individuals, states: Any, marked: list[Any], infectiousness: Any) -> dict[str, Any]:
-    spec, population = crowd.spec, crowd.population
-    columns = {"id": population.names(np.arange(population.size))} if population.layout.ids else {}
-    columns["state"] = pd.Categorical.from_codes(states, spec.states)
+def individual_table(crowd: Individuals, states: Any, marked: list[Any], infectiousness: Any) -> pd.DataFrame:
+    spec, population, (held, numbers, further) = crowd.spec, crowd.population, crowd.identities()
+    columns = ({"id": population.names(numbers)} if population.layout.ids else {}) | further
+    columns["state"] = pd.Categorical.from_codes(np.asarray(states, np.uint8)[held], spec.states)
     if spec.groups:
-        columns["group"] = pd.Categorical.from_codes(population.groups, spec.groups)
-    columns |= {mark.name: np.array(bearers, bool) for mark, bearers in zip(spec.marks, marked, strict=True)}
-    return columns | ({"infectiousness": np.array(infectiousness)} if spec.infectiousness else {})
+        columns["group"] = pd.Categorical.from_codes(crowd.groups[held], spec.groups)
+    columns |= {mark.name: np.asarray(bearers, bool)[held] for mark, bearers in zip(spec.marks, marked, strict=True)}
+    columns |= {"infectiousness": np.asarray(infectiousness, float)[held]} if spec.infectiousness else {}
+    return pd.DataFrame(columns, pd.Index(numbers.astype(np.int64), name="individual"))
 
 
 def infection_columns(crowd: Individuals, infections: np.ndarray) -> dict[str, Any]:

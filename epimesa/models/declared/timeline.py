@@ -12,6 +12,7 @@ from epimesa.core.parameters import headcount
 from epimesa.core.report import time_of
 from epimesa.models.declared.language import numbers
 from epimesa.models.declared.language.expressions import BY_GROUP, TIME, Expression
+from epimesa.models.declared.language.numbers import rounded
 from epimesa.models.declared.language.spec import Action
 from epimesa.models.declared.rates import Rates
 
@@ -21,6 +22,7 @@ class Quota(NamedTuple):
 
     counts: list[int] | None = None  # one for all the groups, or one for each
     shares: list[float] | None = None  # for each group
+    places: float | None = None  # the share of them that it visits
 
 
 class Crowd(ABC):
@@ -33,16 +35,15 @@ class Crowd(ABC):
     def count(self, name: str, amount: int) -> None:
         """Add to a cumulative series."""
 
+    def group_sizes(self, start: Action, quota: Quota) -> list[int] | None:
+        """Of those whom a start's share is of, unless the layout has them."""
+        return None
+
     @abstractmethod
     def follow(self, rates: Rates, now: float) -> None: ...
 
     @abstractmethod
     def act(self, action: Action, quota: Quota, turn: int, now: float) -> None: ...
-
-
-def rounded(time: float) -> float:
-    """As a row's time is, so that what is meant for the same instant falls on it."""
-    return time_of(1, time) if time < 1e200 else math.inf
 
 
 class Timeline:
@@ -65,17 +66,18 @@ class Timeline:
         self._schedule()
 
     def start(self) -> None:
-        values, layout = self.values | {TIME: 0.0}, self.params.layout
+        values = self.values | {TIME: 0.0}
         for start in self.spec.starts:
-            counts = None
+            counts, quota = None, Quota(places=_share_of_places(start, values))
             if given := start.who.count or start.who.share:
-                sizes = layout.group_sizes if BY_GROUP in given.uses else [layout.size]
+                sizes = self.crowd.group_sizes(start, quota) or self.params.layout.group_sizes
+                sizes = sizes if BY_GROUP in given.uses else [sum(sizes)]
                 amounts = numbers.each_group(numbers.amount, given, values, len(sizes))
                 counts = [
                     headcount(amount, size if start.who.share else 1)
                     for amount, size in zip(amounts, sizes, strict=True)
                 ]
-            self.crowd.act(start, Quota(counts), 0, 0.0)
+            self.crowd.act(start, quota._replace(counts=counts), 0, 0.0)
 
     def follow(self, params: Any) -> None:
         """A dated change overrules what an action has set."""
@@ -142,13 +144,15 @@ class Timeline:
             self._act(action)
 
     def _holds(self, condition: Expression) -> bool:
-        series = {name: self.crowd.series(name) for name in condition.uses - self.values.keys() - {TIME}}
+        given = {*self.values, TIME}.difference(self.spec.of_places)  # among places, population is a series too
+        series = {name: self.crowd.series(name) for name in condition.uses - given}
         return bool(condition(self.values | series | {TIME: self.now}))
 
     def _act(self, action: Action) -> None:
         values, place = self.values | {TIME: self.now}, action.index
         if not action.set:
-            self.crowd.act(action, self._quota(action, values), self.turns[place], self.now)
+            quota = self._quota(action, values)._replace(places=_share_of_places(action, values))
+            self.crowd.act(action, quota, self.turns[place], self.now)
             self.turns[place] += 1
         elif not (action.until and place in self.settings):
             self.settings.pop(place, None)
@@ -168,3 +172,7 @@ class Timeline:
             counts.append(math.floor(owed[part] + amount + 1e-9))  # half a dose a day is one every other day
             owed[part] += amount - counts[-1]
         return Quota(counts)
+
+
+def _share_of_places(action: Action, values: dict[str, Any]) -> float | None:
+    return numbers.chance(share, values) if (share := action.who.share_of_places) else None

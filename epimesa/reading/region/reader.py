@@ -1,8 +1,11 @@
 """The two files as one region, read once for all the runs that use them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from epimesa.core.notation import split_options
 from epimesa.reading.account import Account
@@ -20,6 +23,13 @@ class Region:
     places: Places
     records: Records
     of_movements: Account | None
+
+    @cached_property
+    def partners(self) -> np.ndarray:
+        """Each pair of places with a move between them."""
+        ends = np.sort([self.records.table[end] for end in ("origin", "destination")], axis=0).astype(np.int64)
+        pairs = np.unique((ends[0] << 32 | ends[1])[ends[0] >= 0])
+        return np.column_stack([pairs >> 32, pairs & 0xFFFFFFFF])
 
     @property
     def account(self) -> Account:

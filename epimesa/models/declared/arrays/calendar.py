@@ -61,6 +61,15 @@ def _beyond(end: float) -> float:
     return 1.001 * end + 1e-6  # rows' times are rounded
 
 
+def take_over(larger: Calendar, old: Calendar) -> Calendar:
+    """It is still to be written."""
+    larger.status["today"] = (
+        old.status["today"] / old.status["days_per_time"] * larger.status["days_per_time"]
+    ).astype(int) - 1
+    larger.status["horizon"], larger.status["full"] = old.status["horizon"], 1
+    return larger
+
+
 def extend(calendar: Calendar, duration: float) -> None:
     """For a run that is given more time."""
     if _beyond(duration) > calendar.status["horizon"]:

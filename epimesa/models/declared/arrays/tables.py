@@ -5,21 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from epimesa.models.declared.choosing import mask_of, watchers_of
-from epimesa.models.declared.language.spec import OUTCOMES, Spec, Transition, reached
+from epimesa.models.declared.language.spec import BIRTH, OUTCOMES, Spec, Transition, reached
 from epimesa.models.declared.population import Population
 from epimesa.models.declared.rates import Rates
 
 NEVER, LATER, NOW = range(3)  # whether a contact can move someone in a state
 
 
-def _record(names: str) -> np.dtype:
-    return np.dtype([(name, "i8") for name in names.split()])
+def record_of(whole: str, real: str = "") -> np.dtype:
+    return np.dtype([*((name, "i8") for name in whole.split()), *((name, "f8") for name in real.split())])
 
 
-STATE = _record("first_way last_way first_channel last_channel infected keeps_dues")
-WAY = _record("timed outcomes marks newborn infection series watchers")
-CHANNEL = _record("way layer first_row per_link weighted matrix")
-SLOTS = _record("time states marks infected cases by_group cases_by_group peak peak_time eradication lasting groups")
+STATE = record_of("first_way last_way first_channel last_channel infected keeps_dues")
+WAY = record_of("timed outcomes marks newborn infection series watchers birth")
+CHANNEL = record_of("way layer first_row per_link weighted matrix")
+SLOTS = record_of("time states marks infected cases by_group cases_by_group peak peak_time eradication lasting groups")
 
 
 class Plan(NamedTuple):
@@ -53,12 +53,12 @@ class Tuning(NamedTuple):
 def plan_for(spec: Spec, place: dict[str, int]) -> Plan:
     """`place` gives each column's place in a row."""
     count, backwards = len(spec.transitions), {move[::-1] for move in spec.moves()}
-    destinations, prospects = np.zeros((2, count, len(spec.states)), np.uint8)
+    destinations, prospects = np.zeros((2, count, len(spec.destinations)), np.uint8)
     open_to = np.zeros((count, spec.group_count), bool)
     for one in spec.transitions:
         destinations[one.index, : len(one.to)] = list(one.to)
         prospects[one.index, list(reached(one.sources, backwards))] = LATER
-        prospects[one.index, one.sources], open_to[one.index, one.groups] = NOW, True
+        prospects[one.index, list(one.sources)], open_to[one.index, one.groups] = NOW, True
     lasting = [code for code, mark in enumerate(spec.marks) if mark.lasts]
     matters = [[n for n, mark in enumerate(spec.marks) if layer in mark.layers] for layer in range(len(spec.layers))]
     return Plan(
@@ -82,13 +82,14 @@ def _slots(spec: Spec, place: dict[str, int], lasting: list[int]) -> np.ndarray:
 
 
 def _states(spec: Spec) -> np.ndarray:
-    states = np.zeros(len(spec.states), STATE)
+    """And a last row, for those who have left."""
+    states, timed = np.zeros(len(spec.destinations), STATE), [*spec.timed, []]
     channels = np.bincount([state for state, _, _ in spec.channels], minlength=len(states))
-    for part, counts in (("way", map(len, spec.timed)), ("channel", channels)):
+    for part, counts in (("way", map(len, timed)), ("channel", channels)):
         edges = np.cumsum([0, *counts])
         states[f"first_{part}"], states[f"last_{part}"] = edges[:-1], edges[1:]
     states["infected"][list(spec.infected)] = 1
-    states["keeps_dues"] = [len({bool(way.after) for way in ways}) == 2 for ways in spec.timed]
+    states["keeps_dues"] = [bool(spec.ages) or any(way.rate for way in ways) for ways in timed]
     return states
 
 
@@ -100,7 +101,8 @@ def dues_kept(spec: Spec, plan: Plan) -> int:
 def _way(spec: Spec, one: Transition, place: dict[str, int]) -> tuple[int, ...]:
     watchers = watchers_of(spec, one.name)
     series = place[one.name] if one.name else 0
-    return bool(one.after), len(one.to), mask_of(one.marks), one.newborn, spec.is_infection(one), series, watchers
+    kind = one.newborn, spec.is_infection(one), series, watchers, one.kind == BIRTH
+    return bool(one.after), len(one.to), mask_of(one.marks), *kind
 
 
 def tuning_for(rates: Rates, population: Population) -> Tuning:

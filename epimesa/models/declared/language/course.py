@@ -4,13 +4,36 @@ from epimesa.core.errors import Text
 from epimesa.models.declared.language.expressions import Expression
 from epimesa.models.declared.language.names import Names
 from epimesa.models.declared.language.section import Section
-from epimesa.models.declared.language.spec import Mark, Spec, Transition, reached
+from epimesa.models.declared.language.spec import CHANGE, EXIT, HOME, Mark, Spec, Transition, reached
 
 STATE, GROUP, MARK, LAYER = Text("state"), Text("group"), Text("mark"), Text("layer")
 
 
 def layers_in(section: Section, spec: Spec) -> tuple[int, ...]:
-    return section.some_of("layers", LAYER, spec.layer_names, range(len(spec.layers)))
+    """The layer of places may be called that, whatever its name."""
+    names = spec.layer_names
+    homes = [code for code, layer in enumerate(spec.layers) if layer.generator == HOME and HOME not in names]
+    found = section.some_of("layers", LAYER, names + [HOME] * bool(homes), range(len(names)))
+    return tuple(dict.fromkeys(code for one in found for code in ([one] if one < len(names) else homes)))
+
+
+def needs_places(section: Section, spec: Spec, key: str, what: str = "") -> bool:
+    """Whether the key is there, and may be."""
+    if key in section and not spec.places:
+        section.refuse(
+            key, '{what} needs places. Add [places] with file = "places.csv"; one row will do.', what=what or key
+        )
+    return key in section and bool(spec.places)
+
+
+def ways_to_go(section: Section, spec: Spec) -> tuple[str, ...]:
+    """What `to` may name."""
+    named = section.get("to", "")
+    leaves = EXIT in [str(name).strip().lower() for name in (named if isinstance(named, dict) else [named])]
+    if not leaves or EXIT in map(str.lower, spec.states):  # a state may be called Exit
+        return spec.states
+    needs_places(section, spec, "to", EXIT)
+    return spec.destinations
 
 
 def groups_in(section: Section, spec: Spec) -> tuple[int, ...]:
@@ -44,9 +67,11 @@ def read_marks(top: Section, spec: Spec, names: Names) -> None:
     for name in table:
         names.take(table, name, name)
         section = table.table(name)
-        section.takes("infects", "catches", "lasts", "layers")
+        section.takes("infects", "catches", "lasts", "layers", "moves")
+        needs_places(section, spec, "moves")
         effects = section.number("infects"), section.number("catches")
-        spec.marks += (Mark(name, *effects, section.wait("lasts"), layers_in(section, spec), section.place()),)
+        lasts, layers = section.wait("lasts"), layers_in(section, spec)
+        spec.marks += (Mark(name, *effects, lasts, layers, section.place(), section.number("moves")),)
 
 
 def read_transitions(top: Section, spec: Spec, names: Names) -> None:
@@ -56,36 +81,39 @@ def read_transitions(top: Section, spec: Spec, names: Names) -> None:
         section.needs("to")
         section.needs("caught_from", "after", "rate")
         section.only_with("caught_from", "layers")
-        transition = Transition(
-            index=len(spec.transitions),
-            name=series_name(section, names),
-            sources=section.some_of("from", STATE, spec.states),
-            to=_destinations(section, spec),
-            caught_from=section.numbers_by("caught_from", STATE, spec.states),
-            after=section.wait("after"),
-            rate=section.optional("rate"),
-            layers=layers_in(section, spec),
-            groups=groups_in(section, spec),
-            marks=section.numbers_by("marks", MARK, spec.mark_names),
-            newborn=section.flag("newborn"),
-            place=section.place(),
-        )
-        spec.transitions += (transition,)
+        spec.transitions += (transition_in(section, spec, names, ways_to_go(section, spec)),)
+        if spec.transitions[-1].newborn and len(spec.states) in spec.transitions[-1].to:
+            section.refuse("newborn", "{one} and {other} cannot go together. Keep one.", one=EXIT, other="newborn")
 
 
-def _destinations(section: Section, spec: Spec) -> dict[int, Expression | None]:
-    if not isinstance(section.get("to"), dict):
-        state = section.one_of("to", STATE, spec.states)
+def transition_in(section: Section, spec: Spec, names: Names, ends: tuple[str, ...]) -> Transition:
+    return Transition(
+        index=len(spec.transitions),
+        name=series_name(section, names),
+        sources=section.some_of("from", STATE, spec.states),
+        to=destinations(section, "to", ends),
+        caught_from=section.numbers_by("caught_from", STATE, spec.states),
+        after=section.wait("after"),
+        rate=section.optional("rate"),
+        layers=layers_in(section, spec),
+        groups=groups_in(section, spec),
+        marks=section.numbers_by("marks", MARK, spec.mark_names),
+        newborn=section.flag("newborn"),
+        place=section.place(),
+    )
+
+
+def destinations(section: Section, key: str, ends: tuple[str, ...]) -> dict[int, Expression | None]:
+    if not isinstance(section.get(key), dict):
+        state = section.one_of(key, STATE, ends)
         return {} if state is None else {state: None}
-    table, known = section.table("to"), len(section.file.problems)
+    table, known = section.table(key), len(section.file.problems)
     table.refuse_twins()
     rests = [name for name in table if str(table.get(name)).strip().lower() == "rest"]
     if len(rests) > 1:
         table.refuse(rests[1], 'Only one state can take the "rest". Give the others chances.')
-    section.refuse_empty("to", {})
-    chances = [
-        (table.find(name, name, STATE, spec.states), None if name in rests else table.number(name)) for name in table
-    ]
+    section.refuse_empty(key, {})
+    chances = [(table.find(name, name, STATE, ends), None if name in rests else table.number(name)) for name in table]
     sound = len(section.file.problems) == known  # or their sum would be a second slip
     return {state: chance if sound else None for state, chance in chances if state is not None}
 
@@ -108,7 +136,9 @@ def _usual_infected(spec: Spec) -> tuple[int, ...]:
     infecting, catching = (
         {state for one in contacts for state in getattr(one, part)} for part in ("caught_from", "sources")
     )
-    steps = [(state, to) for state, ways in enumerate(spec.timed) for one in ways for to in one.to]
+    steps = [
+        (state, to) for state, ways in enumerate(spec.timed) for one in ways if one.kind == CHANGE for to in one.to
+    ]
     steps = [step for step in steps if catching.isdisjoint(step)]
     after_contact = reached({state for one in contacts for state in one.to}, steps)
     return tuple(sorted(infecting | (after_contact & reached(infecting, [step[::-1] for step in steps]))))

@@ -49,12 +49,13 @@ class Names:
 
     def __init__(self) -> None:
         self.lines: dict[str, int] = {}
+        self.reserved: set[str] = set()  # besides, in a file with [places]
         self.series: set[str] = set()  # given by `name`, which several may share
 
     def take(self, section: Section, key: Key, name: str, *, parameter: bool = False) -> None:
         if not check_form(section, key, name):
             return
-        if name.lower() in RESERVED_FOR_PARAMETERS if parameter else name in RESERVED:
+        if name in self.reserved or (name.lower() in RESERVED_FOR_PARAMETERS if parameter else name in RESERVED):
             section.refuse(key, "epimesa uses the name {name!r} itself. Choose another, such as {name}_1.", name=name)
         self.take_column(section, key, name)
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from epimesa.core.errors import InputError, Text
+from epimesa.core.report import time_of
 from epimesa.models.declared.language.expressions import BY_GROUP, TIME, Expression, Values
 from epimesa.models.declared.language.section import all_at_once
-from epimesa.models.declared.language.spec import Action, Spec, Transition, Wait
+from epimesa.models.declared.language.spec import CHANGE, ONE, Action, Spec, Transition, Wait
 from epimesa.models.declared.waits import NEVER, WAIT, prepared
 
 MOST_EVENTS = 1_000_000  # contacts in one stay, turns of a cycle in a run, or turns of an action
@@ -41,11 +42,26 @@ def each_group(
 
 def group_shares(spec: Spec, values: Values) -> np.ndarray:
     shares = np.array([chance(share, values) for share in spec.shares])
-    if abs(shares.sum() - 1) > 0.002:  # 0.333 three times will do
+    if spec.shares and abs(shares.sum() - 1) > 0.002:  # 0.333 three times will do
         raise InputError("The groups' shares add up to {total:g}. Make it 1.", total=shares.sum()).within(
             spec.shares[0].place
         )
     return shares / shares.sum()
+
+
+def group_ages(spec: Spec, values: Values) -> np.ndarray:
+    """At which each group begins, and the last one ends."""
+    ages = np.array([*(amount(age, values) for age in spec.ages), math.inf])
+    if spec.ages and (ages[0] or (np.diff(ages) <= 0).any()):
+        raise InputError("The ages are those at which the groups begin: start with 0, and rise.").within(
+            spec.ages[0].place
+        )
+    return ages
+
+
+def rounded(time: float) -> float:
+    """As a row's time is, so that what is meant for the same instant falls on it."""
+    return time_of(1, time) if time < 1e200 else math.inf
 
 
 class Schedule(NamedTuple):
@@ -79,6 +95,8 @@ class Numbers:
         self.rates = np.zeros((len(spec.channels), groups))  # of each channel's source, with the layer's scale
         self.matrices: list[np.ndarray | None] = [None] * len(spec.layers)
         self._fill()
+        if spec.places:
+            self._fill_for_places()
 
     def _each(self, read: Callable[[Expression, Values, int], float], expression: Expression) -> list[float]:
         with self.noting():
@@ -131,6 +149,14 @@ class Numbers:
             with self.noting():
                 self._refuse_quick_cycles()
 
+    def _fill_for_places(self) -> None:
+        checks = self.spec.checks
+        self.moves = np.array([self._each(chance, mark.moves) for mark in self.spec.marks]).reshape(-1, self.groups)
+        self.checked_shares = np.array([self._each(chance, one.who.share or ONE) for one in checks]).reshape(
+            -1, self.groups
+        )
+        self.checked_places = [self._each(chance, one.who.share_of_places or ONE)[0] for one in checks]
+
     def _share_out(self, transition: Transition) -> None:
         chances, expressions = self.chances[transition.index], list(transition.to.values())
         if not any(expressions):
@@ -166,7 +192,7 @@ class Numbers:
         return rows
 
     def mean_wait(self, transition: Transition, group: int) -> float:
-        if group not in transition.groups:
+        if group not in transition.groups or transition.kind != CHANGE:
             return math.inf
         hazard = self.hazards.item(transition.index, group)
         return 1 / hazard if hazard else self.waits.item(transition.index, group)[-2]
@@ -202,10 +228,13 @@ def problems_with(spec: Spec, values: Values) -> list[Text]:
     numbers = Numbers(spec, values)
     with numbers.noting():
         group_shares(spec, values)
+    with numbers.noting():
+        group_ages(spec, values)
     for action in (*spec.starts, *spec.actions):
         with numbers.noting():
             schedule_of(action, values)
-        for read, expression in ((amount, action.who.count), (chance, action.who.share)):
+        who = action.who
+        for read, expression in ((amount, who.count), (chance, who.share), (chance, who.share_of_places)):
             if expression and (TIME not in expression.uses or action.index < 0):
                 numbers._each(read, expression)
         with numbers.noting():

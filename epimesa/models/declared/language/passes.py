@@ -6,7 +6,7 @@ from dataclasses import replace
 from epimesa.core.errors import InputError
 from epimesa.core.formats import read_format
 from epimesa.core.parameters import TIME_UNITS
-from epimesa.models.declared.language import course, policy, settings, slips, society
+from epimesa.models.declared.language import course, places, policy, settings, slips, society
 from epimesa.models.declared.language.expressions import TIME, Expression
 from epimesa.models.declared.language.lines import lines_of
 from epimesa.models.declared.language.names import Names
@@ -18,7 +18,7 @@ from epimesa.reading.toml import read_toml
 
 _WORDS = ("title", "summary", "source")
 _KEYS = ("format", *_WORDS, "time_unit", "states", "infected", "infectiousness")
-_TABLES = ("parameters", "groups", "layers", "marks", "start", "transitions", "actions")
+_TABLES = ("parameters", "groups", "places", "layers", "marks", "start", "transitions", "births", "actions")
 
 
 def read_heading(top: Section, spec: Spec, names: Names) -> None:
@@ -58,22 +58,27 @@ def settle_parameters(top: Section, spec: Spec, names: Names) -> None:
 
 
 def _chances(spec: Spec) -> list[Expression | None]:
-    found: list[Expression | None] = [*spec.shares, *(one.who.share for one in (*spec.starts, *spec.actions))]
+    found: list[Expression | None] = [*spec.shares]
+    found += [share for one in (*spec.starts, *spec.actions) for share in (one.who.share, one.who.share_of_places)]
     found += [chance for one in spec.transitions for chance in (*one.to.values(), *one.marks.values())]
     found += [layer.scale for layer in spec.layers if layer.scale.text.replace(" ", "").startswith("1-")]
-    return found + [effect for mark in spec.marks for effect in (mark.infects, mark.catches)]
+    return found + [effect for mark in spec.marks for effect in (mark.infects, mark.catches, mark.moves)]
 
 
 PASSES: tuple[Callable[[Section, Spec, Names], None], ...] = (
     read_heading,
+    places.name_places,
     course.read_states,
     society.name_groups,
     settings.read_parameters,
+    places.read_files,
     society.share_groups,
+    places.read_ages,
     society.read_layers,
     read_infectiousness,
     course.read_marks,
     course.read_transitions,
+    places.read_newcomers,
     course.read_infected,
     policy.read_starts,
     policy.read_actions,

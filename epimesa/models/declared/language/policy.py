@@ -3,14 +3,22 @@
 from dataclasses import replace
 
 from epimesa.core.errors import Text
-from epimesa.models.declared.language.course import MARK, STATE, groups_in, layers_in, series_name
+from epimesa.models.declared.language.course import (
+    MARK,
+    STATE,
+    groups_in,
+    layers_in,
+    needs_places,
+    series_name,
+    ways_to_go,
+)
 from epimesa.models.declared.language.expressions import BY_GROUP, TIME, Expression
 from epimesa.models.declared.language.names import Names
 from epimesa.models.declared.language.section import Section
-from epimesa.models.declared.language.spec import LIMITS, Action, Spec, When, Who
+from epimesa.models.declared.language.spec import FLOWS, LIMITS, OF_PLACES, Action, Spec, When, Who
 
 ORDERS = ("random", "hubs", "groups")
-_WHO = ("count", "share", "ids", "groups", "order", "layers")
+_WHO = ("count", "share", "ids", "groups", "order", "layers", "places")
 _WHO_FURTHER = ("from", "with", "without")
 
 
@@ -19,7 +27,8 @@ def read_starts(top: Section, spec: Spec, names: Names) -> None:
         section.takes("to", "mark", *_WHO)
         section.needs("to", "mark", only_one=False)
         section.needs("count", "share", "ids")
-        start = _with_effects(Action(-1 - len(spec.starts), _who(section, spec), section.place()), section, spec)
+        start = Action(-1 - len(spec.starts), _who(section, spec), section.place())
+        start = _with_effects(start, section, spec, spec.states)
         if not start.who.ids:
             unmarked = start.mark if start.to is None else ()  # or fewer than were asked for would gain it
             start = replace(start, who=replace(start.who, states=(0,), unmarked=unmarked))
@@ -30,12 +39,14 @@ def read_actions(top: Section, spec: Spec, names: Names) -> None:
     sections = top.using(top.file.consulted).tables("actions")
     own_names = [series_name(section, names) for section in sections]
     named = list(dict.fromkeys(name for name in [*(one.name for one in spec.transitions), *own_names] if name))
+    spec.of_places = (*OF_PLACES, *(name for name in FLOWS if name not in names.lines)) if spec.places else ()
     series = spec.series(named)
     for section, name in zip(sections, own_names, strict=True):
-        timing = ("at", "every", "when", "around")
-        section.takes("name", *timing, "start", "end", "until", *_WHO, *_WHO_FURTHER, "to", "mark", "unmark", "set")
-        section.needs(*timing)
-        section.needs("to", "mark", "unmark", "set", only_one=False)
+        timing, effects = ("at", "every", "when", "around"), ("to", "mark", "unmark", "set")
+        section.takes("name", *timing, "on", "purposes", "start", "end", "until", *_WHO, *_WHO_FURTHER, *effects)
+        section.needs(*timing, *["on"] * bool(spec.places or "on" in section))
+        section = _before_moves(section, spec)
+        section.needs(*effects, only_one=False)
         section.at_most_one("count", "share", "ids")
         section.only_with("set", "until")
         for key in ("start", "end"):
@@ -52,13 +63,33 @@ def read_actions(top: Section, spec: Spec, names: Names) -> None:
             set=_settings(section, spec),
             until=section.condition("until", series),
         )
-        spec.actions += (_with_effects(action, section, spec),)
+        spec.actions += (_with_effects(action, section, spec, ways_to_go(section, spec)),)
         if action.when.around and len(spec.watchers) > LIMITS["around"]:
             section.refuse("around", "Up to {most} actions may have around. Use fewer.", most=LIMITS["around"])
 
 
+def _before_moves(section: Section, spec: Spec) -> Section:
+    """A run follows the numbers of such an action as it does a transition's."""
+    section.only_with("on", "purposes")
+    section.refuse_empty("purposes", [])
+    if not needs_places(section, spec, "on"):
+        return section
+    section.one_of("on", Text("occasion"), ["movement"])
+    for key in ("count", "ids", "set"):
+        section.at_most_one("on", key)
+    return section.using(section.file.followed)
+
+
+def _ids(section: Section, key: str) -> tuple[str, ...]:
+    ids = section.items(key)
+    if key in section and (not len(ids) or any(type(ids.get(place)) not in (int, str) for place in ids)):
+        section.refuse(key, '{key} must list whole numbers or names, as in [0, 7] or ["A12"].', key=key)
+    return tuple(str(ids.get(place)) for place in ids)
+
+
 def _who(section: Section, spec: Spec) -> Who:
-    marks, ids = spec.mark_names, section.items("ids")
+    marks, listed = spec.mark_names, isinstance(section.get("places"), list)
+    needs_places(section, spec, "places")
     order = ORDERS[section.one_of("order", Text("order"), ORDERS) or 0]
     if order == "groups" and not spec.groups:
         section.refuse(
@@ -66,8 +97,6 @@ def _who(section: Section, spec: Spec) -> Who:
         )
     if "layers" in section and order != "hubs":
         section.only_with("around", "layers")
-    if "ids" in section and (not len(ids) or any(type(ids.get(place)) not in (int, str) for place in ids)):
-        section.refuse("ids", 'ids must list whole numbers or names, as in [0, 7] or ["A12"].')
     section.at_most_one("ids", "order")
     return Who(
         states=section.some_of("from", STATE, spec.states, range(len(spec.states))),
@@ -76,13 +105,15 @@ def _who(section: Section, spec: Spec) -> Who:
         unmarked=section.some_of("without", MARK, marks),
         count=section.optional("count"),
         share=section.optional("share"),
-        ids=tuple(str(ids.get(place)) for place in ids),
+        ids=_ids(section, "ids"),
         order=order,
         layers=layers_in(section, spec),
+        share_of_places=None if listed else section.optional("places", BY_GROUP),
+        place_ids=_ids(section, "places") if listed else (),
     )
 
 
-def _with_effects(action: Action, section: Section, spec: Spec) -> Action:
+def _with_effects(action: Action, section: Section, spec: Spec, ends: tuple[str, ...]) -> Action:
     marks = spec.mark_names
     put, taken = (section.some_of(key, MARK, marks) for key in ("mark", "unmark"))
     for keys, one, other in [
@@ -91,7 +122,7 @@ def _with_effects(action: Action, section: Section, spec: Spec) -> Action:
     ]:
         if set(one) & set(other):
             section.at_most_one(*keys)
-    return replace(action, to=section.one_of("to", STATE, spec.states), mark=put, unmark=taken)
+    return replace(action, to=section.one_of("to", STATE, ends), mark=put, unmark=taken)
 
 
 def _when(section: Section, series: list[str], named: list[str]) -> When:
@@ -100,7 +131,9 @@ def _when(section: Section, series: list[str], named: list[str]) -> When:
     around = section.one_of("around", Text("named transition or action"), named)
     at = tuple(times.number(place, TIME, BY_GROUP) for place in times)
     every, start, end = (section.optional(key, TIME, BY_GROUP) for key in ("every", "start", "end"))
-    return When(at, every, start, end, section.condition("when", series), None if around is None else named[around])
+    when = When(at, every, start, end, section.condition("when", series), None if around is None else named[around])
+    purposes = section.items("purposes")
+    return replace(when, on_movement="on" in section, purposes=tuple(map(purposes.text, purposes)))
 
 
 def _settings(section: Section, spec: Spec) -> dict[str, Expression]:

@@ -1,5 +1,6 @@
 """The passes that catch what would run, but is surely not what was meant."""
 
+from collections.abc import Collection
 from contextlib import suppress
 
 from epimesa.core.errors import InputError
@@ -16,14 +17,19 @@ def find_unused(top: Section, spec: Spec, names: Names) -> None:
     parameters, marks, layers = (
         top.table(key) if isinstance(top.get(key), dict) else top for key in ("parameters", "marks", "layers")
     )
-    used = file.followed | file.consulted | file.started_by | file.shaping | {*ALWAYS, *spec.files} | doubtful
+    used = (
+        file.followed
+        | file.consulted
+        | file.started_by
+        | file.shaping
+        | {*ALWAYS, *spec.files, "places", "movements"}
+        | doubtful
+    )
     words = [word.lower() for word in names_in(spec.text)]
     derived = [name for name in file.scope.names if name not in spec.parameters and words.count(name.lower()) < 2]
     for name in [*(name for name in spec.parameters if name not in used), *derived]:
         parameters.refuse(name, "Nothing uses the parameter {name!r}. Use it in an expression, or drop it.", name=name)
-    given = {mark for one in spec.transitions for mark in one.marks}
-    given |= {mark for one in (*spec.starts, *spec.actions) for mark in one.mark}
-    for name in {mark.name for place, mark in enumerate(spec.marks) if place not in given} - doubtful:
+    for name in set(() if spec.places else never_given(spec)) - doubtful:  # the places file may give them
         marks.refuse(name, "Nothing gives the mark {name!r}. Name it in a start, a transition or an action.", name=name)
     in_use = {layer for *_, layer in spec.channels}
     in_use |= {layer for one in spec.actions if one.when.around or one.who.order == "hubs" for layer in one.who.layers}
@@ -34,16 +40,26 @@ def find_unused(top: Section, spec: Spec, names: Names) -> None:
             )
 
 
-def find_unreached(top: Section, spec: Spec, names: Names) -> None:
-    found = {0, *(start.to for start in spec.starts if start.to is not None)}
-    found |= {place for place, name in enumerate(spec.states) if name in top.file.doubtful}
-    if top.file.problems:
-        found |= {to for one in spec.transitions if not one.sources for to in one.to}
+def never_given(spec: Spec, given: Collection[int] = ()) -> list[str]:
+    marks = {*given, *(mark for one in spec.transitions for mark in one.marks)}
+    marks |= {mark for one in (*spec.starts, *spec.actions) for mark in one.mark}
+    return [name for code, name in enumerate(spec.mark_names) if code not in marks]
+
+
+def never_reached(spec: Spec, given: Collection[int]) -> list[str]:
+    found = {0, *given, *(start.to for start in spec.starts if start.to is not None)}
+    found |= {to for one in spec.transitions if not one.sources for to in one.to}  # by entries, or past a slip
     by_actions = [(state, one.to) for one in spec.actions if one.to is not None for state in one.who.states]
     for _ in spec.states:  # a contact needs someone who makes it
         possible = [one for one in spec.transitions if not one.caught_from or found & one.caught_from.keys()]
         found = reached(found, by_actions + [(state, to) for one in possible for state in one.sources for to in one.to])
-    if lost := [name for place, name in enumerate(spec.states) if place not in found]:
+    return [name for place, name in enumerate(spec.states) if place not in found]
+
+
+def find_unreached(top: Section, spec: Spec, names: Names) -> None:
+    """With [places] it waits for their file, which may count any state."""
+    lost = never_reached(spec, [place for place, name in enumerate(spec.states) if name in top.file.doubtful])
+    if lost and not spec.places:
         top.items("states").refuse(
             spec.states.index(lost[0]),
             "Nothing reaches {states}. Add a transition that leads there, or a [[start]] with the first cases.",

@@ -5,11 +5,12 @@ from dataclasses import replace
 from epimesa.core.errors import Text, unknown_name
 from epimesa.core.notation import split_options
 from epimesa.core.parameters import Declaration
+from epimesa.models.declared.language.course import needs_places
 from epimesa.models.declared.language.expressions import BY_GROUP, TIME, Expression, constant
 from epimesa.models.declared.language.names import Names, check_form
 from epimesa.models.declared.language.section import Section
 from epimesa.models.declared.language.settings import label_of
-from epimesa.models.declared.language.spec import Layer, Spec
+from epimesa.models.declared.language.spec import HOME, NEARBY, Layer, Spec
 from epimesa.networks.structure import GENERATORS, names_generator, split_generator
 
 _LONGEST_NAME = 40
@@ -19,7 +20,7 @@ def name_groups(top: Section, spec: Spec, names: Names) -> None:
     if "groups" not in top:
         return
     table = top.table("groups")
-    table.takes("names", "shares")
+    table.takes("names", "shares", "ages")
     table.needs("names")
     items = table.items("names")
     spec.groups = tuple(items.text(place, str(place)) for place in items)
@@ -38,14 +39,17 @@ def share_groups(top: Section, spec: Spec, names: Names) -> None:
     if not spec.groups:
         return
     table = top.table("groups").using(top.file.shaping)
+    if spec.places and "shares" not in table:  # the places file may count them
+        spec.shares = ()
+        return
     table.needs("shares")
-    if (shares := _one_for_each_group(table, "shares", spec, TIME)) is not None:
+    if (shares := one_for_each_group(table, "shares", spec, TIME)) is not None:
         spec.shares = shares
     else:
         spec.shares = (constant(1 / len(spec.groups)),) * len(spec.groups)
 
 
-def _one_for_each_group(section: Section, key: str | int, spec: Spec, *barred: str) -> tuple[Expression, ...] | None:
+def one_for_each_group(section: Section, key: str | int, spec: Spec, *barred: str) -> tuple[Expression, ...] | None:
     if key not in section:
         return None
     items = section.items(key)
@@ -70,9 +74,29 @@ def read_layers(top: Section, spec: Spec, names: Names) -> None:
         section = table.table(name)
         section.takes("contacts", "matrix", "scale", "per_link")
         layer = Layer(name, scale=section.number("scale"), per_link=section.flag("per_link"), place=section.place())
+        if spec.places:
+            layers.append(_among_places(layer, section.using(top.file.shaping)))
+            continue
         layer = _with_contacts(layer, section.using(top.file.shaping), spec, names)
         layers.append(replace(layer, matrix=_matrix(layer, section, spec, names)))
     spec.layers = tuple(layers) or spec.layers
+
+
+def _among_places(layer: Layer, section: Section) -> Layer:
+    kind, options = HOME, dict[str, str]()
+    with section.noting("contacts"):
+        kind, options = split_options(section.text("contacts", HOME))
+    kind, parts = kind.lower(), Section(section.file, (*section.path, "contacts"), [*options.values()], section.used)
+    if (kind, *options) not in ((HOME,), ("mixed",), (NEARBY, "km")):
+        section.refuse("contacts", 'With [places], contacts are "places", "nearby:km=2" or "mixed".')
+        return replace(layer, contacts=None, generator=HOME)
+    if "matrix" in section:
+        section.refuse("matrix", "With [places] there is no contact matrix. Give the rates by_group(…) instead.")
+    if layer.per_link and kind != HOME:
+        section.refuse("per_link", 'With [places], per_link needs contacts = "places".')
+    return replace(
+        layer, contacts=None, generator=kind, options={"km": [parts.number(0, TIME, BY_GROUP)]} if options else {}
+    )
 
 
 def _with_contacts(layer: Layer, section: Section, spec: Spec, names: Names) -> Layer:
@@ -81,7 +105,10 @@ def _with_contacts(layer: Layer, section: Section, spec: Spec, names: Names) -> 
         return layer
     with section.noting("contacts"):
         if not names_generator(text):
-            if (head := split_options(text)[0]).isalpha():
+            if (head := split_options(text)[0]).lower() in (HOME, NEARBY):
+                needs_places(section, spec, "contacts", head)
+                return replace(layer, contacts=None, generator="mixed")
+            if head.isalpha():
                 raise unknown_name(Text("network"), head, [name for name in GENERATORS if name != "pasture"])
             return replace(layer, contacts=_file_parameter(layer, "contacts", section, spec, names))
         kind, options = split_generator(text)
@@ -122,7 +149,7 @@ def _matrix(
             count=len(rows),
         )
         return None
-    read = [row for place in rows if (row := _one_for_each_group(rows, place, spec))]
+    read = [row for place in rows if (row := one_for_each_group(rows, place, spec))]
     return tuple(read) if len(read) == len(rows) else None
 
 

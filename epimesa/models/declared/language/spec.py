@@ -10,7 +10,7 @@ from epimesa.models.declared.language.expressions import Expression, constant
 
 FORMAT = 1
 LIMITS = {"states": 64, "groups": 100, "marks": 16, "layers": 8, "transitions": 200, "start": 100, "actions": 100}
-LIMITS |= {"parameters": 200, "around": 16}
+LIMITS |= {"parameters": 200, "around": 16, "births": 50}
 WAITS = {
     "exponential": ("mean",),
     "gamma": ("mean", "sd"),
@@ -20,6 +20,10 @@ WAITS = {
 }
 OUTCOMES = ("peak_infected", "peak_time", "eradication_time")
 ONE = constant(1)
+EXIT, HOME, NEARBY = "exit", "places", "nearby"  # a way out of the region, and its two kinds of layer
+CHANGE, BIRTH, ENTRY = range(3)  # kinds of transition
+OF_PLACES = ("population", "infected_places", "ever_infected_places", "shortfall", "blocked")
+FLOWS = ("births", "entries", "exits", "moves")  # a file may take these names for its own use
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,14 @@ class Mark:
     catches: Expression
     lasts: Wait | None
     layers: tuple[int, ...]
+    place: str
+    moves: Expression = ONE
+
+
+@dataclass(frozen=True)
+class Places:
+    start_date: float | None  # in seconds since 1970
+    repeat: bool
     place: str
 
 
@@ -65,6 +77,7 @@ class Transition:
     marks: dict[int, Expression]
     newborn: bool
     place: str
+    kind: int = CHANGE
 
 
 @dataclass(frozen=True)
@@ -78,6 +91,8 @@ class Who:
     ids: tuple[str, ...] = ()
     order: str = "random"
     layers: tuple[int, ...] = ()  # whose links make a hub or a neighbour
+    share_of_places: Expression | None = None
+    place_ids: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -88,6 +103,8 @@ class When:
     end: Expression | None = None
     condition: Expression | None = None
     around: str | None = None
+    on_movement: bool = False
+    purposes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -129,6 +146,14 @@ class Spec:
     starts: tuple[Action, ...] = ()
     actions: tuple[Action, ...] = ()
     follows_time: bool = False  # in a rate, a chance or a wait
+    places: Places | None = None
+    ages: tuple[Expression, ...] = ()  # at which each group begins
+    of_places: tuple[str, ...] = ()  # the series that they add
+
+    @property
+    def destinations(self) -> tuple[str, ...]:
+        """The states, and then the way out."""
+        return (*self.states, EXIT)
 
     @property
     def group_count(self) -> int:
@@ -151,7 +176,13 @@ class Spec:
     def series(self, names: list[str]) -> list[str]:
         """All of them, in the tables' order."""
         by_group = [name for series in (*self.states, "cases") for name in self.by_group(series)]
-        return list(dict.fromkeys([*self.states, *self.mark_names, "infected", "cases", *names, *by_group]))
+        totals = ["infected", "cases", *names, *self.of_places]
+        return list(dict.fromkeys([*self.states, *self.mark_names, *totals, *by_group]))
+
+    @property
+    def checks(self) -> list[Action]:
+        """What is done before a move."""
+        return [action for action in self.actions if action.when.on_movement]
 
     @property
     def watchers(self) -> list[Action]:
