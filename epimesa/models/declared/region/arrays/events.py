@@ -106,7 +106,10 @@ def wake(run: RegionRun, index: int, now: float) -> None:
             lives.expect(run, who)
     if channel != NOBODY and passes_on(run, who, mover, run.tuning.channels[uint64(channel)], instant(now)):
         taken = run.tuning.channels[uint64(channel)]
-        note_infection(run, residents[who].serial, residents[mover].serial, group_of(run, mover), taken, now)
+        serials = (
+            (residents[who].serial, residents[mover].serial) if len(world.infections) else (np.int32(0), np.int32(0))
+        )
+        note_infection(run, serials[0], serials[1], group_of(run, mover), taken, now)
         who, way = mover, taken.way
     if way != NOBODY:
         _take(run, mover, uint64(way), who, now)

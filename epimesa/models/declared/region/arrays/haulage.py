@@ -12,6 +12,7 @@ from epimesa.models.declared.arrays.clocks import change_marks, group_of
 from epimesa.models.declared.arrays.events import be_reborn, conclude
 from epimesa.models.declared.region import rules
 from epimesa.models.declared.region.arrays import lives
+from epimesa.models.declared.region.arrays.foresight import foresee_records
 from epimesa.models.declared.region.arrays.places import make_room, member, outside, reseat, size_of
 from epimesa.models.declared.region.arrays.world import TRIPS_KEPT, RegionRun
 from epimesa.networks.links import pick_by_weight
@@ -164,6 +165,7 @@ def take_batch(run: RegionRun) -> bool:
     """The records that are due next, unless work or room runs out first."""
     progress, trade = run.land.progress[0], run.trade
     while progress.record < trade.starts[progress.batch + 1]:
+        foresee_records(run, progress.record)
         if run.world.status[0].work <= 0 or not _take(run, trade.records[uint64(progress.record)], progress.due):
             return False
         progress.record += 1

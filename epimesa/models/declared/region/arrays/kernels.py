@@ -5,34 +5,18 @@ from numpy import uint64
 
 from epimesa.core.jit import inlined, kernel
 from epimesa.core.report import time_of
-from epimesa.core.vectors import fetch
 from epimesa.models.declared.arrays import calendar as queue
 from epimesa.models.declared.arrays.clocks import change_marks, draw_infectiousness, group_of
 from epimesa.models.declared.arrays.kernels import APPLY, BEGIN, REDRAW, Order, write_row
 from epimesa.models.declared.rates import NEW_HAZARDS
 from epimesa.models.declared.region.arrays import lives, places
 from epimesa.models.declared.region.arrays.events import wake
+from epimesa.models.declared.region.arrays.foresight import PLACES_AHEAD, foresee_events
 from epimesa.models.declared.region.arrays.haulage import take_batch
 from epimesa.models.declared.region.arrays.world import RegionRun
 from epimesa.models.declared.region.rules import FIRST_PLACE
 from epimesa.models.declared.waits import unit_wait
 from epimesa.reading.region.columns import NONE
-
-FETCH_AHEAD = 8  # events
-
-
-@inlined
-def _fetch_ahead(run: RegionRun) -> None:
-    status = run.calendar.status[0]
-    if status.head + FETCH_AHEAD < status.count:
-        entry = run.calendar.sorted[uint64(status.head + FETCH_AHEAD)]
-        is_place = entry.who >= FIRST_PLACE
-        who, home = 0 if is_place else entry.who, entry.who - FIRST_PLACE if is_place else entry.other
-        fetch(run.world.clocks, who)
-        fetch(run.world.states, who)
-        fetch(run.land.residents, who)
-        fetch(run.land.places, home)
-        fetch(run.land.ends, home * places.outside(run))
 
 
 @inlined
@@ -53,12 +37,14 @@ def _take_events(run: RegionRun, until: float) -> bool:
         status.work -= 1
         if calendar.status[0].full:
             _write_calendar_afresh(run)
-        _fetch_ahead(run)
+        foresee_events(run, calendar.status[0].head)
         now, index = queue.take_before(calendar, until)
         if index < 0:
             if calendar.status[0].today >= last_day:
                 return True
             queue.turn_page(calendar, last_day)
+            for head in range(-PLACES_AHEAD, 0):
+                foresee_events(run, head)
             continue
         home = uint64(max(index - FIRST_PLACE, 0))
         place = run.land.places[home]

@@ -27,7 +27,7 @@ def size_of(run: RegionRun, home: Any) -> Any:
 
 
 @inlined
-def _count_of(run: RegionRun, home: Any, state: int) -> Any:
+def count_of(run: RegionRun, home: Any, state: int) -> Any:
     return np.int64(run.land.ends[home, uint64(state)] - (run.land.ends[home, uint64(state - 1)] if state else 0))
 
 
@@ -97,7 +97,7 @@ def _total(run: RegionRun, home: Any) -> float:
     total, size = 0.0, size_of(run, home)
     for index in range(uint64(len(run.policy.pairs))):
         pair = run.policy.pairs[index]
-        sources, targets = _count_of(run, home, pair.source), _count_of(run, home, pair.target)
+        sources, targets = count_of(run, home, pair.source), count_of(run, home, pair.target)
         total += pair_rate(pair.top, sources, targets, pair.per_link, size)
         run.land.totals[index] = total
     return total
@@ -120,13 +120,13 @@ def remind(run: RegionRun, home: Any) -> None:
     place = run.land.places[home]
     if place.next_time < min(place.reminded, run.calendar.status[0].horizon):
         place.reminded = place.next_time
-        queue.add(run.calendar, place.next_time, FIRST_PLACE + np.int64(home), np.int32(0))
+        queue.add(run.calendar, place.next_time, FIRST_PLACE + np.int64(home), np.int32(home))
 
 
 @inlined
 def _one_in(run: RegionRun, home: Any, state: int, key: int, nth: int) -> Any:
     last = run.land.ends[home, uint64(state)] - 1
-    return member(run, home, last - below(_count_of(run, home, state), key, home, nth, 0))
+    return member(run, home, last - below(count_of(run, home, state), key, home, nth, 0))
 
 
 @inlined
