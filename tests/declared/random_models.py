@@ -95,7 +95,7 @@ class Writer:
         if self.one(True, False, False):
             until = self.maybe(until=f"not {condition}") if self.looks else {}
             return timing | {"set": {self.one(*PARAMETERS): self.one(0.25, 1)}} | until
-        linked = [name for name, layer in self.layers.items() if layer["contacts"] in NETWORKS]
+        linked = [name for name, layer in self.layers.items() if layer["contacts"] not in ("mixed", "network")]
         if self.looks and self.names and linked and self.one(True, False):
             timing = {"around": self.one(*self.names), "layers": linked}
         mark = self.draw(some(self.marks))[:1]
@@ -131,12 +131,16 @@ class Writer:
 def models(draw, looks=True):
     """A model's class, and arguments for it."""
     content = Writer(draw, looks).model()
-    change = st.fixed_dictionaries(
-        {"time": st.sampled_from([0, 1, 1.3, 2.75]), "beta": st.sampled_from([0, 1.5, 3])},
-        optional={"chance": st.sampled_from([0, 0.9]), "days": st.just(0.5), "duration": st.just(6.25)},
-    )
-    arguments = {"rng": draw(st.integers(0, 2**32)), "changes": draw(st.lists(change, max_size=2))}
+    arguments = run_arguments(draw)
     if any(layer["contacts"] == "network" for layer in content["layers"].values()) or not content["layers"]:
         arguments["network"] = draw(st.sampled_from(["mixed", *NETWORKS]))
     note(tomli_w.dumps(content))
     return model_of(content), arguments
+
+
+def run_arguments(draw):
+    change = st.fixed_dictionaries(
+        {"time": st.sampled_from([0, 1, 1.3, 2.75]), "beta": st.sampled_from([0, 1.5, 3])},
+        optional={"chance": st.sampled_from([0, 0.9]), "days": st.just(0.5), "duration": st.just(6.25)},
+    )
+    return {"rng": draw(st.integers(0, 2**32)), "changes": draw(st.lists(change, max_size=2))}

@@ -45,14 +45,10 @@ def _fetch_individual(run: RegionRun, who: Any) -> None:
 
 
 @inlined
-def _seat_of(run: RegionRun, entry: Any) -> int:
-    """Of the individual who wakes, or of the target of a place's contact."""
-    home = uint64(entry.other)
-    if entry.who < FIRST_PLACE:
-        return run.land.residents[uint64(entry.who)].seat
+def _next_target(run: RegionRun, home: Any) -> Any:
     state = run.policy.pairs[0].target
     drawn = below(count_of(run, home, state), run.draws.home_target, home, run.land.places[home].contacts, 0)
-    return max(run.land.ends[home, uint64(state)] - 1 - drawn, 0)
+    return member(run, home, max(run.land.ends[home, uint64(state)] - 1 - drawn, 0))
 
 
 @inlined
@@ -63,11 +59,9 @@ def foresee_events(run: RegionRun, head: int) -> None:
         _fetch_place(run, entry.other)
         _fetch_individual(run, entry.who if entry.who < FIRST_PLACE else 0)
     if 0 <= head + SEATS_AHEAD < count:
-        entry = coming[uint64(head + SEATS_AHEAD)]
-        _fetch_seats(run, uint64(entry.other), _seat_of(run, entry))
+        _fetch_seats(run, uint64(coming[uint64(head + SEATS_AHEAD)].other), 0)
     if 0 <= head + MEMBERS_AHEAD < count and coming[uint64(head + MEMBERS_AHEAD)].who >= FIRST_PLACE:
-        entry = coming[uint64(head + MEMBERS_AHEAD)]
-        _fetch_individual(run, member(run, uint64(entry.other), _seat_of(run, entry)))
+        _fetch_individual(run, _next_target(run, uint64(coming[uint64(head + MEMBERS_AHEAD)].other)))
 
 
 @inlined

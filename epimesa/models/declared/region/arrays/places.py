@@ -69,8 +69,7 @@ def reseat(run: RegionRun, who: Any, before: int, after: int, now: float) -> Non
         state = uint64(before + step if rightwards else before - 1 - step)
         edge = np.int64(land.ends[home, state]) - rightwards
         land.ends[home, state] = edge + (not rightwards)
-        if edge != seat:
-            _seat(run, start, seat, uint64(land.seats[uint64(start + edge)]))
+        _seat(run, start, seat, who if edge == seat else uint64(land.seats[uint64(start + edge)]))
         seat = edge
     if after != outside(run):
         _seat(run, start, seat, who)
