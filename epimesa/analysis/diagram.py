@@ -19,18 +19,22 @@ _BENDS = (0, 0.22, -0.22, 0.4, -0.4, 0.6, -0.6, 0.85, -0.85)
 def flow_figure(report: Report, flows: list[Flow], title: str) -> Figure:
     """Each arrow has a number, and the key below says how it is taken."""
     states = {state.name: state for state in report.states}
+    inner = [flow for flow in flows if flow.source and flow.target]
     pitch = _LETTER * max(map(len, states)) + 0.3 + _GAP
-    places = {name: np.array([pitch * x, -_ROW * y]) for name, (x, y) in _cells(list(states), flows).items()}
+    places = {name: np.array([pitch * x, -_ROW * y]) for name, (x, y) in _cells(list(states), inner).items()}
     figure = Figure(dpi=110)
     panel: Any = figure.add_axes((0, 0, 1, 1), frame_on=False, xticks=[], yticks=[])
     boxes = {}
     for name, place in places.items():
         box = {"boxstyle": "round,pad=0.5", "facecolor": "white", "edgecolor": states[name].colour, "linewidth": 2.5}
         boxes[name] = panel.text(*place, name, ha="center", va="center", bbox=box, zorder=3).get_bbox_patch()
+    flows = [flow if flow.target else flow._replace(how=f"exit {flow.how}") for flow in flows]
     ways = list(dict.fromkeys((flow.how, flow.kind) for flow in flows))
     badges: list[np.ndarray] = []
-    for flow in flows:
-        badges.append(_arrow(panel, flow, places, boxes, badges))
+    for flow in sorted(flows, key=inner.__contains__):
+        badges.append(
+            _arrow(panel, flow, places, boxes, badges) if flow in inner else _stub(panel, flow, flows, places)
+        )
         _badge(panel, badges[-1], ways.index((flow.how, flow.kind)) + 1, flow.kind)
     points = np.array([*places.values(), *badges])
     (left, bottom), (right, top) = (
@@ -72,10 +76,22 @@ def _arrow(panel: Any, flow: Flow, places: dict[str, np.ndarray], boxes: dict[st
         ends = {"patchA": boxes[flow.source], "patchB": boxes[flow.target]}
         others = [place for name, place in places.items() if name not in (flow.source, flow.target)]
         bend = min(_BENDS, key=lambda bend: _collisions(_curve(start, end, bend), others, taken))
-    colour, line = _STYLES[flow.kind]
-    style = {"arrowstyle": "-|>", "mutation_scale": 14, "color": colour, "linestyle": line, "zorder": 4}
-    panel.add_patch(FancyArrowPatch(start, end, connectionstyle=f"arc3,rad={bend}", **ends, **style))  # type: ignore
+    panel.add_patch(FancyArrowPatch(start, end, connectionstyle=f"arc3,rad={bend}", **ends, **_style(flow)))  # type: ignore
     return _curve(start, end, bend)[10]
+
+
+def _stub(panel: Any, flow: Flow, flows: list[Flow], places: dict[str, np.ndarray]) -> np.ndarray:
+    """Births come down into a state, and exits go down from it. Returns where its number goes."""
+    alike = [other for other in flows if other[:2] == flow[:2]]
+    across, side = 0.26 * (alike.index(flow) - (len(alike) - 1) / 2), -1 if flow.source else 1
+    near, middle, far = (places[flow.source or flow.target] + (across, side * away) for away in (0.15, 0.38, 0.68))
+    panel.add_patch(FancyArrowPatch(*((near, far) if flow.source else (far, near)), **_style(flow)))  # type: ignore
+    return middle if flow.source else far
+
+
+def _style(flow: Flow) -> dict[str, Any]:
+    colour, line = _STYLES[flow.kind]
+    return {"arrowstyle": "-|>", "mutation_scale": 14, "color": colour, "linestyle": line, "zorder": 4}
 
 
 def _curve(start: np.ndarray, end: np.ndarray, bend: float) -> np.ndarray:

@@ -31,7 +31,7 @@ class Chart(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """A way from one state to another."""
+    """A way from one state to another. A birth among places has no source, and an exit no target."""
 
     source: str
     target: str

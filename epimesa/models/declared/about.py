@@ -6,13 +6,14 @@ from typing import Any
 from epimesa.core.errors import Text
 from epimesa.core.report import Flow
 from epimesa.models.declared.language.expressions import Expression
-from epimesa.models.declared.language.spec import Action, Layer, Mark, Spec, Transition
+from epimesa.models.declared.language.spec import BIRTH, ENTRY, Action, Layer, Mark, Spec, Transition
 from epimesa.reading.account import joined, listed
 
 
 def described(spec: Spec, name: str) -> dict[str, Any]:
     """In the form of a model's about.toml."""
     rules = [
+        *_of_places(spec),
         *(_action(spec, start) for start in spec.starts),
         *(_transition(spec, one) for one in spec.transitions),
         Text("Infected means: {states}.", states=_some(spec.states, spec.infected) or "–"),
@@ -27,19 +28,34 @@ def described(spec: Spec, name: str) -> dict[str, Any]:
 
 
 def flows(spec: Spec) -> list[Flow]:
-    found = []
+    found, ends = [], (*spec.states, "")
     for one in spec.transitions:
-        kind = "contact" if one.caught_from else "birth" if one.newborn else "time"
-        for source in one.sources:
-            for target, chance in one.to.items():
-                details = [_way(spec, one), *([chance.text if chance else "rest"] if len(one.to) > 1 else [])]
-                details += _limits(spec, one.groups) + [Text("as a newborn")] * one.newborn
-                found.append(Flow(spec.states[source], spec.states[target], joined(details, "; "), kind))
+        kind = "contact" if one.caught_from else "birth" if one.newborn or one.kind == BIRTH else "time"
+        for target, chance in one.to.items() if one.sources else ():
+            details = [_way(spec, one), *([chance.text if chance else "rest"] if len(one.to) > 1 else [])]
+            details += _limits(spec, one.groups) + [Text("as a newborn")] * one.newborn
+            sources = [spec.states[source] for source in one.sources]
+            if one.kind == BIRTH:
+                details, sources = [Text("born to {mothers}", mothers=_states(spec, one.sources)), *details], [""]
+            found += [Flow(source, ends[target], joined(details, "; "), kind) for source in sources]
     for action in spec.actions:
         for source in action.who.states:
             if action.to is not None and source != action.to:
-                found.append(Flow(spec.states[source], spec.states[action.to], _when(action), "action"))
-    return found
+                found.append(Flow(spec.states[source], ends[action.to], _when(action), "action"))
+    return list(dict.fromkeys(found))
+
+
+def _states(spec: Spec, states: tuple[int, ...]) -> str:
+    return _some(spec.states, states) if len(states) < len(spec.states) else Text("any state")
+
+
+def _of_places(spec: Spec) -> list[Text]:
+    if not spec.places:
+        return []
+    found = [Text("Individuals live in places. The movements take them from one to another, in and out.")]
+    found += [Text("The movements are replayed to the end of the run.")] * spec.places.repeat
+    ages = ", ".join(f"{group} {age.text}" for group, age in zip(spec.groups, spec.ages, strict=False))
+    return found + [Text("The groups begin at these ages: {ages}.", ages=ages)] * bool(ages)
 
 
 def _some(names: Iterable[Any], places: Iterable[int]) -> str:
@@ -72,21 +88,24 @@ def _sentence(head: str, parts: list[Text]) -> Text:
 
 def _transition(spec: Spec, one: Transition) -> Text:
     def outcome(state: int, chance: Expression | None) -> str:
-        return spec.states[state] + (f" ({chance.text if chance else 'rest'})" if len(one.to) > 1 else "")
+        return spec.destinations[state] + (f" ({chance.text if chance else 'rest'})" if len(one.to) > 1 else "")
 
-    parts = [_way(spec, one), *_limits(spec, one.groups, one.layers), *[Text("as a newborn")] * one.newborn]
+    sources, outcomes = _some(spec.states, one.sources), ", ".join(outcome(*pair) for pair in one.to.items())
+    if one.kind == ENTRY:
+        return Text("Those who enter are {states}.", states=outcomes)
+    parts = [_way(spec, one), *_limits(spec, one.groups, one.layers or None), *[Text("as a newborn")] * one.newborn]
     parts += [
         Text("marks {mark} with chance {chance}", mark=spec.marks[code].name, chance=chance.text)
         for code, chance in one.marks.items()
     ]
     parts += [Text("counted in {name}", name=one.name)] * bool(one.name)
-    return _sentence(
-        f"{_some(spec.states, one.sources)} → {', '.join(outcome(*pair) for pair in one.to.items())}", parts
-    )
+    born = Text("{states} are born to {mothers}", mothers=_states(spec, one.sources), states=outcomes)
+    return _sentence(born if one.kind == BIRTH else f"{sources} → {outcomes}", parts)
 
 
 def _mark(spec: Spec, mark: Mark) -> Text:
     parts = [Text("infects × {chance}", chance=mark.infects.text), Text("catches × {chance}", chance=mark.catches.text)]
+    parts += [Text("moves × {chance}", chance=mark.moves.text)] * (mark.moves.text != "1")
     parts.append(Text("lasts {wait}", wait=mark.lasts.text) if mark.lasts else Text("lasts for ever"))
     return _sentence(
         Text("Mark {name}", name=mark.name), parts + _limits(spec, tuple(range(spec.group_count)), mark.layers)
@@ -108,6 +127,8 @@ def _when(action: Action) -> Text:
         parts = [Text("every {period}", period=when.every.text)]
     elif when.condition:
         parts = [Text("when {condition}", condition=when.condition.text)]
+    elif when.on_movement:
+        parts = [Text("before a move"), *[Text("for {purposes}", purposes=listed(when.purposes))] * bool(when.purposes)]
     else:
         parts = [Text("around {name}", name=when.around)]
     parts += [Text("from time {time}", time=when.start.text)] if when.start else []
@@ -118,6 +139,8 @@ def _amount(action: Action) -> Text:
     who = action.who
     if who.ids:
         return Text("the ids {ids}", ids=listed(who.ids))
+    if who.share and action.index < 0 and (who.place_ids or who.share_of_places):
+        return Text("{share} of those there", share=who.share.text)
     if who.share and action.index < 0:
         return Text("{share} of the population", share=who.share.text)
     if who.share:
@@ -133,9 +156,10 @@ def _action(spec: Spec, action: Action) -> Text:
         )
         parts += [Text("until {condition}", condition=action.until.text)] if action.until else []
     else:
-        states = _some(spec.states, who.states) if len(who.states) < len(spec.states) else Text("any state")
-        parts += [Text("takes {amount}, from {states}", amount=_amount(action), states=states)]
+        parts += [Text("takes {amount}, from {states}", amount=_amount(action), states=_states(spec, who.states))]
         parts += _limits(spec, who.groups, who.layers)
+        parts += [Text("in the places {ids}", ids=listed(who.place_ids))] * bool(who.place_ids)
+        parts += [Text("in {share} of the places", share=who.share_of_places.text)] if who.share_of_places else []
         parts += [Text("the best linked first")] * (who.order == "hubs")
         parts += [Text("in the order {groups}", groups=_some(spec.groups, who.groups))] if who.order == "groups" else []
     for words, marks in (
@@ -145,6 +169,6 @@ def _action(spec: Spec, action: Action) -> Text:
         (Text("removes {marks}", marks=_some(spec.marks, action.unmark)), action.unmark),
     ):
         parts += [words] * bool(marks)
-    parts += [Text("moves them to {state}", state=spec.states[action.to])] if action.to is not None else []
+    parts += [Text("moves them to {state}", state=spec.destinations[action.to])] if action.to is not None else []
     parts += [Text("counted in {name}", name=action.name)] * bool(action.name)
     return _sentence(Text("Start") if action.index < 0 else Text("Action {when}", when=_when(action)), parts)
