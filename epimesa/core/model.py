@@ -45,6 +45,7 @@ class EpidemicModel(mesa.Model):
     _original: ClassVar[Original]
     _own_defaults: ClassVar[dict[str, Any]] = {}
     _text: ClassVar[str | None] = None  # of the file that declares it, if one does
+    _has_places: ClassVar[bool] = False
     _files: ClassVar[dict[str, str]] = {}  # that the text names, by parameter
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
@@ -154,8 +155,9 @@ class EpidemicModel(mesa.Model):
         return []
 
     @classmethod
-    def _map(cls, params: Any) -> PlaceMap | None:
-        return None
+    def _map(cls, params: Any) -> PlaceMap:
+        """If it has places."""
+        raise NotImplementedError
 
     @classmethod
     def equations(cls, stages: list[tuple[float, Any]], times: np.ndarray) -> pd.DataFrame | None:

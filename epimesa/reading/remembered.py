@@ -22,7 +22,7 @@ def stamp(path: Path) -> Hashable:
 
 
 def remembered(read: Reader) -> Reader:
-    """Cache `read(path, options, …)` until the file changes. The result's `account` is logged when it is read."""
+    """Cache `read(path, options, …)` until the file changes. Its `account`, or `accounts`, are then logged."""
     results: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
     latest: deque[Any] = deque(maxlen=FILES_KEPT)
     lock = threading.Lock()
@@ -32,7 +32,8 @@ def remembered(read: Reader) -> Reader:
         key = (stamp(path), tuple(sorted(options.items())), more)
         if (result := results.get(key)) is None:
             result = read(path, options, *more)
-            result.account.log()
+            for account in getattr(result, "accounts", None) or [result.account]:
+                account.log()
             with lock:
                 results[key] = result
                 latest.append(result)

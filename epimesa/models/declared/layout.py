@@ -125,21 +125,32 @@ class Layout:
 
     def _check_actions(self, spec: Spec, values: Values) -> None:
         for action in (*spec.starts, *spec.actions):
-            who, doubt = action.who, None
-            no_links = set(who.layers).isdisjoint(self.linked)
+            no_links = set(action.who.layers).isdisjoint(self.linked)
             if action.when.around and no_links:
                 raise InputError("around needs neighbours. Give it a layer of households or a network.").within(
                     action.place
                 )
-            if who.order == "hubs" and no_links:
-                doubt = Text("Everyone mixes, so there are no hubs, and the order is random.")
-            if action.index < 0 and who.share and BY_GROUP not in who.share.uses:
-                if len(who.groups) < spec.group_count:
-                    doubt = Text("This share is of the whole population. For a share of each group, write by_group(…).")
-                if 0 < who.share({**values, "population": self.size, TIME: 0}) * self.size < 0.5:
-                    doubt = Text("This share of {size:,} rounds to nobody. Raise it, or give a count.", size=self.size)
-            if doubt:
-                self.doubts.append(Text("{place}: {problem}", place=action.place, problem=doubt))
+            if action.who.order == "hubs" and no_links:
+                self._doubt(action.place, Text("Everyone mixes, so there are no hubs, and the order is random."))
+        for start in spec.starts:
+            self._check_share(spec, start, {**values, "population": self.size, TIME: 0}, self.size)
+
+    def _check_share(self, spec: Spec, start: Action, values: Values, size: int) -> None:
+        share = start.who.share
+        if not share or BY_GROUP in share.uses:
+            return
+        if 0 < share(values) * size < 0.5:
+            self._doubt(
+                start.place, Text("This share of {size:,} rounds to nobody. Raise it, or give a count.", size=size)
+            )
+        elif len(start.who.groups) < spec.group_count:
+            self._doubt(
+                start.place,
+                Text("This share is of the whole population. For a share of each group, write by_group(…)."),
+            )
+
+    def _doubt(self, line: str, problem: Text) -> None:
+        self.doubts.append(Text("{place}: {problem}", place=line, problem=problem))
 
 
 def _widest_reach(structure: Structure) -> float:

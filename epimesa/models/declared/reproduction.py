@@ -21,7 +21,7 @@ def facts(params: Any) -> list[Fact]:
     spec, layout = params.spec, params.layout
     found = [
         Fact(name, params.declaration(name).label, structure.own.account.report)
-        for name, structure in zip((layer.contacts for layer in spec.layers), layout.structures, strict=True)
+        for name, structure in zip((layer.contacts for layer in spec.layers), layout.structures, strict=False)
         if structure.own
     ]
     if reason := why_none(spec, layout):

@@ -41,7 +41,7 @@ def keep_data(table: Table, roles: Mapping[str, int], labelled: Iterable[str]) -
 
 
 def tell_columns(table: Table, roles: Mapping[str, int]) -> None:
-    taken = ", ".join(f"{role}={table.name(position)}" for role, position in roles.items())
+    taken = ", ".join("=".join(dict.fromkeys([role, table.name(position)])) for role, position in roles.items())
     table.account.note("Columns: {taken}.", taken=taken)
     table.note_unused(*roles.values())
 

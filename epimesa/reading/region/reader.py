@@ -22,7 +22,7 @@ from epimesa.reading.remembered import remembered, stamp
 class Region:
     places: Places
     records: Records
-    of_movements: Account | None
+    accounts: tuple[Account, ...]  # of the places, and of the movements if there are any
 
     @cached_property
     def partners(self) -> np.ndarray:
@@ -30,12 +30,6 @@ class Region:
         ends = np.sort([self.records.table[end] for end in ("origin", "destination")], axis=0).astype(np.int64)
         pairs = np.unique((ends[0] << 32 | ends[1])[ends[0] >= 0])
         return np.column_stack([pairs >> 32, pairs & 0xFFFFFFFF])
-
-    @property
-    def account(self) -> Account:
-        both = [self.places.account, *filter(None, [self.of_movements])]
-        notes, warnings = ([text for one in both for text in getattr(one, part)] for part in ("sentences", "warnings"))
-        return Account(self.places.account.file, notes, warnings)
 
 
 def read_region(places: str, movements: str, terms: Terms, start: float | None) -> Region:
@@ -48,9 +42,10 @@ def read_region(places: str, movements: str, terms: Terms, start: float | None) 
 @remembered
 def _read(path: Path, options: Options, movements: str, _: Any, terms: Terms, start: float | None) -> Region:
     if not movements:
-        return Region(read_places(path, options, terms, start), Records(), None)
+        places = read_places(path, options, terms, start)
+        return Region(places, Records(), (places.account,))
     file, own_options = split_options(movements)
     read = read_movements(Path(file), own_options, terms.groups)
     start = read.moments.min() // DAY * DAY if start is None and read.dated else start
     places = read_places(path, options, terms, start)
-    return Region(places, records_of(read, places, start), read.account)
+    return Region(places, records_of(read, places, start), (places.account, read.account))

@@ -138,6 +138,9 @@ class FastRegion(FastDeclared):
             self.crowd.grow(self.most_individuals)
         return written
 
+    def by_place(self) -> Any:
+        return self.settled_crowd().by_place()  # type: ignore[attr-defined]
+
     def picture(self) -> Picture:
         land, nobody = self.crowd.run.land, np.empty(0, np.uint8)
         trips = land.trips[: land.progress["trips"].item()]

@@ -60,9 +60,12 @@ class Geography(Layout):
     def _refuse_idle(self, values: Values) -> None:
         if values["network"] != "mixed":
             raise InputError("network has no effect in a model with places. Give it [layers] instead.")
-        sets_it = Text("{file} sets the population, to {size:,}.", file=self.places.account.file, size=self.size)
         if values["population"] not in (self.size, self.spec.parameters["population"].default):
-            raise InputError("{problem} Leave population out.", problem=sets_it)
+            raise InputError(
+                "{file} sets the population, to {size:,}. Leave population out.",
+                file=self.places.account.file,
+                size=self.size,
+            )
 
     def _find_neighbours(self, values: Values) -> None:
         self.first_rows, layers = [NOBODY] * len(self.spec.layers), list[Contacts]()
@@ -81,9 +84,6 @@ class Geography(Layout):
                         layer.place, Text("Places with no coordinates have no neighbours ({count:,}).", count=lost)
                     )
         self.contacts = stacked(layers)
-
-    def _doubt(self, line: str, problem: Text) -> None:
-        self.doubts.append(Text("{place}: {problem}", place=line, problem=problem))
 
     def _places_named(self, action: Action) -> np.ndarray:
         rows = rows_of(action.who.place_ids, self.places.ids)
@@ -120,14 +120,25 @@ class Geography(Layout):
                 groups=listed(spec.groups),
             )
         if lost := never_reached(spec, states) + never_given(spec, marks):
-            problem = (
-                "Nobody can be {names}. Count some in {file}, or add a [[start]] or a transition that leads there."
+            self.doubts.append(
+                Text(
+                    "Nobody can be {names}. Count some in {file}, or add a [[start]] that makes some.",
+                    names=listed(lost),
+                    file=file,
+                )
             )
-            self.doubts.append(Text(problem, names=listed(lost), file=file))
-        for start in (start for start in spec.starts if start.who.share_of_places):
-            if 0 < chance(start.who.share_of_places, values) * len(self.places.ids) < 0.5:  # type: ignore[arg-type]
-                problem = "This share of {size:,} rounds to no place. Raise it, or list their ids."
-                self._doubt(start.place, Text(problem, size=len(self.places.ids)))
+        for start in spec.starts:
+            sizes = self.places.sizes[self.named_places.get(start.index, slice(None))]
+            share = chance(start.who.share_of_places, values) if start.who.share_of_places else 1
+            if 0 < share * len(sizes) < 0.5:
+                self._doubt(
+                    start.place,
+                    Text("This share of {size:,} rounds to no place. Raise it, or list their ids.", size=len(sizes)),
+                )
+            elif share and sizes.any():
+                self._check_share(spec, start, values, round(share * sizes.sum()))
+            elif share:
+                self._doubt(start.place, Text("Nobody lives there at the start."))
         for action in (action for action in spec.actions if action.when.around):
             if all(spec.layers[layer].generator not in (HOME, NEARBY) for layer in action.who.layers):
                 raise InputError("around needs neighbours. Give it a layer of places, or nearby.").within(action.place)
@@ -144,13 +155,21 @@ class Geography(Layout):
         if self.period and duration * self.pace / self.period > MOST_EVENTS:
             raise InputError("The movements would repeat over {most:,} times. Shorten the run.", most=MOST_EVENTS)
         if times[0] >= duration:
-            problem = (
-                "The run ends at time {end:g}, before the first movement at {time:g}. Check duration and start_date."
+            self.doubts.append(
+                Text(
+                    "The run ends at time {end:g}, before the first movement at {time:g}. Check the duration.",
+                    end=duration,
+                    time=times[0],
+                )
             )
-            self.doubts.append(Text(problem, end=duration, time=times[0]))
         elif not self.period and times[-1] < duration / 2:
-            problem = "The movements end at time {time:.4g}, and the run at {end:g}. To replay them, add repeat = true."
-            self.doubts.append(Text(problem, end=duration, time=times[-1]))
+            self.doubts.append(
+                Text(
+                    "The movements end at time {time:.4g}, and the run at {end:g}. To replay them, add repeat = true.",
+                    end=duration,
+                    time=times[-1],
+                )
+            )
 
 
 def _region_for(spec: Spec, values: Values) -> Region:

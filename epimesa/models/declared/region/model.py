@@ -3,6 +3,7 @@ from typing import Any
 import pandas as pd
 
 from epimesa.core.engine import PlaceMap
+from epimesa.core.errors import Text
 from epimesa.core.report import Fact
 from epimesa.models.declared.model import DeclaredModel
 from epimesa.models.declared.region.agents import Inhabitant
@@ -14,6 +15,7 @@ class RegionModel(DeclaredModel):
 
     agent_class = Inhabitant
     _crowd_class = RegionCrowd
+    _has_places = True
 
     def by_place(self) -> pd.DataFrame:
         """A row for each place: its population, its count of each state, and when it was `first_infected`."""
@@ -22,7 +24,9 @@ class RegionModel(DeclaredModel):
 
     @classmethod
     def facts(cls, params: Any, seed: int) -> list[Fact]:
-        return [Fact("places", "Places", params.layout.region.account.report), *super().facts(params, seed)]
+        region = params.layout.region
+        read = zip(("places", "movements"), (Text("Places"), Text("Movements")), region.accounts, strict=False)
+        return [*(Fact(name, label, account.report) for name, label, account in read), *super().facts(params, seed)]
 
     @classmethod
     def _map(cls, params: Any) -> PlaceMap:
