@@ -26,16 +26,22 @@ class Job(NamedTuple):
     own_rules: tuple[str, ...]  # what the user overrode
     engine: str = "fast"
     series: bool = False
-    infections: bool = False
+    tables: tuple[str, ...] = ()  # the model's methods whose results are wanted of each run
     threads: int = 1
 
     @classmethod
-    def of(cls, scenario: Scenario, engine: str | None = None, series: bool = False, infections: bool = False) -> "Job":
+    def of(
+        cls, scenario: Scenario, engine: str | None = None, series: bool = False, tables: tuple[str, ...] = ()
+    ) -> "Job":
         """With no engine named, on the fastest that honours the model's class."""
         model, overrides = scenario.model, scenario.model._overrides()
         engine = ("agents" if overrides.agents else "fast") if engine is None else engine
         model.check_engine(engine, scenario.params)
-        if infections and not hasattr(model, "infections"):
+        if "by_place" in tables and not model._has_places:
+            raise InputError(
+                "{model} has no places. For one that has, try `epimesa new NAME --like towns`.", model=model.name
+            )
+        if "infections" in tables and not hasattr(model, "infections"):
             raise InputError(
                 "{model} does not record who infected whom. A model file does: start one with `epimesa new`.",
                 model=model.name,
@@ -44,12 +50,12 @@ class Job(NamedTuple):
         for name in {"series", "outcomes", *model.report.columns}.intersection(overrides.describing):
             warn_once(f"Tables of many runs hold epimesa's own counts, not {model.__name__}.{name}. Use batch_run.")
         order = Order(scenario.parameters, scenario.changes, scenario.settings, engine)
-        return cls(model, scenario.params, scenario.dated, order, overrides.rules, engine, series, infections)
+        return cls(model, scenario.params, scenario.dated, order, overrides.rules, engine, series, tables)
 
     @property
     def bare(self) -> bool:
         """Whether the fast engine alone gives what the model would."""
-        return self.engine == "fast" and not self.own_rules and not self.infections
+        return self.engine == "fast" and not self.own_rules and not self.tables
 
 
 class Batch(NamedTuple):
@@ -57,14 +63,14 @@ class Batch(NamedTuple):
     series: list[np.ndarray]  # each run's rows, if they were asked for
     errors: dict[int, str]  # by position in the batch
     seconds: float = 0
-    infections: Sequence[Any] = ()  # each run's table, if they were asked for
+    tables: Sequence[dict[str, Any]] = ()  # for each run, those that the job names
 
 
 def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = None) -> Batch:
     started = time.perf_counter()
     blank = job.model.report.blank_tally
     finals, series, errors = [], [], {}
-    infections = list[Any]() if job.infections else None
+    tables = list[dict[str, Any]]()
     if lacking := set(job.own_rules) - set(job.model._overrides().rules):
         raise InputError(
             "A worker's {model} lacks your change to {name}: a patch stays in its own process. Write a subclass.",
@@ -79,7 +85,7 @@ def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = Non
         return Batch(join_rows(finals), [], {}, time.perf_counter() - started)
     for position, seed in enumerate(seeds):
         try:
-            pieces = _run_bare(job, seed, stop) if job.bare else run_as_model(job, seed, stop, infections)
+            pieces = _run_bare(job, seed, stop) if job.bare else run_as_model(job, seed, stop, tables)
         except CancelledError:
             raise
         except Exception as error:  # a subclass's agents may raise anything
@@ -88,7 +94,7 @@ def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = Non
         finals.append(pieces[-1])
         if job.series:
             series.append(series_rows(join_rows(pieces[:-1]), job.params))
-    return Batch(join_rows(finals), series, errors, time.perf_counter() - started, infections or ())
+    return Batch(join_rows(finals), series, errors, time.perf_counter() - started, tables)
 
 
 def _stop_if_asked(stop: threading.Event | None) -> None:
@@ -114,17 +120,17 @@ def _run_bare(job: Job, seed: int, stop: threading.Event | None) -> list[np.ndar
 
 
 def run_as_model(
-    job: Job, seed: int, stop: threading.Event | None = None, infections: list[Any] | None = None
+    job: Job, seed: int, stop: threading.Event | None = None, tables: list[dict[str, Any]] | None = None
 ) -> list[np.ndarray]:
     """Just as the user would run it alone. The rows, and then the last tally."""
     model = build(job.model, job.order._replace(seed=seed, threads=job.threads))
-    if infections is not None:
+    if "infections" in job.tables:
         model.infections()  # so that it keeps them from the start, and need not replay the run
     if "run_model" in job.own_rules:
         model.run_model()
     else:
         for _ in model._stretches():
             _stop_if_asked(stop)
-    if infections is not None:
-        infections.append(model.infections())
+    if tables is not None and job.tables:
+        tables.append({name: getattr(model, name)() for name in job.tables})
     return [*model._rows, model.tally]

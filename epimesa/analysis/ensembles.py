@@ -77,7 +77,8 @@ def series_table(done: Done, columns: Sequence[Column]) -> pd.DataFrame:
     return pd.DataFrame(labels | {column.name: rows[column.name] for column in columns})
 
 
-def infections_table(done: Done) -> pd.DataFrame:
-    table = pd.concat(done.batch.infections, ignore_index=True)
-    table.insert(0, "run", np.repeat(done.runs, [len(part) for part in done.batch.infections]))
+def joined_table(done: Done, name: str) -> pd.DataFrame:
+    parts = [tables[name] for tables in done.batch.tables]
+    table = pd.concat(parts, ignore_index=True)
+    table.insert(0, "run", np.repeat(done.runs, list(map(len, parts))))
     return table

@@ -12,7 +12,8 @@ import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from epimesa.core.errors import InputError, clipped
+from epimesa.analysis.spread import Spread
+from epimesa.core.errors import InputError, Text, clipped
 from epimesa.core.notation import show_number
 from epimesa.core.report import BLACK, BLUE, VERMILION
 from epimesa.files.scenario import Scenario
@@ -23,6 +24,7 @@ from epimesa.reading.series.timeline import unit_name
 from epimesa.reading.series.vocabulary import PREVALENCE
 
 MOST_PANELS = 12
+MOST_NAMED = 20  # places on a map
 
 
 def plain(text: object) -> str:
@@ -64,16 +66,22 @@ def series_figure(
     run: Any = None,
     band: Mapping[str, np.ndarray] | None = None,
     observed: tuple[np.ndarray, np.ndarray] | None = None,
+    spread: Spread | None = None,
     note: str = "",
     say: Callable[[str], str] = str,
 ) -> Figure:
-    """The model's charts: one run, or the median and 90% band of many, or both; and the equations, dashed."""
+    """The model's charts: one run, or the median and 90% band of many, or both; and the equations, dashed.
+
+    With a `spread`, two maps follow.
+    """
     report, params = scenario.model.report, scenario.params
     shown = {column.name for column in report.counts(params)}
     end = max(source["time"][-1] for source in (run, band) if source is not None)
     theory = scenario.model.equations(scenario.stages, np.linspace(0, end, 600)) if end else None
-    figure, axes = new_figure(len(report.charts), scenario.title or scenario.model.name)
-    for panel, chart in zip(axes, report.charts, strict=True):
+    figure, axes = new_figure(len(report.charts) + 2 * bool(spread), scenario.title or scenario.model.name)
+    if spread:
+        _maps(axes[-2:], spread, say, say(params.time_unit))
+    for panel, chart in zip(axes, report.charts, strict=False):
         for name in (name for name in chart.columns if name in shown):
             colour = report.columns[name].colour
             if band is not None:
@@ -93,6 +101,34 @@ def series_figure(
     if note:
         figure.supxlabel(note, fontsize="small", color="dimgrey")
     return figure
+
+
+def _maps(axes: list[Any], spread: Spread, say: Callable[[str], str], unit: str) -> None:
+    """Sized by individuals. A place that was not infected is grey."""
+    points, many = spread.map.points, spread.runs > 1
+    areas = (7000 * spread.sizes / max(spread.sizes.sum(), 1)).clip(1, 700)
+    reach = (
+        (Text("Ever infected"), Text("% of runs"), spread.ever_infected, "YlOrRd")
+        if many
+        else (Text("First infected"), plain(unit), spread.first_infected, "viridis")
+    )
+    at_end = (Text("Prevalence at the end"), Text("%, mean of runs") if many else "%", spread.prevalence, "YlOrRd")
+    for panel, (title, label, values, colours) in zip(axes, (at_end, reach), strict=True):
+        known = ~np.isnan(values)
+        panel.scatter(*points[~known].T, areas[~known], "#c9ced6", linewidths=0)
+        order = np.flatnonzero(known)[np.argsort(-areas[known])]
+        style = {"cmap": colours, "vmin": 0, "vmax": values[known].max(initial=0) or 1, "edgecolors": "#00000060"}
+        dots = panel.scatter(
+            *points[order].T, areas[order], values[order], linewidths=0.3 * (len(points) < 2000), **style
+        )
+        panel.figure.colorbar(dots, ax=panel, label=say(label), shrink=0.8)
+        for name, point in zip(spread.map.ids, points, strict=True) if len(points) <= MOST_NAMED else ():
+            panel.annotate(
+                plain(clipped(name, 20)), point, (0, 6), textcoords="offset points", ha="center", size="x-small"
+            )
+        how = Text("Laid out by trade") if spread.map.by_trade else ""
+        panel.set(title=say(title), xlabel=say(how), xticks=[], yticks=[], frame_on=False, aspect="equal")
+        panel.margins(0.1)
 
 
 def sweep_figure(summary: pd.DataFrame, varied: Sequence[str], scenario: Scenario, outcome: str) -> Figure:

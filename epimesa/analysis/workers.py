@@ -118,7 +118,7 @@ def run_all(workers: Workers, wanted: Iterable[tuple[int, Sequence[int]]], total
         nonlocal size
         point, runs, seeds, future = waiting.popleft()
         batch = workers.result(future, point, len(runs))
-        rows = sum(map(len, [*batch.series, *batch.infections]))
+        rows = sum(map(len, [*batch.series, *(table for tables in batch.tables for table in tables.values())]))
         room = min(SECONDS_PER_BATCH / (batch.seconds + 1e-6), ROWS_PER_BATCH / (rows + 1))
         size = max(1, min(int(room * len(runs)), 8 * size, LARGEST_BATCH))
         return Done(point, runs, seeds, batch)

@@ -13,7 +13,8 @@ import pandas as pd
 
 from epimesa.analysis import statistics
 from epimesa.analysis.batches import Job
-from epimesa.analysis.ensembles import Ensemble, infections_table, runs_and_seed, runs_table, series_table
+from epimesa.analysis.ensembles import Ensemble, joined_table, runs_and_seed, runs_table, series_table
+from epimesa.analysis.spread import Spread
 from epimesa.analysis.workers import replicates, worker_count
 from epimesa.cli.console import progress_bar, say, show_facts, show_table, wrote
 from epimesa.core.errors import InputError, clipped
@@ -63,6 +64,8 @@ def describe(target: str, settings: list[str] | None, plot: Path | None) -> None
     if flows:
         print(*(textwrap.fill(rule, 120, subsequent_indent="    ") for rule in about["en"]["rules"]), "", sep="\n")
     for name, declared in params.declarations().items():
+        if declared.idle:
+            continue
         value = getattr(params, name)
         shown = "not given" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
         print(f"{name} = {shown} {declared.unit}".rstrip())
@@ -96,47 +99,51 @@ def run(
     out: Path | None,
     series: Path | None,
     plot: Path | None,
-    infections: Path | None,
+    tables: Mapping[str, Path],
 ) -> None:
     scenario = _scenario(target, settings)
     runs, seed = runs_and_seed(scenario, runs, seed)
-    job, workers = Job.of(scenario, engine, bool(series or plot), bool(infections)), worker_count(workers)
+    spread = Spread(scenario) if plot and scenario.model._has_places else None
+    wanted = tuple(dict.fromkeys([*tables, *["by_place"] * bool(spread)]))
+    job, workers = Job.of(scenario, engine, bool(series or plot), wanted), worker_count(workers)
     if runs > (most := usable_memory() // BYTES_PER_RUN):
         raise InputError("The limit on this machine is {most:,} runs. Ask for fewer.", most=most)
-    check_outputs([out, series, infections], plot, scenario.files.values())
+    check_outputs([out, series, *tables.values()], plot, scenario.files.values())
     columns = scenario.model.report.series(scenario.params)
     parts, plotted = [], list[np.ndarray]()
     with ExitStack() as stack:
         add_series = stack.enter_context(table_writer(series)) if series else None
-        add_infections = stack.enter_context(table_writer(infections)) if infections else None
+        adders = {name: stack.enter_context(table_writer(path)) for name, path in tables.items()}
         for done in replicates(job, runs, seed, workers, stack.enter_context(progress_bar("Running"))):
             if add_series:
                 add_series(series_table(done, columns))
-            if add_infections:
-                add_infections(infections_table(done))
+            for name, add_rows in adders.items():
+                add_rows(joined_table(done, name))
+            if spread:
+                spread.add(one["by_place"] for one in done.batch.tables)
             for rows in done.batch.series if plot else ():
                 if len(plotted) < RUNS_PLOTTED and sum(map(len, plotted)) < ROWS_PLOTTED:
                     plotted.append(rows)
-            parts.append(done._replace(batch=done.batch._replace(series=[], infections=())))
+            parts.append(done._replace(batch=done.batch._replace(series=[], tables=())))
     result = Ensemble(runs_table(parts, scenario), None)
     if out:
         write_table(out, result.runs)
     if plot:
-        _plot_runs(scenario, plotted, plot)
+        _plot_runs(scenario, plotted, plot, spread)
     print(f"{scenario.title or scenario.model.name}: {runs:,} run{'s' * (runs > 1)}, seed {seed}, {engine} engine\n")
     _show_summary(result.summary)
     if facts := scenario.model.facts(scenario.params, seed):
         print()
         show_facts(fact for fact in facts if fact.name not in scenario.files)
-    wrote(out, series, infections, plot)
+    wrote(out, series, *tables.values(), plot)
 
 
-def _plot_runs(scenario: Scenario, runs: list[np.ndarray], path: Path) -> None:
+def _plot_runs(scenario: Scenario, runs: list[np.ndarray], path: Path, spread: Spread | None = None) -> None:
     from epimesa.analysis.plots import save_figure, series_figure
 
     band = statistics.band(runs, [column.name for column in scenario.model.report.counts(scenario.params)], 1000)
     note = f"Median and 90% band of {len(runs):,} runs" if len(runs) > 1 else ""
-    save_figure(series_figure(scenario, band=band, note=note), path)
+    save_figure(series_figure(scenario, band=band, spread=spread, note=note), path)
 
 
 def _show_summary(summary: pd.DataFrame) -> None:

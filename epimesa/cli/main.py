@@ -114,9 +114,10 @@ def new(
     from epimesa.cli.console import say
     from epimesa.files.model_files import write_new_model
 
-    path = write_new_model(name, like)
+    path, *copies = write_new_model(name, like)
     quoted = f'"{path}"' if " " in str(path) else path
-    say(f"Wrote {path}. Edit it, check it with `epimesa describe {quoted}`, and watch it with `epimesa app {quoted}`.")
+    files = f"{path}, with {' and '.join(map(str, copies))}" if copies else path
+    say(f"Wrote {files}. Edit it, check it with `epimesa describe {quoted}`, and watch it with `epimesa app {quoted}`.")
 
 
 @cli.command()
@@ -143,9 +144,13 @@ def run(
     infections: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Who infected whom, in a model file: .csv or .parquet.")
     ] = None,
+    places: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A row for each run and place: .csv or .parquet.")
+    ] = None,
 ) -> None:
     """Run a model or scenario, once or many times."""
-    _commands().run(target, settings, runs, seed, engine, workers, out, series, plot, infections)
+    tables = {name: path for name, path in (("infections", infections), ("by_place", places)) if path}
+    _commands().run(target, settings, runs, seed, engine, workers, out, series, plot, tables)
 
 
 @cli.command()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from epimesa.core.errors import InputError
 from epimesa.files.writing import check_output, write_bytes
-from epimesa.models.catalogue import EXAMPLES, MODELS, declared_model, example_text, model_class
+from epimesa.models.catalogue import EXAMPLES, MODELS, declared_model, example_files, example_text, model_class
 from epimesa.reading.content import read_bytes
 from epimesa.reading.text import folded, text_of
 from epimesa.reading.toml import LARGEST_FILE
@@ -27,22 +27,30 @@ def load_model(path: str | os.PathLike[str], /) -> Any:
 def model_of_text(text: str, file_name: str, folder: Path | None, name: str = "") -> type["EpidemicModel"]:
     """Its name serves in links and in the names of files, and is never that of a different shipped model."""
     name = re.sub(r"[^a-z0-9]+", "-", folded(name or Path(file_name).stem))[:60].strip("-") or "model"
-    if name in EXAMPLES and text == example_text(name):
+    has_own_files = name in EXAMPLES and folder and any((folder / file).exists() for file in example_files(name))
+    if name in EXAMPLES and text == example_text(name) and not has_own_files:
         return model_class(name)
     return declared_model(
         text, f"my-{name}" if name in (*MODELS, *EXAMPLES) else name, file_name, folder and folder.resolve()
     )
 
 
-def write_new_model(name: str, like: str) -> Path:
-    text, path = example_text(like.strip().lower()), Path(name if name.lower().endswith(".toml") else f"{name}.toml")
+def write_new_model(name: str, like: str) -> list[Path]:
+    """The model file, and then copies of the files that it names."""
+    like, path = like.strip().lower(), Path(name if name.lower().endswith(".toml") else f"{name}.toml")
+    text, stem = example_text(like), re.sub(r"\W+", "-", path.stem)
     if not name.strip():
         raise InputError("Give the model a name, as in: epimesa new flu")
-    if os.path.lexists(path):
-        raise InputError("{path} is already there, and is left as it is. Choose another name.", path=path)
-    check_output(path)
+    copies = {path.with_name(stem + file.removeprefix(like)): source for file, source in example_files(like).items()}
+    for new in (path, *copies):
+        if os.path.lexists(new):
+            raise InputError("{path} is already there, and is left as it is. Choose another name.", path=new)
+        check_output(new)
     title = re.sub(r"[\W_]+", " ", path.stem).strip().capitalize()
-    words = {"title": title, "summary": "", "source": f"Begun from the example {like.strip().lower()}"}
+    words = {"title": title, "summary": "", "source": f"Begun from the example {like}"}
     text = re.sub(r"(?m)^(title|summary|source) = .*", lambda line: f'{line[1]} = "{words[line[1]]}"', text)
+    for new, source in copies.items():
+        write_bytes(new, source.read_bytes())
+        text = text.replace(source.name, new.name)
     write_bytes(path, text.encode())
-    return path
+    return [path, *copies]

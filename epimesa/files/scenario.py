@@ -20,7 +20,7 @@ from epimesa.core.seeds import as_seed
 from epimesa.files.model_files import load_model, model_of_text
 from epimesa.files.shipped import in_its_folder, shipped_paths
 from epimesa.files.writing import check_output, write_bytes
-from epimesa.models.catalogue import EXAMPLES, MODELS, model_class, names_model
+from epimesa.models.catalogue import EXAMPLES, MODELS, example_files, model_class, names_model
 from epimesa.reading.content import read_bytes
 from epimesa.reading.text import text_of
 from epimesa.reading.toml import LARGEST_FILE, read_toml
@@ -119,7 +119,15 @@ def _with_no_nones(change: Mapping[str, Any]) -> dict[str, Any]:
     return {name: "none" if value is None else value for name, value in change.items()}
 
 
+def _beside(file: Path, folder: Path) -> Path:
+    """An example's own file is named alone, so that it is found wherever epimesa is installed."""
+    path = folder / str(file).replace("\\", "/")
+    return path if os.path.lexists(path) else example_files().get(str(file), path)
+
+
 def _relative(file: Path, folder: Path) -> str:
+    if file == example_files().get(file.name) and not os.path.lexists(folder / file.name):
+        return file.name
     try:
         return "./" + Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another drive
@@ -145,7 +153,7 @@ def _found(target: Any) -> Scenario:
     scenario = parse_scenario(read_bytes(path, LARGEST_FILE), path.name, path.parent)
     kind = scenario.model.parameters
     files = kind.files_in(scenario.parameters)
-    beside = {name: path.parent / str(file).replace("\\", "/") for name, file in files.items()}
+    beside = {name: _beside(file, path.parent) for name, file in files.items()}
     return replace(scenario, parameters=kind.with_files(scenario.parameters, beside))
 
 

@@ -22,8 +22,9 @@ MODELS = {
 }
 EXAMPLES = (
     *("seir", "measles", "influenza-ages", "households", "superspreading"),
-    *("social-classes", "hub-vaccination", "two-strains", "sair"),
+    *("social-classes", "hub-vaccination", "two-strains", "sair", "brucellosis-region", "towns"),
 )
+EXAMPLES_FOLDER = Path(__file__).parent / "declared/examples"
 
 
 def names_model(target: Any) -> bool:
@@ -34,7 +35,9 @@ def names_model(target: Any) -> bool:
 
 def model_class(name: str) -> type["EpidemicModel"]:
     if name in EXAMPLES:
-        return declared_model(example_text(name), name, f"{name}.toml")
+        return declared_model(
+            example_text(name), name, f"{name}.toml", EXAMPLES_FOLDER if example_files(name) else None
+        )
     if name not in MODELS:
         raise unknown_name(Text("model"), name, [*MODELS, *EXAMPLES])
     return getattr(import_module(f"epimesa.models.{name}.model"), MODELS[name])
@@ -63,4 +66,10 @@ def about(name: str) -> dict[str, Any]:
 def example_text(name: str) -> str:
     if name not in EXAMPLES:
         raise unknown_name(Text("example"), name, EXAMPLES)
-    return (Path(__file__).parent / "declared/examples" / f"{name}.toml").read_text(encoding="utf-8")
+    return (EXAMPLES_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
+
+
+@cache
+def example_files(name: str = "*") -> dict[str, Path]:
+    """An example's places and movements, or those of all, by the files' names."""
+    return {path.name: path for path in sorted(EXAMPLES_FOLDER.glob(f"{name}-*.csv"))}
