@@ -50,12 +50,14 @@ def description(
             **{key: getattr(declared, key) for key in ("share", "slider", "live", "front", "file", "examples")},
         }
         for name, declared in model.parameters.declarations().items()
+        if not declared.idle
     ]
     return {
         "name": model.name,
         "version": zlib.crc32((model._text or "").encode()),  # an edited file keeps its name
         **_words(model._about(), language, say),
         "controls": controls,
+        "has_places": model._has_places,
         "time_unit": say(model.parameters.time_unit),
         "states": [column.name for column in report.states],
         "columns": {

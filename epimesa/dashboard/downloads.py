@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from epimesa.analysis.spread import Spread
 from epimesa.core.errors import Text
 from epimesa.dashboard.bands import Band
 from epimesa.dashboard.live import LiveRun
@@ -43,6 +44,11 @@ def figure(live: LiveRun, band: Band | None, observed: Observed | None, form: st
     if band and curves:
         note = Text("Seed {seed}, over the 90% band of {runs} runs", seed=live.seed, runs=len(band.finals))
     points = (observed.times, observed.values) if observed and observed.kind == PREVALENCE else None
+    spread = Spread(scenario) if live.map else None
+    if spread:
+        spread.add([live.engine.by_place()])  # type: ignore[attr-defined]
     with _drawing:
-        drawn = series_figure(scenario, run=live.rows, band=curves, observed=points, note=say(note), say=say)
+        drawn = series_figure(
+            scenario, run=live.rows, band=curves, observed=points, spread=spread, note=say(note), say=say
+        )
         return figure_bytes(drawn, form)

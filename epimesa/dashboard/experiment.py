@@ -23,6 +23,7 @@ STEPS_OF_A_BOUNDED_RUN = 50_000  # a longer one is taken to last until the outbr
 class Experiment:
     def __init__(self, scenario: Scenario, seed: int, tab: object, name: str = "") -> None:
         self.tab = tab
+        self.live: LiveRun
         self.band: Band | None = None
         self.pinned: Band | None = None
         self.sweep: PageSweep | None = None
@@ -33,10 +34,16 @@ class Experiment:
 
     def load(self, scenario: Scenario, seed: int, name: str = "") -> None:
         limits.admit(scenario, self.tab)
-        self.live = LiveRun(scenario, seed)
+        self._show(LiveRun(scenario, seed))
         self.next, self.next_seed, self.name = scenario, seed, name  # what Setup starts
         self.pending: set[str] = set()  # settings that wait for it
         self.refresh_band()
+
+    def _show(self, live: LiveRun) -> None:
+        """The place that was watched stays so, if the new run has it."""
+        old, self.live = getattr(self, "live", None), live
+        if old and old.watch and old.map and live.map and (name := old.map.ids[old.watch.index]) in live.map.ids:
+            live.watch_place(name)
 
     def setup(self) -> None:
         self.load(self.next, self.next_seed, self.name)
@@ -57,7 +64,7 @@ class Experiment:
         live, acts_now = self.live, wanted.params.declaration(name).live and not self.live.run.ended
         if acts_now and live.run.time == 0:
             start = replace(live.scenario.with_values({name: value}), title="")
-            self.live = LiveRun(start, live.seed, live.layout)
+            self._show(LiveRun(start, live.seed, live.layout))
         elif acts_now:
             change = {"time": live.run.time, name: value}
             limits.admit(replace(live.recorded, changes=(*live.recorded.changes, change)), self.tab)
@@ -130,6 +137,7 @@ def _values(scenario: Scenario) -> dict[str, Any]:
     values = {
         name: scenario.parameters.get(name) if declared.optional else getattr(scenario.params, name)
         for name, declared in scenario.params.declarations().items()
+        if not declared.idle
     }
     return without_paths(scenario.model.parameters, values)
 

@@ -9,6 +9,8 @@ from epimesa.core.run import Run
 from epimesa.files.scenario import Scenario
 
 INDIVIDUALS = 1_000_000
+IN_PLACES = 3_000_000  # individuals, who are then not drawn one by one
+PLACES = 100_000
 LINKS = 6_000_000
 STEPS = 250_000
 CHANGES = 2500
@@ -40,8 +42,14 @@ def require_compiled(scenario: Scenario) -> None:
 def admit(scenario: Scenario, tab: object) -> None:
     """Refuse a scenario that is invalid or too large, before anything is built. Otherwise set memory aside for it."""
     params, row = scenario.params, scenario.model.report.blank_tally
+    places = params.layout.places.ids if scenario.model._has_places else ()
     for amount, most, problem in (
-        (params.size, INDIVIDUALS, "The lab takes up to {most:,} individuals. For more, use the command line."),
+        (len(places), PLACES, "The lab takes up to {most:,} places. For more, use the command line."),
+        (
+            params.size,
+            IN_PLACES if places else INDIVIDUALS,
+            "The lab takes up to {most:,} individuals. For more, use the command line.",
+        ),
         (params.links, LINKS, "The lab takes up to {most:,} links. For more, use the command line."),
         (len(row.dtype.descr), SERIES, "The lab takes up to {most:,} series. For more, use the command line."),
         (len(scenario.changes), CHANGES, "The lab takes up to {most:,} dated changes. Press Setup to start afresh."),
@@ -65,7 +73,9 @@ def release(tab: object) -> None:
 
 
 def start_run(scenario: Scenario, seed: int, threads: int = 1) -> Run:
-    return Run(scenario.model.fast_engine(scenario.params, seed, threads), scenario.params, scenario.dated, STEPS)
+    engine = scenario.model.fast_engine(scenario.params, seed, threads)
+    engine.most_individuals = IN_PLACES
+    return Run(engine, scenario.params, scenario.dated, STEPS)
 
 
 def cut_short(run: Run) -> bool:

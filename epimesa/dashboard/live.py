@@ -8,7 +8,7 @@ import numpy as np
 
 from epimesa.core import machine
 from epimesa.core.engine import FastEngine, join_rows, series_rows
-from epimesa.dashboard import limits
+from epimesa.dashboard import limits, places
 from epimesa.files.scenario import Scenario
 from epimesa.networks.layout import Layout, lay_out
 
@@ -27,6 +27,8 @@ class LiveRun:
         self._pieces = [self.engine.tally.copy()]
         links = self.engine.picture().links
         self.layout = layout or (lay_out(*links) if links else None)
+        self.map = scenario.model._map(scenario.params) if scenario.model._has_places else None
+        self.watch: places.Watch | None = None
         self.run.advance(0)  # compiles now, rather than at the first frame
 
     @property
@@ -40,6 +42,13 @@ class LiveRun:
         self._pieces = [join_rows(self._pieces)]
         return self._pieces[0]
 
+    def watch_place(self, name: str) -> None:
+        """With no name, none is watched."""
+        index = places.index_of(self.map, name) if self.map and name.strip() else None
+        self.watch = (
+            None if index is None else places.Watch(index, limits.start_run(self.recorded, self.seed), self.run.step)
+        )
+
     def advance(self, steps: int) -> np.ndarray:
         """Take as many of these steps as fit in a frame, and return their rows of the series."""
         goal, started, chunk = self.run.step + steps, time.perf_counter(), 1
@@ -47,6 +56,9 @@ class LiveRun:
         while self.run.step < goal and not self.run.ended and time.perf_counter() - started < SECONDS_PER_FRAME:
             pieces.append(self.run.advance(min(chunk, goal - self.run.step)))
             chunk *= 2
+            if self.watch:
+                self.watch.note(self.run)
+                chunk = min(chunk, self.watch.stride)
         rows = series_rows(join_rows(pieces), self.run.params)
         if len(rows):
             self._pieces.append(rows)
@@ -65,6 +77,9 @@ class LiveRun:
 
     def _world(self) -> dict[str, Any]:
         picture = self.engine.picture()
+        if picture.places:
+            names = [state.name for state in self.scenario.model.report.states]
+            return places.frame_of(picture.places) | {"watched": self.watch and self.watch.curves(names)}
         states = picture.states.astype(np.uint8) | picture.quarantined.view(np.uint8) * np.uint8(QUARANTINED)
         shape = {"width": picture.width, "height": picture.height, "size": len(states)}
         if picture.x is not None and picture.y is not None:
@@ -82,7 +97,7 @@ class LiveRun:
 
     def network(self) -> dict[str, Any] | None:
         if self.layout is None:
-            return None
-        _, places, degrees, links, complete = self.layout
-        x, y = (places.T * 65535).astype("<u2")
+            return self.map and places.backdrop(self.map)
+        _, points, degrees, links, complete = self.layout
+        x, y = (points.T * 65535).astype("<u2")
         return {"x": x, "y": y, "degrees": degrees.astype("<f8"), "links": links.astype("<u2"), "complete": complete}

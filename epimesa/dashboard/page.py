@@ -22,7 +22,7 @@ def _template() -> str:
         return (Path(__file__).parent / "web" / name).read_text(encoding="utf-8")
 
     # In one expression, since ipyvue 3 drops whatever stands before `module.exports`.
-    parts = "\n".join(map(read, ["world.js", "charts.js", "sweep.js", "lab.js"]))
+    parts = "\n".join(map(read, ["world.js", "map.js", "charts.js", "sweep.js", "lab.js"]))
     script = f"module.exports = (() => {{\n{parts}\nreturn LAB;\n}})();"
     return f"<template>{read('lab.html')}</template><script>{script}</script><style>{read('lab.css')}</style>"
 

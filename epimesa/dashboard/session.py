@@ -15,7 +15,8 @@ from epimesa.dashboard.sweep import PageSweep
 from epimesa.dashboard.uploads import Uploads, plain_name
 from epimesa.files.scenario import Scenario, load_scenario, parse_scenario
 from epimesa.files.shipped import shipped_paths, shipped_scenarios
-from epimesa.models.catalogue import EXAMPLES, MODELS, model_class
+from epimesa.models.catalogue import EXAMPLES, MODELS, example_files, model_class
+from epimesa.reading.account import joined
 from epimesa.reading.series.reader import read_series
 from epimesa.reading.toml import LARGEST_FILE
 
@@ -30,7 +31,8 @@ class Session:
         self.start, self.language, self.uploads = start, "en", Uploads()
         self.experiment: Any = None
         self.incomplete: tuple[str, Scenario] | None = None  # an uploaded file that waits for those that it names
-        for path in start.files.values() if start else ():
+        self.refused: dict[str, str] = {}  # places or movements that may suit the other file, once that comes
+        for path in (*example_files().values(), *(start.files.values() if start else ())):
             self.uploads.trust(path)
 
     def answer(self, action: str, language: str, **arguments: Any) -> Answer:
@@ -125,6 +127,7 @@ class Session:
             self.experiment = Experiment(scenario, seed, self, name)
             if old:
                 old.close()
+        self.refused = {}
         examples = shipped_paths(".csv")
         if name in examples:
             self.on_observe(self.uploads.trust(examples[name]))
@@ -155,8 +158,14 @@ class Session:
         if name == "seed":
             experiment.set_seed(value)
         else:
+            value = "none" if (name, value) == ("movements", "") else value  # which a link can hold
             experiment.set_value(name, self.uploads.with_paths(live.scenario.model.parameters, {name: value})[name])
         return self._state() if experiment.live is live else self._whole_run()
+
+    def on_place(self, name: str) -> Answer:
+        live = self.experiment.live
+        live.watch_place(str(name))
+        return {"frame": live.frame(live.rows[:0])}
 
     def on_setup(self) -> Answer:
         self.experiment.setup()
@@ -229,16 +238,26 @@ class Session:
         """`role` is "scenario", "observed" or a parameter that takes a file."""
         if role == "scenario":
             return self._open_scenario(plain_name(name), content)
-        name, experiment = self.uploads.add(name, content), self.experiment
+        name = self.uploads.add(name, content)
         try:
             if role == "observed":
                 return self.on_observe(name)
-            kind = experiment.next.model.parameters
-            values = self.uploads.with_paths(kind, {role: f"./{name}"})
-            self._load(replace(experiment.next.with_values(values), title=""), experiment.next_seed)
+            self._take_file(role, name)
         except InputError as error:
-            return {"error": self.say(error.text), "kept_as": name}  # options after its name may yet make it readable
+            advice = [Text("If it goes with another file of yours, upload that next.")] * (role in self.refused)
+            return {
+                "error": self.say(joined([error.text, *advice])),
+                "kept_as": name,
+            }  # options may yet make it readable
         return self._whole_run()
+
+    def _take_file(self, role: str, name: str) -> None:
+        """Places and movements must match, but come one at a time."""
+        experiment = self.experiment
+        files = self.uploads.with_paths(experiment.next.model.parameters, {role: f"./{name}"})
+        if experiment.next.model._has_places:
+            self.refused = files = self.refused | files
+        self._load(replace(experiment.next.with_values(files), title=""), experiment.next_seed)
 
     def _open_scenario(self, name: str, content: bytes) -> Answer:
         if self.incomplete and name in self.uploads.lacking(self.incomplete[1].files.values()):
@@ -279,4 +298,5 @@ class Session:
 def _at_defaults(scenario: Scenario) -> Scenario:
     """But for the files that its model cannot do without."""
     model = scenario.model
-    return Scenario(model, {name: value for name, value in scenario.parameters.items() if name in model._files})
+    needed = scenario.files if model._has_places else model._files
+    return Scenario(model, {name: value for name, value in scenario.parameters.items() if name in needed})

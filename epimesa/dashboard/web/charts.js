@@ -134,6 +134,11 @@ function drawChart(canvas, names, scene) {
   plot.done();
 }
 
+function drawPlaceChart(canvas, rows, { model, marks, format, end }) {
+  const now = Object.fromEntries(Object.entries(rows).map(([name, values]) => [name, lastOf(values)]));
+  drawChart(canvas, model.states, { model, rows, now, marks, format, end });
+}
+
 // A drag leaves many changes close together; only the last of them gets a label.
 function markChanges(plot, marks, top) {
   const { context, area } = plot;

@@ -54,6 +54,8 @@ const LAB = {
     message: "",
     notice: "",
     worldNote: "",
+    place: "", // the id of the one whose curves are shown
+    placeText: "",
     quarantineMark: "ring",
     sweepAxes: [],
     sweepOutcome: "",
@@ -83,6 +85,9 @@ const LAB = {
 
   watch: {
     tab() {
+      this.$nextTick(this.redraw);
+    },
+    place() {
       this.$nextTick(this.redraw);
     },
     phasePlane() {
@@ -255,6 +260,10 @@ const LAB = {
     },
     restart({ network, frame: { world } }) {
       this.own.rows = {};
+      if (world.kind === "places") {
+        this.own.world = new PlaceMap(network);
+        return (this.worldNote = network.by_trade ? this.t("With no coordinates, the places are laid out by their trade.") : "");
+      }
       this.own.world = new World(this.model.states.map((name) => this.model.columns[name].colour), network);
       const shown = world.states.length;
       this.quarantineMark = world.kind === "grid" || shown > MOST_RINGS ? "solid" : "ring";
@@ -271,6 +280,8 @@ const LAB = {
       Object.assign(this, { started: frame.step > 0, ended: frame.ended, running: this.running && !frame.ended });
       if (frame.cut_short) this.notice = this.t("The lab stops a run after 250,000 steps. For more, use the command line.");
       this.own.frame = frame;
+      const place = frame.world.watched ? this.own.world.ids[frame.world.watched.index] : "";
+      if (place !== this.place) Object.assign(this, { place, placeText: place });
       this.redraw();
     },
     takeBehind(behind) {
@@ -310,11 +321,19 @@ const LAB = {
       this.own.curvesAt = performance.now();
       const scene = { model, rows, now: frame.now, marks: this.marks, format: this.number, end: state.end };
       Object.assign(scene, { band: behind.band, pinned: state.pinned && behind.pinned, equations: behind.equations, observed: state.observed });
+      if (frame.world.watched) drawPlaceChart(this.$refs.placeChart, frame.world.watched.rows, scene);
       for (const canvas of this.$refs.chart || []) {
         const place = Number(canvas.dataset.place);
         if (this.phasePlane && place === 1) drawPhasePlane(canvas, scene);
         else drawChart(canvas, this.charts[place].names, scene);
       }
+    },
+
+    idAt({ offsetX, offsetY }) {
+      return this.model.has_places ? this.own.world.idAt(offsetX, offsetY, this.own.frame.world.radii) : "";
+    },
+    watchPlace(name) {
+      if (this.model.has_places) this.slowly("place", { name });
     },
 
     // Running.

@@ -1,0 +1,71 @@
+"""A run's map of places, and the curves of the one that was clicked."""
+
+from typing import Any, cast
+
+import numpy as np
+
+from epimesa.core.engine import FastEngine, PlaceMap, PlacesPicture
+from epimesa.core.errors import InputError, clipped
+from epimesa.core.run import Run
+from epimesa.reading.region.columns import NONE, rows_of
+
+MOVES_DRAWN = 400
+POINTS = 400  # of a place's curves; twice as many are thinned
+
+
+def picture_of(run: Run) -> PlacesPicture:
+    return cast(PlacesPicture, cast(FastEngine, run.engine).picture().places)
+
+
+def backdrop(atlas: PlaceMap) -> dict[str, Any]:
+    """What the page is sent once."""
+    width, height = np.maximum(atlas.points.max(axis=0), 0.01)
+    x, y = (atlas.points / (width, height) * 65535).T.astype("<u2")
+    return {"x": x, "y": 65535 - y, "width": width, "height": height, "ids": atlas.ids, "by_trade": atlas.by_trade}
+
+
+def frame_of(picture: PlacesPicture) -> dict[str, Any]:
+    """`radii` are in thousandths of the mean place's. `shades` go from 1 to 255 by the root of the prevalence."""
+    sizes, moves = picture.counts.sum(axis=1), picture.moves
+    radii = 1000 * np.sqrt(sizes / max(sizes.mean(), 1))
+    shades = np.ceil(255 * np.sqrt(picture.infected / sizes.clip(1)))
+    infected_first = np.argsort(-moves[:, 2], kind="stable")[:MOVES_DRAWN]
+    return {
+        "kind": "places",
+        "radii": radii.clip(0, 65535).astype("<u2"),
+        "shades": shades.astype(np.uint8),
+        "moves": moves[infected_first[::-1]].ravel(),
+        "more_moves": len(moves) > MOVES_DRAWN,
+    }
+
+
+def index_of(atlas: PlaceMap, name: str) -> int:
+    if (index := rows_of([name], atlas.ids).item()) == NONE:
+        raise InputError("No place has the id {name!r}.", name=clipped(name))
+    return index
+
+
+class Watch:
+    """No run keeps every place's past, so this one's comes from a replay, which the seed makes exact."""
+
+    def __init__(self, index: int, replay: Run, until: int) -> None:
+        self.index, self.points, self.stride = index, list[tuple[float, ...]](), max(1, until // POINTS)
+        self.note(replay)
+        while replay.step < until and not replay.ended:
+            replay.advance(min(self.stride, until - replay.step))
+            self.note(replay)
+
+    def note(self, run: Run) -> None:
+        if self.points and run.time == self.points[-1][0]:
+            return
+        if (
+            len(self.points) > 1
+            and self.points[-1][0] - self.points[-2][0] < (self.stride - 0.5) * run.params.step_length
+        ):
+            self.points.pop()
+        self.points.append((run.time, *picture_of(run).counts[self.index].tolist()))
+        if len(self.points) > 2 * POINTS:
+            self.points, self.stride = self.points[::2], 2 * self.stride
+
+    def curves(self, states: list[str]) -> dict[str, Any]:
+        return {"index": self.index, "rows": dict(zip(["time", *states], np.array(self.points).T, strict=True))}
