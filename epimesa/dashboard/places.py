@@ -19,8 +19,9 @@ def picture_of(run: Run) -> PlacesPicture:
 
 def backdrop(atlas: PlaceMap) -> dict[str, Any]:
     """What the page is sent once."""
-    width, height = np.maximum(atlas.points.max(axis=0), 0.01)
-    x, y = (atlas.points / (width, height) * 65535).T.astype("<u2")
+    extent = atlas.points.max(axis=0)
+    width, height = extent.clip(0.01)  # places may stand in a line
+    x, y = (((atlas.points - extent / 2) / (width, height) + 0.5) * 65535).T.astype("<u2")
     return {"x": x, "y": 65535 - y, "width": width, "height": height, "ids": atlas.ids, "by_trade": atlas.by_trade}
 
 

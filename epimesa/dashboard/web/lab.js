@@ -237,7 +237,8 @@ const LAB = {
       if (this.served) document.documentElement.lang = this.language === "pt" ? "pt-BR" : "en";
       if (!another || !model) return;
       this.sweepAxes = [{}, {}];
-      const [first, second, third] = this.groups[0]; // the second is usually a policy, unless it is the population
+      // The second is usually a policy, unless it is the population.
+      const [first = model.controls[0], second, third] = this.groups[0];
       this.chooseAxis(0, (third ? second : first).name);
       this.chooseAxis(1, "");
       this.sweepOutcome = model.headline;
@@ -280,6 +281,7 @@ const LAB = {
       Object.assign(this, { started: frame.step > 0, ended: frame.ended, running: this.running && !frame.ended });
       if (frame.cut_short) this.notice = this.t("The lab stops a run after 250,000 steps. For more, use the command line.");
       this.own.frame = frame;
+      if (frame.world.more_moves) this.worldNote = this.t("Up to 400 of a step's moves are drawn, those with infection first.");
       const place = frame.world.watched ? this.own.world.ids[frame.world.watched.index] : "";
       if (place !== this.place) Object.assign(this, { place, placeText: place });
       this.redraw();

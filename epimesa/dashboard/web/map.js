@@ -66,6 +66,7 @@ class PlaceMap {
   }
 
   drawMoves(context, moves) {
+    context.globalAlpha = Math.min(1, 120 / moves.length) ** 0.7; // or a busy day would hide the places
     for (let move = 0; move < moves.length; move += 3) {
       const [origin, destination, infected] = [moves[move], moves[move + 1], moves[move + 2]];
       Object.assign(context, { strokeStyle: MOVE_COLOURS[infected], fillStyle: MOVE_COLOURS[infected], lineWidth: 1 });
@@ -75,6 +76,7 @@ class PlaceMap {
       context.stroke();
       context.fillRect(this.left[destination] - 1.5, this.top[destination] - 1.5, 3, 3);
     }
+    context.globalAlpha = 1;
   }
 
   drawNames(context, radii) {
