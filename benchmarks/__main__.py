@@ -17,6 +17,8 @@ BENCHMARKS = {  # peers come first, so that their first calls find nothing compi
     "network": "declared",
     "emulsion": "declared",
     "country": "declared",
+    "herds": "region",
+    "state": "region",
     "engines": "scaling",
     "cores": "scaling",
     "growth": "scaling",
@@ -25,6 +27,7 @@ BENCHMARKS = {  # peers come first, so that their first calls find nothing compi
     "startup": "commands",
     "reading": "reading",
     "frames": "lab",
+    "herds_in_the_lab": "region",
     "classroom": "lab",
     "coverage": "calibration",
 }
