@@ -82,9 +82,9 @@ def _streamed(path: Path, top: Table, kept: list[int]) -> Table | None:
     table.skip(cells.widths == 0, Text("blank rows"))
     table.take_header(0)
     table.__dict__["positions"] = [place for place, position in enumerate(kept) if position in top.positions]
-    same = all(
-        top.rows.words[top.rows[:20].column(position)].tolist() == cells.words[table.rows[:20].column(place)].tolist()
-        for place, position in enumerate(kept)
+    ours, arrows = top.rows[:20], table.rows[: min(len(top), 20)]
+    same = (
+        ours.words[ours.column(np.array(kept))].tolist() == arrows.words[arrows.column(np.arange(len(kept)))].tolist()
     )
     return table if same else None
 

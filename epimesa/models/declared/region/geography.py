@@ -12,7 +12,7 @@ from epimesa.models.declared.language.slips import never_given, never_reached
 from epimesa.models.declared.language.spec import HOME, NEARBY, Action, Spec
 from epimesa.models.declared.layout import Layout
 from epimesa.models.declared.population import stacked
-from epimesa.networks.links import NOBODY, Contacts, Links, contacts_from
+from epimesa.networks.links import MIXED, NOBODY, Contacts, Links, contacts_from
 from epimesa.reading.account import listed
 from epimesa.reading.headings import DAYS_IN
 from epimesa.reading.region.columns import NONE, rows_of
@@ -77,9 +77,9 @@ class Geography(Layout):
                     raise error.within(layer.place) from None
                 self.first_rows[code] = len(layers) * len(near.offsets)
                 layers.append(near._replace(offsets=near.offsets.copy()))
-                if not len(near.neighbours):
+                if km and not len(near.neighbours):
                     self._doubt(layer.place, Text("No two places are within {km:g} km of one another.", km=km))
-                elif lost := int(np.isnan(self.places.coordinates.flat[:, 0]).sum()):  # type: ignore[union-attr]
+                elif km and (lost := int(np.isnan(self.places.coordinates.flat[:, 0]).sum())):  # type: ignore[union-attr]
                     self._doubt(
                         layer.place, Text("Places with no coordinates have no neighbours ({count:,}).", count=lost)
                     )
@@ -183,16 +183,18 @@ def _region_for(spec: Spec, values: Values) -> Region:
     caught = [state for way in spec.transitions if spec.is_infection(way) for state in way.to if state in spec.infected]
     terms = Terms(spec.states, spec.groups, tuple(spec.mark_names), next(iter([*caught, *spec.infected]), None))
     movements = "" if values["movements"].lower() == "none" else values["movements"]
-    return read_region(values["places"], movements, terms, spec.places and spec.places.start_date)
+    return read_region(values["places"], movements, terms, spec.places.start_date if spec.places else None)
 
 
 @lru_cache(maxsize=4)
 def _within_reach(region: Region, km: float) -> Contacts:
     from scipy.spatial import KDTree
 
+    if not km:
+        return Contacts(np.zeros(len(region.places.ids) + 1, np.int64), *MIXED[1:])
     if (coordinates := region.places.coordinates) is None:
         raise InputError(
-            "nearby needs coordinates. Give {file} the columns x and y in km, or latitude and longitude.",
+            "nearby needs coordinates. Give {file} the columns x and y in km, or latitude and longitude; or use 0 km.",
             file=region.places.account.file,
         )
     located = np.flatnonzero(~np.isnan(coordinates.flat[:, 0])).astype(np.int32)

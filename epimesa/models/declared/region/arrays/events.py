@@ -90,10 +90,10 @@ def wake(run: RegionRun, index: int, now: float) -> None:
             lives.grow_older(run, who, now)
             renewed = True
         elif own.leaving == now and not run.plan.ways[own.way].birth:
-            way = np.int64(own.way)
+            way = int(np.int64(own.way))
         elif own.leaving == now:
             if make_room(run, uint64(residents[who].place), 1, 1):
-                way, mover, renewed = np.int64(own.way), lives.newcomer(run, residents[who].place, NONE), True
+                way, mover, renewed = int(np.int64(own.way)), lives.newcomer(run, residents[who].place, NONE), True
                 world.groups[mover] = 0 if len(run.land.born) else world.groups[who]
                 lives.count_flow(run, run.trade.counters[0].births)
                 own.stay += 1

@@ -34,7 +34,7 @@ def _fitting(run: RegionRun, home: Any, group: int, tag: int) -> int:
 
 
 @inlined
-def _load(run: RegionRun, home: Any, wanted: int, group: int, tag: int) -> int:
+def _load(run: RegionRun, home: Any, wanted: int, group: int, tag: int) -> Any:
     """Into the truck. Those who fit are counted only after many misses, which changes no draw."""
     land, progress, size = run.land, run.land.progress[0], size_of(run, home)
     if tag != NONE and land.bearers[tag] != rules.UNKNOWN:
@@ -57,7 +57,7 @@ def _load(run: RegionRun, home: Any, wanted: int, group: int, tag: int) -> int:
 
 
 @inlined
-def _from_outside(run: RegionRun, home: Any, group: int, tag: int, now: float) -> tuple[Any, int]:
+def _from_outside(run: RegionRun, home: Any, group: int, tag: int, now: float) -> tuple[Any, Any]:
     """A newcomer, and the state that they are to enter."""
     who, make_up, newborn = lives.newcomer(run, home, tag), run.trade.make_up, group == NEWBORN
     stay = np.int64(run.world.clocks[who].stay)
