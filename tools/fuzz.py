@@ -9,15 +9,18 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from epimesa.analysis.tracing import trace
 from epimesa.core.errors import InputError
+from epimesa.core.notation import join_options
 from epimesa.files.scenario import load_scenario
 from epimesa.models.brucellosis.register import read_register
-from epimesa.models.catalogue import EXAMPLES, example_text
+from epimesa.models.catalogue import EXAMPLES, example_files, example_text
 from epimesa.reading.contact_matrix import read_contact_matrix
 from epimesa.reading.networks.reader import read_network
 from epimesa.reading.series.reader import read_series
@@ -66,6 +69,39 @@ def _model(path: Path, options: dict[str, str]) -> None:
     assert model._about() and model._flows() is not None
     model.facts(scenario.params, 1)
     model.equations(scenario.stages, np.arange(3.0))
+
+
+_PLACES = "id,size,x,y\na,9,0,0\nb,4,1,0.5\nc,0,5,5\n"
+_MOVEMENTS = "date,from,to,n,purpose\n2024-01-01,a,b,2,breeding\n2024-01-02,,c,1,\n2024-01-03,b,,1,Abate\n"
+_REGION = """time_unit = "day"
+states = ["well", "ill"]
+parameters = { duration = 4, beta = 1, km = 2 }
+groups = { names = ["calf", "cow"], shares = [0.5, 0.5], ages = [0, 2] }
+places = { start_date = 2024-01-01, repeat = true, entering = { ill = 0.5 } }
+layers = { herd = { contacts = "places", per_link = true }, fence = { contacts = "nearby:km=km" } }
+marks.held = { moves = 0.5, lasts = "fixed(1)" }
+start = [{ to = "ill", count = 2, places = 0.5 }]
+births = [{ groups = "cow", rate = 0.1, to = { ill = 0.2, well = "rest" } }]
+transitions = [{ name = "onsets", from = "well", to = "ill", caught_from = { ill = "beta" } }]
+actions = [{ on = "movement", purposes = ["breeding"], to = "exit" }, { around = "onsets", mark = "held" }]
+"""
+
+
+def _region(part: str, path: Path, options: dict[str, str]) -> None:
+    """One of the three files is the damaged one."""
+    files = {"model": _REGION, "places": _PLACES, "movements": _MOVEMENTS}
+    for name, text in files.items():
+        path.with_name(f"{name}.txt").write_text(text)
+    given = {name: join_options(path, options) if name == part else path.with_name(f"{name}.txt") for name in files}
+    scenario = load_scenario(given.pop("model"), **given)
+    scenario.model._map(scenario.params)
+    if part == "movements":
+        trace(given[part])
+    if scenario.params.size < 10_000 and scenario.params.layout.records.table["count"].sum() < 10_000:
+        model = scenario.build(engine="fast", rng=1)
+        model.run_model()
+        assert len(model.individuals()) == model.by_place()["population"].sum() == model.population
+        assert model._about() and model._flows() is not None and model.facts(scenario.params, 1)
 
 
 _ANY_TABLE = "where=a where=all where=a+all where=2=x decimal=comma dates=month-first encoding=cp1251"
@@ -136,8 +172,28 @@ READERS: dict[str, tuple[Callable[[Path, dict[str, str]], None], str, list[str]]
     "model": (
         _model,
         "dt=0.5 network=ring network=households:size=3",
-        [re.sub(r"(?m)^#.*\n", "", example_text(name)) for name in EXAMPLES],
+        [re.sub(r"(?m)^#.*\n", "", example_text(name)) for name in EXAMPLES if not example_files(name)],
     ),
+    "places": (
+        partial(_region, "places"),
+        f"{_ANY_TABLE} id=1 size=2 place=2 cow=3 ill=3 unit=m on=2025-01-01 x=none animal=1",
+        [
+            _PLACES,
+            "Rebanhos\nCOD_PROPRIEDADE;calf;cow;ill;held;lat;lon\na;1;8;2;3;-30,1;-51,2\nb;0;4;;;-30,11;-51,2\nTotal;1;12\n",
+            "id,farm,born,status,held,x,y\n1,a,2023-12-31,positive,yes,0,0\n2,b,2020-01-05,well,no,1,1\n,c,,,,,\n",
+        ],
+    ),
+    "movements": (
+        partial(_region, "movements"),
+        f"{_ANY_TABLE} count=none count=4 animal=1 time=1 origin=2 unit=week group=none event=none purpose=3",
+        [
+            _MOVEMENTS,
+            "event,time,node,dest,n,proportion\nexit,1,a,0,1,0\nenter,1,b,0,0,0.5\nextTrans,2,a,c,3,0\n",
+            "DATA_EMISSAO;FINALIDADE;COD_PROPRIEDADE_ORIGEM;COD_PROPRIEDADE_DESTINO;BOVINO_TOT\n02/01/2024;Abate;a;9;3\n",
+            "id,day,source,destination,group\nk,0,a,b,cow\nk,1,b,c,cow\nj,1,,a,calf\nj,2,a,,\n",
+        ],
+    ),
+    "region": (partial(_region, "model"), "", [_REGION]),
     "register": (
         _register,
         f"{_ANY_TABLE} id=1 age=2 status=none status=4 birth=3 on=2025-01-01 beta=2",
@@ -172,7 +228,8 @@ def trials(reader: str, seed: int) -> Iterator[tuple[bytes, dict[str, str], Any]
         while True:
             path.write_bytes(content := damaged(chance.choice(sound), chance))
             options = dict(
-                text.split("=", 1) for text in chance.sample(offered.split(), chance.choice([0, 0, 1, 2, 3]))
+                text.split("=", 1)
+                for text in chance.sample(offered.split(), chance.choice([0, 0, 1, 2, 3]) * bool(offered))
             )
             try:
                 with warnings.catch_warnings(action="error"):

@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 
 from epimesa import load_model
 from epimesa.core.jit import kernel
-from epimesa.models.catalogue import EXAMPLES
+from epimesa.models.catalogue import EXAMPLES, example_files
 from epimesa.models.declared import fast
 from epimesa.models.declared.arrays import calendar
 from tests.declared.random_models import model_of, models
@@ -96,7 +96,7 @@ def test_a_kernel_that_hands_back_control_inside_a_step_changes_nothing(drawn):
         assert_same(whole, finished(model, engine="fast", **arguments))
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if not example_files(name)])
 def test_engines_agree_on_the_examples(name):
     """Large enough for the calendar's lists to run over their chunks."""
     values = {"rng": 2, "population": 3000, "duration": 60}

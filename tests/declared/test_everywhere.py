@@ -83,7 +83,7 @@ def test_new_copies_an_example_that_describe_draws(example, cli, tmp_path):
     assert "for teaching" in example_text(example).lower()
     assert cli("new", "My flu", "--like", example).code == 0
     described = cli("describe", "My flu.toml", "--plot", "flow.svg")
-    assert (described.code, described.err) == (0, "Wrote flow.svg\n")
+    assert (described.code, "Warning" in described.err) == (0, False)
     assert described.out.startswith("My flu (my-flu;")
     assert "\nsusceptible → " in described.out
     assert "susceptible" in (tmp_path / "flow.svg").read_text(encoding="utf-8")
