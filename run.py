@@ -107,7 +107,7 @@ def compile_models() -> None:
         return name
 
     names = sorted(path.parent.name for path in ROOT.glob("epimesa/models/*/about.toml"))
-    names.insert(0, "households")  # every model file runs on the same kernel
+    names[:0] = ["brucellosis-region", "households"]  # the kernels of all model files, with places and without
     pool = ThreadPoolExecutor(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
     try:
         for count, done in enumerate(as_completed([pool.submit(run_once, name) for name in names]), 1):

@@ -101,7 +101,7 @@ def test_a_long_file_reads_as_a_short_one_does(form, read, monkeypatch):
 @pytest.mark.parametrize(
     "content",
     [
-        "id,size,infectious\nA,10,2\nB,1200,0\n",
+        "id,size,infectious\n,-,-\nA,10,2\nB,1200,0\n",
         "Herd ID;Calves;calf;COW;Infectious\nA;;4;6;2\nB;;200;1 000;\nTotal;;204;1006;2\n",
         "town,population,n_infectious\nA,10,2\nB,1200,0\n",
         "COD_PROPRIEDADE_RURAL,PROPRIEDADE_RURAL,QTD_DECLARADA,I\nA,Araçá,10,2\nB,Ipê,1200,0\n",
@@ -184,6 +184,7 @@ def test_what_is_wrong_or_ambiguous_is_refused(places, movements, words, read):
     ("places", "movements", "words"),
     [
         ("id,size,positivos\nA,5,1\n", None, "'positivos' is not used"),
+        ("id,herd,herd_size,age\n1,A,2,3\n2,A,2,5\n", None, "each row is read as a place"),
         ("id,size\nA,\nB,1\n", None, "no size start empty"),
         (PLACES, "time,from,to,stk\n1,1,2,3\n", "add :count=stk"),
         (PLACES, "time,from,to\n1,1,2\n,2,3\n", "no date are left out (1). The first is on line 3"),
@@ -194,3 +195,9 @@ def test_what_is_wrong_or_ambiguous_is_refused(places, movements, words, read):
 def test_what_may_be_misread_is_warned_of(places, movements, words, read, caplog):
     read(places, movements)
     assert words in caplog.text
+
+
+def test_a_register_may_have_a_column_named_as_a_state(write):
+    terms = Terms(("susceptible", "infected"), (), (), 1)
+    places = read_region(str(write("cows.csv", "id,herd,infected\n1,A,yes\n2,A,no\n")), "", terms, None).places
+    assert places.individuals.states.tolist() == [1, 0]

@@ -34,6 +34,8 @@ def keep_data(table: Table, roles: Mapping[str, int], labelled: Iterable[str]) -
     """A total says so in one of the `labelled` columns."""
     skip_footnotes(table, lambda cell: is_datum(cell) or (":" not in cell and cell.count(" ") < 3 and len(cell) < 30))
     table.require_rows()
+    empty = [table.column(position).where(is_missing) for position in roles.values()]
+    table.skip(np.all(empty, axis=0), Text("blank rows"))
     for position in {0, *(roles[role] for role in labelled if role in roles)}:
         table.skip(table.column(position).where(is_total), Text("totals"))
     keep_where(table)

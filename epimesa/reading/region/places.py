@@ -103,12 +103,14 @@ def _find_roles(table: Table, terms: Terms) -> Roles:
 
     for role, own in tests.items():
         take(role, role[1:].lower() + "_" * (role[1:].lower() in _OWN), *own)
-    counted = any(role[1:] not in terms.marks for role in roles)
+    counted = any(f"={name}" in roles for name in (*terms.groups, terms.states[0]))
     if "animal" not in table.options:
         take("size", "size", *called.SIZE)
     if counted or "size" in roles:
         take("place", "id" if "id" in table.options else "place", called.is_an_id, *called.PLACE)
     else:
+        for state in terms.states:  # such as infected, which is then a test's result
+            roles.pop(f"={state}", None)
         take("place", "place", *called.PLACE)
         take("animal", "id" if "id" in table.options else "animal", *called.OF_REGISTERS["id"], called.is_an_id)
         for role, own in OF_INDIVIDUALS.items():
@@ -138,6 +140,12 @@ def _doubt_unused(table: Table, roles: Roles) -> None:
         if "place" not in roles and not table.holds(position, is_number):
             raise table.account.refusal(
                 "no column is named id. Add :id=COLUMN to the file's name, as in :id={name}.", name=name
+            )
+        if "animal" not in roles and any(
+            test(table.heading(position)) for role in ("age", "birth") for test in OF_INDIVIDUALS[role]
+        ):
+            table.account.warn(
+                "each row is read as a place. If it is an individual, add :animal=COLUMN to the file's name."
             )
         if _hints_at_cases(table.heading(position)):
             table.account.warn(
