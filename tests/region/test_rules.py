@@ -217,6 +217,7 @@ def test_endless_growth_is_stopped_with_a_message(run, monkeypatch):
             {"movements": "time,from,to\n3,A,b\n3,A,BB\n"},
             "match no place (1) count as outside the region, in 1 cells: BB",
         ),
+        ({"parameters": {"population": 500}}, "sets the population, to 15"),
         ({"places": "id,size\nA,3\n"}, "Nobody can be ill"),
         ({"start": [{"to": "ill", "count": 1, "places": ["C"]}]}, "Nobody lives there"),
         ({"start": [{"to": "ill", "count": 1, "places": 0.1}]}, "rounds to no place"),
@@ -238,7 +239,7 @@ CATCHING = [{"from": "well", "to": "ill", "caught_from": {"ill": 1}}]
 @pytest.mark.parametrize(
     ("more", "words"),
     [
-        ({"arguments": {"population": 500}}, "sets the population, to 15"),
+        ({"arguments": {"population": 1000}}, "sets the population, to 15"),
         ({"arguments": {"network": "ring"}}, "network has no effect"),
         ({"groups": {"names": ["a", "b"]}}, "give .groups. shares"),
         ({"groups": {"names": ["a", "b"], "ages": [1, 2]}}, "start with 0, and rise"),

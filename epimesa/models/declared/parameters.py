@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 from epimesa.core.errors import InputError, Text
@@ -38,6 +39,16 @@ class DeclaredParameters(Parameters):
     def _defaults(cls) -> Self:
         defaults = {name: declared.default for name, declared in cls.declarations().items()}
         return cls.model_construct().model_copy(update=defaults | {"_changes": {}})
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any]) -> Self:
+        params = super().read(given)
+        if isinstance(params.layout, Geography) and cls.read_each(given).get("population") not in (
+            None,
+            params.layout.size,
+        ):
+            raise InputError(params.layout.sets_population)
+        return params
 
     @classmethod
     def names_file(cls, name: str, value: Any) -> bool:

@@ -15,12 +15,15 @@ from epimesa.models.declared.language.spec import Spec
 from epimesa.networks.structure import NETWORK, names_generator
 
 LARGEST = 1e12
+USUAL_POPULATION = 1000
 _DETAILS = ("default", "low", "high", "label", "unit", "help")
 
 
 def _always(unit: str) -> dict[str, Declaration]:
     return {
-        "population": Declaration(1000, "Population", "Individuals.", low=1, high=MOST_INDIVIDUALS, kind=int),
+        "population": Declaration(
+            USUAL_POPULATION, "Population", "Individuals.", low=1, high=MOST_INDIVIDUALS, kind=int
+        ),
         "duration": Declaration(100.0, "Duration", "When the run ends.", positive=True, unit=unit, live=True),
         "dt": Declaration(
             1.0,

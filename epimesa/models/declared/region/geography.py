@@ -8,6 +8,7 @@ from epimesa.core.engine import PlaceMap
 from epimesa.core.errors import InputError, Text, clipped
 from epimesa.models.declared.language.expressions import TIME, Values
 from epimesa.models.declared.language.numbers import MOST_EVENTS, amount, chance, group_ages, group_shares
+from epimesa.models.declared.language.settings import USUAL_POPULATION
 from epimesa.models.declared.language.slips import never_given, never_reached
 from epimesa.models.declared.language.spec import HOME, NEARBY, Action, Spec
 from epimesa.models.declared.layout import Layout
@@ -60,12 +61,16 @@ class Geography(Layout):
     def _refuse_idle(self, values: Values) -> None:
         if values["network"] != "mixed":
             raise InputError("network has no effect in a model with places. Give it [layers] instead.")
-        if values["population"] not in (self.size, self.spec.parameters["population"].default):
-            raise InputError(
-                "{file} sets the population, to {size:,}. Leave population out.",
-                file=self.places.account.file,
-                size=self.size,
-            )
+        if self.spec.parameters["population"].default not in (self.size, USUAL_POPULATION):
+            self.doubts.append(self.sets_population)
+
+    @property
+    def sets_population(self) -> Text:
+        return Text(
+            "{file} sets the population, to {size:,}. Leave population out.",
+            file=self.places.account.file,
+            size=self.size,
+        )
 
     def _find_neighbours(self, values: Values) -> None:
         self.first_rows, layers = [NOBODY] * len(self.spec.layers), list[Contacts]()
