@@ -1,5 +1,6 @@
 """The docs' examples run, their tables are the code's, and their links lead somewhere."""
 
+import math
 import re
 import sys
 import types
@@ -99,3 +100,20 @@ def test_the_models_pages_hold_the_declared_parameters():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.slow
+def test_the_herds_page_gives_what_it_says(cli, tmp_path):
+    page, said = (ROOT / "docs/herds.md").read_text("utf-8"), ""
+    for kind, block in re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL):
+        if kind == "sh":
+            code, _, told = cli(*block.split()[1:])
+            said += told + "".join(path.read_text("utf-8") for path in tmp_path.glob("region-*.csv"))
+            assert code == 0
+        else:
+            assert [line for line in block.splitlines() if line not in said] == []
+    runs = pd.read_csv("answer/runs.csv").fillna({"eradication_time": math.inf})
+    for mix, some in runs.groupby(["vaccination", "testing", "move_testing"]):
+        years, culled = some["eradication_time"].median(), some[["culled_healthy", "culled_infected"]].mean()
+        cells = [*map("{:.0%}".format, mix), (some["infected"] == 0).sum(), f"{years:.0f}", *map(round, culled)]
+        assert f"| {' | '.join(map(str, cells))} |".replace("inf", "–") in page
