@@ -113,8 +113,7 @@ def draw_waits(run: Run, who: Any, state: Any, group: Any, now: float) -> None:
 
 
 @inlined
-def recall_waits(run: Run, who: Any, state: Any) -> None:
-    """So that the hazards can be drawn again."""
+def _recall_waits(run: Run, who: Any, state: Any) -> None:
     own, column = run.world.clocks[who], 0
     own.leaving, own.way = np.inf, 0
     for place in range(state.first_way, state.last_way):
@@ -135,6 +134,16 @@ def draw_hazards(run: Run, who: Any, state: Any, group: Any, first_draw: int, no
             time = now + unit_wait(run.keys.wait, who, own.stay, first_draw + way) / hazard
             if time < own.leaving or (time == own.leaving and way < own.way):
                 own.leaving, own.way = time, way
+
+
+@inlined
+def draw_leaving(run: Run, who: Any, state: Any, group: Any, new_stay: bool, first_draw: int, now: float) -> None:
+    """In the same stay, the waits stand and only the hazards are drawn."""
+    if new_stay:
+        draw_waits(run, who, state, group, now)
+    else:
+        _recall_waits(run, who, state)
+    draw_hazards(run, who, state, group, first_draw, now)
 
 
 @inlined

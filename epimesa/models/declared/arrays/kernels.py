@@ -11,13 +11,11 @@ from epimesa.core.vectors import fetch
 from epimesa.models.declared.arrays import calendar as queue
 from epimesa.models.declared.arrays.clocks import (
     change_marks,
-    draw_hazards,
     draw_infectiousness,
-    draw_waits,
+    draw_leaving,
     expect,
     group_of,
     plan_contact,
-    recall_waits,
 )
 from epimesa.models.declared.arrays.events import move, set_time, wake
 from epimesa.models.declared.arrays.world import Run, World
@@ -143,12 +141,8 @@ def carry_out(run: Run, order: Order, chosen: np.ndarray, changes: np.ndarray) -
                 continue
             new_hazards, new_contact, first_draw = change == NEW_HAZARDS, True, order.first_draw
         state = run.plan.states[world.states[who]]
-        if new_stay:
-            draw_waits(run, who, state, group, now)
-        elif new_hazards:
-            recall_waits(run, who, state)
         if new_hazards:
-            draw_hazards(run, who, state, group, first_draw, now)
+            draw_leaving(run, who, state, group, new_stay, first_draw, now)
         if new_contact:
             plan_contact(run, who, state, group, first_draw, now)
         if new_contact or (order.mark | order.unmark) & run.plan.slots[0].lasting:

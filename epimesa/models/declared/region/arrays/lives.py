@@ -10,11 +10,9 @@ from epimesa.models.declared.arrays import calendar as queue
 from epimesa.models.declared.arrays.clocks import (
     contact_rate,
     draw_due,
-    draw_hazards,
-    draw_waits,
+    draw_leaving,
     first_mark_to_end,
     group_of,
-    recall_waits,
     unmark,
 )
 from epimesa.models.declared.arrays.events import count_in, count_infected
@@ -55,12 +53,8 @@ def plan_contact(run: RegionRun, who: Any, state: Any, group: Any, nth: int, now
 @inlined
 def set_clocks(run: RegionRun, who: Any, new_stay: bool, new_hazards: bool, first_draw: int, now: float) -> None:
     state, group = run.plan.states[run.world.states[who]], group_of(run, who)
-    if new_stay:
-        draw_waits(run, who, state, group, now)
-    elif new_hazards:
-        recall_waits(run, who, state)
     if new_hazards:
-        draw_hazards(run, who, state, group, first_draw, now)
+        draw_leaving(run, who, state, group, new_stay, first_draw, now)
     plan_contact(run, who, state, group, first_draw, now)
     expect(run, who)
 
