@@ -142,15 +142,29 @@ def test_a_folder_takes_new_runs_only_if_its_network_is_read_as_it_was(name, tmp
         sweep("mbi2", {"beta": [0.9]}, runs=6, out=out, **values)
 
 
-@pytest.mark.parametrize(("target", "counts"), json.loads((HERE / "results-1.4.0.json").read_text()).items())
+@pytest.mark.parametrize(
+    ("target", "counts"),
+    [
+        item
+        for release in ("1.4.0", "1.5.0")
+        for item in json.loads((HERE / f"results-{release}.json").read_text()).items()
+    ],
+)
 def test_model_files_and_examples_keep_their_results(target, counts):
     result = ensemble(HERE / target if "." in target else target, runs=1, seed=5, series=True)
     assert [result.runs["cases"][0], result.series["infected"].sum(), result.runs["peak_infected"][0]] == counts
 
 
-def test_a_sweep_of_a_model_file_opens_and_grows(tmp_path):
-    folder = copy_of("sweep-of-a-model-file", tmp_path)
+@pytest.mark.parametrize(
+    ("name", "model", "grid"),
+    [
+        ("sweep-of-a-model-file", "model-format-1.toml", {"R": [1, 2]}),
+        ("places/sweep", "places/model.toml", {"beta": [0.01, 0.02]}),
+    ],
+)
+def test_a_sweep_of_a_model_file_opens_and_grows(name, model, grid, tmp_path):
+    folder = copy_of(name, tmp_path)
     stored = pd.read_csv(folder / "runs.csv")
-    grown = sweep(HERE / "model-format-1.toml", {"R": [1, 2]}, runs=3, out=folder).runs
+    grown = sweep(HERE / model, grid, runs=3, out=folder).runs
     assert grown.query("run < 2")["cases"].tolist() == stored["cases"].tolist()
-    assert grown["cases"].tolist() == sweep(HERE / "model-format-1.toml", {"R": [1, 2]}, runs=3).runs["cases"].tolist()
+    assert grown["cases"].tolist() == sweep(HERE / model, grid, runs=3).runs["cases"].tolist()
