@@ -245,10 +245,8 @@ class Session:
             self._take_file(role, name)
         except InputError as error:
             advice = [Text("If it goes with another file of yours, upload that next.")] * (role in self.refused)
-            return {
-                "error": self.say(joined([error.text, *advice])),
-                "kept_as": name,
-            }  # options may yet make it readable
+            problem = self.say(joined([error.text, *advice]))
+            return {"error": problem, "kept_as": name}  # options after its name may yet make it readable
         return self._whole_run()
 
     def _take_file(self, role: str, name: str) -> None:

@@ -11,11 +11,11 @@ from epimesa.core.draws import rounded_at_random
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import headcount
 from epimesa.models.declared.choosing import Individuals
-from epimesa.models.declared.language.spec import HOME, Action
+from epimesa.models.declared.language.spec import HOME, NEARBY, Action
 from epimesa.models.declared.region import rules
 from epimesa.models.declared.region.settlement import Settlement
 from epimesa.models.declared.timeline import Quota
-from epimesa.networks.links import NOBODY, ranges
+from epimesa.networks.links import ranges
 
 
 class Residents(Individuals):
@@ -72,12 +72,13 @@ class Residents(Individuals):
         return among if named is None else among[np.isin(self.serials_of(among), named)]
 
     def _around(self, layers: tuple[int, ...], places: np.ndarray) -> np.ndarray:
-        population = self.population
-        found = [places[: None if any(self.spec.layers[layer].generator == HOME for layer in layers) else 0]]
-        for offsets in (
-            population.contacts.offsets[row:] for row in map(population.first_rows.__getitem__, layers) if row != NOBODY
-        ):
-            found.append(population.contacts.neighbours[ranges(offsets[places], offsets[places + 1] - offsets[places])])
+        (offsets, neighbours, _), found = self.population.contacts, [places[:0]]
+        for layer in layers:
+            if self.spec.layers[layer].generator == HOME:
+                found.append(places)
+            elif self.spec.layers[layer].generator == NEARBY:
+                rows = self.population.first_rows[layer] + places
+                found.append(neighbours[ranges(offsets[rows], offsets[rows + 1] - offsets[rows])])
         return np.unique(np.concatenate(found))
 
     def _seen_at(self, chosen: np.ndarray) -> np.ndarray:

@@ -37,11 +37,10 @@ class Settlement(Population):
         groups = np.zeros(self.size, np.uint8) if counts is None else _repeated(counts)
         unknown = np.full(self.size, bool(self.spec.groups) and counts is None)
         if register:
-            groups, unknown, ages = register.groups.astype(np.uint8), unknown & (register.groups == NONE), register.ages
-            aged = ~np.isnan(ages) & bool(self.spec.ages)
-            stated = np.round(ages[aged] / layout.days_in_unit, 9)
+            groups, unknown = register.groups.clip(0).astype(np.uint8), unknown & (register.groups == NONE)
+            aged = ~np.isnan(register.ages) & bool(self.spec.ages)
+            stated = np.round(register.ages[aged] / layout.days_in_unit, 9)
             groups[aged], unknown[aged] = np.searchsorted(layout.ages.round(9), stated, "right") - 1, False
-            groups[register.groups == NONE] *= aged[register.groups == NONE]
         if unknown.any():
             dealt = _repeated(np.array([apportioned(layout.shares, int(unknown.sum()))]))
             shuffle(dealt, self.keys.group)
