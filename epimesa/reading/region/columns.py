@@ -30,6 +30,13 @@ def take_header(table: Table, tests: Collection[Test], needed: int) -> None:
     skip_units(table)
 
 
+def take_role(table: Table, roles: dict[str, int], role: str, option: str, *tests: Test) -> None:
+    """From the columns that have none yet, unless `option` names one."""
+    free = [position for position in table.positions if position not in roles.values()]
+    if (position := table.find(option, *tests, among=free)) is not None:
+        roles[role] = position
+
+
 def keep_data(table: Table, roles: Mapping[str, int], labelled: Iterable[str]) -> None:
     """A total says so in one of the `labelled` columns."""
     skip_footnotes(table, lambda cell: is_datum(cell) or (":" not in cell and cell.count(" ") < 3 and len(cell) < 30))

@@ -25,6 +25,7 @@ from epimesa.reading.region.columns import (
     read_counts,
     read_groups,
     take_header,
+    take_role,
     tell_columns,
 )
 from epimesa.reading.region.vocabulary import BIRTH, ENTRY, INTERNAL, MOVE
@@ -101,9 +102,7 @@ def _find_roles(table: Table, groups: Sequence[str] | None) -> Roles:
     take_header(table, [test for tests in called.MOVEMENTS.values() for test in tests], 2)
     roles: Roles = {}
     for role in dict.fromkeys([*_OF_CONTACTS, *(called.MOVEMENTS if groups is not None else ())]):
-        free = [position for position in table.positions if position not in roles.values()]
-        if (position := table.find(role, *called.MOVEMENTS[role], among=free)) is not None:
-            roles[role] = position
+        take_role(table, roles, role, role, *called.MOVEMENTS[role])
     if lacking := [role for role in _NEEDED if role not in roles]:
         raise InputError(
             "{file} needs a header that names a date or a time, an origin and a destination. It has no {role}, "

@@ -18,7 +18,7 @@ from epimesa.reading.long_tables import Roles, read_columns
 from epimesa.reading.numbers import is_number
 from epimesa.reading.options import OF_ANY_TABLE, Options, check_options
 from epimesa.reading.region import vocabulary as called
-from epimesa.reading.region.columns import keep_data, read_counts, take_header, tell_columns
+from epimesa.reading.region.columns import keep_data, read_counts, take_header, take_role, tell_columns
 from epimesa.reading.region.coordinates import Coordinates, read_coordinates
 from epimesa.reading.region.individuals import ROLES as OF_INDIVIDUALS
 from epimesa.reading.region.individuals import Individuals, Terms, read_individuals
@@ -95,12 +95,7 @@ def _find_roles(table: Table, terms: Terms) -> Roles:
     if called.are_movements(table.header):
         raise table.account.refusal("it has origins and destinations, so it is the movements. Name it as those.")
     roles: Roles = {}
-
-    def take(role: str, option: str, *tests: Test) -> None:
-        free = [position for position in table.positions if position not in roles.values()]
-        if (position := table.find(option, *tests, among=free)) is not None:
-            roles[role] = position
-
+    take = partial(take_role, table, roles)
     for role, own in tests.items():
         take(role, role[1:].lower() + "_" * (role[1:].lower() in _OWN), *own)
     counted = any(f"={name}" in roles for name in (*terms.groups, terms.states[0]))
