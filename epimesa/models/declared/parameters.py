@@ -5,6 +5,7 @@ from epimesa.core.errors import InputError, Text
 from epimesa.core.parameters import Declaration, Parameters
 from epimesa.core.report import Report
 from epimesa.models.declared.arrays.tables import Plan
+from epimesa.models.declared.language.course import lack_of_places
 from epimesa.models.declared.language.expressions import TIME, spelt
 from epimesa.models.declared.language.numbers import problems_with
 from epimesa.models.declared.language.section import all_at_once
@@ -32,7 +33,7 @@ class DeclaredParameters(Parameters):
     def spelt(cls, name: str) -> str:
         """The command line, scenarios and links put names in lower case."""
         if name in ("places", "movements") and not cls.spec.places:
-            raise InputError('{what} needs places. Add [places] with file = "places.csv"; one row will do.', what=name)
+            raise InputError(lack_of_places(name))
         return super().spelt(spelt(str(name), cls.spec.parameters) or name)
 
     @classmethod

@@ -17,12 +17,14 @@ def layers_in(section: Section, spec: Spec) -> tuple[int, ...]:
     return tuple(dict.fromkeys(code for one in found for code in ([one] if one < len(names) else homes)))
 
 
+def lack_of_places(what: str) -> Text:
+    return Text('{what} needs places. Add [places] with file = "places.csv"; one row will do.', what=what)
+
+
 def needs_places(section: Section, spec: Spec, key: str, what: str = "") -> bool:
     """Whether the key is there, and may be."""
     if key in section and not spec.places:
-        section.refuse(
-            key, '{what} needs places. Add [places] with file = "places.csv"; one row will do.', what=what or key
-        )
+        section.refuse(key, lack_of_places(what or key))
     return key in section and bool(spec.places)
 
 
