@@ -15,6 +15,8 @@ from epimesa.models.declared.rates import Rates
 from epimesa.models.declared.region.geography import Geography
 from epimesa.networks.structure import names_generator
 
+BYTES_PER_AGENT = 2500
+
 
 class DeclaredParameters(Parameters):
     """Each file has a subclass. Its declarations are the file's, and no fields of pydantic's."""
@@ -124,7 +126,7 @@ class DeclaredParameters(Parameters):
         return max(1, self.__dict__["population"])  # a region may start empty
 
     def memory(self, engine: str) -> float:
-        each = 90 + 8 * len(self.spec.marks) + 16 * len(self.layout.linked) if engine == "fast" else 2500
+        each = 90 + 8 * len(self.spec.marks) + 16 * len(self.layout.linked) if engine == "fast" else BYTES_PER_AGENT
         each += 40 * bool(self.spec.places)
         rows = self.steps * self._report.blank_tally.itemsize
         return self.size * each + self.links * 30 + 3 * rows

@@ -8,6 +8,7 @@ import numpy as np
 
 from epimesa.models.declared.crowd import AgentCrowd
 from epimesa.models.declared.language.spec import Transition
+from epimesa.models.declared.parameters import BYTES_PER_AGENT
 from epimesa.models.declared.rates import Rates
 from epimesa.models.declared.region import rules
 from epimesa.models.declared.region.agents import Inhabitant
@@ -16,8 +17,6 @@ from epimesa.models.declared.region.haulage import Haulage
 from epimesa.models.declared.region.place import Place
 from epimesa.models.declared.region.settlement import Settlement
 from epimesa.reading.region.columns import NONE
-
-BYTES_EACH = 2500
 
 
 class RegionCrowd(Residents, AgentCrowd):
@@ -73,7 +72,7 @@ class RegionCrowd(Residents, AgentCrowd):
     def newcomer(self, tag: int) -> Inhabitant:
         """Still outside, with a slot whose count of stays goes on."""
         if not self.free and len(self.members) == len(self.groups):
-            require_room(len(self.members) + 1, BYTES_EACH)
+            require_room(len(self.members) + 1, BYTES_PER_AGENT)
             self.groups = np.resize(self.groups, len(self.groups) * 5 // 4 + 16)
         slot = self.free.pop() if self.free else len(self.members)
         self.groups[slot] = 0
