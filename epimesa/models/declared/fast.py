@@ -25,6 +25,13 @@ EVENTS_PER_STOP = 1000  # about what the timeline takes, but for looking through
 NOBODY_CHOSEN, NO_CHANGES = np.empty(0, np.int32), np.empty((0, 0), np.uint8)
 
 
+def longer(array: np.ndarray, length: int) -> np.ndarray:
+    """A copy, with zeros added."""
+    copy = np.zeros((length, *array.shape[1:]), array.dtype)
+    copy[: len(array)] = array
+    return copy
+
+
 class ArrayCrowd(Individuals):
     kernels: Any = kernels
 
@@ -82,9 +89,7 @@ class ArrayCrowd(Individuals):
         if len(world.infections) and len(world.infections) < (
             needed := world.status["logged"].item() + EVENTS_PER_CALL
         ):
-            longer = np.empty(2 * needed, INFECTION)
-            longer[: len(world.infections)] = world.infections
-            self.run = self.run._replace(world=world._replace(infections=longer))
+            self.run = self.run._replace(world=world._replace(infections=longer(world.infections, 2 * needed)))
 
     def series(self, name: str) -> float:
         return self.run.world.counts.item(self.slots[name])

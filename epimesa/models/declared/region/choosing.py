@@ -104,6 +104,10 @@ class Residents(Individuals):
         )
 
 
+def with_room(size: int) -> int:
+    return size + size // 4 + 16
+
+
 def require_room(population: int, bytes_each: float, most: float = rules.FIRST_PLACE) -> None:
     most = int(min(most, rules.FIRST_PLACE // 2, machine.usable_memory() / bytes_each))
     if population > most:

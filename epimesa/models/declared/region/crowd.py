@@ -12,7 +12,7 @@ from epimesa.models.declared.parameters import BYTES_PER_AGENT
 from epimesa.models.declared.rates import Rates
 from epimesa.models.declared.region import rules
 from epimesa.models.declared.region.agents import Inhabitant
-from epimesa.models.declared.region.choosing import Residents, require_room
+from epimesa.models.declared.region.choosing import Residents, require_room, with_room
 from epimesa.models.declared.region.haulage import Haulage
 from epimesa.models.declared.region.place import Place
 from epimesa.models.declared.region.settlement import Settlement
@@ -73,7 +73,7 @@ class RegionCrowd(Residents, AgentCrowd):
         """Still outside, with a slot whose count of stays goes on."""
         if not self.free and len(self.members) == len(self.groups):
             require_room(len(self.members) + 1, BYTES_PER_AGENT)
-            self.groups = np.resize(self.groups, len(self.groups) * 5 // 4 + 16)
+            self.groups = np.resize(self.groups, with_room(len(self.groups)))
         slot = self.free.pop() if self.free else len(self.members)
         self.groups[slot] = 0
         agent = self.model.agent_class(self.model, slot)

@@ -8,11 +8,11 @@ from epimesa.core.engine import Picture, PlacesPicture
 from epimesa.models.declared.arrays.calendar import new_calendar, take_over
 from epimesa.models.declared.arrays.kernels import REDRAW, Order
 from epimesa.models.declared.arrays.world import Run
-from epimesa.models.declared.fast import NO_CHANGES, NOBODY_CHOSEN, ArrayCrowd, FastDeclared
+from epimesa.models.declared.fast import NO_CHANGES, NOBODY_CHOSEN, ArrayCrowd, FastDeclared, longer
 from epimesa.models.declared.rates import Rates
 from epimesa.models.declared.region import rules
 from epimesa.models.declared.region.arrays import kernels, world
-from epimesa.models.declared.region.choosing import Residents, require_room
+from epimesa.models.declared.region.choosing import Residents, require_room, with_room
 from epimesa.models.declared.region.settlement import Settlement
 from epimesa.networks.links import ranges
 from epimesa.reading.region.columns import NONE
@@ -24,7 +24,7 @@ class RegionArrays(Residents, ArrayCrowd):
     kernels = kernels
 
     def _slot_count(self) -> int:
-        return _with_room(self.population.size)
+        return with_room(self.population.size)
 
     def _new_calendar(self, slots: int, duration: float) -> Any:
         return new_calendar(slots + len(self.population.sizes), self.rates.shortest_wait(), duration)
@@ -33,7 +33,7 @@ class RegionArrays(Residents, ArrayCrowd):
         population, slots = self.population, self._slot_count()
         run.world.states[population.size :] = len(self.spec.states)
         run.world.counts[self.slots["population"]] = population.size
-        self.groups, self.seen = _longer(population.groups, slots), np.zeros(len(population.sizes), np.uint16)
+        self.groups, self.seen = longer(population.groups, slots), np.zeros(len(population.sizes), np.uint16)
         policy, trade = world.policy_for(self.rates, self.slots), world.trade_for(population, self.slots)
         run = run._replace(world=run.world._replace(groups=self.groups, seen=self.seen))
         return world.RegionRun(*run, self._land(slots, len(policy.pairs)), trade, policy, population.draws)
@@ -69,7 +69,7 @@ class RegionArrays(Residents, ArrayCrowd):
             ends=np.repeat(sizes.astype(np.int32)[:, None], len(self.spec.states), axis=1),
             seats=seats,
             residents=residents,
-            born=_longer(population.born, slots if self.spec.ages else 0),
+            born=longer(population.born, slots if self.spec.ages else 0),
             aboard=np.zeros(slots, bool),
             truck=np.empty(slots, np.int32),
             bearers=population.bearers(),
@@ -94,10 +94,10 @@ class RegionArrays(Residents, ArrayCrowd):
         progress, land = self.run.land.progress[0], self.run.land
         if progress["needs_slots"] > len(land.residents):
             require_room(progress["needs_slots"], BYTES_EACH, most)
-            self._lengthen(_with_room(int(progress["needs_slots"])))
+            self._lengthen(with_room(int(progress["needs_slots"])))
         if progress["needs_seats"] > len(land.seats):
             self.run = self.run._replace(
-                land=self.run.land._replace(seats=_longer(land.seats, progress["needs_seats"] * 3 // 2))
+                land=self.run.land._replace(seats=longer(land.seats, progress["needs_seats"] * 3 // 2))
             )
 
     def _lengthen(self, slots: int) -> None:
@@ -105,7 +105,7 @@ class RegionArrays(Residents, ArrayCrowd):
 
         def lengthened(holder: Any, names: str) -> Any:
             arrays = {name: getattr(holder, name) for name in names.split()}
-            return holder._replace(**{name: _longer(one, slots) for name, one in arrays.items() if len(one)})
+            return holder._replace(**{name: longer(one, slots) for name, one in arrays.items() if len(one)})
 
         people = lengthened(run.world, "clocks states groups marks mark_ends dues infectiousness")
         people.states[before:], self.groups = len(self.spec.states), people.groups
@@ -147,13 +147,3 @@ class FastRegion(FastDeclared):
         trips = trips[trips["time"] >= self.tally["time"].item() - self.first_params.dt - 1e-9]
         moves = np.column_stack([trips["origin"], trips["destination"], trips["infected"] > 0])
         return Picture(nobody, nobody, places=PlacesPicture(self.crowd.census()[0], land.places["infected"], moves))
-
-
-def _with_room(size: int) -> int:
-    return size + size // 4 + 16
-
-
-def _longer(array: np.ndarray, length: int) -> np.ndarray:
-    longer = np.zeros((length, *array.shape[1:]), array.dtype)
-    longer[: len(array)] = array
-    return longer
