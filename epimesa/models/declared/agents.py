@@ -62,9 +62,12 @@ class DeclaredIndividual(mesa.Agent):
             self._be_reborn()
         self.state = self._conclude(transition, self.group_code)
 
-    def _be_reborn(self) -> None:
+    def _lose_marks(self) -> None:
         for name in list(self.marks):
             self.unmark(name)
+
+    def _be_reborn(self) -> None:
+        self._lose_marks()
         self.infectiousness = self._own_infectiousness(self.stay + 1)
 
     def _conclude(self, transition: Transition, group: int) -> str:

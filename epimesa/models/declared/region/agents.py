@@ -47,8 +47,7 @@ class Inhabitant(DeclaredIndividual):
             raise InputError("This individual has left the region, and has no state any more.")
         super()._enter(code)
         if self.has_left:
-            for name in list(self.marks):
-                self.unmark(name)
+            self._lose_marks()
             self.crowd.let_go(self)
             mesa.Agent.remove(self)
 
