@@ -26,10 +26,8 @@ class RegionCrowd(Residents, AgentCrowd):
     def populate(self, model: Any) -> None:
         population = self.population
         self.model, self.groups, self.seen = model, population.groups.copy(), np.zeros(len(population.sizes), np.uint16)
-        self.pairs, self.making_contacts = (
-            rules.pairs_at_home(self.rates).tolist(),
-            {one[0] for one in self.spec.channels},
-        )
+        self.pairs = rules.pairs_at_home(self.rates).tolist()
+        self.making_contacts = {one[0] for one in self.spec.channels}
         self.free: list[int] = []  # slots
         self.serial, self.bearers, self.haulage = population.layout.first_serial, population.bearers(), Haulage(self)
         model.members = self.members = [model.agent_class(model, index) for index in range(population.size)]

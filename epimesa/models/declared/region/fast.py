@@ -39,27 +39,19 @@ class RegionArrays(Residents, ArrayCrowd):
         return world.RegionRun(*run, self._land(slots, len(policy.pairs)), trade, policy, population.draws)
 
     def _land(self, slots: int, pairs: int) -> world.Land:
-        population, layout, sizes, size = (
-            self.population,
-            self.population.layout,
-            self.population.sizes,
-            self.population.size,
-        )
+        population = self.population
+        layout, sizes, size = population.layout, population.sizes, population.size
         places = np.zeros(len(sizes), world.PLACE)
         places["room"] = sizes + sizes // 4 + 8
-        places["start"], places["infected"] = (
-            places["room"].cumsum() - places["room"],
-            sizes * (0 in self.spec.infected),
-        )
+        places["start"] = places["room"].cumsum() - places["room"]
+        places["infected"] = sizes * (0 in self.spec.infected)
         places["next_time"] = places["reminded"] = np.inf
         places["strongest"] = not self.spec.infectiousness
         progress, seated = np.zeros(1, world.PROGRESS), places["room"].sum()
-        progress["used"], progress["free"], progress["serial"], progress["seated"] = (
-            size,
-            NONE,
-            layout.first_serial,
-            seated,
-        )
+        progress["used"] = size
+        progress["free"] = NONE
+        progress["serial"] = layout.first_serial
+        progress["seated"] = seated
         progress["due"] = rules.record_time(layout.records.times, 0, 0, layout.period, layout.pace)
         residents, seats = np.zeros(slots, world.RESIDENT), np.empty(2 * seated, np.int32)
         kernels.seat_everyone(residents, population.homes, places, seats, population.register is not None)

@@ -27,12 +27,10 @@ class Record(NamedTuple):
 
 class Haulage:
     def __init__(self, crowd: Any) -> None:
-        self.crowd, self.spec, self.layout, self.draws = (
-            crowd,
-            crowd.spec,
-            crowd.population.layout,
-            crowd.population.draws,
-        )
+        self.crowd = crowd
+        self.spec = crowd.spec
+        self.layout = crowd.population.layout
+        self.draws = crowd.population.draws
         self.batch = self.lap = 0
 
     @property

@@ -107,12 +107,10 @@ def carry_out(run: RegionRun, order: Order, chosen: np.ndarray, changes: np.ndar
 def seat_everyone(residents: np.ndarray, homes: np.ndarray, places: np.ndarray, seats: np.ndarray, named: bool) -> None:
     for who in range(len(homes)):
         resident, place = residents[who], places[homes[who]]
-        resident.place, resident.seat, resident.serial, resident.tag = (
-            homes[who],
-            place.contacts,
-            who,
-            who if named else NONE,
-        )
+        resident.place = homes[who]
+        resident.seat = place.contacts
+        resident.serial = who
+        resident.tag = who if named else NONE
         seats[place.start + place.contacts] = who
         place.contacts += 1  # borrowed, as a count of those seated
     for place in places:

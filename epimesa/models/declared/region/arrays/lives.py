@@ -93,12 +93,10 @@ def newcomer(run: RegionRun, home: Any, tag: int) -> Any:
 @inlined
 def become(run: RegionRun, who: Any, code: int, now: float) -> None:
     """Either state may be the outside. Their clocks are still to be set, unless they leave."""
-    world, counters, group, before = (
-        run.world,
-        run.trade.counters[0],
-        group_of(run, who),
-        np.int64(run.world.states[who]),
-    )
+    world = run.world
+    counters = run.trade.counters[0]
+    group = group_of(run, who)
+    before = np.int64(run.world.states[who])
     world.states[who] = code
     if before != outside(run):
         count_in(run, before, group, -1)

@@ -88,10 +88,8 @@ def trade_for(settlement: Settlement, slots: dict[str, int]) -> Trade:
 
 def policy_for(rates: Rates, slots: dict[str, int]) -> Policy:
     spec = rates.spec
-    checks, checked = (
-        np.zeros(len(spec.checks), CHECK),
-        np.zeros((len(spec.checks), len(spec.states) + 1, rates.groups)),
-    )
+    checks = np.zeros(len(spec.checks), CHECK)
+    checked = np.zeros((len(spec.checks), len(spec.states) + 1, rates.groups))
     for code, one in enumerate(spec.checks):
         who = mask_of(one.who.marked), mask_of(one.who.unmarked)
         what = -1 if one.to is None else one.to, mask_of(one.mark), mask_of(one.unmark)
