@@ -26,6 +26,12 @@ def finished(model, **arguments):
     return built
 
 
+def twins_of(stepped, arguments):
+    """Two copies, and a new model that replays its changes."""
+    replay = type(stepped)(engine="fast", **arguments | {"changes": stepped.changes})
+    return [pickle.loads(pickle.dumps(stepped)), copy.deepcopy(stepped), replay]
+
+
 def assert_same_outbreak(one, other):
     assert_frame_equal(one.infections(), other.infections(), check_exact=True)
     assert_frame_equal(one.individuals(), other.individuals(), check_exact=True)
@@ -77,8 +83,7 @@ def test_steps_copies_and_replays_go_on_identically(drawn):
         stepped.chance = 0.7
         stepped.infections()
         stepped.step()
-        twins = [pickle.loads(pickle.dumps(stepped)), copy.deepcopy(stepped)]
-        twins.append(model(engine="fast", **arguments | {"changes": stepped.changes}))
+        twins = twins_of(stepped, arguments)
         while stepped.running:
             stepped.step()
         for twin in twins:

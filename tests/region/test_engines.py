@@ -1,8 +1,5 @@
 """One seed gives one outbreak among places, and everyone is accounted for."""
 
-import copy
-import pickle
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 from epimesa.models.declared import fast
 from tests.declared import test_engines as closed
-from tests.declared.test_engines import finished
+from tests.declared.test_engines import finished, twins_of
 from tests.region.random_regions import regions
 
 
@@ -67,10 +64,10 @@ def test_copies_and_short_calls_go_on_identically(drawn):
         stepped.step()
         stepped.chance = 0.7
         stepped.step()
-        twins = [pickle.loads(pickle.dumps(stepped)), copy.deepcopy(stepped)]
+        twins = twins_of(stepped, arguments)
         stepped.run_model()
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(fast, "EVENTS_PER_CALL", 7)
-            for twin in [*twins, model(engine="fast", **arguments | {"changes": stepped.changes})]:
+            for twin in twins:
                 twin.run_model()
                 assert_same(stepped, twin)
