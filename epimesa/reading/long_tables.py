@@ -45,8 +45,10 @@ def _opened(path: Path) -> BufferedIOBase:
 
 
 def _top_of(path: Path, options: Options) -> Table | None:
-    """None for a short file, and for one that must be seen whole."""
+    """None for a short file, for one that must be seen whole, and for a pipe, which can be read only once."""
     try:
+        if not path.is_file():
+            return None
         with _opened(path) as file:
             top = file.read(TOP)
         if len(top) < TOP or top.startswith(EXCEL_MARKS) or b"\x00" in top or b"\n" not in top:

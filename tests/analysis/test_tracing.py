@@ -1,4 +1,6 @@
 import datetime
+import os
+import threading
 
 import pandas as pd
 import pytest
@@ -69,3 +71,11 @@ def test_the_command_writes_every_place(cli, write):
     ]:
         assert words in (result := cli("trace", path, *slip)).err
         assert result.code == 2
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes here")
+def test_movements_may_come_through_a_pipe(tmp_path):
+    os.mkfifo(pipe := tmp_path / "moves")
+    text = "date,source,destination\n2024-01-01,A,B\n2024-01-02,B,C\n"
+    threading.Thread(target=pipe.write_text, args=[text], daemon=True).start()
+    assert trace(pipe).set_index("place")["outgoing_chain"].to_dict() == {"A": 2, "B": 1, "C": 0}
