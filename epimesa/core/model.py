@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
 import numpy as np
@@ -20,6 +20,9 @@ from epimesa.core.parameters import Parameters
 from epimesa.core.report import Fact, Flow, Report
 from epimesa.core.run import Run, read_changes, warn_of_doubts
 from epimesa.core.seeds import as_seed
+
+if TYPE_CHECKING:
+    from epimesa.models.counts.swarm import Swarm
 
 ENGINES = ("fast", "agents")
 
@@ -163,6 +166,25 @@ class EpidemicModel(mesa.Model):
     def equations(cls, stages: list[tuple[float, Any]], times: np.ndarray) -> pd.DataFrame | None:
         """The deterministic counterpart's series, where there is one."""
         return None
+
+    @classmethod
+    def _why_no_counts(cls, params: Any, whole: bool) -> Text | None:
+        """Why `_swarm` cannot stand for it: with `whole` individuals, or as equations."""
+        return Text("{model} has no form in counts: only gillespie and model files do.", model=cls.name)
+
+    @classmethod
+    def _swarm(cls, stages: list[tuple[float, Any]], spare: int, size: int, random: Any) -> "Swarm":
+        raise NotImplementedError
+
+    @classmethod
+    def _unlike_chains(cls, params: Any) -> list[str]:
+        """Waiting times that its counts keep only roughly."""
+        return []
+
+    @classmethod
+    def _has_own_calendar(cls, params: Any) -> bool:
+        """Whether its rules name times."""
+        return False
 
     @classmethod
     def check_engine(cls, engine: str, params: Parameters) -> None:

@@ -142,6 +142,10 @@ class Parameters(pydantic.BaseModel):
         return name
 
     @classmethod
+    def _has(cls, name: str) -> bool:
+        return any(name.lower() == known.lower() for known in cls.declarations())
+
+    @classmethod
     def declaration(cls, name: str) -> Declaration:
         return cls.declarations()[cls.spelt(name)]
 

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from epimesa.core.errors import Text
-from epimesa.models.declared.language.spec import Spec
+from epimesa.models.declared.language.spec import Action, Spec, Who
 from epimesa.models.declared.layout import Layout
 from epimesa.models.declared.rates import Rates
 
@@ -79,10 +79,31 @@ class Compartments:
         self.ages = np.indices(self.sizes).reshape(self.marks, math.prod(self.sizes))  # 0 for those without the mark
         self.shape = spec.group_count, len(stages), self.ages.shape[1]
 
+    def eligible(self, who: Who) -> np.ndarray:
+        groups, states = np.zeros(self.shape[0], bool), np.zeros(len(self.spec.states), bool)
+        groups[list(who.groups)] = states[list(who.states)] = True
+        markings = (self.ages[list(who.marked)] > 0).all(axis=0) & (self.ages[list(who.unmarked)] == 0).all(axis=0)
+        return groups[:, None, None] & states[self.states, None] & markings
+
     def aged(self, mark: int, ages: np.ndarray | int) -> np.ndarray:
         """The matrix that takes everyone's mark to these links of its chain."""
         stride = math.prod(self.sizes[mark + 1 :])
         return np.eye(self.shape[2])[np.arange(self.shape[2]) + (ages - self.ages[mark]) * stride]
+
+
+def shares_taken(
+    action: Action, counts: list[int] | None, shares: list[float] | None, eligible: np.ndarray
+) -> np.ndarray:
+    """Of the eligible amount in each group, by an action's quota."""
+    if not counts:
+        return np.array(shares or [1.0] * len(eligible))
+    wanted = np.array(counts, float)
+    if len(wanted) == 1 and action.who.order == "groups":
+        order, wanted = list(action.who.groups), np.zeros(len(eligible))
+        wanted[order] = counts[0] - (eligible[order].cumsum() - eligible[order])
+    elif len(wanted) == 1:
+        wanted = wanted * eligible / max(eligible.sum(), 1e-200)
+    return (wanted / eligible.clip(1e-200)).clip(0, 1)
 
 
 class Flows:
@@ -141,6 +162,7 @@ class Flows:
         (groups, stages, markings), size = parts.shape, rates.layout.size
         pairs = _kinds_of_contact(spec)
         self.ways = np.array([way for way, _ in pairs], int)
+        self.layers = [layer for _, layer in pairs]
         self.of_way = (np.arange(len(spec.transitions))[:, None] == self.ways).astype(float)
         self.strengths = np.zeros((groups, len(pairs), stages))
         own = rates.waits["mean"][-1] if spec.infectiousness else 1

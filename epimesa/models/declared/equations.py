@@ -7,7 +7,7 @@ import pandas as pd
 
 from epimesa.core.errors import warn_once
 from epimesa.core.ode import integrate
-from epimesa.models.declared.compartments import Compartments, Flows, why_none
+from epimesa.models.declared.compartments import Compartments, Flows, shares_taken, why_none
 from epimesa.models.declared.language.spec import Action
 from epimesa.models.declared.rates import Rates
 from epimesa.models.declared.timeline import Crowd, Quota, Timeline, rounded
@@ -63,12 +63,10 @@ class Amounts(Crowd):
 
     def act(self, action: Action, quota: Quota, turn: int, now: float) -> None:
         who, parts = action.who, self.parts
-        groups, stages = np.isin(range(parts.shape[0]), who.groups), np.isin(parts.states, who.states)
-        markings = (parts.ages[list(who.marked)] > 0).all(axis=0) & (parts.ages[list(who.unmarked)] == 0).all(axis=0)
-        eligible = self.amounts.clip(0) * (groups[:, None, None] & stages[:, None] & markings)
+        eligible = self.amounts.clip(0) * parts.eligible(who)
         if who.ids:
             quota = Quota([len(self.layout.named[action.index])])
-        taken = eligible * self._shares(action, quota, eligible.sum(axis=(1, 2)))[:, None, None]
+        taken = eligible * shares_taken(action, quota.counts, quota.shares, eligible.sum(axis=(1, 2)))[:, None, None]
         self.amounts[:] -= taken
         for mark, age in [*((mark, 0) for mark in action.unmark), *((mark, 1) for mark in action.mark)]:
             taken = taken @ parts.aged(mark, age)
@@ -78,17 +76,6 @@ class Amounts(Crowd):
             self.amounts[:, parts.first[action.to]] += taken.sum(axis=1)
         if action.name:
             self.count(action.name, taken.sum())
-
-    def _shares(self, action: Action, quota: Quota, eligible: np.ndarray) -> np.ndarray:
-        if not quota.counts:
-            return np.array(quota.shares or [1.0] * len(eligible))
-        wanted = np.array(quota.counts, float)
-        if len(wanted) == 1 and action.who.order == "groups":
-            order, wanted = list(action.who.groups), np.zeros(len(eligible))
-            wanted[order] = quota.counts[0] - (eligible[order].cumsum() - eligible[order])
-        elif len(wanted) == 1:
-            wanted = wanted * eligible / max(eligible.sum(), 1e-200)
-        return (wanted / eligible.clip(1e-200)).clip(0, 1)
 
     def _slope(self, time: float, vector: np.ndarray) -> np.ndarray:
         self.slopes += 1

@@ -4,13 +4,15 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from epimesa.core.errors import Text
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact, Flow, time_of
-from epimesa.models.declared import about
+from epimesa.models.declared import about, counts
 from epimesa.models.declared.agents import DeclaredIndividual
 from epimesa.models.declared.arrays.world import INFECTION
 from epimesa.models.declared.crowd import AgentCrowd
 from epimesa.models.declared.fast import FastDeclared
+from epimesa.models.declared.language.expressions import TIME
 from epimesa.models.declared.language.numbers import rounded
 from epimesa.models.declared.results import infection_columns
 
@@ -73,6 +75,24 @@ class DeclaredModel(EpidemicModel):
         from epimesa.models.declared.equations import solve
 
         return solve(stages, times)
+
+    @classmethod
+    def _why_no_counts(cls, params: Any, whole: bool) -> Text | None:
+        return counts.why_no_counts(params, whole)
+
+    @classmethod
+    def _swarm(cls, stages: list[tuple[float, Any]], spare: int, size: int, random: Any) -> counts.DeclaredSwarm:
+        return counts.DeclaredSwarm(stages, spare, size, random)
+
+    @classmethod
+    def _unlike_chains(cls, params: Any) -> list[str]:
+        return counts.unlike_chains(params)
+
+    @classmethod
+    def _has_own_calendar(cls, params: Any) -> bool:
+        whens = [action.when for action in params.spec.actions]
+        timed = (one.at or one.start or one.end or (one.condition and TIME in one.condition.uses) for one in whens)
+        return bool(params.spec.follows_time or params.spec.places or any(timed))
 
     @classmethod
     def _about(cls) -> dict[str, Any]:

@@ -1,13 +1,14 @@
-from typing import cast
+from typing import Any, cast
 
 import mesa
 import numpy as np
 
 from epimesa.core.draws import below
-from epimesa.core.errors import warn_once
+from epimesa.core.errors import Text, warn_once
 from epimesa.core.report import time_of
 from epimesa.models.gillespie import rules
 from epimesa.models.gillespie.agents import GillespieIndividual
+from epimesa.models.gillespie.counts import GillespieSwarm
 from epimesa.models.gillespie.fast import FastGillespie
 from epimesa.models.gillespie.parameters import REPORT, GillespieParameters
 from epimesa.models.sir.model import SIRModel
@@ -21,6 +22,16 @@ class GillespieModel(SIRModel):
     report = REPORT
     agent_class = GillespieIndividual
     fast_engine = FastGillespie
+
+    @classmethod
+    def _why_no_counts(cls, params: GillespieParameters, whole: bool) -> Text | None:
+        if params.structure.has_links:
+            return Text("Counts do only where everyone mixes, and here contacts follow places or fixed links.")
+        return None
+
+    @classmethod
+    def _swarm(cls, stages: list[tuple[float, Any]], spare: int, size: int, random: Any) -> GillespieSwarm:
+        return GillespieSwarm(stages, spare, size, random)
 
     def create_agents(self) -> None:
         super().create_agents()
