@@ -42,7 +42,7 @@ def find_layout(table: Table) -> Layout:
         table.skip(closing & (closing.sum() == 1), Text("totals"))  # now, since it may add up the weeks too
     table.require_rows()
     dated = [position for position in table.positions if holds_dates(table, position)]
-    value = table.find("value") if table.options.get("value") else _value(table, dated)
+    value = table.find("value") if table.options.get("value") else _usual_value(table, dated)
     time = find_time(table, dated, value)
     if time is None or time == value:
         raise _unclear(table)
@@ -80,6 +80,12 @@ def _has_counts(table: Table) -> bool:
 
 def _is_data(row: list[str], width: int) -> bool:
     return is_time(row[0]) or (len(row) >= width > 2 and any(map(is_time, row)))
+
+
+def _usual_value(table: Table, dated: list[int]) -> int | None:
+    name = plain(table.options.get("usual_value", ""))
+    named = [n for n in table.positions if name and plain(table.heading(n)) == name and table.holds(n, is_number)]
+    return table.only("value", named) if named else _value(table, dated)
 
 
 def _value(table: Table, dated: list[int]) -> int | None:

@@ -26,8 +26,10 @@ from epimesa.reading.weeks import stated_system
 OPTIONS = ("time", "value", "kind", "start", "from", "to", "every", "gaps", "weeks", "per", *OF_ANY_TABLE)
 
 
-def read_series(path: Path, options: Options) -> Series:
+def read_series(path: Path, options: Options, usual_value: str = "", usual_kind: str = "") -> Series:
+    """The column named `usual_value` is taken if there is one, and `usual_kind` if the file leaves that open."""
     check_options(options, OPTIONS)
+    options = {**options, "usual_value": usual_value, "usual_kind": usual_kind}
     table = read_table(read_bytes(path), Account(path.name), options)
     if across := wide.find_times_across(table):
         table, layout, add_up = wide.turned(table, across)
@@ -94,6 +96,7 @@ def _series(table: Table, counts: pd.DataFrame, line: Timeline, start: float, ki
         shares=shares,
         unit=1.0 if line.dated else line.unit,
         moments=moments if line.dated else None,
+        start=float(start),
         lines=counts["line"].to_numpy(),
         account=table.account,
     )

@@ -1,6 +1,7 @@
 """A series as its file gives it, and as a model's run is compared with it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,31 @@ class Observed:
     covers: np.ndarray  # the time, up to its own, whose new cases each count holds
     kind: str
     report: Text
+    unit: float | None = None  # the days in one of its times, if the model or the file says
+    origin: float | None = None  # time 0, in seconds since 1970, if it is dated
+
+    def moments(self, times: Any) -> np.ndarray:
+        """Only if it is dated."""
+        seconds = np.asarray(times, float) * (self.unit or 1) * dates.DAY + (self.origin or 0)
+        return np.rint(seconds).astype("datetime64[s]")
+
+    def shown(self, time: float) -> str:
+        return f"{time:.6g}" if self.origin is None else dates.shown(self.moments(time).astype(int).item())
+
+    def time_of(self, moment: float) -> float:
+        return (moment - (self.origin or 0)) / dates.DAY / (self.unit or 1)
+
+    def time_label(self, time_unit: str) -> Text:
+        """For an axis of a model's time. A model with no unit of its own has the data's."""
+        unit = unit_name(self.unit) if self.unit and time_unit not in DAYS_IN else Text("{unit}", unit=time_unit)
+        if self.origin is None:
+            return unit
+        return Text("{unit} since {date}", unit=unit, date=self.shown(0).split()[0])
+
+    def later_by(self, time: float) -> "Observed":
+        """On a clock that starts at `time`."""
+        origin = None if self.origin is None else self.origin + time * (self.unit or 1) * dates.DAY
+        return replace(self, times=self.times - time, origin=origin)
 
     @property
     def interval(self) -> float:
@@ -36,6 +62,7 @@ class Series:
     shares: bool  # the values are shares of the population
     unit: float | None  # the days in one of its times, if the file says
     moments: np.ndarray | None  # seconds since 1970, if it is dated
+    start: float  # time 0, as the file would write it
     lines: np.ndarray
     account: Account
 
@@ -65,4 +92,5 @@ class Series:
             times, covers = self.times, self.covers
         if own and not model:  # the model's rates are per one of these
             self.account.note("The model's time counts in {unit}.", unit=unit_name(own))
-        return Observed(times, values, covers, self.kind, self.account.report)
+        origin = None if self.moments is None else self.start
+        return Observed(times, values, covers, self.kind, self.account.report, model or own, origin)

@@ -28,7 +28,9 @@ def kind_of(table: Table, layout: Layout) -> str:
         or (stated.pop() if len(stated) == 1 else None)
     )
     if kind not in KINDS:
-        raise _unclear(table, layout)
+        if not (kind := table.options.get("usual_kind")):
+            raise _unclear(table, layout)
+        table.account.note("The heading leaves their kind open, so it is that of the model's series; :kind= sets it.")
     return kind
 
 
