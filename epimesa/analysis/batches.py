@@ -28,6 +28,7 @@ class Job(NamedTuple):
     series: bool = False
     tables: tuple[str, ...] = ()  # the model's methods whose results are wanted of each run
     threads: int = 1
+    drawn_from: Scenario | None = None  # if each seed has settings of its own
 
     @classmethod
     def of(
@@ -50,7 +51,15 @@ class Job(NamedTuple):
         for name in {"series", "outcomes", *model.report.columns}.intersection(overrides.describing):
             warn_once(f"Tables of many runs hold epimesa's own counts, not {model.__name__}.{name}. Use batch_run.")
         order = Order(scenario.parameters, scenario.changes, scenario.settings, engine)
-        return cls(model, scenario.params, scenario.dated, order, overrides.rules, engine, series, tables)
+        job = cls(model, scenario.params, scenario.dated, order, overrides.rules, engine, series, tables)
+        return job._replace(drawn_from=scenario) if scenario._drawn else job
+
+    def for_seed(self, seed: int) -> "Job":
+        if self.drawn_from is None:
+            return self
+        own = self.drawn_from._for_seed(seed)
+        order = Order(own.parameters, own.changes, own.settings, self.engine)
+        return self._replace(params=own.params, changes=own.dated, order=order, drawn_from=None)
 
     @property
     def bare(self) -> bool:
@@ -77,7 +86,7 @@ def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = Non
             model=job.model.__name__,
             name=min(lacking),
         )
-    plain = job.bare and not job.series and not job.changes and len(seeds) > 1
+    plain = job.bare and not job.series and not job.changes and not job.drawn_from and len(seeds) > 1
     if plain and (whole_runs := job.model.fast_engine.whole_runs(job.params, seeds)):
         for some in whole_runs:
             _stop_if_asked(stop)
@@ -85,7 +94,8 @@ def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = Non
         return Batch(join_rows(finals), [], {}, time.perf_counter() - started)
     for position, seed in enumerate(seeds):
         try:
-            pieces = _run_bare(job, seed, stop) if job.bare else run_as_model(job, seed, stop, tables)
+            own = job.for_seed(seed)
+            pieces = _run_bare(own, seed, stop) if job.bare else run_as_model(own, seed, stop, tables)
         except CancelledError:
             raise
         except Exception as error:  # a subclass's agents may raise anything

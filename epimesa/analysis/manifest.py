@@ -27,7 +27,7 @@ from epimesa.reading.networks.reader import network_of_graph
 log = logging.getLogger("epimesa")
 FORMAT = 2  # 1 has no `revision`, `class_defaults` or `libraries`
 MANIFEST = "manifest.json"
-_IDENTITY = ("model", "class", "class_defaults", "parameters", "vary", "changes", "seed")
+_IDENTITY = ("model", "class", "class_defaults", "parameters", "vary", "changes", "seed", "draws")
 
 
 def manifest_for(
@@ -55,6 +55,7 @@ def manifest_for(
             for change in scenario.changes
         ],
         "seed": seed,
+        "draws": scenario._fit.digest if scenario._drawn and scenario._fit else None,
         "seeds": f"run 0 has the seed; run k has (seed + {replicate_seed(0, 1)} k) mod {SEEDS}, at every point",
         "runs": runs,
         "series": series,
@@ -147,7 +148,7 @@ def _held(folder: Path, wanted: dict[str, Any], kind: type[Parameters], former: 
     try:
         held = json.loads((folder / MANIFEST).read_bytes())
         held["format"] = read_format(held["format"], FORMAT)
-        held = {"revision": 1, "libraries": [], "class_defaults": wanted["class_defaults"]} | held
+        held = {"revision": 1, "libraries": [], "draws": None, "class_defaults": wanted["class_defaults"]} | held
         for today, before in former.items() if held["versions"][0].startswith(("1.0.", "1.1.")) else ():
             held = json.loads(json.dumps(held).replace(before, today))
         same_rules = _rules_in(held.get("model_text", "")) == _rules_in(wanted.get("model_text", ""))

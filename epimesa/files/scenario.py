@@ -17,6 +17,7 @@ from epimesa.core.model import EpidemicModel
 from epimesa.core.parameters import Declaration
 from epimesa.core.run import Change, end_of, stages
 from epimesa.core.seeds import as_seed
+from epimesa.files.fitted import Fitted, read_fitted
 from epimesa.files.model_files import load_model, model_of_text
 from epimesa.files.shipped import in_its_folder, shipped_paths
 from epimesa.files.writing import check_output, write_bytes
@@ -25,9 +26,9 @@ from epimesa.reading.content import read_bytes
 from epimesa.reading.text import text_of
 from epimesa.reading.toml import LARGEST_FILE, read_toml
 
-FORMAT = 2  # 1 has no `model_text`, and is still written where there is none
+FORMAT = 3  # 2 has no `fit`, and 1 no `model_text` either; the lowest that will do is written
 RUNS = Declaration(1, "Runs", "", low=1, high=1e9, kind=int)
-_KEYS = ("format", "model", "model_text", "title", "runs", "seed", "parameters", "changes")
+_KEYS = ("format", "model", "model_text", "title", "runs", "seed", "parameters", "changes", "fit")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Scenario:
     title: str = ""
     runs: int = 1
     seed: int | None = None
+    _fit: Fitted | None = field(default=None, compare=False, repr=False)
+    _drawn: bool = field(default=False, repr=False)  # each run takes one of the fit's draws
 
     @cached_property
     def settings(self) -> Settings:
@@ -73,11 +76,39 @@ class Scenario:
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         if not values:
             return self
-        return replace(self, parameters=self.parameters | self.model.parameters.read_each(values))
+        values = self.model.parameters.read_each(values)
+        return replace(self, parameters=self.parameters | values, _fit=self._fit and self._fit.without(values))
+
+    def over_draws(self) -> "Scenario":
+        """A fitted scenario whose runs each take one of the posterior's draws, chosen by their seed."""
+        if self._fit is None:
+            raise InputError("This scenario has no draws. Use the fitted.toml that `epimesa fit` writes.")
+        return replace(self, _drawn=True)
+
+    def _for_seed(self, seed: int) -> "Scenario":
+        if not (self._drawn and self._fit):
+            return self
+        values, introduction = self._fit.draw_for(seed)
+        drawn = replace(self, parameters=self.parameters | values, _drawn=False)
+        return drawn._begun_at(introduction - self._fit.introduction)
+
+    @property
+    def _time_label(self) -> str:
+        unit = self.params.time_unit
+        return self._fit.reported[0].observed.later_by(self._fit.introduction).time_label(unit) if self._fit else unit
+
+    def _begun_at(self, time: float) -> "Scenario":
+        """With its start moved, and its dated changes left at their dates."""
+        if not time or not self.changes:
+            return self
+        moved = (change._replace(time=round(max(0.0, change.time - time), 9)) for change in self.dated)
+        return replace(self, changes=tuple(change.as_mapping() for change in moved))
 
     def build(self, *, engine: str = "agents", rng: Any = None) -> Any:
         """The Mesa model, ready to step."""
-        return self.model(engine=engine, rng=self.seed if rng is None else rng, changes=self.changes, **self.parameters)
+        rng = self.seed if rng is None else rng
+        own = self._for_seed(rng := as_seed(rng)) if self._drawn else self
+        return self.model(engine=engine, rng=rng, changes=own.changes, **own.parameters)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a scenario file. Paths in it are made relative to it."""
@@ -93,7 +124,7 @@ class Scenario:
             warn_once(f"A scenario file names {self.model.name}, and leaves out {self.model.__name__}'s own {own[0]}.")
         given, text = self.given, self.model._text
         top = {
-            "format": FORMAT if text else 1,
+            "format": FORMAT if self._fit else 2 if text else 1,
             "model": self.model.name,
             "title": self.title,
             "runs": self.runs,
@@ -104,6 +135,7 @@ class Scenario:
             *([_model_text(text)] if text else []),
             tomli_w.dumps({"parameters": {name: value for name, value in given.items() if value is not None}}),
             *("[[changes]]\n" + tomli_w.dumps(_with_no_nones(change)) for change in self.changes),
+            *([self._fit.to_toml()] if self._fit else []),
         ]
         return "\n".join(parts)
 
@@ -196,7 +228,7 @@ def _from_mapping(raw: dict[str, Any], folder: Path | None) -> Scenario:
             raise InputError("{name} belongs below a [parameters] line.", name=key)
         raise unknown_name(Text("setting"), key, _KEYS)
     given, changes = _lowered(raw.get("parameters", {}), "[parameters]"), raw.get("changes", [])
-    for key in given.keys() & _KEYS:
+    for key in (given.keys() & _KEYS) - {"fit"}:  # a model file may have a parameter of that name
         raise InputError("{name} belongs above the [parameters] line.", name=key)
     return Scenario(
         model,
@@ -205,4 +237,5 @@ def _from_mapping(raw: dict[str, Any], folder: Path | None) -> Scenario:
         str(raw.get("title", "")),
         RUNS.read("runs", raw.get("runs", 1)),
         as_seed(raw["seed"]) if "seed" in raw else None,
+        read_fitted(raw["fit"], model) if "fit" in raw else None,
     )

@@ -11,6 +11,7 @@ from epimesa.core.notation import split_options
 
 _PACKAGE = Path(__file__).parents[1]
 FOLDER = _PACKAGE / "scenarios" if (_PACKAGE / "scenarios").is_dir() else _PACKAGE.parent / "scenarios"
+FULLY_REPORTED = ("boarding-school",)  # scenarios whose data can be drawn over a run with no fit
 OF_NO_STUDY = "other"
 
 

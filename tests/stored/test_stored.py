@@ -168,3 +168,11 @@ def test_a_sweep_of_a_model_file_opens_and_grows(name, model, grid, tmp_path):
     grown = sweep(HERE / model, grid, runs=3, out=folder).runs
     assert grown.query("run < 2")["cases"].tolist() == stored["cases"].tolist()
     assert grown["cases"].tolist() == sweep(HERE / model, grid, runs=3).runs["cases"].tolist()
+
+
+def test_a_fitted_scenario_opens_with_its_data_and_draws_and_is_saved_whole(tmp_path):
+    scenario = load_scenario(HERE / "scenario-format-3.toml")
+    (reported,), draws = scenario._fit.reported, scenario._fit.draws
+    assert (reported.series, reported.observed.values.sum(), len(draws["beta"])) == ("infected", 1559, 499)
+    scenario.save(tmp_path / "again.toml")
+    assert (tmp_path / "again.toml").read_text("utf-8") == (HERE / "scenario-format-3.toml").read_text("utf-8")
