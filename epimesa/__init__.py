@@ -6,7 +6,7 @@ The names here are the public interface. Each loads on first use, so `import epi
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.5.0"
+__version__ = "1.6.0"
 
 _HOMES = {
     "core.errors": "InputError",
@@ -34,7 +34,7 @@ _HOMES = {
     "analysis.peaks": "mean_curve_peak continuous_peak_time",
     "analysis.surrogates.training": "train_surrogate",
     "analysis.surrogates.surrogate": "load_surrogate",
-    "analysis.fitting": "fit",
+    "analysis.fitting": "fit log_likelihood",
     "analysis.tracing": "trace",
     "dashboard.page": "Lab",
 }
@@ -56,6 +56,7 @@ if TYPE_CHECKING:
     from epimesa.analysis.ensembles import ensemble as ensemble
     from epimesa.analysis.eradication import eradication_times as eradication_times
     from epimesa.analysis.fitting import fit as fit
+    from epimesa.analysis.fitting import log_likelihood as log_likelihood
     from epimesa.analysis.peaks import continuous_peak_time as continuous_peak_time
     from epimesa.analysis.peaks import mean_curve_peak as mean_curve_peak
     from epimesa.analysis.residuals import residuals as residuals

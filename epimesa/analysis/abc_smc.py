@@ -4,7 +4,7 @@ Populations, kernels and weights follow Beaumont, Cornuet, Marin and Robert (200
 corrected by regression for its remaining distance from the data, after Beaumont, Zhang and Balding (2002).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -32,23 +32,28 @@ class Population(NamedTuple):
 def approach(
     simulate: Simulate, data: np.ndarray, dimensions: int, budget: int, random: np.random.Generator
 ) -> Population:
+    *_, last = populations(simulate, data, dimensions, budget, random)
+    return last
+
+
+def populations(
+    simulate: Simulate, data: np.ndarray, dimensions: int, budget: int, random: np.random.Generator
+) -> Iterator[Population]:
     """Tighten the tolerance until the budget is spent or hardly any simulation meets it."""
     points = random.random((FIRST_ROUND, dimensions))
     misses = simulate(points) - data
     distances = np.linalg.norm(misses, axis=1)
     best = np.argsort(distances, kind="stable")[: min(PARTICLES, np.isfinite(distances).sum())]
-    population = Population(points[best], np.full(len(best), 1 / max(1, len(best))), misses[best])
+    population: Population | None = Population(points[best], np.full(len(best), 1 / max(1, len(best))), misses[best])
     budget -= FIRST_ROUND
-    while len(best) == PARTICLES:
-        tolerance = float(np.quantile(population.distances, KEPT_SHARE))
-        if tolerance >= population.distances.max():
-            break
-        following, spent = _next_population(population, tolerance, simulate, data, budget, random)
+    while population is not None:
+        yield population
+        distances = population.distances
+        if len(best) < PARTICLES or not (nearer := distances[distances < distances.max()]).size:
+            return
+        tolerance = min(float(np.quantile(distances, KEPT_SHARE)), nearer.max())  # many runs may tie, with no reports
+        population, spent = _next_population(population, tolerance, simulate, data, budget, random)
         budget -= spent
-        if following is None:
-            break
-        population = following
-    return population
 
 
 def _next_population(

@@ -35,18 +35,26 @@ def plain(text: object) -> str:
 def new_figure(
     panels: int = 1, title: str = "", columns: int = 3, size: tuple[float, float] = (5.2, 3.8)
 ) -> tuple[Figure, list[Any]]:
-    across = min(panels, columns)
+    across = max(1, min(panels, columns))
     down = -(-panels // across)
     figure = Figure(
         figsize=(size[0] * across + (1.5 if panels == 1 else 0), size[1] * down + 0.3), dpi=110, layout="constrained"
     )
-    axes = [figure.add_subplot(down, across, place + 1) for place in range(panels)]
-    for panel in axes:
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.grid(alpha=0.25)
+    axes = [tidy_panel(figure.add_subplot(down, across, place + 1)) for place in range(panels)]
     if title:
         figure.suptitle(plain(title), fontweight="bold")
     return figure, axes
+
+
+def tidy_panel(panel: Any) -> Any:
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.grid(alpha=0.25)
+    return panel
+
+
+def date_axis(panel: Any) -> None:
+    panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
+    panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
 def figure_bytes(figure: Figure, form: str) -> bytes:
@@ -96,7 +104,7 @@ def series_figure(
             panel.plot([], [], "--", color="grey", linewidth=1, label=say("Equations"))
         for change in scenario.dated:
             panel.axvline(change.time, color="grey", linewidth=0.8, linestyle=":")
-        panel.set(title=say(chart.title), xlabel=plain(say(params.time_unit)), xlim=(0, end or 1), ylim=(0, None))
+        panel.set(title=say(chart.title), xlabel=plain(say(scenario._time_label)), xlim=(0, end or 1), ylim=(0, None))
         panel.legend(frameon=False, fontsize="small")
     if note:
         figure.supxlabel(note, fontsize="small", color="dimgrey")
@@ -214,8 +222,7 @@ def observed_figure(series: Series) -> Figure:
     values, ends, lengths = series.values * (100 if series.shares else 1), series.times, series.covers
     if series.moments is not None:  # matplotlib counts days from 1970; a day's count goes on to its midnight
         ends = series.moments / DAY + (series.kind != PREVALENCE and not (series.moments % DAY).any())
-        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3))
-        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        date_axis(panel)
     else:
         panel.set_xlabel(unit_name(series.unit))
     if series.kind == PREVALENCE:

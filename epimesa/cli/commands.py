@@ -2,9 +2,8 @@
 
 import textwrap
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +15,13 @@ from epimesa.analysis.batches import Job
 from epimesa.analysis.ensembles import Ensemble, joined_table, runs_and_seed, runs_table, series_table
 from epimesa.analysis.spread import Spread
 from epimesa.analysis.workers import replicates, worker_count
-from epimesa.cli.console import progress_bar, say, show_facts, show_table, wrote
-from epimesa.core.errors import InputError, clipped
+from epimesa.cli.arguments import pairs_in, scenario_for, scenario_to_run
+from epimesa.cli.console import progress_bar, say, show_facts, show_span, show_table, wrote
+from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
 from epimesa.core.notation import show_number
 from epimesa.core.run import warn_of_doubts
-from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.scenario import Scenario
 from epimesa.files.writing import check_output, check_outputs, table_writer, write_table
 
 RUNS_PLOTTED = 500
@@ -30,29 +30,8 @@ BYTES_PER_RUN = 600
 LINES_SHOWN = 40
 
 
-def _pairs(texts: Iterable[str] | None, flag: str, *, repeats: bool = False) -> dict[str, str]:
-    pairs = {}
-    for text in texts or ():
-        name, equals, value = text.partition("=")
-        name = name.strip().lower().replace("-", "_")
-        if not equals or not name:
-            raise InputError("{flag} takes name=value, not {text!r}.", flag=flag, text=clipped(text))
-        if name in pairs and not repeats:
-            raise InputError("{flag} names {name} twice. Keep one.", flag=flag, name=name)
-        pairs[name] = value
-    return pairs
-
-
-def _scenario(target: str, settings: list[str] | None) -> Scenario:
-    return load_scenario(target).with_values(_pairs(settings, "--set", repeats=True))
-
-
-def _span(low: float, high: float) -> str:
-    return "" if np.isnan(low) else f"{show_number(low)} to {'beyond the end' if np.isnan(high) else show_number(high)}"
-
-
 def describe(target: str, settings: list[str] | None, plot: Path | None) -> None:
-    scenario = _scenario(target, settings)
+    scenario = scenario_for(target, settings)
     model, params, about = scenario.model, scenario.params, scenario.model._about()
     flows = model._flows()
     if plot and not flows:
@@ -100,8 +79,9 @@ def run(
     series: Path | None,
     plot: Path | None,
     tables: Mapping[str, Path],
+    draws: bool,
 ) -> None:
-    scenario = _scenario(target, settings)
+    scenario = scenario_to_run(target, settings, draws)
     runs, seed = runs_and_seed(scenario, runs, seed)
     spread = Spread(scenario) if plot and scenario.model._has_places else None
     wanted = tuple(dict.fromkeys([*tables, *["by_place"] * bool(spread)]))
@@ -160,7 +140,9 @@ def _show_summary(summary: pd.DataFrame) -> None:
     rows = [("outcome", "mean", "median", "95% of runs", "")]
     for name, row in summary.iterrows():
         note = f"not reached in {row['censored']:,.0f} of {runs:,} runs" if row["censored"] else ""
-        rows.append((name, show_number(row["mean"]), show_number(row["p50"]), _span(row["p2.5"], row["p97.5"]), note))
+        rows.append(
+            (name, show_number(row["mean"]), show_number(row["p50"]), show_span(row["p2.5"], row["p97.5"]), note)
+        )
     show_table(rows, 1)
 
 
@@ -172,16 +154,17 @@ def sweep(
     outcome: str | None,
     workers: int | None,
     options: Mapping[str, Any],
+    draws: bool,
 ) -> None:
     from epimesa.analysis import sweeps
 
-    scenario = _scenario(target, settings)
+    scenario = scenario_to_run(target, settings, draws)
     outcome = sweeps.outcome_name(scenario, outcome)
     try:
         with progress_bar("Sweeping") as progress:
             result = sweeps.sweep(
                 scenario,
-                _pairs(vary, "--vary"),
+                pairs_in(vary, "--vary"),
                 out=out,
                 outcome=outcome,
                 workers=worker_count(workers),
@@ -195,12 +178,12 @@ def sweep(
     rows = [(*result.varied, f"mean {outcome}", "95% interval", "median", "paired difference", "95% interval", "")]
     for place, row in enumerate(summary[:LINES_SHOWN].to_dict("records")):
         paired = (
-            (show_number(row["difference"]), _span(row["difference_low"], row["difference_high"]))
+            (show_number(row["difference"]), show_span(row["difference_low"], row["difference_high"]))
             if place
             else ("", "")
         )
         note = ", ".join(f"{row[what]:,} {what}" for what in ("censored", "failed") if row[what])
-        values = (show_number(row["mean"]), _span(row["mean_low"], row["mean_high"]), show_number(row["p50"]))
+        values = (show_number(row["mean"]), show_span(row["mean_low"], row["mean_high"]), show_number(row["p50"]))
         rows.append((*(row[name] for name in result.varied), *values, *paired, note))
     show_table(rows, len(result.varied))
     if len(summary) > LINES_SHOWN:
@@ -227,34 +210,10 @@ def reproduce(studies: list[str] | None, quick: bool, out: Path, workers: int | 
     wrote(out / "report.html", out / "claims.csv")
 
 
-def fit(
-    target: str, settings: list[str] | None, data: str, free: list[str], out: Path | None, options: Mapping[str, Any]
-) -> None:
-    from epimesa.analysis import fitting
-    from epimesa.analysis.plots import save_figure
-
-    scenario = _scenario(target, settings)
-    check_output(out / "fitted.toml" if out else Path("fit.toml"))
-    with progress_bar("Fitting") as progress:
-        result = fitting.fit(scenario, data, _pairs(free, "--free"), progress=progress, **options)
-    out = out or next(path for n in count(1) if not (path := Path("fit" if n == 1 else f"fit-{n}")).exists())
-    result.scenario.save(out / "fitted.toml")
-    write_table(out / "estimates.csv", result.estimates.reset_index())
-    write_table(out / "samples.csv", result.samples)
-    save_figure(result.plot(), out / "fit.png")
-    print(f"{result.scenario.title}: {result.simulations:,} simulations\n")
-    rows = [(name, show_number(median), _span(low, high)) for name, median, low, high in result.estimates.itertuples()]
-    show_table([("parameter", "median", "90% interval"), *rows], 1)
-    for warning in result.warnings:
-        say(f"Warning: {warning}")
-    wrote(*(out / name for name in ("estimates.csv", "samples.csv", "fit.png", "fitted.toml")))
-    say(f"Watch it with: epimesa app {out / 'fitted.toml'}")
-
-
 def train_surrogate(target: str, settings: list[str] | None, out: Path, options: Mapping[str, Any]) -> None:
     from epimesa.analysis.surrogates import training
 
-    scenario = _scenario(target, settings)
+    scenario = scenario_for(target, settings)
     check_output(out)
     with progress_bar("Training"):
         surrogate = training.train_surrogate(scenario, **options)
@@ -286,7 +245,7 @@ def run_surrogate(
 
     surrogate = load_surrogate(file)
     scheme = surrogate.scheme_for(scheme)
-    values = surrogate.scenario.model.parameters.read_each(_pairs(settings, "--set", repeats=True))
+    values = surrogate.scenario.model.parameters.read_each(pairs_in(settings, "--set", repeats=True))
     runs, seed = runs_and_seed(surrogate.scenario, runs, seed)
     check_outputs([series], plot)
     with warnings.catch_warnings(record=True, action="always") as caught:

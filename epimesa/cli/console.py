@@ -2,6 +2,7 @@
 
 import io
 import logging
+import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -77,6 +78,12 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
 def show_facts(facts: Iterable["Fact"]) -> None:
     show_table((fact.label, fact.value if isinstance(fact.value, str) else show_number(fact.value)) for fact in facts)
+
+
+def show_span(low: float, high: float) -> str:
+    if math.isnan(low):
+        return ""
+    return f"{show_number(low)} to {'beyond the end' if math.isnan(high) else show_number(high)}"
 
 
 def wrote(*paths: Path | None) -> None:

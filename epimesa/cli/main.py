@@ -44,6 +44,7 @@ FixedSeed = Annotated[int, typer.Option(metavar="S", help="Seed of the random nu
 Engine = Annotated[str, typer.Option(metavar="fast|agents", help="Both give the same results.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
 Series = Annotated[Path | None, typer.Option(metavar="FILE", help="A row for each run and time: .csv or .parquet.")]
+Draws = Annotated[bool, typer.Option("--draws", help="Run a fitted scenario over its posterior, not at its medians.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="A figure: .png, .svg or .pdf.")]
 
 
@@ -147,10 +148,11 @@ def run(
     places: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A row for each run and place: .csv or .parquet.")
     ] = None,
+    draws: Draws = False,
 ) -> None:
     """Run a model or scenario, once or many times."""
     tables = {name: path for name, path in (("infections", infections), ("by_place", places)) if path}
-    _commands().run(target, settings, runs, seed, engine, workers, out, series, plot, tables)
+    _commands().run(target, settings, runs, seed, engine, workers, out, series, plot, tables, draws)
 
 
 @cli.command()
@@ -166,10 +168,11 @@ def sweep(
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    draws: Draws = False,
 ) -> None:
     """Run a grid of parameters, with paired replicates."""
     options = {"runs": runs, "seed": seed, "series": series, "engine": engine, "scheduler": scheduler}
-    _commands().sweep(target, settings, vary, out, outcome, workers, options)
+    _commands().sweep(target, settings, vary, out, outcome, workers, options, draws)
 
 
 @cli.command()
@@ -231,22 +234,48 @@ def trace(
 @cli.command()
 def fit(
     target: Target,
-    data: Annotated[str, typer.Argument(metavar="DATA", help="A CSV or Excel file, or the example: boarding-school.")],
-    free: Annotated[list[str], typer.Option(metavar="NAME=LOW:HIGH", help="A parameter to fit; repeat for more.")],
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A CSV or Excel file; or boarding-school, or consett.")],
+    free: Annotated[
+        list[str],
+        typer.Option(
+            metavar="NAME=LOW:HIGH",
+            help="A parameter to fit, or reporting, dispersion or introduction; repeat for more. "
+            'Also takes a distribution: "beta=lognormal(mean=2, sd=1)".',
+        ),
+    ],
     settings: Settings = None,
+    observe: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SERIES[=COLUMN]", help="What the data count; repeat for more. Default: cases, or the infected."
+        ),
+    ] = None,
     reporting: Annotated[
-        str, typer.Option(metavar="SHARE", help="Share of cases observed. It may be free instead.")
-    ] = "1",
-    simulations: Annotated[int, typer.Option(metavar="N", help="The most to spend on the search.")] = 60_000,
+        list[str] | None, typer.Option(metavar="[SERIES=]SHARE", help="Share that is reported. Default: 1.")
+    ] = None,
+    dispersion: Annotated[
+        list[str] | None, typer.Option(metavar="[SERIES=]K", help="Reports have the variance mean + mean²/K.")
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="particles|equations|abc", help="Default: it chooses, and says why.")
+    ] = None,
+    forecast: Annotated[str | None, typer.Option(metavar="N", help="Go on for this many time units.")] = None,
+    particles: Annotated[int | None, typer.Option(metavar="N", help="In each filter. Default: it chooses.")] = None,
+    simulations: Annotated[
+        int | None, typer.Option(metavar="N", help="The most runs or filters to spend. Default: 60,000 or 30,000.")
+    ] = None,
     seed: FixedSeed = 1,
     workers: Workers = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="For the results. Default: a new folder, fit or fit-2…")
     ] = None,
 ) -> None:
-    """Fit parameters to an observed series."""
-    options = {"reporting": reporting, "simulations": simulations, "seed": seed, "workers": workers}
-    _commands().fit(target, settings, data, free, out, options)
+    """Fit parameters to an observed series, and forecast."""
+    from epimesa.cli import fitting
+
+    own = {"observe": observe, "method": method, "forecast": forecast, "particles": particles}
+    effort = {"simulations": simulations, "seed": seed, "workers": workers}
+    fitting.fit(target, settings, data, free, reporting, dispersion, out, own, effort)
 
 
 @surrogate_cli.command("train")

@@ -1,0 +1,210 @@
+"""Fitting by approximate Bayesian computation, on the model's own runs."""
+
+import logging
+import math
+from collections import Counter
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from epimesa.analysis import abc_smc
+from epimesa.analysis.batches import Job, run_as_model
+from epimesa.analysis.inference import checks
+from epimesa.analysis.inference.evidence import falling
+from epimesa.analysis.inference.posterior import FEWEST_TAKEN_OFF, PREDICTIONS, SAMPLES, Effort, Posterior
+from epimesa.analysis.inference.problem import Case, Problem, Values
+from epimesa.core.engine import join_rows
+from epimesa.core.errors import InputError, warn_once
+from epimesa.core.run import Run
+from epimesa.core.seeds import SEEDS, replicate_seed
+from epimesa.files.scenario import Scenario
+from epimesa.reading.series.vocabulary import NEW_CASES
+
+log = logging.getLogger("epimesa")
+TRIES, TRIES_FOR_THE_BAND = 4, 30  # at a run that takes off
+SMALL_OUTBREAK = 0.05  # of the population: a larger one that is over did not fade out, however few its reports
+FAR = 1e9  # added to the distance of a run that did not take off
+REPORTS_EACH = 8  # of a run, for a forecast
+
+
+class _Simulated(NamedTuple):
+    case: Case
+    counts: np.ndarray  # what there was to report
+    seed: int  # of the last try
+    tries: int
+
+
+class _Looks(NamedTuple):
+    """When to look at a run: at the end of each report's period, and then at its start."""
+
+    times: np.ndarray
+    steps: np.ndarray
+    between_rows: bool  # the nearest steps would miss the times
+    before: np.ndarray  # the run's start
+
+
+class _Simulator:
+    def __init__(self, problem: Problem, effort: Effort) -> None:
+        self.problem, self.effort, self.spent, self.asked = problem, effort, 0, 0
+        self.refusals: Counter[str] = Counter()
+        self.seeds: dict[bytes, int] = {}  # by point, if its run may have to go on
+        self.looks = lru_cache(maxsize=1)(self._looks)
+        job, params = Job.of(problem.scenario), problem.scenario.params
+        self.bare, self.slow = job.bare, params.size > 5000 or params.steps_per_row > 1
+        if job.engine == "agents":
+            warn_once(
+                f"{job.model.__name__} changes what agents do, so each simulation runs on the slow agents engine."
+            )
+        if not (job.bare and params.continuous):
+            for one in problem.reported:
+                _warn_of_long_steps(one.observed.times, params.step_length)
+
+    def reports(self, points: np.ndarray, tries: int) -> tuple[np.ndarray, np.ndarray]:
+        """NaN where a point cannot run. And whether each run took off."""
+        problem, random = self.problem, self.effort.random
+        tasks = zip(problem.values(points), random.integers(SEEDS, size=len(points)).tolist(), strict=True)
+        found = self.effort.spread(lambda task: self.tried(task, tries), tasks, self.slow)  # threads slow tiny runs
+        reports, took_off = np.full((len(points), len(problem.data)), np.nan), np.zeros(len(points), bool)
+        for place, one in enumerate(found):
+            if isinstance(one, str):
+                self.refusals[one] += 1
+                continue
+            reports[place] = self._reported(one.case, one.counts)
+            took_off[place] = problem.took_off(self._means(one.case, one.counts))
+            self.spent += one.tries
+            if any(map(len, problem.ahead)):
+                self.seeds[points[place].tobytes()] = one.seed
+        self.asked += len(points)
+        return reports, took_off
+
+    def summaries(self, points: np.ndarray) -> np.ndarray:
+        reports, took_off = self.reports(points, TRIES)
+        if self.effort.progress:
+            self.effort.progress(self.asked, self.effort.budget)
+        return np.column_stack(
+            [np.sqrt(reports), FAR * ~took_off]
+        )  # roots even out the noise of small and large counts
+
+    def predicted(self, points: np.ndarray) -> np.ndarray:
+        reports, took_off = self.reports(points, TRIES_FOR_THE_BAND)
+        return reports[took_off if took_off.sum() >= FEWEST_TAKEN_OFF else ~np.isnan(reports).any(axis=1)]
+
+    def forecast(self, points: np.ndarray) -> np.ndarray:
+        """The runs that were accepted go on, each from its own seed."""
+        problem, reports = self.problem, []
+        tasks = zip(problem.values(points), (self.seeds[point.tobytes()] for point in points), strict=True)
+        for one in self.effort.spread(lambda task: self.tried(task, 1, forecast=True), tasks, self.slow):
+            if isinstance(one, str):
+                raise InputError("The runs cannot go on to the forecast's end: {problem}", problem=one)
+            reports += [self._reported(one.case, one.counts, ahead=True) for _ in range(REPORTS_EACH)]
+        return np.array(reports)
+
+    def _means(self, case: Case, counts: np.ndarray) -> np.ndarray:
+        return counts * np.repeat([one.reporting for one in case.reported], self.problem.lengths())
+
+    def _reported(self, case: Case, counts: np.ndarray, ahead: bool = False) -> np.ndarray:
+        """With no dispersion, each case is reported by chance, and so all are if the reporting is 1."""
+        random = self.effort.random
+        return np.concatenate(
+            [
+                one.scattered(part * one.reporting, random)
+                if one.dispersion < math.inf
+                else random.binomial(part.astype(int), one.reporting)
+                for one, part in zip(case.reported, self.problem.by_series(counts, ahead), strict=True)
+            ]
+        )
+
+    def tried(self, task: tuple[Values, int], tries: int, forecast: bool = False) -> _Simulated | str:
+        """Or why these values cannot go together; those have no prior weight."""
+        values, seed = task
+        try:
+            case = self.problem.case(values)
+            scenario = self.problem.to_the_end(case, forecast)
+            params = scenario.params
+        except InputError as error:
+            return error.text
+        looks = self.looks(case.introduction, params.step_length, params.continuous, forecast)
+        for nth in range(tries):
+            tallies = self._tallies(scenario, own := replicate_seed(seed, nth), looks)
+            counts, last = self._counts(tallies, looks.before, forecast), tallies[looks.times.argmax()]
+            over = not last[scenario.model.report.prevalence] and last["cases"] < SMALL_OUTBREAK * params.size
+            if forecast or not over or self.problem.took_off(self._means(case, counts)):
+                break
+        return _Simulated(case, counts, own, nth + 1)
+
+    def _looks(self, introduction: float, step_length: float, continuous: bool, forecast: bool) -> _Looks:
+        starts, ends = np.hstack([self.problem.periods(place, forecast) for place in range(len(self.problem.reported))])
+        times = np.concatenate([ends, starts]) - introduction
+        steps = np.rint(times.clip(0) / step_length).astype(int)
+        between_rows = continuous and not np.allclose(steps * step_length, times.clip(0), rtol=0, atol=1e-9)
+        return _Looks(times.clip(0), steps, between_rows, np.rint(times / (1e-9 if between_rows else step_length)) < 0)
+
+    def _tallies(self, scenario: Scenario, seed: int, looks: _Looks) -> np.ndarray:
+        if not self.bare:
+            return join_rows(run_as_model(Job.of(scenario), seed)).take(looks.steps, mode="clip")
+        run = Run(scenario.model.fast_engine(scenario.params, seed), scenario.params, scenario.dated)
+        return _at_times(run, looks.times) if looks.between_rows else _at_steps(run, looks.steps)
+
+    def _counts(self, tallies: np.ndarray, before: np.ndarray, forecast: bool) -> np.ndarray:
+        """Before the start there is nothing to report; the period around it has the first cases."""
+        problem, parts, first, half = self.problem, [], 0, len(tallies) // 2
+        for one, past, ahead in zip(problem.reported, problem.lengths(), problem.lengths(ahead=True), strict=True):
+            ends = np.arange(first, first := first + past + ahead * forecast)
+            counts, began = tallies[one.series][ends], tallies[one.series][ends + half]
+            if one.observed.kind == NEW_CASES:
+                counts = counts - began * ~(before[ends + half] & (one.series == "cases"))
+                if counts.min() < 0:
+                    raise falling(one.series)
+            parts.append((counts * ~before[ends])[past * forecast :])
+        return np.concatenate(parts)
+
+
+def _warn_of_long_steps(times: np.ndarray, step_length: float) -> None:
+    moved = np.abs(np.rint(times / step_length) * step_length - times).max()
+    if moved > np.diff(times).min(initial=np.inf) / 4:
+        warn_once(f"The data are compared with the nearest step, up to {moved:.2g} away. Use a shorter step.")
+
+
+def _at_steps(run: Run, steps: np.ndarray) -> np.ndarray:
+    pieces, last = [run.engine.tally.copy()], steps.max()
+    while run.step < last and not run.ended:
+        pieces.append(run.advance(last - run.step))
+    return join_rows(pieces).take(steps, mode="clip")
+
+
+def _at_times(run: Run, times: np.ndarray) -> np.ndarray:
+    rising, places = np.unique(times, return_inverse=True)
+    return join_rows([run.tally_at(time) for time in rising.tolist()])[places]
+
+
+def posterior(problem: Problem, effort: Effort) -> Posterior:
+    simulator, population, stopped = _Simulator(problem, effort), None, False
+    data, size = np.r_[np.sqrt(problem.data), 0], len(problem.priors)
+    try:
+        for population in abc_smc.populations(simulator.summaries, data, size, effort.budget, effort.random):  # noqa: B007
+            pass
+    except KeyboardInterrupt:
+        if population is None:
+            raise
+        stopped = True
+        log.warning("Stopped. Keeping what was sampled; Ctrl-C again gives that up.")
+    if population is None or len(population.points) < abc_smc.PARTICLES:
+        reason = simulator.refusals.most_common(1)[0][0]
+        raise InputError("Too few values within these bounds can run: {problem}", problem=reason)
+    chosen = effort.random.choice(len(population.points), SAMPLES, p=population.weights)
+    points = population.points[chosen]
+    predicted, faded = simulator.predicted(points[:PREDICTIONS]), population.misses[:, -1].any()
+    # The correction would extrapolate wildly from runs that are nothing like the data.
+    if not (faded or checks.of_misfit(problem, predicted)):
+        points = abc_smc.adjusted(population._replace(misses=population.misses[:, :-1]))[chosen]
+        predicted = simulator.predicted(points[:PREDICTIONS])
+    forecast = np.empty((0, 0))
+    if any(map(len, problem.ahead)):
+        forecast = simulator.forecast(population.points[chosen[:PREDICTIONS]])
+    effective_size = np.full(size, 1 / (population.weights**2).sum())
+    warnings = checks.of_search(stopped, bool(faded), effective_size[0])
+    warnings += checks.of_refusals(simulator.refusals, simulator.asked)
+    return Posterior(
+        points, predicted[None], forecast, np.full(size, np.nan), effective_size, simulator.spent, warnings, stopped
+    )

@@ -1,0 +1,96 @@
+"""Which method fits a problem, and why; and what a method leaves out."""
+
+from typing import NamedTuple
+
+from epimesa.analysis.inference.likelihood import FallingError, Schedule, follow
+from epimesa.analysis.inference.problem import Problem
+from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.files.scenario import Scenario
+
+PARTICLES, EQUATIONS, ABC = METHODS = ("particles", "equations", "abc")
+LARGE_OUTBREAK = 10_000  # reports
+MANY_FIRST_CASES = 20  # from which an outbreak's start is no longer left to chance
+MOST_DRAWS_EACH = 100_000  # for one particle; a fit of more takes over ten minutes
+
+
+class Choice(NamedTuple):
+    method: str
+    reason: str = ""  # follows "since"; empty if the user chose
+
+
+def why_not(scenario: Scenario, method: str) -> str | None:
+    model = scenario.model
+    if own := model._overrides().rules:
+        return f"{model.__name__} has its own {own[0]}, which counts would ignore."
+    return model._why_no_counts(scenario.params, whole=method == PARTICLES)
+
+
+def choose(problem: Problem, asked: str | None, has_budget: bool) -> Choice:
+    asked, scenario = str(asked or "auto").strip().lower(), _typical(problem)
+    if asked != "auto":
+        if asked not in METHODS:
+            raise unknown_name(Text("method"), asked, METHODS)
+        if asked != ABC and (reason := why_not(scenario, asked)):
+            raise InputError("The method {method} cannot be used. {reason} Use abc.", method=asked, reason=reason)
+        return Choice(asked)
+    if reason := why_not(scenario, EQUATIONS):
+        return Choice(ABC, _clause(reason, scenario))
+    if has_budget and not problem.has_dispersion:
+        return Choice(ABC, "a number of simulations was given, and no dispersion")
+    sure_start = _first_cases(scenario) >= MANY_FIRST_CASES or problem.introduction_name in problem.priors
+    if problem.data.sum() >= LARGE_OUTBREAK and sure_start:
+        return Choice(EQUATIONS, f"everyone mixes, and with {problem.data.sum():,.0f} reports chance plays little part")
+    if reason := why_not(scenario, PARTICLES):
+        return Choice(ABC, _clause(reason, scenario))
+    if _draws_each(problem) > MOST_DRAWS_EACH:
+        return Choice(ABC, "this model has so many stages and steps that a particle filter would be slow")
+    return Choice(PARTICLES, "everyone mixes, and chance may shape an outbreak of this size or from so few first cases")
+
+
+def doubts(problem: Problem, method: str, fitted: Scenario) -> list[str]:
+    found, model = [], fitted.model
+    free_start = problem.introduction_name in problem.priors
+    if method != ABC and (waits := list(dict.fromkeys(model._unlike_chains(fitted.params)))):
+        found.append(
+            f"This method takes {', '.join(waits)} as the nearest Erlang chain, which has the same mean and another "
+            "spread. --method abc keeps it as it is."
+        )
+    if method == EQUATIONS and 0 < (first := _first_cases(fitted)) < MANY_FIRST_CASES:
+        effect = "the introduction's interval is too narrow" if free_start else "the intervals may miss the truth"
+        found.append(
+            f"From {first:.0f} first case{'s' * (first > 1)}, chance decides when an outbreak takes off. The equations "
+            f"leave that out, so {effect}. Use --method particles{', or free the introduction' * (not free_start)}."
+        )
+    if free_start and model._has_own_calendar(fitted.params):
+        found.append(
+            "The model file's own times (its actions, movements and `time`) count from the introduction, and move "
+            "with it. Only a scenario's [[changes]] keep their dates."
+        )
+    return found
+
+
+def _typical(problem: Problem) -> Scenario:
+    scenario = problem.case(problem.middle).scenario
+    try:
+        return scenario if scenario.params else problem.scenario
+    except InputError:
+        return problem.scenario
+
+
+def _clause(sentence: str, scenario: Scenario) -> str:
+    named = sentence.startswith(scenario.model.__name__)
+    return (sentence if named else sentence[0].lower() + sentence[1:]).rstrip(".")
+
+
+def _first_cases(scenario: Scenario) -> float:
+    swarm = scenario.model._swarm(scenario.stages, 0, 1, None)
+    return float(swarm.counts[swarm.rows_of(scenario.model.report.prevalence)].sum())
+
+
+def _draws_each(problem: Problem) -> float:
+    try:
+        return follow(problem.case(problem.middle), Schedule(problem, free=True), None, 0).draws_each
+    except FallingError:
+        raise
+    except InputError:
+        return 0

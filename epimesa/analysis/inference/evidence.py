@@ -1,0 +1,96 @@
+"""A file's columns, each as reports of one of the model's series."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.notation import split_options
+from epimesa.files.fitted import MOST_SERIES, Reported
+from epimesa.files.scenario import Scenario
+from epimesa.files.shipped import data_file
+from epimesa.models.declared.language.expressions import spelt
+from epimesa.reading.series.reader import read_series
+from epimesa.reading.series.vocabulary import NEW_CASES
+
+MOST_REPORTS = 10_000  # which a fitted scenario can hold
+Observe = str | Sequence[str] | Mapping[str, str] | None
+
+
+def read_evidence(scenario: Scenario, data: Any, observe: Observe) -> tuple[Reported, ...]:
+    """`scenario` has the largest population that the fit may try."""
+    path, options = data_file(str(data))
+    wanted, params = _wanted(scenario, observe), scenario.params
+    found, starts = [], []
+    for name, column in wanted.items() or [("", "")]:
+        heading, own = split_options(column)
+        heading = heading or (name if len(wanted) > 1 and "where" not in own else "")
+        usual_kind = NEW_CASES if name and _only_adds_up(scenario, name) else ""
+        series = read_series(path, options | ({"value": heading} if heading else {}) | own, name, usual_kind)
+        observed = series.for_model(params.time_unit, params.size)
+        if len(wanted) > 1:  # another series may use them
+            series.account.notes[:] = [one for one in series.account.notes if not one.startswith("Columns not used")]
+        series.account.log()
+        name = name or ("cases" if observed.kind == NEW_CASES else scenario.model.report.prevalence)
+        if observed.kind == NEW_CASES and not _may_add_up(scenario, name):
+            raise falling(name)
+        found.append(Reported(name, observed))
+        starts.append(series.start)
+    if (count := sum(len(one.observed.times) for one in found)) > MOST_REPORTS:
+        raise InputError(
+            "{file} has {count:,} observations, and a fit takes up to {most:,}. Add :every=week, or :from= and :to=.",
+            file=path.name,
+            count=count,
+            most=MOST_REPORTS,
+        )
+    if np.ptp(starts):
+        raise InputError(
+            "The series of {file} begin at different times. Give them one time 0, with :start=.", file=path.name
+        )
+    return tuple(found)
+
+
+def falling(name: str) -> InputError:
+    return InputError(
+        "The data are new cases, but {name} also falls, so its rises do not count them. Observe cases, or a "
+        "transition that has a name in a model file; or add :kind=prevalence to the data's name.",
+        name=name,
+    )
+
+
+def _wanted(scenario: Scenario, observe: Observe) -> dict[str, str]:
+    """Each series, and the column that the user names for it."""
+    if isinstance(observe, Mapping):
+        observe = [f"{name}={column}" for name, column in observe.items()]
+    known, wanted = scenario.model.report.every_series, {}
+    for text in [observe] if isinstance(observe, str) else observe or ():
+        given, _, column = map(str.strip, str(text).partition("="))
+        if (name := spelt(given, known)) is None:
+            raise unknown_name(Text("series"), given, known)
+        if name in wanted:
+            raise InputError("{name} is observed twice. Keep one.", name=name)
+        wanted[name] = column
+    if len(wanted) > MOST_SERIES:
+        raise InputError("A fit takes up to {most} series. Observe fewer.", most=MOST_SERIES)
+    return wanted
+
+
+def _state_of(scenario: Scenario, name: str) -> str | None:
+    """The state or mark that a series counts now, in all or in one group."""
+    report = scenario.model.report
+    charted = {column for chart in report.charts[:2] for column in chart.columns}
+    now = {*charted, *(column.name for column in report.states), report.prevalence}
+    whole = name.rpartition("_")[0] if report.columns[name].detail else name
+    return next((state for state in sorted(now, key=len, reverse=True) if state in (name, whole)), None)
+
+
+def _only_adds_up(scenario: Scenario, name: str) -> bool:
+    """Such as cases, or a named transition. A state that nobody leaves may be given as a level."""
+    return _state_of(scenario, name) is None and name not in ("population", "infected_places")
+
+
+def _may_add_up(scenario: Scenario, name: str) -> bool:
+    """As far as the model's rules tell. Its runs are watched too."""
+    state = _state_of(scenario, name)
+    return state != scenario.model.report.prevalence and all(flow.source != state for flow in scenario.model._flows())

@@ -1,0 +1,80 @@
+"""A fit's figure: each series over its band, and each parameter's posterior."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from epimesa.analysis.inference.forecast import LEVELS
+from epimesa.analysis.plots import date_axis, new_figure, plain, tidy_panel
+from epimesa.core.parameters import TIME_UNITS
+from epimesa.core.report import BLACK, BLUE, GREEN, VERMILION
+from epimesa.reading.headings import DAYS_IN
+from epimesa.reading.series.vocabulary import NEW_CASES
+
+if TYPE_CHECKING:
+    from epimesa.analysis.inference.result import Fit
+
+ACROSS = 3
+
+
+def fit_figure(fit: "Fit") -> Figure:
+    series, down = len(fit._problem.reported), -(-len(fit.samples.columns) // ACROSS)
+    figure, _ = new_figure(0, fit.scenario.title)
+    figure.set_size_inches(10, 3.6 * series + 2.1 * down + 0.3)
+    grid = figure.add_gridspec(series + down, ACROSS, height_ratios=[3.6] * series + [2.1] * down)
+    for place in range(series):
+        _series(tidy_panel(figure.add_subplot(grid[place, :])), fit, place)
+    for place, name in enumerate(fit.samples.columns):
+        _posterior(tidy_panel(figure.add_subplot(grid[series + place // ACROSS, place % ACROSS])), fit, name)
+    return figure
+
+
+def _on_axis(panel: Any, fit: "Fit", times: Any) -> np.ndarray:
+    clock = fit._problem.clock
+    if clock.origin is None:
+        return np.asarray(times)
+    date_axis(panel)
+    return clock.moments(times)
+
+
+def _series(panel: Any, fit: "Fit", place: int) -> None:
+    problem = fit._problem
+    one, band = problem.reported[place], fit.band
+    band = band[band["series"] == one.series] if "series" in band else band
+    times = _on_axis(panel, fit, band["time"])
+    shade = {"alpha": 0.2, "linewidth": 0}
+    label = "90% of reports" + ", if it takes off" * (fit.method != "equations")
+    panel.fill_between(times, band["low"], band["high"], color=VERMILION, label=label, **shade)
+    panel.plot(times, band["median"], color=VERMILION, label="median")
+    if fit._followed is not None:
+        followed = problem.by_series(fit._followed)[place]
+        panel.plot(times, followed, "--", color=GREEN, linewidth=1.3, label="mean, in runs that follow the data")
+    panel.plot(times, band["observed"], "o", color=BLACK, markersize=4 if len(band) < 200 else 1.5, label="observed")
+    if fit.forecast is not None:
+        values = problem.by_series(fit.forecast["value"].to_numpy().reshape(-1, len(LEVELS)).T, ahead=True)[place]
+        low, lower, median, upper, high = (values[LEVELS.index(level)] for level in (0.05, 0.25, 0.5, 0.75, 0.95))
+        times = _on_axis(panel, fit, problem.ahead[place])
+        fill = panel.fill_between if len(times) > 1 else panel.vlines
+        style = shade | {"linewidth": 0 if len(times) > 1 else 8}
+        fill(times, low, high, color=BLUE, label="forecast: 90%, 50% and median", **style)
+        fill(times, lower, upper, color=BLUE, **style)
+        panel.plot(times, median, ".-", color=BLUE)
+    what = f"new {one.series}" if one.observed.kind == NEW_CASES else one.series
+    unit = problem.clock.time_label(fit.scenario.params.time_unit) if problem.clock.origin is None else ""
+    panel.set(xlabel=plain(unit), ylabel=plain(f"{what}, as reported"))
+    panel.legend(frameon=False, fontsize="small")
+
+
+def _posterior(panel: Any, fit: "Fit", name: str) -> None:
+    problem, values, ends = fit._problem, fit.samples[name], fit.estimates.loc[name, ["low", "high"]]
+    declared, unit = fit.scenario.model.parameters.declarations().get(name), ""
+    if name == problem.introduction_name:
+        values, ends = _on_axis(panel, fit, values), _on_axis(panel, fit, ends)
+        unit = problem.clock.time_label(fit.scenario.params.time_unit) if problem.clock.origin is None else ""
+    elif declared:
+        one = next((word for word, days in DAYS_IN.items() if days == problem.clock.unit), "time unit")
+        unit = declared.unit.replace(TIME_UNITS, f"{one}s").replace("time unit", one)
+    panel.hist(values[~np.isinf(values)] if name == "r0" else values, bins=25, color="steelblue")
+    panel.axvspan(*ends, color="grey", alpha=0.15)
+    panel.set(xlabel=plain(f"{name} ({unit})" if unit else name), yticks=[])

@@ -1,0 +1,48 @@
+"""What every method is given, and what it hands back."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epimesa.analysis.workers import Progress
+
+SAMPLES, PREDICTIONS = 2000, 500
+FEWEST_TAKEN_OFF = 20  # runs, for a band of their own
+
+
+class Effort(NamedTuple):
+    budget: int
+    particles: int | None  # None to choose
+    workers: int
+    random: np.random.Generator
+    progress: Progress | None
+
+    def spread(self, work: Callable[[Any], Any], tasks: Iterable[Any], threads: bool = True) -> list[Any]:
+        """In order. Each task carries its own seed, so the workers change nothing."""
+        if self.workers == 1 or not threads:
+            return list(map(work, tasks))
+        pool = ThreadPoolExecutor(self.workers)
+        try:
+            return list(pool.map(work, tasks))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@dataclass
+class Posterior:
+    points: np.ndarray  # in the unit cube, which stands for the priors
+    predicted: np.ndarray  # by new runs that took off: reports at the data's times, by repeat and run
+    forecast: np.ndarray  # and those of fitted runs, at the times ahead
+    r_hat: np.ndarray
+    effective_size: np.ndarray
+    spent: int
+    warnings: list[str] = field(default_factory=list)
+    stopped: bool = False
+    followed: np.ndarray | None = None  # each report's mean, in runs that were filtered through the data
+
+
+class CannotFitError(Exception):
+    """This method cannot, and another may. Its text follows "since"."""

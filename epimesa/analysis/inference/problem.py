@@ -1,0 +1,225 @@
+"""A scenario, its data and what is free: from a point of the unit cube to one case to run."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epimesa.analysis.inference.evidence import Observe, read_evidence
+from epimesa.analysis.inference.priors import Prior, read_prior
+from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.parameters import Declaration
+from epimesa.files.fitted import INTRODUCTION, OF_REPORTS, Reported, took_off
+from epimesa.files.scenario import Scenario
+from epimesa.models.declared.language.expressions import spelt
+from epimesa.reading import dates
+from epimesa.reading.series.result import Observed
+
+OWN = "fit."  # before a name that the model has too, it means the fit's
+Values = dict[str, Any]
+
+
+class Case(NamedTuple):
+    scenario: Scenario  # whose time 0 is the introduction
+    introduction: float
+    reported: tuple[Reported, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    scenario: Scenario
+    reported: tuple[Reported, ...]  # with the reporting and dispersion that are not free
+    priors: dict[str, Prior] = field(default_factory=dict)
+    ahead: tuple[np.ndarray, ...] = ()  # for each series, the times to forecast
+
+    @cached_property
+    def introduction_name(self) -> str:
+        return self.own_name("introduction")
+
+    def own_name(self, name: str) -> str:
+        return _own_name(self.scenario, name)
+
+    @cached_property
+    def of_model(self) -> list[str]:
+        return [name for name in self.priors if name in self.scenario.model.parameters.declarations()]
+
+    @cached_property
+    def of_reports(self) -> list[str]:
+        """Those for one series come last, and so hold."""
+        names = (name for name in self.priors if name not in (*self.of_model, self.introduction_name))
+        return sorted(names, key=series_of)
+
+    @property
+    def frees_dispersion(self) -> bool:
+        return "dispersion" in map(role_of, self.of_reports)
+
+    @cached_property
+    def data(self) -> np.ndarray:
+        """Every series' reports, one series after another."""
+        return np.concatenate([one.observed.values for one in self.reported])
+
+    @property
+    def clock(self) -> Observed:
+        return self.reported[0].observed
+
+    @property
+    def last_time(self) -> float:
+        return max(float(one.observed.times[-1]) for one in self.reported)
+
+    @property
+    def has_dispersion(self) -> bool:
+        return self.frees_dispersion or any(one.dispersion < math.inf for one in self.reported)
+
+    def values(self, points: np.ndarray) -> list[Values]:
+        columns = [prior.at(shares).tolist() for prior, shares in zip(self.priors.values(), points.T, strict=True)]
+        return [dict(zip(self.priors, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    @property
+    def middle(self) -> Values:
+        return self.values(np.full((1, len(self.priors)), 0.5))[0]
+
+    def case(self, values: Values) -> Case:
+        introduction = values.get(self.introduction_name, 0.0)
+        scenario = self.scenario.with_values({name: values[name] for name in self.of_model})._begun_at(introduction)
+        reported = list(self.reported)
+        for name in self.of_reports:
+            for place, one in enumerate(reported):
+                if series_of(name) in ("", one.series):
+                    reported[place] = replace(one, **{role_of(name): values[name]})
+        return Case(scenario, introduction, tuple(reported))
+
+    def to_the_end(self, case: Case, forecast: bool = False) -> Scenario:
+        """With a duration that reaches the last report, or the last forecast."""
+        last = max([self.last_time, *(times[-1] for times in self.ahead if forecast and len(times))])
+        scenario, needed = case.scenario, last - case.introduction
+        if needed <= scenario.end_time + 1e-9:
+            return scenario
+        return scenario.with_values({scenario.params.lasts: math.ceil(needed)})
+
+    def took_off(self, means: np.ndarray) -> np.ndarray:
+        """Of runs whose mean reports are along the last axis."""
+        return took_off(means, self.data)
+
+    def scattered(self, case: Case, means: np.ndarray, random: np.random.Generator, ahead: bool = False) -> np.ndarray:
+        """Reports about these means: at the data's times, or at those `ahead`."""
+        parts = self.by_series(means, ahead)
+        return np.hstack([one.scattered(part, random) for one, part in zip(case.reported, parts, strict=True)])
+
+    def by_series(self, table: np.ndarray, ahead: bool = False) -> list[np.ndarray]:
+        return np.split(table, np.cumsum(self.lengths(ahead))[:-1], axis=-1) if len(self.reported) > 1 else [table]
+
+    def lengths(self, ahead: bool = False) -> list[int]:
+        return [len(times) for times in (self.ahead if ahead else [one.observed.times for one in self.reported])]
+
+    def periods(self, series: int, forecast: bool) -> tuple[np.ndarray, np.ndarray]:
+        """When each of its reports begins and ends, on the data's clock."""
+        seen = self.reported[series].observed
+        ends = np.concatenate([seen.times, self.ahead[series]]) if forecast else seen.times
+        starts = np.concatenate([seen.times - seen.covers, ends[len(seen.times) - 1 : -1]])
+        starts[1:] = np.where(starts[1:] < ends[:-1] + 1e-7, ends[:-1], starts[1:])
+        return starts, ends
+
+
+def role_of(name: str) -> str:
+    """Of one of the fit's own parameters."""
+    return name.removeprefix(OWN).partition(".")[0]
+
+
+def series_of(name: str) -> str:
+    return name.removeprefix(OWN).partition(".")[2]
+
+
+def _own_name(scenario: Scenario, name: str) -> str:
+    return OWN + name if scenario.model.parameters._has(name) else name
+
+
+def pose(
+    scenario: Scenario, data: Any, free: Mapping[str, Any], observe: Observe, reporting: Any, dispersion: Any
+) -> Problem:
+    scenario, kind = replace(scenario, _fit=None, _drawn=False), scenario.model.parameters
+    names = {given: _free_name(scenario, str(given)) for given in free}
+    priors = {
+        name: read_prior(name, free[given], kind.declaration(name))
+        for given, name in names.items()
+        if name in kind.declarations()
+    }
+    sizes = {
+        name: int(prior.at(np.array([0.999]))[0]) for name, prior in priors.items() if name in ("population", "side")
+    }
+    sizes |= {name: int(priors[name].high) for name in sizes if priors[name].bounded}
+    reported = read_evidence(scenario.with_values(sizes), data, observe)
+    for role, given in (("reporting", reporting), ("dispersion", dispersion)):
+        reported = _with_fixed(reported, role, given)
+    ordered = {}
+    for given, name in names.items():
+        name, prior = (name, priors[name]) if name in priors else _own_prior(name, free[given], reported)
+        if name in ordered:
+            raise InputError("{name} is free twice. Keep one.", name=name)
+        ordered[name] = prior
+    return Problem(scenario, reported, ordered, tuple(np.empty(0) for _ in reported))
+
+
+def _free_name(scenario: Scenario, given: str) -> str:
+    """The model's own parameters come first, as stored files may have any name."""
+    kind, own = scenario.model.parameters, (*OF_REPORTS, "introduction")
+    role, series = role_of(given).lower(), series_of(given)
+    if kind._has(given):
+        return kind.spelt(given)
+    if role not in own or (role == "introduction" and series):
+        raise unknown_name(Text("parameter"), given, [*kind.declarations(), *own])
+    return f"{role}.{series}" if series else _own_name(scenario, role)
+
+
+def _observed_series(name: str, reported: tuple[Reported, ...]) -> str:
+    known = [one.series for one in reported]
+    if (found := spelt(name, known)) is None:
+        raise unknown_name(Text("observed series"), name, known)
+    return found
+
+
+def _own_prior(name: str, given: Any, reported: tuple[Reported, ...]) -> tuple[str, Prior]:
+    role = role_of(name)
+    if role in OF_REPORTS:
+        name = f"{role}.{_observed_series(series_of(name), reported)}" if series_of(name) else name
+        return name, read_prior(name, given, OF_REPORTS[role])
+    clock = reported[0].observed
+    last = max(one.observed.times[-1] for one in reported)
+    prior = read_prior(name, given, INTRODUCTION, lambda value: _time_of(value, clock))
+    if prior.low >= last:
+        raise InputError("The introduction must come before the last report, at {last}.", last=clock.shown(last))
+    try:
+        for time in prior.at(np.array([0.0, 1.0])):
+            clock.shown(time)
+    except OverflowError:
+        raise InputError("The introduction's prior goes beyond the calendar. Narrow it.") from None
+    return name, prior
+
+
+def _time_of(value: Any, clock: Observed) -> float:
+    if not isinstance(value, date | np.datetime64) and not (isinstance(value, str) and _is_dated(value)):
+        return float(INTRODUCTION.read("introduction", value))
+    if clock.origin is None:
+        raise InputError("The data have no dates, so give the introduction as times, such as -30:0.")
+    return clock.time_of(dates.read_date(str(value).strip()))
+
+
+def _is_dated(text: str) -> bool:
+    try:
+        INTRODUCTION.read("", text)
+    except InputError:
+        return dates.is_date(text.strip())
+    return False
+
+
+def _with_fixed(reported: tuple[Reported, ...], role: str, given: Any) -> tuple[Reported, ...]:
+    """`given` is one value, or a mapping from series to values, in which "" stands for the others."""
+    declared: Declaration = OF_REPORTS[role]
+    values = {
+        name and _observed_series(name, reported): declared.read(role, None if value == math.inf else value) or math.inf
+        for name, value in (given if isinstance(given, Mapping) else {"": given}).items()
+    }
+    return tuple(replace(one, **{role: values.get(one.series, values.get("", getattr(one, role)))}) for one in reported)

@@ -1,0 +1,35 @@
+"""From the arguments that several commands share to values and scenarios."""
+
+from collections.abc import Iterable
+
+from epimesa.cli.console import say
+from epimesa.core.errors import InputError, clipped
+from epimesa.files.scenario import Scenario, load_scenario
+
+
+def pairs_in(texts: Iterable[str] | None, flag: str, *, repeats: bool = False) -> dict[str, str]:
+    pairs = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        name = name.strip().lower().replace("-", "_")
+        if not equals or not name:
+            raise InputError("{flag} takes name=value, not {text!r}.", flag=flag, text=clipped(text))
+        if name in pairs and not repeats:
+            raise InputError("{flag} names {name} twice. Keep one.", flag=flag, name=name)
+        pairs[name] = value
+    return pairs
+
+
+def scenario_for(target: str, settings: list[str] | None) -> Scenario:
+    return load_scenario(target).with_values(pairs_in(settings, "--set", repeats=True))
+
+
+def scenario_to_run(target: str, settings: list[str] | None, draws: bool) -> Scenario:
+    scenario = scenario_for(target, settings)
+    if draws:
+        scenario = scenario.over_draws()
+    if scenario._fit and draws:
+        say(f"Each run takes one of the fit's draws of: {', '.join(scenario._fit.draws) or 'no parameter'}.")
+    elif scenario._fit:
+        say("These runs are at the fit's medians. Add --draws to carry its uncertainty.")
+    return scenario
