@@ -14,6 +14,7 @@ from epimesa.core.run import doubts
 from epimesa.core.seeds import replicate_seed
 from epimesa.dashboard import limits
 from epimesa.dashboard.background import Task
+from epimesa.dashboard.reports import report_bands
 from epimesa.files.scenario import Scenario
 
 SEED = 1  # of every band and sweep, so that all are paired, and match `epimesa sweep`
@@ -38,13 +39,14 @@ def thinned_run(scenario: Scenario, replicate: int) -> Generator[None, None, tup
 
 
 class Band(Task):
-    def __init__(self, scenario: Scenario, runs: int, seed: int) -> None:
-        self.scenario, self.runs, self.seed = scenario, runs, seed
+    def __init__(self, scenario: Scenario, runs: int, seed: int, tab: object) -> None:
+        self.scenario, self.runs, self.seed, self.tab = scenario, runs, seed, tab
         self.facts: list[Fact] | None = None
         self.finals: list[Any] = []
         self.cut_short = False
         self.curves: dict[str, np.ndarray] | None = None  # time, and the 5th, 50th and 95th percentiles
         self.equations: dict[str, np.ndarray] | None = None
+        self.reports: dict[str, Any] | None = None
         super().__init__()
 
     def work(self) -> Iterator[None]:
@@ -56,12 +58,15 @@ class Band(Task):
         series, shown_at = [], 0.0
         yield
         for replicate in range(self.runs):
-            rows, cut_short = yield from thinned_run(self.scenario, replicate)
+            if (own := self.scenario._for_seed(replicate_seed(SEED, replicate))) is not self.scenario:
+                limits.admit(own, self.tab)  # an uploaded file's draws may be of any size
+            rows, cut_short = yield from thinned_run(own, replicate)
             series.append(rows)
             self.cut_short |= cut_short
             if replicate + 1 == self.runs or (replicate >= 4 and time.monotonic() - shown_at > SECONDS_BETWEEN_UPDATES):
                 times = np.linspace(0, max(rows["time"][-1] for rows in series), POINTS)
                 self.curves = {"time": times} | {name: _percentiles(series, name, times) for name in names}
+                self.reports = report_bands(self.scenario, series, SEED)
                 yield
                 self._solve(times[-1], names)
                 shown_at = time.monotonic()

@@ -29,12 +29,13 @@ class Experiment:
         self.sweep: PageSweep | None = None
         self.observed: Observed | None = None
         self.observed_name = ""
-        self.wants_band = True
+        self.wants_band, self.wants_draws = True, False
         self.load(scenario, seed, name)
 
     def load(self, scenario: Scenario, seed: int, name: str = "") -> None:
         limits.admit(scenario, self.tab)
         self._show(LiveRun(scenario, seed))
+        self.wants_draws |= scenario._drawn
         self.next, self.next_seed, self.name = scenario, seed, name  # what Setup starts
         self.pending: set[str] = set()  # settings that wait for it
         self.refresh_band()
@@ -86,12 +87,12 @@ class Experiment:
         """The band is of the run on screen, changes and all, unless the controls already ask for another."""
         scenario = self.live.recorded if self.band_matches_run else self.next
         runs, old = runs_for(scenario) if self.wants_band or self.pinned else 0, self.band
-        wanted = scenario.parameters, scenario.dated, runs, self.next_seed
-        if old and (old.scenario.parameters, old.scenario.dated, old.runs, old.seed) == wanted:
+        scenario = replace(scenario, _drawn=bool(scenario._fit and self.wants_draws))
+        if old and (_identity(old.scenario), old.runs, old.seed) == (_identity(scenario), runs, self.next_seed):
             return
         if old and old is not self.pinned:
             old.cancel()
-        self.band = Band(scenario, runs, self.next_seed)
+        self.band = Band(scenario, runs, self.next_seed, self.tab)
 
     def pin(self, wanted: bool) -> None:
         if self.pinned and self.pinned is not self.band:
@@ -126,10 +127,16 @@ class Experiment:
             "steps_per_second": min(max(steps / 20, 10), 150) if bounded else 60,
             "steps_per_row": params.steps_per_row,
             "wants_band": self.wants_band,
+            "wants_draws": self.wants_draws,
             "pinned": self.pinned and _settings(self.pinned.scenario),
             "current": self.band and _settings(self.band.scenario),
             "observed_name": self.observed_name,
         }
+
+
+def _identity(scenario: Scenario) -> tuple[Any, ...]:
+    fit = scenario._fit
+    return scenario.parameters, scenario.dated, scenario._drawn, fit and (fit.reported, list(fit.draws))
 
 
 def _values(scenario: Scenario) -> dict[str, Any]:

@@ -11,10 +11,11 @@ from epimesa.dashboard.background import explained
 from epimesa.dashboard.descriptions import cards, description, examples
 from epimesa.dashboard.experiment import Experiment
 from epimesa.dashboard.language import phrases, translated
+from epimesa.dashboard.reports import reported_for_page
 from epimesa.dashboard.sweep import PageSweep
 from epimesa.dashboard.uploads import Uploads, plain_name
 from epimesa.files.scenario import Scenario, load_scenario, parse_scenario
-from epimesa.files.shipped import shipped_paths, shipped_scenarios
+from epimesa.files.shipped import FULLY_REPORTED, shipped_paths, shipped_scenarios
 from epimesa.models.catalogue import EXAMPLES, MODELS, example_files, model_class
 from epimesa.reading.account import joined
 from epimesa.reading.series.reader import read_series
@@ -87,7 +88,10 @@ class Session:
         try:
             name, seed, values, changes = read_query(query, plain.model.parameters.declarations())
             base = self._named(plain.model, name) if name else plain
-            scenario = base.with_values(self.uploads.with_paths(base.model.parameters, values))
+            values = self.uploads.with_paths(base.model.parameters, values)
+            scenario = base.with_values(
+                {key: one for key, one in values.items() if one != base.parameters.get(key, ())}
+            )
             scenario = scenario if changes is None else replace(scenario, changes=tuple(changes))
             if scenario.parameters != base.parameters or scenario.dated != base.dated:
                 scenario, name = replace(scenario, title=""), None
@@ -128,7 +132,7 @@ class Session:
             if old:
                 old.close()
         self.refused = {}
-        examples = shipped_paths(".csv")
+        examples = {name: shipped_paths(".csv")[name] for name in FULLY_REPORTED}
         if name in examples:
             self.on_observe(self.uploads.trust(examples[name]))
         elif any(self.experiment.observed_name == path.name for path in examples.values()):
@@ -139,6 +143,9 @@ class Session:
         seen = experiment.observed
         observed = seen and vars(seen) | {"report": self.say(seen.report), "interval": seen.interval}
         state = experiment.state() | {"title": self.say(experiment.next.title), "observed": observed}
+        scenario = experiment.live.scenario
+        label = seen.time_label(scenario.params.time_unit) if seen and not scenario._fit else scenario._time_label
+        state |= {"time_label": self.say(label), "reported": reported_for_page(scenario)}
         return {"state": state if self._has_address(experiment.next.model) else state | {"link": None}}
 
     def _whole_run(self) -> Answer:
@@ -186,6 +193,11 @@ class Session:
         self.experiment.refresh_band()
         return self._state()
 
+    def on_draws(self, wanted: bool) -> Answer:
+        self.experiment.wants_draws = bool(wanted)
+        self.experiment.refresh_band()
+        return self._state()
+
     def on_pin(self, wanted: bool) -> Answer:
         self.experiment.pin(bool(wanted))
         return self._state()
@@ -224,6 +236,7 @@ class Session:
             "runs": [len(band.finals), band.runs],
             "cut_short": band.cut_short,
             "band": band.curves,
+            "reports": band.reports,
             "equations": band.equations,
             "pinned": pinned and pinned.curves,
             "comparison": pinned and bands.compared(pinned, band),

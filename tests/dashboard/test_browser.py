@@ -349,3 +349,18 @@ def test_an_uploaded_region_needs_no_parameter_and_its_ids_stay_text(lab, write)
         expect(page.locator(".toast").first).to_contain_text("a.csv")
     page.locator("canvas.map").click()
     expect(page.locator(".watched b")).to_have_text("Place <u>A</u>")
+
+
+def test_a_fit_is_drawn_with_its_reports_and_over_its_draws(lab):
+    page = lab("gillespie")
+    page.locator("input[data-role=scenario]").set_input_files(
+        Path(__file__).parents[1] / "stored/scenario-format-3.toml"
+    )
+    expect(page.locator(".reports")).to_contain_text("runs that took off")
+    wait_for_band(page)
+    picture = "document.querySelector('.reports canvas').toDataURL()"
+    at_medians = page.evaluate(picture)
+    page.get_by_label("Over the fit's draws").check()
+    page.wait_for_function(f"before => {picture} !== before", arg=at_medians)
+    press(page, "Go")
+    wait_for_step(page, 60)

@@ -245,7 +245,13 @@ def test_everything_that_the_page_shows_has_a_translation():
         phrase for path in web.iterdir() for phrase in re.findall(r'\bt\("([^"]+)"', path.read_text(encoding="utf-8"))
     }
     wanted |= {content["title"] for content in shipped_scenarios().values() if re.search("[a-z]{3}", content["title"])}
-    readers = ["files/s*.py", "reading/**/*.py", "models/*/register.py", "models/sir/*.py", "models/declared/**/*.py"]
+    readers = [
+        "files/[fs]*.py",
+        "reading/**/*.py",
+        "models/*/register.py",
+        "models/sir/*.py",
+        "models/declared/**/*.py",
+    ]
     wanted |= set(templates_in(["dashboard/[a-eg-rt-z]*.py", "dashboard/s[!e]*.py", "dashboard/session.py", *readers]))
     for name in MODELS:
         model, text = model_class(name), about(name)

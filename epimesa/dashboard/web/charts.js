@@ -117,7 +117,7 @@ function drawChart(canvas, names, scene) {
   const ends = [now.time, ...[band, pinned].map((table) => table && lastOf(table.time))];
   const longest = highest(ends, observed && observed.times, !band && equations && equations.time);
   const right = scene.end && longest <= scene.end * 1.0001 ? scene.end : roundedUp(longest);
-  const plot = new Plot(view, right, top, { x: model.time_unit }, scene.format);
+  const plot = new Plot(view, right, top, { x: scene.timeLabel }, scene.format);
   for (const name of names) {
     const { colour } = model.columns[name];
     if (pinned && pinned[name]) plot.band(pinned.time, percentilesOf(pinned, name), PINNED_COLOUR, [2, 2]);
@@ -134,9 +134,44 @@ function drawChart(canvas, names, scene) {
   plot.done();
 }
 
-function drawPlaceChart(canvas, rows, { model, marks, format, end }) {
+// What the live run would report, on average, at the data's times that it has reached.
+function meanReports(rows, { series, kind, times, covers, reporting }) {
+  const [clock, counts] = [rows.time, rows[series]];
+  if (!counts) return [];
+  const levels = (moments) => {
+    let row = 0;
+    return moments.map((time) => {
+      while (row + 1 < clock.length && clock[row + 1] <= time) row++;
+      if (time < 0) return series === "cases" ? 0 : counts[0];
+      if (row + 1 === clock.length) return counts[row];
+      return counts[row] + ((counts[row + 1] - counts[row]) * (time - clock[row])) / (clock[row + 1] - clock[row]);
+    });
+  };
+  const ends = Array.from(times).filter((time) => time <= lastOf(clock) + 1e-9);
+  const began = levels(ends.map((time, n) => time - covers[n]));
+  return levels(ends).map((level, n) => (ends[n] < 0 ? 0 : reporting * (level - (kind === "new-cases" ? began[n] : 0))));
+}
+
+// A fit's data, over the band of the reports of its runs.
+function drawReports(canvas, reported, bands, scene) {
+  const view = fitted(canvas);
+  if (!view) return;
+  const { series, times, values } = reported;
+  const { colour } = scene.model.columns[series];
+  const means = meanReports(scene.rows, reported);
+  const band = bands && bands[series] && bands[series].length === 3 * times.length ? bands[series] : null;
+  const top = roundedUp(Math.max(5, highest(values, means, band)));
+  const right = scene.end && lastOf(times) <= scene.end * 1.0001 ? scene.end : roundedUp(lastOf(times));
+  const plot = new Plot(view, right, top, { x: scene.timeLabel }, scene.format);
+  if (band) plot.band(times, percentilesOf({ time: times, band }, "band"), colour);
+  if (means.length) plot.line(times.slice(0, means.length), means, colour, 2.2);
+  times.forEach((time, n) => plot.dot(time, values[n], INK));
+  plot.done();
+}
+
+function drawPlaceChart(canvas, rows, { model, marks, format, end, timeLabel }) {
   const now = Object.fromEntries(Object.entries(rows).map(([name, values]) => [name, lastOf(values)]));
-  drawChart(canvas, model.states, { model, rows, now, marks, format, end });
+  drawChart(canvas, model.states, { model, rows, now, marks, format, end, timeLabel });
 }
 
 // A drag leaves many changes close together; only the last of them gets a label.

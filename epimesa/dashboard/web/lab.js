@@ -321,9 +321,13 @@ const LAB = {
       for (const counter of this.$refs.counter || []) counter.textContent = this.number(frame.now[counter.dataset.name]);
       if (this.running && performance.now() - this.own.curvesAt < MILLISECONDS_BETWEEN_CURVES) return;
       this.own.curvesAt = performance.now();
-      const scene = { model, rows, now: frame.now, marks: this.marks, format: this.number, end: state.end };
+      const scene = { model, rows, now: frame.now, marks: this.marks, format: this.number, end: state.end, timeLabel: state.time_label };
       Object.assign(scene, { band: behind.band, pinned: state.pinned && behind.pinned, equations: behind.equations, observed: state.observed });
       if (frame.world.watched) drawPlaceChart(this.$refs.placeChart, frame.world.watched.rows, scene);
+      for (const canvas of this.$refs.reports || []) {
+        const reported = state.reported[Number(canvas.dataset.place)];
+        if (reported) drawReports(canvas, reported, behind.reports && behind.reports.bands, scene);
+      }
       for (const canvas of this.$refs.chart || []) {
         const place = Number(canvas.dataset.place);
         if (this.phasePlane && place === 1) drawPhasePlane(canvas, scene);

@@ -1,0 +1,53 @@
+"""A fitted scenario's data in the lab, and the band of what its runs would report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from epimesa.core.seeds import replicate_seed
+from epimesa.files.fitted import Reported, took_off
+from epimesa.files.scenario import Scenario
+from epimesa.reading.series.vocabulary import NEW_CASES
+
+REPORTS_AT_EACH_TIME = 1000
+FEWEST_TAKEN_OFF = 3
+
+
+def reported_for_page(scenario: Scenario) -> list[dict[str, Any]]:
+    """On the scenario's clock."""
+    if (fit := scenario._fit) is None:
+        return []
+    return [
+        {"series": one.series, "reporting": one.reporting, "times": one.observed.times - fit.introduction}
+        | {name: getattr(one.observed, name) for name in ("kind", "values", "covers")}
+        for one in fit.reported
+    ]
+
+
+def report_bands(scenario: Scenario, runs: Sequence[np.ndarray], seed: int) -> dict[str, Any] | None:
+    """For each series, the 5th, 50th and 95th percentiles. `runs` counts those that took off; with 0, all are in."""
+    if (fit := scenario._fit) is None:
+        return None
+    data, found = np.concatenate([one.observed.values for one in fit.reported]), []
+    for replicate, rows in enumerate(runs):
+        own = replicate_seed(seed, replicate)
+        introduction = fit.draw_for(own)[1] if scenario._drawn else fit.introduction
+        reported = [one.for_seed(own) if scenario._drawn else one for one in fit.reported]
+        found.append([(one, _means(one, rows, introduction)) for one in reported])
+    taken_off = [run for run in found if took_off(np.concatenate([means for _, means in run]), data)]
+    kept = taken_off if len(taken_off) >= FEWEST_TAKEN_OFF else found
+    random, repeats, bands = np.random.default_rng(seed), -(-REPORTS_AT_EACH_TIME // len(kept)), {}
+    for series in zip(*kept, strict=True):
+        reports = np.vstack([one.scattered(np.tile(means, (repeats, 1)), random) for one, means in series])
+        bands[series[0][0].series] = np.percentile(reports, (5, 50, 95), axis=0)
+    return {"bands": bands, "runs": len(kept) if kept is taken_off else 0}
+
+
+def _means(reported: Reported, rows: np.ndarray, introduction: float) -> np.ndarray:
+    seen, counts = reported.observed, rows[reported.series]
+    ends = seen.times - introduction
+    levels = np.interp(ends, rows["time"], counts)
+    if seen.kind == NEW_CASES:
+        levels -= np.interp(ends - seen.covers, rows["time"], counts, 0 if reported.series == "cases" else None)
+    return reported.reporting * levels.clip(0) * (ends >= 0)
