@@ -87,12 +87,16 @@ def _next_population(
 
 
 def adjusted(population: Population) -> np.ndarray:
-    """Move each particle to where it would be had its simulation hit the data. Probits keep it within the prior."""
+    """The points, corrected. Probits keep them within the prior."""
+    return ndtr(corrected(population, ndtri(population.points.clip(1e-9, 1 - 1e-9))))
+
+
+def corrected(population: Population, values: np.ndarray) -> np.ndarray:
+    """Move each particle's values to where they would be had its simulation hit the data."""
     from sklearn.linear_model import RidgeCV
 
     groups = np.array_split(population.misses, min(MOST_REGRESSORS, population.misses.shape[1]), axis=1)
     regressors = np.column_stack([group.mean(axis=1) for group in groups])
-    probits = ndtri(population.points.clip(1e-9, 1 - 1e-9))
     ridge = RidgeCV(np.logspace(-3, 5, 17), alpha_per_target=True)
-    ridge.fit(regressors, probits, sample_weight=population.weights * len(probits))
-    return ndtr(probits - regressors @ np.atleast_2d(ridge.coef_).T)
+    ridge.fit(regressors, values, sample_weight=population.weights * len(values))
+    return values - regressors @ np.atleast_2d(ridge.coef_).T

@@ -13,7 +13,7 @@ from epimesa.analysis.inference.choice import ABC, EQUATIONS, PARTICLES, Choice,
 from epimesa.analysis.inference.evidence import Observe
 from epimesa.analysis.inference.forecast import with_forecast
 from epimesa.analysis.inference.likelihood import Schedule, follow
-from epimesa.analysis.inference.posterior import CannotFitError, Effort, Posterior
+from epimesa.analysis.inference.posterior import CannotFitError, Effort, Posterior, despite_ctrl_c
 from epimesa.analysis.inference.problem import OWN, Problem, pose
 from epimesa.analysis.inference.result import Fit, result_of
 from epimesa.analysis.workers import Progress, worker_count
@@ -77,7 +77,8 @@ def fit(
         chosen = Choice(ABC, str(error))
         posterior = _posterior(problem, chosen, effort._replace(random=np.random.default_rng(as_seed(seed))))
     path, file_options = data_file(str(data))
-    return result_of(problem, posterior, chosen.method, path, file_options.get("where", "all").rpartition("=")[2])
+    location = file_options.get("where", "all").rpartition("=")[2]
+    return despite_ctrl_c(lambda: result_of(problem, posterior, chosen.method, path, location), posterior.stopped)
 
 
 def _sorted_out(

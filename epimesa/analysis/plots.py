@@ -83,6 +83,7 @@ def series_figure(
     With a `spread`, two maps follow.
     """
     report, params = scenario.model.report, scenario.params
+    time_label = clock.time_label(params.time_unit) if (clock := scenario._clock) else params.time_unit
     shown = {column.name for column in report.counts(params)}
     end = max(source["time"][-1] for source in (run, band) if source is not None)
     theory = scenario.model.equations(scenario.stages, np.linspace(0, end, 600)) if end else None
@@ -104,7 +105,7 @@ def series_figure(
             panel.plot([], [], "--", color="grey", linewidth=1, label=say("Equations"))
         for change in scenario.dated:
             panel.axvline(change.time, color="grey", linewidth=0.8, linestyle=":")
-        panel.set(title=say(chart.title), xlabel=plain(say(scenario._time_label)), xlim=(0, end or 1), ylim=(0, None))
+        panel.set(title=say(chart.title), xlabel=plain(say(time_label)), xlim=(0, end or 1), ylim=(0, None))
         panel.legend(frameon=False, fontsize="small")
     if note:
         figure.supxlabel(note, fontsize="small", color="dimgrey")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from epimesa.analysis import fitting
+from epimesa.analysis.inference.posterior import despite_ctrl_c
 from epimesa.analysis.inference.problem import OWN
 from epimesa.analysis.inference.result import Fit
 from epimesa.analysis.plots import save_figure
@@ -45,7 +47,7 @@ def fit(
         shares = _by_series(reporting, "--reporting")
         result = fitting.fit(scenario, data, priors, reporting=shares, progress=progress, **options, **effort)
     out = out or next(path for n in count(1) if not (path := Path("fit" if n == 1 else f"fit-{n}")).exists())
-    paths = _save(result, out)
+    paths = despite_ctrl_c(partial(_save, result, out), result._stopped)
     print(f"{result.scenario.title}: {result.simulations:,} {_SPENT[result.method]}\n")
     _show(result)
     for warning in result.warnings:

@@ -1,6 +1,6 @@
 """Fitting by MCMC, on the particle filter's likelihood or on the equations'."""
 
-import logging
+import math
 from collections import Counter
 
 import numpy as np
@@ -16,15 +16,16 @@ from epimesa.analysis.inference.posterior import (
     CannotFitError,
     Effort,
     Posterior,
+    despite_ctrl_c,
+    say_stopped,
 )
 from epimesa.analysis.inference.problem import Problem, Values
 from epimesa.core.errors import InputError
 from epimesa.core.seeds import SEEDS
 from epimesa.models.counts.moving import BLOCK
 
-log = logging.getLogger("epimesa")
 MOST_PARTICLES, MOST_DRAWS = 8192, 2e7  # in one filter, unless the user asks for more
-NOISY, HOPELESS = 1.4, 2.5  # deviations of the log-likelihood; chains do best at about 1
+STEADY, NOISY, HOPELESS = 1.0, 1.4, 2.5  # deviations of the log-likelihood; chains do best at about the first
 RETRIALS, MOST_LUCK = 48, 12  # filters by which that is measured, and the most that one of them counts for
 FEW_FILTERS = 24
 REPEATS = 8  # of a run's reports, for a smooth band
@@ -76,8 +77,8 @@ class _Likelihood:
         self.noise = max(float(luck.mean()), 0) ** 0.5
         draws = max([1, *(one.draws_each for one in _ran(found))])
         most = self.effort.particles or BLOCK * int(np.clip(MOST_DRAWS / draws, 4 * BLOCK, MOST_PARTICLES) // BLOCK)
-        if self.noise > NOISY and self.particles < most:
-            self.particles = min(most, self.particles * round(min(self.noise, 2) ** 2))
+        if self.noise > STEADY and self.particles < most:
+            self.particles = min(most, self.particles * math.ceil(min(self.noise, 2) ** 2))
             return True
         if self.noise > HOPELESS and self.may_give_up:
             raise CannotFitError("too few of the model's runs follow the data for a particle filter")
@@ -108,7 +109,12 @@ def posterior(problem: Problem, effort: Effort, by_chance: bool, may_give_up: bo
         if not len(sampler.draws):
             raise
         stopped = True
-        log.warning("Stopped. Keeping what was sampled; Ctrl-C again gives that up.")
+        say_stopped()
+    return despite_ctrl_c(lambda: _summed_up(sampler, likelihood, stopped), stopped)
+
+
+def _summed_up(sampler: Sampler, likelihood: _Likelihood, stopped: bool) -> Posterior:
+    problem, effort = likelihood.problem, likelihood.effort
     draws, diagnosis = sampler.draws, sampler.diagnosis()
     points = _shares(effort.random.permutation(draws[np.linspace(0, len(draws) - 1, SAMPLES).round().astype(int)]))
     values = problem.values(points)
@@ -118,7 +124,7 @@ def posterior(problem: Problem, effort: Effort, by_chance: bool, may_give_up: bo
         problem, sum(one.scatter for one in fitted), sum(one.judged for one in fitted), len(fitted)
     )
     warnings += checks.of_refusals(likelihood.refusals, likelihood.spent)
-    followed = np.mean([one.followed for one in fitted], axis=0) if by_chance and fitted else None
+    followed = np.mean([one.followed for one in fitted], axis=0) if likelihood.particles and fitted else None
     predicted = _predicted(likelihood, values)
     return Posterior(points, predicted, forecast, *diagnosis, likelihood.spent, warnings, stopped, followed)
 

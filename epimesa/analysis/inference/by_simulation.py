@@ -1,9 +1,9 @@
 """Fitting by approximate Bayesian computation, on the model's own runs."""
 
-import logging
 import math
 from collections import Counter
 from functools import lru_cache
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,15 @@ from epimesa.analysis import abc_smc
 from epimesa.analysis.batches import Job, run_as_model
 from epimesa.analysis.inference import checks
 from epimesa.analysis.inference.evidence import falling
-from epimesa.analysis.inference.posterior import FEWEST_TAKEN_OFF, PREDICTIONS, SAMPLES, Effort, Posterior
+from epimesa.analysis.inference.posterior import (
+    FEWEST_TAKEN_OFF,
+    PREDICTIONS,
+    SAMPLES,
+    Effort,
+    Posterior,
+    despite_ctrl_c,
+    say_stopped,
+)
 from epimesa.analysis.inference.problem import Case, Problem, Values
 from epimesa.core.engine import join_rows
 from epimesa.core.errors import InputError, warn_once
@@ -21,11 +29,9 @@ from epimesa.core.seeds import SEEDS, replicate_seed
 from epimesa.files.scenario import Scenario
 from epimesa.reading.series.vocabulary import NEW_CASES
 
-log = logging.getLogger("epimesa")
 TRIES, TRIES_FOR_THE_BAND = 4, 30  # at a run that takes off
 SMALL_OUTBREAK = 0.05  # of the population: a larger one that is over did not fade out, however few its reports
 FAR = 1e9  # added to the distance of a run that did not take off
-REPORTS_EACH = 8  # of a run, for a forecast
 
 
 class _Simulated(NamedTuple):
@@ -50,7 +56,7 @@ class _Simulator:
         self.refusals: Counter[str] = Counter()
         self.seeds: dict[bytes, int] = {}  # by point, if its run may have to go on
         self.looks = lru_cache(maxsize=1)(self._looks)
-        job, params = Job.of(problem.scenario), problem.scenario.params
+        job, params = Job.of(problem.largest or problem.scenario), problem.scenario.params
         self.bare, self.slow = job.bare, params.size > 5000 or params.steps_per_row > 1
         if job.engine == "agents":
             warn_once(
@@ -97,7 +103,7 @@ class _Simulator:
         for one in self.effort.spread(lambda task: self.tried(task, 1, forecast=True), tasks, self.slow):
             if isinstance(one, str):
                 raise InputError("The runs cannot go on to the forecast's end: {problem}", problem=one)
-            reports += [self._reported(one.case, one.counts, ahead=True) for _ in range(REPORTS_EACH)]
+            reports.append(self._reported(one.case, one.counts, ahead=True))
         return np.array(reports)
 
     def _means(self, case: Case, counts: np.ndarray) -> np.ndarray:
@@ -179,6 +185,7 @@ def _at_times(run: Run, times: np.ndarray) -> np.ndarray:
 
 
 def posterior(problem: Problem, effort: Effort) -> Posterior:
+    import_module("sklearn.linear_model")  # now: an import that Ctrl-C cuts short may fail when it is tried again
     simulator, population, stopped = _Simulator(problem, effort), None, False
     data, size = np.r_[np.sqrt(problem.data), 0], len(problem.priors)
     try:
@@ -188,20 +195,26 @@ def posterior(problem: Problem, effort: Effort) -> Posterior:
         if population is None:
             raise
         stopped = True
-        log.warning("Stopped. Keeping what was sampled; Ctrl-C again gives that up.")
+        say_stopped()
     if population is None or len(population.points) < abc_smc.PARTICLES:
         reason = simulator.refusals.most_common(1)[0][0]
         raise InputError("Too few values within these bounds can run: {problem}", problem=reason)
-    chosen = effort.random.choice(len(population.points), SAMPLES, p=population.weights)
-    points = population.points[chosen]
-    predicted, faded = simulator.predicted(points[:PREDICTIONS]), population.misses[:, -1].any()
+    return despite_ctrl_c(lambda: _summed_up(population, simulator, stopped), stopped)
+
+
+def _summed_up(population: abc_smc.Population, simulator: _Simulator, stopped: bool) -> Posterior:
+    problem, size, faded = simulator.problem, population.points.shape[1], population.misses[:, -1].any()
+    population = population._replace(misses=population.misses[:, :-1])
+    chosen = simulator.effort.random.choice(len(population.points), SAMPLES, p=population.weights)
+    points, forecast = population.points[chosen], np.empty((0, 0))
+    predicted = simulator.predicted(points[:PREDICTIONS])
     # The correction would extrapolate wildly from runs that are nothing like the data.
-    if not (faded or checks.of_misfit(problem, predicted)):
-        points = abc_smc.adjusted(population._replace(misses=population.misses[:, :-1]))[chosen]
+    if near := not (faded or checks.of_misfit(problem, predicted)):
+        points = abc_smc.adjusted(population)[chosen]
         predicted = simulator.predicted(points[:PREDICTIONS])
-    forecast = np.empty((0, 0))
     if any(map(len, problem.ahead)):
-        forecast = simulator.forecast(population.points[chosen[:PREDICTIONS]])
+        roots = np.sqrt(simulator.forecast(population.points))
+        forecast = np.rint((abc_smc.corrected(population, roots) if near else roots)[chosen].clip(0) ** 2)
     effective_size = np.full(size, 1 / (population.weights**2).sum())
     warnings = checks.of_search(stopped, bool(faded), effective_size[0])
     warnings += checks.of_refusals(simulator.refusals, simulator.asked)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import emcee
 import numpy as np
+from arviz_stats.base import array_stats
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
@@ -62,8 +63,6 @@ class Sampler:
         return self.points if (chains := self.chains) is None else chains.reshape(-1, chains.shape[2])
 
     def diagnosis(self) -> Diagnosis:
-        from arviz_stats.base import array_stats
-
         if (chains := self.chains) is None:
             return Diagnosis(*np.full((2, self.points.shape[1]), np.nan))
         chains = np.moveaxis(chains, 2, 0)

@@ -1,14 +1,16 @@
 """What every method is given, and what it hands back."""
 
+import logging
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from epimesa.analysis.workers import Progress
 
+Done = TypeVar("Done")
 SAMPLES, PREDICTIONS = 2000, 500
 FEWEST_TAKEN_OFF = 20  # runs, for a band of their own
 
@@ -46,3 +48,18 @@ class Posterior:
 
 class CannotFitError(Exception):
     """This method cannot, and another may. Its text follows "since"."""
+
+
+def say_stopped() -> None:
+    logging.getLogger("epimesa").warning("Keeping what was sampled, which takes a moment. Ctrl-C again gives it up.")
+
+
+def despite_ctrl_c(work: Callable[[], Done], stopped: bool) -> Done:
+    """What follows the sampling is begun again after a first Ctrl-C, or that would lose it all."""
+    try:
+        return work()
+    except KeyboardInterrupt:
+        if stopped:
+            raise
+    say_stopped()
+    return work()

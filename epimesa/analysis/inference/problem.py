@@ -35,6 +35,7 @@ class Problem:
     reported: tuple[Reported, ...]  # with the reporting and dispersion that are not free
     priors: dict[str, Prior] = field(default_factory=dict)
     ahead: tuple[np.ndarray, ...] = ()  # for each series, the times to forecast
+    largest: Scenario | None = None  # with the largest population that may be tried
 
     @cached_property
     def introduction_name(self) -> str:
@@ -151,7 +152,7 @@ def pose(
         name: int(prior.at(np.array([0.999]))[0]) for name, prior in priors.items() if name in ("population", "side")
     }
     sizes |= {name: int(priors[name].high) for name in sizes if priors[name].bounded}
-    reported = read_evidence(scenario.with_values(sizes), data, observe)
+    reported = read_evidence(largest := scenario.with_values(sizes), data, observe)
     for role, given in (("reporting", reporting), ("dispersion", dispersion)):
         reported = _with_fixed(reported, role, given)
     ordered = {}
@@ -160,7 +161,7 @@ def pose(
         if name in ordered:
             raise InputError("{name} is free twice. Keep one.", name=name)
         ordered[name] = prior
-    return Problem(scenario, reported, ordered, tuple(np.empty(0) for _ in reported))
+    return Problem(scenario, reported, ordered, tuple(np.empty(0) for _ in reported), largest)
 
 
 def _free_name(scenario: Scenario, given: str) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
+from sklearn.mixture import GaussianMixture
 
 MOST_KNOWN = 2000
 MOST_PARTS = 4
@@ -55,8 +56,6 @@ def _mixture(known: np.ndarray, several: bool, random: np.random.Generator) -> t
     parts = min(MOST_PARTS, len(np.unique(known, axis=0)) // (POINTS_PER_NUMBER * numbers)) if several else 1
     if parts < 2:
         return np.ones(1), centre[None], np.atleast_2d(np.cov(known.T))[None]
-    from sklearn.mixture import GaussianMixture
-
     mixture = GaussianMixture(parts, init_params="k-means++", reg_covar=1e-5, random_state=random.integers(2**32))
     with warnings.catch_warnings(action="ignore"):  # an unfinished fit still makes valid proposals
         mixture.fit((known - centre) / width)
