@@ -58,7 +58,6 @@ def description(
         **_words(model._about(), language, say),
         "controls": controls,
         "has_places": model._has_places,
-        "time_unit": say(model.parameters.time_unit),
         "states": [column.name for column in report.states],
         "columns": {
             name: {"label": say(column.label), "colour": column.colour, "whole": column.whole, "detail": column.detail}

@@ -144,8 +144,12 @@ class Session:
         observed = seen and vars(seen) | {"report": self.say(seen.report), "interval": seen.interval}
         state = experiment.state() | {"title": self.say(experiment.next.title), "observed": observed}
         scenario = experiment.live.scenario
-        label = seen.time_label(scenario.params.time_unit) if seen and not scenario._fit else scenario._time_label
-        state |= {"time_label": self.say(label), "reported": reported_for_page(scenario)}
+        clock, unit = scenario._clock or seen, scenario.params.time_unit
+        words = {
+            "time_unit": clock.unit_for(unit) if clock else unit,
+            "time_label": clock.time_label(unit) if clock else unit,
+        }
+        state |= {name: self.say(text) for name, text in words.items()} | {"reported": reported_for_page(scenario)}
         return {"state": state if self._has_address(experiment.next.model) else state | {"link": None}}
 
     def _whole_run(self) -> Answer:

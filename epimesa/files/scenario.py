@@ -23,6 +23,7 @@ from epimesa.files.shipped import in_its_folder, shipped_paths
 from epimesa.files.writing import check_output, write_bytes
 from epimesa.models.catalogue import EXAMPLES, MODELS, example_files, model_class, names_model
 from epimesa.reading.content import read_bytes
+from epimesa.reading.series.result import Observed
 from epimesa.reading.text import text_of
 from epimesa.reading.toml import LARGEST_FILE, read_toml
 
@@ -93,9 +94,9 @@ class Scenario:
         return drawn._begun_at(introduction - self._fit.introduction)
 
     @property
-    def _time_label(self) -> str:
-        unit = self.params.time_unit
-        return self._fit.reported[0].observed.later_by(self._fit.introduction).time_label(unit) if self._fit else unit
+    def _clock(self) -> Observed | None:
+        """Its fit's data, on its own time."""
+        return self._fit.reported[0].observed.later_by(self._fit.introduction) if self._fit else None
 
     def _begun_at(self, time: float) -> "Scenario":
         """With its start moved, and its dated changes left at their dates."""

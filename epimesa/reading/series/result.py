@@ -35,12 +35,15 @@ class Observed:
     def time_of(self, moment: float) -> float:
         return (moment - (self.origin or 0)) / dates.DAY / (self.unit or 1)
 
-    def time_label(self, time_unit: str) -> Text:
-        """For an axis of a model's time. A model with no unit of its own has the data's."""
-        unit = unit_name(self.unit) if self.unit and time_unit not in DAYS_IN else Text("{unit}", unit=time_unit)
+    def unit_for(self, time_unit: str) -> str:
+        """A model with no unit of its own has the data's."""
+        return unit_name(self.unit) if self.unit and time_unit not in DAYS_IN else time_unit
+
+    def time_label(self, time_unit: str) -> str:
+        """For an axis of a model's time."""
         if self.origin is None:
-            return unit
-        return Text("{unit} since {date}", unit=unit, date=self.shown(0).split()[0])
+            return self.unit_for(time_unit)
+        return Text("{unit} since {date}", unit=unit_name(self.unit), date=self.shown(0).split()[0])
 
     def later_by(self, time: float) -> "Observed":
         """On a clock that starts at `time`."""
