@@ -29,6 +29,8 @@ BENCHMARKS = {  # peers come first, so that their first calls find nothing compi
     "frames": "lab",
     "herds_in_the_lab": "region",
     "classroom": "lab",
+    "filters": "filtering",
+    "consett": "filtering",
     "coverage": "calibration",
 }
 
