@@ -1,6 +1,5 @@
 """Fitting by MCMC, on the particle filter's likelihood or on the equations'."""
 
-import math
 from collections import Counter
 
 import numpy as np
@@ -25,6 +24,7 @@ from epimesa.core.seeds import SEEDS
 from epimesa.models.counts.moving import BLOCK
 
 MOST_PARTICLES, MOST_DRAWS = 8192, 2e7  # in one filter, unless the user asks for more
+FEW_DRAWS = 5e5  # a filter of fewer takes about as long to set up as to run, so more particles cost little
 STEADY, NOISY, HOPELESS = 1.0, 1.4, 2.5  # deviations of the log-likelihood; chains do best at about the first
 RETRIALS, MOST_LUCK = 48, 12  # filters by which that is measured, and the most that one of them counts for
 FEW_FILTERS = 24
@@ -77,8 +77,9 @@ class _Likelihood:
         self.noise = max(float(luck.mean()), 0) ** 0.5
         draws = max([1, *(one.draws_each for one in _ran(found))])
         most = self.effort.particles or BLOCK * int(np.clip(MOST_DRAWS / draws, 4 * BLOCK, MOST_PARTICLES) // BLOCK)
-        if self.noise > STEADY and self.particles < most:
-            self.particles = min(most, self.particles * math.ceil(min(self.noise, 2) ** 2))
+        cheap = temperature == 1 and draws * self.particles < FEW_DRAWS
+        if self.noise > (STEADY / 2 if cheap else STEADY) and self.particles < most:
+            self.particles = min(most, self.particles * max(2, round(min(self.noise, 2) ** 2)))
             return True
         if self.noise > HOPELESS and self.may_give_up:
             raise CannotFitError("too few of the model's runs follow the data for a particle filter")

@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 from sklearn.mixture import GaussianMixture
 
 MOST_KNOWN = 2000
-MOST_PARTS = 4
+MOST_PARTS = 6
 POINTS_PER_NUMBER = 4  # that a mixture has to estimate
 FREEDOM = 5  # of Student's t, whose heavy tails keep a chain from sticking where the mixture is too thin
 AFRESH = 0.6  # the share of proposals that ignore where the chain is
