@@ -80,7 +80,7 @@ class _Simulator:
             took_off[place] = problem.took_off(self._means(one.case, one.counts))
             self.spent += one.tries
             if any(map(len, problem.ahead)):
-                self.seeds[points[place].tobytes()] = one.seed
+                self.seeds.setdefault(points[place].tobytes(), one.seed)  # the band tries accepted points again
         self.asked += len(points)
         return reports, took_off
 
