@@ -91,7 +91,7 @@ def test_runs_over_the_draws_each_take_one_and_replay_by_their_seed():
     fitted = load_scenario(STORED)
     runs = ensemble(fitted.over_draws(), runs=499, seed=5).runs
     betas = [fitted.over_draws().build(engine="fast", rng=seed).beta for seed in runs["seed"]]
-    assert set(betas) <= set(draws := fitted._fit.draws["beta"]) and len(set(betas)) > 200
+    assert set(betas) <= set(draws := fitted._fit.draws["beta"]) and len(set(betas)) > len(set(draws)) / 2
     assert stats.ks_2samp(betas, draws).pvalue > 0.01
     alone = fitted.over_draws().build(engine="agents", rng=runs["seed"][7])
     alone.run_model()
