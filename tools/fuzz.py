@@ -18,6 +18,7 @@ import numpy as np
 from epimesa.analysis.tracing import trace
 from epimesa.core.errors import InputError
 from epimesa.core.notation import join_options
+from epimesa.dashboard.reports import report_bands
 from epimesa.files.scenario import load_scenario
 from epimesa.models.brucellosis.register import read_register
 from epimesa.models.catalogue import EXAMPLES, example_files, example_text
@@ -102,6 +103,39 @@ def _region(part: str, path: Path, options: dict[str, str]) -> None:
         model.run_model()
         assert len(model.individuals()) == model.by_place()["population"].sum() == model.population
         assert model._about() and model._flows() is not None and model.facts(scenario.params, 1)
+
+
+_FITTED = """format = 3
+model = "gillespie"
+parameters = { population = 40, duration = 3, dt = 0.5 }
+changes = [{ time = 1, quarantine = 0.5 }]
+[fit]
+introduction = -0.5
+days_per_unit = 1
+date_of_time_0 = "2024-03-03"
+introductions = [-0.25, -1]
+draws = { beta = [2, 3], population = [30, 40] }
+[[fit.reports]]
+series = "cases"
+kind = "new-cases"
+reporting = 0.5
+dispersion = 10
+times = [1, 2]
+covers = [1, 1]
+values = [3, 8]
+dispersions = [5, 20]
+"""
+
+
+def _fitted(path: Path, options: dict[str, str]) -> None:
+    scenario = load_scenario(path)
+    scenario.save(saved := path.with_name("saved.toml"))
+    assert load_scenario(saved).params == scenario.params
+    drawn = scenario.over_draws()
+    if max(drawn._for_seed(seed).params.size for seed in (1, 2, 3)) < 10_000 and scenario.end_time < 100:
+        model = drawn.build(engine="fast", rng=1)
+        model.run_model()
+        report_bands(drawn, [model.series().to_records(index=False)], 1)
 
 
 _ANY_TABLE = "where=a where=all where=a+all where=2=x decimal=comma dates=month-first encoding=cp1251"
@@ -194,6 +228,7 @@ READERS: dict[str, tuple[Callable[[Path, dict[str, str]], None], str, list[str]]
         ],
     ),
     "region": (partial(_region, "model"), "", [_REGION]),
+    "fitted": (_fitted, "", [_FITTED]),
     "register": (
         _register,
         f"{_ANY_TABLE} id=1 age=2 status=none status=4 birth=3 on=2025-01-01 beta=2",
