@@ -30,6 +30,11 @@ def took_off(means: np.ndarray, data: np.ndarray) -> np.ndarray:
     return means.sum(axis=-1) >= FADED * data.sum()
 
 
+def draw_number(seed: int, count: int) -> int:
+    """By a hash: replicates' seeds are evenly spaced, so their remainders would miss most of the draws."""
+    return int.from_bytes(hashlib.sha256(b"%d" % seed).digest()) % count
+
+
 @dataclass(frozen=True, eq=False)
 class Reported:
     """Data, as reports of one of a model's series."""
@@ -41,7 +46,7 @@ class Reported:
     draws: dict[str, list[float]] = field(default_factory=dict)  # of those two, if they were free
 
     def for_seed(self, seed: int) -> "Reported":
-        drawn: Any = {name: values[seed % len(values)] for name, values in self.draws.items()}
+        drawn: Any = {name: values[draw_number(seed, len(values))] for name, values in self.draws.items()}
         return replace(self, **drawn)
 
     def scattered(self, means: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -63,7 +68,7 @@ class Fitted:
         return replace(self, draws={name: values for name, values in self.draws.items() if name not in names})
 
     def draw_for(self, seed: int) -> tuple[dict[str, Any], float]:
-        nth = seed % len(self.introductions)
+        nth = draw_number(seed, len(self.introductions))
         return {name: values[nth] for name, values in self.draws.items()}, self.introductions[nth]
 
     @property

@@ -10,6 +10,8 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 from epimesa import InputError, ensemble, fit, load_scenario, sweep
+from epimesa.core.seeds import replicate_seed
+from epimesa.files.fitted import draw_number
 from tests.dashboard.test_session import Tab
 
 STORED = Path(__file__).parents[1] / "stored/scenario-format-3.toml"
@@ -100,11 +102,18 @@ def test_runs_over_the_draws_each_take_one_and_replay_by_their_seed():
     assert fitted.with_values({"beta": 0.1}).over_draws().build(rng=1).beta == 0.1
 
 
+@pytest.mark.parametrize("count", [100, 499, 500])
+@pytest.mark.parametrize("seeds", [range(500), [replicate_seed(1, run) for run in range(500)]], ids=["0-499", "runs"])
+def test_seeds_reach_as_many_draws_as_chance_would(seeds, count):
+    expected = count * (1 - (1 - 1 / count) ** len(seeds))
+    assert len({draw_number(seed, count) for seed in seeds}) == pytest.approx(expected, rel=0.07)  # three deviations
+
+
 def test_a_dated_change_keeps_its_date_in_every_draw(write):
     text = STORED.read_text("utf-8").replace("[fit]", "[[changes]]\ntime = 6\nquarantine = 0.5\n\n[fit]")
     fitted = load_scenario(write("policy.toml", text)).over_draws()
     for seed in range(5):
-        date = fitted.build(rng=seed).changes[0]["time"] + fitted._fit.introductions[seed]
+        date = fitted.build(rng=seed).changes[0]["time"] + fitted._fit.draw_for(seed)[1]
         assert date == pytest.approx(6 + fitted._fit.introduction)
 
 

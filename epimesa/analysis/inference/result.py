@@ -15,7 +15,7 @@ from epimesa.core.errors import InputError
 from epimesa.files.fitted import Fitted, Reported
 from epimesa.files.scenario import Scenario
 
-STORED_DRAWS = 499  # a prime, so that replicates' seeds spread over them all
+STORED_DRAWS = 500
 DIGITS = 5
 
 
