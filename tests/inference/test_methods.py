@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 from epimesa import InputError, ensemble, fit
+from epimesa.analysis.inference.checks import in_stretches
 from epimesa.analysis.inference.mcmc import Sampler
 from tests.declared.random_models import model_of
 from tests.inference.exact import VALUES, exact_log_likelihood
@@ -160,6 +161,21 @@ def test_chains_that_have_not_mixed_are_warned_of():
     )
     assert found.diagnostics["r_hat"].max() > 1.05
     assert "have not mixed" in " ".join(found.warnings) and "filter is noisy" in " ".join(found.warnings)
+
+
+@pytest.mark.parametrize("method", ["equations", "particles"])
+def test_a_curve_of_the_wrong_shape_is_warned_of_though_the_dispersion_covers_it(method, write):
+    times, free = np.arange(1, 51) / 10, {"gamma": (0.05, 1), "dispersion": (1, 200)}
+    for wave in (0, 0.4):
+        means = 1000 * np.exp(-0.3 * times + wave * np.sin(3 * times))
+        data = table(write, "time,infected", times, np.random.default_rng(1).negative_binomial(50, 50 / (50 + means)))
+        found = fit("gillespie", data, free, method=method, **DECAY)
+        assert ["long stretches" in warning for warning in found.warnings] == [True] * bool(wave)
+
+
+@pytest.mark.parametrize(("size", "chance"), [(2, 0.5), (20, 0.5), (100, 0.35), (400, 0.5)])
+def test_independent_misses_are_hardly_ever_taken_for_stretches(size, chance):
+    assert sum(map(in_stretches, np.random.default_rng(1).random((5000, size)) < chance)) <= 12  # 5 are expected
 
 
 def test_reports_that_scatter_more_than_assumed_are_warned_of(write):

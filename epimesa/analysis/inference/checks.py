@@ -16,6 +16,8 @@ TIED = 0.9  # a correlation of ranks
 WIDE = 0.25  # of the median, for an interval
 LARGE_SCATTER = 2.0  # times the variance that the fit allows for
 MANY_REFUSALS = 0.05
+FEWEST_EXPECTED = 3  # reports: below that, most counts are 0, and so under their mean
+RARE_STRETCHES = -3.1  # standard deviations: by chance, once in a thousand fits
 
 
 def of_misfit(problem: Problem, predicted: np.ndarray) -> list[str]:
@@ -114,6 +116,25 @@ def of_scatter(problem: Problem, scatter: float, judged: float, filters: int) ->
         f"The reports scatter about the fitted runs with at least {ratio:.1f} times the variance that the fit "
         f"allows for, so the intervals are too narrow. {cure}."
     ]
+
+
+def of_shape(problem: Problem, means: np.ndarray) -> list[str]:
+    """A free dispersion hides a curve of the wrong shape, but its misses come in stretches (the runs test)."""
+    return [
+        f"The reports of {one.series} stay above or below the fitted curve for long stretches. The model misses the "
+        "outbreak's shape, so do not rely on the intervals or a forecast. Free more parameters, or change the model."
+        for one, own in zip(problem.reported, problem.by_series(means), strict=True)
+        if in_stretches((one.observed.values > own)[own >= FEWEST_EXPECTED])
+    ]
+
+
+def in_stretches(above: np.ndarray) -> bool:
+    size, pairs = len(above), 2 * int(above.sum()) * int((~above).sum())
+    if pairs <= size:
+        return False
+    expected = pairs / size
+    variance = expected * (expected - 1) / (size - 1)
+    return bool(np.count_nonzero(np.diff(above)) + 0.5 - expected < RARE_STRETCHES * variance**0.5)
 
 
 def of_refusals(refusals: Counter[str], tried: int) -> list[str]:
