@@ -98,3 +98,9 @@ def test_what_has_no_filter_is_explained(target, options, message):
 def test_a_wait_that_no_chain_is_near_is_warned_of(caplog):
     log_likelihood(model_of(IN_WEEKS.replace("rate = 2", 'after = "gamma(mean=0.5, sd=1)"')), "consett", particles=10)
     assert "gamma(mean=0.5, sd=1) as the nearest Erlang chain" in caplog.text
+
+
+def test_of_several_series_the_one_that_cannot_be_read_is_named(write):
+    data = write("two.csv", "week,cases,infected\n1,2,\n2,5,\n3,9,\n")
+    with pytest.raises(InputError, match=r"^infected: two\.csv needs at least two"):
+        log_likelihood("consett", data, observe=["cases", "infected"])

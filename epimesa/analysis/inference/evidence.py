@@ -27,8 +27,11 @@ def read_evidence(scenario: Scenario, data: Any, observe: Observe) -> tuple[Repo
         heading, own = split_options(column)
         heading = heading or (name if len(wanted) > 1 and "where" not in own else "")
         usual_kind = NEW_CASES if name and _only_adds_up(scenario, name) else ""
-        series = read_series(path, options | ({"value": heading} if heading else {}) | own, name, usual_kind)
-        observed = series.for_model(params.time_unit, params.size)
+        try:
+            series = read_series(path, options | ({"value": heading} if heading else {}) | own, name, usual_kind)
+            observed = series.for_model(params.time_unit, params.size)
+        except InputError as error:
+            raise error.within(name) if len(wanted) > 1 else error from None
         if len(wanted) > 1:  # another series may use them
             series.account.notes[:] = [one for one in series.account.notes if not one.startswith("Columns not used")]
         series.account.log()
