@@ -352,7 +352,7 @@ def test_an_uploaded_region_needs_no_parameter_and_its_ids_stay_text(lab, write)
 
 
 def test_a_fit_is_drawn_with_its_reports_and_over_its_draws(lab):
-    page = lab("gillespie")
+    page = lab("")
     page.locator("input[data-role=scenario]").set_input_files(
         Path(__file__).parents[1] / "stored/scenario-format-3.toml"
     )
