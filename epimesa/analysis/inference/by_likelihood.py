@@ -125,9 +125,11 @@ def _summed_up(sampler: Sampler, likelihood: _Likelihood, stopped: bool) -> Post
         problem, sum(one.scatter for one in fitted), sum(one.judged for one in fitted), len(fitted)
     )
     warnings += checks.of_refusals(likelihood.refusals, likelihood.spent)
-    means = np.mean([one.followed for one in fitted], axis=0) if fitted else None
-    warnings += [] if means is None else checks.of_shape(problem, means)
-    followed = means if likelihood.particles else None
+    followed = None
+    if fitted:
+        means = np.mean([one.followed for one in fitted], axis=0)
+        warnings += checks.of_shape(problem, means)
+        followed = means if likelihood.particles else None
     predicted = _predicted(likelihood, values)
     return Posterior(points, predicted, forecast, *diagnosis, likelihood.spent, warnings, stopped, followed)
 
