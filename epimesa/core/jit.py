@@ -97,21 +97,29 @@ def _cache_folder(module: str) -> str | None:
     path = Path(getattr(sys.modules.get(module), "__file__", None) or "")
     if root is None or not path.is_file():
         return None
-    package_parent = path.parents[module.count(".")]
-    sources, waiting = {path}, [path]
+    package_parent = str(path.parents[module.count(".")])
+    sources, waiting = {module}, [module]
     while waiting:
-        found = _imported_files(waiting.pop(), package_parent) - sources
+        found = _imported_modules(waiting.pop(), package_parent) - sources
         sources |= found
         waiting += found
-    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sorted(sources)))
+    digest = hashlib.sha256(b"".join(_source_of(name, package_parent) or b"" for name in sorted(sources)))
     digest.update(numba.__version__.encode())  # or two environments would keep replacing each other's kernels
     return str(root / digest.hexdigest()[:16])
 
 
 @cache
-def _imported_files(source: Path, package_parent: Path) -> frozenset[Path]:
+def _imported_modules(module: str, package_parent: str) -> frozenset[str]:
     modules = []
-    for origin, names, plain in _IMPORT.findall(source.read_text(encoding="utf-8")):
-        modules += [plain] if plain else [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
-    files = (package_parent / (module.replace(".", "/") + ".py") for module in modules)
-    return frozenset(file for file in files if file.is_file())
+    for origin, names, plain in _IMPORT.findall((_source_of(module, package_parent) or b"").decode()):
+        is_package = origin and _source_of(origin, package_parent) is None
+        modules += [plain or origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names) if is_package)]
+    return frozenset(name for name in modules if _source_of(name, package_parent) is not None)
+
+
+@cache
+def _source_of(module: str, package_parent: str) -> bytes | None:
+    try:
+        return Path(f"{package_parent}/{module.replace('.', '/')}.py").read_bytes()
+    except OSError:
+        return None

@@ -12,6 +12,7 @@ from typing import Any
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):
@@ -49,8 +50,10 @@ class _ForgivingCache(caching.FunctionCache):
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own first imports all that it needs to compile. Machine code needs only its run-time library."""
         with contextlib.suppress(Exception):
-            return super().load_overload(signature, context)
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
