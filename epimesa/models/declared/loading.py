@@ -16,8 +16,6 @@ from epimesa.models.declared.language.passes import read_spec
 from epimesa.models.declared.language.spec import Spec
 from epimesa.models.declared.model import DeclaredModel
 from epimesa.models.declared.parameters import DeclaredParameters
-from epimesa.models.declared.region.fast import FastRegion
-from epimesa.models.declared.region.model import RegionModel
 from epimesa.models.declared.results import report_for
 
 
@@ -66,6 +64,7 @@ def _new_model(source: Source, key: str) -> Any:
     parameters.spec, parameters.time_unit, spec.loaded_from = spec, spec.time_unit, source
     parameters._slots = {name: place for place, name in enumerate(report.blank_tally.dtype.names or ())}
     parameters._report, parameters._plan = report, plan_for(spec, parameters._slots)
+    base, engine = _region_classes() if spec.places else (DeclaredModel, FastDeclared)
     members = {
         "__module__": __name__,
         "__qualname__": f"{key}.{title}",
@@ -73,14 +72,21 @@ def _new_model(source: Source, key: str) -> Any:
         "name": source.name,
         "parameters": parameters,
         "report": report,
-        "fast_engine": FastRegion if spec.places else FastDeclared,
+        "fast_engine": engine,
         "_text": source.text,
         "_files": spec.files,
         "_own_defaults": {name: _beside(source.folder, file) for name, file in spec.files.items() if source.folder},
     }
-    base = RegionModel if spec.places else DeclaredModel
     parameters._model = model = _ModelClass(title, (base,), members)  # so that each keeps the other alive
     return model
+
+
+def _region_classes() -> tuple[type[DeclaredModel], type[FastDeclared]]:
+    """Imported late, so that a model with no places starts sooner."""
+    from epimesa.models.declared.region.fast import FastRegion
+    from epimesa.models.declared.region.model import RegionModel
+
+    return RegionModel, FastRegion
 
 
 def _beside(folder: Path, file: str) -> str:

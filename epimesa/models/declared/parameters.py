@@ -12,7 +12,6 @@ from epimesa.models.declared.language.section import all_at_once
 from epimesa.models.declared.language.spec import Spec
 from epimesa.models.declared.layout import Layout
 from epimesa.models.declared.rates import Rates
-from epimesa.models.declared.region.geography import Geography
 from epimesa.networks.structure import names_generator
 
 BYTES_PER_AGENT = 2500
@@ -46,11 +45,9 @@ class DeclaredParameters(Parameters):
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> Self:
         params = super().read(given)
-        if isinstance(params.layout, Geography) and cls.read_each(given).get("population") not in (
-            None,
-            params.layout.size,
-        ):
-            raise InputError(params.layout.sets_population)
+        layout: Any = params.layout
+        if cls.spec.places and cls.read_each(given).get("population") not in (None, layout.size):
+            raise InputError(layout.sets_population)
         return params
 
     @classmethod
@@ -84,7 +81,10 @@ class DeclaredParameters(Parameters):
         return self.__dict__["_numbers"]
 
     def derive(self) -> dict[str, Any]:
-        layout = (Geography if self.spec.places else Layout)(self.spec, self._values)
+        kind = Layout
+        if self.spec.places:  # imported late, so that a model with none starts sooner
+            from epimesa.models.declared.region.geography import Geography as kind  # type: ignore[assignment]
+        layout = kind(self.spec, self._values)
         return {"_layout": layout, "population": layout.size}
 
     def check(self) -> None:

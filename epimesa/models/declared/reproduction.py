@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from epimesa.core.errors import Text
 from epimesa.core.report import Fact
@@ -93,5 +92,7 @@ def _time_spent(flows: Flows, group: int, stages: np.ndarray, hazards: np.ndarra
             terms.append((np.outer(arrivals[index], leaving), remarked @ speeds))
     if len(same) == 1:
         return np.linalg.solve(-sum(one * other for one, other in terms), entering)
+    from scipy.sparse.linalg import spsolve
+
     change = sum(sparse.kron(sparse.csr_array(one), sparse.csr_array(other)) for one, other in terms)
     return spsolve(-sparse.csc_array(change), entering).reshape(entering.shape)
