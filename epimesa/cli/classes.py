@@ -1,0 +1,87 @@
+"""A user's class as a TARGET: own.py:MaskModel, or package.module:MaskModel.
+
+Only the command line comes here. No link, upload, scenario file or string given to a function loads Python.
+"""
+
+import os
+import re
+import sys
+import traceback
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from epimesa.core.errors import InputError, Text, clipped, unknown_name
+
+if TYPE_CHECKING:
+    from epimesa.core.model import EpidemicModel
+
+_TARGET = re.compile(r"(?P<file>.+\.py)(?::(?P<in_file>\w*))?|(?P<module>[^\W\d][\w.]+):(?P<in_module>[^\W\d]\w*)")
+
+
+def names_class(target: str) -> bool:
+    """A model file may have any name, so one that exists comes first."""
+    found = _TARGET.fullmatch(target)
+    return bool(found and (target.endswith(".py") or not os.path.isfile(target)))  # noqa: PTH113
+
+
+def load_class(target: str) -> type["EpidemicModel"]:
+    from epimesa.core.model import EpidemicModel
+
+    parts = _TARGET.fullmatch(target)
+    assert parts
+    where, name = parts["file"] or parts["module"], parts["in_file"] or parts["in_module"]
+    module = _from_file(Path(where)) if parts["file"] else _imported(where, Path.cwd(), where)
+    models = {
+        key: one
+        for key, one in vars(module).items()
+        if isinstance(one, type) and issubclass(one, EpidemicModel) and hasattr(one, "fast_engine")
+    }
+    own = [key for key, one in models.items() if not one.__module__.startswith("epimesa.")]
+    if name in models or (name and isinstance(getattr(module, name, None), type)):
+        if not hasattr(found := getattr(module, name), "_original"):
+            raise InputError("{name} is no model of epimesa's. Make it a subclass of one, such as H1N1Model.", name=name)
+        return found
+    if not own:
+        raise InputError("{where} defines no subclass of a model of epimesa's, such as H1N1Model.", where=where)
+    if not name:
+        raise InputError("Name the class too, as in {where}:{name}", where=where, name=own[-1])
+    raise unknown_name(Text("class"), name, own).within(where)
+
+
+def _from_file(path: Path) -> ModuleType:
+    if not os.path.isfile(path):  # noqa: PTH113
+        raise InputError("There is no file {path}. Check its name and its folder.", path=clipped(path, 200))
+    taken = sys.modules.get(path.stem)
+    is_another = taken is not None and Path(getattr(taken, "__file__", None) or "") != path.absolute()
+    if not is_another and "." not in path.stem:
+        module = _imported(path.stem, path.absolute().parent, str(path))
+        if Path(module.__file__ or "") == path.absolute():
+            return module
+    raise InputError("Python cannot import {path} by that name. Rename it, as to my_model.py.", path=path)
+
+
+def _imported(name: str, folder: Path, shown: str) -> ModuleType:
+    """By name, from a folder on the path, so that worker processes find it too."""
+    if str(folder) not in sys.path[:1]:
+        sys.path.insert(0, str(folder))
+    try:
+        return import_module(name)
+    except (Exception, SystemExit) as error:
+        if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
+            raise InputError("There is no module {name}. Install it, or name its file: own.py:MyModel", name=name) from None
+        raise _failure(error, folder, name, shown) from None
+
+
+def _failure(error: BaseException, folder: Path, module: str, shown: str) -> InputError:
+    """At the last line of the user's that was reached."""
+    frames = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+    frames += [(error.filename or "", error.lineno)] if isinstance(error, SyntaxError) else []
+    last_name = module.rpartition(".")[2]
+    own = [(Path(file), line) for file, line in frames if Path(file).parent == folder or Path(file).stem == last_name]
+    place = f"{own[-1][0].name}, line {own[-1][1]}" if own else shown
+    if isinstance(error, InputError):
+        return error.within(place)
+    reason = f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}"
+    return InputError("{place} fails as it is imported: {reason}", place=place, reason=clipped(reason, 300))
