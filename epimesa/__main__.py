@@ -1,4 +1,4 @@
-from epimesa.cli.main import main
+from epimesa.cli.main import script
 
 if __name__ == "__main__":
-    main()
+    script()

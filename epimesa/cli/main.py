@@ -5,12 +5,15 @@ import gc
 import logging
 import os
 import sys
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Annotated, Any
 
 import typer
 
 from epimesa import __version__
+from epimesa.cli.classes import names_class
 from epimesa.core.errors import InputError, Text, unknown_name
 
 _STYLE: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
@@ -48,9 +51,14 @@ Draws = Annotated[bool, typer.Option("--draws", help="Run a fitted scenario over
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="A figure: .png, .svg or .pdf.")]
 
 
-def _commands() -> Any:
-    from epimesa.cli import commands
-
+@cache
+def _commands() -> ModuleType:
+    gc.disable()  # looking for garbage among the libraries' objects, as they load, would find none
+    try:
+        from epimesa.cli import commands
+    finally:
+        gc.freeze()
+        gc.enable()
     return commands
 
 
@@ -332,9 +340,8 @@ def main() -> None:
     log = logging.getLogger("epimesa")
     log.handlers, log.propagate = [Messages()], False
     log.setLevel(logging.INFO)
-    # Looking for garbage among the libraries' objects, as they load and again at the exit, takes half a second.
     gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # or Python would look through every object again as it leaves
     try:
         if sys.argv[1:] == ["list"]:  # Typer would load pydantic to check no arguments
             list_targets()
@@ -347,3 +354,17 @@ def main() -> None:
         sys.exit("Error: the machine ran out of memory. Use a smaller population, or fewer workers.")
     except OSError as error:
         sys.exit(f"Error: {error}")
+
+
+def script() -> None:
+    """`main`, as a process of its own. After a `run`, Python's tidying of every module would be a tenth of the wait."""
+    try:
+        main()
+    except SystemExit as stop:
+        users_python = any(map(names_class, sys.argv[2:]))  # which may have left a file open
+        if stop.code or sys.argv[1:2] != ["run"] or users_python or sys.getprofile() or sys.gettrace():
+            raise
+    atexit._run_exitfuncs()
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        stream.flush()
+    os._exit(0)
