@@ -10,10 +10,10 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy import uint64
 
-from epimesa.core.draws import fill_keys, happens, happens_among, mark_at_random
+from epimesa.core.draws import fill_keys, happens, happens_among
 from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import BLOCK, ONE, everyone_in, find_all, lowest_bit, matches, span
-from epimesa.models.sir.rules import INFECTED, RECOVERED, SUSCEPTIBLE, SIRKeys, isolate_first_cases, take_census
+from epimesa.models.sir.rules import INFECTED, RECOVERED, SUSCEPTIBLE, SIRKeys, start_at_random, take_census
 from epimesa.networks.links import NOBODY, Contacts, meet
 
 PURPOSES = len(SIRKeys._fields)
@@ -97,11 +97,9 @@ def end_turns(people: MBI2People, settings: MBI2Settings, keys: SIRKeys, block: 
     while changing:
         place, changing = uint64(lowest_bit(changing)), changing & (changing - ONE)
         who = uint64(block) + place
-        state[who] = uint64(INFECTED) * (caught >> place & ONE) + uint64(RECOVERED) * (dosed >> place & ONE)
-        people.quarantined[who] = False
-        people.tally[0].cases += np.int64(caught >> place & ONE)
-        if settings.quarantine and caught >> place & ONE:
-            people.quarantined[who] = happens(settings.quarantine, keys.quarantine, who, step)
+        state[who], people.quarantined[who] = uint64(RECOVERED) * (dosed >> place & ONE), False
+        if caught >> place & ONE:
+            catch(people, settings, keys, who)
 
 
 @kernel
@@ -140,14 +138,11 @@ class Runs(NamedTuple):
 
 @inlined
 def start_afresh(people: MBI2People, settings: MBI2Settings, runs: Runs, run: int) -> None:
-    """`first_states`, where everyone mixes."""
     fill_keys(runs.seeds[run], runs.purposes, runs.keys)
     keys, size = SIRKeys(*to_fixed_tuple(runs.keys, PURPOSES)), settings.size
     people.tally[0] = runs.blank[0]
     people.state[:size], people.quarantined[:size] = SUSCEPTIBLE, False
-    mark_at_random(people.state, size, runs.infected, SUSCEPTIBLE, INFECTED, keys.first_cases)
-    mark_at_random(people.state, size, runs.immune, SUSCEPTIBLE, RECOVERED, keys.first_immune)
-    isolate_first_cases(people.state, people.quarantined, settings.quarantine, keys.quarantine)
+    start_at_random(people.state, people.quarantined, size, runs.infected, runs.immune, settings.quarantine, keys)
     take_census(people.tally, people.state, size, 1.0, settings.until_eradicated)
 
 

@@ -50,22 +50,26 @@ def first_states(params: SIRParameters, seating: Seating, keys: SIRKeys) -> tupl
     states, quarantined = byte_array(size), byte_array(size)
     if params.named_cases:
         states[params.structure.occupants(params.named_cases, seating)] = INFECTED
+        infected = 0
     elif params.initial_placement == "centre" and seating.grid:
         y, x = np.divmod(seating.nodes.astype(np.int64), seating.grid[0])
         distances = (x - seating.grid[0] // 2) ** 2 + (y - seating.grid[1] // 2) ** 2
         states[np.argsort(distances, kind="stable")[:infected]] = INFECTED
-    else:
-        mark_at_random(states, size, infected, SUSCEPTIBLE, INFECTED, keys.first_cases)
-    if params.vaccination_strategy == "hubs":
-        by_degree = np.argsort(-np.diff(seating.contacts.offsets), kind="stable")
-        states[by_degree[states[by_degree] == SUSCEPTIBLE][:immune]] = RECOVERED
-    elif immune:
-        if params.vaccination_strategy == "acquaintance":
-            immune = _protect_acquaintances(states, size, immune, seating.contacts, keys.acquaintance)
-        mark_at_random(states, size, immune, SUSCEPTIBLE, RECOVERED, keys.first_immune)
-    if params.quarantine:
-        isolate_first_cases(states, quarantined, params.quarantine, keys.quarantine)
+        infected = 0
+    if immune and params.vaccination_strategy in ("hubs", "acquaintance"):  # which pass over the cases
+        start_at_random(states, quarantined, size, infected, 0, 0.0, keys)
+        infected, immune = 0, _protect(states, params, immune, seating, keys)
+    start_at_random(states, quarantined, size, infected, immune, float(params.quarantine), keys)
     return states, quarantined
+
+
+def _protect(states: np.ndarray, params: SIRParameters, doses: int, seating: Seating, keys: SIRKeys) -> int:
+    """By the strategy. Returns the doses that are left."""
+    if params.vaccination_strategy == "acquaintance":
+        return _protect_acquaintances(states, params.population, doses, seating.contacts, keys.acquaintance)
+    by_degree = np.argsort(-np.diff(seating.contacts.offsets), kind="stable")
+    states[by_degree[states[by_degree] == SUSCEPTIBLE][:doses]] = RECOVERED
+    return 0
 
 
 @kernel
@@ -82,10 +86,15 @@ def _protect_acquaintances(states: np.ndarray, size: int, doses: int, contacts: 
 
 
 @kernel
-def isolate_first_cases(states: np.ndarray, quarantined: np.ndarray, chance: float, key: int) -> None:
-    for who in range(len(states)):
+def start_at_random(
+    states: np.ndarray, quarantined: np.ndarray, size: int, infected: int, immune: int, quarantine: float, keys: SIRKeys
+) -> None:
+    """Add so many cases and so many immune, and isolate each case by chance."""
+    mark_at_random(states, size, infected, SUSCEPTIBLE, INFECTED, keys.first_cases)
+    mark_at_random(states, size, immune, SUSCEPTIBLE, RECOVERED, keys.first_immune)
+    for who in range(size if quarantine else 0):
         if states[who] == INFECTED:
-            quarantined[who] = happens(chance, key, who, 0)
+            quarantined[who] = happens(quarantine, keys.quarantine, who, 0)
 
 
 @rule
