@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 PERCENTILES = (2.5, 5, 25, 50, 75, 95, 97.5)
+BAND = (5, 50, 95)
 
 
 def percentiles(values: np.ndarray, levels: Sequence[float]) -> np.ndarray:
@@ -44,11 +46,16 @@ def padded(curves: Sequence[np.ndarray], places: np.ndarray) -> np.ndarray:
     return np.array([curve[np.minimum(places, len(curve) - 1)] for curve in curves])
 
 
-def band(series: Sequence[np.ndarray], names: Sequence[str], points: int = 400) -> dict[str, np.ndarray]:
-    """The times, and for each name the runs' 5th, 50th and 95th percentiles."""
-    longest = max(series, key=len)
-    places = np.unique(np.linspace(0, len(longest) - 1, points).round().astype(int))
-    curves = {
-        name: np.percentile(padded([rows[name] for rows in series], places), (5, 50, 95), axis=0) for name in names
-    }
-    return {"time": longest["time"][places], **curves}
+def band_of(runs: ArrayLike, levels: Sequence[float] = BAND) -> np.ndarray:
+    """The low edge, the median and the high edge, over the first axis."""
+    return np.percentile(np.asarray(runs), levels, axis=0)
+
+
+def band(
+    series: Sequence[np.ndarray], names: Sequence[str], points: int = 400, levels: Sequence[float] = BAND
+) -> dict[str, np.ndarray]:
+    """Some of the longest run's times, and each name's band at them. A run that has ended keeps its last value."""
+    longest = max(series, key=lambda rows: rows["time"][-1])
+    times = longest["time"][np.unique(np.linspace(0, len(longest) - 1, points).round().astype(int))]
+    curves = {name: band_of([np.interp(times, rows["time"], rows[name]) for rows in series], levels) for name in names}
+    return {"time": times, **curves}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.statistics import mean_interval
+from epimesa.analysis.statistics import band, mean_interval
 from epimesa.analysis.theory import own_times
 from epimesa.core.engine import join_rows
 from epimesa.core.report import Fact
@@ -64,11 +64,10 @@ class Band(Task):
             series.append(rows)
             self.cut_short |= cut_short
             if replicate + 1 == self.runs or (replicate >= 4 and time.monotonic() - shown_at > SECONDS_BETWEEN_UPDATES):
-                times = np.linspace(0, max(rows["time"][-1] for rows in series), POINTS)
-                self.curves = {"time": times} | {name: _percentiles(series, name, times) for name in names}
+                self.curves = band(series, names, POINTS)
                 self.reports = report_bands(self.scenario, series, SEED)
                 yield
-                self._solve(times[-1], names)
+                self._solve(self.curves["time"][-1], names)
                 shown_at = time.monotonic()
             self.finals.append(rows[-1].copy())
             yield
@@ -81,16 +80,12 @@ class Band(Task):
             self.equations = None if table is None else {name: table[name].to_numpy() for name in ["time", *names]}
 
 
-def _percentiles(series: list[np.ndarray], name: str, times: np.ndarray) -> np.ndarray:
-    return np.percentile([np.interp(times, rows["time"], rows[name]) for rows in series], (5, 50, 95), axis=0)
-
-
 def compared(pinned: Band, current: Band) -> dict[str, Any] | None:
     """For each outcome: both means, and current minus pinned with its 95% interval. Censored runs leave NaN."""
     runs = min(len(pinned.finals), len(current.finals))
     if runs < 2:
         return None
-    before, after = (np.array(band.finals[:runs]) for band in (pinned, current))
+    before, after = (np.array(one.finals[:runs]) for one in (pinned, current))
     rows = {}
     for column in current.scenario.model.report.results(pinned.scenario.params, current.scenario.params):
         old, new = before[column.name], after[column.name]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from epimesa.analysis.statistics import band_of
 from epimesa.core.seeds import replicate_seed
 from epimesa.files.fitted import Reported, took_off
 from epimesa.files.scenario import Scenario
@@ -40,7 +41,7 @@ def report_bands(scenario: Scenario, runs: Sequence[np.ndarray], seed: int) -> d
     random, repeats, bands = np.random.default_rng(seed), -(-REPORTS_AT_EACH_TIME // len(kept)), {}
     for series in zip(*kept, strict=True):
         reports = np.vstack([one.scattered(np.tile(means, (repeats, 1)), random) for one, means in series])
-        bands[series[0][0].series] = np.percentile(reports, (5, 50, 95), axis=0)
+        bands[series[0][0].series] = band_of(reports)
     return {"bands": bands, "runs": len(kept) if kept is taken_off else 0}
 
 

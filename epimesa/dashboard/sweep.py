@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epimesa.analysis import grids
-from epimesa.analysis.statistics import percentiles
+from epimesa.analysis.statistics import BAND, percentiles
 from epimesa.analysis.sweeps import outcome_name
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import Declaration
@@ -65,7 +65,7 @@ class PageSweep(Task):
         table = pd.DataFrame(self.points).assign(outcome=self.outcome, runs=counts)
         table["censored"] = [np.isnan(sample).sum() for sample in samples]
         table["mean"] = [sample.mean() if len(sample) else np.nan for sample in samples]
-        table[["p5", "p50", "p95"]] = [percentiles(sample, (5, 50, 95)) for sample in samples]
+        table[["p5", "p50", "p95"]] = [percentiles(sample, BAND) for sample in samples]
         return table
 
     def progress(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from epimesa.analysis.inference import checks, choice
 from epimesa.analysis.inference.forecast import hub_table
 from epimesa.analysis.inference.posterior import Posterior
 from epimesa.analysis.inference.problem import Problem, Values, role_of, series_of
+from epimesa.analysis.statistics import band_of
 from epimesa.core.errors import InputError
 from epimesa.files.fitted import Fitted, Reported
 from epimesa.files.scenario import Scenario
@@ -104,7 +105,7 @@ def _r0_of_each(problem: Problem, values: list[Values]) -> list[float]:
 
 
 def _band(problem: Problem, predicted: np.ndarray) -> pd.DataFrame:
-    low, median, high = np.percentile(predicted, (5, 50, 95), axis=(0, 1))
+    low, median, high = band_of(np.concatenate(predicted))
     times = np.concatenate([one.observed.times for one in problem.reported])
     band = pd.DataFrame({"time": times, "observed": problem.data, "median": median, "low": low, "high": high})
     names = np.repeat([one.series for one in problem.reported], problem.lengths())
