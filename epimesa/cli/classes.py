@@ -41,7 +41,9 @@ def load_class(target: str) -> type["EpidemicModel"]:
     own = [key for key, one in models.items() if not one.__module__.startswith("epimesa.")]
     if name in models or (name and isinstance(getattr(module, name, None), type)):
         if not hasattr(found := getattr(module, name), "_original"):
-            raise InputError("{name} is no model of epimesa's. Make it a subclass of one, such as H1N1Model.", name=name)
+            raise InputError(
+                "{name} is no model of epimesa's. Make it a subclass of one, such as H1N1Model.", name=name
+            )
         return found
     if not own:
         raise InputError("{where} defines no subclass of a model of epimesa's, such as H1N1Model.", where=where)
@@ -70,7 +72,9 @@ def _imported(name: str, folder: Path, shown: str) -> ModuleType:
         return import_module(name)
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
-            raise InputError("There is no module {name}. Install it, or name its file: own.py:MyModel", name=name) from None
+            raise InputError(
+                "There is no module {name}. Install it, or name its file: own.py:MyModel", name=name
+            ) from None
         raise _failure(error, folder, name, shown) from None
 
 

@@ -1,12 +1,12 @@
 """A model's own Mesa agents, as an engine; and states that a user may set by hand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from epimesa.core.engine import Engine
+from epimesa.core.engine import Engine, Picture
 from epimesa.core.errors import InputError, Text, unknown_name
 
 
@@ -103,3 +103,11 @@ class AgentsEngine(Engine):
     def individuals(self) -> dict[str, Any]:
         agents = sorted(self.model.agents, key=lambda agent: agent.index)
         return {name: [getattr(agent, name) for agent in agents] for name in ("index", *self.model.individual_columns)}
+
+    def picture(self) -> Picture:
+        return self.model._draw(sorted(self.model.agents, key=lambda agent: agent.index))
+
+
+def looks_of(agents: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
+    """Their states, and whether they are in quarantine."""
+    return np.array([one.state for one in agents], np.uint8), np.array([one.quarantined for one in agents], bool)

@@ -32,7 +32,7 @@ class Picture(NamedTuple):
     quarantined: np.ndarray
     width: float = 0  # of the world or the grid; zero if there is none
     height: float = 0
-    x: np.ndarray | None = None
+    x: np.ndarray | None = None  # as 32-bit fractions of the width
     y: np.ndarray | None = None
     cells: np.ndarray | None = None  # on a grid: each individual's cell
     links: tuple[np.ndarray, np.ndarray] | None = None  # on a network: offsets and neighbours
@@ -66,6 +66,9 @@ class Engine(ABC):
     def individuals(self) -> dict[str, Any]:
         """One array for each of the model's individual columns."""
 
+    @abstractmethod
+    def picture(self) -> Picture: ...
+
 
 class FastEngine(Engine):
     """A population in arrays."""
@@ -74,9 +77,6 @@ class FastEngine(Engine):
 
     @abstractmethod
     def __init__(self, params: Any, seed: int, threads: int = 1) -> None: ...
-
-    @abstractmethod
-    def picture(self) -> Picture: ...
 
     @classmethod
     def whole_runs(cls, params: Any, seeds: Sequence[int]) -> Iterator[np.ndarray] | None:

@@ -12,7 +12,7 @@ import pandas as pd
 from epimesa.core import attributes, machine, mesa_tools
 from epimesa.core.about import about_in
 from epimesa.core.agents import AgentsEngine
-from epimesa.core.engine import Engine, FastEngine, PlaceMap, every, join_rows, series_rows
+from epimesa.core.engine import Engine, FastEngine, Picture, PlaceMap, every, join_rows, series_rows
 from epimesa.core.errors import InputError, Text, unknown_name, warn_once
 from epimesa.core.handover import Found, Order, Settings, same_values
 from epimesa.core.overrides import Original, Overrides
@@ -132,6 +132,10 @@ class EpidemicModel(mesa.Model):
 
     def take_census(self) -> None:
         """Count the agents into the tally."""
+        raise NotImplementedError
+
+    def _draw(self, agents: list[Any]) -> Picture:
+        """These are all of them, in order."""
         raise NotImplementedError
 
     def follow(self, params: Any) -> None:

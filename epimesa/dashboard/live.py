@@ -83,8 +83,7 @@ class LiveRun:
         states = picture.states.astype(np.uint8) | picture.quarantined.view(np.uint8) * np.uint8(QUARANTINED)
         shape = {"width": picture.width, "height": picture.height, "size": len(states)}
         if picture.x is not None and picture.y is not None:
-            x = (picture.x[:MOST_DOTS] * np.float32(65535 / picture.width)).astype("<u2")
-            y = (picture.y[:MOST_DOTS] * np.float32(65535 / picture.height)).astype("<u2")
+            x, y = ((places[:MOST_DOTS] >> 16).astype("<u2") for places in (picture.x, picture.y))
             return shape | {"kind": "dots", "states": states[:MOST_DOTS], "x": x, "y": y}
         if picture.cells is not None:
             states, occupants = np.full(picture.width * picture.height, EMPTY, np.uint8), states

@@ -8,7 +8,9 @@ import networkx as nx
 import numpy as np
 from mesa.discrete_space import Network, OrthogonalMooreGrid
 
+from epimesa.core.agents import looks_of
 from epimesa.core.draws import below
+from epimesa.core.engine import Picture
 from epimesa.networks.links import pick_by_weight
 from epimesa.networks.structure import Seating, Structure
 
@@ -18,6 +20,7 @@ class Society:
 
     def __init__(self, structure: Structure, seating: Seating, random: Random) -> None:
         self.members: list[Any] = []
+        self.seating = seating
         self.space: Any = None
         self.radius = structure.options.get("radius", 1)
         self.weighted = len(seating.contacts.weights) > 0
@@ -32,6 +35,13 @@ class Society:
 
     def cell_for(self, index: int) -> Any:
         return self.space[self.seats[index]] if self.seats else None
+
+    def picture(self, agents: list[Any]) -> Picture:
+        picture = self.seating.picture(*looks_of(agents))
+        if not self.seating.grid:
+            return picture
+        x, y = np.array([agent.cell.coordinate for agent in agents], int).reshape(-1, 2).T
+        return picture._replace(cells=y * self.seating.grid[0] + x)
 
     def neighbours(self, agent: Any) -> list[int]:
         near = agent.cell.connections.values() if self.radius == 1 else agent.cell.get_neighborhood(self.radius)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.draws import below, make_keys
+from epimesa.core.engine import Picture
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact
@@ -100,6 +101,9 @@ class BrucellosisModel(EpidemicModel):
     def take_census(self) -> None:
         self.count_states()
         rules.close_step(self.tally, self.settings.dt, self.target_prevalence)
+
+    def _draw(self, agents: list[Any]) -> Picture:
+        return self.society.picture(agents)
 
     # Trade.
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from epimesa.core.engine import Picture
 from epimesa.models.declared.agents import DeclaredIndividual
 from epimesa.models.declared.choosing import Individuals
 from epimesa.models.declared.language.spec import LIMITS, Action, Who
@@ -138,3 +139,8 @@ class AgentCrowd(Individuals):
         marked = [[mark.name in agent.marks for agent in self.members] for mark in self.spec.marks]
         states, own = ([getattr(agent, name) for agent in self.members] for name in ("state_code", "infectiousness"))
         return individual_table(self, states, marked, own)
+
+    def picture(self, ringed: tuple[str, ...]) -> Picture:
+        states = np.array([agent.state_code for agent in self.members], np.uint8)
+        rings = np.array([not agent.marks.keys().isdisjoint(ringed) for agent in self.members], bool)
+        return self.population.picture(states, rings)

@@ -4,6 +4,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from epimesa.core.engine import Picture
 from epimesa.core.errors import Text
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact, Flow, time_of
@@ -45,6 +46,9 @@ class DeclaredModel(EpidemicModel):
         if not self._crowd.now:
             self._crowd.count_afresh()
         self.tally["time"] = self._crowd.now
+
+    def _draw(self, agents: list[Any]) -> Picture:
+        return self._crowd.picture(self.report.ringed)
 
     def _current_crowd(self) -> Any:
         return self._engine.settled_crowd() if isinstance(self._engine, FastDeclared) else self._crowd

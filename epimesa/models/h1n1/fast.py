@@ -66,10 +66,9 @@ class FastH1N1(FastEngine):
         return columns | {"x": x, "y": y, "quarantined": columns["quarantined"].view(bool)}
 
     def picture(self) -> Picture:
-        people, settings = self.individuals(), self.settings
-        return Picture(
-            people["state"], people["quarantined"], settings.width, settings.height, people["x"], people["y"]
-        )
+        people, settings, everyone = self.people, self.settings, slice(self.settings.population)
+        states, quarantined = people.state[everyone], people.quarantined[everyone].view(bool)
+        return Picture(states, quarantined, settings.width, settings.height, people.x, people.y)
 
 
 def _cell_list(settings: rules.H1N1Settings) -> kernels.CellList:

@@ -1,6 +1,9 @@
+import numpy as np
 from mesa.space import ContinuousSpace
 
+from epimesa.core.agents import looks_of
 from epimesa.core.draws import make_keys
+from epimesa.core.engine import Picture
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact
 from epimesa.models.first_cases import named_facts
@@ -47,6 +50,10 @@ class H1N1Model(EpidemicModel):
         self.count_states()
         self.quarantined = sum(self.agents.get("quarantined"))
         rules.close_hour(self.tally)
+
+    def _draw(self, agents: list[Person]) -> Picture:
+        x, y = np.array([person.place for person in agents], np.uint32).reshape(-1, 2).T
+        return Picture(*looks_of(agents), self.space.width, self.space.height, x, y)
 
     @classmethod
     def facts(cls, params: H1N1Parameters, seed: int) -> list[Fact]:

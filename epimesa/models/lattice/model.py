@@ -1,8 +1,11 @@
 from typing import Any
 
+import numpy as np
 from mesa.discrete_space import OrthogonalVonNeumannGrid
 
+from epimesa.core.agents import looks_of
 from epimesa.core.draws import make_keys, rounded_at_random
+from epimesa.core.engine import Picture
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact
 from epimesa.models.first_cases import named_facts
@@ -53,6 +56,9 @@ class LatticeModel(EpidemicModel):
     def take_census(self) -> None:
         self.count_states()
         rules.close_step(self.tally, self.period)
+
+    def _draw(self, agents: list[Resident]) -> Picture:
+        return Picture(*looks_of(agents), self.side, self.side, cells=np.array([one.site for one in agents], int))
 
     @classmethod
     def facts(cls, params: LatticeParameters, seed: int) -> list[Fact]:

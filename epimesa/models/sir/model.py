@@ -8,6 +8,7 @@ from mesa.discrete_space import CellAgent
 
 from epimesa.core.agents import StateAttribute
 from epimesa.core.draws import make_keys
+from epimesa.core.engine import Picture
 from epimesa.core.errors import InputError
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact
@@ -58,6 +59,9 @@ class SIRModel(EpidemicModel):
     def take_census(self) -> None:
         self.count_states()
         rules.close_step(self.tally, self.params.step_length, self.until_eradicated)
+
+    def _draw(self, agents: list[Any]) -> Picture:
+        return self.society.picture(agents)
 
     def individuals(self) -> pd.DataFrame:
         table, structure = super().individuals(), self.params.structure

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from epimesa.core.engine import Picture, PlacesPicture
 from epimesa.models.declared.crowd import AgentCrowd
 from epimesa.models.declared.language.spec import Transition
 from epimesa.models.declared.parameters import BYTES_PER_AGENT
@@ -133,6 +134,12 @@ class RegionCrowd(Residents, AgentCrowd):
     def census(self) -> tuple[np.ndarray, np.ndarray]:
         ends = np.array([place.ends for place in self.places])
         return np.diff(ends, prepend=0), np.array([place.first_infected for place in self.places])
+
+    def picture(self, ringed: tuple[str, ...]) -> Picture:
+        nobody, since = np.empty(0, np.uint8), self.now - self.model.params.dt - 1e-9
+        moves = np.array([trip for time, *trip in self.haulage.trips if time >= since], int).reshape(-1, 3)
+        infected = np.array([place.infected for place in self.places])
+        return Picture(nobody, nobody, places=PlacesPicture(self.census()[0], infected, moves))
 
     # Counting.
 

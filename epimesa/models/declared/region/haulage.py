@@ -1,5 +1,6 @@
 """The agents engine's way through the records: exits, entries and moves."""
 
+from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from epimesa.core.draws import below, open_uniform, uniform
 from epimesa.models.declared.language.spec import EXIT, Action
 from epimesa.models.declared.region import rules
 from epimesa.models.declared.region.agents import Inhabitant
+from epimesa.models.declared.region.arrays.world import TRIPS_KEPT
 from epimesa.models.declared.region.place import Place
 from epimesa.networks.links import pick_by_weight
 from epimesa.reading.region.columns import NONE
@@ -32,6 +34,7 @@ class Haulage:
         self.layout = crowd.population.layout
         self.draws = crowd.population.draws
         self.batch = self.lap = 0
+        self.trips: deque[tuple[float, int, int, bool]] = deque(maxlen=TRIPS_KEPT)  # the latest, for the map
 
     @property
     def due(self) -> float:
@@ -57,6 +60,7 @@ class Haulage:
             return
         loaded = self._load(record, place, wanted)
         crowd.count("shortfall", wanted - len(loaded))
+        moved = []
         for agent in loaded:
             if record.destination == NONE:
                 agent.state = EXIT
@@ -64,8 +68,11 @@ class Haulage:
                 place.reseat(agent, agent.state_code, len(self.spec.states))
                 crowd.places[record.destination].reseat(agent, len(self.spec.states), agent.state_code)
                 crowd.count_flow("moves")
+                moved.append(agent.state_code in self.spec.infected)
             else:
                 crowd.count("blocked", 1)
+        if moved:
+            self.trips.append((crowd.now, record.origin, record.destination, any(moved)))
 
     def _bring_in(self, record: Record, place: Place, count: int) -> None:
         crowd, make_up = self.crowd, self.crowd.population.make_up
