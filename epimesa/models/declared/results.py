@@ -8,8 +8,8 @@ import pandas as pd
 
 from epimesa.core.errors import Text
 from epimesa.core.report import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
+from epimesa.core.sliders import label_of
 from epimesa.models.declared.choosing import Individuals
-from epimesa.models.declared.language.settings import label_of
 from epimesa.models.declared.language.spec import CHANGE, Spec
 from epimesa.reading.account import joined
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from epimesa.core.errors import InputError
 from epimesa.core.formats import read_format
 from epimesa.core.parameters import TIME_UNITS
+from epimesa.core.sliders import with_slider
 from epimesa.models.declared.language import course, places, policy, settings, slips, society
 from epimesa.models.declared.language.expressions import TIME, Expression
 from epimesa.models.declared.language.lines import lines_of
@@ -46,7 +47,7 @@ def settle_parameters(top: Section, spec: Spec, names: Names) -> None:
     chances = {name for chance in _chances(spec) if chance and chance.terms <= 3 for name in chance.uses}
     own = [name for name, declared in spec.parameters.items() if name not in settings.ALWAYS and not declared.file]
     for name in own:
-        spec.parameters[name] = settings.with_slider(
+        spec.parameters[name] = with_slider(
             replace(spec.parameters[name], live=name in live, front=True), name in chances
         )
     spec.parameters["population"] = settings.population_slider(spec.parameters["population"], front=len(own) < 6)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from epimesa.core.errors import Text
 from epimesa.core.parameters import Declaration
+from epimesa.core.sliders import label_of
 from epimesa.models.declared.language import course
 from epimesa.models.declared.language.expressions import TIME
 from epimesa.models.declared.language.names import Names
 from epimesa.models.declared.language.section import Section
-from epimesa.models.declared.language.settings import label_of
 from epimesa.models.declared.language.society import one_for_each_group
 from epimesa.models.declared.language.spec import BIRTH, ENTRY, HOME, Layer, Places, Spec, Transition
 from epimesa.reading.dates import read_date

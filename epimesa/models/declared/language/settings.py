@@ -6,15 +6,14 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from epimesa.core.errors import InputError, clipped
-from epimesa.core.notation import parse_number
-from epimesa.core.parameters import MOST_INDIVIDUALS, Declaration
+from epimesa.core.parameters import LARGEST, MOST_INDIVIDUALS, Declaration
+from epimesa.core.sliders import label_of, round_up
 from epimesa.models.declared.language.expressions import Reading, Scope, constant, names_in, spelt, variable
 from epimesa.models.declared.language.names import Names
 from epimesa.models.declared.language.section import Section
 from epimesa.models.declared.language.spec import Spec
 from epimesa.networks.structure import NETWORK, names_generator
 
-LARGEST = 1e12
 USUAL_POPULATION = 1000
 _DETAILS = ("default", "low", "high", "label", "unit", "help")
 
@@ -38,10 +37,6 @@ def _always(unit: str) -> dict[str, Declaration]:
 
 
 ALWAYS = tuple(_always(""))
-
-
-def label_of(name: str) -> str:
-    return name.replace("_", " ").capitalize() if len(name) > 2 and name.islower() else name
 
 
 def read_parameters(top: Section, spec: Spec, names: Names) -> None:
@@ -126,25 +121,7 @@ def _plain_number(section: Section, key: str, default: float) -> float:
     return default
 
 
-def with_slider(declared: Declaration, is_chance: bool) -> Declaration:
-    """From `low` to `high` if they were given; otherwise round the default."""
-    reach = _round_up(3 * abs(declared.default)) if declared.default else 1.0
-    low = declared.low if declared.low > -LARGEST else -reach
-    high = declared.high if declared.high < LARGEST else 1 if is_chance and 0 <= declared.default <= 1 else reach
-    if high <= low:
-        return declared
-    step = 10.0 ** math.floor(math.log10((high - low) / 50))
-    if 0 < abs(declared.default) < step:
-        step = max(step / 100, 10.0 ** math.floor(math.log10(abs(declared.default))))
-    return replace(declared, slider=(low, high, parse_number(f"{step:.1g}")))
-
-
 def population_slider(declared: Declaration, front: bool) -> Declaration:
-    high = min(declared.high, _round_up(2 * declared.default))
+    high = min(declared.high, round_up(2 * declared.default))
     step = max(1, int(10 ** math.floor(math.log10(high / 50))))
     return replace(declared, front=front, slider=(max(declared.low, step), high, step))
-
-
-def _round_up(value: float) -> float:
-    power = 10.0 ** math.floor(math.log10(max(value, 1e-300)))
-    return float(f"{next(digit for digit in (1, 2, 5, 10, 20) if digit * power >= value) * power:.1g}")

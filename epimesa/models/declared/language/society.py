@@ -5,11 +5,11 @@ from dataclasses import replace
 from epimesa.core.errors import Text, unknown_name
 from epimesa.core.notation import split_options
 from epimesa.core.parameters import Declaration
+from epimesa.core.sliders import label_of
 from epimesa.models.declared.language.course import needs_places
 from epimesa.models.declared.language.expressions import BY_GROUP, TIME, Expression, constant
 from epimesa.models.declared.language.names import Names, check_form
 from epimesa.models.declared.language.section import Section
-from epimesa.models.declared.language.settings import label_of
 from epimesa.models.declared.language.spec import HOME, NEARBY, Layer, Spec
 from epimesa.networks.structure import GENERATORS, names_generator, split_generator
 
