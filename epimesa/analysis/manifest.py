@@ -15,6 +15,7 @@ import numpy as np
 
 from epimesa import __version__
 from epimesa.analysis.batches import Job
+from epimesa.analysis.class_rules import rules_digest
 from epimesa.core.errors import InputError
 from epimesa.core.formats import read_format
 from epimesa.core.notation import join_options, split_options
@@ -43,6 +44,7 @@ def manifest_for(
         **({"model_text": model._text} if model._text else {}),
         "revision": kind.revision,
         "class": model.__name__ if "_text" in vars(model) else model.__qualname__,
+        "class_rules": rules_digest(model),
         "class_defaults": {
             name: _by_content(kind, name, value, inputs) for name, value in kind.read_each(model._own_defaults).items()
         },
@@ -157,6 +159,8 @@ def _held(folder: Path, wanted: dict[str, Any], kind: type[Parameters], former: 
             held["parameters"][name] = kind.former_values[name] if as_before else kind.declaration(name).default
         differences = [key for key in _IDENTITY if held[key] != wanted[key]]
         differences = differences if same_rules or "model" in differences else ["the model file's rules"]
+        if not differences and len({held.get("class_rules"), wanted["class_rules"]} - {None}) > 1:
+            differences = [f"the Python of {wanted['class']}"]
         held |= {key: int(held[key]) for key in ("runs", "revision")} | {
             key: bool(held[key]) for key in ("series", "complete")
         }
