@@ -6,10 +6,11 @@ The names here are the public interface. Each loads on first use, so `import epi
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.6.0"
+__version__ = "1.7.0"
 
 _HOMES = {
     "core.errors": "InputError",
+    "core.own_parameters": "parameter",
     "models.h1n1.model": "H1N1Model",
     "models.h1n1.agents": "Person",
     "models.mbi.model": "MBIModel",
@@ -68,6 +69,7 @@ if TYPE_CHECKING:
     from epimesa.analysis.theory import facts as facts
     from epimesa.analysis.tracing import trace as trace
     from epimesa.core.errors import InputError as InputError
+    from epimesa.core.own_parameters import parameter as parameter
     from epimesa.dashboard.page import Lab as Lab
     from epimesa.files.model_files import load_model as load_model
     from epimesa.files.scenario import load_scenario as load_scenario

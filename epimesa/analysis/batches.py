@@ -36,7 +36,7 @@ class Job(NamedTuple):
     ) -> "Job":
         """With no engine named, on the fastest that honours the model's class."""
         model, overrides = scenario.model, scenario.model._overrides()
-        engine = ("agents" if overrides.agents else "fast") if engine is None else engine
+        engine = model._fastest_engine() if engine is None else engine
         model.check_engine(engine, scenario.params)
         if "by_place" in tables and not model._has_places:
             raise InputError(

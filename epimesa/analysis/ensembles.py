@@ -35,7 +35,7 @@ def ensemble(
     runs: int | None = None,
     seed: int | None = None,
     series: bool = False,
-    engine: str = "fast",
+    engine: str | None = None,
     workers: int | None = None,
     **parameters: Any,
 ) -> Ensemble:

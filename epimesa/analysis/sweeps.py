@@ -28,6 +28,7 @@ from epimesa.files.writing import table_writer
 
 log = logging.getLogger("epimesa")
 ROWS_AT_ONCE = 20_000
+_COLUMNS = ("point", "run", "time", "error", "outcome", "failed", "difference", *summarise(np.zeros(1)))
 MOST_RUNS = 10**9
 
 
@@ -75,7 +76,7 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     series: bool = False,
     outcome: str | None = None,
-    engine: str = "fast",
+    engine: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -84,6 +85,8 @@ def sweep(
     """Run every combination in `vary`. With `out`, results go to that folder as they come, and a call resumes it."""
     scenario = load_scenario(target, **parameters)
     axes = grids.read_axes(scenario.model.parameters, vary)
+    for name in axes.keys() & scenario.model.parameters._own.keys() & {*_COLUMNS, *scenario.model.report.columns}:
+        raise InputError("A sweep's tables have a column {name} of their own. Rename the parameter.", name=name)
     runs, seed = runs_and_seed(scenario, runs, seed, usual_seed=1)
     outcome, points = outcome_name(scenario, outcome), grids.points(axes)
     worker_count(workers)
@@ -117,7 +120,9 @@ def sweep(
     return result
 
 
-def _jobs(scenario: Scenario, points: list[dict[str, Any]], engine: str) -> tuple[dict[int, Job], dict[int, str]]:
+def _jobs(
+    scenario: Scenario, points: list[dict[str, Any]], engine: str | None
+) -> tuple[dict[int, Job], dict[int, str]]:
     """A job for each point, or why its values cannot go together."""
     jobs, refused = {}, {}
     for point, values in enumerate(points):

@@ -36,7 +36,7 @@ class AgentsEngine(Engine):
     def __init__(self, model: Any) -> None:
         self.model = model
         self.tally = model.report.blank_tally.copy()
-        self.computed = [name for name in model._overrides().agents if name in model.parameters.declarations()]
+        self.computed = [name for name in model._overrides().agents if name in vars(model.params)]
         self.followed = model.params
         self.cases_seen = 0
 

@@ -19,7 +19,8 @@ def take_defaults(subclass: Any, original: Mapping[str, Any]) -> dict[str, Any]:
     """`beta = 0` in a subclass's body is its default, on both engines. The attribute that it hid is put back."""
     defaults = {}
     for name in subclass.parameters.declarations():
-        if name in original and not hasattr(value := inspect.getattr_static(subclass, name), "__get__"):
+        is_inherited = name in original and name not in subclass.parameters._own
+        if is_inherited and not hasattr(value := inspect.getattr_static(subclass, name), "__get__"):
             defaults[name] = value
             setattr(subclass, name, original[name])
     return defaults

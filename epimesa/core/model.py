@@ -16,6 +16,7 @@ from epimesa.core.engine import Engine, FastEngine, Picture, PlaceMap, every, jo
 from epimesa.core.errors import InputError, Text, unknown_name, warn_once
 from epimesa.core.handover import Found, Order, Settings, same_values
 from epimesa.core.overrides import Original, Overrides
+from epimesa.core.own_parameters import take_parameters
 from epimesa.core.parameters import Parameters
 from epimesa.core.report import Fact, Flow, Report
 from epimesa.core.run import Run, read_changes, warn_of_doubts
@@ -58,6 +59,7 @@ class EpidemicModel(mesa.Model):
             cls._original = Original(cls, EpidemicModel)
         elif hasattr(cls, "_original"):
             cls._own_defaults = cls._own_defaults | attributes.take_defaults(cls, cls._original.model)
+            take_parameters(cls, EpidemicModel)
 
     def __init__(
         self,
@@ -197,6 +199,16 @@ class EpidemicModel(mesa.Model):
         if engine == "fast":
             cls._refuse_ignoring(cls._overrides().agents)
         machine.require_memory(params.memory(engine), params.size)
+
+    @classmethod
+    def _fastest_engine(cls) -> str:
+        """Of those that honour this class."""
+        return "agents" if cls._overrides().agents else "fast"
+
+    @classmethod
+    def _is_subclass(cls) -> bool:
+        """A user's, rather than a model itself."""
+        return "_original" not in vars(cls)
 
     @classmethod
     def _overrides(cls) -> Overrides:

@@ -18,6 +18,7 @@ from epimesa.core.notation import join_options, parse_number, split_options
 
 MOST_INDIVIDUALS = 2_000_000_000  # indices are 32-bit
 MOST_STEPS = 100_000_000
+LARGEST = 1e12  # of a user's own parameter
 TIME_UNITS = "time units"  # of a model whose user chooses them
 
 
@@ -37,6 +38,7 @@ class Declaration:
     idle: bool = False  # has no effect in this model, and is not shown
     file: bool = False  # may name a file
     listing: bool = False  # text that may also be given as a list, or as one number
+    keyword: bool = False  # of a subclass's `__init__`, which keeps it: the settings never hold it
     examples: tuple[str, ...] = ()
     # Filled in from the annotation:
     kind: type = float
@@ -129,6 +131,7 @@ class Parameters(pydantic.BaseModel):
     revision: ClassVar[int] = 1  # of the rules: raised whenever a correction changes some seed's result
     former_values: ClassVar[dict[str, Any]] = {}  # of later parameters: those that keep the rules before them
     bytes_each: ClassVar[int]  # what the fast engine holds for one individual
+    _own: ClassVar[dict[str, Declaration]] = {}  # those that a user's subclass adds
 
     @classmethod
     def declarations(cls) -> dict[str, Declaration]:

@@ -100,9 +100,13 @@ class Run:
     def _due(self) -> list[Change]:
         return list(takewhile(lambda change: self._reached(change.time), self.pending))
 
+    @property
+    def coming(self) -> Parameters:
+        """The settings of the next step."""
+        return stages(self.params, self._due())[-1][1] if self.pending else self.params
+
     def check_end(self) -> None:
-        coming = stages(self.params, self._due())[-1][1] if self.pending else self.params
-        self.out_of_time = self._reached(coming.end_time)
+        self.out_of_time = self._reached(self.coming.end_time)
         self.ended = self.out_of_time or self.step >= self.most_steps or bool(self.engine.tally["ended"][0])
 
     def change(self, values: Mapping[str, Any]) -> None:

@@ -111,12 +111,13 @@ class Surrogate:
     def save(self, path: str | os.PathLike[str]) -> None:
         """As JSON, so that opening one runs no code."""
         check_output(Path(path))
+        params = self.scenario.params
         content = {
             "format": FORMAT if self.step_network else 1,
             "kind": "epimesa surrogate",
             "version": __version__,
             "model": self.scenario.model.name,
-            "parameters": {name: getattr(self.scenario.params, name) for name in self.scenario.params.declarations()},
+            "parameters": {name: getattr(params, name) for name in params.declarations() if name not in params._own},
             "network": self.network,
             **({"step_network": self.step_network} if self.step_network else {}),
             "scores": self.scores,

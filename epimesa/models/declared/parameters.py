@@ -69,7 +69,7 @@ class DeclaredParameters(Parameters):
 
     @property
     def _values(self) -> dict[str, Any]:
-        return {name: self.__dict__[name] for name in self.declarations()}
+        return {name: self.__dict__[name] for name, declared in self.declarations().items() if not declared.keyword}
 
     @property
     def layout(self) -> Layout:

@@ -1,0 +1,191 @@
+"""The parameters that a user's subclass adds: declared with `parameter`, or plain keywords of its `__init__`."""
+
+import inspect
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, ClassVar, Self, cast
+
+from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.notation import parse_number
+from epimesa.core.parameters import LARGEST, Declaration, Parameters
+from epimesa.core.sliders import label_of, with_slider
+
+Own = tuple[tuple[str, Declaration], ...]
+_OF_EVERY_MODEL = ("engine", "rng", "seed", "changes", "scenario")
+_OF_ANALYSES = "time run runs workers out outcome scheduler progress point error lang reporting simulations"
+_KINDS = {kind.__name__: kind for kind in (bool, int, float, str)}
+
+
+def parameter(
+    default: float | bool | str,
+    *,
+    low: float | None = None,
+    high: float | None = None,
+    whole: bool = False,
+    choices: Sequence[str] = (),
+    live: bool = False,
+    label: str = "",
+    unit: str = "",
+    help: str = "",
+) -> Any:
+    """Declare a parameter in a subclass's body: `masks = parameter("50%")`. The model then has `self.masks`.
+
+    A percentage makes a share, from 0 to 1. `low` and `high` bound a number, and its slider. With `live` it may change
+    during a run, so the rules must read it each time.
+    """
+    words = tuple(str(choice).lower() for choice in choices)
+    share = isinstance(default, str) and not words and bool(re.fullmatch(r"\s*[\d.,]+\s*%\s*", default))
+    value = parse_number(str(default)) if share else default
+    if not isinstance(value, bool | int | float | str):
+        raise InputError("A parameter's default is a number, a percentage, True or False, or text.")
+    kind = str if words else type(value) if isinstance(value, bool | str) else int if whole else float
+    declared = Declaration(value, label, help, unit=unit, share=share, live=live, front=True, kind=kind, choices=words)
+    if kind in (int, float):
+        low = (-LARGEST if float(value) < 0 else 0) if low is None else low
+        high = (1 if share and float(value) <= 1 else LARGEST) if high is None else high
+        declared = _sliding(replace(declared, low=low, high=high))
+    return _Attribute(declared)
+
+
+def _sliding(declared: Declaration) -> Declaration:
+    slider = with_slider(declared, is_chance=False).slider
+    return replace(declared, slider=(*slider[:2], max(1, slider[2])) if slider and declared.kind is int else slider)
+
+
+class _Attribute:
+    def __init__(self, declared: Declaration) -> None:
+        self.declared, self.name = declared, ""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, model: Any, owner: type | None = None) -> Any:
+        if model is None:
+            return self
+        run = vars(model).get("_run")  # a subclass's `step` is to see a change that is due at its start
+        return getattr(run.coming if run and self.declared.live else model.params, self.name)
+
+    def __set__(self, model: Any, value: Any) -> None:
+        if "_run" not in vars(model):
+            raise InputError(
+                "{name} is a parameter. Pass it to super().__init__, rather than assign it.", name=self.name
+            )
+        model.change(**{self.name: value})
+
+
+def take_parameters(subclass: Any, base: type) -> None:
+    """Give a subclass that has parameters of its own a `parameters` that knows them."""
+    plain = getattr(subclass.parameters, "_plain", subclass.parameters)
+    own: dict[str, Declaration] = {}
+    for ancestor in reversed([one for one in subclass.__mro__[:-1] if one not in base.__mro__]):
+        for name, declared in _keywords_of(vars(ancestor).get("__init__")).items():
+            if name not in (*plain.declarations(), *_OF_EVERY_MODEL) and own.get(name, declared).keyword:
+                own[name] = declared
+        for name, member in vars(ancestor).items():
+            if isinstance(member, _Attribute):
+                _check_name(name, subclass, plain)
+                own[name] = replace(member.declared, label=member.declared.label or label_of(name))
+    for name, declared in own.items():
+        if not declared.keyword:
+            member = inspect.getattr_static(subclass, name)
+            default = declared.default if hasattr(member, "__get__") else member  # `masks = 0.9` in a later subclass
+            own[name] = declared = replace(declared, default=declared.read(name, default))
+            if default is member:
+                setattr(subclass, name, attribute := _Attribute(declared))
+                attribute.name = name
+    if own:
+        subclass.parameters = _Extension(plain, tuple(own.items()))
+
+
+def _check_name(name: str, subclass: Any, plain: type[Parameters]) -> None:
+    if plain._has(name):
+        raise InputError("{name} is a parameter already. For another default, write {name} = 0.5 or so.", name=name)
+    in_use = (*_OF_EVERY_MODEL, *_OF_ANALYSES.split(), "params", "steps", "running", "random", "space", "tick")
+    if name.startswith("_") or name in in_use or name in subclass._original.model or hasattr(plain, name):
+        raise InputError("epimesa uses the name {name!r} itself. Choose another, such as {name}_1.", name=name)
+
+
+def _keywords_of(init: Any) -> dict[str, Declaration]:
+    """Those that take a number, text or a truth value. Nothing is known of their bounds."""
+    found = {}
+    for one in list(inspect.signature(init).parameters.values())[1:] if inspect.isfunction(init) else ():
+        default = None if one.default is one.empty else one.default
+        if one.kind not in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY) or type(default) not in (
+            *_KINDS.values(),
+            type(None),
+        ):
+            continue
+        annotated = _KINDS.get(str(getattr(one.annotation, "__name__", one.annotation)).removesuffix(" | None"))
+        kind = annotated or (type(default) if isinstance(default, bool | str) else float)
+        details: dict[str, Any] = {"kind": kind, "optional": default is None, "front": True, "keyword": True}
+        declared = Declaration(default, label_of(one.name), "", low=-LARGEST, high=LARGEST, **details)
+        if kind in (int, float) and isinstance(default, int | float) and abs(default) < LARGEST:
+            guess = replace(declared, low=-LARGEST if default < 0 else 0, high=1 if 0 < default < 1 else LARGEST)
+            stays_whole = isinstance(default, int) and default > 1
+            declared = replace(declared, slider=_sliding(replace(guess, kind=int) if stays_whole else guess).slider)
+        found[one.name] = declared
+    return found
+
+
+@dataclass(frozen=True)
+class _Extension:
+    """Stands for a class that no module holds, so that a model's class can be sent to a worker."""
+
+    plain: type[Parameters]
+    own: Own
+
+    def __get__(self, model: Any, owner: type | None = None) -> type[Parameters]:
+        return _extended(self.plain, self.own, repr(self.own))
+
+
+class _WithOwn(Parameters):
+    _plain: ClassVar[type[Parameters]]
+
+    @classmethod
+    def declarations(cls) -> dict[str, Declaration]:
+        return cls._own | cls._plain.declarations()
+
+    @classmethod
+    def spelt(cls, name: str) -> str:
+        """The command line, scenarios and links put names in lower case."""
+        if name in cls.declarations():
+            return name
+        return next((own for own in cls._own if own.lower() == str(name).lower()), None) or super().spelt(name)
+
+    @classmethod
+    def _defaults(cls) -> Self:
+        declared = {name: one.default for name, one in cls._own.items() if not one.keyword}
+        return cls.model_construct().model_copy(update=vars(cls._plain._defaults()) | declared)
+
+    @classmethod
+    def read_each(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """A keyword whose default is whole may be meant for `range`, so a whole value stays so."""
+        values = super().read_each(given)
+        counts = (name for name, one in cls._own.items() if one.keyword and not isinstance(one.default, float))
+        return values | {
+            name: int(value) for name in counts if isinstance(value := values.get(name), float) and value.is_integer()
+        }
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any]) -> Self:
+        for name in given:
+            if cls.declaration(name).keyword:  # the subclass did not keep it, so it would do nothing
+                raise unknown_name(Text("parameter"), name, cls._plain.declarations())
+        return super().read(given)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _blank, (self._plain, tuple(self._own.items())), self.__getstate__()
+
+
+@cache
+def _extended(plain: type[Parameters], own: Own, spelling: str) -> type[Parameters]:
+    """`spelling` tells a default of 1 from one of 1.0, which are equal."""
+    kind = cast(type[_WithOwn], type(plain)(plain.__name__, (_WithOwn, plain), {"__module__": __name__}))  # type: ignore[misc]
+    kind._plain, kind._own = plain, dict(own)
+    return kind
+
+
+def _blank(plain: type[Parameters], own: Own) -> Parameters:
+    return object.__new__(_extended(plain, own, repr(own)))
