@@ -63,7 +63,7 @@ def _matrix(path: Path, options: dict[str, str]) -> None:
 
 
 def _model(path: Path, options: dict[str, str]) -> None:
-    scenario = load_scenario(path, **{"population": 40, "duration": 3, **options})
+    scenario = load_scenario(path, **dict[str, Any]({"population": 40, "duration": 3, **options}))
     model = scenario.build(engine="fast", rng=1)
     model.run_model()
     assert sum(getattr(model, state.name) for state in model.report.states) == 40

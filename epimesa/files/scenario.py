@@ -10,11 +10,12 @@ from typing import Any
 
 import tomli_w
 
-from epimesa.core.errors import InputError, Text, clipped, unknown_name, warn_once
+from epimesa.core.errors import InputError, Text, clipped, unknown_name
 from epimesa.core.formats import read_format
 from epimesa.core.handover import Settings, settings_of
 from epimesa.core.model import EpidemicModel
 from epimesa.core.parameters import Declaration
+from epimesa.core.report import Fact
 from epimesa.core.run import Change, end_of, stages
 from epimesa.core.seeds import as_seed
 from epimesa.files.fitted import Fitted, read_fitted
@@ -27,9 +28,9 @@ from epimesa.reading.series.result import Observed
 from epimesa.reading.text import text_of
 from epimesa.reading.toml import LARGEST_FILE, read_toml
 
-FORMAT = 3  # 2 has no `fit`, and 1 no `model_text` either; the lowest that will do is written
+FORMAT = 4  # 3 has no `class`, 2 no `fit`, and 1 no `model_text`; the lowest that will do is written
 RUNS = Declaration(1, "Runs", "", low=1, high=1e9, kind=int)
-_KEYS = ("format", "model", "model_text", "title", "runs", "seed", "parameters", "changes", "fit")
+_KEYS = ("format", "model", "model_text", "class", "title", "runs", "seed", "parameters", "changes", "fit")
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,21 @@ class Scenario:
     @property
     def files(self) -> dict[str, Path]:
         return self.model.parameters.files_in(self.given)
+
+    def _value_of(self, name: str) -> Any:
+        declared = self.model.parameters.declaration(name)
+        return self.parameters.get(name, declared.default) if declared.keyword else getattr(self.params, name)
+
+    def _facts(self, seed: int) -> list[Fact]:
+        facts = self.model.facts(self.params, seed)
+        overrides = self.model._overrides()
+        if overrides.rules and "facts" not in overrides.describing and any(fact.name == "r0" for fact in facts):
+            note = Text(
+                "These figures follow from the parameters, and leave out {model}'s own rules.",
+                model=self.model.__name__,
+            )
+            return [*facts, Fact("own_rules", Text("Note"), note)]
+        return facts
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         if not values:
@@ -121,12 +137,12 @@ class Scenario:
     def to_toml(self) -> str:
         if any(hasattr(value, "edges") for value in self.parameters.values()):
             raise InputError("A graph object cannot go in a scenario file. Save the graph to a file and name that.")
-        if own := self.model._overrides().rules:
-            warn_once(f"A scenario file names {self.model.name}, and leaves out {self.model.__name__}'s own {own[0]}.")
         given, text = self.given, self.model._text
+        needs_class = bool(self.model._overrides().rules or self.model.parameters._own)
         top = {
-            "format": FORMAT if self._fit else 2 if text else 1,
+            "format": FORMAT if needs_class else 3 if self._fit else 2 if text else 1,
             "model": self.model.name,
+            "class": self.model.__name__ if needs_class else None,
             "title": self.title,
             "runs": self.runs,
             "seed": self.seed,
@@ -167,12 +183,29 @@ def _relative(file: Path, folder: Path) -> str:
         return file.resolve().as_posix()
 
 
-def load_scenario(target: Any, /, **parameters: Any) -> Scenario:
-    """From a model's name or class, a shipped scenario's name, or a model or scenario file; with other parameters."""
-    return _found(target).with_values(parameters)
+def load_scenario(target: Any, /, *, scenario: str | os.PathLike[str] | None = None, **parameters: Any) -> Scenario:
+    """From a model's name or class, a shipped scenario's name, or a model or scenario file; with other parameters.
+
+    With a subclass as the target, `scenario` names a scenario for it to run.
+    """
+    if scenario is None:
+        return _found(target).with_values(parameters)
+    if not (isinstance(target, type) and issubclass(target, EpidemicModel)):
+        raise InputError("A scenario goes beside a Python class, as in own.py:MyModel. Otherwise name it alone.")
+    found = _found(scenario, target)
+    if found.model.name == target.name and found.model._text != target._text:
+        raise InputError("The scenario holds another model file than {own} is built on.", own=target.__name__)
+    return replace(found, model=_suited(target, found.model.name)).with_values(parameters)
 
 
-def _found(target: Any) -> Scenario:
+def _suited(subclass: type[EpidemicModel], name: str) -> type[EpidemicModel]:
+    if subclass.name != name:
+        names = {"name": clipped(name), "own": subclass.__name__, "base": subclass.name}
+        raise InputError("The scenario is of {name}, but {own} is built on {base}. Choose another.", **names)
+    return subclass
+
+
+def _found(target: Any, subclass: type[EpidemicModel] | None = None) -> Scenario:
     if isinstance(target, Scenario):
         return target
     if isinstance(target, type) and issubclass(target, EpidemicModel):
@@ -180,24 +213,31 @@ def _found(target: Any) -> Scenario:
     name = str(target).lower()
     if names_model(target):
         return Scenario(model_class(name))
+    if re.search(r"\.py:\w+$", name) and not os.path.isfile(target):  # noqa: PTH113
+        raise InputError("Only the command line loads Python by its name. Import the class, and give that.")
     path = shipped_paths().get(name) or in_its_folder(Path(target))
     if not os.path.isfile(path) and path.suffix.lower() != ".toml" and len(path.parts) <= 1:  # noqa: PTH113
         raise unknown_name(Text("model or scenario"), target, [*MODELS, *EXAMPLES, *shipped_paths()])
-    scenario = parse_scenario(read_bytes(path, LARGEST_FILE), path.name, path.parent)
+    scenario = parse_scenario(read_bytes(path, LARGEST_FILE), path.name, path.parent, subclass)
     kind = scenario.model.parameters
     files = kind.files_in(scenario.parameters)
     beside = {name: _beside(file, path.parent) for name, file in files.items()}
     return replace(scenario, parameters=kind.with_files(scenario.parameters, beside))
 
 
-def parse_scenario(content: bytes, name: str, folder: Path | None = None) -> Scenario:
-    """Check a scenario or model file's content. With no `folder`, no file that it names is opened."""
+def parse_scenario(
+    content: bytes, name: str, folder: Path | None = None, subclass: type[EpidemicModel] | None = None
+) -> Scenario:
+    """Check a scenario or model file's content. With no `folder`, no file that it names is opened.
+
+    No Python is ever loaded: a file that names a class needs that `subclass` to be given.
+    """
     raw = _lowered(read_toml(text := text_of(content, name), name), "")
     if "states" in raw or ("model" not in raw and "transitions" in raw):
         model = model_of_text(text, name, folder)
         return Scenario(model, {} if folder else dict(model._files), title=model._about()["en"]["title"])
     try:
-        return _from_mapping(raw, folder)
+        return _from_mapping(raw, folder, subclass)
     except InputError as error:
         raise error.within(name) from None
 
@@ -208,6 +248,8 @@ def _model_of(raw: dict[str, Any], folder: Path | None) -> type[EpidemicModel]:
     name = str(raw["model"]).strip()
     if "model_text" in raw:
         return model_of_text(str(raw["model_text"]), "model_text", None, name)
+    if re.search(r"\.py(:\w+)?$|^[\w.]+:\w+$", name):
+        raise InputError("a scenario file never loads Python. Name the class on the command line, with --scenario.")
     if not re.search(r"[./\\]", name):
         return model_class(name.lower())
     if folder is None:
@@ -221,15 +263,26 @@ def _lowered(table: Any, what: str) -> dict[str, Any]:
     return {key.lower(): value for key, value in table.items()}
 
 
-def _from_mapping(raw: dict[str, Any], folder: Path | None) -> Scenario:
+def _class_of(raw: dict[str, Any], subclass: type[EpidemicModel] | None) -> type[EpidemicModel]:
+    if subclass is None or subclass.__name__ != raw["class"]:
+        raise InputError(
+            "it is for the Python class {name}, and a scenario file never loads Python. Name the class on the command "
+            "line: own.py:{name} --scenario FILE. Or remove the line `class`, to run it without.",
+            name=clipped(raw["class"]),
+        )
+    return _suited(subclass, str(raw.get("model", subclass.name)))
+
+
+def _from_mapping(raw: dict[str, Any], folder: Path | None, subclass: type[EpidemicModel] | None) -> Scenario:
     read_format(raw.get("format", FORMAT), FORMAT)
-    model = _model_of(raw, folder)
+    model = _class_of(raw, subclass) if "class" in raw else _model_of(raw, folder)
+    model = subclass if subclass and "model_text" not in raw and model.name == subclass.name else model
     for key in raw.keys() - _KEYS:
         if key in model.parameters.declarations():
             raise InputError("{name} belongs below a [parameters] line.", name=key)
         raise unknown_name(Text("setting"), key, _KEYS)
     given, changes = _lowered(raw.get("parameters", {}), "[parameters]"), raw.get("changes", [])
-    for key in (given.keys() & _KEYS) - {"fit"}:  # a model file may have a parameter of that name
+    for key in (given.keys() & _KEYS) - {"fit", "class"}:  # a model file may have parameters of those names
         raise InputError("{name} belongs above the [parameters] line.", name=key)
     return Scenario(
         model,

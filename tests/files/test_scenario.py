@@ -69,10 +69,10 @@ def test_a_path_is_relative_to_its_scenario_file(write, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "format = 4", "Upgrade epimesa"),
-        ("format = 1", 'format = "4"', "has format 4, and"),
-        ("format = 1", "format = 0", "must be a whole number, such as 3, not 0"),
-        ("format = 1", 'format = "one"', "must be a whole number, such as 3, not 'one'"),
+        ("format = 1", "format = 5", "Upgrade epimesa"),
+        ("format = 1", 'format = "5"', "has format 5, and"),
+        ("format = 1", "format = 0", "must be a whole number, such as 4, not 0"),
+        ("format = 1", 'format = "one"', "must be a whole number, such as 4, not 'one'"),
         ('model = "mbi2"', "", "names no model"),
         ("[parameters]", "", "belongs below a"),
         ("duration", "duraton", "Did you mean 'duration'"),
