@@ -7,6 +7,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
+from types import ModuleType
 from typing import Any
 
 from epimesa import __version__
@@ -15,6 +16,7 @@ from epimesa.analysis.workers import Workers
 from epimesa.core.errors import InputError
 
 CONNECT_SECONDS = 10
+loose_modules: list[ModuleType] = []  # files that the command line named
 _unpacked: dict[str, list[Job]] = {}  # on a worker: the latest sweep's jobs
 
 
@@ -36,6 +38,8 @@ class Cluster(Workers):
         self._count_threads()
         if not self.client.nthreads():
             logging.getLogger("epimesa").warning("Waiting for workers. Start one with: dask worker %s", address)
+        for module in loose_modules:  # which a worker need not have
+            cloudpickle.register_pickle_by_value(module)
         with warnings.catch_warnings(action="ignore"):  # Dask would rather have large inputs scattered
             # A task's result, unlike scattered data, is made again if the worker that held it dies.
             self.shared = self.client.submit(bytes, cloudpickle.dumps(list(jobs)), pure=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from epimesa.cli.classes import Wanted, load_class, names_class
 from epimesa.cli.console import say
 from epimesa.core.errors import InputError, clipped
 from epimesa.files.scenario import Scenario, load_scenario
@@ -20,12 +21,13 @@ def pairs_in(texts: Iterable[str] | None, flag: str, *, repeats: bool = False) -
     return pairs
 
 
-def scenario_for(target: str, settings: list[str] | None) -> Scenario:
-    return load_scenario(target).with_values(pairs_in(settings, "--set", repeats=True))
+def scenario_for(wanted: Wanted) -> Scenario:
+    target = load_class(wanted.target) if names_class(wanted.target) else wanted.target
+    return load_scenario(target, scenario=wanted.scenario).with_values(pairs_in(wanted.settings, "--set", repeats=True))
 
 
-def scenario_to_run(target: str, settings: list[str] | None, draws: bool) -> Scenario:
-    scenario = scenario_for(target, settings)
+def scenario_to_run(wanted: Wanted, draws: bool) -> Scenario:
+    scenario = scenario_for(wanted)
     if draws:
         scenario = scenario.over_draws()
     if scenario._fit and draws:

@@ -10,7 +10,7 @@ import traceback
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from epimesa.core.errors import InputError, Text, clipped, unknown_name
 
@@ -20,6 +20,14 @@ if TYPE_CHECKING:
 _TARGET = re.compile(r"(?P<file>.+\.py)(?::(?P<in_file>\w*))?|(?P<module>[^\W\d][\w.]+):(?P<in_module>[^\W\d]\w*)")
 
 
+class Wanted(NamedTuple):
+    """TARGET, --set and --scenario."""
+
+    target: str
+    settings: list[str] | None = None
+    scenario: str | None = None
+
+
 def names_class(target: str) -> bool:
     """A model file may have any name, so one that exists comes first."""
     found = _TARGET.fullmatch(target)
@@ -27,29 +35,28 @@ def names_class(target: str) -> bool:
 
 
 def load_class(target: str) -> type["EpidemicModel"]:
-    from epimesa.core.model import EpidemicModel
-
     parts = _TARGET.fullmatch(target)
     assert parts
     where, name = parts["file"] or parts["module"], parts["in_file"] or parts["in_module"]
     module = _from_file(Path(where)) if parts["file"] else _imported(where, Path.cwd(), where)
-    models = {
-        key: one
-        for key, one in vars(module).items()
-        if isinstance(one, type) and issubclass(one, EpidemicModel) and hasattr(one, "fast_engine")
-    }
-    own = [key for key, one in models.items() if not one.__module__.startswith("epimesa.")]
-    if name in models or (name and isinstance(getattr(module, name, None), type)):
-        if not hasattr(found := getattr(module, name), "_original"):
+    if isinstance(found := getattr(module, name or "", None), type):
+        if not _is_model(found):
             raise InputError(
                 "{name} is no model of epimesa's. Make it a subclass of one, such as H1N1Model.", name=name
             )
         return found
+    own = [key for key, one in vars(module).items() if _is_model(one) and one._is_subclass()]
     if not own:
         raise InputError("{where} defines no subclass of a model of epimesa's, such as H1N1Model.", where=where)
     if not name:
         raise InputError("Name the class too, as in {where}:{name}", where=where, name=own[-1])
     raise unknown_name(Text("class"), name, own).within(where)
+
+
+def _is_model(member: object) -> bool:
+    from epimesa.core.model import EpidemicModel
+
+    return isinstance(member, type) and issubclass(member, EpidemicModel) and hasattr(member, "fast_engine")
 
 
 def _from_file(path: Path) -> ModuleType:
@@ -60,6 +67,9 @@ def _from_file(path: Path) -> ModuleType:
     if not is_another and "." not in path.stem:
         module = _imported(path.stem, path.absolute().parent, str(path))
         if Path(module.__file__ or "") == path.absolute():
+            from epimesa.analysis.cluster import loose_modules
+
+            loose_modules.append(module)
             return module
     raise InputError("Python cannot import {path} by that name. Rename it, as to my_model.py.", path=path)
 

@@ -16,6 +16,7 @@ from epimesa.analysis.ensembles import Ensemble, joined_table, runs_and_seed, ru
 from epimesa.analysis.spread import Spread
 from epimesa.analysis.workers import replicates, worker_count
 from epimesa.cli.arguments import pairs_in, scenario_for, scenario_to_run
+from epimesa.cli.classes import Wanted
 from epimesa.cli.console import progress_bar, say, show_facts, show_span, show_table, wrote
 from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
@@ -30,8 +31,8 @@ BYTES_PER_RUN = 600
 LINES_SHOWN = 40
 
 
-def describe(target: str, settings: list[str] | None, plot: Path | None) -> None:
-    scenario = scenario_for(target, settings)
+def describe(wanted: Wanted, plot: Path | None) -> None:
+    scenario = scenario_for(wanted)
     model, params, about = scenario.model, scenario.params, scenario.model._about()
     flows = model._flows()
     if plot and not flows:
@@ -39,13 +40,14 @@ def describe(target: str, settings: list[str] | None, plot: Path | None) -> None
     check_outputs([], plot)
     warn_of_doubts(params, scenario.dated)
     title, origin = scenario.title or about["en"]["title"], "; ".join(filter(None, [model.name, about["source"]]))
+    title = _title(scenario) if model._is_subclass() else title
     print(f"{title} ({origin})\n{about['en']['summary']}".rstrip(), end="\n\n")
     if flows:
         print(*(textwrap.fill(rule, 120, subsequent_indent="    ") for rule in about["en"]["rules"]), "", sep="\n")
     for name, declared in params.declarations().items():
         if declared.idle:
             continue
-        value = getattr(params, name)
+        value = scenario._value_of(name)
         shown = "not given" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
         print(f"{name} = {shown} {declared.unit}".rstrip())
         details = f"{declared.help} Takes {declared.allowed}{'; may change during a run' if declared.live else ''}."
@@ -58,8 +60,8 @@ def describe(target: str, settings: list[str] | None, plot: Path | None) -> None
         ", ".join(column.name for column in model.report.outcomes if not column.in_series),
         "\n",
     )
-    model.check_engine("fast", params)
-    show_facts(model.facts(params, scenario.seed or 1))
+    model.check_engine(model._fastest_engine(), params)
+    show_facts(scenario._facts(scenario.seed or 1))
     if plot:
         from epimesa.analysis.diagram import flow_figure
         from epimesa.analysis.plots import save_figure
@@ -69,11 +71,10 @@ def describe(target: str, settings: list[str] | None, plot: Path | None) -> None
 
 
 def run(
-    target: str,
-    settings: list[str] | None,
+    wanted: Wanted,
     runs: int | None,
     seed: int | None,
-    engine: str,
+    engine: str | None,
     workers: int | None,
     out: Path | None,
     series: Path | None,
@@ -81,11 +82,11 @@ def run(
     tables: Mapping[str, Path],
     draws: bool,
 ) -> None:
-    scenario = scenario_to_run(target, settings, draws)
+    scenario = scenario_to_run(wanted, draws)
     runs, seed = runs_and_seed(scenario, runs, seed)
     spread = Spread(scenario) if plot and scenario.model._has_places else None
-    wanted = tuple(dict.fromkeys([*tables, *["by_place"] * bool(spread)]))
-    job, workers = Job.of(scenario, engine, bool(series or plot), wanted), worker_count(workers)
+    kept = tuple(dict.fromkeys([*tables, *["by_place"] * bool(spread)]))
+    job, workers = Job.of(scenario, engine, bool(series or plot), kept), worker_count(workers)
     if runs > (most := usable_memory() // BYTES_PER_RUN):
         raise InputError("The limit on this machine is {most:,} runs. Ask for fewer.", most=most)
     check_outputs([out, series, *tables.values()], plot, scenario.files.values())
@@ -110,12 +111,19 @@ def run(
         write_table(out, result.runs)
     if plot:
         _plot_runs(scenario, plotted, plot, spread)
-    print(f"{scenario.title or scenario.model.name}: {runs:,} run{'s' * (runs > 1)}, seed {seed}, {engine} engine\n")
+    print(f"{_title(scenario)}: {runs:,} run{'s' * (runs > 1)}, seed {seed}, {job.engine} engine\n")
     _show_summary(result.summary)
-    if facts := scenario.model.facts(scenario.params, seed):
+    if facts := scenario._facts(seed):
         print()
         show_facts(fact for fact in facts if fact.name not in scenario.files)
     wrote(out, series, *tables.values(), plot)
+
+
+def _title(scenario: Scenario) -> str:
+    model = scenario.model
+    if model._is_subclass():
+        return ", ".join(filter(None, [model.__name__, scenario.title]))
+    return scenario.title or model.name
 
 
 def _plot_runs(scenario: Scenario, runs: list[np.ndarray], path: Path, spread: Spread | None = None) -> None:
@@ -147,8 +155,7 @@ def _show_summary(summary: pd.DataFrame) -> None:
 
 
 def sweep(
-    target: str,
-    settings: list[str] | None,
+    wanted: Wanted,
     vary: list[str],
     out: Path,
     outcome: str | None,
@@ -158,7 +165,7 @@ def sweep(
 ) -> None:
     from epimesa.analysis import sweeps
 
-    scenario = scenario_to_run(target, settings, draws)
+    scenario = scenario_to_run(wanted, draws)
     outcome = sweeps.outcome_name(scenario, outcome)
     try:
         with progress_bar("Sweeping") as progress:
@@ -210,10 +217,10 @@ def reproduce(studies: list[str] | None, quick: bool, out: Path, workers: int | 
     wrote(out / "report.html", out / "claims.csv")
 
 
-def train_surrogate(target: str, settings: list[str] | None, out: Path, options: Mapping[str, Any]) -> None:
+def train_surrogate(wanted: Wanted, out: Path, options: Mapping[str, Any]) -> None:
     from epimesa.analysis.surrogates import training
 
-    scenario = scenario_for(target, settings)
+    scenario = scenario_for(wanted)
     check_output(out)
     with progress_bar("Training"):
         surrogate = training.train_surrogate(scenario, **options)

@@ -15,6 +15,7 @@ from epimesa.analysis.inference.problem import OWN
 from epimesa.analysis.inference.result import Fit
 from epimesa.analysis.plots import save_figure
 from epimesa.cli.arguments import pairs_in, scenario_for
+from epimesa.cli.classes import Wanted, names_class
 from epimesa.cli.console import progress_bar, say, show_span, show_table, wrote
 from epimesa.core.notation import show_number
 from epimesa.files.shipped import data_file
@@ -25,8 +26,7 @@ _SPENT = {"particles": "particle filters", "equations": "solutions of the equati
 
 
 def fit(
-    target: str,
-    settings: list[str] | None,
+    wanted: Wanted,
     data: str,
     free: list[str],
     reporting: list[str] | None,
@@ -35,7 +35,7 @@ def fit(
     own: Mapping[str, Any],
     effort: Mapping[str, Any],
 ) -> None:
-    scenario, priors = scenario_for(target, settings), pairs_in(free, "--free")
+    scenario, priors = scenario_for(wanted), pairs_in(free, "--free")
     check_output(out / "fitted.toml" if out else Path("fit.toml"))
     if out:
         inputs = [data_file(data)[0], *scenario.files.values()]
@@ -55,7 +55,8 @@ def fit(
     wrote(*paths)
     if result.forecast is None and (out / "forecast.csv").exists():
         say(f"Warning: {out / 'forecast.csv'} is of an earlier fit.")
-    say(f"Watch it with: epimesa app {out / 'fitted.toml'}")
+    beside = f"{wanted.target} --scenario " * names_class(wanted.target)
+    say(f"Watch it with: epimesa app {beside}{out / 'fitted.toml'}")
     if result._stopped:
         raise SystemExit(130)
 

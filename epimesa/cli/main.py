@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from epimesa import __version__
-from epimesa.cli.classes import names_class
+from epimesa.cli.classes import Wanted, names_class
 from epimesa.core.errors import InputError, Text, unknown_name
 
 _STYLE: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
@@ -35,7 +35,11 @@ COMMANDS = (
     "surrogate",
 )
 
-Target = Annotated[str, typer.Argument(metavar="TARGET", help="A name from `list`, a model file or a scenario file.")]
+_TARGETS = "A name from `list`, a model file, a scenario file, or your subclass: own.py:MyModel."
+Target = Annotated[str, typer.Argument(metavar="TARGET", help=_TARGETS)]
+ForClass = Annotated[
+    str | None, typer.Option("--scenario", metavar="FILE", help="A scenario for the subclass in TARGET to run.")
+]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter; repeat for more.")
 ]
@@ -44,7 +48,9 @@ Seed = Annotated[
     int | None, typer.Option(metavar="S", help="A row's seed replays that run. Default: the scenario's, or a new one.")
 ]
 FixedSeed = Annotated[int, typer.Option(metavar="S", help="Seed of the random numbers.")]
-Engine = Annotated[str, typer.Option(metavar="fast|agents", help="Both give the same results.")]
+Engine = Annotated[
+    str | None, typer.Option(metavar="fast|agents", help="Both give the same results. Default: fast, if it can.")
+]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
 Series = Annotated[Path | None, typer.Option(metavar="FILE", help="A row for each run and time: .csv or .parquet.")]
 Draws = Annotated[bool, typer.Option("--draws", help="Run a fitted scenario over its posterior, not at its medians.")]
@@ -80,13 +86,14 @@ def _top(
 
 @cli.command()
 def app(
-    target: Annotated[str | None, typer.Argument(metavar="[TARGET]", help="A model or scenario to open.")] = None,
+    target: Annotated[str | None, typer.Argument(metavar="[TARGET]", help=_TARGETS)] = None,
     port: Annotated[int, typer.Option(min=1, max=65535, metavar="N", help="If it is busy, the next free one.")] = 8765,
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="0.0.0.0 serves a class on your network.")] = "127.0.0.1",
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
     allow_host: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Another name that visitors use; repeat for more.")
     ] = None,
+    scenario: ForClass = None,
 ) -> None:
     """Open the lab in a browser."""
     from epimesa.dashboard.server import serve
@@ -134,9 +141,10 @@ def describe(
     target: Target,
     settings: Settings = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="A model file's flow: .png, .svg or .pdf.")] = None,
+    scenario: ForClass = None,
 ) -> None:
     """Show a model's or scenario's parameters and columns, and a model file's rules."""
-    _commands().describe(target, settings, plot)
+    _commands().describe(Wanted(target, settings, scenario), plot)
 
 
 @cli.command()
@@ -145,7 +153,7 @@ def run(
     settings: Settings = None,
     runs: Runs = None,
     seed: Seed = None,
-    engine: Engine = "fast",
+    engine: Engine = None,
     workers: Workers = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A row for each run: .csv or .parquet.")] = None,
     series: Series = None,
@@ -157,10 +165,11 @@ def run(
         Path | None, typer.Option(metavar="FILE", help="A row for each run and place: .csv or .parquet.")
     ] = None,
     draws: Draws = False,
+    scenario: ForClass = None,
 ) -> None:
     """Run a model or scenario, once or many times."""
     tables = {name: path for name, path in (("infections", infections), ("by_place", places)) if path}
-    _commands().run(target, settings, runs, seed, engine, workers, out, series, plot, tables, draws)
+    _commands().run(Wanted(target, settings, scenario), runs, seed, engine, workers, out, series, plot, tables, draws)
 
 
 @cli.command()
@@ -173,14 +182,15 @@ def sweep(
     seed: Annotated[int | None, typer.Option(metavar="S", help="Default: the scenario's, or 1.")] = None,
     outcome: Annotated[str | None, typer.Option(metavar="NAME", help="To print and plot. Default: cases.")] = None,
     series: Annotated[bool, typer.Option("--series", help="Keep every run's series too.")] = False,
-    engine: Engine = "fast",
+    engine: Engine = None,
     workers: Workers = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     draws: Draws = False,
+    scenario: ForClass = None,
 ) -> None:
     """Run a grid of parameters, with paired replicates."""
     options = {"runs": runs, "seed": seed, "series": series, "engine": engine, "scheduler": scheduler}
-    _commands().sweep(target, settings, vary, out, outcome, workers, options, draws)
+    _commands().sweep(Wanted(target, settings, scenario), vary, out, outcome, workers, options, draws)
 
 
 @cli.command()
@@ -277,13 +287,14 @@ def fit(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="For the results. Default: a new folder, fit or fit-2…")
     ] = None,
+    scenario: ForClass = None,
 ) -> None:
     """Fit parameters to an observed series, and forecast."""
     from epimesa.cli import fitting
 
     own = {"observe": observe, "method": method, "forecast": forecast, "particles": particles}
     effort = {"simulations": simulations, "seed": seed, "workers": workers}
-    fitting.fit(target, settings, data, free, reporting, dispersion, out, own, effort)
+    fitting.fit(Wanted(target, settings, scenario), data, free, reporting, dispersion, out, own, effort)
 
 
 @surrogate_cli.command("train")
@@ -296,7 +307,7 @@ def train_surrogate(
     workers: Workers = None,
 ) -> None:
     """Train a surrogate, and judge it on runs that it has not seen."""
-    _commands().train_surrogate(target, settings, out, {"runs": runs, "seed": seed, "workers": workers})
+    _commands().train_surrogate(Wanted(target, settings), out, {"runs": runs, "seed": seed, "workers": workers})
 
 
 @surrogate_cli.command("run")
@@ -324,7 +335,8 @@ def _with_command(arguments: list[str]) -> list[str]:
     first = arguments[0] if arguments else "-"
     if first in (*COMMANDS, "-h", "--help", "--version"):
         return arguments
-    if not first.startswith("-") and not Path(first).suffix and not os.path.isfile(first):  # noqa: PTH113
+    is_a_word = not (first.startswith("-") or Path(first).suffix or names_class(first))
+    if is_a_word and not os.path.isfile(first):  # noqa: PTH113
         from epimesa.files.shipped import shipped_paths
         from epimesa.models.catalogue import EXAMPLES, MODELS
 

@@ -3,10 +3,12 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 from epimesa import InputError, MBI2Model, sweep
+from tests.analysis.test_own_parameters import OWN
 
 pytestmark = pytest.mark.slow
 
@@ -31,6 +33,18 @@ def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(write):
         remote = sweep("mbi2", {"beta": [1, 3]}, scheduler=cluster.scheduler_address, progress=sabotage, **job)
     assert killed[0] < 600
     assert_frame_equal(remote.runs, local.runs)
+
+
+def test_workers_need_not_have_the_file_that_the_command_line_names(write, tmp_path):
+    from distributed import LocalCluster
+
+    write("own.py", OWN)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        for name in ("MaskModel", "OldMaskModel"):
+            words = f"sweep own.py:{name} --vary masks=1 --runs 2 --out {name} --scheduler {cluster.scheduler_address}"
+            subprocess.run([sys.executable, "-m", "epimesa", *words.split()], cwd=tmp_path, check=True)
+            assert list(pd.read_csv(tmp_path / name / "runs.csv")["cases"]) == [12, 12]
 
 
 @contextmanager

@@ -122,7 +122,7 @@ def test_the_fast_engine_refuses_whatever_only_agents_would_call(monkeypatch):
             return None
 
     with pytest.raises(InputError, match=r"\(herd_mate\)"):
-        epimesa.ensemble(Loners)
+        epimesa.ensemble(Loners, engine="fast")
     assert epimesa.eradication_times(Loners, runs=2, population=20, lifespan=1)["censored"].item() == 0
     model = H1N1Model(engine="fast")
     model.step_agents = lambda: None
@@ -133,7 +133,7 @@ def test_the_fast_engine_refuses_whatever_only_agents_would_call(monkeypatch):
         H1N1Model(engine="fast")
     monkeypatch.setattr(MBI2Individual.__base__, "leave_for", lambda agent, state: None)
     with pytest.raises(InputError, match=r"\(leave_for\)"):
-        epimesa.ensemble("mbi2")
+        epimesa.ensemble("mbi2", engine="fast")
 
 
 def test_a_step_put_on_one_model_is_called():
@@ -163,12 +163,13 @@ def test_what_cannot_be_honoured_is_refused_or_told(caplog, tmp_path):
         epimesa.ensemble(Seeded, seed=1)
     with pytest.raises(InputError, match=r"InArguments cannot be built.*multiple values"):
         epimesa.sweep(InArguments, {"beta": [1, 2]})
-    with pytest.raises(InputError, match="would ignore InStep's own step"):
-        epimesa.Lab(InStep)
+    with pytest.raises(InputError, match="would ignore InRunModel's own run_model"):
+        epimesa.Lab(InRunModel)
     epimesa.ensemble(Costed, duration=1)
     epimesa.load_scenario(InStep).save(tmp_path / "s.toml")
     assert "not Costed.outcomes" in caplog.text
-    assert "leaves out InStep's own step" in caplog.text
+    with pytest.raises(InputError, match="is for the Python class InStep"):
+        epimesa.load_scenario(tmp_path / "s.toml")
 
 
 def test_a_subclass_that_changes_no_rule_opens_in_the_lab_with_its_defaults():
@@ -216,5 +217,5 @@ def test_a_sweep_that_cannot_run_leaves_its_folder_as_it_was(tmp_path):
     epimesa.sweep(IdleModel, {"beta": [1]}, runs=1, out=tmp_path, engine="agents", duration=1)
     before = (tmp_path / "manifest.json").read_bytes()
     with pytest.raises(InputError, match="engine='agents'"):
-        epimesa.sweep(IdleModel, {"beta": [1]}, runs=2, out=tmp_path, duration=1)
+        epimesa.sweep(IdleModel, {"beta": [1]}, runs=2, out=tmp_path, engine="fast", duration=1)
     assert (tmp_path / "manifest.json").read_bytes() == before
