@@ -14,6 +14,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from epimesa import InputError, MBI2Model, ensemble, load_scenario, load_surrogate, sweep
+from tests.analysis.test_own_parameters import Lockdown
 
 HERE = Path(__file__).parent
 MBI2 = {"population": 100, "duration": 15}
@@ -176,3 +177,9 @@ def test_a_fitted_scenario_opens_with_its_data_and_draws_and_is_saved_whole(tmp_
     assert (reported.series, reported.observed.values.sum(), len(draws["beta"])) == ("infected", 1559, 499)
     scenario.save(tmp_path / "again.toml")
     assert (tmp_path / "again.toml").read_text("utf-8") == (HERE / "scenario-format-3.toml").read_text("utf-8")
+
+
+def test_a_subclasss_scenario_opens_beside_its_class():
+    scenario = load_scenario(Lockdown, scenario=HERE / "scenario-format-4.toml")
+    assert (scenario.params.limit, scenario.params.beta, scenario.seed) == (40, 2.5, 4)
+    assert scenario.dated == [(3, {"limit": 0})]
