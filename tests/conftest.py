@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from epimesa.cli.main import main
-from epimesa.core.errors import warn_once
+from epimesa.core.errors import _log_once
 from tools import browser as driver
 
 settings.register_profile(
@@ -21,7 +21,7 @@ def fresh_log():
     """The command line takes the log over, and a warning is given once in a process."""
     log = logging.getLogger("epimesa")
     log.handlers, log.propagate = [], True
-    warn_once.cache_clear()
+    _log_once.cache_clear()
 
 
 class Result(NamedTuple):

@@ -66,15 +66,18 @@ def fit(
     if not free:
         raise InputError("Nothing is free to fit. Name a parameter and its bounds, as in beta=0.5:5.")
     problem = pose(scenario.with_values(parameters), data, free, options["observe"], reporting, options["dispersion"])
-    _require_time_enough(problem)
+    require_time_enough(problem)
     problem = with_forecast(problem, options["forecast"])
     budget, particles = _BUDGET.read("simulations", simulations), _PARTICLES.read("particles", options["particles"])
     effort = Effort(budget or 0, particles, worker_count(workers), np.random.default_rng(as_seed(seed)), progress)
-    chosen = choose(problem, options["method"], budget is not None)
+    return solve(problem, choose(problem, options["method"], budget is not None), effort, seed, data)
+
+
+def solve(problem: Problem, chosen: Choice, effort: Effort, seed: int, data: str | os.PathLike[str]) -> Fit:
     try:
         posterior = _posterior(problem, chosen, effort)
     except CannotFitError as error:
-        chosen = Choice(ABC, str(error))
+        chosen = Choice(ABC, error.args[0])
         posterior = _posterior(problem, chosen, effort._replace(random=np.random.default_rng(as_seed(seed))))
     path, file_options = data_file(str(data))
     location = file_options.get("where", "all").rpartition("=")[2]
@@ -94,7 +97,7 @@ def _sorted_out(
     return options, parameters
 
 
-def _require_time_enough(problem: Problem) -> None:
+def require_time_enough(problem: Problem) -> None:
     if problem.last_time > problem.scenario.end_time + 1e-9:
         raise InputError(
             "The data go on to time {last:g}, but the model stops at {end:g}. Make it run longer.",
@@ -104,6 +107,7 @@ def _require_time_enough(problem: Problem) -> None:
 
 
 def _posterior(problem: Problem, chosen: Choice, effort: Effort) -> Posterior:
+    effort.onlooker.method_begins(chosen)
     if chosen.reason:
         log.info("Method: %s, since %s.", chosen.method, chosen.reason)
     if effort.particles and chosen.method != PARTICLES:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from contextvars import ContextVar
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any, Self
@@ -45,9 +46,19 @@ def unknown_name(kind: Text, name: object, known: Iterable[str]) -> InputError:
     return InputError("Unknown {kind} {name!r}. Choose from: {listed}.", kind=kind, name=name, listed=listed)
 
 
-@lru_cache(maxsize=256)
+overheard: ContextVar[list[str] | None] = ContextVar("overheard", default=None)  # a page's list, in its own thread
+
+
 def warn_once(message: str) -> None:
     """For what each of a thousand runs would otherwise repeat."""
+    if (heard := overheard.get()) is None:
+        _log_once(message)
+    elif message not in heard:
+        heard.append(message)
+
+
+@lru_cache(maxsize=256)
+def _log_once(message: str) -> None:
     logging.getLogger("epimesa").warning("Warning: %s", message)
 
 

@@ -10,16 +10,18 @@ from epimesa.analysis.inference.likelihood import FallingError, Outcome, Schedul
 from epimesa.analysis.inference.mcmc import NothingFitsError, Sampler
 from epimesa.analysis.inference.posterior import (
     FEWEST_TAKEN_OFF,
+    GLIMPSED,
     PREDICTIONS,
     SAMPLES,
     CannotFitError,
     Effort,
+    Glimpse,
     Posterior,
     despite_ctrl_c,
     say_stopped,
 )
 from epimesa.analysis.inference.problem import Problem, Values
-from epimesa.core.errors import InputError
+from epimesa.core.errors import InputError, Text
 from epimesa.core.seeds import SEEDS
 from epimesa.models.counts.moving import BLOCK
 
@@ -82,7 +84,7 @@ class _Likelihood:
             self.particles = min(most, self.particles * max(2, round(min(self.noise, 2) ** 2)))
             return True
         if self.noise > HOPELESS and self.may_give_up:
-            raise CannotFitError("too few of the model's runs follow the data for a particle filter")
+            raise CannotFitError(Text("too few of the model's runs follow the data for a particle filter"))
         return False
 
 
@@ -103,6 +105,7 @@ def posterior(problem: Problem, effort: Effort, by_chance: bool, may_give_up: bo
     likelihood = _Likelihood(problem, effort, by_chance, may_give_up)
     sampler, stopped = Sampler(likelihood, len(problem.priors), effort.random), False
     try:
+        effort.onlooker.may_glimpse(lambda: _glimpse(sampler, likelihood))
         sampler.run(effort.budget)
     except NothingFitsError:
         raise _why_nothing_fits(likelihood) from None
@@ -112,6 +115,15 @@ def posterior(problem: Problem, effort: Effort, by_chance: bool, may_give_up: bo
         stopped = True
         say_stopped()
     return despite_ctrl_c(lambda: _summed_up(sampler, likelihood, stopped), stopped)
+
+
+def _glimpse(sampler: Sampler, likelihood: _Likelihood) -> Glimpse:
+    problem, effort, draws = likelihood.problem, likelihood.effort.aside(), sampler.draws
+    some = (
+        effort.random.choice(draws, GLIMPSED) if len(draws) else effort.random.normal(size=(GLIMPSED, draws.shape[1]))
+    )
+    aside = _Likelihood(problem, effort, bool(likelihood.particles), may_give_up=False)
+    return _shares(some), np.concatenate(_predicted(aside, problem.values(_shares(some))))
 
 
 def _summed_up(sampler: Sampler, likelihood: _Likelihood, stopped: bool) -> Posterior:
@@ -139,17 +151,19 @@ def _why_nothing_fits(likelihood: _Likelihood) -> Exception:
     if not likelihood.failures:
         reason = likelihood.refusals.most_common(1)[0][0]
         if likelihood.may_give_up:
-            return CannotFitError(f"too few values within these bounds can run as counts ({reason})")
+            return CannotFitError(
+                Text("too few values within these bounds can run as counts ({reason})", reason=reason)
+            )
         return InputError("Too few values within these bounds can run: {problem}", problem=reason)
     place = likelihood.failures.most_common(1)[0][0]
     time = np.concatenate([one.observed.times for one in problem.reported])[place]
     when, count = problem.clock.shown(time), problem.data[place]
-    reason = f"hardly any run has cases to report at {when}, where the data have {count:g}"
-    cure = "Start the outbreak earlier, with :start= after the data's name or a free introduction"
+    reason = Text("hardly any run has cases to report at {when}, where the data have {count:g}", when=when, count=count)
+    cure = Text("Start the outbreak earlier, with :start= after the data's name or a free introduction")
     if time > problem.last_time / 2:
-        cure = "Let cases come from outside, or end the data earlier with :to="
+        cure = Text("Let cases come from outside, or end the data earlier with :to=")
     if likelihood.may_give_up:
-        return CannotFitError(f"{reason}. {cure}, and a particle filter may do")
+        return CannotFitError(Text("{reason}. {cure}, and a particle filter may do", reason=reason, cure=cure))
     return InputError("No fit was found: {reason}. {cure}; or widen the bounds.", reason=reason, cure=cure)
 
 
@@ -164,6 +178,8 @@ def _predicted(likelihood: _Likelihood, values: list[Values]) -> np.ndarray:
     ]
     taken_off = [(case, means) for case, means in runs if problem.took_off(means)]
     runs = taken_off if len(taken_off) >= FEWEST_TAKEN_OFF else runs
+    if not runs:
+        return np.empty((REPEATS, 0, len(problem.data)))
     random = likelihood.effort.random
     return np.stack([problem.scattered(case, np.tile(means, (REPEATS, 1)), random) for case, means in runs], axis=1)
 

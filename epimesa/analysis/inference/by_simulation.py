@@ -14,16 +14,18 @@ from epimesa.analysis.inference import checks
 from epimesa.analysis.inference.evidence import falling
 from epimesa.analysis.inference.posterior import (
     FEWEST_TAKEN_OFF,
+    GLIMPSED,
     PREDICTIONS,
     SAMPLES,
     Effort,
+    Glimpse,
     Posterior,
     despite_ctrl_c,
     say_stopped,
 )
 from epimesa.analysis.inference.problem import Case, Problem, Values
 from epimesa.core.engine import join_rows
-from epimesa.core.errors import InputError, warn_once
+from epimesa.core.errors import InputError, Text, warn_once
 from epimesa.core.run import Run
 from epimesa.core.seeds import SEEDS, replicate_seed
 from epimesa.files.scenario import Scenario
@@ -60,7 +62,10 @@ class _Simulator:
         self.bare, self.slow = job.bare, params.size > 5000 or params.steps_per_row > 1
         if job.engine == "agents":
             warn_once(
-                f"{job.model.__name__} changes what agents do, so each simulation runs on the slow agents engine."
+                Text(
+                    "{model} changes what agents do, so each simulation runs on the slow agents engine.",
+                    model=job.model.__name__,
+                )
             )
         if not (job.bare and params.continuous):
             for one in problem.reported:
@@ -92,8 +97,8 @@ class _Simulator:
             [np.sqrt(reports), FAR * ~took_off]
         )  # roots even out the noise of small and large counts
 
-    def predicted(self, points: np.ndarray) -> np.ndarray:
-        reports, took_off = self.reports(points, TRIES_FOR_THE_BAND)
+    def predicted(self, points: np.ndarray, tries: int = TRIES_FOR_THE_BAND) -> np.ndarray:
+        reports, took_off = self.reports(points, tries)
         return reports[took_off if took_off.sum() >= FEWEST_TAKEN_OFF else ~np.isnan(reports).any(axis=1)]
 
     def forecast(self, points: np.ndarray) -> np.ndarray:
@@ -169,7 +174,11 @@ class _Simulator:
 def _warn_of_long_steps(times: np.ndarray, step_length: float) -> None:
     moved = np.abs(np.rint(times / step_length) * step_length - times).max()
     if moved > np.diff(times).min(initial=np.inf) / 4:
-        warn_once(f"The data are compared with the nearest step, up to {moved:.2g} away. Use a shorter step.")
+        warn_once(
+            Text(
+                "The data are compared with the nearest step, up to {moved:.2g} away. Use a shorter step.", moved=moved
+            )
+        )
 
 
 def _at_steps(run: Run, steps: np.ndarray) -> np.ndarray:
@@ -189,6 +198,7 @@ def posterior(problem: Problem, effort: Effort) -> Posterior:
     simulator, population, stopped = _Simulator(problem, effort), None, False
     data, size = np.r_[np.sqrt(problem.data), 0], len(problem.priors)
     try:
+        effort.onlooker.may_glimpse(lambda: _glimpse(population, problem, effort.aside()))
         for population in abc_smc.populations(simulator.summaries, data, size, effort.budget, effort.random):  # noqa: B007
             pass
     except KeyboardInterrupt:
@@ -200,6 +210,13 @@ def posterior(problem: Problem, effort: Effort) -> Posterior:
         reason = simulator.refusals.most_common(1)[0][0]
         raise InputError("Too few values within these bounds can run: {problem}", problem=reason)
     return despite_ctrl_c(lambda: _summed_up(population, simulator, stopped), stopped)
+
+
+def _glimpse(population: abc_smc.Population | None, problem: Problem, effort: Effort) -> Glimpse:
+    some = effort.random.random((GLIMPSED, len(problem.priors)))
+    if population and len(population.points):
+        some = effort.random.choice(population.points, GLIMPSED, p=population.weights)
+    return some, _Simulator(problem, effort).predicted(some, TRIES)
 
 
 def _summed_up(population: abc_smc.Population, simulator: _Simulator, stopped: bool) -> Posterior:

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from epimesa.analysis.inference.problem import Problem
+from epimesa.core.errors import Text
 
 NEAR_BOUND = 0.02  # of the range
 LARGE_MISS = 0.1  # of the highest observation
@@ -22,39 +23,54 @@ RARE_STRETCHES = -3.1  # standard deviations: by chance, once in a thousand fits
 
 def of_misfit(problem: Problem, predicted: np.ndarray) -> list[str]:
     """Poor: further from every fitted run than 99% of those runs are from the rest, and by an amount that matters."""
-    found = []
+    found: list[str] = []
     for one, runs in zip(problem.reported, problem.by_series(predicted), strict=True):
         observed, between = one.observed.values, cdist(np.sqrt(runs), np.sqrt(runs))
         np.fill_diagonal(between, np.inf)
         from_data = np.linalg.norm(np.sqrt(runs) - np.sqrt(observed), axis=1)
         miss = np.sqrt(np.mean((np.median(runs, axis=0) - observed) ** 2)) / max(observed.max(), 1)
         if from_data.min() > np.quantile(between.min(axis=1), 0.99) and miss > LARGE_MISS:
-            which = f" for {one.series}" * (len(problem.reported) > 1)
+            which = Text(" for {series}", series=one.series) if len(problem.reported) > 1 else ""
             found.append(
-                f"The fit is poor{which}: no fitted run looks like the data, and the median misses them by {miss:.0%} "
-                "of their peak. Free more parameters, widen the bounds, or check the population and the start."
+                Text(
+                    "The fit is poor{which}: no fitted run looks like the data, and the median misses them by {miss:.0%} "
+                    "of their peak. Free more parameters, widen the bounds, or check the population and the start.",
+                    which=which,
+                    miss=miss,
+                )
             )
     return found
 
 
 def of_bounds(problem: Problem, points: np.ndarray) -> list[str]:
-    found = []
+    found: list[str] = []
     for (name, prior), shares in zip(problem.priors.items(), points.T, strict=True):
         low, middle, high = np.percentile(shares, (5, 50, 95))
         side = int(middle > 0.5)
         if high - low > 0.8:
-            allowed = "bounds" if prior.bounded else "prior"
-            found.append(f"The data say little about {name}: its interval fills most of its {allowed}.")
+            allowed = Text("its bounds") if prior.bounded else Text("its prior")
+            found.append(
+                Text(
+                    "The data say little about {name}: its interval fills most of {allowed}.",
+                    name=name,
+                    allowed=allowed,
+                )
+            )
         elif not prior.bounded:
             if min(middle, 1 - middle) < NEAR_BOUND / 2:
-                found.append(f"The data pull {name} far {('below', 'above')[side]} what its prior expects. Check both.")
+                way = (Text("below"), Text("above"))[side]
+                found.append(
+                    Text("The data pull {name} far {way} what its prior expects. Check both.", name=name, way=way)
+                )
         elif min(low, 1 - high) < NEAR_BOUND * min(1, 5 * (high - low)) or min(middle, 1 - middle) < NEAR_BOUND / 2:
             if _clear_of_its_bound(prior.at(np.array([low, high])), prior.low) and not side:
                 continue
             bound = (prior.low, prior.high)[side]
             shown = problem.clock.shown(bound) if name == problem.introduction_name else f"{bound:g}"
-            which = ("lower", "upper")[side]
-            found.append(f"{name} sits on its {which} bound, {shown}. Widen the bounds if it could lie beyond.")
+            sitting = {"name": name, "bound": (Text("lower bound"), Text("upper bound"))[side], "value": shown}
+            found.append(
+                Text("{name} sits on its {bound}, {value}. Widen the bounds if it could lie beyond.", **sitting)
+            )
     return found
 
 
@@ -69,9 +85,14 @@ def of_ties(problem: Problem, samples: pd.DataFrame) -> list[str]:
     ties, (low, middle, high) = samples.corr("spearman"), (samples.quantile(level) for level in (0.05, 0.5, 0.95))
     loose = (high - low > WIDE * middle.abs()) & (samples.columns != problem.introduction_name)
     return [
-        f"The data cannot tell {one} and {other} apart: a higher {one} fits as well with a "
-        f"{'higher' if ties.loc[one, other] > 0 else 'lower'} {other} (correlation {ties.loc[one, other]:.2f}). "
-        "Fix one of them, or give it a prior from other evidence."
+        Text(
+            "The data cannot tell {one} and {other} apart: a higher {one} fits as well with a "
+            "{way} {other} (correlation {tie:.2f}). Fix one of them, or give it a prior from other evidence.",
+            one=one,
+            other=other,
+            way=Text("higher") if ties.loc[one, other] > 0 else Text("lower"),
+            tie=ties.loc[one, other],
+        )
         for one, other in combinations(samples.columns, 2)
         if abs(ties.loc[one, other]) > TIED and (loose[one] or loose[other])
     ]
@@ -79,30 +100,53 @@ def of_ties(problem: Problem, samples: pd.DataFrame) -> list[str]:
 
 def of_chains(names: list[str], diagnosis: tuple[np.ndarray, np.ndarray], stopped: bool, noisy: bool) -> list[str]:
     r_hat, sizes = diagnosis
-    found = ["The fit was stopped early. These are the draws that it had."] * stopped
-    more = "Let it run to the end" if stopped else "Raise --simulations, narrow the bounds or free fewer parameters"
+    found: list[str] = [Text("The fit was stopped early. These are the draws that it had.")] * stopped
+    more = (
+        Text("Let it run to the end")
+        if stopped
+        else Text("Raise --simulations, narrow the bounds or free fewer parameters")
+    )
     if np.isnan(sizes).all():
-        return [*found, f"The chains had not begun, so these are rough guesses and no posterior. {more}."]
+        return [
+            *found,
+            Text("The chains had not begun, so these are rough guesses and no posterior. {more}.", more=more),
+        ]
     if noisy and not stopped:
-        more = "The filter is noisy, as few runs follow the data: free the dispersion, or raise --particles"
+        more = Text("The filter is noisy, as few runs follow the data: free the dispersion, or raise --particles")
     if apart := [name for name, value in zip(names, r_hat, strict=True) if not value <= POOR_R_HAT]:
         found.append(
-            f"The chains have not mixed: they disagree about {', '.join(apart)} (R-hat up to {r_hat.max():.2f}). "
-            f"Do not rely on the intervals. {more}."
+            Text(
+                "The chains have not mixed: they disagree about {names} (R-hat up to {r_hat:.2f}). "
+                "Do not rely on the intervals. {more}.",
+                names=", ".join(apart),
+                r_hat=r_hat.max(),
+                more=more,
+            )
         )
     elif sizes.min() < FEW_DRAWS:
         found.append(
-            f"The chains are worth only {sizes.min():.0f} independent draws, so the intervals are rough. {more}."
+            Text(
+                "The chains are worth only {size:.0f} independent draws, so the intervals are rough. {more}.",
+                size=sizes.min(),
+                more=more,
+            )
         )
     return found
 
 
 def of_search(stopped: bool, faded: bool, effective_size: float) -> list[str]:
-    found = ["The fit was stopped early, so its intervals are wider than the data allow."] * stopped
+    found: list[str] = [Text("The fit was stopped early, so its intervals are wider than the data allow.")] * stopped
     if faded:
-        found.append("Too few runs took off, so some that did not are in the fit. Raise --simulations or the bounds.")
+        found.append(
+            Text("Too few runs took off, so some that did not are in the fit. Raise --simulations or the bounds.")
+        )
     if effective_size < FEW_RUNS:
-        found.append(f"The accepted runs are worth only {effective_size:.0f} equal ones, so the intervals are rough.")
+        found.append(
+            Text(
+                "The accepted runs are worth only {size:.0f} equal ones, so the intervals are rough.",
+                size=effective_size,
+            )
+        )
     return found
 
 
@@ -110,19 +154,25 @@ def of_scatter(problem: Problem, scatter: float, judged: float, filters: int) ->
     """If the reports are as assumed, each adds 1 to `scatter` on average."""
     if not judged or (ratio := scatter / judged) < max(LARGE_SCATTER, 1 + 4 * (2 * filters / judged) ** 0.5):
         return []
-    free = problem.frees_dispersion
-    cure = "Lower the dispersion's bounds" if free else f"Add --free {problem.own_name('dispersion')}=1:100"
+    freeing = Text("Add --free {name}=1:100", name=problem.own_name("dispersion"))
     return [
-        f"The reports scatter about the fitted runs with at least {ratio:.1f} times the variance that the fit "
-        f"allows for, so the intervals are too narrow. {cure}."
+        Text(
+            "The reports scatter about the fitted runs with at least {ratio:.1f} times the variance that the fit "
+            "allows for, so the intervals are too narrow. {cure}.",
+            ratio=ratio,
+            cure=Text("Lower the dispersion's bounds") if problem.frees_dispersion else freeing,
+        )
     ]
 
 
 def of_shape(problem: Problem, means: np.ndarray) -> list[str]:
     """A free dispersion hides a curve of the wrong shape, but its misses come in stretches (the runs test)."""
     return [
-        f"The reports of {one.series} stay above or below the fitted curve for long stretches. The model misses the "
-        "outbreak's shape, so do not rely on the intervals or a forecast. Free more parameters, or change the model."
+        Text(
+            "The reports of {series} stay above or below the fitted curve for long stretches. The model misses the "
+            "outbreak's shape, so do not rely on the intervals or a forecast. Free more parameters, or change the model.",
+            series=one.series,
+        )
         for one, own in zip(problem.reported, problem.by_series(means), strict=True)
         if in_stretches((one.observed.values > own)[own >= FEWEST_EXPECTED])
     ]
@@ -141,4 +191,5 @@ def of_refusals(refusals: Counter[str], tried: int) -> list[str]:
     if refusals.total() <= MANY_REFUSALS * tried:
         return []
     reason = refusals.most_common(1)[0][0]
-    return [f"{refusals.total() / tried:.0%} of the values tried could not run, and were left out. Such as: {reason}"]
+    told = {"share": refusals.total() / tried, "reason": reason}
+    return [Text("{share:.0%} of the values tried could not run, and were left out. Such as: {reason}", **told)]

@@ -16,12 +16,17 @@ MOST_DRAWS_EACH = 100_000  # for one particle; a fit of more takes over ten minu
 class Choice(NamedTuple):
     method: str
     reason: str = ""  # follows "since"; empty if the user chose
+    sentence: str = ""  # the same, if it was made of one
+
+    @property
+    def why(self) -> str:
+        return self.sentence or (self.reason and Text("Chosen since {reason}.", reason=self.reason))
 
 
 def why_not(scenario: Scenario, method: str) -> str | None:
     model = scenario.model
     if own := model._overrides().rules:
-        return f"{model.__name__} has its own {own[0]}, which counts would ignore."
+        return Text("{model} has its own {name}, which counts would ignore.", model=model.__name__, name=own[0])
     return model._why_no_counts(scenario.params, whole=method == PARTICLES)
 
 
@@ -34,37 +39,57 @@ def choose(problem: Problem, asked: str | None, has_budget: bool) -> Choice:
             raise InputError("The method {method} cannot be used. {reason} Use abc.", method=asked, reason=reason)
         return Choice(asked)
     if reason := why_not(scenario, EQUATIONS):
-        return Choice(ABC, _clause(reason, scenario))
+        return Choice(ABC, _clause(reason, scenario), reason)
     if has_budget and not problem.has_dispersion:
-        return Choice(ABC, "a number of simulations was given, and no dispersion")
+        return Choice(ABC, Text("a number of simulations was given, and no dispersion"))
     sure_start = _first_cases(scenario) >= MANY_FIRST_CASES or problem.introduction_name in problem.priors
     if problem.data.sum() >= LARGE_OUTBREAK and sure_start:
-        return Choice(EQUATIONS, f"everyone mixes, and with {problem.data.sum():,.0f} reports chance plays little part")
+        return Choice(
+            EQUATIONS,
+            Text("everyone mixes, and with {count:,.0f} reports chance plays little part", count=problem.data.sum()),
+        )
     if reason := why_not(scenario, PARTICLES):
-        return Choice(ABC, _clause(reason, scenario))
+        return Choice(ABC, _clause(reason, scenario), reason)
     if _draws_each(problem) > MOST_DRAWS_EACH:
-        return Choice(ABC, "this model has so many stages and steps that a particle filter would be slow")
-    return Choice(PARTICLES, "everyone mixes, and chance may shape an outbreak of this size or from so few first cases")
+        return Choice(ABC, Text("this model has so many stages and steps that a particle filter would be slow"))
+    return Choice(
+        PARTICLES, Text("everyone mixes, and chance may shape an outbreak of this size or from so few first cases")
+    )
 
 
 def doubts(problem: Problem, method: str, fitted: Scenario) -> list[str]:
-    found, model = [], fitted.model
+    found, model = list[str](), fitted.model
     free_start = problem.introduction_name in problem.priors
     if method != ABC and (waits := list(dict.fromkeys(model._unlike_chains(fitted.params)))):
         found.append(
-            f"This method takes {', '.join(waits)} as the nearest Erlang chain, which has the same mean and another "
-            "spread. --method abc keeps it as it is."
+            Text(
+                "This method takes {waits} as the nearest Erlang chain, which has the same mean and another "
+                "spread. --method abc keeps it as it is.",
+                waits=", ".join(waits),
+            )
         )
     if method == EQUATIONS and 0 < (first := _first_cases(fitted)) < MANY_FIRST_CASES:
-        effect = "the introduction's interval is too narrow" if free_start else "the intervals may miss the truth"
+        cases = (
+            Text("{count:.0f} first cases", count=first) if first > 1 else Text("{count:.0f} first case", count=first)
+        )
+        effect = (
+            Text("the introduction's interval is too narrow. Use --method particles")
+            if free_start
+            else Text("the intervals may miss the truth. Use --method particles, or free the introduction")
+        )
         found.append(
-            f"From {first:.0f} first case{'s' * (first > 1)}, chance decides when an outbreak takes off. The equations "
-            f"leave that out, so {effect}. Use --method particles{', or free the introduction' * (not free_start)}."
+            Text(
+                "From {cases}, chance decides when an outbreak takes off. The equations leave that out, so {effect}.",
+                cases=cases,
+                effect=effect,
+            )
         )
     if free_start and model._has_own_calendar(fitted.params):
         found.append(
-            "The model file's own times (its actions, movements and `time`) count from the introduction, and move "
-            "with it. Only a scenario's [[changes]] keep their dates."
+            Text(
+                "The model file's own times (its actions, movements and `time`) count from the introduction, and move "
+                "with it. Only a scenario's [[changes]] keep their dates."
+            )
         )
     return found
 

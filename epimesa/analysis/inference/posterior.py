@@ -8,11 +8,29 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from epimesa.analysis.inference.choice import Choice
 from epimesa.analysis.workers import Progress
 
 Done = TypeVar("Done")
 SAMPLES, PREDICTIONS = 2000, 500
 FEWEST_TAKEN_OFF = 20  # runs, for a band of their own
+
+
+Glimpse = tuple[np.ndarray, np.ndarray]  # some of the points so far, and the reports of runs at them
+GLIMPSED = 60
+
+
+class Onlooker:
+    """Follows a fit, and changes nothing in it. This one does not look."""
+
+    def before_run(self) -> None:
+        """In any worker's thread. It may raise KeyboardInterrupt."""
+
+    def method_begins(self, choice: Choice) -> None:
+        pass
+
+    def may_glimpse(self, glimpse: Callable[[], Glimpse]) -> None:
+        """`glimpse` may be called now, and whenever the fit tells its progress."""
 
 
 class Effort(NamedTuple):
@@ -21,14 +39,24 @@ class Effort(NamedTuple):
     workers: int
     random: np.random.Generator
     progress: Progress | None
+    onlooker: Onlooker = Onlooker()
+
+    def aside(self) -> "Effort":
+        """For work that must leave the fit's random numbers as they are."""
+        return self._replace(random=np.random.default_rng(0), progress=None)
 
     def spread(self, work: Callable[[Any], Any], tasks: Iterable[Any], threads: bool = True) -> list[Any]:
         """In order. Each task carries its own seed, so the workers change nothing."""
+
+        def watched(task: Any) -> Any:
+            self.onlooker.before_run()
+            return work(task)
+
         if self.workers == 1 or not threads:
-            return list(map(work, tasks))
+            return list(map(watched, tasks))
         pool = ThreadPoolExecutor(self.workers)
         try:
-            return list(pool.map(work, tasks))
+            return list(pool.map(watched, tasks))
         finally:
             pool.shutdown(cancel_futures=True)
 
