@@ -21,10 +21,9 @@ def flow_figure(report: Report, flows: list[Flow], title: str) -> Figure:
     panel = figure.add_axes((0, 0, 1, 1), frame_on=False, xticks=[], yticks=[])
     for state in report.states:
         (x, y), (across, up) = diagram.places[state.name], diagram.half_box
-        look = {"facecolor": "white", "edgecolor": state.colour, "linewidth": 2.5, "zorder": 2}
-        panel.add_patch(
-            FancyBboxPatch((x - across, y - up), 2 * across, 2 * up, "round,pad=0,rounding_size=0.07", **look)
-        )  # type: ignore[arg-type]
+        box = FancyBboxPatch((x - across, y - up), 2 * across, 2 * up, "round,pad=0,rounding_size=0.07")
+        box.set(facecolor="white", edgecolor=state.colour, linewidth=2.5, zorder=2)
+        panel.add_patch(box)
         panel.text(x, y, state.name, ha="center", va="center", zorder=3)
     for arrow in diagram.arrows:
         _draw(panel, arrow)

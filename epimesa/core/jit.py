@@ -80,7 +80,7 @@ event.register("numba:compile", _CompileNotice())
 
 
 @cache
-def _cache_root() -> Path | None:
+def cache_root() -> Path | None:
     chosen = os.environ.get("EPIMESA_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
     root = Path(chosen) if chosen else platformdirs.user_cache_path("epimesa")
     try:
@@ -93,7 +93,7 @@ def _cache_root() -> Path | None:
 
 @cache
 def _cache_folder(module: str) -> str | None:
-    root = _cache_root()
+    root = cache_root()
     path = Path(getattr(sys.modules.get(module), "__file__", None) or "")
     if root is None or not path.is_file():
         return None

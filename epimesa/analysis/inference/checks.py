@@ -33,8 +33,8 @@ def of_misfit(problem: Problem, predicted: np.ndarray) -> list[str]:
             which = Text(" for {series}", series=one.series) if len(problem.reported) > 1 else ""
             found.append(
                 Text(
-                    "The fit is poor{which}: no fitted run looks like the data, and the median misses them by {miss:.0%} "
-                    "of their peak. Free more parameters, widen the bounds, or check the population and the start.",
+                    "The fit is poor{which}: no fitted run looks like the data, and the median misses them by "
+                    "{miss:.0%} of their peak. Free more parameters, widen the bounds, or check the population and the start.",
                     which=which,
                     miss=miss,
                 )
@@ -170,7 +170,8 @@ def of_shape(problem: Problem, means: np.ndarray) -> list[str]:
     return [
         Text(
             "The reports of {series} stay above or below the fitted curve for long stretches. The model misses the "
-            "outbreak's shape, so do not rely on the intervals or a forecast. Free more parameters, or change the model.",
+            "outbreak's shape, so do not rely on the intervals or a forecast. Free more parameters, or change the "
+            "model.",
             series=one.series,
         )
         for one, own in zip(problem.reported, problem.by_series(means), strict=True)
