@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import hashlib
 import os
+import shutil
 import sqlite3
 import subprocess
 import sys
 import tempfile
 import venv
 from collections import deque
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
 from pathlib import Path
 
@@ -23,38 +23,38 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / f".venv-py{sys.version_info[0]}{sys.version_info[1]}"
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 STAMP = ENVIRONMENT / "installed.txt"  # written last, so that an environment without it is not trusted
+CHROMIUMS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def set_up(extra: str) -> None:
+def set_up(extras: list[str]) -> None:
     project = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
 
     def installed() -> list[str]:
         words = STAMP.read_text().split() if STAMP.exists() and Path(PYTHON).exists() else []
         return words if project in words else []
 
-    if {project, extra or project} <= set(installed()):
+    if {project, *extras} <= set(installed()):
         return
     # A lock that works on every system and ends with its process.
     with closing(sqlite3.connect(f"{ENVIRONMENT}.lock", timeout=3600)) as lock:
         if can_lock():
             lock.execute("BEGIN EXCLUSIVE")
         before = installed()
-        if {project, extra or project} <= set(before):
+        if {project, *extras} <= set(before):
             return
-        say(f"Setting up epimesa in {ENVIRONMENT.name}. This needs the internet and a few minutes, once.")
+        say(f"Setting up epimesa in {ENVIRONMENT.name}. This needs the internet and about a minute, once.")
         STAMP.unlink(missing_ok=True)
-        say("[1/3] Making the environment")
+        say("[1/2] Making the environment")
         if not before:
             make_environment()
-        say("[2/3] Installing packages")
-        install(f".[pinned,{extra}]" if extra else ".[pinned]")
-        say("[3/3] Compiling the models")
-        compile_models()
-        STAMP.write_text(" ".join([*before, project, extra]))
+        say("[2/2] Installing packages")
+        install(f".[{','.join(['pinned', *extras])}]")
+        drop_unused()
+        STAMP.write_text(" ".join([*before, project, *extras]))
 
 
 def can_lock() -> bool:
@@ -81,6 +81,7 @@ def make_environment() -> None:
 def install(requirement: str) -> None:
     # Numba cannot be built without its own LLVM, so take the newest that has a wheel for this machine.
     options = ["--disable-pip-version-check", "--no-input", "--only-binary", "numba,llvmlite"]
+    options.append("--no-compile")  # most modules are never imported, and the rest are compiled as they are
     command = [PYTHON, "-m", "pip", "install", *options, "--editable", requirement]
     last_lines: deque[str] = deque(maxlen=6)
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as pip:
@@ -99,28 +100,35 @@ def install(requirement: str) -> None:
         sys.exit("Error: the packages could not be installed. Check the connection and the free disk, then try again.")
 
 
-def compile_models() -> None:
-    """Only a head start: a model that is not compiled here is compiled when it first runs."""
+def drop_unused() -> None:
+    """Solara brings chart libraries that the lab never loads, and source maps that only a browser's debugger does."""
+    for name in ("echarts", "mermaid", "vega"):
+        for folder in (ENVIRONMENT / "share/solara/cdn").glob(f"{name}*"):
+            shutil.rmtree(folder)
+    for path in (ENVIRONMENT / "share").rglob("*.map"):
+        path.unlink()
 
-    def run_once(name: str) -> str:
-        subprocess.run([PYTHON, "-m", "epimesa", "run", name], capture_output=True, check=False)
-        return name
 
-    names = sorted(path.parent.name for path in ROOT.glob("epimesa/models/*/about.toml"))
-    names[:0] = ["brucellosis-region", "households"]  # the kernels of all model files, with places and without
-    pool = ThreadPoolExecutor(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
-    try:
-        for count, done in enumerate(as_completed([pool.submit(run_once, name) for name in names]), 1):
-            say(f"      {count} of {len(names)}: {done.result()}")
-    finally:
-        pool.shutdown(cancel_futures=True)
+def find_chromium() -> str | None:
+    names = [os.environ.get("EPIMESA_CHROMIUM", ""), *CHROMIUMS]
+    return next(filter(None, map(shutil.which, filter(None, names))), None)
+
+
+def extras_for_tests(arguments: list[str]) -> list[str]:
+    """Playwright only if browser tests will run, and Dask only if slow ones may."""
+    chosen = [path.resolve() for word in arguments if word and (path := ROOT / word.partition("::")[0]).exists()]
+    in_browser = ROOT / "tests" / "browser"
+    drives = not chosen or any(in_browser.is_relative_to(path) or path.is_relative_to(in_browser) for path in chosen)
+    marked = any(word.startswith("-m") for word in arguments)
+    return ["test-core", *["test-browser"] * bool(drives and find_chromium()), *["cluster"] * marked]
 
 
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("Error: epimesa needs Python 3.11 or later. Get it from python.org.")
     testing = arguments[:1] == ["test"]
-    set_up("test" if testing else "")
+    set_up(extras_for_tests(arguments[1:]) if testing else [])
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every start would compile the packages again
     if testing:
         os.chdir(ROOT)
     command = [PYTHON, "-m", *(["pytest", "-n", "auto", *arguments[1:]] if testing else ["epimesa", *arguments])]

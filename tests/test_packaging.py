@@ -44,12 +44,28 @@ def test_an_interrupted_set_up_starts_again_and_a_finished_one_does_not(monkeypa
         (tmp_path / "python").touch()
         done.append("environment")
 
-    stand_ins = {"install": install, "make_environment": make_environment, "compile_models": lambda: None}
+    stand_ins = {"install": install, "make_environment": make_environment, "drop_unused": lambda: None}
     places = {"ENVIRONMENT": tmp_path / "env", "PYTHON": str(tmp_path / "python"), "STAMP": tmp_path / "stamp"}
     for name, value in (stand_ins | places).items():
         monkeypatch.setattr(run, name, value)
     with pytest.raises(KeyboardInterrupt):
-        run.set_up("")
-    for extra in ("", "", "test", "test", ""):
-        run.set_up(extra)
-    assert done == ["environment", ".[pinned]", "environment", ".[pinned]", ".[pinned,test]"]
+        run.set_up([])
+    for extras in ([], [], ["test-core"], ["test-core"], [], ["test-core", "cluster"], ["cluster"]):
+        run.set_up(extras)
+    assert done == ["environment", ".[pinned]"] * 2 + [".[pinned,test-core]", ".[pinned,test-core,cluster]"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "chromium", "more"),
+    [
+        ("", None, []),
+        ("-x", "chromium", ["test-browser"]),
+        ("tests", "chromium", ["test-browser"]),
+        ("tests/browser/test_running.py::test_one", "chromium", ["test-browser"]),
+        ("tests/core -k seed", "chromium", []),
+        ("-m slow tests/analysis", "chromium", ["cluster"]),
+    ],
+)
+def test_tests_get_playwright_and_dask_only_when_they_need_them(monkeypatch, arguments, chromium, more):
+    monkeypatch.setattr(run, "find_chromium", lambda: chromium)
+    assert run.extras_for_tests(arguments.split()) == ["test-core", *more]

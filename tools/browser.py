@@ -1,13 +1,13 @@
 """A lab server and a Chromium to drive it, for tests, benchmarks and the docs' pictures."""
 
-import os
 import re
-import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
+
+from run import find_chromium
 
 FLAGS = [
     "--disable-gpu",
@@ -18,24 +18,13 @@ FLAGS = [
     "--disable-sync",
 ]
 LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
+PHONE = {"width": 375, "height": 740}
 
 
 class Server(NamedTuple):
     url: str
     first_page: str
     pid: int
-
-
-def find_chromium() -> str | None:
-    names = [
-        os.environ.get("EPIMESA_CHROMIUM", ""),
-        "chromium",
-        "chromium-browser",
-        "google-chrome",
-        "chrome",
-        "msedge",
-    ]
-    return next(filter(None, map(shutil.which, filter(None, names))), None)
 
 
 @contextmanager
