@@ -96,9 +96,17 @@ def app(
     scenario: ForClass = None,
 ) -> None:
     """Open the lab in a browser."""
+    from epimesa.cli.arguments import scenario_for
     from epimesa.dashboard.server import serve
 
-    serve(target, host, port, open_browser=not no_browser, names=allow_host or ())
+    is_class = bool(target and names_class(target))
+    serve(
+        scenario_for(Wanted(target or "", None, scenario)) if is_class or scenario else target,
+        host,
+        port,
+        open_browser=not no_browser,
+        names=allow_host or (),
+    )
 
 
 @cli.command("list")

@@ -257,12 +257,15 @@ class EpidemicModel(mesa.Model):
         if self.running and self._nobody_watches_steps():
             self._check_patches()
             yield from self._run_in_one_go()
-        # With nobody infected, a subclass's first step may yet bring a case.
-        while self.running and (not self._run.ended or (not self.steps and "step" in self._overrides().driving)):
+        while self._goes_on():
             self.step()
             self._take_in_edits()
             yield
         self.running = False
+
+    def _goes_on(self) -> bool:
+        """With nobody infected, a subclass's first step may yet bring a case."""
+        return self.running and (not self._run.ended or (not self.steps and "step" in self._overrides().driving))
 
     def _check_patches(self) -> None:
         if self.engine == "fast":

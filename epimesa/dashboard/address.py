@@ -1,6 +1,13 @@
-"""A run as a link: /h1n1?vaccination=0.5&seed=7&changes=30:quarantine=0.5;60:quarantine=0"""
+"""A run as a link: /h1n1?vaccination=0.5&seed=7&changes=30:quarantine=0.5;60:quarantine=0
 
+A model that came as text is in the link too, as zlib and base64: /?seed=1#name=flu&model=eNp…
+"""
+
+import base64
+import zlib
 from collections.abc import Collection
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl, urlencode
 
@@ -8,6 +15,7 @@ from epimesa.core.errors import InputError
 from epimesa.core.parameters import Declaration
 from epimesa.dashboard.uploads import without_paths
 from epimesa.files.scenario import Scenario
+from epimesa.reading.toml import LARGEST_FILE
 
 LONGEST = 8000  # servers and mail programs refuse or cut longer ones
 SEED = Declaration(1, "Seed", "", high=1e15, kind=int)
@@ -36,8 +44,8 @@ def _change(text: str) -> dict[str, Any]:
     return {"time": time} | dict(setting.partition("=")[::2] for setting in settings.split(",") if setting)
 
 
-def link_to(scenario: Scenario, seed: int, name: str = "") -> str | None:
-    """None if the run has too many changes for a link."""
+def link_to(scenario: Scenario, seed: int, name: str, page: str | None) -> str | None:
+    """With no `page`, it holds the model's text. None if that, or the run's changes, would make it too long."""
     kind = scenario.model.parameters
     values = without_paths(kind, scenario.parameters)
     query = {"scenario": name} if name else {}
@@ -48,5 +56,22 @@ def link_to(scenario: Scenario, seed: int, name: str = "") -> str | None:
             f"{change.time:.15g}:" + ",".join(f"{key}={value}" for key, value in change.values.items())
             for change in scenario.dated
         )
-    text = urlencode(query, safe=":,;=")
-    return f"{scenario.model.name}?{text}" if len(text) < LONGEST else None
+    model = scenario.model
+    held = "" if page else f"#name={model.name}&model={_packed(model._text or '')}"
+    link = f"{page or ''}?{urlencode(query, safe=':,;=')}{held}"
+    return link if len(link) < LONGEST else None
+
+
+@lru_cache(maxsize=16)
+def _packed(text: str) -> str:
+    return base64.urlsafe_b64encode(zlib.compress(text.encode(), 9)).decode().rstrip("=")
+
+
+def unpacked(packed: str) -> str:
+    """zlib's checksum tells a link that was cut short or altered."""
+    inflater = zlib.decompressobj()
+    with suppress(ValueError, zlib.error):
+        content = inflater.decompress(base64.urlsafe_b64decode(packed[:LONGEST] + "=="), LARGEST_FILE)
+        if inflater.eof:
+            return content.decode()
+    raise InputError("its model is damaged, or was cut short. Ask for the link again, or for the file.")

@@ -22,6 +22,7 @@ class Task:
     def __init__(self) -> None:
         self.problem: str | None = None
         self._work: Iterator[None] | None = self.work()
+        self.seconds = 0.0  # of a core, so far
         self._asked_at = 0.0
         self._waiting = False
         self._lock = threading.Lock()
@@ -47,7 +48,9 @@ class Task:
         until = time.monotonic() + TURN
         try:
             while (work := self._work) is not None and time.monotonic() < until:
+                started = time.thread_time()
                 next(work)
+                self.seconds += time.thread_time() - started
         except StopIteration:
             self._work = None
         except Exception as error:
@@ -65,13 +68,18 @@ def explained(error: Exception) -> str:
     return Text("Something went wrong. The server's terminal says more.")
 
 
+def give_way() -> None:
+    """To the live runs. Only on Linux has a thread a priority of its own, which those that it starts inherit."""
+    if sys.platform == "linux":
+        os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), max(os.nice(0), 10))
+
+
 @cache
 def shared_queue() -> queue.SimpleQueue[Task]:
     tasks = queue.SimpleQueue[Task]()
 
     def serve() -> None:
-        if sys.platform == "linux":  # where a thread has a priority of its own
-            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), max(os.nice(0), 10))
+        give_way()
         while True:
             tasks.get().take_turn()
 

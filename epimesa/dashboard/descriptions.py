@@ -1,14 +1,21 @@
 """What the page is built from: the models' declarations, in the reader's language."""
 
 import base64
+import inspect
 import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from epimesa.core.errors import Text
 from epimesa.core.model import EpidemicModel
+from epimesa.dashboard.editing import diagram
+from epimesa.dashboard.opened import page_of
 from epimesa.dashboard.sweep import can_vary
 from epimesa.models import catalogue
+
+if TYPE_CHECKING:
+    from epimesa.models.declared.language.spec import Spec
 
 
 def cards(language: str) -> list[dict[str, str]]:
@@ -26,12 +33,29 @@ def examples(say: Callable[[str], str]) -> list[dict[str, str]]:
     return [{"name": name, **{key: say(text) for key, text in about["en"].items()}} for name, about in abouts.items()]
 
 
-def _words(about: Mapping[str, Any], language: str, say: Callable[[str], str]) -> dict[str, Any]:
+def words_of(model: type[EpidemicModel], language: str, say: Callable[[str], str]) -> dict[str, Any]:
     """Its own in that language, if it has them."""
-    if language in about:
-        return {"source": about["source"], **about[language]}
-    english = {"source": about["source"], **about["en"]}
-    return {key: say(text) if isinstance(text, str) else list(map(say, text)) for key, text in english.items()}
+    about = model._about()
+    words = {"source": about["source"], **about.get(language, about["en"])}
+    if language not in about:
+        words = {key: say(text) if isinstance(text, str) else list(map(say, text)) for key, text in words.items()}
+    if not model._is_subclass():
+        return words
+    built_on = Text("Built on {model}, whose rules these are. Its own are in its Python.", model=words["title"])
+    return words | {"title": model.__name__, "summary": f"{inspect.cleandoc(model.__doc__ or '')} {say(built_on)}"}
+
+
+def _of_file(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str, Any] | None:
+    """What only a model file has. A subclass's text is not all of its rules, so it cannot be edited."""
+    if not model._text:
+        return None
+    spec: Spec = model.parameters.spec  # type: ignore[attr-defined]
+    return {
+        "text": None if model._is_subclass() else model._text,
+        "diagram": diagram(model, say),
+        "groups": spec.groups,
+        "layers": spec.layer_names,
+    }
 
 
 def description(
@@ -54,8 +78,11 @@ def description(
     ]
     return {
         "name": model.name,
-        "version": zlib.crc32((model._text or "").encode()),  # an edited file keeps its name
-        **_words(model._about(), language, say),
+        "version": zlib.crc32((model._text or page_of(model)).encode()),  # an edited file keeps its name
+        **words_of(model, language, say),
+        "file": _of_file(model, say),
+        "on_agents": model._fastest_engine() == "agents",
+        "series": report.every_series,
         "controls": controls,
         "has_places": model._has_places,
         "states": [column.name for column in report.states],

@@ -10,8 +10,10 @@ from epimesa.analysis.spread import Spread
 from epimesa.core.errors import Text
 from epimesa.dashboard.bands import Band
 from epimesa.dashboard.live import LiveRun
+from epimesa.dashboard.stepping import tables_of
 from epimesa.dashboard.sweep import PageSweep
 from epimesa.dashboard.uploads import without_paths
+from epimesa.files.scenario import Scenario
 from epimesa.files.writing import as_csv
 from epimesa.reading.series.result import Observed
 from epimesa.reading.series.vocabulary import PREVALENCE
@@ -28,8 +30,7 @@ def sweep_csv(sweep: PageSweep) -> bytes:
     return as_csv(sweep.table()).encode()
 
 
-def scenario_toml(live: LiveRun) -> bytes:
-    scenario = live.recorded
+def scenario_toml(scenario: Scenario) -> bytes:
     kind = scenario.model.parameters
     graphs = {name: value for name, value in scenario.given.items() if hasattr(value, "edges")}  # refused below
     return replace(scenario, parameters=without_paths(kind, scenario.given) | graphs, runs=1).to_toml().encode()
@@ -43,10 +44,14 @@ def figure(live: LiveRun, band: Band | None, observed: Observed | None, form: st
     note = Text("Seed {seed}", seed=live.seed)
     if band and curves:
         note = Text("Seed {seed}, over the 90% band of {runs} runs", seed=live.seed, runs=len(band.finals))
-    points = (observed.times, observed.values) if observed and observed.kind == PREVALENCE else None
+    if band and curves and band.is_range:
+        note = Text("Seed {seed}, over the range of {runs} runs", seed=live.seed, runs=len(band.finals))
+    points = (
+        (observed.times, observed.values) if observed and observed.kind == PREVALENCE and not scenario._fit else None
+    )
     spread = Spread(scenario) if live.map else None
     if spread:
-        spread.add([live.engine.by_place()])  # type: ignore[attr-defined]
+        spread.add([tables_of(live.run).by_place()])
     with _drawing:
         drawn = series_figure(
             scenario, run=live.rows, band=curves, observed=points, spread=spread, note=say(note), say=say

@@ -6,11 +6,13 @@ A method that refuses its input raises before it changes anything.
 from dataclasses import replace
 from typing import Any
 
+from epimesa.core.errors import InputError
 from epimesa.core.run import end_of
 from epimesa.dashboard import limits
-from epimesa.dashboard.address import SEED, link_to
+from epimesa.dashboard.address import SEED
 from epimesa.dashboard.background import Task
 from epimesa.dashboard.bands import Band, runs_for
+from epimesa.dashboard.fit import PageFit
 from epimesa.dashboard.live import LiveRun
 from epimesa.dashboard.sweep import PageSweep
 from epimesa.dashboard.uploads import without_paths
@@ -24,7 +26,9 @@ class Experiment:
     def __init__(self, scenario: Scenario, seed: int, tab: object, name: str = "") -> None:
         self.tab = tab
         self.live: LiveRun
-        self.band: Band | None = None
+        self.band: Band
+        self.fit: PageFit | None = None
+        self.unfolded: list[str] = []
         self.pinned: Band | None = None
         self.sweep: PageSweep | None = None
         self.observed: Observed | None = None
@@ -45,6 +49,14 @@ class Experiment:
         old, self.live = getattr(self, "live", None), live
         if old and old.watch and old.map and live.map and (name := old.map.ids[old.watch.index]) in live.map.ids:
             live.watch_place(name)
+
+    def unfold_what_differs(self) -> None:
+        """As a scenario opens, and not as sliders move: they would jump from under the hand."""
+        values, defaults = _values(self.next), _defaults(self.next)
+        dated = {name for change in self.next.dated for name in change.values}
+        self.unfolded = [
+            name for name in values if name in dated or (name in self.next.given and values[name] != defaults[name])
+        ]
 
     def setup(self) -> None:
         self.load(self.next, self.next_seed, self.name)
@@ -86,9 +98,9 @@ class Experiment:
     def refresh_band(self) -> None:
         """The band is of the run on screen, changes and all, unless the controls already ask for another."""
         scenario = self.live.recorded if self.band_matches_run else self.next
-        runs, old = runs_for(scenario) if self.wants_band or self.pinned else 0, self.band
+        runs, old = runs_for(scenario) if self.wants_band or self.pinned else 0, getattr(self, "band", None)
         scenario = replace(scenario, _drawn=bool(scenario._fit and self.wants_draws))
-        if old and (_identity(old.scenario), old.runs, old.seed) == (_identity(scenario), runs, self.next_seed):
+        if old and (_identity(old.scenario), old.asked, old.seed) == (_identity(scenario), runs, self.next_seed):
             return
         if old and old is not self.pinned:
             old.cancel()
@@ -108,6 +120,24 @@ class Experiment:
     def close(self) -> None:
         for task in self.tasks:
             task.cancel()
+        self.begin_fit(None)
+
+    def begin_fit(self, fit: PageFit | None) -> None:
+        if self.fit:
+            self.fit.cancel()
+        self.fit = fit
+
+    @property
+    def fitted(self) -> Scenario:
+        if not (self.fit and self.fit.result):
+            raise InputError("No fit has ended yet. Start one.")
+        return self.fit.result.scenario
+
+    @property
+    def last_sweep(self) -> PageSweep:
+        if not self.sweep:
+            raise InputError("There is no sweep yet. Start one.")
+        return self.sweep
 
     def state(self) -> dict[str, Any]:
         live, params = self.live, self.live.run.params
@@ -120,7 +150,8 @@ class Experiment:
             "values": values | {"seed": self.next_seed},
             "pending": sorted(self.pending),
             "scenario": self.name,
-            "link": link_to(live.recorded, live.seed, self.name),
+            "unfolded": self.unfolded,
+            "defaults": _defaults(self.next),
             "changes": [change._asdict() for change in live.run.made + live.run.pending],
             "series": live.columns,
             "end": max(end, live.run.time) if bounded else None,
@@ -129,7 +160,7 @@ class Experiment:
             "wants_band": self.wants_band,
             "wants_draws": self.wants_draws,
             "pinned": self.pinned and _settings(self.pinned.scenario),
-            "current": self.band and _settings(self.band.scenario),
+            "current": _settings(self.band.scenario),
             "observed_name": self.observed_name,
         }
 
@@ -142,11 +173,17 @@ def _identity(scenario: Scenario) -> tuple[Any, ...]:
 def _values(scenario: Scenario) -> dict[str, Any]:
     """As the controls show them: a population that a file set, but not a width that was left to the model."""
     values = {
-        name: scenario.parameters.get(name) if declared.optional else getattr(scenario.params, name)
+        name: scenario.parameters.get(name) if declared.optional and not declared.keyword else scenario._value_of(name)
         for name, declared in scenario.params.declarations().items()
         if not declared.idle
     }
     return without_paths(scenario.model.parameters, values)
+
+
+def _defaults(scenario: Scenario) -> dict[str, Any]:
+    kind, model = scenario.model.parameters, scenario.model
+    declared = {name: one.default for name, one in kind.declarations().items()}
+    return without_paths(kind, declared | kind.read_each(model._files | model._own_defaults))
 
 
 def _settings(scenario: Scenario) -> dict[str, Any]:

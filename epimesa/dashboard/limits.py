@@ -5,7 +5,6 @@ from weakref import WeakKeyDictionary
 
 from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
-from epimesa.core.run import Run
 from epimesa.files.scenario import Scenario
 
 INDIVIDUALS = 1_000_000
@@ -19,6 +18,7 @@ ROWS_IN_BANDS = 2 * 100 * 600  # two of them, of thinned runs
 FILE_BYTES = 5_000_000
 UPLOADED_BYTES = 50_000_000  # by one tab
 TABS = 100
+FITS = 2  # at once; others wait their turn
 CONNECTIONS = 800  # a browser opens about six, and a WebSocket
 SECONDS_TO_ASK = 10  # for a connection that has said nothing
 ENGINES_IN_A_TAB = 4  # the live run, its band, the pinned band and a sweep
@@ -28,19 +28,13 @@ _reserved: WeakKeyDictionary[object, float] = WeakKeyDictionary()
 _lock = threading.Lock()
 
 
-def require_compiled(scenario: Scenario) -> None:
-    if own := scenario.model._overrides().rules:
+def require_within(scenario: Scenario) -> None:
+    """Refuse a scenario that is invalid or too large, before anything is built."""
+    if "run_model" in scenario.model._overrides().rules:
         raise InputError(
-            "The lab runs the compiled rules alone, and would ignore {model}'s own {name}. "
-            "Use ensemble, sweep or Mesa's SolaraViz.",
+            "The lab takes one step at a time, and would ignore {model}'s own run_model. Move its work into step.",
             model=scenario.model.__name__,
-            name=own[0],
         )
-    scenario.model.check_engine("fast", scenario.params)
-
-
-def admit(scenario: Scenario, tab: object) -> None:
-    """Refuse a scenario that is invalid or too large, before anything is built. Otherwise set memory aside for it."""
     params, row = scenario.params, scenario.model.report.blank_tally
     places = params.layout.places.ids if scenario.model._has_places else ()
     for amount, most, problem in (
@@ -56,8 +50,14 @@ def admit(scenario: Scenario, tab: object) -> None:
     ):
         if amount > most:
             raise InputError(problem, most=most)
-    require_compiled(scenario)
-    needed = ENGINES_IN_A_TAB * params.memory("fast") + max(TABLES_IN_A_TAB, ROWS_IN_BANDS * row.itemsize)
+    scenario.model.check_engine(scenario.model._fastest_engine(), params)
+
+
+def admit(scenario: Scenario, tab: object) -> None:
+    """If it is within the limits, set memory aside for it."""
+    require_within(scenario)
+    tables = max(TABLES_IN_A_TAB, ROWS_IN_BANDS * scenario.model.report.blank_tally.itemsize)
+    needed = ENGINES_IN_A_TAB * scenario.params.memory(scenario.model._fastest_engine()) + tables
     with _lock:
         held = _reserved.get(tab, 0)
         if needed > held and sum(_reserved.values()) - held + needed > usable_memory() / 2:
@@ -70,13 +70,3 @@ def admit(scenario: Scenario, tab: object) -> None:
 def release(tab: object) -> None:
     with _lock:
         _reserved.pop(tab, None)
-
-
-def start_run(scenario: Scenario, seed: int, threads: int = 1) -> Run:
-    engine = scenario.model.fast_engine(scenario.params, seed, threads)
-    engine.most_individuals = IN_PLACES
-    return Run(engine, scenario.params, scenario.dated, STEPS)
-
-
-def cut_short(run: Run) -> bool:
-    return run.step >= STEPS and not run.out_of_time and not run.engine.tally["ended"][0]

@@ -2,18 +2,20 @@
 
 import time
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from epimesa.core import machine
-from epimesa.core.engine import FastEngine, join_rows, series_rows
-from epimesa.dashboard import limits, places
+from epimesa.core.engine import Picture, join_rows, series_rows
+from epimesa.dashboard import places
+from epimesa.dashboard.stepping import cut_short, start_run
 from epimesa.files.scenario import Scenario
 from epimesa.networks.layout import Layout, lay_out
 
 SECONDS_PER_FRAME = 0.02  # of stepping; so Pause and the sliders never wait long
 QUARANTINED, EMPTY = 128, 255  # in a state's byte
+QUARANTINE = "quarantined"
 MOST_DOTS = 200_000
 MOST_DOTS_IN_A_FIELD = 20_000
 
@@ -21,8 +23,8 @@ MOST_DOTS_IN_A_FIELD = 20_000
 class LiveRun:
     def __init__(self, scenario: Scenario, seed: int, layout: Layout | None = None) -> None:
         self.scenario, self.seed = scenario, seed
-        self.run = limits.start_run(scenario, seed, machine.cores())
-        self.engine = cast(FastEngine, self.run.engine)
+        self.run = start_run(scenario, seed, machine.cores())
+        self.engine = self.run.engine
         self.columns = [column.name for column in scenario.model.report.series(scenario.params)]
         self._pieces = [self.engine.tally.copy()]
         links = self.engine.picture().links
@@ -45,9 +47,7 @@ class LiveRun:
     def watch_place(self, name: str) -> None:
         """With no name, none is watched."""
         index = places.index_of(self.map, name) if self.map and name.strip() else None
-        self.watch = (
-            None if index is None else places.Watch(index, limits.start_run(self.recorded, self.seed), self.run.step)
-        )
+        self.watch = None if index is None else places.Watch(index, start_run(self.recorded, self.seed), self.run.step)
 
     def advance(self, steps: int) -> np.ndarray:
         """Take as many of these steps as fit in a frame, and return their rows of the series."""
@@ -65,18 +65,20 @@ class LiveRun:
         return rows
 
     def frame(self, rows: np.ndarray) -> dict[str, Any]:
-        tally = self.engine.tally[0]
+        tally, picture = self.engine.tally[0], self.engine.picture()
+        now = {name: tally[name].item() for name in tally.dtype.names}
+        if QUARANTINE not in now:  # most models keep no series of it
+            now[QUARANTINE] = np.count_nonzero(picture.quarantined)
         return {
             "step": self.run.step,
             "ended": self.run.ended,
-            "cut_short": limits.cut_short(self.run),
-            "now": {name: tally[name].item() for name in tally.dtype.names},
+            "cut_short": cut_short(self.run),
+            "now": now,
             "rows": {name: rows[name].astype("<f8") for name in ["time", *self.columns]},
-            "world": self._world(),
+            "world": self._world(picture),
         }
 
-    def _world(self) -> dict[str, Any]:
-        picture = self.engine.picture()
+    def _world(self, picture: Picture) -> dict[str, Any]:
         if picture.places:
             names = [state.name for state in self.scenario.model.report.states]
             return places.frame_of(picture.places) | {"watched": self.watch and self.watch.curves(names)}
@@ -90,7 +92,7 @@ class LiveRun:
             states[picture.cells] = occupants
         if picture.width:
             return shape | {"kind": "grid", "states": states}
-        if self.layout:
+        if self.layout and len(states) == self.scenario.params.size:  # a subclass may send some away
             return shape | {"kind": "network", "states": states[self.layout.nodes]}
         return shape | {"kind": "field", "states": states[:MOST_DOTS_IN_A_FIELD]}
 

@@ -1,30 +1,19 @@
 """The lab as one widget. The page asks and the session answers, so a tab that is gone causes no work."""
 
 import math
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import ipyvue
 import numpy as np
 import traitlets
+from IPython import get_ipython
 
-from epimesa.dashboard import limits
+from epimesa.dashboard.compiling import compiler
+from epimesa.dashboard.opened import Opened
 from epimesa.dashboard.session import Session
-from epimesa.files.scenario import load_scenario
+from epimesa.dashboard.template import template
 
 _ARRAY_KINDS = {np.dtype("u1"): "Uint8Array", np.dtype("<u2"): "Uint16Array"}
-
-
-@cache
-def _template() -> str:
-    def read(name: str) -> str:
-        return (Path(__file__).parent / "web" / name).read_text(encoding="utf-8")
-
-    # In one expression, since ipyvue 3 drops whatever stands before `module.exports`.
-    parts = "\n".join(map(read, ["world.js", "map.js", "charts.js", "sweep.js", "lab.js"]))
-    script = f"module.exports = (() => {{\n{parts}\nreturn LAB;\n}})();"
-    return f"<template>{read('lab.html')}</template><script>{script}</script><style>{read('lab.css')}</style>"
 
 
 def packed(value: Any, buffers: list[bytes]) -> Any:
@@ -43,16 +32,16 @@ def packed(value: Any, buffers: list[bytes]) -> Any:
 
 
 class Lab(ipyvue.VueTemplate):
-    """The lab in a notebook: `Lab()` for the front page, or `Lab("h1n1", vaccination=0.5)`."""
+    """The lab in a notebook: `Lab()` for the front page, `Lab("h1n1", vaccination=0.5)` or `Lab(MaskModel)`."""
 
     served = traitlets.Bool(False).tag(sync=True)  # it has the whole page, and its address
 
     def __init__(self, target: Any = None, /, **parameters: Any) -> None:
-        start = None if target is None else load_scenario(target, **parameters)
-        if start:
-            limits.require_compiled(start)
-        self._session = Session(start)
-        super().__init__(template=_template())
+        source = target if target is None or isinstance(target, Opened) else Opened(target, parameters)
+        if get_ipython():
+            compiler.start(source.scenario.model if source else None)
+        self._session = Session(source)
+        super().__init__(template=template())
 
     def vue_request(self, data: dict[str, Any], buffers: list[Any] | None = None) -> None:
         arguments = data["arguments"] | ({"content": bytes(buffers[0])} if buffers else {})

@@ -4,17 +4,17 @@ from typing import Any, cast
 
 import numpy as np
 
-from epimesa.core.engine import FastEngine, PlaceMap, PlacesPicture
+from epimesa.core.engine import PlaceMap, PlacesPicture
 from epimesa.core.errors import InputError, clipped
-from epimesa.core.run import Run
+from epimesa.dashboard.stepping import LabRun
 from epimesa.reading.region.columns import NONE, rows_of
 
 MOVES_DRAWN = 400
 POINTS = 400  # of a place's curves; twice as many are thinned
 
 
-def picture_of(run: Run) -> PlacesPicture:
-    return cast(PlacesPicture, cast(FastEngine, run.engine).picture().places)
+def picture_of(run: LabRun) -> PlacesPicture:
+    return cast(PlacesPicture, run.engine.picture().places)
 
 
 def backdrop(atlas: PlaceMap) -> dict[str, Any]:
@@ -49,14 +49,14 @@ def index_of(atlas: PlaceMap, name: str) -> int:
 class Watch:
     """No run keeps every place's past, so this one's comes from a replay, which the seed makes exact."""
 
-    def __init__(self, index: int, replay: Run, until: int) -> None:
+    def __init__(self, index: int, replay: LabRun, until: int) -> None:
         self.index, self.points, self.stride = index, list[tuple[float, ...]](), max(1, until // POINTS)
         self.note(replay)
         while replay.step < until and not replay.ended:
             replay.advance(min(self.stride, until - replay.step))
             self.note(replay)
 
-    def note(self, run: Run) -> None:
+    def note(self, run: LabRun) -> None:
         if self.points and run.time == self.points[-1][0]:
             return
         if (

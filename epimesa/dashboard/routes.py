@@ -8,13 +8,14 @@ from typing import Any
 import solara
 
 from epimesa.dashboard import front_end, server
+from epimesa.dashboard.opened import page_of
 from epimesa.dashboard.page import Lab
 from epimesa.models.catalogue import EXAMPLES, MODELS
 
 
 class ServedLab(Lab):
     def __init__(self) -> None:
-        super().__init__(server.owners_scenario)
+        super().__init__(server.source)
         self.served = True
 
     def vue_request(self, data: dict[str, Any], buffers: list[Any] | None = None) -> None:
@@ -37,5 +38,5 @@ def Bare(children: Sequence[Any] = ()) -> None:
     solara.Div(children=list(children))
 
 
-_names = dict.fromkeys([*MODELS, *EXAMPLES, *([server.owners_scenario.model.name] if server.owners_scenario else [])])
+_names = dict.fromkeys([*MODELS, *EXAMPLES, *([page_of(server.source.scenario.model)] if server.source else [])])
 routes = [solara.Route("/", component=Page, layout=Bare), *(solara.Route(name, component=Page) for name in _names)]

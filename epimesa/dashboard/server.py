@@ -10,9 +10,10 @@ import webbrowser
 from collections.abc import Sequence
 
 from epimesa.core.errors import InputError
-from epimesa.dashboard import background, front_end, limits
-from epimesa.dashboard.session import OWNERS_SCENARIO
-from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.dashboard import background, front_end, limits, opened
+from epimesa.dashboard.compiling import compiler
+from epimesa.dashboard.opened import Opened
+from epimesa.files.scenario import Scenario
 from epimesa.files.shipped import shipped_paths
 from epimesa.models.catalogue import names_model
 
@@ -31,10 +32,12 @@ SOLARA_SETTINGS = {
     "SOLARA_THEME_LOADER": "plain",
     "SOLARA_KERNEL_CULL_TIMEOUT": "60s",  # for a tab that vanished without a word
 }
-owners_scenario: Scenario | None = None
+source: Opened | None = None
 
 
-def serve(target: str | None, host: str, port: int, *, open_browser: bool, names: Sequence[str] = ()) -> None:
+def serve(
+    target: str | Scenario | None, host: str, port: int, *, open_browser: bool, names: Sequence[str] = ()
+) -> None:
     import uvicorn
 
     from epimesa.dashboard import guard
@@ -63,18 +66,20 @@ def serve(target: str | None, host: str, port: int, *, open_browser: bool, names
     uvicorn.Server(config).run([listener])
 
 
-def _first_page(target: str | None) -> str:
-    global owners_scenario
+def _first_page(target: str | Scenario | None) -> str:
+    """Its model is the first to be compiled."""
+    global source
     if target is None:
+        compiler.start()
         return ""
-    scenario, name = load_scenario(target), target.lower()
-    if names_model(target):
+    first, name = Opened(target), target.lower() if isinstance(target, str) else ""
+    model = first.scenario.model
+    compiler.start(model)
+    if name and names_model(target):
         return name
     if name not in shipped_paths():
-        limits.admit(scenario, serve)
-        limits.release(serve)
-        owners_scenario, name = scenario, OWNERS_SCENARIO
-    return f"{scenario.model.name}?scenario={name}"
+        source, name = first, opened.NAME
+    return f"{opened.page_of(model)}?scenario={name}"
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -2,7 +2,6 @@
 
 import ast
 import gzip
-import io
 import re
 import string
 import time
@@ -17,31 +16,9 @@ import epimesa
 from epimesa import ensemble, load_scenario, sweep
 from epimesa.dashboard import background, limits
 from epimesa.dashboard.language import phrases
-from epimesa.dashboard.session import Session
 from epimesa.files.shipped import shipped_scenarios
 from epimesa.models.catalogue import EXAMPLES, MODELS, about, model_class
-
-
-class Tab:
-    def __init__(self, model, query="", start=None):
-        self.session = Session(start)
-        self.opened = self("open", model=model, query=query)
-
-    def __call__(self, action, language="en", **arguments):
-        return self.session.answer(action, language, **arguments)
-
-    def finish(self):
-        while not self("frame", steps=1000)["frame"]["ended"]:
-            pass
-        return self.series()
-
-    def series(self):
-        return pd.read_csv(io.BytesIO(self("download", form="csv")["file"]["content"]))
-
-    def settled(self):
-        while (behind := self("poll")["behind"])["busy"]:
-            time.sleep(0.02)
-        return behind
+from tests.dashboard.tabs import Tab
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -241,9 +218,8 @@ def templates_in(folders):
 
 def test_everything_that_the_page_shows_has_a_translation():
     web = Path(epimesa.__file__).parent / "dashboard/web"
-    wanted = {
-        phrase for path in web.iterdir() for phrase in re.findall(r'\bt\("([^"]+)"', path.read_text(encoding="utf-8"))
-    }
+    pages = "".join(path.read_text(encoding="utf-8") for path in web.rglob("*.*"))
+    wanted = set(re.findall(r'\bt\("([^"]+)"', pages))
     wanted |= {content["title"] for content in shipped_scenarios().values() if re.search("[a-z]{3}", content["title"])}
     readers = [
         "files/[fs]*.py",
@@ -251,6 +227,8 @@ def test_everything_that_the_page_shows_has_a_translation():
         "models/*/register.py",
         "models/sir/*.py",
         "models/declared/**/*.py",
+        "analysis/inference/[ac-fl-p]*.py",
+        "dashboard/requests/*.py",
     ]
     wanted |= set(templates_in(["dashboard/[a-eg-rt-z]*.py", "dashboard/s[!e]*.py", "dashboard/session.py", *readers]))
     for name in MODELS:

@@ -34,7 +34,8 @@ def of_misfit(problem: Problem, predicted: np.ndarray) -> list[str]:
             found.append(
                 Text(
                     "The fit is poor{which}: no fitted run looks like the data, and the median misses them by "
-                    "{miss:.0%} of their peak. Free more parameters, widen the bounds, or check the population and the start.",
+                    "{miss:.0%} of their peak. Free more parameters, widen the bounds, or check the population and "
+                    "the start.",
                     which=which,
                     miss=miss,
                 )

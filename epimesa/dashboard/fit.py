@@ -1,0 +1,161 @@
+"""A fit in the page. It has a thread of its own, and goes on until it ends, is stopped, or its tab closes."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from epimesa.analysis import fitting
+from epimesa.analysis.inference.choice import ABC, Choice, choose, why_not
+from epimesa.analysis.inference.posterior import Effort, Glimpse, Onlooker
+from epimesa.analysis.inference.problem import Problem, role_of
+from epimesa.analysis.inference.result import Fit
+from epimesa.analysis.statistics import band_of
+from epimesa.core import machine
+from epimesa.core.errors import InputError, Text, overheard
+from epimesa.dashboard import compiling, limits
+from epimesa.dashboard.background import explained, give_way
+
+SECONDS_BETWEEN_GLIMPSES = 0.5
+MOST_SPENT_ON_GLIMPSES = 0.15  # of the time
+QUEUED, COMPILING, FITTING, STOPPING, ENDED = "queued", "compiling", "fitting", "stopping", "ended"
+_turns = threading.Semaphore(limits.FITS)
+
+
+class _CancelledError(BaseException):  # which a subclass's `except Exception` lets pass
+    pass
+
+
+class PageFit(Onlooker):
+    def __init__(self, problem: Problem, data: str, method: str, seed: int, tab: object) -> None:
+        fitting.require_time_enough(problem)
+        _admit(problem, tab)
+        self.problem, self.stage = problem, QUEUED
+        self.choice: Choice | None = None
+        self.result: Fit | None = None
+        self.failure: str | None = None
+        self.heard: list[str] = []
+        self.done = 0
+        self.band: np.ndarray | None = None
+        self.estimates: dict[str, Any] = {}  # the median, and the 90% interval
+        self._glimpse: Callable[[], Glimpse] | None = None
+        self._next_glimpse = 0.0
+        self._stops, self._cancelled = threading.Semaphore(0), False
+        threading.Thread(target=self._work, args=(data, method, seed), name="epimesa-fit", daemon=True).start()
+
+    @property
+    def busy(self) -> bool:
+        return self.stage != ENDED
+
+    def stop(self) -> None:
+        """As Ctrl-C: the first keeps what was sampled, and the second gives it up."""
+        if self.stage == FITTING:
+            self.stage = STOPPING
+            self._stops.release()
+        else:
+            self.cancel()
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def _work(self, data: str, method: str, seed: int) -> None:
+        give_way()
+        overheard.set(self.heard)
+        try:
+            while not _turns.acquire(timeout=0.1):
+                self.before_run()
+            try:
+                self._wait_for_kernels(method)
+                effort = Effort(0, None, machine.cores(), np.random.default_rng(seed), self._note_progress, self)
+                self._take(fitting.solve(self.problem, choose(self.problem, method, False), effort, seed, data))
+            finally:
+                _turns.release()
+        except (KeyboardInterrupt, _CancelledError):
+            self.failure = Text("The fit was stopped, and nothing of it was kept.")
+        except Exception as error:
+            self.failure = explained(error)
+        if self.failure:
+            self.band, self.estimates = None, {}
+        self.stage = ENDED
+
+    def _wait_for_kernels(self, method: str) -> None:
+        self.stage = COMPILING
+        uses_counts = method != ABC and not why_not(self.problem.scenario, "equations")
+        while uses_counts and not compiling.compiler.is_ready(compiling.FITTING):
+            self.before_run()
+            time.sleep(0.1)
+        self.stage = FITTING
+
+    def before_run(self) -> None:
+        if self._cancelled:
+            raise _CancelledError
+        if self._stops.acquire(blocking=False):
+            raise KeyboardInterrupt
+
+    def method_begins(self, choice: Choice) -> None:
+        self.choice, self.done = choice, 0
+
+    def may_glimpse(self, glimpse: Callable[[], Glimpse]) -> None:
+        self._glimpse = glimpse
+        self._note_progress(0, 0)
+
+    def _note_progress(self, done: int, total: int) -> None:
+        self.done, started = done, time.monotonic()
+        if not self._glimpse or started < self._next_glimpse or self.stage != FITTING:
+            return
+        points, reports = self._glimpse()
+        if len(reports):
+            low, median, high = band_of([list(values.values()) for values in self.problem.values(points)])
+            self.band = band_of(reports)
+            self.estimates = dict(zip(self.problem.priors, np.column_stack([median, low, high]).tolist(), strict=True))
+        now = time.monotonic()
+        self._next_glimpse = now + max(SECONDS_BETWEEN_GLIMPSES, (now - started) / MOST_SPENT_ON_GLIMPSES)
+
+    def _take(self, result: Fit) -> None:
+        self.band = result.band[["low", "median", "high"]].to_numpy().T
+        self.estimates = {name: list(row) for name, *row in result.estimates.itertuples()}
+        self.result, self.done = result, result.simulations
+
+    def progress(self, say: Callable[[str], str]) -> dict[str, Any]:
+        stage = self.stage  # first, so that the last results are never missed
+        problem, choice = self.problem, self.choice
+        result, clock = self.result, problem.clock
+        return {
+            "stage": stage,
+            "done": self.done,
+            "most": fitting.BUDGETS[choice.method] if choice else 0,
+            "method": choice and choice.method,
+            "why": say(choice.why) if choice else "",
+            "series": problem.reported[0].series,
+            "data": {"times": clock.times, "values": clock.values},
+            "time_label": say(clock.time_label(problem.scenario.params.time_unit)),
+            "band": self.band,
+            "estimates": [self._row(name, numbers) for name, numbers in self.estimates.items()],
+            "warnings": list(map(say, [*self.heard, *(result.warnings if result else ())])),
+            "failure": self.failure and say(self.failure),
+            "has_result": result is not None,
+        }
+
+    def _row(self, name: str, numbers: list[float]) -> dict[str, Any]:
+        problem = self.problem
+        is_dated = name == problem.introduction_name and problem.clock.origin is not None
+        shown = [problem.clock.shown(time).split()[0] for time in numbers] if is_dated else numbers
+        return {"name": name if name in problem.of_model else f"fit.{role_of(name)}", "values": shown}
+
+
+def _admit(problem: Problem, tab: object) -> None:
+    """At each end of each range, and with all at their highest."""
+    priors: Mapping[str, Any] = {name: problem.priors[name] for name in problem.of_model}
+    corners = [{name: end} for name, prior in priors.items() for end in (prior.low, prior.high)]
+    earliest = problem.priors[problem.introduction_name].low if problem.introduction_name in problem.priors else 0
+    for values in [{}, {name: prior.high for name, prior in priors.items()}, *corners]:
+        scenario, steps = problem.scenario.with_values(values), None
+        with suppress(InputError):  # values that cannot go together have no weight
+            steps = scenario.params.step_at(problem.last_time - earliest)
+        if steps is not None:
+            limits.admit(scenario, tab)
+            if steps > limits.STEPS:
+                raise InputError("The lab stops a run after 250,000 steps. For more, use the command line.")

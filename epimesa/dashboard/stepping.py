@@ -1,0 +1,105 @@
+"""A run for the lab: the fast engine bare, or a user's subclass stepped as its author would."""
+
+import time
+from bisect import insort
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from epimesa.core.engine import ROWS_PER_CALL, FastEngine, join_rows
+from epimesa.core.handover import Order, build
+from epimesa.core.parameters import Parameters
+from epimesa.core.run import Change, Run, read_changes, stages
+from epimesa.dashboard import limits
+from epimesa.files.scenario import Scenario
+
+SECONDS_PER_CALL = 0.02
+
+
+class ModelRun:
+    """Its changes and settings are the user's alone. Those that its own rules make would be made twice in a replay."""
+
+    def __init__(self, scenario: Scenario, seed: int, threads: int) -> None:
+        engine = scenario.model._fastest_engine()
+        order = Order(scenario.parameters, scenario.changes, scenario.settings, engine, seed, threads)
+        self.model = build(scenario.model, order)
+        self.model._take_in_edits()
+        self.engine = self.model._engine
+        self._first, self._changes = scenario.params, read_changes(scenario.params, scenario.changes)
+
+    @property
+    def step(self) -> int:
+        return self.model._run.step
+
+    @property
+    def time(self) -> float:
+        return self.model._run.time
+
+    @property
+    def out_of_time(self) -> bool:
+        return self.model._run.out_of_time
+
+    @property
+    def ended(self) -> bool:
+        return not self.model._goes_on() or max(self.step, self.model.steps) >= limits.STEPS
+
+    @property
+    def made(self) -> list[Change]:
+        return [change for change in self._changes if self.model._run._reached(change.time)]
+
+    @property
+    def pending(self) -> list[Change]:
+        return self._changes[len(self.made) :]
+
+    @property
+    def params(self) -> Parameters:
+        return stages(self._first, self.made)[-1][1]
+
+    def change(self, values: Mapping[str, Any]) -> None:
+        """As a dated change, which is how a replay will have it."""
+        self.params.changed(values)
+        new, made = Change(self.time, self._first.read_each(values)), self.made
+        insort(self.model._run.pending, new, key=lambda change: change.time)
+        self.model._run.check_end()
+        if made and made[-1].time == new.time:
+            self._changes[len(made) - 1] = Change(new.time, made[-1].values | new.values)
+        else:
+            self._changes.insert(len(made), new)
+
+    def advance(self, steps: int = ROWS_PER_CALL) -> np.ndarray:
+        model, goal, until = self.model, self.step + steps, time.perf_counter() + SECONDS_PER_CALL
+        known = len(model._rows)
+        while self.step < goal and not self.ended and time.perf_counter() < until:
+            model.step()
+            model._take_in_edits()
+        return join_rows([model.tally[:0], *model._rows[known:]])
+
+    def finish(self) -> Iterator[np.ndarray]:
+        while not self.ended:
+            yield self.advance()
+
+
+LabRun = Run | ModelRun
+
+
+def start_run(scenario: Scenario, seed: int, threads: int = 1) -> LabRun:
+    run: LabRun
+    if scenario.model._overrides().rules:
+        run = ModelRun(scenario, seed, threads)
+    else:
+        run = Run(
+            scenario.model.fast_engine(scenario.params, seed, threads), scenario.params, scenario.dated, limits.STEPS
+        )
+    if isinstance(run.engine, FastEngine):
+        run.engine.most_individuals = limits.IN_PLACES
+    return run
+
+
+def cut_short(run: LabRun) -> bool:
+    return run.step >= limits.STEPS and not run.out_of_time and not run.engine.tally["ended"][0]
+
+
+def tables_of(run: LabRun) -> Any:
+    """What has a model file's `infections`, `individuals` and `by_place`."""
+    return run.model if isinstance(run, ModelRun) else run.engine
