@@ -1,5 +1,4 @@
 import logging
-import os
 import sys
 from typing import NamedTuple
 
@@ -8,7 +7,6 @@ from hypothesis import HealthCheck, settings
 
 from epimesa.cli.main import main
 from epimesa.core.errors import _log_once
-from tools import browser as driver
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -53,11 +51,3 @@ def write(tmp_path):
         return path
 
     return write
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if driver.find_chromium() is None and not os.environ.get("CI"):
-        pytest.skip("Chromium was not found; EPIMESA_CHROMIUM can name it")
-    with driver.chromium() as launched:
-        yield launched

@@ -64,7 +64,7 @@ def test_the_lowest_versions_work(tmp_path):
         "stored",
         "files",
         "reading",
-        "dashboard/test_browser.py",
+        "browser",
         "analysis/test_cluster.py",
         "analysis/test_surrogates.py",
     ]
@@ -84,4 +84,4 @@ def test_a_project_keeps_its_newest_solara_and_gets_the_lab_offline_under_a_hidd
     install(python, ROOT, *TEST_TOOLS)
     assert solara_and_vue() == before
     assert len(before) == 4
-    assert passes(python, "tests/dashboard/test_browser.py", PYTHONUSERBASE=str(tmp_path / ".local"))
+    assert passes(python, "tests/browser", PYTHONUSERBASE=str(tmp_path / ".local"))

@@ -1,55 +1,20 @@
 // Draws the population: moving dots, a grid, a network, or a field of dots where everyone mixes.
 
+import { asPixel, contextOf, disc, fitted, stamp, WORLD_BACKGROUND } from "./canvas.js";
+
 const QUARANTINED = 128;
 const EMPTY = 255;
 const QUARANTINE_COLOUR = "#4b1470";
-const WORLD_BACKGROUND = "#f7f8fa";
-const MOST_RINGS = 6000; // beyond this many dots, they are too small for quarantine to be a ring
+export const MOST_RINGS = 6000; // beyond this many dots, they are too small for quarantine to be a ring
 const MOST_CIRCLES = 500; // beyond this many, stamping pixels is faster than drawing circles
 
-// The context of a canvas that fills its box, in CSS pixels; null while it is hidden.
-function fitted(canvas) {
-  const width = canvas ? canvas.clientWidth : 0;
-  const height = canvas ? canvas.clientHeight : 0;
-  if (!width || !height) return null;
-  const scale = Math.min(window.devicePixelRatio || 1, 2);
-  if (canvas.width !== Math.round(width * scale) || canvas.height !== Math.round(height * scale)) {
-    canvas.width = Math.round(width * scale);
-    canvas.height = Math.round(height * scale);
-  }
-  const context = canvas.getContext("2d");
-  context.setTransform(scale, 0, 0, scale, 0, 0);
-  context.clearRect(0, 0, width, height);
-  return { context, width, height, scale };
-}
+export class World {
+  image = new ImageData(1, 1);
+  /** @type {(Positions & {shape: number}) | null} */
+  places = null;
+  webSide = 0;
 
-function asPixel(colour) {
-  const [red, green, blue] = [1, 3, 5].map((start) => parseInt(colour.substr(start, 2), 16));
-  return ((255 << 24) | (blue << 16) | (green << 8) | red) >>> 0;
-}
-
-// A disc in a square of pixels, as pairs: a pixel's offset in the image, and how much of it is covered, out of 256.
-function disc(radius, side, imageWidth) {
-  const pairs = [];
-  for (let pixel = 0; pixel < side * side; pixel++) {
-    const [x, y] = [pixel % side, Math.floor(pixel / side)];
-    const cover = Math.min(1, radius + 0.5 - Math.hypot(x + 0.5 - side / 2, y + 0.5 - side / 2));
-    if (cover > 0) pairs.push(y * imageWidth + x, Math.round(256 * cover));
-  }
-  return Int32Array.from(pairs);
-}
-
-function stamp(image, corner, pairs, pixel) {
-  for (let pair = 0; pair < pairs.length; pair += 2) {
-    const cover = pairs[pair + 1];
-    const under = image[corner + pairs[pair]];
-    const redAndBlue = ((pixel & 0xff00ff) * cover + (under & 0xff00ff) * (256 - cover)) >>> 8;
-    const green = ((pixel & 0xff00) * cover + (under & 0xff00) * (256 - cover)) >>> 8;
-    image[corner + pairs[pair]] = 0xff000000 | (redAndBlue & 0xff00ff) | (green & 0xff00);
-  }
-}
-
-class World {
+  /** @param {string[]} colours @param {Network | null} network */
   constructor(colours, network) {
     this.colours = colours;
     this.network = network;
@@ -59,6 +24,7 @@ class World {
     this.sheet = document.createElement("canvas");
   }
 
+  /** @param {HTMLCanvasElement} canvas @param {Crowd} world */
   draw(canvas, world) {
     const view = fitted(canvas);
     if (!view) return;
@@ -68,25 +34,27 @@ class World {
     view.context.translate(Math.floor((view.width - width) / 2), Math.floor((view.height - height) / 2));
     const box = { context: view.context, width, height, scale: view.scale };
     if (world.kind === "grid") this.grid(box, world);
-    else if (world.kind === "network") this.nodes(box, world.states);
+    else if (world.kind === "network" && this.network) this.nodes(box, world.states, this.network);
     else this.dots(box, world.states, world.kind === "dots" ? world : this.field(world.states.length, shape));
   }
 
-  // The sheet's pixels, to be written and then shown with `show`.
+  /** The sheet's pixels, to be written and then shown with `show`. @param {number} width @param {number} height */
   blank(width, height) {
-    if (!this.image || this.image.width !== width || this.image.height !== height) {
+    if (this.image.width !== width || this.image.height !== height) {
       Object.assign(this.sheet, { width, height });
       this.image = new ImageData(width, height);
     }
     return new Uint32Array(this.image.data.buffer);
   }
 
+  /** @param {View} box */
   show({ context, width, height }) {
-    this.sheet.getContext("2d").putImageData(this.image, 0, 0);
+    contextOf(this.sheet).putImageData(this.image, 0, 0);
     context.imageSmoothingEnabled = false;
     context.drawImage(this.sheet, 0, 0, width, height);
   }
 
+  /** @param {View} box @param {Crowd} world */
   grid(box, { states, width, height }) {
     // No more cells than the screen has pixels.
     const [across, down] = [[width, box.width], [height, box.height]].map(([cells, side]) => Math.min(cells, Math.round(side * box.scale)));
@@ -99,7 +67,7 @@ class World {
     this.show(box);
   }
 
-  // Rows of dots, every other one shifted.
+  /** Rows of dots, every other one shifted. @param {number} count @param {number} shape */
   field(count, shape) {
     if (!this.places || this.places.x.length !== count || this.places.shape !== shape) {
       const across = Math.max(1, Math.round(Math.sqrt(count * shape * 0.87)));
@@ -115,6 +83,7 @@ class World {
     return this.places;
   }
 
+  /** @param {View} box @param {Uint8Array} states @param {Positions} places */
   dots(box, states, places) {
     const spacing = Math.sqrt((box.width * box.height) / states.length);
     const radius = Math.min(14, spacing * (places.packed ? 0.42 : 0.27));
@@ -124,10 +93,11 @@ class World {
     this.circles(box, states, places, () => radius, 0);
   }
 
+  /** @param {View} box @param {Uint8Array} states @param {Positions} places @param {number} radius */
   specks(box, states, { x, y }, radius) {
     const [width, height] = [box.width, box.height].map((side) => Math.max(64, Math.round(side * box.scale)));
     const [image, pixels] = [this.blank(width, height).fill(this.pixels[EMPTY]), this.pixels];
-    const ringed = states.length <= MOST_RINGS;
+    const ringed = Number(states.length <= MOST_RINGS);
     const side = Math.min(56, Math.max(1, Math.floor((2 * radius + 2 * ringed) * box.scale)));
     const [dot, ring] = [disc(side / 2 - ringed * box.scale, side, width), disc(side / 2, side, width)];
     const centre = disc(side / 2 - 2 * box.scale, side, width);
@@ -143,10 +113,11 @@ class World {
     this.show(box);
   }
 
+  /** @param {View} box @param {Uint8Array} states @param {Positions} places @param {(who: number) => number} radiusOf @param {number} margin */
   circles({ context, width, height }, states, { x, y }, radiusOf, margin) {
     const [across, up] = [width, height].map((side) => (side - 2 * margin) / 65535);
     // One small path a dot: a software renderer is far slower on one large path.
-    const trace = (who) => {
+    const trace = (/** @type {number} */ who) => {
       context.beginPath();
       context.arc(margin + x[who] * across, margin + y[who] * up, radiusOf(who), 0, 2 * Math.PI);
     };
@@ -160,24 +131,24 @@ class World {
     for (let who = 0; who < states.length; who++) if (states[who] & QUARANTINED) trace(who), context.stroke();
   }
 
-  nodes(box, states) {
-    const { degrees } = this.network;
+  /** @param {View} box @param {Uint8Array} states @param {Network} network */
+  nodes(box, states, network) {
+    const { degrees } = network;
     const mean = degrees.reduce((sum, degree) => sum + degree, 0) / degrees.length || 1;
     const usual = Math.min(10, (0.18 * box.width) / Math.sqrt(states.length));
-    const radiusOf = (who) => usual * Math.min(4, 0.45 + 0.55 * Math.sqrt(degrees[who] / mean));
+    const radiusOf = (/** @type {number} */ who) => usual * Math.min(4, 0.45 + 0.55 * Math.sqrt(degrees[who] / mean));
     const margin = 2 * usual + 2;
-    box.context.drawImage(this.web(box, margin), 0, 0, box.width, box.height);
-    this.circles(box, states, this.network, radiusOf, margin);
+    box.context.drawImage(this.web(box, network, margin), 0, 0, box.width, box.height);
+    this.circles(box, states, network, radiusOf, margin);
   }
 
-  // The links, drawn once for each size.
-  web({ width, scale }, margin) {
+  /** The links, drawn once for each size. @param {View} box @param {Network} network @param {number} margin */
+  web({ width, scale }, { x, y, links }, margin) {
     const side = Math.round(width * scale);
     if (this.webSide === side) return this.sheet;
     this.webSide = this.sheet.width = this.sheet.height = side;
-    const { x, y, links } = this.network;
-    const context = this.sheet.getContext("2d");
-    const at = (place) => (margin + (place * (width - 2 * margin)) / 65535) * scale;
+    const context = contextOf(this.sheet);
+    const at = (/** @type {number} */ place) => (margin + (place * (width - 2 * margin)) / 65535) * scale;
     context.strokeStyle = `rgba(70, 80, 100, ${Math.min(0.6, 14 / Math.sqrt(links.length + 1))})`;
     for (let end = 0; end < links.length; end += 2) {
       context.beginPath();

@@ -1,0 +1,29 @@
+// Lays a transmission tree out for SVG: time runs to the right, and each case hangs from the one who infected it.
+
+import { highest, roundedUp, ticksUpTo } from "./plot.js";
+
+const LAYER_COLOURS = ["#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#4b1470", "#8a8f98"];
+const TREE = { width: 520, left: 26, right: 500, top: 26, height: 400, leastRow: 5, mostRow: 24, ahead: 14 };
+
+/** @param {Case[]} cases */
+export function layOutTree(cases) {
+  const rows = highest(cases.map(({ row }) => row)) + 1;
+  const spacing = Math.max(TREE.leastRow, Math.min(TREE.mostRow, TREE.height / rows));
+  const end = roundedUp(highest(cases.map(({ time }) => time)));
+  /** @param {number} time */
+  const across = (time) => TREE.left + (time / end) * (TREE.right - TREE.left);
+  // A first case's own time is not known, so it stands just ahead of the first whom it infected.
+  const places = cases.map(({ time, row, parent }) => [across(time) - (parent < 0 ? TREE.ahead : 0), TREE.top + (row + 0.5) * spacing]);
+  return {
+    width: TREE.width,
+    height: TREE.top + rows * spacing + 6,
+    radius: Math.min(4.5, 0.5 * spacing),
+    colours: LAYER_COLOURS,
+    ticks: ticksUpTo(end, 6).map((time) => ({ time, at: across(time) })),
+    nodes: cases.map((one, nth) => {
+      const [x, y] = places[nth];
+      const link = one.parent < 0 ? "" : `M${places[one.parent]}V${y}H${x}`;
+      return { ...one, x, y, link, source: cases[one.parent]?.name, colour: link ? LAYER_COLOURS[one.layer] : "#1d2330" };
+    }),
+  };
+}

@@ -1,0 +1,110 @@
+// The sliders and boxes. A drag sends only its latest value, whenever the server is free.
+
+/** @type {Control} */
+const SEED = { name: "seed", label: "", kind: "int", share: false, slider: null, front: true, file: false, can_vary: false };
+
+export class Controls {
+  /** In the boxes. @type {Record<string, string>} */
+  texts = {};
+  /** Of the sliders, choices and ticks. @type {Values} */
+  positions = {};
+  own = Object.seal({
+    unsent: /** @type {Map<string, Value>} */ (new Map()),
+    editing: "",
+    sending: /** @type {Promise<void> | null} */ (null),
+  });
+
+  /** @param {Lab} lab */
+  constructor(lab) {
+    this.lab = lab;
+  }
+
+  /** @param {string} name */
+  named(name) {
+    return this.lab.model.controls.find((control) => control.name === name) ?? SEED;
+  }
+
+  /** Those in sight, and those folded away. */
+  get groups() {
+    const { model, state } = this.lab;
+    const more = model.controls.filter(({ front }) => !front);
+    const unfolded = more.filter(({ name }) => state.unfolded.includes(name));
+    return [[...model.controls.filter(({ front }) => front), ...unfolded], more.filter((one) => !unfolded.includes(one))];
+  }
+
+  get numeric() {
+    return this.lab.model.controls.filter((control) => control.can_vary);
+  }
+
+  /** A slider's ends; or else from the value to twice that. @param {Control} control */
+  rangeOf(control) {
+    const value = Number(this.lab.state?.values[control.name]) || 1;
+    const [low, high] = control.slider ?? [value, 2 * value];
+    return { low: this.lab.words.typed(control, low), high: this.lab.words.typed(control, high) };
+  }
+
+  /** @param {string} name */
+  differs(name) {
+    const { values, defaults, unfolded } = this.lab.state;
+    return unfolded.includes(name) && values[name] !== defaults[name];
+  }
+
+  /** @param {string} name @param {Value} value */
+  show(name, value) {
+    const control = this.named(name);
+    return (this.lab.words.typed(control, value) || "–") + (control.share ? "%" : "");
+  }
+
+  /** @param {string} name @param {Value} value */
+  setting(name, value) {
+    return `${this.named(name).label} ${this.show(name, value)}`;
+  }
+
+  showValues() {
+    const { own, lab } = this;
+    const settled = Object.entries(lab.state.values).filter(([name]) => !own.unsent.has(name) && own.editing !== name);
+    this.positions = { ...this.positions, ...Object.fromEntries(settled) };
+    const texts = settled.map(([name, value]) => [name, lab.words.typed(this.named(name), value)]);
+    this.texts = { ...this.texts, ...Object.fromEntries(texts) };
+  }
+
+  /** @param {string} name @param {Value} value */
+  slide(name, value) {
+    this.positions[name] = value;
+    this.texts[name] = this.lab.words.typed(this.named(name), value);
+    this.change(name, value);
+  }
+
+  /** @param {string} name */
+  commit(name) {
+    if (this.own.editing !== name) return;
+    this.own.editing = "";
+    this.change(name, this.lab.words.untyped(this.named(name), this.texts[name]));
+  }
+
+  /** @param {string} name @param {Value} value */
+  change(name, value) {
+    this.own.unsent.set(name, value);
+    this.own.sending ??= this.sendChanges();
+  }
+
+  async sendChanges() {
+    const { own, lab } = this;
+    while (own.unsent.size) {
+      const [[name, value]] = own.unsent;
+      lab.message = "";
+      const { error } = await lab.connection.ask("set", { name, value });
+      if (own.unsent.get(name) === value) own.unsent.delete(name);
+      if (!lab.state) continue;
+      const text = this.texts[name];
+      this.showValues();
+      if (error && this.named(name).file) this.texts[name] = text; // to be corrected
+    }
+    own.sending = null;
+  }
+
+  /** Once the server has every change. */
+  async sent() {
+    await this.own.sending;
+  }
+}

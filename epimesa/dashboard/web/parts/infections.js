@@ -1,0 +1,46 @@
+// The Infections tab: who infected whom in the run on screen.
+
+import { layOutTree } from "../drawing/tree.js";
+import { pause } from "./connection.js";
+
+const LEAST_REST_MILLISECONDS = 300;
+const RESTS_FOR_ONE_WAIT = 4; // so that a large outbreak keeps running
+
+export class Infections {
+  /** @type {Readonly<Transmission> | null} */
+  found = null;
+  /** @type {Readonly<ReturnType<typeof layOutTree>> | null} */
+  tree = null;
+  series = "cases"; // that is shown by group
+  own = Object.seal({ asking: false, stale: false });
+
+  /** @param {Lab} lab */
+  constructor(lab) {
+    this.lab = lab;
+  }
+
+  takeModel() {
+    Object.assign(this, { found: null, tree: null, series: "cases" });
+  }
+
+  get byGroup() {
+    return this.lab.model.file?.groups.map((group) => `${this.series}_${group}`) ?? [];
+  }
+
+  async refresh() {
+    const { lab, own } = this;
+    own.stale = true;
+    if (own.asking) return;
+    own.asking = true;
+    while (own.stale && lab.tab === "infections" && !lab.connection.own.gone) {
+      own.stale = false;
+      const began = performance.now();
+      const { transmission } = await lab.connection.ask("transmission");
+      this.found = transmission ? Object.freeze(transmission) : null;
+      this.tree = transmission?.count ? Object.freeze(layOutTree(transmission.tree)) : null;
+      lab.screen.redraw();
+      await pause(Math.max(LEAST_REST_MILLISECONDS, RESTS_FOR_ONE_WAIT * (performance.now() - began)));
+    }
+    own.asking = false;
+  }
+}

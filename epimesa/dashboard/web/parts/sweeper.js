@@ -1,0 +1,73 @@
+// The Sweep tab.
+
+import { SWEEP_AREA, sweepCurve, sweepMap } from "../drawing/sweep.js";
+
+export class Sweeper {
+  /** @type {{name: string, low: string, high: string, points: string}[]} */
+  axes = [];
+  outcome = "";
+  runs = "20";
+  area = SWEEP_AREA;
+  own = Object.seal({
+    watched: /** @type {Record<number, number>} */ ({}),
+    drawn: /** @type {{sweep: Sweep, language: Language, picture: object} | null} */ (null),
+  });
+
+  /** @param {Lab} lab */
+  constructor(lab) {
+    this.lab = lab;
+  }
+
+  takeModel() {
+    const { model, controls } = this.lab;
+    // The second is usually a policy, unless it is the population.
+    const [first = controls.numeric[0], second, third] = controls.numeric.filter(({ front }) => front);
+    this.chooseAxis(0, (third ? second : first)?.name ?? "");
+    this.chooseAxis(1, "");
+    this.outcome = model.headline;
+  }
+
+  /** @param {number} place @param {string} name */
+  chooseAxis(place, name) {
+    const { controls } = this.lab;
+    this.axes.splice(place, 1, { name, ...controls.rangeOf(controls.named(name)), points: place ? "6" : "11" });
+  }
+
+  /** The markup reads it for every point, so it is laid out once. */
+  get picture() {
+    const { own, lab } = this;
+    const [{ sweep }, { language }] = [lab.behind, lab.words];
+    if (sweep && (own.drawn?.sweep !== sweep || own.drawn.language !== language)) {
+      const picture = (sweep.axes.length > 1 ? sweepMap : sweepCurve)(sweep, lab.controls.show.bind(lab.controls), lab.number);
+      own.drawn = { sweep, language, picture };
+    }
+    return own.drawn?.picture;
+  }
+
+  get label() {
+    const { behind: { sweep }, model, t } = this.lab;
+    return sweep ? `${model.columns[sweep.outcome].label} (${sweep.centre === "mean" ? t("mean") : t("median")})` : "";
+  }
+
+  async start() {
+    const { controls, connection, words } = this.lab;
+    await controls.sent();
+    const axes = this.axes.filter(({ name }) => name).map(({ name, low, high, points }) => {
+      const control = controls.named(name);
+      return { name, points, low: words.untyped(control, low), high: words.untyped(control, high) };
+    });
+    this.own.watched = {};
+    await connection.slowly("sweep", { axes, outcome: this.outcome, runs: this.runs });
+    connection.poll();
+  }
+
+  /** Each click shows another of its runs. @param {{point: number, runs: number}} mark */
+  async watch({ point, runs }) {
+    const { lab, own } = this;
+    const replicate = (own.watched[point] ?? 0) % Math.max(runs, 1);
+    own.watched[point] = replicate + 1;
+    if ((await lab.runner.restartWith("watch", { point, replicate })).error) return;
+    lab.tab = "world";
+    lab.runner.play();
+  }
+}

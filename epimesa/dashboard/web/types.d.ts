@@ -1,0 +1,259 @@
+// What the server sends, as `descriptions.py`, `experiment.py`, `live.py` and `requests` write it; and the page itself.
+
+type Value = number | string | boolean | null;
+type Values = Record<string, Value>;
+type Numbers = number[] | Float64Array;
+type Table = Record<string, Numbers>;
+type Point = [x: number, y: number];
+type Format = (value: number | null) => string;
+type Language = "en" | "pt";
+
+interface Control {
+  name: string;
+  label: string;
+  kind: "int" | "float" | "str" | "bool";
+  share: boolean;
+  slider: [low: number, high: number, step: number] | null;
+  front: boolean;
+  file: boolean;
+  can_vary: boolean;
+}
+
+interface Diagram {
+  size: Point;
+  box: Point;
+  states: { name: string; at: Point }[];
+  arrows: { points: Point[]; badge: Point; number: number; kind: string }[];
+  ways: { how: string; kind: string }[];
+}
+
+interface Model {
+  name: string;
+  version: number;
+  title: string;
+  page: string | null;
+  follows: string | null;
+  file: { text: string | null; diagram: Diagram | null; groups: string[]; layers: string[] } | null;
+  controls: Control[];
+  has_places: boolean;
+  states: string[];
+  series: string[];
+  outcomes: string[];
+  columns: Record<string, { label: string; colour: string; detail: boolean }>;
+  charts: { title: string; columns: string[] }[];
+  prevalence: string;
+  headline: string;
+  phase_plane: [string, string] | null;
+  ringed: string[];
+}
+
+interface Series {
+  times: Float64Array;
+  values: Float64Array;
+}
+
+interface Observed extends Series {
+  kind: string;
+  interval: number;
+}
+
+interface Reported extends Series {
+  series: string;
+  kind: string;
+  covers: Float64Array;
+  reporting: number;
+}
+
+interface State {
+  values: Values;
+  defaults: Values;
+  pending: string[];
+  unfolded: string[];
+  changes: { time: number; values: Values }[];
+  series: string[];
+  end: number | null;
+  steps_per_second: number;
+  steps_per_row: number;
+  pinned: { values: Values; changes: number } | null;
+  current: { values: Values; changes: number };
+  observed_name: string;
+  observed: Observed | null;
+  reported: Reported[];
+  time_label: string;
+  link: string | null;
+}
+
+interface Positions {
+  x: Uint16Array;
+  y: Uint16Array;
+  packed?: boolean;
+}
+
+interface Network extends Positions {
+  degrees: Float64Array;
+  links: Uint16Array;
+  complete: boolean;
+}
+
+interface Atlas extends Positions {
+  width: number;
+  height: number;
+  ids: string[];
+  by_trade: boolean;
+}
+
+type Crowd = { states: Uint8Array; width: number; height: number; size: number } & (
+  | ({ kind: "dots" } & Positions)
+  | { kind: "grid" | "network" | "field" }
+);
+
+interface Region {
+  kind: "places";
+  radii: Uint16Array;
+  shades: Uint8Array;
+  moves: Float64Array;
+  more_moves: boolean;
+  watched: { index: number; rows: Table } | null;
+}
+
+interface Frame {
+  step: number;
+  ended: boolean;
+  cut_short: boolean;
+  now: Record<string, number>;
+  rows: Table;
+  world: Crowd | Region;
+}
+
+interface Sweep {
+  axes: { name: string; values: number[] }[];
+  outcome: string;
+  centre: string;
+  points: [centre: number | null, low: number | null, high: number | null, runs: number][];
+}
+
+interface Fit {
+  stage: "queued" | "compiling" | "fitting" | "stopping" | "ended";
+  done: number;
+  series: string;
+  data: Series;
+  time_label: string;
+  band: Float64Array | null;
+  estimates: { name: string; values: (number | string)[] }[];
+}
+
+interface Behind {
+  busy?: boolean;
+  facts?: [string, Value][] | null;
+  band?: Table | null;
+  pinned?: Table | null;
+  equations?: Table | null;
+  reports?: { bands: Table } | null;
+  comparison?: { rows: Record<string, number[]> } | null;
+  sweep?: Sweep | null;
+  fit?: Fit | null;
+}
+
+interface Case {
+  name: string;
+  time: number;
+  row: number;
+  parent: number;
+  layer: number;
+  ongoing: boolean;
+}
+
+interface Transmission {
+  count: number;
+  tree: Case[];
+  reproduction: { times: Float64Array; means: Float64Array; ongoing: Float64Array };
+}
+
+interface Slip {
+  line: number | null;
+  text: string;
+}
+
+interface NamedText {
+  name: string;
+  text: string;
+}
+
+interface Answer {
+  error?: string;
+  compiling?: { unit: string };
+  is_compiled?: boolean;
+  phrases?: Record<string, string>;
+  largest_file?: number;
+  cards?: object[];
+  examples?: object[];
+  model?: Model | null;
+  state?: State;
+  restart?: boolean;
+  network?: Network | Atlas | null;
+  frame?: Frame;
+  behind?: Behind;
+  transmission?: Transmission;
+  slips?: Slip[];
+  draft?: NamedText;
+  saved_text?: string;
+  kept_as?: string;
+  file?: { name: string; content: Uint8Array<ArrayBuffer> };
+}
+
+/** A canvas's context, and its size in CSS pixels. */
+interface View {
+  context: CanvasRenderingContext2D;
+  width: number;
+  height: number;
+  scale: number;
+}
+
+/** All that a chart of the run may show. */
+interface Scene extends Pick<Behind, "band" | "pinned" | "equations"> {
+  model: Model;
+  rows: Table;
+  now: Record<string, number>;
+  marks: { time: number; label: string }[];
+  format: Format;
+  end: number | null;
+  timeLabel: string;
+  observed?: Observed | null;
+}
+
+/** The Vue component. `model` and `state` are null on the front page, where only `Address` and `Connection` act. */
+interface Lab {
+  served: boolean;
+  model: Model;
+  state: State;
+  behind: Behind;
+  facts: [string, Value][];
+  cards: object[] | null;
+  examples: object[] | null;
+  largestFile: number;
+  tab: string;
+  tabs: Record<string, string>;
+  pageTitle: string;
+  message: string;
+  notice: string;
+  address: import("./parts/address.js").Address;
+  comparison: import("./parts/comparison.js").Comparison;
+  connection: import("./parts/connection.js").Connection;
+  controls: import("./parts/controls.js").Controls;
+  editor: import("./parts/editor.js").Editor;
+  files: import("./parts/files.js").Files;
+  fitter: import("./parts/fitter.js").Fitter;
+  infections: import("./parts/infections.js").Infections;
+  runner: import("./parts/runner.js").Runner;
+  screen: import("./parts/screen.js").Screen;
+  sweeper: import("./parts/sweeper.js").Sweeper;
+  words: import("./parts/words.js").Words;
+  t(phrase: string, values?: Record<string, unknown>): string;
+  number(value: Value): string;
+  idOf(name: string): string;
+  request(data: object, buffers?: ArrayBuffer[]): void;
+  take(answer: Answer): void;
+  takeDescription(answer: Answer): void;
+  $el: HTMLElement;
+  $nextTick(then: () => void): void;
+}
