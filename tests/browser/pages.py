@@ -1,5 +1,7 @@
 """Finding and working the page's parts."""
 
+from tools.browser import press
+
 UNNAMED = """() => [...document.querySelectorAll('.epimesa :is(input, select, button)')].filter((one) =>
   !(one.labels.length || one.ariaLabel || one.getAttribute('aria-labelledby') || one.textContent.trim())).length"""
 OFF_SCREEN = """() => [...document.querySelectorAll('canvas, .counters li, .buttons, .scrolls > div, .keys, header')]

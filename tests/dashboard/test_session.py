@@ -227,7 +227,8 @@ def test_everything_that_the_page_shows_has_a_translation():
         "models/*/register.py",
         "models/sir/*.py",
         "models/declared/**/*.py",
-        "analysis/inference/[ac-fl-p]*.py",
+        "analysis/inference/*.py",
+        "analysis/fitting.py",
         "dashboard/requests/*.py",
     ]
     wanted |= set(templates_in(["dashboard/[a-eg-rt-z]*.py", "dashboard/s[!e]*.py", "dashboard/session.py", *readers]))
