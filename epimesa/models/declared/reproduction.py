@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from epimesa.core.errors import Text
 from epimesa.core.report import Fact
@@ -12,6 +11,7 @@ from epimesa.models.declared.compartments import Compartments, Flows, why_none
 from epimesa.models.declared.equations import Amounts
 from epimesa.models.declared.language.spec import Spec, reached
 
+_MOST_SOLVED_DENSE = 100  # compartments; sooner than SciPy's sparse solver can be imported
 _LEAK = 1e-15  # so that a case who never stops infecting gives a vast number, and no singular matrix
 _UNBOUNDED = 1e9
 
@@ -90,8 +90,9 @@ def _time_spent(flows: Flows, group: int, stages: np.ndarray, hazards: np.ndarra
         if not way.newborn:
             remarked = flows.remarked[index][group].T if index in flows.remarked else same
             terms.append((np.outer(arrivals[index], leaving), remarked @ speeds))
-    if len(same) == 1:
-        return np.linalg.solve(-sum(one * other for one, other in terms), entering)
+    if len(same) == 1 or len(entering) <= _MOST_SOLVED_DENSE:
+        return np.linalg.solve(-sum(np.kron(one, other) for one, other in terms), entering)
+    from scipy import sparse
     from scipy.sparse.linalg import spsolve
 
     change = sum(sparse.kron(sparse.csr_array(one), sparse.csr_array(other)) for one, other in terms)
