@@ -18,6 +18,7 @@ from epimesa.core import machine
 from epimesa.core.errors import InputError, Text, overheard
 from epimesa.dashboard import compiling, limits
 from epimesa.dashboard.background import explained, give_way
+from epimesa.files.scenario import Scenario
 
 SECONDS_BETWEEN_GLIMPSES = 0.5
 MOST_SPENT_ON_GLIMPSES = 0.15  # of the time
@@ -49,6 +50,9 @@ class PageFit(Onlooker):
     @property
     def busy(self) -> bool:
         return self.stage != ENDED
+
+    def gave(self, scenario: Scenario) -> bool:
+        return self.result is not None and scenario._fit is self.result.scenario._fit
 
     def stop(self) -> None:
         """As Ctrl-C: the first keeps what was sampled, and the second gives it up."""

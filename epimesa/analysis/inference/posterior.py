@@ -10,6 +10,7 @@ import numpy as np
 
 from epimesa.analysis.inference.choice import Choice
 from epimesa.analysis.workers import Progress
+from epimesa.core.errors import overheard
 
 Done = TypeVar("Done")
 SAMPLES, PREDICTIONS = 2000, 500
@@ -79,7 +80,10 @@ class CannotFitError(Exception):
 
 
 def say_stopped() -> None:
-    logging.getLogger("epimesa").warning("Keeping what was sampled, which takes a moment. Ctrl-C again gives it up.")
+    if overheard.get() is None:  # a page says so itself
+        logging.getLogger("epimesa").warning(
+            "Keeping what was sampled, which takes a moment. Ctrl-C again gives it up."
+        )
 
 
 def despite_ctrl_c(work: Callable[[], Done], stopped: bool) -> Done:

@@ -92,7 +92,7 @@ class Behind(Tab):
             "pinned": pinned and pinned.curves,
             "comparison": pinned and bands.compared(pinned, band),
             "sweep": sweep and sweep.progress(),
-            "fit": fit and fit.progress(self.say),
+            "fit": fit and fit.progress(self.say) | {"in_use": fit.gave(experiment.next)},
         }
         problems = [self.say(task.problem) for task in experiment.tasks if task.problem]
         return {"behind": behind} | ({"error": problems[0]} if problems else {})

@@ -50,7 +50,7 @@ export class Fitter {
 
   /** @param {string} name @returns {Freeable} */
   named(name) {
-    return this.freeable.find((one) => one.name === name) ?? { name, label: "R₀", kind: "float", share: false };
+    return this.freeable.find((one) => one.name === name) ?? { name, label: name === "fit.r0" ? "R₀" : name, kind: "float", share: false };
   }
 
   /** @param {string} name */
