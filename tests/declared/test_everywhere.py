@@ -191,7 +191,7 @@ def test_the_lab_serves_its_owners_file_and_replays_a_changed_run(ages, write):
     other = Tab("")
     assert "needs matrix.csv" in other("upload", role="scenario", name="saved.toml", content=saved)["error"]
     matrix = (ages.parent / "data/matrix.csv").read_bytes()
-    assert other("upload", role="scenario", name="matrix.csv", content=matrix)["state"]["link"] is None
+    assert "#name=ages&model=" in other("upload", role="scenario", name="matrix.csv", content=matrix)["state"]["link"]
     assert_frame_equal(other.finish(), series)
     assert other("scenario", name="")["state"]["values"]["town_matrix"] == "matrix.csv"
 
