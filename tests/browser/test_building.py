@@ -1,0 +1,155 @@
+"""The lab in Chromium: editing a model, fitting it, and the first visit."""
+
+import os
+import random
+
+import pytest
+
+from epimesa.models.catalogue import example_text
+from tests.analysis.test_own_parameters import OWN
+from tests.browser.pages import UNNAMED, box, counter, download, expect, picture, show, slider, type_in, upload
+from tools.browser import PHONE, new_tab, press, serving, visit, wait_for_step
+
+SEIR = example_text("seir")
+MARKUP = "<img src=x onerror=alert(1)>{{7*7}}"
+TOO_WIDE = """() => [...document.querySelectorAll('header *, .panel, .view :is(button, input, select, canvas, table)')]
+  .filter((one) => one.getBoundingClientRect().right > innerWidth).length"""
+
+
+def editor(page):
+    return page.locator("textarea")
+
+
+def apply(page, text):
+    editor(page).fill(text)
+    editor(page).press("Control+Enter")
+
+
+def test_an_edit_reruns_a_slip_shows_at_its_line_and_the_text_outlasts_a_reload(lab, tmp_path):
+    page = lab("")
+    page.get_by_role("link", name="Write a model").click()
+    mine = SEIR.replace('"SEIR"', f'"{MARKUP}"').replace("duration = 250", "duration = 2500\nstay = 5")
+    apply(page, mine := mine.replace("mean=4,", "mean=stay,"))
+    expect(box(page, "stay")).to_have_value("5")
+    expect(page.locator("header h1")).to_have_text(MARKUP)
+    wait_for_step(page, 1)
+    apply(page, wrong := mine.replace('"beta" }', '"betta" }'))
+    expect(page.locator(".code .slip")).to_have_text('caught_from = { infectious = "betta" }')
+    expect(page.locator(".slips")).to_contain_text("Did you mean 'beta'?")
+    expect(page.locator(".flows rect")).to_have_count(4)
+    page.wait_for_url("**/*#name=my-seir&model=*")
+    visit(page.reload() and page, page.url)
+    expect(editor(page)).to_have_value(wrong)
+    assert download(page, "Download", tmp_path).read_text(encoding="utf-8") == wrong
+    elsewhere = lab(page.url.split("/", 3)[3])
+    show(elsewhere, "Model")
+    expect(editor(elsewhere)).to_have_value(mine)
+    assert page.locator(".epimesa img").count() == 0
+
+
+def test_edits_are_replaced_only_with_consent(lab):
+    page = lab("seir#tab=model")
+    editor(page).fill(SEIR + "# Mine.")
+    page.get_by_label("Start from an example…").select_option("measles")  # the question is dismissed
+    expect(editor(page)).to_have_value(SEIR + "# Mine.")
+    page.on("dialog", lambda question: question.accept())
+    page.get_by_label("Start from an example…").select_option("measles")
+    expect(editor(page)).to_have_value(example_text("measles"))
+    upload(page, "text", "flu.toml", SEIR.replace('"SEIR"', '"Uploaded"').replace("\n", "\r\n"))
+    expect(page.locator("header h1")).to_have_text("Uploaded")
+    expect(page.get_by_text("This text is running.")).to_be_visible()
+
+
+def test_a_text_too_long_for_a_link_is_kept_by_the_browser(lab):
+    page, text = lab("seir#tab=model"), f"{SEIR}# {random.Random(1).randbytes(8000).hex()}"
+    apply(page, text)
+    page.wait_for_url("**/#kept=*")
+    page.get_by_role("link", name="epimesa").click()
+    page.get_by_role("link", name="Go on with my-seir").click()
+    expect(editor(page)).to_have_value(text)
+
+
+def test_saving_the_file_reloads_it_and_spares_the_pages_own_edits(browser, write):
+    with serving(str(write("flu.toml", SEIR))) as server:
+        page = visit(new_tab(browser), server.first_page + "#tab=model")
+        write("flu.toml", smaller := SEIR.replace("= 10000", "= 500"))
+        expect(box(page, "population")).to_have_value("500")
+        expect(editor(page)).to_have_value(smaller)
+        write("flu.toml", SEIR.replace('"beta" }', '"betta" }'))
+        expect(page.locator(".code .slip")).to_contain_text("betta")
+        editor(page).fill("# Mine.")
+        write("flu.toml", SEIR)
+        expect(box(page, "population")).to_have_value("10000")
+        expect(editor(page)).to_have_value("# Mine.")
+        page.close()
+
+
+def test_a_series_is_fitted_and_a_policy_compared(lab):
+    page = lab("gillespie?population=763&initial_infected=0.004&duration=20#tab=fit")
+    counts = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]  # British Medical Journal, 4 March 1978
+    upload(page, "observed", "school.csv", "dia;infectados\n" + "".join(f"{n};{c}\n" for n, c in enumerate(counts)))
+    expect(page.locator(".fit .report")).to_contain_text("observations: 14")
+    page.get_by_label("Free a parameter…").select_option("gamma")
+    for name, ends in {"beta": ("0.5", "4"), "gamma": ("0.1", "1")}.items():
+        for place, end in enumerate(ends):
+            page.locator(f"[data-free={name}] input").nth(place).fill(end)
+    data_alone = picture(page, ".fit canvas")
+    page.get_by_label("Method").select_option("equations")
+    press(page, "Start fit")
+    expect(page.locator("[data-stage=ended]")).to_be_visible()
+    assert picture(page, ".fit canvas") != data_alone
+    # That report's own fit is 1.66 a day.
+    assert float(page.locator("[data-estimate=beta] td").first.inner_text()) == pytest.approx(1.66, abs=0.1)
+    press(page, "Compare policies from this fit")
+    expect(page.get_by_text("Pinned. Now change the policy.")).to_be_visible()
+    type_in(page, "quarantine", "60")
+    expect(page.locator(".conclusion")).to_contain_text("Cases averted")
+
+
+def test_the_tree_rt_and_the_groups_follow_the_run(lab):
+    page = lab("influenza-ages#tab=infections")
+    expect(page.get_by_text("Nobody has infected anyone yet.")).to_be_visible()
+    before = [picture(page, f"[data-shows={name}]") for name in ("reproduction", "groups")]
+    press(page, "Go")
+    expect(page.locator(".drawn")).to_contain_text("The first 200 of")
+    press(page, "Pause")
+    assert page.locator(".branches circle title", has_text="infected").count() == 200
+    assert not {picture(page, f"[data-shows={name}]") for name in ("reproduction", "groups")} & set(before)
+
+
+def test_a_scenarios_own_settings_are_in_sight_and_quarantine_is_counted(lab):
+    page = lab("mbi2?gamma=0.2&mu=0.05&quarantine=1")
+    expect(page.locator("[data-name=mu].differs")).to_be_visible()
+    expect(counter(page, "quarantined")).to_be_visible()
+    press(page, "Go")
+    expect(counter(page, "quarantined")).not_to_have_text("0")
+
+
+@pytest.mark.parametrize("locale", ["en-GB", "pt-BR"])
+def test_a_phone_has_the_title_and_every_tab_within_its_width(lab, locale):
+    page = lab("influenza-ages", PHONE, locale=locale, has_touch=True)
+    assert page.locator("header h1").bounding_box()["width"] > 150
+    for tab in page.get_by_role("tab").all():
+        tab.click()
+        assert (page.evaluate(TOO_WIDE), page.evaluate(UNNAMED)) == (0, 0)
+
+
+def test_a_subclass_from_the_command_line_has_its_slider(browser, write):
+    with serving(f"{write('own.py', OWN)}:OldMaskModel") as server:
+        page = visit(new_tab(browser), server.first_page)
+        slider(page, "masks").fill("1")
+        press(page, "Go")
+        expect(page.locator(".clock")).to_contain_text("ended")
+        expect(counter(page, "cases")).to_have_text("12")
+        page.close()
+
+
+def test_the_page_is_alive_while_its_model_compiles(browser, tmp_path):
+    with serving(env=os.environ | {"EPIMESA_CACHE_DIR": str(tmp_path)}) as server:
+        page = new_tab(browser)
+        page.goto(f"{server.url}/brucellosis")
+        expect(page.locator(".compiling")).to_contain_text("Compiling, this once")
+        press(page, "Português")
+        expect(page.locator(".compiling")).to_contain_text("Compilando")
+        page.wait_for_selector(".clock b[data-step]")
+        page.close()
