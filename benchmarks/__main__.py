@@ -27,6 +27,8 @@ BENCHMARKS = {  # peers come first, so that their first calls find nothing compi
     "startup": "commands",
     "reading": "reading",
     "frames": "lab",
+    "first_visit": "lab",
+    "edits": "lab",
     "herds_in_the_lab": "region",
     "classroom": "lab",
     "filters": "filtering",

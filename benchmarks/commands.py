@@ -23,8 +23,8 @@ def _quietly(command: list[str]) -> None:
 def startup() -> None:
     rows = []
     for modules, commands in (
-        ("typer", ["--help", "list"]),
-        ("mesa, numba", ["run h1n1", "run mbi2", "run brucellosis"]),
+        ("typer", ["--help", "list", "--version"]),
+        ("mesa, numba", ["run h1n1", "run mbi2", "run brucellosis", "run seir"]),
     ):
         actions: Any = {text: partial(_quietly, EPIMESA + text.split()) for text in commands}
         seconds = by_turns({modules: partial(_quietly, [sys.executable, "-c", f"import {modules}"])} | actions, 7)

@@ -5,6 +5,7 @@ import re
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ import psutil
 
 from benchmarks.timing import duration, table
 from epimesa.dashboard.server import SOLARA_SETTINGS
+from epimesa.models.catalogue import example_text
 from tools.browser import chromium, new_tab, press, serving, visit, wait_for_band
 
 # Counts the painted frames in which the step has changed.
@@ -42,6 +44,14 @@ START_UNSEEN = """() => {
   document.querySelector(".bench").style.display = "none";
   setTimeout(() => document.querySelector(".buttons .chief").click(), 2000);
 }"""
+# From a click on Apply to the first step of the model with that title.
+TIME_APPLY = """async (title) => {
+  const start = performance.now(), find = (selector) => document.querySelector(selector);
+  find(".editor .chief").click();
+  while (find("header h1").textContent !== title) await new Promise(requestAnimationFrame);
+  do await new Promise(requestAnimationFrame); while (!(find(".clock b").dataset.step > 0));
+  return (performance.now() - start) / 1000;
+}"""
 STEP_AND_TIME = "[Number(document.querySelector('.clock b').dataset.step), performance.now() / 1000]"
 
 
@@ -64,6 +74,37 @@ def frames() -> None:
             time.sleep(6)  # for its band to stop
         rows.append(["H1N1, 2000 people, in Mesa's `SolaraViz`", f"{_stock_frame_rate(browser):.1f}", ""])
     table("The lab, while its band is computed", ["", "frames a second", "slowest Pause"], rows)
+
+
+def first_visit() -> None:
+    rows = []
+    with chromium() as browser:
+        for name in ("seir", "h1n1"):
+            with tempfile.TemporaryDirectory() as cache:
+                for label in ("empty", "filled"):
+                    page, started = new_tab(browser), time.perf_counter()
+                    with serving(name, env=os.environ | {"EPIMESA_CACHE_DIR": cache}) as server:
+                        page.goto(server.first_page)
+                        page.wait_for_selector(".compiling, .clock b[data-step]")
+                        alive = time.perf_counter() - started
+                        page.wait_for_selector(".clock b[data-step]")
+                        rows.append([f"`app {name}`", label, duration(alive), duration(time.perf_counter() - started)])
+                    page.close()
+    table("From the command to the lab", ["", "cache", "the page answers", "the model is drawn"], rows)
+
+
+def edits() -> None:
+    rows = []
+    with serving() as server, chromium() as browser:
+        for name in ("seir", "households", "brucellosis-region"):
+            page, seconds = visit(new_tab(browser), f"{server.url}/{name}#tab=model"), []
+            for title in "ABCDEFG":
+                page.locator("textarea").fill(re.sub(r"(?m)^title = .*", f'title = "{title}"', example_text(name)))
+                seconds.append(page.evaluate(TIME_APPLY, title))
+                time.sleep(0.5)
+            rows.append([f"`{name}`", duration(np.median(seconds)), duration(max(seconds))])
+            page.close(run_before_unload=True)
+    table("From Apply to the edited model's first step", ["", "median of 7", "slowest"], rows)
 
 
 def _stock_frame_rate(browser: Any) -> float:
