@@ -27,7 +27,7 @@ def startup() -> None:
         ("mesa, numba", ["run h1n1", "run mbi2", "run brucellosis", "run seir"]),
     ):
         actions: Any = {text: partial(_quietly, EPIMESA + text.split()) for text in commands}
-        seconds = by_turns({modules: partial(_quietly, [sys.executable, "-c", f"import {modules}"])} | actions, 7)
+        seconds = by_turns({modules: partial(_quietly, [sys.executable, "-c", f"import {modules}"])} | actions, 15)
         for text in commands:
             ours, floor = seconds[text], seconds[modules]
             rows.append(
