@@ -2,6 +2,7 @@
 
 import math
 import re
+import subprocess
 import sys
 import types
 import urllib.request
@@ -34,6 +35,16 @@ def test_an_example_runs(name, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     assert "epimesa" in EXAMPLES[name]
     run_example(name, monkeypatch)
+
+
+def test_the_manuals_subclass_goes_to_its_commands(cli, write, tmp_path):
+    write("own.py", EXAMPLES["embedding-1"])
+    commands = re.search(r"```sh\n(.*?)```", (ROOT / "docs/embedding.md").read_text("utf-8"), re.DOTALL)[1]
+    for _, command, *arguments in map(str.split, commands.splitlines()):
+        if command != "app":
+            subprocess.run([sys.executable, "-m", "epimesa", command, *arguments], check=True)
+    cases = pd.read_csv(tmp_path / "masks/runs.csv").groupby("masks")["cases"].mean()
+    assert cases[0.5] < cases[0]
 
 
 def test_the_tutorial_gives_what_it_says(cli, tmp_path):

@@ -42,8 +42,9 @@ def main() -> None:
             save(
                 world.crop((left, top, left + width, top + height)), ROOT / "epimesa/models" / name / "picture.png", 64
             )
-        run_until(visit(page, f"{server.url}/h1n1?vaccination=0.25&changes=12:quarantine=0.5"), 520)
+        run_until(visit(page, f"{server.url}/seir?changes=40:isolation=0.3#tab=model"), 75)
         wait_for_band(page)
+        page.locator(".code").evaluate("code => code.scrollTop = 0.46 * code.scrollHeight")
         page.mouse.move(0, 0)
         page.screenshot(path=ROOT / "docs/lab.png")
 
