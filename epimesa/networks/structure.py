@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,9 @@ from epimesa.core.parameters import Declaration, Parameters, field_for
 from epimesa.core.report import Fact
 from epimesa.networks import generators
 from epimesa.networks.links import MIXED, Contacts, Links, contacts_from
-from epimesa.reading.networks.reader import network_of_graph, read_network
-from epimesa.reading.networks.tidy import Network
+
+if TYPE_CHECKING:
+    from epimesa.reading.networks.tidy import Network
 
 MOST_LINKS = 2**31 - 1
 _COUNT = Declaration(None, "", "", low=1, kind=int)
@@ -148,13 +149,8 @@ def split_generator(text: str) -> tuple[str, dict[str, str]]:
 
 def read_structure(value: Any, size: int) -> Structure:
     """`size` counts for generators only: a file or a graph brings its own."""
-    if not isinstance(value, str):
-        return _own(network_of_graph(value, "graph"))
-    if not names_generator(value):
-        head, given = split_options(value)
-        if head.isalpha() and not Path(head).exists():
-            raise unknown_name(Text("network"), head, GENERATORS)
-        return _own(read_network(Path(head), given))
+    if not (isinstance(value, str) and names_generator(value)):
+        return _own(_read_own(value))
     kind, given = split_generator(value)
     try:
         return generated(kind, given, size)
@@ -174,7 +170,18 @@ def generated(kind: str, given: Mapping[str, Any], size: int) -> Structure:
     return structure
 
 
-def _own(network: Network) -> Structure:
+def _read_own(value: Any) -> "Network":
+    from epimesa.reading.networks.reader import network_of_graph, read_network  # which most runs can do without
+
+    if not isinstance(value, str):
+        return network_of_graph(value, "graph")
+    head, given = split_options(value)
+    if head.isalpha() and not Path(head).exists():
+        raise unknown_name(Text("network"), head, GENERATORS)
+    return read_network(Path(head), given)
+
+
+def _own(network: "Network") -> Structure:
     return Structure("own", len(network.ids), own=Links(len(network.ids), **vars(network)))
 
 
