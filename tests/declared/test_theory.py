@@ -11,6 +11,7 @@ from scipy.integrate import solve_ivp
 
 from epimesa import InputError, ensemble, equations, facts
 from epimesa.core.jit import kernel
+from epimesa.models.declared.reproduction import _solved
 from epimesa.models.declared.waits import draw_wait, prepared
 from tests.declared.random_models import model_of
 
@@ -267,3 +268,14 @@ def test_a_network_has_no_equations_and_says_why():
     assert list(facts("households")) == ["no_equations"]
     with pytest.raises(InputError, match="only where everyone mixes"):
         equations("seir", network="ring")
+
+
+@pytest.mark.parametrize("kept", [np.tril, np.array], ids=["onwards only", "with ways back"])
+@pytest.mark.parametrize(("stages", "markings"), [(3, 4), (30, 8), (2, 128)])
+def test_the_time_spent_in_compartments_balances_their_flows_however_many_they_are(kept, stages, markings):
+    rng = np.random.default_rng(1)
+    terms = [(kept(rng.random((stages, stages))), rng.random((markings, markings))) for _ in range(3)]
+    terms.append((-np.eye(stages), 3 * stages * markings * np.eye(markings)))
+    entering = rng.random((stages * markings, 2))
+    change = sum(np.kron(one, other) for one, other in terms)
+    assert change @ _solved(terms, entering) == pytest.approx(-entering)

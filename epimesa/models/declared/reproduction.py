@@ -90,8 +90,21 @@ def _time_spent(flows: Flows, group: int, stages: np.ndarray, hazards: np.ndarra
         if not way.newborn:
             remarked = flows.remarked[index][group].T if index in flows.remarked else same
             terms.append((np.outer(arrivals[index], leaving), remarked @ speeds))
-    if len(same) == 1 or len(entering) <= _MOST_SOLVED_DENSE:
+    return _solved(terms, entering)
+
+
+def _solved(terms: list[tuple[np.ndarray, np.ndarray]], entering: np.ndarray) -> np.ndarray:
+    """The amounts at which what enters balances what leaves. A term is rates between stages, and between markings."""
+    stages, markings = map(len, terms[0])
+    if markings == 1 or len(entering) <= _MOST_SOLVED_DENSE:
         return np.linalg.solve(-sum(np.kron(one, other) for one, other in terms), entering)
+    if markings <= _MOST_SOLVED_DENSE and not any(np.triu(one, 1).any() for one, _ in terms):  # no way leads back
+        amounts = entering.reshape(stages, markings, -1).copy()
+        for stage in range(stages):
+            earlier = sum(other @ np.tensordot(one[stage, :stage], amounts[:stage], 1) for one, other in terms)
+            within = sum(one[stage, stage] * other for one, other in terms)
+            amounts[stage] = np.linalg.solve(-within, amounts[stage] + earlier)
+        return amounts.reshape(entering.shape)
     from scipy import sparse
     from scipy.sparse.linalg import spsolve
 
