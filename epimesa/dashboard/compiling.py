@@ -115,7 +115,8 @@ def _exercise(unit: str) -> None:
     if unit == NETWORKS:
         networks = ("er:k=4", "ws:k=4,p=0.1", "ba:m=2", "random:k=4", "moore")
         scenarios = [load_scenario("mbi2", network=network) for network in networks]
-        scenarios += map(load_scenario, ("households", "hub-vaccination", "influenza-ages", "brucellosis-region"))
+        examples = ("households", "hub-vaccination", "influenza-ages", "brucellosis-region", "lattice-disordered")
+        scenarios += map(load_scenario, examples)
     if unit == FITTING:
         from epimesa.analysis.fitting import log_likelihood
 
