@@ -44,7 +44,8 @@ def install() -> Path:
     if not stamp.exists() or stamp.read_bytes() != wanted:
         print(f"Installing the peers in {ENVIRONMENT.name}", file=sys.stderr)
         venv.create(ENVIRONMENT, clear=True, with_pip=True, symlinks=os.name != "nt")
-        if subprocess.call([python, "-m", "pip", "install", "--quiet", "--editable", ROOT, "-r", requirements]):
+        project = f"{ROOT}[pinned]"  # as run.py installs it; Mesa 3.3's SolaraViz fails on Vuetify 3
+        if subprocess.call([python, "-m", "pip", "install", "--quiet", "--editable", project, "-r", requirements]):
             sys.exit("Error: the peers could not be installed. Check the connection, then try again.")
         stamp.write_bytes(wanted)
     return python

@@ -14,6 +14,7 @@ import numpy as np
 import psutil
 
 from benchmarks.timing import duration, table
+from epimesa.dashboard import front_end, guard
 from epimesa.dashboard.server import SOLARA_SETTINGS
 from epimesa.models.catalogue import example_text
 from tools.browser import chromium, new_tab, press, serving, visit, wait_for_band
@@ -107,19 +108,16 @@ def edits() -> None:
     table("From Apply to the edited model's first step", ["", "median of 7", "slowest"], rows)
 
 
+def _offline() -> guard.Guard:
+    return guard.around_solara(front_end.find_folder(), guard.Hosts("127.0.0.1"))
+
+
 def _stock_frame_rate(browser: Any) -> float:
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
     settings = os.environ | SOLARA_SETTINGS | {"SOLARA_APP": f"{Path(__file__).with_name('stock_viz.py')}:page"}
-    command = [
-        sys.executable,
-        "-m",
-        "uvicorn",
-        "--factory",
-        "epimesa.dashboard.server:guarded_solara",
-        "--port",
-        str(port),
-    ]
+    settings["SOLARA_ASSETS_PROXY_CACHE_DIR"] = str(front_end.find_folder())
+    command = [sys.executable, "-m", "uvicorn", "--factory", f"{__name__}:{_offline.__name__}", "--port", str(port)]
     with subprocess.Popen(
         command, env=settings, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
     ) as server:
