@@ -41,10 +41,8 @@ TIME_PAUSE = """async () => {
   return (changed - start) / 1000;
 }"""
 # Pupils' machines do their own drawing, so here the canvases are hidden, and all tabs start together.
-START_UNSEEN = """() => {
-  document.querySelector(".bench").style.display = "none";
-  setTimeout(() => document.querySelector(".buttons .chief").click(), 2000);
-}"""
+HIDE = "() => { document.querySelector('.bench').style.display = 'none'; }"
+START_SOON = "() => { setTimeout(() => document.querySelector('.buttons .chief').click(), 2000); }"
 # From a click on Apply to the first step of the model with that title.
 TIME_APPLY = """async (title) => {
   const start = performance.now(), find = (selector) => document.querySelector(selector);
@@ -155,9 +153,12 @@ def classroom() -> None:
         close([first])
         rows = [state("before")]
         for lesson in ("first", "second"):
-            pages = [visit(new_tab(browser), f"{server.url}/h1n1?days=365&seed={seed}") for seed in range(20)]
+            pages = []
+            for seed in range(20):
+                pages.append(visit(new_tab(browser), f"{server.url}/h1n1?days=365&seed={seed}"))
+                pages[-1].evaluate(HIDE)
             for page in pages:
-                page.evaluate(START_UNSEEN)
+                page.evaluate(START_SOON)
             time.sleep(5)
             before = [page.evaluate(STEP_AND_TIME) for page in pages]
             rows.append(state(f"20 tabs running, {lesson} time"))
