@@ -52,7 +52,9 @@ class PageFit(Onlooker):
         return self.stage != ENDED
 
     def gave(self, scenario: Scenario) -> bool:
-        return self.result is not None and scenario._fit is self.result.scenario._fit
+        """Moving a slider makes a copy of the fit, which shares its reports."""
+        ours, theirs = self.result and self.result.scenario._fit, scenario._fit
+        return bool(ours and theirs and ours.reported is theirs.reported)
 
     def stop(self) -> None:
         """As Ctrl-C: the first keeps what was sampled, and the second gives it up."""
@@ -127,6 +129,9 @@ class PageFit(Onlooker):
         stage = self.stage  # first, so that the last results are never missed
         problem, choice = self.problem, self.choice
         result, clock = self.result, problem.clock
+        warnings = [*self.heard, *(result.warnings if result else ())]
+        if any(" --" in text for text in (*warnings, self.failure or "")):
+            warnings.append(Text("Options that start with -- are those of the command epimesa fit."))
         return {
             "stage": stage,
             "done": self.done,
@@ -138,7 +143,7 @@ class PageFit(Onlooker):
             "time_label": say(clock.time_label(problem.scenario.params.time_unit)),
             "band": self.band,
             "estimates": [self._row(name, numbers) for name, numbers in self.estimates.items()],
-            "warnings": list(map(say, [*self.heard, *(result.warnings if result else ())])),
+            "warnings": list(map(say, warnings)),
             "failure": self.failure and say(self.failure),
             "has_result": result is not None,
         }

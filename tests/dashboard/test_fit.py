@@ -27,7 +27,8 @@ def test_it_is_the_commands_fit_and_policies_are_compared_from_it(school, write)
     shown = school.settled()["fit"]
     expected = epimesa.fit("boarding-school", "boarding-school", FREE, method="equations", seed=5)
     assert {row["name"]: row["values"] for row in shown["estimates"]}["beta"] == list(expected.estimates.loc["beta"])
-    assert shown["warnings"] == list(expected.warnings)
+    assert any("--free" in warning for warning in expected.warnings)
+    assert shown["warnings"] == [*expected.warnings, "Options that start with -- are those of the command epimesa fit."]
     state = school("use_fit")["state"]
     assert (state["values"]["beta"], state["wants_draws"]) == (expected.scenario.params.beta, True)
     school("set", name="initial_infected", value=0)
