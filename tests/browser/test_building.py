@@ -153,3 +153,12 @@ def test_the_page_is_alive_while_its_model_compiles(browser, tmp_path):
         expect(page.locator(".compiling")).to_contain_text("Compilando")
         page.wait_for_selector(".clock b[data-step]")
         page.close()
+
+
+def test_a_page_that_is_being_left_asks_for_nothing_more(lab):
+    page, errors = lab("h1n1?days=365"), []
+    page.on("pageerror", lambda error: errors.append(error))
+    press(page, "Go")
+    page.evaluate("dispatchEvent(new Event('beforeunload'))")
+    page.wait_for_timeout(1000)
+    assert errors == []

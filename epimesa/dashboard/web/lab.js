@@ -57,6 +57,8 @@ export const LAB = {
 
   mounted() {
     this.screen.own.resizes.observe(this.$el);
+    // Solara hangs up at this event. A notebook's user may yet choose to stay.
+    if (this.served) addEventListener("beforeunload", leave.bind(this));
     this.address.open();
     this.editor.followFile();
   },

@@ -41,7 +41,7 @@ export class Connection {
   /** @param {string} action @param {object} values @param {ArrayBuffer} [content] @returns {Promise<Answer>} */
   send(action, values, content) {
     const id = `${this.id}-${this.own.count++}`;
-    this.lab.request({ id, action, language: this.lab.words.language, arguments: values }, content && [content]);
+    if (!this.own.gone) this.lab.request({ id, action, language: this.lab.words.language, arguments: values }, content && [content]);
     return new Promise((resolve) => this.own.replies.set(id, resolve));
   }
 
