@@ -50,7 +50,7 @@ class Job(NamedTuple):
         warn_of_doubts(scenario.params, scenario.dated)
         for name in {"series", "outcomes", *model.report.columns}.intersection(overrides.describing):
             warn_once(f"Tables of many runs hold epimesa's own counts, not {model.__name__}.{name}. Use batch_run.")
-        order = Order(scenario.parameters, scenario.changes, scenario.settings, engine)
+        order = scenario._order(engine)
         job = cls(model, scenario.params, scenario.dated, order, overrides.rules, engine, series, tables)
         return job._replace(drawn_from=scenario) if scenario._drawn else job
 
@@ -58,8 +58,7 @@ class Job(NamedTuple):
         if self.drawn_from is None:
             return self
         own = self.drawn_from._for_seed(seed)
-        order = Order(own.parameters, own.changes, own.settings, self.engine)
-        return self._replace(params=own.params, changes=own.dated, order=order, drawn_from=None)
+        return self._replace(params=own.params, changes=own.dated, order=own._order(self.engine), drawn_from=None)
 
     @property
     def bare(self) -> bool:

@@ -12,7 +12,7 @@ import tomli_w
 
 from epimesa.core.errors import InputError, Text, clipped, unknown_name
 from epimesa.core.formats import read_format
-from epimesa.core.handover import Settings, settings_of
+from epimesa.core.handover import Order, Settings, settings_of
 from epimesa.core.model import EpidemicModel
 from epimesa.core.parameters import Declaration
 from epimesa.core.report import Fact
@@ -78,6 +78,9 @@ class Scenario:
     def _value_of(self, name: str) -> Any:
         declared = self.model.parameters.declaration(name)
         return self.parameters.get(name, declared.default) if declared.keyword else getattr(self.params, name)
+
+    def _order(self, engine: str, seed: int = 0, threads: int = 1) -> Order:
+        return Order(self.parameters, self.changes, self.settings, engine, seed, threads)
 
     def _facts(self, seed: int) -> list[Fact]:
         facts = self.model.facts(self.params, seed)
