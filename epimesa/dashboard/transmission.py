@@ -83,8 +83,7 @@ def tree(cases: Cases) -> list[dict[str, Any]]:
 def for_page(live: LiveRun) -> dict[str, Any]:
     tables, params = tables_of(live.run), live.scenario.params
     spec, infections, everyone = params.spec, pd.DataFrame(tables.infections()), tables.individuals()
-    infecting = {state for way in spec.transitions if spec.is_infection(way) for state in way.caught_from}
-    ill = everyone[everyone["state"].cat.codes.isin({*spec.infected, *infecting})]
+    ill = everyone[everyone["state"].cat.codes.isin({*spec.infected, *spec.infecting})]
     cases = cases_of(infections, ill.get("id", ill.index))
     last = infections["time"].iloc[-1] if len(infections) else 0
     period = params.dt * round_up(max(1, math.ceil(last / params.dt / PERIODS)))

@@ -48,7 +48,7 @@ def r0(params: Any) -> float:
 def _carriers(spec: Spec) -> set[int]:
     """The states through which a case is followed: until it cannot infect again, but by being infected again."""
     infections = [way for way in spec.transitions if spec.is_infection(way)]
-    infecting = {state for way in infections for state in way.caught_from}
+    infecting = spec.infecting
     cleared = {state for way in infections for state in way.sources} - infecting - set(spec.infected)
     others = [way for way in spec.transitions if not spec.is_infection(way) and not way.newborn]
     return reached(

@@ -212,6 +212,11 @@ class Spec:
         """An antidote or a habit may pass by contact too."""
         return bool(transition.caught_from) and not {*transition.caught_from, *transition.to}.isdisjoint(self.infected)
 
+    @property
+    def infecting(self) -> set[int]:
+        """The states from which the infection is caught."""
+        return {state for way in self.transitions if self.is_infection(way) for state in way.caught_from}
+
     def moves(self) -> Iterator[tuple[int, int]]:
         """Each pair of states that a transition, a start or an action joins."""
         yield from ((state, to) for one in self.transitions for state in one.sources for to in one.to)
