@@ -1,6 +1,6 @@
 // Lays a transmission tree out for SVG: time runs to the right, and each case hangs from the one who infected it.
 
-import { highest, roundedUp, ticksUpTo } from "./plot.js";
+import { highest, INK, roundedUp, ticksUpTo } from "./plot.js";
 
 const LAYER_COLOURS = ["#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#4b1470", "#8a8f98"];
 const TREE = { width: 520, left: 26, right: 500, top: 26, height: 400, leastRow: 5, mostRow: 24, ahead: 14 };
@@ -23,7 +23,7 @@ export function layOutTree(cases) {
     nodes: cases.map((one, nth) => {
       const [x, y] = places[nth];
       const link = one.parent < 0 ? "" : `M${places[one.parent]}V${y}H${x}`;
-      return { ...one, x, y, link, source: cases[one.parent]?.name, colour: link ? LAYER_COLOURS[one.layer] : "#1d2330" };
+      return { ...one, x, y, link, source: cases[one.parent]?.name, colour: link ? LAYER_COLOURS[one.layer] : INK };
     }),
   };
 }
