@@ -33,8 +33,7 @@ class Files(Tab):
 
     def _read_for_editor(self, name: str, content: bytes) -> Answer:
         """A model's text, slips and all; or a file that such a text names."""
-        awaited = self.uploads.lacking(self.incomplete[1].files.values()) if self.incomplete else ()
-        if name in awaited or not name.lower().endswith((".toml", ".txt")):
+        if self._awaits(name) or not name.lower().endswith((".toml", ".txt")):
             return {"kept_as": self.uploads.add(name, content)}
         if len(content) > LARGEST_FILE:
             raise InputError("{file} is too large for a model file.", file=name)
@@ -49,7 +48,7 @@ class Files(Tab):
         self._load(replace(experiment.next.with_values(files), title=""), experiment.next_seed)
 
     def _open_scenario(self, name: str, content: bytes) -> Answer:
-        if self.incomplete and name in self.uploads.lacking(self.incomplete[1].files.values()):
+        if self.incomplete and self._awaits(name):
             self.uploads.add(name, content)
             name, scenario = self.incomplete
         elif len(content) > LARGEST_FILE:
@@ -58,9 +57,7 @@ class Files(Tab):
             model = self._experiment and self._experiment.next.model
             scenario = parse_scenario(content, name, subclass=model if model and model._is_subclass() else None)
         compiler.require(scenario.model)
-        lacking = self.uploads.lacking(scenario.files.values())
-        self.incomplete = (name, scenario) if lacking else None
-        if lacking:
+        if lacking := self._await_files(name, scenario):
             raise InputError("{file} needs {name}. Upload that next, with the same button.", file=name, name=lacking[0])
         values = self.uploads.with_paths(scenario.model.parameters, scenario.parameters)
         self._load(replace(scenario, parameters=values, title=scenario.title[:200] or name))

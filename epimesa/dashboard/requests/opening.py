@@ -1,5 +1,6 @@
 """Opening a model: by a link, a name, its text, or a saving of the owner's file."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -101,10 +102,7 @@ class Opening(Tab):
         if len(content := str(text).encode(errors="replace")) > LARGEST_FILE:
             raise InputError("{file} is too large for a model file.", file=_file_name(name))
         model = model_of_text(content.decode(), _file_name(name), None)
-        scenario = Scenario(model, dict(model._files))
-        lacking = self.uploads.lacking(scenario.files.values())
-        self.incomplete = (_file_name(name), scenario) if lacking else None
-        if lacking:
+        if lacking := self._await_files(_file_name(name), Scenario(model, dict(model._files))):
             raise InputError("The model names {name}, which this tab does not have. Upload that file.", name=lacking[0])
         return Scenario(model, self._paths_of(model))
 
@@ -116,16 +114,10 @@ class Opening(Tab):
     def _load_edited(self, old: Scenario, own: Scenario, new: Scenario, name: str = "") -> None:
         """With the user's settings and data, as far as they still suit."""
         observed = self.experiment.observed_name
-        *fuller, barest = editing.with_settings_of(old, own, new) if old.model._text or name else [new]
-        for scenario in fuller:
-            with suppress(InputError):
-                limits.require_within(scenario)
-                barest = scenario
-                break
-        is_as_written = (barest.parameters, barest.changes) == (new.parameters, new.changes)
-        self._load(
-            barest if is_as_written else replace(barest, title=""), self.experiment.next_seed, name * is_as_written
-        )
+        scenario = _first_allowed(editing.with_settings_of(old, own, new)) if old.model._text or name else new
+        if (scenario.parameters, scenario.changes) != (new.parameters, new.changes):
+            scenario, name = replace(scenario, title=""), ""
+        self._load(scenario, self.experiment.next_seed, name)
         with suppress(InputError):
             self._observe(observed)
 
@@ -150,6 +142,16 @@ class Opening(Tab):
         self._take_start(scenario)
         self._load_edited(self.experiment.next, own, scenario, opened.NAME)
         return self._everything() | {"slips": [], "saved_text": scenario.model._text or ""}
+
+
+def _first_allowed(scenarios: Iterable[Scenario]) -> Scenario:
+    """Or else the last, whose loading says what is wrong."""
+    *others, last = scenarios
+    for scenario in others:
+        with suppress(InputError):
+            limits.require_within(scenario)
+            return scenario
+    return last
 
 
 def _file_name(name: str) -> str:

@@ -88,6 +88,15 @@ class Tab:
         self.experiment.unfold_what_differs()
         self.refused = {}
 
+    def _await_files(self, name: str, scenario: Scenario) -> list[str]:
+        """The files that it names and this tab lacks. It is kept until they come."""
+        lacking = self.uploads.lacking(scenario.files.values())
+        self.incomplete = (name, scenario) if lacking else None
+        return lacking
+
+    def _awaits(self, name: str) -> bool:
+        return bool(self.incomplete and name in self.uploads.lacking(self.incomplete[1].files.values()))
+
     def _observe(self, name: str) -> None:
         experiment, params = self.experiment, self.experiment.next.params
         series = read_series(*self.uploads.find(name)) if name.strip() else None
