@@ -23,11 +23,12 @@ from epimesa.analysis.inference.posterior import (
     despite_ctrl_c,
     say_stopped,
 )
-from epimesa.analysis.inference.problem import Case, Problem, Values
+from epimesa.analysis.inference.problem import Problem, Values
 from epimesa.core.engine import join_rows
 from epimesa.core.errors import InputError, Text, warn_once
 from epimesa.core.run import Run
 from epimesa.core.seeds import SEEDS, replicate_seed
+from epimesa.files.fitted import Reported
 from epimesa.files.scenario import Scenario
 from epimesa.reading.series.vocabulary import NEW_CASES
 
@@ -37,7 +38,7 @@ FAR = 1e9  # added to the distance of a run that did not take off
 
 
 class _Simulated(NamedTuple):
-    case: Case
+    reported: tuple[Reported, ...]  # and not the whole case, whose settings may hold a large network
     counts: np.ndarray  # what there was to report
     seed: int  # of the last try
     tries: int
@@ -81,8 +82,8 @@ class _Simulator:
             if isinstance(one, str):
                 self.refusals[one] += 1
                 continue
-            reports[place] = self._reported(one.case, one.counts)
-            took_off[place] = problem.took_off(self._means(one.case, one.counts))
+            reports[place] = self._reported(one.reported, one.counts)
+            took_off[place] = problem.took_off(self._means(one.reported, one.counts))
             self.spent += one.tries
             if any(map(len, problem.ahead)):
                 self.seeds.setdefault(points[place].tobytes(), one.seed)  # the band tries accepted points again
@@ -108,13 +109,13 @@ class _Simulator:
         for one in self.effort.spread(lambda task: self.tried(task, 1, forecast=True), tasks, self.slow):
             if isinstance(one, str):
                 raise InputError("The runs cannot go on to the forecast's end: {problem}", problem=one)
-            reports.append(self._reported(one.case, one.counts, ahead=True))
+            reports.append(self._reported(one.reported, one.counts, ahead=True))
         return np.array(reports)
 
-    def _means(self, case: Case, counts: np.ndarray) -> np.ndarray:
-        return counts * np.repeat([one.reporting for one in case.reported], self.problem.lengths())
+    def _means(self, reported: tuple[Reported, ...], counts: np.ndarray) -> np.ndarray:
+        return counts * np.repeat([one.reporting for one in reported], self.problem.lengths())
 
-    def _reported(self, case: Case, counts: np.ndarray, ahead: bool = False) -> np.ndarray:
+    def _reported(self, reported: tuple[Reported, ...], counts: np.ndarray, ahead: bool = False) -> np.ndarray:
         """With no dispersion, each case is reported by chance, and so all are if the reporting is 1."""
         random = self.effort.random
         return np.concatenate(
@@ -122,7 +123,7 @@ class _Simulator:
                 one.scattered(part * one.reporting, random)
                 if one.dispersion < math.inf
                 else random.binomial(part.astype(int), one.reporting)
-                for one, part in zip(case.reported, self.problem.by_series(counts, ahead), strict=True)
+                for one, part in zip(reported, self.problem.by_series(counts, ahead), strict=True)
             ]
         )
 
@@ -140,9 +141,9 @@ class _Simulator:
             tallies = self._tallies(scenario, own := replicate_seed(seed, nth), looks)
             counts, last = self._counts(tallies, looks.before, forecast), tallies[looks.times.argmax()]
             over = not last[scenario.model.report.prevalence] and last["cases"] < SMALL_OUTBREAK * params.size
-            if forecast or not over or self.problem.took_off(self._means(case, counts)):
+            if forecast or not over or self.problem.took_off(self._means(case.reported, counts)):
                 break
-        return _Simulated(case, counts, own, nth + 1)
+        return _Simulated(case.reported, counts, own, nth + 1)
 
     def _looks(self, introduction: float, step_length: float, continuous: bool, forecast: bool) -> _Looks:
         starts, ends = np.hstack([self.problem.periods(place, forecast) for place in range(len(self.problem.reported))])
