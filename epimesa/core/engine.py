@@ -45,6 +45,7 @@ class Engine(ABC):
     tally: np.ndarray
     acting = False  # the model's own code is running, in a step or a census
     touched = False  # by hand, since the tally was taken
+    next_change = 0.0  # the time of the next dated change, or of the run's end
 
     @abstractmethod
     def advance(self, rows: np.ndarray) -> int:

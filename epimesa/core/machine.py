@@ -39,9 +39,22 @@ def _cpu_quotas() -> list[int]:
 
 @cache
 def usable_memory() -> int:
-    """Three quarters of the machine's memory, or of its container's or job's."""
+    """Three quarters of the machine's memory, of its container's or job's, or of what `ulimit` leaves."""
     limits = [*_limits("memory", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
-    return min([psutil.virtual_memory().total, *(limit for (limit,) in limits)]) * 3 // 4
+    return min([psutil.virtual_memory().total, *(limit for (limit,) in limits), *_left_by_ulimit()]) * 3 // 4
+
+
+def _left_by_ulimit() -> Iterator[int]:
+    """These caps count address space, of which the libraries have already taken much."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    taken = psutil.Process().memory_info()
+    for kind, used in ((resource.RLIMIT_AS, taken.vms), (resource.RLIMIT_DATA, getattr(taken, "data", 0))):
+        cap, _ = resource.getrlimit(kind)
+        if cap != resource.RLIM_INFINITY:
+            yield max(cap - used, cap // 10)
 
 
 def _limits(controller: str, *names: str) -> Iterator[list[int]]:

@@ -129,7 +129,8 @@ class Run:
             self.engine.retune(self.params)
         self._engine_params = self.params
         stop = min(self.params.end_time, self.pending[0].time) if self.pending else self.params.end_time
-        last_step, within = self.params.place_of(stop if until is None else min(stop, until))
+        self.engine.next_change = stop if until is None else min(stop, until)
+        last_step, within = self.params.place_of(self.engine.next_change)
         if within and last_step == self.step and steps and not self.ended:
             rows = self._advance_within(within)
         else:

@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 
 import pytest
@@ -53,3 +54,15 @@ def test_windows_gets_61_processes_at_most(cgroups, monkeypatch):
     pool = Processes([], 200)
     pool.close()
     assert worker_count(None) == pool.count == 61
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the cap")
+def test_usable_memory_keeps_within_the_processs_own_cap():
+    code = """
+import resource, psutil
+from epimesa.core import machine
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 400_000_000, resource.RLIM_INFINITY))
+print(machine.usable_memory())
+"""
+    usable = int(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout)
+    assert usable == pytest.approx(300e6, rel=0.05)

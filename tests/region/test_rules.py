@@ -1,5 +1,7 @@
 """What the manual says of places, in cases small enough to work out by hand."""
 
+import math
+
 import pytest
 from scipy import stats
 
@@ -277,3 +279,24 @@ def test_slips_are_refused(run, more, words):
 def test_without_places_their_keys_say_so(more):
     with pytest.raises(InputError, match=r"^test.toml, line \d+: \w+ needs places. Add \[places\]"):
         model_of({"states": ["well"]} | more)
+
+
+def test_runaway_births_are_stopped_long_before_memory_is_full():
+    content = {"states": ["young", "old"], "places": {}, "births": [{"rate": 1}], "parameters": {"duration": 100}}
+    content["transitions"] = [{"from": "young", "to": "old", "rate": 0.1}]
+    for engine, most in (("fast", 1e6), ("agents", 4e4)):
+        model = model_of(content)(engine=engine, rng=1, places=saved("id,size\nA,1000\n"))
+        with pytest.raises(InputError, match=r"doubles every 0\.[67]"):  # log(2) / 1
+            model.run_model()
+        assert model.population < most
+
+
+@pytest.mark.parametrize("how", ["action", "change"])
+def test_fast_growth_that_will_be_stopped_is_not_refused(how):
+    content = {"states": ["young", "old"], "places": {}, "births": [{"rate": "b"}], "parameters": {"b": 1}}
+    content["transitions"] = [{"from": "young", "to": "old", "rate": 1e-6}]
+    content["actions"] = [{"at": 6.8, "set": {"b": 0}}] * (how == "action")
+    changes = [{"time": 6.8, "b": 0}] * (how == "change")
+    model = model_of(content)(engine="fast", rng=1, places=saved("id,size\nA,1000\n"), changes=changes)
+    model.run_model()
+    assert model.population == pytest.approx(1000 * math.exp(6.8), rel=0.12)  # a Yule process has a CV of 3%

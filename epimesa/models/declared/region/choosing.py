@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesa.core import machine
 from epimesa.core.draws import rounded_at_random
-from epimesa.core.errors import InputError
 from epimesa.core.parameters import headcount
 from epimesa.models.declared.choosing import Individuals
 from epimesa.models.declared.language.spec import HOME, NEARBY, Action
@@ -101,17 +99,4 @@ class Residents(Individuals):
         ids = pd.array(self.population.layout.places.ids, "string")
         return pd.DataFrame(
             {"place": ids, "population": sum(states.values()), **states, "first_infected": first_infected}
-        )
-
-
-def with_room(size: int) -> int:
-    return size + size // 4 + 16
-
-
-def require_room(population: int, bytes_each: float, most: float = rules.FIRST_PLACE) -> None:
-    most = int(min(most, rules.FIRST_PLACE // 2, machine.usable_memory() / bytes_each))
-    if population > most:
-        raise InputError(
-            "The population grows beyond {most:,}, the limit here. Check the births and entries, or shorten the run.",
-            most=most,
         )

@@ -13,7 +13,8 @@ from epimesa.models.declared.parameters import BYTES_PER_AGENT
 from epimesa.models.declared.rates import Rates
 from epimesa.models.declared.region import rules
 from epimesa.models.declared.region.agents import Inhabitant
-from epimesa.models.declared.region.choosing import Residents, require_room, with_room
+from epimesa.models.declared.region.choosing import Residents
+from epimesa.models.declared.region.growth import Growth, growth_unchanged_until, with_room
 from epimesa.models.declared.region.haulage import Haulage
 from epimesa.models.declared.region.place import Place
 from epimesa.models.declared.region.settlement import Settlement
@@ -29,6 +30,7 @@ class RegionCrowd(Residents, AgentCrowd):
         self.model, self.groups, self.seen = model, population.groups.copy(), np.zeros(len(population.sizes), np.uint16)
         self.pairs = rules.pairs_at_home(self.rates).tolist()
         self.making_contacts = {one[0] for one in self.spec.channels}
+        self.growth = Growth(BYTES_PER_AGENT, slow_from=20_000)
         self.free: list[int] = []  # slots
         self.serial, self.bearers, self.haulage = population.layout.first_serial, population.bearers(), Haulage(self)
         model.members = self.members = [model.agent_class(model, index) for index in range(population.size)]
@@ -44,6 +46,9 @@ class RegionCrowd(Residents, AgentCrowd):
             place.set_clock()
         self.settle()
         self.timeline.start()
+
+    def parts(self) -> list[object]:
+        return [self, self.haulage, *self.places, *self.members]  # Mesa no longer lists members who have left
 
     # Events.
 
@@ -71,7 +76,8 @@ class RegionCrowd(Residents, AgentCrowd):
     def newcomer(self, tag: int) -> Inhabitant:
         """Still outside, with a slot whose count of stays goes on."""
         if not self.free and len(self.members) == len(self.groups):
-            require_room(len(self.members) + 1, BYTES_PER_AGENT)
+            unchanged_until = growth_unchanged_until(self.timeline, self.engine.next_change)
+            self.growth.require_room(len(self.members) + 1, self.rates, self.now, unchanged_until)
             self.groups = np.resize(self.groups, with_room(len(self.groups)))
         slot = self.free.pop() if self.free else len(self.members)
         self.groups[slot] = 0

@@ -12,7 +12,8 @@ from epimesa.models.declared.fast import NO_CHANGES, NOBODY_CHOSEN, ArrayCrowd, 
 from epimesa.models.declared.rates import Rates
 from epimesa.models.declared.region import rules
 from epimesa.models.declared.region.arrays import kernels, world
-from epimesa.models.declared.region.choosing import Residents, require_room, with_room
+from epimesa.models.declared.region.choosing import Residents
+from epimesa.models.declared.region.growth import Growth, growth_unchanged_until, too_many, with_room
 from epimesa.models.declared.region.settlement import Settlement
 from epimesa.networks.links import ranges
 from epimesa.reading.region.columns import NONE
@@ -31,6 +32,7 @@ class RegionArrays(Residents, ArrayCrowd):
 
     def _completed(self, run: Run) -> world.RegionRun:
         population, slots = self.population, self._slot_count()
+        self.growth = Growth(BYTES_EACH, slow_from=500_000)
         run.world.states[population.size :] = len(self.spec.states)
         run.world.counts[self.slots["population"]] = population.size
         self.groups, self.seen = longer(population.groups, slots), np.zeros(len(population.sizes), np.uint16)
@@ -82,15 +84,18 @@ class RegionArrays(Residents, ArrayCrowd):
         super().follow(rates, now)
         kernels.carry_out(self.run, Order(REDRAW, now), NOBODY_CHOSEN, NO_CHANGES)  # the places' clocks
 
-    def grow(self, most: float) -> None:
+    def grow(self, most: float, next_change: float) -> None:
         progress, land = self.run.land.progress[0], self.run.land
-        if progress["needs_slots"] > len(land.residents):
-            require_room(progress["needs_slots"], BYTES_EACH, most)
-            self._lengthen(with_room(int(progress["needs_slots"])))
-        if progress["needs_seats"] > len(land.seats):
-            self.run = self.run._replace(
-                land=self.run.land._replace(seats=longer(land.seats, progress["needs_seats"] * 3 // 2))
-            )
+        try:
+            if (slots := int(progress["needs_slots"])) > len(land.residents):
+                unchanged_until = growth_unchanged_until(self.timeline, next_change)
+                self.growth.require_room(slots, self.rates, float(progress["stopped_at"]), unchanged_until, most)
+                self._lengthen(with_room(slots))
+            if progress["needs_seats"] > len(land.seats):
+                seats = longer(land.seats, progress["needs_seats"] * 3 // 2)
+                self.run = self.run._replace(land=self.run.land._replace(seats=seats))
+        except MemoryError:  # other runs may have taken what was free
+            raise too_many(int(progress["used"])) from None
 
     def _lengthen(self, slots: int) -> None:
         run, before = self.run, len(self.run.land.residents)
@@ -127,7 +132,7 @@ class FastRegion(FastDeclared):
     def _go_on(self, rows: np.ndarray, stop: float) -> int:
         written = super()._go_on(rows, stop)
         if self.ahead:
-            self.crowd.grow(self.most_individuals)
+            self.crowd.grow(self.most_individuals, self.next_change)
         return written
 
     def by_place(self) -> Any:

@@ -54,6 +54,8 @@ def _take_events(run: RegionRun, until: float) -> bool:
         if is_reminder:
             place.reminded = np.inf
             places.remind(run, home)
+        if status.work <= 0:
+            run.land.progress[0].stopped_at = now
     return False
 
 

@@ -15,7 +15,7 @@ from epimesa.models.declared.region.rules import Draws, pairs_at_home
 from epimesa.models.declared.region.settlement import Settlement
 
 # `used` slots have held someone, and `free` is the last that was left. `needs_…` say why the kernel came back.
-PROGRESS = record_of("used free serial seated lap batch record needs_slots needs_seats trips", "due")
+PROGRESS = record_of("used free serial seated lap batch record needs_slots needs_seats trips", "due stopped_at")
 # Its members are seats[start:], in the order of their states. `reminded` is its earliest time in the calendar.
 PLACE = record_of("start room infected contacts", "rate next_time reminded left strongest first_infected")
 # In a free slot, `seat` is the next free one.
