@@ -22,6 +22,7 @@ from epimesa.models.declared.timeline import Timeline
 
 EVENTS_PER_CALL = 1_000_000
 EVENTS_PER_STOP = 1000  # about what the timeline takes, but for looking through everyone
+FIRST_INFECTIONS = 8192  # that a run's list has room for; it doubles as it fills
 NOBODY_CHOSEN, NO_CHANGES = np.empty(0, np.int32), np.empty((0, 0), np.uint8)
 
 
@@ -53,7 +54,7 @@ class ArrayCrowd(Individuals):
             members=population.members,
             group_starts=population.group_starts,
             contacts=population.contacts,
-            infections=np.empty(int(logs), INFECTION),
+            infections=np.empty(FIRST_INFECTIONS if logs else 0, INFECTION),
             totals=np.empty(len(spec.channels)),
         )
         calendar = self._new_calendar(size, params.duration)
@@ -85,11 +86,16 @@ class ArrayCrowd(Individuals):
 
     def allow_work(self) -> None:
         world = self.run.world
-        world.status["work"] = EVENTS_PER_CALL
-        if len(world.infections) and len(world.infections) < (
-            needed := world.status["logged"].item() + EVENTS_PER_CALL
-        ):
-            self.run = self.run._replace(world=world._replace(infections=longer(world.infections, 2 * needed)))
+        length, logged = len(world.infections), world.status["logged"].item()
+        if not length:
+            world.status["work"] = EVENTS_PER_CALL
+            return
+        ran_out = world.status["work"].item() <= 0
+        if (ran_out and length - logged < EVENTS_PER_CALL) or 2 * logged > length:
+            length *= 2
+            self.run = self.run._replace(world=world._replace(infections=longer(world.infections, length)))
+        # An event infects at most one individual, so the list cannot overflow.
+        world.status["work"] = min(EVENTS_PER_CALL, length - logged)
 
     def series(self, name: str) -> float:
         return self.run.world.counts.item(self.slots[name])
