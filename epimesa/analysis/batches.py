@@ -10,6 +10,7 @@ import numpy as np
 
 from epimesa.core.engine import join_rows, series_rows
 from epimesa.core.errors import InputError, warn_once
+from epimesa.core.freeing import ModelOwner
 from epimesa.core.handover import Order, build
 from epimesa.core.model import EpidemicModel
 from epimesa.core.run import Change, Run, warn_of_doubts
@@ -132,7 +133,13 @@ def run_as_model(
     job: Job, seed: int, stop: threading.Event | None = None, tables: list[dict[str, Any]] | None = None
 ) -> list[np.ndarray]:
     """Just as the user would run it alone. The rows, and then the last tally."""
-    model = build(job.model, job.order._replace(seed=seed, threads=job.threads))
+    owner = ModelOwner(build(job.model, job.order._replace(seed=seed, threads=job.threads)))
+    return _run_to_the_end(owner.model, job, stop, tables)
+
+
+def _run_to_the_end(
+    model: Any, job: Job, stop: threading.Event | None, tables: list[dict[str, Any]] | None
+) -> list[np.ndarray]:
     if "infections" in job.tables:
         model.infections()  # so that it keeps them from the start, and need not replay the run
     if "run_model" in job.own_rules:

@@ -11,17 +11,22 @@
 """
 
 import inspect
+import itertools
 import re
 import sys
+import weakref
 from collections.abc import Collection
 from difflib import get_close_matches
+from types import MethodType
 from typing import Any
 
 import mesa
 import numpy as np
+from mesa.discrete_space import Cell, DiscreteSpace
 
 from epimesa.core.errors import InputError, Text, clipped, unknown_name, warn_once
 from epimesa.core.handover import takes
+from epimesa.core.weak_links import WeakMethod, weak_link
 
 RELEASE = tuple(int(part) for part in re.findall(r"\d+", mesa.__version__)[:3])
 REPORTS_A_STEP_LATE = RELEASE < (3, 5)  # so a run takes one idle step at its end
@@ -83,6 +88,11 @@ def _collect_as_start(model: Any) -> None:
     vars(model).update(counted)
 
 
+def has_usual_step(model: mesa.Model) -> bool:
+    """Whether `model.step` is still what Mesa made it."""
+    return getattr(model.step, "__func__", None) is type(model)._wrapped_step
+
+
 def nothing_is_scheduled(model: Any) -> bool:
     """But for the model's own step, which Mesa 3.5 keeps as an event."""
     return len(getattr(model, "_event_list", ())) <= 1
@@ -110,3 +120,52 @@ def scenario_values(scenario: Any, known: Collection[str], others_are_read: bool
             raise unknown_name(Text("parameter"), name, known)
         warn_once(f"The scenario's {clipped(name)} is no parameter of this model, and has no effect on it.")
     return {name: getattr(scenario, name) for name in known if hasattr(scenario, name)}
+
+
+# What Mesa keeps of a model, and would keep it alive by.
+
+
+def weaken_links(model: Any) -> None:
+    """Mesa's links from a model back to itself. The model can still be stepped, copied and pickled."""
+    for name in ("step", "_user_step"):
+        method = vars(model).get(name)
+        if isinstance(method, MethodType) and method.__self__ is model:
+            setattr(model, name, WeakMethod(method))
+    for generator in getattr(model, "_event_generators", ()):
+        generator.model = weak_link(model)
+    if getattr(getattr(model, "_scenario", None), "model", None) is model and not model._scenario_was_given:
+        object.__setattr__(model._scenario, "model", weak_link(model))  # a scenario refuses changes during a run
+
+
+class _WeakKey(weakref.ref[mesa.Model]):
+    """A dictionary takes it for the model itself."""
+
+    __hash__ = weakref.ref.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return other is self or other is self()
+
+
+def number_agents_weakly(model: mesa.Model) -> None:
+    """Mesa 3.3 numbers agents from a dictionary of all models that it never empties."""
+    counters = getattr(mesa.Agent, "_ids", None)
+    if counters is not None:
+        counters[_WeakKey(model, counters.pop)] = itertools.count(1)
+
+
+def forget_neighbourhoods() -> None:
+    """Mesa caches the neighbourhoods of all cells in one place, which keeps their agents and models."""
+    for method in (Cell.get_neighborhood, Cell._neighborhood):
+        method.cache_clear()
+
+
+def take_apart(space: DiscreteSpace[Any]) -> None:
+    """Cells refer to each other, and to agents that refer to them."""
+    forget_neighbourhoods()
+    for cell in space._cells.values():
+        cell.connections.clear()
+        cell._agents.clear()
+        getattr(cell, "__dict__", {}).pop("neighborhood", None)
+    if graph := getattr(space, "G", None):
+        for view in ("edges", "out_edges", "in_edges", "degree", "out_degree", "in_degree"):
+            vars(graph).pop(view, None)  # NetworkX caches these, and they refer to the graph

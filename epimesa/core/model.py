@@ -87,7 +87,8 @@ class EpidemicModel(mesa.Model):
         seeds = (rng, seed, getattr(scenario, "rng", None), order and order.seed)
         self.seed = as_seed(next((given for given in seeds if given is not None), None))
         super().__init__(rng=self.seed)
-        self._mesa_step = self.step
+        mesa_tools.number_agents_weakly(self)
+        self._scenario_was_given = scenario is not None
         if scenario is not None:
             self.scenario = scenario
         self.params: Any = params
@@ -139,6 +140,10 @@ class EpidemicModel(mesa.Model):
     def _draw(self, agents: list[Any]) -> Picture:
         """These are all of them, in order."""
         raise NotImplementedError
+
+    def _parts_in_cycles(self) -> list[object]:
+        """What refers to the model or to its agents in a cycle, beside the engine, the space and `agents`."""
+        return []
 
     def follow(self, params: Any) -> None:
         """Take up new settings between two steps."""
@@ -231,6 +236,7 @@ class EpidemicModel(mesa.Model):
             mesa_tools.prepare_batch_row(self)
         if self._run.ended:
             self.running = False
+            self._let_go()
             return
         self._check_patches()
         goal = (self._run.step // self.params.parts + 1) * self.params.parts
@@ -245,6 +251,15 @@ class EpidemicModel(mesa.Model):
                 f"batch_run stopped runs of {self.name} before their end, near time {self.clock:g}. "
                 "Pass it a larger max_steps."
             )
+        if self._run.ended or self.steps == self._batch_limit:
+            self._let_go()
+
+    def _let_go(self) -> None:
+        """A finished run on the fast engine is freed as soon as it is dropped. Agents refer to their model."""
+        if self.engine == "fast":
+            mesa_tools.weaken_links(self)
+        elif getattr(self, "space", None) is not None:
+            mesa_tools.forget_neighbourhoods()
 
     def run_model(self) -> None:
         """Run to the end."""
@@ -262,6 +277,7 @@ class EpidemicModel(mesa.Model):
             self._take_in_edits()
             yield
         self.running = False
+        self._let_go()
 
     def _goes_on(self) -> bool:
         """With nobody infected, a subclass's first step may yet bring a case."""
@@ -275,7 +291,7 @@ class EpidemicModel(mesa.Model):
         collector = self.datacollector
         return (
             self.engine == "fast"
-            and self.step == self._mesa_step
+            and mesa_tools.has_usual_step(self)
             and set(self._overrides().driving) <= {"__init__", "run_model"}
             and collector is self._own_collector
             and collector.model_reporters == self._own_reporters

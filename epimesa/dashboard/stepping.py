@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from epimesa.core.engine import ROWS_PER_CALL, FastEngine, join_rows
+from epimesa.core.freeing import ModelOwner
 from epimesa.core.handover import build
+from epimesa.core.model import EpidemicModel
 from epimesa.core.parameters import Parameters
 from epimesa.core.run import Change, Run, read_changes, stages
 from epimesa.dashboard import limits
@@ -21,10 +23,15 @@ class ModelRun:
     """Its changes and settings are the user's alone. Those that its own rules make would be made twice in a replay."""
 
     def __init__(self, scenario: Scenario, seed: int, threads: int) -> None:
-        self.model = build(scenario.model, scenario._order(scenario.model._fastest_engine(), seed, threads))
+        order = scenario._order(scenario.model._fastest_engine(), seed, threads)
+        self._owner = ModelOwner(build(scenario.model, order))
         self.model._take_in_edits()
         self.engine = self.model._engine
         self._first, self._changes = scenario.params, read_changes(scenario.params, scenario.changes)
+
+    @property
+    def model(self) -> EpidemicModel:
+        return self._owner.model
 
     @property
     def step(self) -> int:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from epimesa.core.errors import Text
+from epimesa.core.weak_links import weak_link
 from epimesa.models.counts.swarm import Channels, Cohort, Swarm
 from epimesa.models.declared.channels import channels_of
 from epimesa.models.declared.compartments import Compartments, Flows, shares_taken, why_none
@@ -125,7 +126,7 @@ class _Cohort(Crowd):
     """Runs in which the same conditions have held."""
 
     def __init__(self, swarm: DeclaredSwarm, params: Any) -> None:
-        self.swarm = swarm
+        self.swarm = weak_link(swarm)
         self.channels: Channels
         self.members: Any = slice(None)
         self.timeline = _ForkingTimeline(params, self)
@@ -216,7 +217,7 @@ class _ForkingTimeline(Timeline):
         twin.settings, twin.owed, twin.held, twin.turns = copy.deepcopy(
             (self.settings, self.owed, self.held, self.turns)
         )
-        twin.crowd, twin.opened, twin.resumes_at = crowd, False, self.considering
+        twin.crowd, twin.opened, twin.resumes_at = weak_link(crowd), False, self.considering
         return twin
 
     def _consider(self, action: Action, looking: bool) -> None:

@@ -34,6 +34,10 @@ class AgentCrowd(Individuals):
             agent.begin_stay()
         self.timeline.start()
 
+    def parts(self) -> list[object]:
+        """Itself, and whatever it holds that refers back to it or to the model."""
+        return [self]
+
     def expect(self, agent: DeclaredIndividual) -> None:
         if agent.next_time < math.inf:
             heapq.heappush(self.queue, (agent.next_time, agent.index))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from epimesa.core.errors import warn_once
 from epimesa.core.ode import integrate
+from epimesa.core.weak_links import WeakMethod
 from epimesa.models.declared.compartments import Compartments, Flows, shares_taken, why_none
 from epimesa.models.declared.language.spec import Action
 from epimesa.models.declared.rates import Rates
@@ -89,7 +90,8 @@ class Amounts(Crowd):
         now, fastest = self.timeline.now, -min(self.flows.onwards.min(), self.flows.fading.min())
         method = "LSODA" if fastest * (stop - now) > STIFF else "RK45"
         looks = np.union1d(times, [stop])
-        solution = integrate(self._slope, (now, stop), self.vector, method, t_eval=looks, rtol=1e-7, atol=1e-12)
+        slope = WeakMethod(self._slope)  # SciPy's solver refers to itself, so it outlives the call
+        solution = integrate(slope, (now, stop), self.vector, method, t_eval=looks, rtol=1e-7, atol=1e-12)
         if not solution.success:
             raise _TooSlowError
         self.vector = solution.y[:, -1].copy()

@@ -29,6 +29,9 @@ class DeclaredModel(EpidemicModel):
         self._crowd = self._crowd_class(self)
         self._crowd.populate(self)
 
+    def _parts_in_cycles(self) -> list[object]:
+        return [] if self.engine == "fast" else self._crowd.parts()
+
     def follow(self, params: Any) -> None:
         super().follow(params)
         self._crowd.timeline.follow(params)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from epimesa.core.parameters import headcount
 from epimesa.core.report import time_of
+from epimesa.core.weak_links import weak_link
 from epimesa.models.declared.language import numbers
 from epimesa.models.declared.language.expressions import BY_GROUP, TIME, Expression
 from epimesa.models.declared.language.numbers import rounded
@@ -48,7 +49,8 @@ class Crowd(ABC):
 
 class Timeline:
     def __init__(self, params: Any, crowd: Crowd) -> None:
-        self.params, self.spec, self.crowd = params, params.spec, crowd
+        self.params, self.spec = params, params.spec
+        self.crowd = weak_link(crowd)
         self.now = self.looked_at = 0.0
         self.opened = self.stale = False
         self.values: dict[str, Any] = params._values

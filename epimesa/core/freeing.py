@@ -1,0 +1,67 @@
+"""Freeing a Mesa model that epimesa built for one run, without waiting for Python's collector."""
+
+import gc
+import weakref
+from typing import Any
+
+import mesa
+from mesa.discrete_space import DiscreteSpace
+
+from epimesa.core import mesa_tools
+from epimesa.core.model import EpidemicModel
+from epimesa.core.weak_links import weak_link
+
+MOST_BYTES_LEFT = 30e6  # of models that are left to the collector, before it is called
+
+
+class ModelOwner:
+    """Frees its model when it is dropped itself. A model that the user's code still holds stays whole."""
+
+    bytes_left = 0.0
+
+    def __init__(self, model: EpidemicModel) -> None:
+        self.model = model
+
+    def __del__(self) -> None:
+        model = vars(self).pop("model")
+        size = model.params.memory(model.engine)
+        space = getattr(model, "space", None)
+        parts = model._parts_in_cycles()
+        mesa_tools.weaken_links(model)
+        dependants = _dependants(model, parts)
+        _point_at(weak_link(model), dependants)
+        remains = weakref.ref(model)
+        del model
+        if (held := remains()) is None:
+            _take_apart(parts, space)
+            return
+        _point_at(held, dependants)
+        del held, dependants, parts, space
+        _leave_to_collector(size)
+
+
+def _dependants(model: EpidemicModel, parts: list[object]) -> list[Any]:
+    """Whatever has the model as its `model`."""
+    agents = [] if model.engine == "fast" else model.agents
+    return [one for one in (model._engine, *agents, *parts) if getattr(one, "model", None) is model]
+
+
+def _point_at(model: EpidemicModel, dependants: list[Any]) -> None:
+    for dependant in dependants:
+        dependant.model = model
+
+
+def _take_apart(parts: list[object], space: object) -> None:
+    for part in parts:
+        if not isinstance(part, mesa.Agent):
+            vars(part).clear()
+    if isinstance(space, DiscreteSpace):
+        mesa_tools.take_apart(space)
+
+
+def _leave_to_collector(size: float) -> None:
+    """A subclass may have made a cycle of its own, which only the collector can free."""
+    ModelOwner.bytes_left += size
+    if ModelOwner.bytes_left > MOST_BYTES_LEFT:
+        ModelOwner.bytes_left = 0.0
+        gc.collect()
