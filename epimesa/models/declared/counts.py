@@ -21,7 +21,6 @@ from epimesa.models.declared.rates import Rates
 from epimesa.models.declared.timeline import Crowd, Quota, Timeline
 
 LARGEST_URN = 10**9 - 1  # NumPy's limit for hypergeometric draws
-OTHER_SPREAD = 0.1  # of the mean, between a waiting time's deviation and its chain's
 
 
 def why_no_counts(params: Any, whole: bool) -> Text | None:
@@ -30,18 +29,6 @@ def why_no_counts(params: Any, whole: bool) -> Text | None:
     if whole and params.spec.infectiousness and params.numbers.waits["sd"][-1].any():
         return Text("Counts cannot hold each individual's own infectiousness.")
     return why_none(params.spec, params.layout)
-
-
-def unlike_chains(params: Any) -> list[str]:
-    """The waiting times of transitions whose nearest Erlang chain has another spread."""
-    waits, lengths = params.numbers.waits, Compartments(params.numbers).lengths
-    return [
-        way.after.text
-        for way in params.spec.transitions
-        if way.after
-        for mean, sd, length in zip(waits["mean"][way.index], waits["sd"][way.index], lengths[way.index], strict=True)
-        if 0 < mean < math.inf and abs(sd / mean - length**-0.5) > OTHER_SPREAD
-    ]
 
 
 class DeclaredSwarm(Swarm):
@@ -209,14 +196,13 @@ class _ForkingTimeline(Timeline):
     @property
     def position(self) -> str:
         """All that its future hangs on, beside what every cohort shares."""
-        return repr((self.settings, sorted(self.held), self.owed))
+        return repr((self.set_values, sorted(self.held), self.owed))
 
     def fork(self, crowd: _Cohort) -> "_ForkingTimeline":
         """It takes this instant up again at the action in hand."""
         twin = copy.copy(self)
-        twin.settings, twin.owed, twin.held, twin.turns = copy.deepcopy(
-            (self.settings, self.owed, self.held, self.turns)
-        )
+        twin.set_values = self.set_values.copy()
+        twin.owed, twin.held, twin.turns = copy.deepcopy((self.owed, self.held, self.turns))
         twin.crowd, twin.opened, twin.resumes_at = weak_link(crowd), False, self.considering
         return twin
 

@@ -64,6 +64,7 @@ def _new_model(source: Source, key: str) -> Any:
     parameters.spec, parameters.time_unit, spec.loaded_from = spec, spec.time_unit, source
     parameters._slots = {name: place for place, name in enumerate(report.blank_tally.dtype.names or ())}
     parameters._report, parameters._plan = report, plan_for(spec, parameters._slots)
+    parameters.revision = 2 if spec.built_on else 1  # so that other files' sweeps still open in earlier releases
     base, engine = _region_classes() if spec.places else (DeclaredModel, FastDeclared)
     members = {
         "__module__": __name__,

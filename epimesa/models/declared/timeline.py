@@ -16,6 +16,7 @@ from epimesa.models.declared.language.expressions import BY_GROUP, TIME, Express
 from epimesa.models.declared.language.numbers import rounded
 from epimesa.models.declared.language.spec import Action
 from epimesa.models.declared.rates import Rates
+from epimesa.models.declared.set_values import SetValues
 
 
 class Quota(NamedTuple):
@@ -54,7 +55,7 @@ class Timeline:
         self.now = self.looked_at = 0.0
         self.opened = self.stale = False
         self.values: dict[str, Any] = params._values
-        self.settings: dict[int, dict[str, float]] = {}  # that each action has in force, the latest last
+        self.set_values = SetValues(self.spec)
         actions = self.spec.actions
         self.turns, self.owed, self.held = (
             [0] * len(actions),
@@ -84,8 +85,7 @@ class Timeline:
     def follow(self, params: Any) -> None:
         """A dated change overrules what an action has set."""
         for name in params._changed_since(self.params):
-            for settings in self.settings.values():
-                settings.pop(name, None)
+            self.set_values.overrule(name)
         self.params, self.stale = params, True
 
     def reach(self, time: float) -> None:
@@ -107,9 +107,7 @@ class Timeline:
         return min([row if row > self.now else time_of(step + 1, self.params.dt), *self.due])
 
     def _retune(self) -> None:
-        values, self.stale = self.params._values, False
-        for settings in self.settings.values():
-            values |= settings
+        values, self.stale = self.set_values.over(self.params._values), False
         if values != self.values:
             self.values = values
             self._schedule()
@@ -130,8 +128,8 @@ class Timeline:
 
     def _consider(self, action: Action, looking: bool) -> None:
         place, when = action.index, action.when
-        if looking and action.until and place in self.settings and self._holds(action.until):
-            del self.settings[place]
+        if looking and action.until and action in self.set_values and self._holds(action.until):
+            self.set_values.lift(action)
             self._retune()
         schedule = self.schedules[place]
         in_season = looking and rounded(schedule.start) <= self.now <= rounded(schedule.end)
@@ -156,9 +154,8 @@ class Timeline:
             quota = self._quota(action, values)._replace(places=_share_of_places(action, values))
             self.crowd.act(action, quota, self.turns[place], self.now)
             self.turns[place] += 1
-        elif not (action.until and place in self.settings):
-            self.settings.pop(place, None)
-            self.settings[place] = numbers.new_values(self.spec, action, values)
+        elif not (action.until and action in self.set_values):
+            self.set_values.apply(action, self.params._values, self.now)
             self._retune()
             if action.name:
                 self.crowd.count(action.name, 1)

@@ -122,6 +122,13 @@ class Action:
     set: dict[str, Expression] = field(default_factory=dict)
     until: Expression | None = None
 
+    @property
+    def numbers(self) -> list[Expression]:
+        """All its expressions but the conditions."""
+        who, when = self.who, self.when
+        given = [who.count, who.share, who.share_of_places, *when.at, when.every, when.start, when.end]
+        return [*filter(None, given), *self.set.values()]
+
 
 @dataclass(eq=False)
 class Spec:
@@ -188,6 +195,36 @@ class Spec:
     def watchers(self) -> list[Action]:
         return [action for action in self.actions if action.when.around]
 
+    @cached_property
+    def followed(self) -> list[Expression]:
+        """The rates, chances and waits, which a run keeps up to date."""
+        found: list[Expression | None] = []
+        for way in self.transitions:
+            found += [way.rate, *way.caught_from.values(), *way.to.values(), *way.marks.values()]
+            found += way.after.values if way.after else ()
+        for mark in self.marks:
+            found += [mark.infects, mark.catches, mark.moves, *(mark.lasts.values if mark.lasts else ())]
+        for layer in self.layers:
+            found.append(layer.scale)
+            found += [cell for row in layer.matrix for cell in row] if isinstance(layer.matrix, tuple) else []
+        for check in self.checks:
+            found += [check.who.share, check.who.share_of_places]
+        return list(filter(None, found))
+
+    @property
+    def conditions(self) -> list[Expression]:
+        return [one for action in self.actions for one in (action.when.condition, action.until) if one]
+
+    @cached_property
+    def built_on(self) -> set[int]:
+        """The actions that may be lifted, and that set a value from which another action sets one."""
+        uses = {one.index: {name for value in one.set.values() for name in value.uses} for one in self.actions}
+        return {
+            action.index
+            for action in self.actions
+            if action.until and any(action.set.keys() & used for other, used in uses.items() if other != action.index)
+        }
+
     def by_group(self, series: str) -> list[str]:
         return [f"{series}_{group}" for group in self.groups]
 
@@ -216,6 +253,33 @@ class Spec:
     def infecting(self) -> set[int]:
         """The states from which the infection is caught."""
         return {state for way in self.transitions if self.is_infection(way) for state in way.caught_from}
+
+    @cached_property
+    def carriers(self) -> set[int]:
+        """The states through which a case is followed: until it cannot infect again, but by being infected again."""
+        infections = [way for way in self.transitions if self.is_infection(way)]
+        cleared = {state for way in infections for state in way.sources} - self.infecting - set(self.infected)
+        others = [way for way in self.transitions if not self.is_infection(way) and not way.newborn]
+        back = [(to, state) for way in others for state in way.sources for to in way.to if state not in cleared]
+        return reached(self.infecting, back)
+
+    @cached_property
+    def strains(self) -> list[int]:
+        """For each state, the strain that it carries, numbered from 1; or 0. A strain's states lead to one another."""
+        steps = [
+            (state, to)
+            for way in self.transitions
+            for state in (way.caught_from if self.is_infection(way) else way.sources)
+            for to in way.to
+            if not way.newborn and {state, to} <= self.carriers
+        ]
+        found = [0] * len(self.states)
+        for first in sorted(self.carriers):
+            if not found[first]:
+                number = max(found) + 1
+                for state in reached([first], steps + [step[::-1] for step in steps]):
+                    found[state] = number
+        return found
 
     def moves(self) -> Iterator[tuple[int, int]]:
         """Each pair of states that a transition, a start or an action joins."""
