@@ -8,12 +8,14 @@ import numpy as np
 from epimesa.core.errors import Text
 from epimesa.core.report import Fact
 from epimesa.models.declared.compartments import Compartments, Flows, why_none
+from epimesa.models.declared.disease_free import catching_states, disease_free
 from epimesa.models.declared.equations import Amounts
-from epimesa.models.declared.language.spec import Spec, reached
+from epimesa.models.declared.language.spec import Spec
+from epimesa.reading.account import joined
 
 _MOST_SOLVED_DENSE = 100  # compartments; sooner than SciPy's sparse solver can be imported
 _LEAK = 1e-15  # so that a case who never stops infecting gives a vast number, and no singular matrix
-_UNBOUNDED = 1e9
+_NEGLIGIBLE, _UNBOUNDED = 1e-6, 1e9
 
 
 def facts(params: Any) -> list[Fact]:
@@ -25,42 +27,59 @@ def facts(params: Any) -> list[Fact]:
     ]
     if reason := why_none(spec, layout):
         return [*found, Fact("no_equations", "No equations or R₀", reason)]
-    if math.isnan(basic := r0(params)):
+    if not catching_states(spec):
         return found
     start = Amounts(params)
-    numbers = [("r0", "R₀", basic), ("r_at_start", "R at the start", reproduction(start.flows, start.amounts))]
+    numbers = [("r0", "R₀", r0(params)), ("r_at_start", "R at the start", reproduction(start.flows, start.amounts))]
     endless = Text("Unbounded: some cases never stop infecting.")
-    return found + [Fact(name, label, value if value < _UNBOUNDED else endless) for name, label, value in numbers]
+    known = [(name, label, value) for name, label, value in numbers if not math.isnan(value)]
+    found += [Fact(name, label, value if value < _UNBOUNDED else endless) for name, label, value in known]
+    if len(known) < len(numbers):
+        reason = Text("The starts matter to who can infect whom, so the file has no one state that is free of disease.")
+        return [*found, Fact("no_r0", Text("No R₀"), reason)]
+    return found + _assumed(spec, _free_of_disease(params), _by_state(start))
+
+
+def _assumed(spec: Spec, free: np.ndarray, at_start: np.ndarray) -> list[Fact]:
+    """Said only where there was a choice of states."""
+    in_use = np.flatnonzero(free.any(axis=0)).tolist()
+    catching = sorted(catching_states(spec))
+    if in_use == catching[:1] and not at_start[:, catching[1:]].any():
+        return []
+    counts = [Text("{count:,.0f} in {state}", count=free[:, state].sum(), state=spec.states[state]) for state in in_use]
+    return [Fact("r0_is_for", Text("R₀ is for"), joined(counts, ", "))]
+
+
+def _by_state(crowd: Amounts) -> np.ndarray:
+    return np.add.reduceat(crowd.amounts.sum(axis=2), crowd.parts.first, axis=1)
+
+
+def _free_of_disease(params: Any) -> np.ndarray:
+    return disease_free(params.spec, params.layout.group_sizes, lambda: _by_state(Amounts(params)))
 
 
 def r0(params: Any) -> float:
-    """With no marks at all, and everyone in the first state that can be infected."""
+    """With no marks at all, and everyone free of disease. NaN if there is none."""
     spec = params.spec
-    catching = [state for way in spec.transitions if spec.is_infection(way) for state in way.sources]
+    catching = catching_states(spec)
     if not catching or why_none(spec, params.layout):
         return math.nan
     parts = Compartments(params.numbers, with_marks=False)
     amounts = np.zeros(parts.shape)
-    amounts[:, parts.first[min(catching)], 0] = params.layout.group_sizes
-    return reproduction(Flows(parts, params.numbers), amounts)
-
-
-def _carriers(spec: Spec) -> set[int]:
-    """The states through which a case is followed: until it cannot infect again, but by being infected again."""
-    infections = [way for way in spec.transitions if spec.is_infection(way)]
-    infecting = spec.infecting
-    cleared = {state for way in infections for state in way.sources} - infecting - set(spec.infected)
-    others = [way for way in spec.transitions if not spec.is_infection(way) and not way.newborn]
-    return reached(
-        infecting, [(to, state) for way in others for state in way.sources for to in way.to if state not in cleared]
-    )
+    amounts[:, parts.first, 0] = _free_of_disease(params)
+    basic = reproduction(Flows(parts, params.numbers), amounts)
+    if basic < _NEGLIGIBLE and len(catching) > 1:
+        start = Amounts(params)
+        if reproduction(start.flows, start.amounts) > _NEGLIGIBLE:
+            return math.nan  # 0 would be false, since the disease spreads from the file's own start
+    return basic
 
 
 def reproduction(flows: Flows, amounts: np.ndarray) -> float:
     """The largest eigenvalue of the matrix whose types are a group, and a way of being infected."""
     parts, spec = flows.compartments, flows.compartments.spec
     groups, _, markings = parts.shape
-    stages = np.flatnonzero(np.isin(parts.states, list(_carriers(spec))))
+    stages = np.flatnonzero(np.isin(parts.states, list(spec.carriers)))
     infections = np.array([spec.is_infection(way) for way in spec.transitions])
     kinds, hazards = np.flatnonzero(infections[flows.ways]), flows.hazards(amounts) * ~infections[:, None]
     exposed = (flows.open_to @ amounts)[:, flows.ways] * flows.catches
