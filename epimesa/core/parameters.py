@@ -4,7 +4,7 @@ import math
 import os
 import re
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -254,6 +254,10 @@ class Parameters(pydantic.BaseModel):
 
     def doubts(self) -> list[Text]:
         """What the user should know about values that are allowed."""
+        return []
+
+    def _doubts_with(self, later: Sequence[Self]) -> list[Text]:
+        """Those that also depend on the settings that dated changes bring."""
         return []
 
     @property

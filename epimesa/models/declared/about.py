@@ -132,7 +132,11 @@ def _when(action: Action) -> Text:
     else:
         parts = [Text("around {name}", name=when.around)]
     parts += [Text("from time {time}", time=when.start.text)] if when.start else []
-    return joined(parts + ([Text("to time {time}", time=when.end.text)] if when.end else []))
+    if when.end and action.set:  # what it has set lasts beyond its end
+        parts.append(Text("and not after time {time}", time=when.end.text))
+    elif when.end:
+        parts.append(Text("to time {time}", time=when.end.text))
+    return joined(parts)
 
 
 def _amount(action: Action) -> Text:
@@ -154,7 +158,8 @@ def _action(spec: Spec, action: Action) -> Text:
         parts.append(
             Text("sets {values}", values=", ".join(f"{name} = {value.text}" for name, value in action.set.items()))
         )
-        parts += [Text("until {condition}", condition=action.until.text)] if action.until else []
+        lifted = action.until and Text("until {condition}", condition=action.until.text)
+        parts.append(lifted or Text("the new values stay for the rest of the run, unless they are set again"))
     else:
         parts += [Text("takes {amount}, from {states}", amount=_amount(action), states=_states(spec, who.states))]
         parts += _limits(spec, who.groups, who.layers)

@@ -1,9 +1,10 @@
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 from epimesa.core.errors import InputError, Text
 from epimesa.core.parameters import Declaration, Parameters
 from epimesa.core.report import Report
+from epimesa.models.declared import doubts
 from epimesa.models.declared.arrays.tables import Plan
 from epimesa.models.declared.language.course import lack_of_places
 from epimesa.models.declared.language.expressions import TIME, spelt
@@ -111,7 +112,17 @@ class DeclaredParameters(Parameters):
         return bool(self._changed_since(other))
 
     def doubts(self) -> list[Text]:
-        return self.layout.doubts + self.numbers.doubts()
+        found = self.layout.doubts + self.numbers.doubts() + doubts.of_lasting_values(self.spec, self._values)
+        return list(dict.fromkeys(found + doubts.of_starting_size(self.spec, self.layout)))
+
+    def _doubts_with(self, later: Sequence[Self]) -> list[Text]:
+        settings = [self._values, *doubts.as_actions_set_them(self.spec, self._values)]
+        return doubts.of_long_steps(self.spec, settings + [params._values for params in later])
+
+    def correction(self, since: int, times: list[float]) -> str | None:
+        if since < 2 and self.spec.built_on:
+            return "a value that was set from another action's kept that action's effect after it was lifted"
+        return None
 
     @property
     def step_length(self) -> float:

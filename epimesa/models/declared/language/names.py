@@ -30,6 +30,7 @@ _OF_ANALYSES = """
     format model model_text title runs workers out outcome scheduler progress reporting simulations times lang self
     mean deviation mean_low mean_high censored failed difference difference_low difference_high p5 p25 p50 p75 p95
 """
+_OF_PYDANTIC = "model_config"  # no release could run a file with this parameter
 RESERVED = frozenset([*FUNCTIONS, *OUTCOMES, *f"{_IN_EXPRESSIONS} {_COLUMNS} {_OF_PLACES} {_OF_MODELS}".split()])
 RESERVED_FOR_PARAMETERS = RESERVED | frozenset(f"{_OF_SETTINGS} {_OF_ANALYSES}".split())
 
@@ -55,7 +56,10 @@ class Names:
     def take(self, section: Section, key: Key, name: str, *, parameter: bool = False) -> None:
         if not check_form(section, key, name):
             return
-        if name in self.reserved or (name.lower() in RESERVED_FOR_PARAMETERS if parameter else name in RESERVED):
+        in_use = name in RESERVED
+        if parameter:
+            in_use = name.lower() in RESERVED_FOR_PARAMETERS or name == _OF_PYDANTIC
+        if in_use or name in self.reserved:
             section.refuse(key, "epimesa uses the name {name!r} itself. Choose another, such as {name}_1.", name=name)
         self.take_column(section, key, name)
 
