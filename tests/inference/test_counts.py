@@ -123,3 +123,33 @@ def test_in_any_model_counts_stay_whole_and_nobody_is_lost(drawn):
     assert all((counts % 1 == 0).all() for counts in found.values())
     assert (sum(found[state] for state in states) == scenario.params.size).all()
     assert (np.diff(found["cases"]) >= 0).all()
+
+
+def one_case_beside(*transitions, states=(), start=()):
+    content = {"states": ["s", "i", "r", *states], "parameters": {"population": 10**7}}
+    course = [{"from": "s", "to": "i", "caught_from": {"i": 2}}, {"from": "i", "to": "r", "rate": 1}]
+    return Scenario(
+        model_of(content | {"start": [{"to": "i", "count": 1}, *start], "transitions": [*course, *transitions]})
+    )
+
+
+BUSY = {
+    "vaccination": lambda: one_case_beside({"from": "s", "to": "r", "rate": 1e-5}),
+    "another strain": lambda: one_case_beside(
+        {"from": "s", "to": "j", "caught_from": {"j": 0.5}},
+        {"from": "j", "to": "r", "rate": 0.5},
+        states=["j"],
+        start=[{"to": "j", "count": 500}],
+    ),
+    "gillespie": lambda: load_scenario(
+        "gillespie", population=10**7, initial_infected=1e-7, beta=2, gamma=1, mu=0, vaccination=1e-5
+    ),
+}
+
+
+@pytest.mark.parametrize("name", BUSY)
+def test_one_case_dies_out_as_often_whatever_else_goes_on(name):
+    """Kendall's chance by time 4. Leaping gives 0.476."""
+    runs, series = 100_000, "infected" if name == "gillespie" else "i"
+    gone = int((levels(BUSY[name](), [series], [4], runs)[series] == 0).sum())
+    assert stats.binomtest(gone, runs, math.expm1(4) / (2 * math.exp(4) - 1)).pvalue > LEVEL

@@ -92,6 +92,15 @@ def _weigh(state: Filter, value: float, dispersion: float, means: np.ndarray) ->
 
 
 @inlined
+def _inherit(state: Filter, row: np.ndarray) -> None:
+    copy = state.spare[1]
+    for run in span(0, len(row)):
+        copy[run] = row[state.parents[run]]
+    for run in span(0, len(row)):
+        row[run] = copy[run]
+
+
+@inlined
 def _resample_if_uneven(state: Filter) -> None:
     """Systematically, once the weights are worth under half as many equal ones."""
     weights, size, squares = state.weights, len(state.weights), 0.0
@@ -108,11 +117,9 @@ def _resample_if_uneven(state: Filter) -> None:
         state.parents[run] = parent
     for row in range(len(state.used)):
         if state.used[row]:
-            counts, copy = state.counts[row], state.spare[1]
-            for run in span(0, size):
-                copy[run] = counts[state.parents[run]]
-            for run in span(0, size):
-                counts[run] = copy[run]
+            _inherit(state, state.counts[row])
+    for row in range(len(state.records)):  # one series may be forecast while another is still reported
+        _inherit(state, state.records[row])
     for run in span(0, size):
         weights[run] = 1 / size
 

@@ -2,6 +2,9 @@
 
 A run that expects few events in a step takes them one by one, exactly. The others leap by the weak trapezoidal rule of
 Anderson and Mattingly (2011), whose error in means and variances falls with the square of the step.
+
+This is decided for each strain by its own events. A leap would misjudge whether a few cases die out, so they are
+followed one by one even while millions are vaccinated, or another strain is at its peak.
 """
 
 import math
@@ -14,7 +17,7 @@ from epimesa.core.draws import bits
 from epimesa.core.jit import inlined
 from epimesa.core.vectors import span
 from epimesa.models.counts.poisson import SCRATCH_ROWS, ZERO, chance_of, draw_poissons, log32
-from epimesa.models.counts.swarm import NO_COUNTER, NO_FORCE, Channels
+from epimesa.models.counts.swarm import NO_COUNTER, NO_FORCE, NO_STRAIN, Channels
 
 BLOCK = 128  # runs that go through a stretch together, within the cache
 FEW_EVENTS = 2.0
@@ -35,7 +38,8 @@ class Room(NamedTuple):
     forces: np.ndarray
     first_means: np.ndarray
     second_means: np.ndarray
-    leaping: np.ndarray
+    leaping: np.ndarray  # by strain and run: 1 or 0
+    expected: np.ndarray  # events of the strains that do not leap
     words: np.ndarray
     half_words: np.ndarray  # the same bytes
     scratch: np.ndarray
@@ -58,7 +62,8 @@ def room_for(channels: Channels, rows: int) -> Room:
         forces=np.empty((channels.force_count, BLOCK)),
         first_means=np.empty((count, BLOCK), f32),
         second_means=np.empty((count, BLOCK), f32),
-        leaping=np.empty(BLOCK, f32),
+        leaping=np.empty((1 + channels.strain_count, BLOCK), f32),
+        expected=np.empty(BLOCK, f32),
         words=words,
         half_words=words.view(np.uint32),
         scratch=np.empty((SCRATCH_ROWS, BLOCK), f32),
@@ -207,7 +212,7 @@ def _totals(room: Room, means: np.ndarray, totals: np.ndarray) -> None:
 
 @inlined
 def _single_events(
-    channels: Channels, room: Room, counts: np.ndarray, step: float, key: int, clock: np.ndarray
+    channels: Channels, room: Room, counts: np.ndarray, step: float, some_leap: bool, key: int, clock: np.ndarray
 ) -> None:
     """For the runs in `room.runs`: one event each, turn by turn, until the step is over for all.
 
@@ -222,6 +227,8 @@ def _single_events(
         for channel in room.channels[: room.listed[CHANNELS]]:
             _gather(counts[channels.sources[channel]], runs[:count], room.gathered[channels.sources[channel]])
         _means(channels, room, room.gathered, 0, count, step, room.second_means)
+        if some_leap:
+            _leave_out_what_leaps(channels, room, runs[:count])
         _totals(room, room.second_means, totals[:count])
         _fresh_words(room, count, key, clock)
         for lane in span(0, count):
@@ -241,43 +248,86 @@ def _single_events(
 
 
 @inlined
+def _leave_out_what_leaps(channels: Channels, room: Room, runs: np.ndarray) -> None:
+    for place in range(room.listed[CHANNELS]):
+        means, leaping = room.second_means[place], room.leaping[channels.strains[room.channels[place]]]
+        for lane in span(0, len(runs)):
+            means[lane] *= f32(1) - leaping[runs[lane] % np.uint64(BLOCK)]
+
+
+@inlined
 def _gather(row: np.ndarray, runs: np.ndarray, into: np.ndarray) -> None:
     for lane in span(0, len(runs)):
         into[lane] = row[runs[lane]]
 
 
 @inlined
-def _choose_who_leaps(room: Room, first: int, end: int) -> bool:
-    """The others are listed in `room.runs`, unless nothing can happen to them."""
-    leaping, anyone, count = room.leaping[: end - first], False, 0
-    _totals(room, room.first_means, leaping)
-    for lane in span(0, len(leaping)):
+def _choose_what_leaps(channels: Channels, room: Room, size: int) -> None:
+    """What belongs to no strain leaps if it has many events itself, or if any strain leaps."""
+    leaping, expected = room.leaping, room.expected
+    for strain in range(len(leaping)):
+        for lane in span(0, size):
+            leaping[strain, lane] = 0
+    for place in range(room.listed[CHANNELS]):
+        events, means = leaping[channels.strains[room.channels[place]]], room.first_means[place]
+        for lane in span(0, size):
+            events[lane] += means[lane]
+    for lane in span(0, size):
+        expected[lane] = 0
+    for strain in range(len(leaping) - 1, -1, -1):
+        events, others = leaping[strain], leaping[NO_STRAIN]
+        for lane in span(0, size):
+            many = events[lane] >= FEW_EVENTS / 2
+            expected[lane] += ZERO if many else events[lane]
+            others[lane] += f32(FEW_EVENTS) if many else ZERO
+            events[lane] = many
+
+
+@inlined
+def _list_single_runs(room: Room, first: int, end: int) -> tuple[bool, bool]:
+    """In `room.runs`. Returns whether any run leaps, and whether one of those listed does so too."""
+    any_leaps, any_does_both, count = False, False, 0
+    for lane in span(0, end - first):
+        leaps, listed = room.leaping[NO_STRAIN, lane] > ZERO, room.expected[lane] > ZERO
         room.runs[np.uint64(count)] = np.uint64(first) + lane
-        count += (leaping[lane] > ZERO) & (leaping[lane] < FEW_EVENTS / 2)
-    for lane in span(0, len(leaping)):
-        many = leaping[lane] >= FEW_EVENTS / 2
-        leaping[lane], anyone = many, anyone | many
+        count += listed
+        any_leaps |= leaps
+        any_does_both |= leaps & listed
     room.listed[RUNS] = count
-    return anyone
+    return any_leaps, any_does_both
+
+
+@inlined
+def _leap(
+    channels: Channels, room: Room, counts: np.ndarray, first: int, end: int, half: int, key: int, clock: np.ndarray
+) -> None:
+    for place in range(room.listed[CHANNELS]):
+        earlier, means = room.first_means[place], room.second_means[place, : end - first]
+        leaping = room.leaping[channels.strains[room.channels[place]]]
+        for lane in span(0, len(means)):
+            mean = max(f32(2) * means[lane] - earlier[lane], ZERO) if half else earlier[lane]
+            means[lane] = mean * leaping[lane]
+        _fresh_words(room, BLOCK // 2, key, clock)
+        draw_poissons(means, room.half_words, room.scratch, room.drawn)
+        _move(channels, room.channels[place], room.drawn, counts, first, end)
 
 
 @inlined
 def _step(
     channels: Channels, room: Room, counts: np.ndarray, first: int, end: int, step: float, key: int, clock: np.ndarray
 ) -> None:
+    """A run that does both takes its single events between the two halves, where the rest is at its mean."""
+    any_leaps, any_does_both = True, False
     for half in range(2):
-        _means(channels, room, counts, first, end, step / 2, room.second_means if half else room.first_means)
-        if not half and not _choose_who_leaps(room, first, end):
-            break
-        for place in range(room.listed[CHANNELS]):
-            earlier, means = room.first_means[place], room.second_means[place, : end - first]
-            for lane in span(0, len(means)):
-                mean = max(f32(2) * means[lane] - earlier[lane], ZERO) if half else earlier[lane]
-                means[lane] = mean * room.leaping[lane]
-            _fresh_words(room, BLOCK // 2, key, clock)
-            draw_poissons(means, room.half_words, room.scratch, room.drawn)
-            _move(channels, room.channels[place], room.drawn, counts, first, end)
-    _single_events(channels, room, counts, step, key, clock)
+        if any_leaps:
+            _means(channels, room, counts, first, end, step / 2, room.second_means if half else room.first_means)
+        if not half:
+            _choose_what_leaps(channels, room, end - first)
+            any_leaps, any_does_both = _list_single_runs(room, first, end)
+        if any_leaps:
+            _leap(channels, room, counts, first, end, half, key, clock)
+        if half == (0 if any_does_both else 1):
+            _single_events(channels, room, counts, step, any_does_both, key, clock)
 
 
 @inlined

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 NO_FORCE, NO_COUNTER = 0, -1
+NO_STRAIN = 0  # as for the vaccination of the susceptible; strains count from 1
 
 
 class Sums(NamedTuple):
@@ -24,16 +25,18 @@ class Channels(NamedTuple):
     forces: np.ndarray  # NO_FORCE is 1
     counters: np.ndarray  # two rows that count its moves, or NO_COUNTER
     rates: np.ndarray
+    strains: np.ndarray  # whose cases it makes or moves
     pressures: Sums  # forces, from rows
     mixing: Sums  # further forces, from those
     force_count: int
+    strain_count: int
     contact_rate: float  # the most that one individual makes or receives, but for those with the immune for good
 
     @classmethod
     def none(cls) -> "Channels":
         rows, numbers = np.empty(0, np.int64), np.empty(0)
         sums = Sums(rows, rows, numbers)
-        return cls(rows, rows, rows, rows.reshape(0, 2), numbers, sums, sums, force_count=1, contact_rate=0.0)
+        return cls(rows, rows, rows, rows.reshape(0, 2), numbers, rows, sums, sums, 1, 0, 0.0)
 
 
 class Cohort(NamedTuple):

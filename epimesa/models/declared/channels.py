@@ -5,7 +5,7 @@ The rows are the compartments, then each group's cases, then the named series. L
 
 import numpy as np
 
-from epimesa.models.counts.swarm import NO_COUNTER, NO_FORCE, Channels, Sums
+from epimesa.models.counts.swarm import NO_COUNTER, NO_FORCE, NO_STRAIN, Channels, Sums
 from epimesa.models.declared.compartments import Flows
 
 
@@ -23,15 +23,18 @@ def channels_of(flows: Flows, whole: bool) -> Channels:
     kind, on, by = pairs = mixing.nonzero()
     sizes, strongest = np.array(flows.rates.layout.group_sizes), flows.strengths.max(axis=2, initial=0).T
     made, received = (sizes @ mixing) * strongest, mixing @ (sizes * strongest)[:, :, None]
+    strain_of = np.broadcast_to(np.array(parts.spec.strains, np.int64)[parts.states, None], parts.shape).ravel()
     return Channels(
         sources,
         targets,
         forces,
         np.column_stack([cases, names]),
         rates,
+        strains=np.where(strain_of[targets] == NO_STRAIN, strain_of[sources], strain_of[targets]),
         pressures=Sums(pressure[g, w], rows[g, p, q], infecting[found]),
         mixing=Sums(force[on, kind], pressure[by, kind], mixing[pairs]),
         force_count=1 + 2 * groups * kinds,
+        strain_count=max(parts.spec.strains),
         contact_rate=float(max(made.sum(axis=0).max(), received.sum(axis=0).max())),
     )
 

@@ -9,6 +9,7 @@ from epimesa.models.gillespie.parameters import GillespieParameters
 
 SUSCEPTIBLE, EXPOSED, INFECTIOUS, ISOLATED, RECOVERED, CASES = range(6)
 INFECTION = 1  # the only force
+_CASE_ROWS = (EXPOSED, INFECTIOUS, ISOLATED)
 _SERIES = {
     "susceptible": [SUSCEPTIBLE],
     "exposed": [EXPOSED],
@@ -57,8 +58,10 @@ def _channels(params: GillespieParameters) -> Channels:
         forces,
         np.column_stack([counters, np.full(len(rows), NO_COUNTER)]),
         rates.astype(float),
+        strains=(np.isin(sources, _CASE_ROWS) | np.isin(targets, _CASE_ROWS)).astype(np.int64),
         pressures=Sums(np.array([INFECTION]), np.array([INFECTIOUS]), np.array([params.beta / params.population])),
         mixing=Sums(np.empty(0, int), np.empty(0, int), np.empty(0)),
         force_count=2,
+        strain_count=1,
         contact_rate=params.beta * (1 - immune_for_good / params.population),
     )
