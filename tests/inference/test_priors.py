@@ -57,3 +57,11 @@ def test_quantiles_of_a_count_are_whole_allowed_and_in_order(text, shares):
 def test_a_bad_one_is_explained(text, message):
     with pytest.raises(InputError, match=message):
         read_prior("x", text, SHARE)
+
+
+@pytest.mark.parametrize("law", [stats.randint(1, 5), stats.poisson(1.5, loc=1), stats.geom(0.6)])
+def test_a_discrete_prior_keeps_its_lowest_value(law, caplog):
+    prior = read_prior("herds", law, Declaration(1, "", "", low=1, kind=int))
+    values = prior.at((np.arange(10_000) + 0.5) / 10_000)
+    assert np.bincount(values)[:5] / 10_000 == pytest.approx(law.pmf(range(5)), abs=2e-4)
+    assert not caplog.text

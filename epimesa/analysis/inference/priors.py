@@ -39,9 +39,15 @@ class Prior:
         if self.law is None:
             values = self.low + (self.high - self.low + self.whole) * shares
             return np.minimum(values.astype(int), int(self.high)) if self.whole else values
-        first, last = self.law.cdf([self.low, self.high])
+        first, last = _chances_below_and_up_to(self.law, self.low, self.high)
         values = self.law.ppf((first + (last - first) * shares).clip(1e-15, 1 - 1e-15)).clip(self.low, self.high)
         return np.rint(values).astype(int) if self.whole else values
+
+
+def _chances_below_and_up_to(law: Any, low: float, high: float) -> np.ndarray:
+    """A discrete distribution has weight on `low` itself."""
+    on_low = law.pmf(low) if hasattr(law, "pmf") else 0
+    return law.cdf([low, high]) - [on_low, 0]
 
 
 def read_prior(name: str, given: Any, declared: Declaration, read_place: Read | None = None) -> Prior:
@@ -104,7 +110,7 @@ def _arguments(kind: str, text: str) -> dict[str, str]:
 
 def _cut(name: str, law: Any, declared: Declaration) -> Prior:
     low = declared.low + 1e-12 * declared.positive
-    if not (kept := float(np.diff(law.cdf([low, declared.high]))[0])) > 1e-3:
+    if not (kept := float(np.diff(_chances_below_and_up_to(law, low, declared.high))[0])) > 1e-3:
         raise InputError("The prior of {name} lies outside its values: {allowed}.", name=name, allowed=declared.allowed)
     if kept < 1 - LARGE_CUT:
         warn_once(f"{name} is {declared.allowed}, which cuts off {1 - kept:.0%} of its prior.")
