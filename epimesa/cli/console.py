@@ -1,5 +1,6 @@
 """Results go to stdout; progress and messages go to stderr."""
 
+import errno
 import io
 import logging
 import math
@@ -16,11 +17,17 @@ if TYPE_CHECKING:
     from epimesa.core.report import Fact
 
 
+def is_closed_pipe(error: OSError) -> bool:
+    return isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)
+
+
 class _ForgivingPipe(io.FileIO):
     def write(self, content: Any) -> int:
         try:
             return super().write(content)
-        except BrokenPipeError:
+        except OSError as error:
+            if not is_closed_pipe(error):
+                raise
             return len(content)
 
 

@@ -10,7 +10,6 @@ import logging
 import os
 import re
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -22,6 +21,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from epimesa.core import kernel_cache
+from epimesa.core.machine import require_writable
 
 Function = Callable[..., Any]  # Numba converts between kinds of number that mypy tells apart
 # No fastmath, so that results do not depend on the CPU; no reference counts, which cost more than the rules.
@@ -54,7 +54,11 @@ def inlined(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+    try:
+        compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    finally:
+        numba.config.DISABLE_JIT = disabled
     if folder := _cache_folder(function.__module__):
         kernel_cache.keep_in(folder, compiled)
     return compiled
@@ -76,7 +80,23 @@ class _CompileNotice(event.Listener):
         pass
 
 
+class _CompileAnyway(event.Listener):
+    """NUMBA_DISABLE_JIT is for the user's own functions. Ours use vector instructions, and cannot run as Python."""
+
+    def __init__(self) -> None:
+        self.outer_settings: list[int] = []  # one compilation starts others
+
+    def on_start(self, compilation: Any) -> None:
+        self.outer_settings.append(numba.config.DISABLE_JIT)
+        numba.config.DISABLE_JIT = 0
+
+    def on_end(self, compilation: Any) -> None:
+        numba.config.DISABLE_JIT = self.outer_settings.pop()
+
+
 event.register("numba:compile", _CompileNotice())
+if numba.config.DISABLE_JIT:
+    event.register("numba:compile", _CompileAnyway())
 
 
 @cache
@@ -85,7 +105,7 @@ def cache_root() -> Path | None:
     root = Path(chosen) if chosen else platformdirs.user_cache_path("epimesa")
     try:
         root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
+        require_writable(root)
     except OSError:
         return None  # a read-only home: compile in memory each time
     return root

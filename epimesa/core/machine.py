@@ -2,8 +2,10 @@
 
 import math
 import os
+import secrets
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 
@@ -80,6 +82,16 @@ def _cgroups(controller: str) -> set[Path]:
             own = PurePosixPath(path.lstrip("/"))
             folders |= {CGROUPS / (controller if controllers else "") / part for part in (own, *own.parents)}
     return folders
+
+
+def require_writable(folder: Path) -> None:
+    """Raises OSError. On Windows, `tempfile` would try again for hours in a folder that may not be written."""
+    probe = folder / f".{secrets.token_hex(8)}.probe"
+    try:
+        probe.touch(exist_ok=False)
+    finally:
+        with suppress(OSError):
+            probe.unlink()
 
 
 def require_memory(needed: float, population: int) -> None:

@@ -1,7 +1,6 @@
 """Files that are written whole or not at all."""
 
 import os
-import tempfile
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any, Protocol
 import pandas as pd
 
 from epimesa.core.errors import InputError
+from epimesa.core.machine import require_writable
 
 TABLE_SUFFIXES = (".csv", ".parquet")
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -23,7 +23,7 @@ def check_output(path: Path, suffixes: Collection[str] = ()) -> None:
         raise InputError("{path} is a folder. Name a file.", path=path)
     with _explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path.parent).close()
+        require_writable(path.parent)
         if path.exists():
             path.open("ab").close()  # read-only, or open in a spreadsheet on Windows
 

@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+from epimesa.core.draws import key_for, uniform
+
 
 def run_kernel(folder, cache, **options):
     settings = os.environ | {"EPIMESA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
@@ -65,3 +67,14 @@ def test_a_cache_that_cannot_be_written_is_done_without(one_kernel, tmp_path):
     folder.touch()
     assert run_kernel(tmp_path, tmp_path / "cache") == [one_kernel, "0"]
     assert not list((tmp_path / "mine").rglob("*.nbi"))
+
+
+def test_kernels_are_compiled_even_where_numbas_compiling_is_switched_off(tmp_path):
+    code = """
+import numba
+from epimesa.core.draws import key_for, uniform
+print(uniform(key_for(1, 0), 2, 3, 4), hasattr(numba.njit(lambda: 1), "py_func"))
+"""
+    settings = os.environ | {"EPIMESA_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=settings, text=True)
+    assert printed.split() == [str(uniform(key_for(1, 0), 2, 3, 4)), "False"]

@@ -1,8 +1,14 @@
+import errno
+import os
+import sys
+import tempfile
+
 import pandas as pd
 import pytest
 
 from epimesa import InputError
-from epimesa.files.writing import as_csv, table_writer
+from epimesa.cli.console import is_closed_pipe
+from epimesa.files.writing import as_csv, check_output, table_writer
 from epimesa.reading.workbooks import refuse_large
 
 
@@ -32,3 +38,26 @@ def test_a_small_workbook_with_a_far_cell_is_too_large(tmp_path):
     refuse_large(tmp_path / "fine.xlsx", 5_000_000)
     with pytest.raises(InputError, match="more than 5 MB"):
         refuse_large(tmp_path / "vast.xlsx", 5_000_000)
+
+
+def test_a_folder_that_may_not_be_written_is_tried_only_once(tmp_path, monkeypatch):
+    """On Windows, `tempfile` takes this error for a name that is in use, and tries two thousand million others."""
+    tried = []
+
+    def refuse(path, *arguments, **options):
+        tried.append(path)
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    monkeypatch.setattr(os, "open", refuse)
+    monkeypatch.setattr(tempfile, "TemporaryFile", None)
+    with pytest.raises(InputError, match="Access is denied"):
+        check_output(tmp_path / "runs.csv")
+    assert len(tried) == 1
+
+
+@pytest.mark.parametrize(("platform", "forgiven"), [("win32", True), ("linux", False)])
+def test_on_windows_a_closed_pipe_is_an_invalid_argument(platform, forgiven, monkeypatch):
+    monkeypatch.setattr(sys, "platform", platform)
+    assert is_closed_pipe(OSError(errno.EINVAL, "Invalid argument")) == forgiven
+    assert is_closed_pipe(BrokenPipeError(errno.EPIPE, "Broken pipe"))
+    assert not is_closed_pipe(OSError(errno.ENOSPC, "No space left on device"))
