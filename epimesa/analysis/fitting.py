@@ -25,6 +25,7 @@ from epimesa.files.shipped import data_file
 
 log = logging.getLogger("epimesa")
 BUDGETS = {PARTICLES: 30_000, EQUATIONS: 60_000, ABC: 60_000}
+USUAL_PARTICLES = 20_000  # for one likelihood
 _BUDGET = Declaration(None, "", "", low=abc_smc.FIRST_ROUND, kind=int, optional=True)
 _PARTICLES = Declaration(None, "", "", low=1, high=1e8, kind=int, optional=True)
 Share = float | str | Mapping[str, float | str]
@@ -127,19 +128,25 @@ def log_likelihood(
     observe: Observe = None,
     reporting: Share = 1,
     dispersion: Share | None = None,
-    particles: int = 20_000,
+    particles: int | None = None,
     seed: int = 1,
     **parameters: Any,
 ) -> float:
     """The log-likelihood of `data`, by one particle filter. It is −inf if no particle could have given some report.
 
     The reports are negative binomial about `reporting` times the series in `observe`; with no `dispersion`, Poisson.
+    There are 20,000 `particles` by default.
     """
-    scenario = load_scenario(target, **parameters)
+    scenario = load_scenario(target, scenario=parameters.pop("scenario", None))
+    given = {"observe": observe, "dispersion": dispersion, "particles": particles}
+    options, parameters = _sorted_out(scenario, given, parameters)
+    scenario = scenario.with_values(parameters)
     if reason := why_not(scenario, PARTICLES):
         raise InputError("This model has no particle filter. {reason}", reason=reason)
-    count = _PARTICLES.read("particles", "0" if particles is None else particles)
-    problem = pose(scenario, data, {}, observe, reporting, dispersion)
-    for wait in scenario.model._unlike_chains(scenario.params):
-        warn_once(f"The filter takes {wait} as the nearest Erlang chain, which has the same mean and another spread.")
+    count = _PARTICLES.read("particles", options["particles"]) or USUAL_PARTICLES
+    problem = pose(scenario, data, {}, options["observe"], reporting, options["dispersion"])
+    for note in scenario._differences(whole=True):
+        warn_once(note)
+    if scenario._drawn:
+        warn_once("This is the likelihood at the fit's medians, and not over its draws.")
     return follow(problem.case({}), Schedule(problem), count, as_seed(seed)).log_likelihood

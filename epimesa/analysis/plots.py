@@ -87,6 +87,8 @@ def series_figure(
     shown = {column.name for column in report.counts(params)}
     end = max(source["time"][-1] for source in (run, band) if source is not None)
     theory = scenario.model.equations(scenario.stages, np.linspace(0, end, 600)) if end else None
+    differs = theory is not None and scenario._differences(whole=False)
+    theory_label = Text("Equations (other waits or rules)") if differs else Text("Equations")
     figure, axes = new_figure(len(report.charts) + 2 * bool(spread), scenario.title or scenario.model.name)
     if spread:
         _maps(axes[-2:], spread, say, say(params.time_unit))
@@ -102,7 +104,7 @@ def series_figure(
         if observed and report.prevalence in chart.columns:
             panel.plot(*observed, "o", color=BLACK, markersize=3, label=say("Observed"))
         if theory is not None:
-            panel.plot([], [], "--", color="grey", linewidth=1, label=say("Equations"))
+            panel.plot([], [], "--", color="grey", linewidth=1, label=say(theory_label))
         for change in scenario.dated:
             panel.axvline(change.time, color="grey", linewidth=0.8, linestyle=":")
         panel.set(title=say(chart.title), xlabel=plain(say(time_label)), xlim=(0, end or 1), ylim=(0, None))

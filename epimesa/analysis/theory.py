@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesa.core.errors import InputError, Text
+from epimesa.core.errors import InputError, Text, warn_once
 from epimesa.files.scenario import Scenario, load_scenario
 from epimesa.reading.account import joined
 
@@ -16,6 +16,8 @@ MOST_ROWS = 100_000
 def facts(target: Any, /, *, seed: int = 1, **parameters: Any) -> dict[str, Any]:
     """R₀, equilibria, critical vaccination, final size and the like, where the model has them."""
     scenario = load_scenario(target, **parameters)
+    for note in scenario._left_out_of("facts"):
+        warn_once(note)
     return {fact.name: fact.value for fact in scenario.model.facts(scenario.params, seed)}
 
 
@@ -25,7 +27,10 @@ def equations(target: Any, /, *, times: Sequence[float] | np.ndarray | None = No
     grid = own_times(scenario) if times is None else np.asarray(times, float)
     if not len(grid) or grid[0] < 0 or not (np.diff(grid) > 0).all():
         raise InputError("times must rise, from 0 or later.")
-    return solved(scenario, grid)
+    table = solved(scenario, grid)
+    for note in scenario._left_out_of("equations") + scenario._differences(whole=False):
+        warn_once(note)
+    return table
 
 
 def solved(scenario: Scenario, times: np.ndarray) -> pd.DataFrame:

@@ -61,7 +61,7 @@ def describe(wanted: Wanted, plot: Path | None) -> None:
         "\n",
     )
     model.check_engine(model._fastest_engine(), params)
-    show_facts(scenario._facts(scenario.seed or 1))
+    show_facts(scenario._facts(scenario.seed or 1) + scenario._notes_on_equations())
     if plot:
         from epimesa.analysis.diagram import flow_figure
         from epimesa.analysis.plots import save_figure

@@ -193,6 +193,11 @@ class EpidemicModel(mesa.Model):
         return []
 
     @classmethod
+    def _unlike_runs(cls, stages: list[tuple[float, Any]], whole: bool) -> list[Text]:
+        """Rules that its counts cannot follow: with `whole` individuals, or as equations."""
+        return []
+
+    @classmethod
     def _has_own_calendar(cls, params: Any) -> bool:
         """Whether its rules name times."""
         return False

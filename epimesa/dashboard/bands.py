@@ -60,7 +60,7 @@ class Band(Task):
     def work(self) -> Iterator[None]:
         model, params = self.scenario.model, self.scenario.params
         warnings = [Fact("warning", "Warning", doubt) for doubt in doubts(params, self.scenario.dated)]
-        self.facts = warnings + self.scenario._facts(self.seed)
+        self.facts = warnings + self.scenario._facts(self.seed) + self.scenario._notes_on_equations()
         charted = {name for chart in model.report.charts for name in chart.columns}
         names = [column.name for column in model.report.counts(params) if column.name in charted or not column.detail]
         series, shown_at = list[np.ndarray](), 0.0

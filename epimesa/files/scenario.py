@@ -83,15 +83,42 @@ class Scenario:
         return Order(self.parameters, self.changes, self.settings, engine, seed, threads)
 
     def _facts(self, seed: int) -> list[Fact]:
+        """The model's, and then notes on what they leave out."""
         facts = self.model.facts(self.params, seed)
-        overrides = self.model._overrides()
-        if overrides.rules and "facts" not in overrides.describing and any(fact.name == "r0" for fact in facts):
-            note = Text(
-                "These figures follow from the parameters, and leave out {model}'s own rules.",
-                model=self.model.__name__,
+        notes = self._left_out_of("facts") if any(fact.name == "r0" for fact in facts) else []
+        return facts + [Fact("left_out", Text("Note"), note) for note in notes]
+
+    def _notes_on_equations(self) -> list[Fact]:
+        return [Fact("equations_differ", Text("Note"), note) for note in self._differences(whole=False)]
+
+    def _left_out_of(self, method: str) -> list[Text]:
+        """Of the model's `facts` or its `equations`, which see one set of parameters and no Python."""
+        overrides, found = self.model._overrides(), []
+        if overrides.rules and method not in overrides.describing:
+            found.append(
+                Text(
+                    "These figures follow from the parameters, and leave out {model}'s own rules.",
+                    model=self.model.__name__,
+                )
             )
-            return [*facts, Fact("own_rules", Text("Note"), note)]
-        return facts
+        if self._drawn:
+            found.append(
+                Text("These figures are for the fit's medians alone. For the spread over its draws, make many runs.")
+            )
+        return found
+
+    def _differences(self, whole: bool) -> list[Text]:
+        """Between the runs and the counts: of `whole` individuals, or in the equations."""
+        if self.model._why_no_counts(self.params, whole):
+            return []
+        stages = self.stages
+        waits = dict.fromkeys(wait for _, params in stages for wait in self.model._unlike_chains(params))
+        note = Text(
+            "The equations and the particle filter take {waits} as the nearest Erlang chain, which has the same mean "
+            "and another shape, so they differ somewhat from the runs.",
+            waits=", ".join(waits),
+        )
+        return self.model._unlike_runs(stages, whole) + [note] * bool(waits)
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         if not values:

@@ -25,6 +25,8 @@ def some(names):
 class Writer:
     """With `looks`, the model may have `when`, `around` and `time`."""
 
+    scale = 1  # of every number of individuals
+
     def __init__(self, draw, looks):
         self.draw, self.looks = draw, looks
         self.states = [f"s{n}" for n in range(draw(st.integers(2, 5)))]
@@ -82,19 +84,29 @@ class Writer:
 
     def amount(self):
         orders = ["random", "hubs", *["groups"] * bool(self.groups)]
-        counted = {"count": self.number(0, 2, 2.5, 7, 1000), "order": self.one(*orders)}
+        counted = {
+            "count": self.number(*(count * self.scale for count in (0, 2, 2.5, 7, 1000))),
+            "order": self.one(*orders),
+        }
         return self.one(counted, counted, {"share": self.chance()}, {"ids": [0, 5]}) | self.limits("groups")
+
+    def threshold(self):
+        return self.one(2, 9)
+
+    def new_value(self):
+        return {self.one(*PARAMETERS): self.one(0.25, 1, "chance", "chance / 2")}
 
     def action(self):
         timings = [
             {"at": self.one(0, 1, 1.3, "days", [0.5, 2])},
             {"every": self.one(1, 0.7), **self.maybe(start=1, end=3)},
         ]
-        condition = f"{self.one(*self.states, *self.marks, 'infected', 'cases')} {self.one('<', '>')} {self.one(2, 9)}"
+        series = self.one(*self.states, *self.marks, "infected", "cases")
+        condition = f"{series} {self.one('<', '>')} {self.threshold()}"
         timing = self.one(*timings, *[{"when": condition}] * self.looks)
         if self.one(True, False, False):
             until = self.maybe(until=f"not {condition}") if self.looks else {}
-            return timing | {"set": {self.one(*PARAMETERS): self.one(0.25, 1)}} | until
+            return timing | {"set": self.new_value()} | until
         linked = [name for name, layer in self.layers.items() if layer["contacts"] not in ("mixed", "network")]
         if self.looks and self.names and linked and self.one(True, False):
             timing = {"around": self.one(*self.names), "layers": linked}
@@ -111,13 +123,13 @@ class Writer:
             {"from": "s0", "to": "s1", "caught_from": {"s1": "beta * (0.5 + chance)"}},
             {"from": "s1", "to": states[-1] if len(states) > 2 else "s0", "after": "gamma(mean=1 + days, sd=1)"},
         ]
-        starts = [{"to": state, "count": 2} for state in states[1:]]
+        starts = [{"to": state, "count": 2 * self.scale} for state in states[1:]]
         effects = {"infects": self.chance(), "catches": self.chance()}
         shares = {"names": self.groups, "shares": [0.5, 0.5] if len(self.groups) == 2 else [0.2, 0.7, 0.1]}
         return {
             "states": states,
             **self.maybe(infected=self.draw(some(states)), infectiousness="gamma(mean=1, sd=2)"),
-            "parameters": PARAMETERS | {"population": self.one(20, 45), "duration": self.one(4, 5.5)},
+            "parameters": PARAMETERS | {"population": self.one(20, 45) * self.scale, "duration": self.one(4, 5.5)},
             **({"groups": shares} if self.groups else {}),
             "layers": self.layers,
             "marks": {mark: self.maybe(lasts=self.wait(), **effects) | self.limits("layers") for mark in self.marks},

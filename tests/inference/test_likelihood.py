@@ -104,3 +104,15 @@ def test_of_several_series_the_one_that_cannot_be_read_is_named(write):
     data = write("two.csv", "week,cases,infected\n1,2,\n2,5,\n3,9,\n")
     with pytest.raises(InputError, match=r"^infected: two\.csv needs at least two"):
         log_likelihood("consett", data, observe=["cases", "infected"])
+
+
+def test_a_models_own_parameter_named_particles_is_not_taken_for_the_filters(write):
+    content = {"states": ["well", "ill"], "parameters": {"population": 10**6, "particles": 1}}
+    model = model_of(
+        content | {"transitions": [{"name": "new", "from": "well", "to": "ill", "rate": "particles / 1e4"}]}
+    )
+    data = write("data.csv", "time,new\n1,300\n2,300\n")
+    found = log_likelihood(model, data, observe="new", particles=3, **{"fit.particles": 5000})
+    means = np.arange(200, 400)  # a Poisson report of a Poisson count
+    expected = 2 * math.log((stats.poisson.pmf(means, 300) * stats.poisson.pmf(300, means)).sum())
+    assert found == pytest.approx(expected, abs=0.05)

@@ -6,6 +6,7 @@ from epimesa.analysis.inference.likelihood import FallingError, Schedule, follow
 from epimesa.analysis.inference.problem import Problem
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.files.scenario import Scenario
+from epimesa.reading.account import joined
 
 PARTICLES, EQUATIONS, ABC = METHODS = ("particles", "equations", "abc")
 LARGE_OUTBREAK = 10_000  # reports
@@ -40,10 +41,13 @@ def choose(problem: Problem, asked: str | None, has_budget: bool) -> Choice:
         return Choice(asked)
     if reason := why_not(scenario, EQUATIONS):
         return Choice(ABC, _clause(reason, scenario), reason)
+    if scenario.model._unlike_runs(scenario.stages, whole=True):
+        return Choice(ABC, Text("a waiting time changes during the run, which only individuals can follow"))
     if has_budget and not problem.has_dispersion:
         return Choice(ABC, Text("a number of simulations was given, and no dispersion"))
     sure_start = _first_cases(scenario) >= MANY_FIRST_CASES or problem.introduction_name in problem.priors
-    if problem.data.sum() >= LARGE_OUTBREAK and sure_start:
+    equations_follow = not scenario.model._unlike_runs(scenario.stages, whole=False)
+    if problem.data.sum() >= LARGE_OUTBREAK and sure_start and equations_follow:
         return Choice(
             EQUATIONS,
             Text("everyone mixes, and with {count:,.0f} reports chance plays little part", count=problem.data.sum()),
@@ -60,14 +64,9 @@ def choose(problem: Problem, asked: str | None, has_budget: bool) -> Choice:
 def doubts(problem: Problem, method: str, fitted: Scenario) -> list[str]:
     found, model = list[str](), fitted.model
     free_start = problem.introduction_name in problem.priors
-    if method != ABC and (waits := list(dict.fromkeys(model._unlike_chains(fitted.params)))):
-        found.append(
-            Text(
-                "This method takes {waits} as the nearest Erlang chain, which has the same mean and another "
-                "spread. --method abc keeps it as it is.",
-                waits=", ".join(waits),
-            )
-        )
+    if method != ABC:
+        cure = Text("--method abc fits the runs themselves.")
+        found += [joined([rule, cure]) for rule in fitted._differences(whole=method == PARTICLES)]
     if method == EQUATIONS and 0 < (first := _first_cases(fitted)) < MANY_FIRST_CASES:
         cases = (
             Text("{count:.0f} first cases", count=first) if first > 1 else Text("{count:.0f} first case", count=first)

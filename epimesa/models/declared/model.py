@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.engine import Picture
-from epimesa.core.errors import Text
+from epimesa.core.errors import Text, warn_once
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact, Flow, time_of
-from epimesa.models.declared import about, counts
+from epimesa.models.declared import about, approximations, counts
 from epimesa.models.declared.agents import DeclaredIndividual
 from epimesa.models.declared.arrays.world import INFECTION
 from epimesa.models.declared.crowd import AgentCrowd
@@ -81,7 +81,10 @@ class DeclaredModel(EpidemicModel):
     def equations(cls, stages: list[tuple[float, Any]], times: np.ndarray) -> pd.DataFrame | None:
         from epimesa.models.declared.equations import solve
 
-        return solve(stages, times)
+        table = solve(stages, times)
+        for difference in cls._unlike_runs(stages, whole=False) if table is not None else ():
+            warn_once(difference)
+        return table
 
     @classmethod
     def _why_no_counts(cls, params: Any, whole: bool) -> Text | None:
@@ -93,7 +96,13 @@ class DeclaredModel(EpidemicModel):
 
     @classmethod
     def _unlike_chains(cls, params: Any) -> list[str]:
-        return counts.unlike_chains(params)
+        return approximations.unlike_chains(params.numbers)
+
+    @classmethod
+    def _unlike_runs(cls, stages: list[tuple[float, Any]], whole: bool) -> list[Text]:
+        (_, first), (_, last) = stages[0], stages[-1]
+        found = approximations.changing_waits(first.spec, last._changed_since(first))
+        return found if whole else found + approximations.conditions_on_whole_numbers(first.spec, first._values)
 
     @classmethod
     def _has_own_calendar(cls, params: Any) -> bool:
