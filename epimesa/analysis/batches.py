@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from epimesa.core.freeing import ModelOwner
 from epimesa.core.handover import Order, build
 from epimesa.core.model import EpidemicModel
 from epimesa.core.run import Change, Run, warn_of_doubts
+from epimesa.core.stopping import given_up_when, stop_if_unwanted
 from epimesa.files.scenario import Scenario
 
 
@@ -49,6 +51,7 @@ class Job(NamedTuple):
                 model=model.name,
             )
         warn_of_doubts(scenario.params, scenario.dated)
+        scenario._warn_of_its_fit()
         for name in {"series", "outcomes", *model.report.columns}.intersection(overrides.describing):
             warn_once(f"Tables of many runs hold epimesa's own counts, not {model.__name__}.{name}. Use batch_run.")
         order = scenario._order(engine)
@@ -76,6 +79,11 @@ class Batch(NamedTuple):
 
 
 def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = None) -> Batch:
+    with given_up_when(stop.is_set) if stop else nullcontext():
+        return _run_batch(job, seeds)
+
+
+def _run_batch(job: Job, seeds: Sequence[int]) -> Batch:
     started = time.perf_counter()
     blank = job.model.report.blank_tally
     finals, series, errors = [], [], {}
@@ -89,13 +97,14 @@ def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = Non
     plain = job.bare and not job.series and not job.changes and not job.drawn_from and len(seeds) > 1
     if plain and (whole_runs := job.model.fast_engine.whole_runs(job.params, seeds)):
         for some in whole_runs:
-            _stop_if_asked(stop)
+            stop_if_unwanted()
             finals.append(some)
         return Batch(join_rows(finals), [], {}, time.perf_counter() - started)
     for position, seed in enumerate(seeds):
+        stop_if_unwanted()
         try:
             own = job.for_seed(seed)
-            pieces = _run_bare(own, seed, stop) if job.bare else run_as_model(own, seed, stop, tables)
+            pieces = _run_bare(own, seed) if job.bare else run_as_model(own, seed, tables)
         except CancelledError:
             raise
         except Exception as error:  # a subclass's agents may raise anything
@@ -107,46 +116,32 @@ def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = Non
     return Batch(join_rows(finals), series, errors, time.perf_counter() - started, tables)
 
 
-def _stop_if_asked(stop: threading.Event | None) -> None:
-    if stop is not None and stop.is_set():
-        raise CancelledError
-
-
 def reason(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
-def _run_bare(job: Job, seed: int, stop: threading.Event | None) -> list[np.ndarray]:
+def _run_bare(job: Job, seed: int) -> list[np.ndarray]:
     """The rows, if they are wanted, and then the last tally."""
     engine = job.model.fast_engine(job.params, seed, job.threads)
     run, pieces = Run(engine, job.params, job.changes), [engine.tally.copy()] if job.series else []
-    while True:
-        _stop_if_asked(stop)
-        if run.ended:
-            return [*pieces, engine.tally]
-        rows = run.advance()
+    for rows in run.finish():
         if job.series:
             pieces.append(rows)
+    return [*pieces, engine.tally]
 
 
-def run_as_model(
-    job: Job, seed: int, stop: threading.Event | None = None, tables: list[dict[str, Any]] | None = None
-) -> list[np.ndarray]:
+def run_as_model(job: Job, seed: int, tables: list[dict[str, Any]] | None = None) -> list[np.ndarray]:
     """Just as the user would run it alone. The rows, and then the last tally."""
     owner = ModelOwner(build(job.model, job.order._replace(seed=seed, threads=job.threads)))
-    return _run_to_the_end(owner.model, job, stop, tables)
+    rows = _run_to_the_end(owner.model, job, tables)
+    owner.free()
+    return rows
 
 
-def _run_to_the_end(
-    model: Any, job: Job, stop: threading.Event | None, tables: list[dict[str, Any]] | None
-) -> list[np.ndarray]:
+def _run_to_the_end(model: Any, job: Job, tables: list[dict[str, Any]] | None) -> list[np.ndarray]:
     if "infections" in job.tables:
         model.infections()  # so that it keeps them from the start, and need not replay the run
-    if "run_model" in job.own_rules:
-        model.run_model()
-    else:
-        for _ in model._stretches():
-            _stop_if_asked(stop)
+    model.run_model()
     if tables is not None and job.tables:
         tables.append({name: getattr(model, name)() for name in job.tables})
     return [*model._rows, model.tally]

@@ -15,7 +15,7 @@ MOST_BYTES_LEFT = 30e6  # of models that are left to the collector, before it is
 
 
 class ModelOwner:
-    """Frees its model when it is dropped itself. A model that the user's code still holds stays whole."""
+    """Frees its model, at the latest when it is dropped itself. One that the user's code still holds stays whole."""
 
     bytes_left = 0.0
 
@@ -23,6 +23,10 @@ class ModelOwner:
         self.model = model
 
     def __del__(self) -> None:
+        if "model" in vars(self):
+            self.free()
+
+    def free(self) -> None:
         model = vars(self).pop("model")
         size = model.params.memory(model.engine)
         space = getattr(model, "space", None)

@@ -1,7 +1,7 @@
 """The Mesa model that every epimesa model is."""
 
 import inspect
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -268,19 +268,13 @@ class EpidemicModel(mesa.Model):
 
     def run_model(self) -> None:
         """Run to the end."""
-        for _ in self._stretches():
-            pass
-
-    def _stretches(self) -> Iterator[None]:
-        """`run_model`, a short while at a time."""
         self._take_in_edits()
         if self.running and self._nobody_watches_steps():
             self._check_patches()
-            yield from self._run_in_one_go()
+            self._run_in_one_go()
         while self._goes_on():
             self.step()
             self._take_in_edits()
-            yield
         self.running = False
         self._let_go()
 
@@ -303,7 +297,7 @@ class EpidemicModel(mesa.Model):
             and mesa_tools.nothing_is_scheduled(self)
         )
 
-    def _run_in_one_go(self) -> Iterator[None]:
+    def _run_in_one_go(self) -> None:
         collector = self.datacollector
         taken = 0
         for rows in self._run.finish():
@@ -312,7 +306,6 @@ class EpidemicModel(mesa.Model):
             for name, values in collector.model_vars.items():
                 values += [self.seed] * len(rows) if name == "seed" else rows[name].tolist()
             taken += len(rows)
-            yield
         self.params = self._run.params
         mesa_tools.count_steps(self, taken)
 

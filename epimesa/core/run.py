@@ -9,6 +9,7 @@ import numpy as np
 from epimesa.core.engine import ROWS_PER_CALL, WORK_PER_CALL, Engine
 from epimesa.core.errors import InputError, Text, warn_once
 from epimesa.core.parameters import MOST_STEPS, Declaration, Parameters
+from epimesa.core.stopping import stop_if_unwanted
 
 _TIME = Declaration(0, "Time", "", high=1e15)
 
@@ -124,6 +125,7 @@ class Run:
 
     def advance(self, steps: int = ROWS_PER_CALL, until: float | None = None) -> np.ndarray:
         """Take at most `steps` steps, in a bounded time, and return a row for each. The last of all is `ended`."""
+        stop_if_unwanted()
         self._make_due_changes()
         # Once, however many changes fell together: a saved run then replays exactly.
         if self.params is not self._engine_params and self.params.rules_differ(self._engine_params):

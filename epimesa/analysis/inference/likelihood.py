@@ -10,6 +10,7 @@ from epimesa.analysis.inference.problem import Case, Problem
 from epimesa.core.draws import key_for
 from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
+from epimesa.core.stopping import stop_if_unwanted
 from epimesa.models.counts import filtering
 from epimesa.models.counts.filtering import BEGIN, LOOK, RECORD, WEIGH, Filter
 from epimesa.models.counts.moving import CHANNELS, Room, room_for
@@ -108,6 +109,7 @@ class _Journey:
 
     def _go(self, cohort: Cohort, until: float, take_looks: bool) -> float:
         """Returns the time reached."""
+        stop_if_unwanted()
         channels, state = cohort.channels, self.state
         room, longest = self._prepared(channels)
         draws = 2 * room.listed[CHANNELS] / longest  # for a run, in a unit of time
