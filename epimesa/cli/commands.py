@@ -15,6 +15,7 @@ from epimesa.analysis.batches import Job
 from epimesa.analysis.ensembles import Ensemble, joined_table, runs_and_seed, runs_table, series_table
 from epimesa.analysis.spread import Spread
 from epimesa.analysis.workers import replicates, worker_count
+from epimesa.cli import signals
 from epimesa.cli.arguments import pairs_in, scenario_for, scenario_to_run
 from epimesa.cli.classes import Wanted
 from epimesa.cli.console import progress_bar, say, show_facts, show_span, show_table, wrote
@@ -167,6 +168,7 @@ def sweep(
 
     scenario = scenario_to_run(wanted, draws)
     outcome = sweeps.outcome_name(scenario, outcome)
+    signals.if_stopped_say("The same command resumes the sweep.")
     try:
         with progress_bar("Sweeping") as progress:
             result = sweeps.sweep(
@@ -179,7 +181,7 @@ def sweep(
                 **options,
             )
     except KeyboardInterrupt:
-        say("Stopped. The same command resumes the sweep.")
+        signals.say_stopped()
         raise
     summary = result.summary[result.summary["outcome"] == outcome]
     rows = [(*result.varied, f"mean {outcome}", "95% interval", "median", "paired difference", "95% interval", "")]

@@ -60,12 +60,19 @@ def one_stream() -> bool:
 
 
 def show_table(rows: Iterable[Sequence[object]], numbers_from: int = 99) -> None:
+    if text := table_text(rows, numbers_from):
+        print(text)
+
+
+def table_text(rows: Iterable[Sequence[object]], numbers_from: int = 99) -> str:
     """Columns from `numbers_from` on are aligned right."""
     cells = [list(map(str, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = []
     for row in cells:
         aligned = (cell.rjust(widths[n]) if n >= numbers_from else cell.ljust(widths[n]) for n, cell in enumerate(row))
-        print("  ".join(aligned).rstrip())
+        lines.append("  ".join(aligned).rstrip())
+    return "\n".join(lines)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ import gc
 import logging
 import os
 import sys
+from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -13,6 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from epimesa import __version__
+from epimesa.cli import signals
 from epimesa.cli.classes import Wanted, names_class
 from epimesa.core.errors import InputError, Text, unknown_name
 
@@ -298,11 +300,16 @@ def fit(
     scenario: ForClass = None,
 ) -> None:
     """Fit parameters to an observed series, and forecast."""
-    from epimesa.cli import fitting
-
+    signals.if_stopped_say("Nothing of the fit was kept, and no file was changed.")
     own = {"observe": observe, "method": method, "forecast": forecast, "particles": particles}
     effort = {"simulations": simulations, "seed": seed, "workers": workers}
-    fitting.fit(Wanted(target, settings, scenario), data, free, reporting, dispersion, out, own, effort)
+    try:
+        from epimesa.cli import fitting
+
+        fitting.fit(Wanted(target, settings, scenario), data, free, reporting, dispersion, out, own, effort)
+    except KeyboardInterrupt:
+        signals.say_stopped()
+        raise
 
 
 @surrogate_cli.command("train")
@@ -366,7 +373,9 @@ def main() -> None:
         if sys.argv[1:] == ["list"]:  # Typer would load pydantic to check no arguments
             list_targets()
             sys.exit()
-        cli(_with_command(sys.argv[1:]), prog_name="epimesa")
+        arguments = _with_command(sys.argv[1:])
+        with nullcontext() if arguments[0] == "app" else signals.answering_signals():  # the server has its own ways
+            cli(arguments, prog_name="epimesa")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

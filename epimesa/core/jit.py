@@ -64,6 +64,20 @@ def _compile(function: Function, **options: bool) -> Function:
     return compiled
 
 
+class _Compilations(event.Listener):
+    under_way = 0
+
+    def on_start(self, compilation: Any) -> None:
+        _Compilations.under_way += 1
+
+    def on_end(self, compilation: Any) -> None:
+        _Compilations.under_way -= 1
+
+
+def is_compiling() -> bool:
+    return _Compilations.under_way > 0
+
+
 class _CompileNotice(event.Listener):
     """Says once why the first run is slow. Loading from the cache raises no such event."""
 
@@ -94,6 +108,7 @@ class _CompileAnyway(event.Listener):
         numba.config.DISABLE_JIT = self.outer_settings.pop()
 
 
+event.register("numba:compile", _Compilations())
 event.register("numba:compile", _CompileNotice())
 if numba.config.DISABLE_JIT:
     event.register("numba:compile", _CompileAnyway())

@@ -10,6 +10,7 @@ import pandas as pd
 
 from epimesa.core.errors import InputError
 from epimesa.core.machine import require_writable
+from epimesa.core.unfinished import removed_afterwards
 
 TABLE_SUFFIXES = (".csv", ".parquet")
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -21,17 +22,21 @@ def check_output(path: Path, suffixes: Collection[str] = ()) -> None:
         raise InputError("{path} must end in one of: {suffixes}.", path=path, suffixes=", ".join(suffixes))
     if path.is_dir():
         raise InputError("{path} is a folder. Name a file.", path=path)
-    with _explained(path):
+    with explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         require_writable(path.parent)
         if path.exists():
             path.open("ab").close()  # read-only, or open in a spreadsheet on Windows
 
 
-def check_outputs(tables: Iterable[Path | None], figure: Path | None, inputs: Iterable[Path] = ()) -> None:
-    paths, taken = [path for path in tables if path], {path.resolve() for path in inputs}
-    if len({path.resolve() for path in paths} - taken) < len(paths):
+def require_distinct(outputs: Collection[Path], inputs: Iterable[Path]) -> None:
+    if len({path.resolve() for path in outputs} - {path.resolve() for path in inputs}) < len(outputs):
         raise InputError("An output has the same name as another output or an input. Give each its own.")
+
+
+def check_outputs(tables: Iterable[Path | None], figure: Path | None, inputs: Iterable[Path] = ()) -> None:
+    paths = [path for path in tables if path]
+    require_distinct(paths, inputs)
     for path in paths:
         check_output(path, TABLE_SUFFIXES)
     if figure:
@@ -39,7 +44,7 @@ def check_outputs(tables: Iterable[Path | None], figure: Path | None, inputs: It
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -51,22 +56,19 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
+def whole_file(path: Path, shown_as: Path | None = None) -> Iterator[Path]:
     """A temporary path that takes the place of `path` only if the block succeeds."""
     path = path.resolve() if path.is_symlink() else path
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with _explained(path):
-            yield partial
-            with partial.open("ab") as file:
-                os.fsync(file.fileno())
-            partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with removed_afterwards(lambda: partial.unlink(missing_ok=True)), explained(shown_as or path):
+        yield partial
+        with partial.open("ab") as file:
+            os.fsync(file.fileno())
+        partial.replace(path)
 
 
-def write_bytes(path: Path, content: bytes) -> None:
-    with whole_file(path) as partial:
+def write_bytes(path: Path, content: bytes, shown_as: Path | None = None) -> None:
+    with whole_file(path, shown_as) as partial:
         partial.write_bytes(content)
 
 
