@@ -13,12 +13,13 @@ from epimesa.analysis.inference.choice import ABC, EQUATIONS, PARTICLES, Choice,
 from epimesa.analysis.inference.evidence import Observe
 from epimesa.analysis.inference.forecast import with_forecast
 from epimesa.analysis.inference.likelihood import Schedule, follow
-from epimesa.analysis.inference.posterior import CannotFitError, Effort, Posterior, despite_ctrl_c
+from epimesa.analysis.inference.posterior import CannotFitError, Effort, Posterior, Stop, despite_ctrl_c
 from epimesa.analysis.inference.problem import OWN, Problem, pose
 from epimesa.analysis.inference.result import Fit, result_of
 from epimesa.analysis.workers import Progress, worker_count
 from epimesa.core.errors import InputError, warn_once
 from epimesa.core.parameters import Declaration
+from epimesa.core.run import warn_of_doubts
 from epimesa.core.seeds import as_seed
 from epimesa.files.scenario import Scenario, load_scenario
 from epimesa.files.shipped import data_file
@@ -70,11 +71,14 @@ def fit(
     require_time_enough(problem)
     problem = with_forecast(problem, options["forecast"])
     budget, particles = _BUDGET.read("simulations", simulations), _PARTICLES.read("particles", options["particles"])
-    effort = Effort(budget or 0, particles, worker_count(workers), np.random.default_rng(as_seed(seed)), progress)
+    effort = Effort(
+        budget or 0, particles, worker_count(workers), np.random.default_rng(as_seed(seed)), progress, Stop()
+    )
     return solve(problem, choose(problem, options["method"], budget is not None), effort, seed, data)
 
 
 def solve(problem: Problem, chosen: Choice, effort: Effort, seed: int, data: str | os.PathLike[str]) -> Fit:
+    warn_of_doubts(problem.scenario.params, problem.scenario.dated)
     try:
         posterior = _posterior(problem, chosen, effort)
     except CannotFitError as error:
@@ -82,7 +86,9 @@ def solve(problem: Problem, chosen: Choice, effort: Effort, seed: int, data: str
         posterior = _posterior(problem, chosen, effort._replace(random=np.random.default_rng(as_seed(seed))))
     path, file_options = data_file(str(data))
     location = file_options.get("where", "all").rpartition("=")[2]
-    return despite_ctrl_c(lambda: result_of(problem, posterior, chosen.method, path, location), posterior.stopped)
+    return despite_ctrl_c(
+        lambda: result_of(problem, posterior, chosen.method, path, location, effort.stop), effort.stop
+    )
 
 
 def _sorted_out(

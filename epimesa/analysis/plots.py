@@ -1,6 +1,7 @@
 """Figures to save. They are plain `Figure` objects, so drawing one opens no window and is safe in a server."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
@@ -25,6 +26,11 @@ from epimesa.reading.series.vocabulary import PREVALENCE
 
 MOST_PANELS = 12
 MOST_NAMED = 20  # places on a map
+
+
+WARNINGS_SHOWN = 8
+LETTERS_PER_INCH, LINE_HEIGHT = 13.5, 0.16  # of a warning
+DARK_RED = "#a32100"
 
 
 def plain(text: object) -> str:
@@ -62,6 +68,25 @@ def figure_bytes(figure: Figure, form: str) -> bytes:
     with warnings.catch_warnings(action="ignore"):  # a title may have letters that the font lacks
         figure.savefig(buffer, format=form)
     return buffer.getvalue()
+
+
+def add_warnings(figure: Figure, warnings: Sequence[str], say: Callable[[str], str] = str) -> None:
+    """Below the panels. A figure is often passed on without anything else."""
+    if not warnings:
+        return
+    width, height = figure.get_size_inches()
+    shown = [f"{say(Text('Warning'))}: {clipped(warning, 400)}" for warning in warnings[:WARNINGS_SHOWN]]
+    if more := len(warnings[WARNINGS_SHOWN:]):
+        shown.append(say(Text("… and {count:,} more.", count=more)))
+    lines = [line for warning in shown for line in textwrap.wrap(warning, int(width * LETTERS_PER_INCH))]
+    added = LINE_HEIGHT * (len(lines) + 1)
+    figure.set_size_inches(width, height + added)
+    share = added / (height + added)
+    if note := figure.get_supxlabel():  # it would stay at the very bottom
+        figure.supxlabel("")
+        lines.insert(0, note)
+    figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
+    figure.text(0.01, share, "\n".join(lines), va="top", fontsize=9, color=DARK_RED, parse_math=False)
 
 
 def save_figure(figure: Figure, path: Path) -> None:
@@ -111,6 +136,7 @@ def series_figure(
         panel.legend(frameon=False, fontsize="small")
     if note:
         figure.supxlabel(note, fontsize="small", color="dimgrey")
+    add_warnings(figure, list(map(say, scenario._warnings_of_its_fit)), say)
     return figure
 
 

@@ -54,9 +54,11 @@ class Sweep:
 
     def plot(self, outcome: str | None = None) -> Any:
         """A matplotlib figure: lines for one varied parameter, a heat map for two."""
-        from epimesa.analysis.plots import sweep_figure
+        from epimesa.analysis.plots import add_warnings, sweep_figure
 
-        return sweep_figure(self.summary, self.varied, self._scenario, outcome_name(self._scenario, outcome))
+        figure = sweep_figure(self.summary, self.varied, self._scenario, outcome_name(self._scenario, outcome))
+        add_warnings(figure, self._scenario._warnings_of_its_fit)
+        return figure
 
 
 def outcome_name(scenario: Scenario, outcome: str | None) -> str:

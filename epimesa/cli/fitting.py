@@ -1,27 +1,27 @@
 """The command `fit`."""
 
 import math
+import textwrap
 from collections.abc import Mapping
-from functools import partial
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from epimesa.analysis import fitting
+from epimesa.analysis.inference import folder
 from epimesa.analysis.inference.posterior import despite_ctrl_c
 from epimesa.analysis.inference.problem import OWN
 from epimesa.analysis.inference.result import Fit
-from epimesa.analysis.plots import save_figure
+from epimesa.analysis.plots import figure_bytes
+from epimesa.cli import signals
 from epimesa.cli.arguments import pairs_in, scenario_for
 from epimesa.cli.classes import Wanted, names_class
-from epimesa.cli.console import progress_bar, say, show_span, show_table, wrote
+from epimesa.cli.console import progress_bar, say, show_span, table_text, wrote
 from epimesa.core.notation import show_number
 from epimesa.files.shipped import data_file
-from epimesa.files.writing import check_output, check_outputs, write_table
+from epimesa.files.writing import as_csv, require_distinct
 
-_TABLES = ("estimates", "diagnostics", "samples", "band", "forecast")
 _SPENT = {"particles": "particle filters", "equations": "solutions of the equations", "abc": "simulations"}
 
 
@@ -36,29 +36,23 @@ def fit(
     effort: Mapping[str, Any],
 ) -> None:
     scenario, priors = scenario_for(wanted), pairs_in(free, "--free")
-    check_output(out / "fitted.toml" if out else Path("fit.toml"))
     if out:
-        inputs = [data_file(data)[0], *scenario.files.values()]
-        check_outputs([out / f"{name}.csv" for name in _TABLES], out / "fit.png", inputs)
-    options = {
-        OWN + name: value for name, value in {**own, "dispersion": _by_series(dispersion, "--dispersion")}.items()
-    }
-    with progress_bar("Fitting") as progress:
-        shares = _by_series(reporting, "--reporting")
-        result = fitting.fit(scenario, data, priors, reporting=shares, progress=progress, **options, **effort)
-    out = out or next(path for n in count(1) if not (path := Path("fit" if n == 1 else f"fit-{n}")).exists())
-    paths = despite_ctrl_c(partial(_save, result, out), result._stopped)
-    print(f"{result.scenario.title}: {result.simulations:,} {_SPENT[result.method]}\n")
-    _show(result)
-    for warning in result.warnings:
-        say(f"Warning: {warning}")
-    wrote(*paths)
-    if result.forecast is None and (out / "forecast.csv").exists():
-        say(f"Warning: {out / 'forecast.csv'} is of an earlier fit.")
+        require_distinct([out / name for name in folder.NAMES], [data_file(data)[0], *scenario.files.values()])
+    shares = _by_series(reporting, "--reporting")
+    own = {**own, "dispersion": _by_series(dispersion, "--dispersion")}
+    options = {OWN + name: value for name, value in own.items()}
+    with folder.held_folder(out) as out:
+        with progress_bar("Fitting") as progress:
+            result = fitting.fit(scenario, data, priors, reporting=shares, progress=progress, **options, **effort)
+        print(_estimates(result))  # first, so that a full disk does not lose them
+        for warning in result.warnings:
+            say(f"Warning: {warning}")
+        names = despite_ctrl_c(lambda: _save(result, out), result._stop)
+    wrote(*(out / name for name in names))
     beside = f"{wanted.target} --scenario " * names_class(wanted.target)
     say(f"Watch it with: epimesa app {beside}{out / 'fitted.toml'}")
-    if result._stopped:
-        raise SystemExit(130)
+    if result._stop.asked:
+        raise SystemExit(signals.INTERRUPTED)
 
 
 def _by_series(texts: list[str] | None, flag: str) -> dict[str, str]:
@@ -67,20 +61,30 @@ def _by_series(texts: list[str] | None, flag: str) -> dict[str, str]:
     return pairs_in([text for text in texts or () if "=" in text], flag) | ({"": bare[-1]} if bare else {})
 
 
-def _save(result: Fit, out: Path) -> list[Path]:
+def _save(result: Fit, out: Path) -> list[str]:
     band, clock = result.band.copy(), result._problem.clock
     if clock.origin is not None:
         band.insert(0, "date", list(map(clock.shown, band["time"])))
-    found = (result.estimates.reset_index(), result.diagnostics.reset_index(), result.samples, band, result.forecast)
-    tables = {name: table for name, table in zip(_TABLES, found, strict=True) if table is not None}
-    result.scenario.save(out / "fitted.toml")  # which makes the folder
-    for name, table in tables.items():
-        write_table(out / f"{name}.csv", table)
-    save_figure(result.plot(), out / "fit.png")
-    return [*(out / f"{name}.csv" for name in tables), out / "fit.png", out / "fitted.toml"]
+    tables = (result.estimates.reset_index(), result.diagnostics.reset_index(), result.samples, band, result.forecast)
+    contents = {
+        name: as_csv(table).encode() for name, table in zip(folder.TABLES, tables, strict=True) if table is not None
+    }
+    contents["fit.png"] = figure_bytes(result.plot(), "png")
+    contents["fitted.toml"] = result.scenario._as_saved_in(out).encode()
+    contents["summary.txt"] = _summary(result).encode()
+    folder.replace_fit(out, contents, lambda: signals.if_stopped_say(f"The fit was kept, in {out}."))
+    return list(contents)
 
 
-def _show(result: Fit) -> None:
+def _summary(result: Fit) -> str:
+    """For someone who is sent the folder, and did not see the terminal."""
+    warnings = [f"Warning: {warning}" for warning in result._all_warnings] or ["The fit gave no warnings."]
+    data = [f"Data for {one.series}: {one.observed.report}" for one in result._problem.reported]
+    paragraphs = [textwrap.fill(paragraph, 120) for paragraph in (*warnings, *data)]
+    return "\n\n".join([_estimates(result), *paragraphs]) + "\n"
+
+
+def _estimates(result: Fit) -> str:
     problem, rows = result._problem, [["parameter", "median", "90% interval", "R-hat", "effective sample size"]]
     for name, median, low, high, r_hat, size in result.estimates.join(result.diagnostics).itertuples():
         judged = ["" if math.isnan(r_hat) else f"{r_hat:.3f}", "" if math.isnan(size) else f"{size:,.0f}"]
@@ -89,4 +93,5 @@ def _show(result: Fit) -> None:
             noon = problem.clock.moments([median, low, high]) + np.timedelta64(12, "h")
             middle, first, last = noon.astype("datetime64[D]").astype(str)
             rows.append(["  as a date", middle, f"{first} to {last}", "", ""])
-    show_table(([*row[:3], row[4]] for row in rows) if result.method == "abc" else rows, 1)
+    table = table_text(([*row[:3], row[4]] for row in rows) if result.method == "abc" else rows, 1)
+    return f"{result.scenario.title}: {result.simulations:,} {_SPENT[result.method]}\n\n{table}"

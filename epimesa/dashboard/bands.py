@@ -59,7 +59,8 @@ class Band(Task):
 
     def work(self) -> Iterator[None]:
         model, params = self.scenario.model, self.scenario.params
-        warnings = [Fact("warning", "Warning", doubt) for doubt in doubts(params, self.scenario.dated)]
+        doubtful = self.scenario._warnings_of_its_fit + doubts(params, self.scenario.dated)
+        warnings = [Fact("warning", "Warning", doubt) for doubt in doubtful]
         self.facts = warnings + self.scenario._facts(self.seed) + self.scenario._notes_on_equations()
         charted = {name for chart in model.report.charts for name in chart.columns}
         names = [column.name for column in model.report.counts(params) if column.name in charted or not column.detail]

@@ -10,7 +10,7 @@ import numpy as np
 
 from epimesa.analysis import fitting
 from epimesa.analysis.inference.choice import ABC, Choice, choose, why_not
-from epimesa.analysis.inference.posterior import Effort, Glimpse, Onlooker
+from epimesa.analysis.inference.posterior import Effort, Glimpse, Onlooker, Stop
 from epimesa.analysis.inference.problem import Problem, role_of
 from epimesa.analysis.inference.result import Fit
 from epimesa.analysis.statistics import band_of
@@ -75,7 +75,8 @@ class PageFit(Onlooker):
                 self.before_run()
             try:
                 self._wait_for_kernels(method)
-                effort = Effort(0, None, machine.cores(), np.random.default_rng(seed), self._note_progress, self)
+                random = np.random.default_rng(seed)
+                effort = Effort(0, None, machine.cores(), random, self._note_progress, Stop(), self)
                 self._take(fitting.solve(self.problem, choose(self.problem, method, False), effort, seed, data))
             finally:
                 _turns.release()

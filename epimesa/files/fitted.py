@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.errors import InputError, Text, clipped, unknown_name
 from epimesa.core.model import EpidemicModel
 from epimesa.core.parameters import Declaration
 from epimesa.reading import dates
@@ -22,6 +22,7 @@ DISPERSION = Declaration(None, "Dispersion", "Variance = mean + mean²/K.", low=
 OF_REPORTS = {"reporting": REPORTING, "dispersion": DISPERSION}
 INTRODUCTION = Declaration(0, "Introduction", "When the outbreak began.", low=-1e9)
 MOST_SERIES = 100
+MOST_WARNINGS, LONGEST_WARNING = 500, 2000
 FADED = 0.1  # a run whose mean reports add up to less than this share of the data's has not taken off
 
 
@@ -62,6 +63,7 @@ class Fitted:
     introduction: float  # the scenario's time 0, on that clock
     draws: dict[str, list[Any]]  # of the model's parameters
     introductions: list[float]  # one for each draw
+    warnings: tuple[str, ...] = ()
 
     def without(self, names: Collection[str]) -> "Fitted":
         """A value that is set afterwards holds in every draw."""
@@ -79,7 +81,8 @@ class Fitted:
         first = self.reported[0].observed
         top = {"introduction": self.introduction, "days_per_unit": first.unit}
         top |= {"date_of_time_0": None if first.origin is None else first.shown(0)}  # type: ignore[dict-item]
-        parts = [_table("[fit]", top | {"introductions": self.introductions})]
+        warnings = tuple(map(str, self.warnings)) or None
+        parts = [_table("[fit]", {"warnings": warnings, **top, "introductions": self.introductions})]
         for one in self.reported:
             seen = one.observed
             words = {"series": one.series, "kind": seen.kind, "reporting": one.reporting}
@@ -136,7 +139,15 @@ def _fitted(raw: Any, model: type[EpidemicModel]) -> Fitted:
         raise ValueError
     introduction = INTRODUCTION.read("introduction", raw["introduction"])
     reported[0].observed.shown(introduction)  # which overflows if it is beyond the calendar
-    return Fitted(reported, introduction, draws, introductions)
+    return Fitted(reported, introduction, draws, introductions, _warnings(raw.get("warnings", [])))
+
+
+def _warnings(raw: Any) -> tuple[str, ...]:
+    """They are printed, so a stranger's file may not hold what a terminal would obey."""
+    if not isinstance(raw, list):
+        raise TypeError
+    printable = ("".join(letter if letter.isprintable() else " " for letter in text) for text in raw[:MOST_WARNINGS])
+    return tuple(clipped(text, LONGEST_WARNING) for text in printable)
 
 
 def _reported(raw: Any, model: type[EpidemicModel], unit: float | None, origin: float | None) -> Reported:

@@ -10,7 +10,7 @@ from typing import Any
 
 import tomli_w
 
-from epimesa.core.errors import InputError, Text, clipped, unknown_name
+from epimesa.core.errors import InputError, Text, clipped, unknown_name, warn_once
 from epimesa.core.formats import read_format
 from epimesa.core.handover import Order, Settings, settings_of
 from epimesa.core.model import EpidemicModel
@@ -132,6 +132,15 @@ class Scenario:
             raise InputError("This scenario has no draws. Use the fitted.toml that `epimesa fit` writes.")
         return replace(self, _drawn=True)
 
+    @property
+    def _warnings_of_its_fit(self) -> list[Text]:
+        warnings = self._fit.warnings if self._fit else ()
+        return [Text("From the fit that gave this scenario: {warning}", warning=warning) for warning in warnings]
+
+    def _warn_of_its_fit(self) -> None:
+        for warning in self._warnings_of_its_fit:
+            warn_once(warning)
+
     def _for_seed(self, seed: int) -> "Scenario":
         if not (self._drawn and self._fit):
             return self
@@ -159,10 +168,13 @@ class Scenario:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a scenario file. Paths in it are made relative to it."""
-        path, kind = Path(path), self.model.parameters
+        path = Path(path)
         check_output(path, [".toml"])
-        moved = {name: _relative(file, path.parent) for name, file in self.files.items()}
-        write_bytes(path, replace(self, parameters=kind.with_files(self.given, moved)).to_toml().encode())
+        write_bytes(path, self._as_saved_in(path.parent).encode())
+
+    def _as_saved_in(self, folder: Path) -> str:
+        moved = {name: _relative(file, folder) for name, file in self.files.items()}
+        return replace(self, parameters=self.model.parameters.with_files(self.given, moved)).to_toml()
 
     def to_toml(self) -> str:
         if any(hasattr(value, "edges") for value in self.parameters.values()):
@@ -249,6 +261,7 @@ def _found(target: Any, subclass: type[EpidemicModel] | None = None) -> Scenario
     if not os.path.isfile(path) and path.suffix.lower() != ".toml" and len(path.parts) <= 1:  # noqa: PTH113
         raise unknown_name(Text("model or scenario"), target, [*MODELS, *EXAMPLES, *shipped_paths()])
     scenario = parse_scenario(read_bytes(path, LARGEST_FILE), path.name, path.parent, subclass)
+    scenario._warn_of_its_fit()
     kind = scenario.model.parameters
     files = kind.files_in(scenario.parameters)
     beside = {name: _beside(file, path.parent) for name, file in files.items()}

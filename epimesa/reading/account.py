@@ -20,6 +20,13 @@ def listed(names: Iterable[object], most: int = 12, longest: int = 40) -> str:
     return ", ".join(shown[:most] + ["…"] * (len(shown) > most))
 
 
+def warnings_in(report: str) -> list[Text]:
+    """Of an account's report, each with its file's name."""
+    parts = [part for part in getattr(report, "values", {}).values() if isinstance(part, Text)]
+    warnings = [part.values for part in parts if part.values.keys() == {"file", "doubt"}]
+    return [Text("{place}: {problem}", place=warning["file"], problem=warning["doubt"]) for warning in warnings]
+
+
 @dataclass
 class Account:
     file: str

@@ -18,7 +18,6 @@ from epimesa.analysis.inference.posterior import (
     Glimpse,
     Posterior,
     despite_ctrl_c,
-    say_stopped,
 )
 from epimesa.analysis.inference.problem import Problem, Values
 from epimesa.core.errors import InputError, Text
@@ -103,7 +102,7 @@ def _scores(found: list[Outcome | str]) -> np.ndarray:
 
 def posterior(problem: Problem, effort: Effort, by_chance: bool, may_give_up: bool) -> Posterior:
     likelihood = _Likelihood(problem, effort, by_chance, may_give_up)
-    sampler, stopped = Sampler(likelihood, len(problem.priors), effort.random), False
+    sampler = Sampler(likelihood, len(problem.priors), effort.random)
     try:
         effort.onlooker.may_glimpse(lambda: _glimpse(sampler, likelihood))
         sampler.run(effort.budget)
@@ -112,9 +111,9 @@ def posterior(problem: Problem, effort: Effort, by_chance: bool, may_give_up: bo
     except KeyboardInterrupt:
         if not len(sampler.draws):
             raise
-        stopped = True
-        say_stopped()
-    return despite_ctrl_c(lambda: _summed_up(sampler, likelihood, stopped), stopped)
+        effort.stop.ask()
+    stopped = effort.stop.asked
+    return despite_ctrl_c(lambda: _summed_up(sampler, likelihood, stopped), effort.stop)
 
 
 def _glimpse(sampler: Sampler, likelihood: _Likelihood) -> Glimpse:
@@ -143,7 +142,7 @@ def _summed_up(sampler: Sampler, likelihood: _Likelihood, stopped: bool) -> Post
         warnings += checks.of_shape(problem, means)
         followed = means if likelihood.particles else None
     predicted = _predicted(likelihood, values)
-    return Posterior(points, predicted, forecast, *diagnosis, likelihood.spent, warnings, stopped, followed)
+    return Posterior(points, predicted, forecast, *diagnosis, likelihood.spent, warnings, followed)
 
 
 def _why_nothing_fits(likelihood: _Likelihood) -> Exception:
@@ -170,10 +169,11 @@ def _why_nothing_fits(likelihood: _Likelihood) -> Exception:
 def _predicted(likelihood: _Likelihood, values: list[Values]) -> np.ndarray:
     """For each draw, a new run that took off; or any, if hardly one did."""
     problem, values = likelihood.problem, values[:PREDICTIONS]
+    likelihood.effort.stop.begin_part()
     found = likelihood.outcomes(values, Schedule(problem, free=True), likelihood.particles and BLOCK // 2)
     runs = [
         (problem.case(own), one.records[problem.took_off(one.records).argmax()])
-        for own, one in zip(values, found, strict=True)
+        for own, one in zip(values, found, strict=False)
         if not isinstance(one, str)
     ]
     taken_off = [(case, means) for case, means in runs if problem.took_off(means)]
@@ -189,12 +189,14 @@ def _from_fitted_runs(likelihood: _Likelihood, values: list[Values]) -> tuple[np
     problem, random, ahead = likelihood.problem, likelihood.effort.random, sum(map(len, likelihood.problem.ahead))
     values = values[: FEW_FILTERS if not ahead else FITTED_RUNS if likelihood.particles else PREDICTIONS]
     reports, fitted = [np.empty((0, ahead))], []
+    likelihood.effort.stop.begin_part()
     for first in range(0, len(values), FEW_FILTERS):  # a filter's records may be large
         some = values[first : first + FEW_FILTERS]
         found = likelihood.outcomes(some, Schedule(problem, forecast=True), likelihood.particles)
-        for own, one in zip(some, found, strict=True):
+        for own, one in zip(some, found, strict=False):
             if not isinstance(one, str) and one.log_likelihood > -np.inf:
                 means = one.records[random.choice(len(one.weights), REPORTS_EACH, p=one.weights)]
                 reports.append(problem.scattered(problem.case(own), means, random, ahead=True))
                 fitted.append(one._replace(records=means))
-    return np.vstack(reports), fitted
+    too_few = likelihood.effort.stop.cut_short and len(fitted) < FEWEST_TAKEN_OFF
+    return np.vstack(reports[:1] if too_few else reports), fitted

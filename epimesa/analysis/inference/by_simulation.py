@@ -21,7 +21,6 @@ from epimesa.analysis.inference.posterior import (
     Glimpse,
     Posterior,
     despite_ctrl_c,
-    say_stopped,
 )
 from epimesa.analysis.inference.problem import Problem, Values
 from epimesa.core.engine import join_rows
@@ -99,12 +98,14 @@ class _Simulator:
         )  # roots even out the noise of small and large counts
 
     def predicted(self, points: np.ndarray, tries: int = TRIES_FOR_THE_BAND) -> np.ndarray:
+        self.effort.stop.begin_part()
         reports, took_off = self.reports(points, tries)
         return reports[took_off if took_off.sum() >= FEWEST_TAKEN_OFF else ~np.isnan(reports).any(axis=1)]
 
     def forecast(self, points: np.ndarray) -> np.ndarray:
         """The runs that were accepted go on, each from its own seed."""
         problem, reports = self.problem, []
+        self.effort.stop.begin_part()
         tasks = zip(problem.values(points), (self.seeds[point.tobytes()] for point in points), strict=True)
         for one in self.effort.spread(lambda task: self.tried(task, 1, forecast=True), tasks, self.slow):
             if isinstance(one, str):
@@ -196,7 +197,7 @@ def _at_times(run: Run, times: np.ndarray) -> np.ndarray:
 
 def posterior(problem: Problem, effort: Effort) -> Posterior:
     import_module("sklearn.linear_model")  # now: an import that Ctrl-C cuts short may fail when it is tried again
-    simulator, population, stopped = _Simulator(problem, effort), None, False
+    simulator, population = _Simulator(problem, effort), None
     data, size = np.r_[np.sqrt(problem.data), 0], len(problem.priors)
     try:
         effort.onlooker.may_glimpse(lambda: _glimpse(population, problem, effort.aside()))
@@ -205,12 +206,12 @@ def posterior(problem: Problem, effort: Effort) -> Posterior:
     except KeyboardInterrupt:
         if population is None:
             raise
-        stopped = True
-        say_stopped()
+        effort.stop.ask()
     if population is None or len(population.points) < abc_smc.PARTICLES:
         reason = simulator.refusals.most_common(1)[0][0]
         raise InputError("Too few values within these bounds can run: {problem}", problem=reason)
-    return despite_ctrl_c(lambda: _summed_up(population, simulator, stopped), stopped)
+    stopped = effort.stop.asked
+    return despite_ctrl_c(lambda: _summed_up(population, simulator, stopped), effort.stop)
 
 
 def _glimpse(population: abc_smc.Population | None, problem: Problem, effort: Effort) -> Glimpse:
@@ -220,6 +221,13 @@ def _glimpse(population: abc_smc.Population | None, problem: Problem, effort: Ef
     return some, _Simulator(problem, effort).predicted(some, TRIES)
 
 
+def _forecast(population: abc_smc.Population, simulator: _Simulator, chosen: np.ndarray, near: bool) -> np.ndarray:
+    roots = np.sqrt(simulator.forecast(population.points))
+    if len(roots) < len(population.points):  # the fit was stopped
+        return np.rint(roots[chosen[chosen < len(roots)]] ** 2) if len(roots) >= FEWEST_TAKEN_OFF else np.empty((0, 0))
+    return np.rint((abc_smc.corrected(population, roots) if near else roots)[chosen].clip(0) ** 2)
+
+
 def _summed_up(population: abc_smc.Population, simulator: _Simulator, stopped: bool) -> Posterior:
     problem, size, faded = simulator.problem, population.points.shape[1], population.misses[:, -1].any()
     population = population._replace(misses=population.misses[:, :-1])
@@ -227,15 +235,14 @@ def _summed_up(population: abc_smc.Population, simulator: _Simulator, stopped: b
     points, forecast = population.points[chosen], np.empty((0, 0))
     predicted = simulator.predicted(points[:PREDICTIONS])
     # The correction would extrapolate wildly from runs that are nothing like the data.
-    if near := not (faded or checks.of_misfit(problem, predicted)):
+    if near := len(predicted) >= FEWEST_TAKEN_OFF and not (faded or checks.of_misfit(problem, predicted)):
         points = abc_smc.adjusted(population)[chosen]
         predicted = simulator.predicted(points[:PREDICTIONS])
     if any(map(len, problem.ahead)):
-        roots = np.sqrt(simulator.forecast(population.points))
-        forecast = np.rint((abc_smc.corrected(population, roots) if near else roots)[chosen].clip(0) ** 2)
+        forecast = _forecast(population, simulator, chosen, near)
     effective_size = np.full(size, 1 / (population.weights**2).sum())
     warnings = checks.of_search(stopped, bool(faded), effective_size[0])
     warnings += checks.of_refusals(simulator.refusals, simulator.asked)
     return Posterior(
-        points, predicted[None], forecast, np.full(size, np.nan), effective_size, simulator.spent, warnings, stopped
+        points, predicted[None], forecast, np.full(size, np.nan), effective_size, simulator.spent, warnings
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from epimesa.analysis.inference.posterior import FEWEST_TAKEN_OFF, Stop
 from epimesa.analysis.inference.problem import Problem
 from epimesa.core.errors import Text
 
@@ -24,6 +25,8 @@ RARE_STRETCHES = -3.1  # standard deviations: by chance, once in a thousand fits
 def of_misfit(problem: Problem, predicted: np.ndarray) -> list[str]:
     """Poor: further from every fitted run than 99% of those runs are from the rest, and by an amount that matters."""
     found: list[str] = []
+    if len(predicted) < FEWEST_TAKEN_OFF:
+        return found
     for one, runs in zip(problem.reported, problem.by_series(predicted), strict=True):
         observed, between = one.observed.values, cdist(np.sqrt(runs), np.sqrt(runs))
         np.fill_diagonal(between, np.inf)
@@ -149,6 +152,18 @@ def of_search(stopped: bool, faded: bool, effective_size: float) -> list[str]:
             )
         )
     return found
+
+
+def of_summing_up(stop: Stop, runs: int, lacks_forecast: bool) -> list[str]:
+    if not stop.cut_short:
+        return []
+    found: list[str] = [
+        Text(
+            "The fit was stopped, so its band, its forecast and R₀ rest on fewer runs than usual: {runs} for the band.",
+            runs=runs,
+        )
+    ]
+    return found + [Text("There was no time for the forecast. Let the fit run to the end.")] * lacks_forecast
 
 
 def of_scatter(problem: Problem, scatter: float, judged: float, filters: int) -> list[str]:

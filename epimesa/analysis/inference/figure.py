@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from epimesa.analysis.inference.forecast import LEVELS
-from epimesa.analysis.plots import date_axis, new_figure, plain, tidy_panel
+from epimesa.analysis.plots import add_warnings, date_axis, new_figure, plain, tidy_panel
 from epimesa.core.parameters import TIME_UNITS
 from epimesa.core.report import BLACK, BLUE, GREEN, VERMILION
 from epimesa.reading.headings import DAYS_IN
@@ -27,6 +27,7 @@ def fit_figure(fit: "Fit") -> Figure:
         _series(tidy_panel(figure.add_subplot(grid[place, :])), fit, place)
     for place, name in enumerate(fit.samples.columns):
         _posterior(tidy_panel(figure.add_subplot(grid[series + place // ACROSS, place % ACROSS])), fit, name)
+    add_warnings(figure, fit._all_warnings)
     return figure
 
 
@@ -75,6 +76,6 @@ def _posterior(panel: Any, fit: "Fit", name: str) -> None:
     elif declared:
         one = next((word for word, days in DAYS_IN.items() if days == problem.clock.unit), "time unit")
         unit = declared.unit.replace(TIME_UNITS, f"{one}s").replace("time unit", one)
-    panel.hist(values[~np.isinf(values)] if name == "r0" else values, bins=25, color="steelblue")
+    panel.hist(values[np.isfinite(values)] if name == "r0" else values, bins=25, color="steelblue")
     panel.axvspan(*ends, color="grey", alpha=0.15)
     panel.set(xlabel=plain(f"{name} ({unit})" if unit else name), yticks=[])

@@ -9,12 +9,14 @@ import pandas as pd
 
 from epimesa.analysis.inference import checks, choice
 from epimesa.analysis.inference.forecast import hub_table
-from epimesa.analysis.inference.posterior import Posterior
+from epimesa.analysis.inference.posterior import Posterior, Stop
 from epimesa.analysis.inference.problem import Problem, Values, role_of, series_of
 from epimesa.analysis.statistics import band_of
-from epimesa.core.errors import InputError
+from epimesa.core.errors import InputError, Text
+from epimesa.core.run import doubts
 from epimesa.files.fitted import Fitted, Reported
 from epimesa.files.scenario import Scenario
+from epimesa.reading.account import warnings_in
 
 STORED_DRAWS = 500
 DIGITS = 5
@@ -32,8 +34,13 @@ class Fit:
     diagnostics: pd.DataFrame  # for each free parameter: R-hat and the effective sample size
     forecast: pd.DataFrame | None  # quantiles, in the forecast hubs' layout
     _problem: Problem = field(repr=False)
-    _stopped: bool = field(repr=False)
+    _stop: Stop = field(repr=False)
     _followed: np.ndarray | None = field(repr=False)
+
+    @property
+    def _all_warnings(self) -> tuple[str, ...]:
+        """Its own, and then those that were given as its inputs were read."""
+        return self.scenario._fit.warnings if self.scenario._fit else ()
 
     def plot(self) -> Any:
         """A matplotlib figure of the data over the fitted band, and of each posterior."""
@@ -42,30 +49,50 @@ class Fit:
         return fit_figure(self)
 
 
-def result_of(problem: Problem, posterior: Posterior, method: str, source: Path, location: str) -> Fit:
+def result_of(problem: Problem, posterior: Posterior, method: str, source: Path, location: str, stop: Stop) -> Fit:
     values = problem.values(posterior.points)
     samples, fitted = pd.DataFrame(values), _fitted(problem, posterior.points, values)
     fitted = replace(fitted, title=f"{fitted.model.name} fitted to {source.name}")
     if "r0" not in samples and not np.isnan(_r0(fitted)):
-        samples["r0"] = _r0_of_each(problem, values)
+        samples["r0"] = _r0_of_each(problem, values, stop)
     levels = samples.quantile([0.5, 0.05, 0.95]).T
     warnings = checks.of_misfit(problem, posterior.predicted[0]) + posterior.warnings
     warnings += checks.of_bounds(problem, posterior.points) + checks.of_ties(problem, samples)
+    warnings += choice.doubts(problem, method, fitted)
+    wants_forecast = any(map(len, problem.ahead))
+    no_time_to_forecast = wants_forecast and stop.cut_short and not len(posterior.forecast)
+    warnings += checks.of_summing_up(stop, posterior.predicted.shape[1], no_time_to_forecast)
+    said_before = _doubts_of_inputs(problem, problem.scenario)
+    warnings += [doubt for doubt in fitted.params._doubts_with([]) if doubt not in said_before]
     judged = {"r_hat": posterior.r_hat, "effective_size": posterior.effective_size}
     return Fit(
         estimates=levels.set_axis(["median", "low", "high"], axis=1).rename_axis("parameter"),
         samples=samples,
         band=_band(problem, posterior.predicted),
-        scenario=fitted,
-        warnings=warnings + choice.doubts(problem, method, fitted),
+        scenario=_with_warnings(fitted, [*warnings, *said_before]),
+        warnings=warnings,
         simulations=posterior.spent,
         method=method,
         diagnostics=pd.DataFrame(judged, pd.Index(list(problem.priors), name="parameter")),
-        forecast=hub_table(problem, posterior.forecast, location) if any(map(len, problem.ahead)) else None,
+        forecast=hub_table(problem, posterior.forecast, location)
+        if wants_forecast and not no_time_to_forecast
+        else None,
         _problem=problem,
-        _stopped=posterior.stopped,
+        _stop=stop,
         _followed=posterior.followed,
     )
+
+
+def _doubts_of_inputs(problem: Problem, scenario: Scenario) -> list[str]:
+    """Those of the data, of the model's own files, and of its settings."""
+    reports = [one.observed.report for one in problem.reported]
+    reports += [fact.value for fact in scenario.model.facts(scenario.params, 1) if isinstance(fact.value, Text)]
+    of_files = [warning for report in reports for warning in warnings_in(report)]
+    return list(dict.fromkeys([*of_files, *doubts(scenario.params, scenario.dated)]))
+
+
+def _with_warnings(fitted: Scenario, warnings: list[str]) -> Scenario:
+    return replace(fitted, _fit=fitted._fit and replace(fitted._fit, warnings=tuple(warnings)))
 
 
 def _rounded(problem: Problem, values: Values) -> Values:
@@ -98,14 +125,23 @@ def _r0(scenario: Scenario) -> float:
         return np.nan
 
 
-def _r0_of_each(problem: Problem, values: list[Values]) -> list[float]:
+def _r0_of_each(problem: Problem, values: list[Values], stop: Stop) -> list[float]:
+    """After a stop, the draws that there is no time for get NaN."""
     keys = [tuple((name, own[name]) for name in problem.of_model) for own in values]
-    known = {key: _r0(problem.scenario.with_values(dict(key))) for key in set(keys)}
-    return [known[key] for key in keys]
+    stop.begin_part()
+    known, done = {}, []
+    for key in keys:
+        if stop.is_late() and done:
+            break
+        if key not in known:
+            known[key] = _r0(problem.scenario.with_values(dict(key)))
+        done.append(known[key])
+    return done + [np.nan] * (len(keys) - len(done))
 
 
 def _band(problem: Problem, predicted: np.ndarray) -> pd.DataFrame:
-    low, median, high = band_of(np.concatenate(predicted))
+    runs = np.concatenate(predicted)
+    low, median, high = band_of(runs) if len(runs) else np.full((3, len(problem.data)), np.nan)
     times = np.concatenate([one.observed.times for one in problem.reported])
     band = pd.DataFrame({"time": times, "observed": problem.data, "median": median, "low": low, "high": high})
     names = np.repeat([one.series for one in problem.reported], problem.lengths())
