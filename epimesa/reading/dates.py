@@ -18,10 +18,10 @@ from epimesa.core.errors import InputError, clipped
 from epimesa.reading.options import choice
 from epimesa.reading.table import Column, is_error, is_missing
 from epimesa.reading.text import folded
+from epimesa.reading.workbooks import UNCALCULATED, USUAL_FIRST_DAY, first_day
 
 DAY = 86_400
 _EPOCH = datetime(1970, 1, 1)
-_EXCEL_EPOCH = datetime(1899, 12, 30)
 _EXCEL_DAYS = range(30_000, 60_000)  # 1982 to 2064; lower ones may as well be R's, which count from 1970
 # How the months start in English, Portuguese, Spanish, Italian, French and German.
 _MONTHS = (
@@ -106,13 +106,21 @@ def _strictly(year: str, month: str, day: str) -> float | None:
         return None
 
 
-def _from_excel(cell: str) -> _Readings:
-    seconds = (_EXCEL_EPOCH - _EPOCH).total_seconds() + round(float(cell.replace(",", ".")) * DAY)
+def _from_excel(cell: str, day_0: date) -> _Readings:
+    seconds = seconds_of(day_0) + round(float(cell.replace(",", ".")) * DAY)
     return _Readings(seconds, seconds)
+
+
+def refuse_uncalculated(column: Column) -> None:
+    if UNCALCULATED in column.values:
+        raise column.refusal_at(
+            UNCALCULATED, "a formula has no result. Open the workbook in a spreadsheet, and save it."
+        )
 
 
 def read_dates(column: Column, *, words_are_gaps: bool = False) -> np.ndarray:
     """With NaN for gaps, and for the likes of "unknown" if `words_are_gaps`."""
+    refuse_uncalculated(column)
     parts = np.array(list(chain.from_iterable(map(_day_and_clock, column.values))), object)
     (day_of, days), (clock_of, clocks) = pd.factorize(parts[::2]), pd.factorize(parts[1::2])  # far fewer to parse
     since = np.fromiter(map(_since_midnight, clocks), float)[clock_of]
@@ -123,12 +131,13 @@ def read_dates(column: Column, *, words_are_gaps: bool = False) -> np.ndarray:
     return _days(replace(column, values=list(days), codes=day_of[column.codes]), words_are_gaps) + since[column.codes]
 
 
-def _readings(day: str) -> _Readings | None:
-    return _day_readings(day) or (_from_excel(day) if is_excel_day(day) else None)
+def _readings(day: str, day_0: date) -> _Readings | None:
+    return _day_readings(day) or (_from_excel(day, day_0) if is_excel_day(day) else None)
 
 
 def _days(column: Column, words_are_gaps: bool) -> np.ndarray:
-    written = list(map(_readings, column.values))
+    day_0 = first_day(column.table.account)
+    written = [_readings(cell, day_0) for cell in column.values]
     if any(map(is_excel_day, column.values)):
         column.table.account.note("Numbers under {name!r} are read as Excel's days.", name=clipped(column.heading))
     order, seconds = _order(column, written), []
@@ -168,18 +177,18 @@ def _order(column: Column, written: list[_Readings | None]) -> int:
     )
 
 
-def read_date(text: str) -> float:
-    """One date, that can be read only one way."""
+def read_date(text: str, day_0: date = USUAL_FIRST_DAY) -> float:
+    """One date, that can be read only one way. A day number counts from `day_0`."""
     written, clock = _day_and_clock(text)
-    days = [day + _since_midnight(clock) for day in set(_readings(written) or ()) if day is not None]
+    days = [day + _since_midnight(clock) for day in set(_readings(written, day_0) or ()) if day is not None]
     if len(days) != 1 or not _in_calendar(days[0]):
         raise InputError("{value!r} is not a date. Write it as 2024-03-31.", value=clipped(text))
     return days[0]
 
 
-def last_moment(text: str) -> float:
+def last_moment(text: str, day_0: date = USUAL_FIRST_DAY) -> float:
     """The end of a day, unless the hour is given."""
-    seconds = read_date(text)
+    seconds = read_date(text, day_0)
     return seconds if ":" in text else seconds + DAY - 1
 
 

@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import lru_cache
@@ -20,9 +21,16 @@ from epimesa.reading.text import folded
 
 EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 UNCALCULATED = "#FORMULA!"  # one that no spreadsheet has yet worked out
+USUAL_FIRST_DAY = datetime.date(1899, 12, 30)
 _MOST_ROWS = 2**20  # in Excel
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z0-9:]+)"')
-_NO_RESULT = re.compile(rb'<c r="([A-Z0-9]+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_FORMULA = re.compile(
+    rb'<c r="(?P<cell>[A-Z]+[0-9]+)"(?P<attributes>[^<>]*)>'
+    rb"<f(?P<formula>[^<>]*)(?:/>|>[^<]*</f>)(?:<v ?/>|<v>(?P<result>[^<]*)</v>)?</c>"
+)
+_ARRAY = re.compile(rb't="array" ref="([A-Z0-9:]+)"')
+_ASKS_TO_CALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_FROM_1904 = Text("The workbook counts its days from 1904.")
 
 
 class _Sheet(NamedTuple):
@@ -30,6 +38,7 @@ class _Sheet(NamedTuple):
     hidden: bool
     rows: list[list[str]]
     merged: list[tuple[int, int, int]]  # first row, row after the last, and first column; all from 0
+    from_1904: bool = False
 
 
 def sheet_rows(content: bytes, wanted: str | None, account: Account) -> list[list[str]]:
@@ -55,14 +64,23 @@ def sheet_rows(content: bytes, wanted: str | None, account: Account) -> list[lis
         )
     if len(filled) > 1:
         account.note("The sheet {name!r} is read; the others are hidden.", name=shown[0].name)
+    if shown and shown[0].from_1904:
+        account.note(_FROM_1904.template)
     return _unmerged(shown[0], account) if shown else []
+
+
+def first_day(account: Account) -> datetime.date:
+    """Day 0 of the file's day numbers. Workbooks from old Macs have their own."""
+    return datetime.date(1904, 1, 1) if _FROM_1904 in account.notes else USUAL_FIRST_DAY
 
 
 def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> Iterator[_Sheet]:
     import openpyxl
-    from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+    from openpyxl.utils.cell import range_boundaries
 
-    for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    zeros_are_doubtful = _asks_to_be_calculated(content)
+    for sheet in book.worksheets:
         if not is_wanted(sheet.title):
             yield _Sheet(sheet.title, True, [], [])
             continue
@@ -74,11 +92,40 @@ def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> Iterator[_
                 raise ValueError
         with sheet._get_source() as source:  # the quick, read-only mode tells of neither of these
             xml = source.read()
-        for line, column in (coordinate_to_tuple(name.decode()) for name in _NO_RESULT.findall(xml)):
-            rows[line - 1][column - 1] = UNCALCULATED
+        for cells in _uncalculated(xml, zeros_are_doubtful):
+            left, top, right, bottom = range_boundaries(cells.decode())
+            for row in rows[top - 1 : bottom]:
+                row[left - 1 : right] = [UNCALCULATED] * len(row[left - 1 : right])
         boxes = (range_boundaries(name.decode()) for name in _MERGED.findall(xml))
         merged = [(top - 1, bottom, left - 1) for left, top, _, bottom in boxes]
-        yield _Sheet(sheet.title, sheet.sheet_state != "visible", rows, merged)
+        yield _Sheet(sheet.title, sheet.sheet_state != "visible", rows, merged, book.epoch.year == 1904)
+
+
+def _asks_to_be_calculated(workbook: bytes) -> bool:
+    """A program that cannot calculate leaves this request, and a spreadsheet removes it on saving."""
+    archive = zipfile.ZipFile(io.BytesIO(workbook))
+    parts = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+    return any(_ASKS_TO_CALCULATE.search(archive.read(name)) for name in parts)
+
+
+def _uncalculated(xml: bytes, zeros_are_doubtful: bool) -> Iterator[bytes]:
+    """The cells, or ranges, of formulas with no result. In its place openpyxl stores nothing, and XlsxWriter 0."""
+    zeros: defaultdict[bytes, list[bytes]] = defaultdict(list)
+    calculated_columns = set()
+    for found in _FORMULA.finditer(xml):
+        column = found["cell"].rstrip(b"0123456789")
+        array = _ARRAY.search(found["formula"])
+        cells = array[1] if array else found["cell"]
+        if found["result"] == b"0":
+            zeros[column].append(cells)
+        elif found["result"] or b't="str"' in found["attributes"]:
+            calculated_columns.add(column)
+        else:
+            yield cells
+    if zeros_are_doubtful:
+        # Where the program did store results, a 0 among them is a result too.
+        for column in zeros.keys() - calculated_columns:
+            yield from zeros[column]
 
 
 def _xls_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> Iterator[_Sheet]:
@@ -98,7 +145,8 @@ def _xls_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> Iterator[_S
 
     for sheet in book.sheets():
         rows = [list(map(text, row)) for row in sheet.get_rows()] if is_wanted(sheet.name) else []
-        yield _Sheet(sheet.name, bool(sheet.visibility), rows, [box[:3] for box in sheet.merged_cells])
+        merged = [box[:3] for box in sheet.merged_cells]
+        yield _Sheet(sheet.name, bool(sheet.visibility), rows, merged, book.datemode == 1)
 
 
 def _unmerged(sheet: _Sheet, account: Account) -> list[list[str]]:
