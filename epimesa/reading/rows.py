@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Callable, Collection
+from typing import NamedTuple
 
 import numpy as np
 
-from epimesa.core.errors import Text, clipped, unknown_name
+from epimesa.core.errors import InputError, Text, clipped, unknown_name
+from epimesa.reading.account import listed
+from epimesa.reading.dates import is_date, refuse_uncalculated
 from epimesa.reading.headings import DAYS_IN, made_of
 from epimesa.reading.ids import id_key
+from epimesa.reading.numbers import is_number
 from epimesa.reading.table import HEADER_WITHIN, Column, Table, is_missing
 from epimesa.reading.text import folded
 
@@ -20,7 +24,15 @@ _is_unit = made_of(" ".join([*DAYS_IN, _UNITS]))
 _FEW_LABELS = 50_000  # beyond this a column holds ids, which are matched without folding their accents
 
 
+class Choice(NamedTuple):
+    """What `where` asked for."""
+
+    labels: dict[int, list[str]]  # by their column, as the file writes them
+    add_up: bool
+
+
 def is_total(cell: str) -> bool:
+    """By its name, which a place may share."""
     return len(cell) < 30 and not cell[-1:].isdecimal() and _TOTAL(cell)
 
 
@@ -52,21 +64,25 @@ def skip_footnotes(table: Table, is_datum: Callable[[str], bool]) -> None:
         table.skip(slice(-count, None), Text("footnotes"))
 
 
-def keep_where(table: Table, spared: Collection[int | None] = ()) -> bool:
-    """Apply `where=North`, `where=district=North` or `where=North+female`. True if it asks to add rows up.
+def keep_where(table: Table, spared: Collection[int | None] = ()) -> Choice:
+    """Apply `where=North`, `where=district=North` or `where=North+female`.
 
     Values of one column are alternatives, and each column must have one. The `spared` columns are not searched.
     """
     if not (asked := table.options.get("where")):
-        return False
+        return Choice({}, False)
     positions = [position for position in table.positions if position not in spared]
     whole = "+" not in asked or _matches(table, asked, positions)  # 65+ is one value
     parts = [asked] if whole else [part.strip() for part in re.split(r"\+(?!\+|$)", asked)]
     wanted: dict[int, np.ndarray] = {}
+    labels: dict[int, list[str]] = {}
     named = [part for part in parts if part.lower() != ALL]
     for part in named:
         position, rows = _one_match(table, part, positions)
+        column = table.column(position)
+        refuse_uncalculated(column)
         wanted[position] = wanted.get(position, False) | rows
+        labels.setdefault(position, []).append(column.cell(np.argmax(rows)))
     before = len(table)
     table.rows = table.rows[np.all([np.ones(before, bool), *wanted.values()], axis=0)]
     if not len(table):
@@ -75,7 +91,7 @@ def keep_where(table: Table, spared: Collection[int | None] = ()) -> bool:
         table.account.note(
             "where={asked} keeps {kept:,} of {count:,} rows.", asked=clipped(asked), kept=len(table), count=before
         )
-    return len(wanted) < len(parts)
+    return Choice(labels, add_up=len(wanted) < len(parts))
 
 
 def _matches(table: Table, asked: str, positions: list[int]) -> dict[int, np.ndarray]:
@@ -96,11 +112,7 @@ def _holding(column: Column, label: str) -> np.ndarray:
 def _one_match(table: Table, asked: str, positions: list[int]) -> tuple[int, np.ndarray]:
     found = _matches(table, asked, positions)
     if not found:
-        name, equals, value = asked.partition("=")
-        columns = [table.column(position).values for position in ([table.named(name.strip())] if equals else positions)]
-        labels = [cell for values in columns for cell in values[:1000] if cell and (equals or cell[0].isalpha())]
-        choices = dict.fromkeys([*labels[:5000], ALL])
-        raise unknown_name(Text("value of where"), value if equals else asked, choices).within(table.account.file)
+        raise _no_match(table, asked, positions)
     first = next(iter(found))
     if any((rows != found[first]).any() for rows in found.values()):
         raise table.account.refusal(
@@ -110,3 +122,31 @@ def _one_match(table: Table, asked: str, positions: list[int]) -> tuple[int, np.
             column=table.name(first),
         )
     return first, found[first]
+
+
+def _no_match(table: Table, asked: str, positions: list[int]) -> InputError:
+    name, equals, value = asked.partition("=")
+    if equals:
+        labels = table.column(table.named(name.strip())).values[:1000]
+    else:
+        value = asked
+        labels = [label for position in positions for label in _labels_in(table.column(position))]
+    choices = dict.fromkeys([*filter(None, labels[:5000]), ALL])
+    if not is_number(value.strip()):
+        return unknown_name(Text("value of where"), value, choices).within(table.account.file)
+    # A code that is nearly the same is another place, so none is suggested.
+    return table.account.refusal(
+        "Unknown {kind} {name!r}. Choose from: {listed}.",
+        kind=Text("value of where"),
+        name=clipped(value),
+        listed=listed(choices, 30),
+    )
+
+
+def _labels_in(column: Column) -> list[str]:
+    """Words, and numbers that look like codes: they repeat, have one length, or stand in the first column."""
+    cells = [cell for cell in column.values[:1000] if not is_missing(cell) and not is_date(cell)]
+    repeats = 2 * len(column.values) <= len(column.codes)
+    one_length = len(set(map(len, cells))) == 1
+    coded = repeats or one_length or column.heading == column.table.heading(0)
+    return [cell for cell in cells if not is_number(cell) or (coded and cell.isdecimal())]

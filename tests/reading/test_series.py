@@ -10,13 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epimesa import InputError
-from epimesa.files.shipped import data_file
 from epimesa.reading.series.reader import read_series
 
 WAVE = [3, 6, 14, 25, 19, 8, 5, 2]
 TOTALS = list(accumulate(WAVE))
 SUNDAYS = [dt.date(2023, 5, 14) + dt.timedelta(7 * week) for week in range(8)]
-WEEKLY = list(range(0, 56, 7))
+WEEKLY = list(range(7, 63, 7))
 
 
 def table(header, *columns, separator=","):
@@ -29,11 +28,6 @@ def sundays(form):
 
 def days(*offsets):
     return [SUNDAYS[0] + dt.timedelta(offset) for offset in offsets]
-
-
-@pytest.fixture
-def read(write):
-    return lambda content, options="": read_series(*data_file(f"{write('seen.csv', content)}{options}"))
 
 
 @pytest.fixture
@@ -179,7 +173,7 @@ def test_weeks_across_with_totals_on_both_sides(read):
 )
 def test_a_count_covers_the_time_since_the_row_before_unless_one_is_missing(read, offsets, options, covers):
     series = read(table("date,new cases", days(*offsets), WAVE[::-1][-len(offsets) :]), options)
-    assert (list(series.times), list(series.covers)) == (offsets, covers)
+    assert (list(series.times - covers[0]), list(series.covers)) == (offsets, covers)
 
 
 def test_gaps_are_told_and_may_be_zeros(read):
@@ -190,7 +184,7 @@ def test_gaps_are_told_and_may_be_zeros(read):
 
 def test_a_missing_week_53_is_a_gap_if_the_system_has_one(read):
     series = read(FORMS["no week 53 in ISO"], ":weeks=mmwr")
-    assert list(series.times) == [0, 7, 14, 21, 35, 42, 49, 56]
+    assert list(series.times) == [7, 14, 21, 28, 42, 49, 56, 63]
 
 
 @pytest.mark.parametrize(("options", "first"), [(":weeks=mmwr", "2022-12-10"), (":weeks=iso", "2022-12-11")])
@@ -216,18 +210,18 @@ def test_weeks_with_no_year_go_on_past_new_year(read):
 )
 def test_months_cover_their_own_days(read, content):
     series = read(content)
-    assert (list(series.times), list(series.covers)) == ([0, 31, 60, 121], [31, 31, 29, 30])
+    assert (list(series.times), list(series.covers)) == ([31, 62, 91, 152], [31, 31, 29, 30])
 
 
 def test_a_date_in_three_columns(read):
     content = table("day,month,year,new cases", [30, 31, 1], [12, 12, 1], [2023, 2023, 2024], [3, 9, 5])
-    assert list(read(content).times) == [0, 1, 2]
+    assert list(read(content).times) == [1, 2, 3]
 
 
 def test_a_running_total_has_no_gaps_and_its_falls_are_told(read):
     series = read(table("date,cumulative cases", days(0, 7, 21, 28, 35), [2, 10, 30, 28, 33]))
     assert [list(series.times), list(series.values), list(series.covers)] == [
-        [0, 7, 21, 35],
+        [7, 14, 28, 42],
         [2, 8, 20, 5],
         [7, 7, 14, 7],
     ]
@@ -253,7 +247,7 @@ def test_totals_that_are_reported_on_different_days_are_added_by_their_rises(rea
 )
 def test_from_and_to_cut_out_a_wave(read, content, options):
     series = read(content, options)
-    assert (list(series.times), list(series.values), set(series.covers)) == ([0, 7, 14], WAVE[2:5], {7})
+    assert (list(series.times), list(series.values), set(series.covers)) == ([7, 14, 21], WAVE[2:5], {7})
 
 
 ONSETS = days(6, 0, 2, 2, 7, 7, 7)  # the first is a Saturday
@@ -287,7 +281,7 @@ def test_a_line_list_is_counted(read, content):
     assert list(read(content).values) == [1, 0, 2, 0, 0, 0, 1, 3]
     assert list(read(content, ":every=week").values) == [4, 3]
     assert list(read(content, ":every=week,weeks=iso").values) == [1, 6]
-    assert list(read(content, ":every=month").covers) == [31]
+    assert list(read(content, ":every=month").covers) == [8]
 
 
 def test_daily_counts_go_into_weeks_and_a_short_one_covers_less(read):
@@ -303,7 +297,6 @@ def test_daily_counts_go_into_weeks_and_a_short_one_covers_less(read):
         (LINE_LISTS[0] + "8,40,,,unknown\n9,41\n", "", "without a date are left out: 2 of 9, the first on line 9"),
         (LINE_LISTS[0] + "8,40,,,2013-05-20\n", "", "no case between 2013-05-20 and 2023-05-14"),
         (LINE_LISTS[0] + "3,40,,,2023-05-20\n", "", "'case_id' repeats"),
-        (table("week_start,new", SUNDAYS, WAVE), ":start=2023-05-01", "move start= back"),
         (table("date,district,new", SUNDAYS, "abababab", WAVE), "", "different places"),
         (table("date,new", days(0, 2, 7, 9, 14, 16, 21, 23), WAVE), "", "gaps=carried"),
         (table("date,total cases", SUNDAYS, [500 + total for total in TOTALS]), "", "from=2023-05-21"),
@@ -393,7 +386,7 @@ def test_prevalence_by_times_or_dates(read, content):
         ("SE,new\n202203,3\n202204,1\n", ":start=202201", "time units", [2, 3]),
         ("date,new\n45354,3\n45361,1\n", ":start=45350", "days", [4, 11]),
         ("date,infected\n2024-03-01 06:00,3\n2024-03-02 18:00,1\n", "", "days", [0, 1.5]),
-        ("date,new\n2024-03-01 06:00,3\n2024-03-01 18:00,1\n", "", "days", [0, 0.5]),
+        ("date,new\n2024-03-01 06:00,3\n2024-03-01 18:00,1\n", "", "days", [0.5, 1]),
         ("date,infected\n2020-01-01,3\n2024-01-01,1\n", "", "years", [0, 4]),
     ],
 )
@@ -417,7 +410,7 @@ def test_a_sheets_percentages_are_what_it_shows(read_sheet, heading, number_form
 
 def test_a_sheets_dates_and_decimals_are_never_ambiguous(read_sheet):
     series = read_sheet([["Date", "New cases"], *zip(days(0, 7, 21), [1.234, 5, 1200], strict=True)])
-    assert (list(series.times), list(series.values), set(series.covers)) == ([0, 7, 21], [1.234, 5, 1200], {7})
+    assert (list(series.times), list(series.values), set(series.covers)) == ([7, 14, 28], [1.234, 5, 1200], {7})
 
 
 def test_a_formula_that_was_never_worked_out_is_no_gap(read_sheet):
@@ -461,5 +454,5 @@ def test_a_series_reads_the_same_in_any_style(
     path.write_bytes(text.replace("\n", ending).encode(encoding))
     series = read_series(path, options | ({"dates": "day-first"} if "/" in form else {}))
     assert (list(series.values), set(series.covers)) == (counts, {step})
-    assert list(series.times) == [step * n for n in range(len(counts))]
+    assert list(series.times) == [step * (n + 1) for n in range(len(counts))]
     assert series.table()["date"][0] == str(first)

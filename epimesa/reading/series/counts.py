@@ -1,4 +1,7 @@
-"""A count for each time, with the stretch that it covers: from a column of them, or from a list of cases."""
+"""A count for each time, with the stretch that it covers, from a column of them."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,8 +11,8 @@ from epimesa.reading.account import Account
 from epimesa.reading.dates import DAY
 from epimesa.reading.numbers import read_numbers
 from epimesa.reading.options import choice
-from epimesa.reading.series import groups, periods, values
-from epimesa.reading.series import vocabulary as called
+from epimesa.reading.rows import Choice
+from epimesa.reading.series import dating, groups, periods, values
 from epimesa.reading.series.layout import Layout
 from epimesa.reading.series.timeline import Timeline
 from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE
@@ -18,20 +21,28 @@ from epimesa.reading.table import Table
 SAME_HOUR = 3 * 3600  # prevalence that is taken within these seconds of one time of day is daily
 
 
+class Counts(NamedTuple):
+    rows: pd.DataFrame  # time, value, covers and line; the value of a gap is NaN
+    line: Timeline
+    kind: str
+    per: float  # what the file's values are out of; 0 for counts
+    every: str  # the calendar's period that each row stands for, if any
+
+
 def own_columns(table: Table) -> list[int]:
     """Those of a series that we wrote."""
     ours = table.header[-4:] == ["time", "covers", "value", "kind"]
     return list(range(table.width - 4, table.width)) if ours else []
 
 
-def _span(table: Table, line: Timeline) -> tuple[float, float]:
+def span_of(table: Table, line: Timeline) -> tuple[float, float]:
     options = table.options
     first = line.at("from", options["from"]) if "from" in options else -np.inf
     return first, line.at("to", options["to"], end=True) if "to" in options else np.inf
 
 
-def _within(table: Table, line: Timeline, times: np.ndarray) -> np.ndarray:
-    first, last = _span(table, line)
+def within(table: Table, line: Timeline, times: np.ndarray) -> np.ndarray:
+    first, last = span_of(table, line)
     inside = (first <= times) & (times <= last)
     if not inside.any():
         raise table.account.refusal(
@@ -43,63 +54,29 @@ def _within(table: Table, line: Timeline, times: np.ndarray) -> np.ndarray:
     return inside
 
 
-def count_cases(table: Table, layout: Layout, line: Timeline, every: str | None) -> pd.DataFrame:
-    account, undated = table.account, np.isnan(line.times)
-    if choice(table.options, "kind", called.KINDS) not in (None, NEW_CASES):
-        raise account.refusal("each row seems to be one case. Leave kind= out, or name the counts with :value=COLUMN.")
-    if undated.all():
-        raise InputError("{file} has no rows of data.", file=account.file)
-    if undated.any():
-        account.warn(
-            "cases without a date are left out: {count:,} of {cases:,}, the first on line {line}.",
-            count=int(undated.sum()),
-            cases=len(table),
-            line=int(table.rows.lines[undated][0]),
-        )
-    _doubt_repeated_ids(table)
-    times = line.times[~undated]
-    own = line.period or "day"
-    counts = periods.from_cases(times[_within(table, line, times)], line, own if line.period else every or own, account)
-    regroup = every and every != own and (line.period or not line.dated)
-    return periods.grouped(counts, line, every, account) if every and regroup else counts
-
-
-def _doubt_repeated_ids(table: Table) -> None:
-    headings = {position: table.heading(position) for position in table.positions}
-    position = next((n for n, name in headings.items() if called.is_case_id(name) or called.is_id(name)), None)
-    if position is None:
-        return
-    ids = table.column(position)
-    filled = ids.codes[ids.where(bool)]
-    if 0 < (repeats := len(filled) - len(pd.unique(filled))) < 0.9 * len(filled):  # more, and they are masked
-        table.account.warn(
-            "{name!r} repeats, in {count:,} rows; each row still counts as a case.",
-            name=table.name(position),
-            count=repeats,
-        )
-
-
-def read_counts(
-    table: Table, layout: Layout, line: Timeline, add_up: bool, every: str | None
-) -> tuple[pd.DataFrame, str, bool]:
-    account, gaps = table.account, choice(table.options, "gaps", periods.GAPS)
-    times = line.times
-    if np.isnan(times).any():
+def read_counts(table: Table, layout: Layout, line: Timeline, chosen: Choice, every: str | None) -> Counts:
+    account, gaps, add_up = table.account, choice(table.options, "gaps", periods.GAPS), chosen.add_up
+    if np.isnan(line.times).any():
         raise account.refusal_at(
-            table.rows.lines[np.isnan(times)][0], "the time is missing. Fill it in or remove the row."
+            table.rows.lines[np.isnan(line.times)][0], "the time is missing. Fill it in or remove the row."
         )
     if not add_up:
-        groups.refuse_repeats(table, layout, times)
+        groups.refuse_repeats(table, layout, line.times)
     kind = values.kind_of(table, layout)
+    if kind == PREVALENCE and line.named and every == line.period:
+        every = None  # it only says that the codes are of months
     if kind != NEW_CASES and (gaps or (every and kind == PREVALENCE)):
         raise account.refusal("gaps= is for new cases, and every= for those or a running total. Leave it out.")
-    times = _without_hours(times, line, kind, account, add_up)
-    first, last = _span(table, line)
-    wanted = ((first <= times) | (kind == CUMULATIVE)) & (times <= last)  # a slip in the rest does not matter
-    numbers, shares = values.read_values(table, layout, wanted, add_up)
-    counts = pd.DataFrame({"time": times, "value": numbers, "line": table.rows.lines})
-    counts = groups.added_up(table, layout, counts, kind) if add_up else counts.sort_values("time", ignore_index=True)
-    inside = _within(table, line, counts["time"].to_numpy())
+    line = replace(line, times=_without_hours(line.times, line, kind, account, add_up))
+    line = dating.counts_at_ends(table, layout, line, kind)
+    first, last = span_of(table, line)
+    wanted = ((first <= line.times) | (kind == CUMULATIVE)) & (line.times <= last)  # a slip elsewhere does not matter
+    numbers, per = values.read_values(table, layout, wanted, add_up)
+    counts = pd.DataFrame({"time": line.times, "value": numbers, "line": table.rows.lines})
+    if add_up:
+        counts = groups.added_up(table, layout, counts, kind, chosen)
+    counts = counts.sort_values("time", ignore_index=True)
+    inside = within(table, line, counts["time"].to_numpy())
     if empty := int(counts["value"][inside].isna().sum()):
         account.note("Times with no count: {count:,}.", count=empty)
     if kind == CUMULATIVE or gaps == periods.CARRIED:
@@ -109,10 +86,22 @@ def read_counts(
     values.doubt_kind(table, layout, counts["value"].dropna().to_numpy(), kind)
     counts = _with_covers(table, counts, line, kind, gaps)
     counts = counts[counts["time"].between(first, last)]
+    if kind == CUMULATIVE and "from" not in table.options:
+        _doubt_first_total(counts.dropna(), line, account)
     counts = periods.with_zeros(counts, line, account) if gaps == periods.ZERO else counts
     if every and counts["value"].notna().any():
         counts = periods.grouped(counts.dropna(), line, every, account)
-    return counts, kind, shares
+    return Counts(counts, line, kind, per, every or line.period)
+
+
+def _doubt_first_total(counts: pd.DataFrame, line: Timeline, account: Account) -> None:
+    rises = counts["value"].to_numpy()
+    if len(rises) > 3 and rises[0] > 2 * rises[1:4].max() and rises[0] > 0.1 * rises.sum():
+        account.warn(
+            "the first total, {total:,.10g}, counts as new cases. If they are older, add :from={second}.",
+            total=rises[0],
+            second=line.shown(counts["time"].iloc[1]).replace(" ", "T"),
+        )
 
 
 def _without_hours(times: np.ndarray, line: Timeline, kind: str, account: Account, add_up: bool) -> np.ndarray:
@@ -138,4 +127,6 @@ def _with_covers(table: Table, counts: pd.DataFrame, line: Timeline, kind: str, 
         stated = pd.Series(read_numbers(table.column(own[1])) * (DAY if line.dated else 1), table.rows.lines)
         if (stated > 0).all():
             return counts.assign(covers=stated[counts["line"]].to_numpy())
+    if line.moved and gaps != periods.CARRIED:
+        return counts.assign(covers=counts["time"].map(dating.lengths(line)))
     return counts.assign(covers=periods.covers_of(counts["time"].to_numpy(), line, gaps, table.account))

@@ -6,13 +6,33 @@ import pandas as pd
 from epimesa.core.errors import InputError, Text
 from epimesa.reading.account import listed
 from epimesa.reading.numbers import is_number
-from epimesa.reading.rows import ALL, is_total
+from epimesa.reading.rows import ALL, Choice
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.layout import Layout
+from epimesa.reading.series.totals import where_only, without_totals
 from epimesa.reading.table import Column, Table
-from epimesa.reading.text import folded
 
-_EVERYONE = {"all", "todos", "todas", "both", "ambos", "overall", "all_ages", "both_sexes"}
+
+def where_with(table: Table, *parts: str) -> str:
+    """The option as it should be written to ask for these as well."""
+    before = [table.options["where"]] if table.options.get("where") else []
+    return "where=" + "+".join([*before, *parts])
+
+
+def location_of(table: Table, chosen: Choice) -> str:
+    """The place that `where` chose; the smaller, if it chose both a state and a town. `table` has all the rows."""
+    places = [position for position, labels in chosen.labels.items() if _are_places(table.heading(position), labels)]
+    if not places:
+        return ALL
+    return "+".join(chosen.labels[max(places, key=lambda position: len(table.column(position).values))])
+
+
+def _are_places(heading: str, labels: list[str]) -> bool:
+    """A table with its times across the top often has no heading over its places."""
+    measures = (called.is_the_value, called.is_any_value, called.is_tested, called.is_other_state, called.is_group)
+    if called.is_place(heading):
+        return not any(map(called.is_the_value, labels))  # a "state" may be that of the disease
+    return called.may_head_places(heading) and not any(test(label) for label in labels for test in measures)
 
 
 def labels_of(table: Table, layout: Layout, times: np.ndarray) -> list[tuple[int, Column]]:
@@ -40,12 +60,12 @@ def refuse_repeats(table: Table, layout: Layout, times: np.ndarray) -> None:
         row, lines = np.argmax(repeats), table.rows.lines
         raise table.account.refusal_at(
             lines[row],
-            "this time is on line {line} too. Keep one of them, or add :where=all to add them up.",
+            "this time is on line {line} too. Keep one of them, or add :{everything} to add them up.",
+            everything=where_with(table, ALL),
             line=int(lines[np.argmax(times == times[row])]),
         )
     position, column = labels[0]
-    before = f"{table.options['where']}+" if table.options.get("where") else ""
-    prefix = f"where={before}" + (f"{table.name(position)}=" if table.holds(position, is_number) else "")
+    prefix = f"{table.name(position)}=" if table.holds(position, is_number) else ""
     raise InputError(
         "{file} has a series for each {name!r}{others}. Choose one after the file's name, or add them up with the "
         "last: {choices}, {everything}.",
@@ -56,8 +76,8 @@ def refuse_repeats(table: Table, layout: Layout, times: np.ndarray) -> None:
         )
         if any(not table.holds(n, is_number) for n, _ in labels[1:])
         else "",
-        choices=listed((prefix + value for value in column.values if value), 25, 120),
-        everything=f"where={before}{ALL}",
+        choices=listed((where_with(table, prefix + value) for value in column.values if value), 25, 120),
+        everything=where_with(table, ALL),
     )
 
 
@@ -73,10 +93,10 @@ def _doubt_places(table: Table, layout: Layout) -> None:
                 )
 
 
-def added_up(table: Table, layout: Layout, counts: pd.DataFrame, kind: str) -> pd.DataFrame:
+def added_up(table: Table, layout: Layout, counts: pd.DataFrame, kind: str, chosen: Choice) -> pd.DataFrame:
     """One row for each time. `counts` has a row for each of the table's."""
     labels = [column for _, column in labels_of(table, layout, counts["time"].to_numpy())]
-    kept = _without_totals(table, labels, counts["time"].to_numpy())
+    kept = without_totals(table, labels, counts, chosen)
     group = np.zeros(len(counts), np.int64)
     for column in labels:
         if pd.DataFrame({"group": group, "time": counts["time"]})[kept].duplicated().any():
@@ -88,7 +108,7 @@ def added_up(table: Table, layout: Layout, counts: pd.DataFrame, kind: str) -> p
             line=int(counts["line"][twice].iloc[0]),
         )
     for column in labels[:3]:
-        _doubt_whole(table, column, counts)
+        _doubt_whole(table, column, counts, chosen)
     parts = counts.groupby(["time", "group"]).agg(
         value=("value", "sum"), known=("value", "count"), line=("line", "min")
     )
@@ -111,27 +131,12 @@ def added_up(table: Table, layout: Layout, counts: pd.DataFrame, kind: str) -> p
     return sums.reset_index()[["time", "value", "line"]]
 
 
-def _without_totals(table: Table, labels: list[Column], times: np.ndarray) -> np.ndarray:
-    """A file's own totals and their parts must not both be counted."""
-    kept = np.ones(len(times), bool)
-    for column in labels:
-        totals = column.where(lambda cell: is_total(cell) or folded(cell) in _EVERYONE) & kept
-        if totals.any() and (kept & ~totals).any():
-            name = column.cell(np.argmax(totals))
-            if len(set(times[totals])) == len(set(times[kept])):
-                table.account.note("The file's own {name!r} stands for its parts.", name=name)
-                kept = totals
-            else:
-                table.account.skip(Text("totals"), totals.sum())
-                kept &= ~totals
-    return kept
-
-
-def _doubt_whole(table: Table, column: Column, counts: pd.DataFrame) -> None:
+def _doubt_whole(table: Table, column: Column, counts: pd.DataFrame, chosen: Choice) -> None:
     """A country among its states."""
     sums = counts["value"].groupby(column.codes[counts.index]).sum()
     if len(sums) > 2 and sums.max() > 0 and abs(2 * sums.max() - sums.sum()) <= 0.01 * sums.max():
         table.account.warn(
-            "{name!r} is as large as all the others together. If it is their total, use :where={name} instead.",
+            "{name!r} is as large as all the others together. If it is their total, use :{where} instead.",
             name=listed([column.values[sums.idxmax()]]),
+            where=where_only(table, chosen, column, column.values[sums.idxmax()]),
         )

@@ -12,7 +12,7 @@ from epimesa.reading.numbers import is_number
 from epimesa.reading.rows import is_total, skip_footnotes, skip_units
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.time_column import find_time, find_year, holds_dates, is_about_time, is_monotonic
-from epimesa.reading.series.timeline import is_time
+from epimesa.reading.series.timeline import is_time, may_be_number
 from epimesa.reading.table import HEADER_WITHIN, Table, is_missing
 
 _HEADINGS = (
@@ -37,7 +37,7 @@ def find_layout(table: Table) -> Layout:
     _find_header(table)
     skip_units(table, any_words=_has_counts(table))
     skip_footnotes(table, is_time)
-    if len(table) and is_total((last := table.rows.row(-1))[0]) and not any(map(is_date, last)):
+    if len(table) and _closes_with_totals(table):
         closing = table.column(0).where(is_total)
         table.skip(closing & (closing.sum() == 1), Text("totals"))  # now, since it may add up the weeks too
     table.require_rows()
@@ -47,6 +47,24 @@ def find_layout(table: Table) -> Layout:
     if time is None or time == value:
         raise _unclear(table)
     return Layout(time, value, *find_year(table, time, value))
+
+
+def _closes_with_totals(table: Table) -> bool:
+    """Under a column of names it may be a place, unless it lacks cells or adds up."""
+    last = table.rows.row(-1)
+    if not is_total(last[0]) or any(map(is_date, last)):
+        return False
+    if table.holds(0, is_time) or len(list(filter(None, last))) < table.width:
+        return True
+    above = np.arange(len(table)) < len(table) - 1
+    return any(_is_sum(table, -1, position, above) for position in range(1, table.width))
+
+
+def _is_sum(table: Table, row: int, position: int, parts: np.ndarray) -> bool:
+    """Whether a cell is the sum of those in its column's other rows, `parts`."""
+    cells = table.rows.words[table.rows.column(position)]
+    counts = [int(cell) for cell in cells[parts] if re.fullmatch(r"\d{1,15}", cell)]
+    return len(counts) > 1 and cells[row] == str(sum(counts))
 
 
 def _unclear(table: Table) -> InputError:
@@ -84,7 +102,7 @@ def _is_data(row: list[str], width: int) -> bool:
 
 def _usual_value(table: Table, dated: list[int]) -> int | None:
     name = plain(table.options.get("usual_value", ""))
-    named = [n for n in table.positions if name and plain(table.heading(n)) == name and table.holds(n, is_number)]
+    named = [n for n in table.positions if name and plain(table.heading(n)) == name and table.holds(n, may_be_number)]
     return table.only("value", named) if named else _value(table, dated)
 
 
@@ -93,7 +111,7 @@ def _value(table: Table, dated: list[int]) -> int | None:
     stated_time = table.find("time")
     others = [position for position in table.positions if position not in (*dated, stated_time)]
     numeric = [
-        position for position in others if table.holds(position, is_number) and not is_about_time(table, position)
+        position for position in others if table.holds(position, may_be_number) and not is_about_time(table, position)
     ]
     named, listing = _named_counts(table, others, numeric), _lists_cases(table, dated, numeric)
     if listing and set(named).isdisjoint(numeric):
@@ -119,7 +137,8 @@ def _named_counts(table: Table, others: list[int], numeric: list[int]) -> list[i
     fitting = [position for position in sorted({*usual, *likely}) if called.kind_in(table.heading(position)) == kind]
     if len(usual) == 1 and kind != called.CUMULATIVE:
         return usual
-    rivals = [position for position in numeric if called.mentions_cases(table.heading(position))]
+    headings = {position: table.heading(position) for position in numeric}
+    rivals = [n for n, heading in headings.items() if called.mentions_cases(heading) or called.is_positive(heading)]
     return fitting or usual or (sorted({*likely, *rivals}) if len(likely) == 1 else likely)
 
 
@@ -158,14 +177,23 @@ def skip_totals(table: Table, layout: Layout) -> None:
     time = table.column(layout.time)
     totals, blank = time.where(is_total), time.where(is_missing)
     for row in np.flatnonzero(blank)[-HEADER_WITHIN:] if layout.value is None else np.flatnonzero(blank):
-        cells = list(filter(None, table.rows.row(row)))
-        totals[row] = any(map(is_total, cells))
+        totals[row] = _is_labelled_total(table, layout, row, ~blank)
     if layout.value is not None and blank[-1] and len(list(filter(None, table.rows.row(-1)))) == 1:
-        counts = [
-            int(cell) for cell in table.rows.words[table.rows.column(layout.value)] if re.fullmatch(r"\d{1,15}", cell)
-        ]
-        totals[-1] |= len(counts) > 2 and sum(counts[:-1]) == counts[-1]
+        totals[-1] |= _is_sum(table, -1, layout.value, np.arange(len(table)) < len(table) - 1)
     if layout.year is not None:
         totals |= table.column(layout.year).where(is_total)
     table.skip(totals, Text("totals"))
     table.require_rows()
+
+
+def _is_labelled_total(table: Table, layout: Layout, row: int, timed: np.ndarray) -> bool:
+    """A row with no time. If rows with times have its label too, it is one of theirs unless it adds them up."""
+    cells = table.rows.row(row)
+    position = next((position for position, cell in enumerate(cells) if is_total(cell)), None)
+    if position is None:
+        return False
+    codes = table.rows.column(position)
+    namesakes = timed & (codes == codes[row])
+    if layout.value is None:
+        return not namesakes.any() and not any(cells[:position])
+    return not namesakes.any() or _is_sum(table, row, layout.value, namesakes)

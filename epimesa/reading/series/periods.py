@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epimesa.reading.account import Account
+from epimesa.reading.account import Account, listed
 from epimesa.reading.dates import DAY, moment_of
 from epimesa.reading.series.timeline import Timeline
 from epimesa.reading.weeks import period_end
@@ -97,24 +97,24 @@ def from_totals(counts: pd.DataFrame, line: Timeline, account: Account) -> pd.Da
     return counts.assign(value=new, covers=np.r_[first, np.diff(times)])
 
 
-def from_cases(times: np.ndarray, line: Timeline, every: str, account: Account) -> pd.DataFrame:
-    """A count for each day, week or month from the first case to the last, or for each whole time."""
-    step = DAY if line.dated else 1
-    ends = period_end(times, every, line.system) if line.dated else np.floor(times)
-    _require_few(np.ptp(ends) / step, account)
-    grid = ends.min() + step * np.arange(round(np.ptp(ends) / step) + 1)
-    grid = np.unique(period_end(grid, every, line.system)) if line.dated else grid
+def from_cases(times: np.ndarray, line: Timeline, span: tuple[float, float], account: Account) -> pd.DataFrame:
+    """A count for each day or whole time; or for each week or month, if the list tells no more.
+
+    They run from the first case to the last, or as far as `span` says that the list was kept.
+    """
+    step, period = DAY if line.dated else 1, line.period or "day"
+    ends = period_end(times, period, line.system) if line.dated and period != "week" else times // step * step
+    first = min(ends.min(), span[0]) if np.isfinite(span[0]) else ends.min()
+    last = max(ends.max(), span[1]) if np.isfinite(span[1]) else ends.max()
+    _require_few((last - first) / step, account)
+    grid = step * np.arange(np.ceil(first / step), last // step + 1)
+    if period == "week":
+        grid = grid[(grid - ends[0]) % (7 * DAY) == 0]
+    elif period == "month":
+        grid = grid[grid == period_end(grid, period, line.system)]
     values = np.bincount(np.searchsorted(grid, ends), minlength=len(grid)).astype(float)
-    seen = grid[values > 0]
-    if line.dated and len(seen) > 2 and (quiet := np.diff(seen)).max() > max(np.ptp(seen) / 2, 90 * DAY):
-        account.warn(
-            "there is no case between {first} and {last}. If a date is mistyped, correct it, or add :from= or :to=.",
-            first=line.shown(seen[quiet.argmax()]),
-            last=line.shown(seen[quiet.argmax() + 1]),
-        )
-    return pd.DataFrame(
-        {"time": grid, "value": values, "covers": own_periods(grid, every) if line.dated else 1.0, "line": 0}
-    )
+    covers = own_periods(grid, period) if line.dated else 1.0
+    return pd.DataFrame({"time": grid, "value": values, "covers": covers, "line": 0})
 
 
 def grouped(counts: pd.DataFrame, line: Timeline, every: str, account: Account) -> pd.DataFrame:
@@ -127,7 +127,8 @@ def grouped(counts: pd.DataFrame, line: Timeline, every: str, account: Account) 
     else:
         raise account.refusal("every={every} needs dates, or days to put into weeks. Leave it out.", every=every)
     longest = {"day": 1, "week": 7, "month": 31}[every] * (DAY if line.dated else 1)
-    if counts["covers"].median() > 1.01 * longest:
+    usual = counts["covers"].median()
+    if usual > 1.01 * longest:
         raise account.refusal(
             "its counts cover more than every={every}, and cannot be split. Leave it out.", every=every
         )
@@ -139,5 +140,16 @@ def grouped(counts: pd.DataFrame, line: Timeline, every: str, account: Account) 
         start=("start", "min"),
         line=("line", "max"),
     )
-    whole = np.isclose(sums["time"] - sums["start"], sums["covers"], rtol=1e-6)
-    return sums.assign(value=sums["value"].where(whole)).drop(columns="start").reset_index(drop=True)
+    spans = sums["time"] - sums["start"]
+    unbroken = np.isclose(spans, sums["covers"], rtol=1e-6)
+    lengths = own_periods(sums.index.to_numpy(), every) if line.dated else longest
+    _note_short(sums[unbroken & (spans + 0.99 * usual <= lengths)], line, account)
+    sums = sums.assign(value=sums["value"].where(unbroken), covers=sums["covers"].where(unbroken, spans))
+    return sums.drop(columns="start").reset_index(drop=True)
+
+
+def _note_short(short: pd.DataFrame, line: Timeline, account: Account) -> None:
+    if len(short):
+        days = short["covers"] / (DAY if line.dated else 1)
+        ends = (f"{line.shown(time)} ({length:.4g})" for time, length in zip(short["time"], days, strict=True))
+        account.note("Periods cut short, with the days that each covers: {ends}.", ends=listed(ends, 4))

@@ -1,7 +1,7 @@
 """A series as its file gives it, and as a model's run is compared with it."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -56,6 +56,14 @@ class Observed:
         return float(np.median(self.covers))
 
 
+class Population(NamedTuple):
+    """A column of the file that gives the population's size."""
+
+    name: str
+    smallest: float
+    largest: float
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     times: np.ndarray  # since the start
@@ -68,6 +76,11 @@ class Series:
     start: float  # time 0, as the file would write it
     lines: np.ndarray
     account: Account
+    per: float = 0.0  # a share times this is the number that the file has; 0 for counts
+    location: str = "all"  # the place that `where=` chose, as the file writes it
+    every: str = ""  # "day", "week" or "month", if the reports are the calendar's
+    start_given: bool = False  # by `start=`
+    population: Population | None = None
 
     def table(self) -> pd.DataFrame:
         columns = {"time": self.times, "covers": self.covers, "value": self.values}
@@ -88,6 +101,7 @@ class Series:
                 "it counts more than the population, {size:,}. Set population.",
                 size=population,
             )
+        self._doubt_population(population)
         own, model = self.unit, DAYS_IN.get(time_unit)
         if own and model:
             times, covers = (column * own / model for column in (self.times, self.covers))
@@ -97,3 +111,14 @@ class Series:
             self.account.note("The model's time counts in {unit}.", unit=unit_name(own))
         origin = None if self.moments is None else self.start
         return Observed(times, values, covers, self.kind, self.account.report, model or own, origin)
+
+    def _doubt_population(self, size: int) -> None:
+        stated = self.population
+        if stated and not 0.9 * stated.smallest <= size <= 1.1 * stated.largest:
+            self.account.warn(
+                "it has {stated:,.0f} under {name!r}, but its counts are taken as those of the model's {size:,}. "
+                "Set population, or give shares; or add :of=none to accept that.",
+                stated=stated.smallest if size < stated.smallest else stated.largest,
+                name=stated.name,
+                size=size,
+            )

@@ -10,12 +10,13 @@ from epimesa.reading.numbers import is_number
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.timeline import is_period, is_time
 from epimesa.reading.table import Table
+from epimesa.reading.workbooks import UNCALCULATED
 
 
 def holds_dates(table: Table, position: int) -> bool:
     heading = table.heading(position)
     if called.may_be_dated(heading):
-        return table.holds(position, lambda cell: is_date(cell) or is_excel_day(cell))
+        return table.holds(position, lambda cell: is_date(cell) or is_excel_day(cell) or cell == UNCALCULATED)
     return table.holds(position, is_date) and (position == 0 or not table.holds(position, str.isdecimal))
 
 

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,12 +18,14 @@ from epimesa.reading.numbers import is_number, numbers_of
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.table import Column, Table, is_missing
 from epimesa.reading.text import folded
+from epimesa.reading.workbooks import UNCALCULATED, USUAL_FIRST_DAY, first_day
 
 if TYPE_CHECKING:
     from epimesa.reading.series.layout import Layout
 
 _COUNTED = re.compile(r"([^\W\d_]{1,9})[ ._]{0,2}(\d{1,4})")  # Week 3
 _INITIALS = {"w": 7.0, "s": 7.0, "d": 1.0, "ew": 7.0}
+_PLAIN_TIME = Declaration(0, "", "", low=-1e15, high=1e15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,23 +33,29 @@ class Timeline:
     times: np.ndarray  # seconds since 1970 if dated, and otherwise as written; NaN where none is
     dated: bool
     unit: float | None = None  # the days in one of plain times, if the file says
-    period: str = ""  # "week" or "month", if each row is named after one
+    period: str = ""  # "day", "week" or "month", if each row stands for one and is at its last day
+    named: bool = False  # the file names its weeks or months, as in 2024-W13, and has no dates
     system: str = weeks.MMWR
+    day_0: date = USUAL_FIRST_DAY  # of Excel's day numbers
+    moved: dict[float, float] = field(default_factory=dict)  # from the starts that the file gives to their ends
 
     def at(self, option: str, text: str, *, end: bool = False) -> float:
-        """The time that an option names."""
+        """The time that an option names. With `end`, a day or a period is named up to its last moment."""
         if not self.dated:
-            return float(Declaration(0, "", "").read(option, text))
-        system = weeks.ISO if "-W" in text and not self.period else self.system
-        if (last := weeks.read_period(text, self.period, system)) is None:
-            return dates.last_moment(text) if end else dates.read_date(text)
-        if end or (option == "start" and self.period):
+            time = float(_PLAIN_TIME.read(option, text))
+            return self.moved.get(time, time) if end else time
+        period = self.period if self.named else ""
+        system = weeks.ISO if "-W" in text and not period else self.system
+        if (last := weeks.read_period(text, period, system)) is None:
+            day = dates.read_date(text, self.day_0)
+            return dates.last_moment(text, self.day_0) + self.moved.get(day, day) - day if end else day
+        if end or (option == "start" and period):
             return last + DAY - 1 if end else last
-        in_weeks = (code := weeks.period_code(text)) and (code[1] or self.period == "week")
+        in_weeks = (code := weeks.period_code(text)) and (code[1] or period == "week")
         return last - DAY * (6 if in_weeks else dates.moment_of(last).day - 1)
 
     def shown(self, time: float) -> str:
-        return dates.shown(time) if self.dated else f"{time:g}"
+        return dates.shown(time) if self.dated else f"{time:.12g}"
 
 
 def is_period(cell: str) -> bool:
@@ -59,12 +68,19 @@ def _counted(cell: str) -> tuple[str, float] | None:
     return (found[2], unit) if found and unit else None
 
 
+def may_be_number(cell: str) -> bool:
+    """A formula with no result counts, so that its column is refused and no other is taken in its place."""
+    return is_number(cell) or cell == UNCALCULATED
+
+
 def is_time(cell: str) -> bool:
-    return is_number(cell) or dates.is_date(cell) or is_period(cell) or _counted(cell) is not None
+    return may_be_number(cell) or dates.is_date(cell) or is_period(cell) or _counted(cell) is not None
 
 
 def read_timeline(table: Table, layout: "Layout") -> Timeline:
     column, listing = table.column(layout.time), layout.value is None
+    for position in layout.used if listing else layout.used[:-1]:
+        dates.refuse_uncalculated(table.column(position))
     if layout.year is not None:
         years = table.column(layout.year)
         # Weeks that the user picks out of one year count from its start, as they do with no year beside them.
@@ -72,7 +88,7 @@ def read_timeline(table: Table, layout: "Layout") -> Timeline:
             return _within_years(column, years, None if layout.month is None else table.column(layout.month))
     serial = called.may_be_dated(column.heading)
     if table.holds(layout.time, lambda cell: dates.is_date(cell) or (serial and dates.is_excel_day(cell))):
-        return Timeline(dates.read_dates(column, words_are_gaps=listing), True)
+        return Timeline(dates.read_dates(column, words_are_gaps=listing), True, day_0=first_day(table.account))
     if _holds_periods(column, layout.time):
         return _periods(column)
     short = called.is_week(column.heading) and all(
@@ -113,7 +129,7 @@ def _periods(column: Column) -> Timeline:
         return _weekly(column, periods, heading, example)
     ends = _ends(column, periods, weeks.month_end)
     table.account.note("Each month stands at its last day.")
-    return Timeline(ends, True, period="month")
+    return Timeline(ends, True, period="month", named=True)
 
 
 def _are_weeks(column: Column, example: str, must_be: bool) -> bool:
@@ -135,7 +151,7 @@ def _weekly(column: Column, periods: list[weeks.Period | None], heading: str, ex
         system="ISO" if system == weeks.ISO else "MMWR (SINAN)",
         other=weeks.MMWR if system == weeks.ISO else weeks.ISO,
     )
-    return Timeline(ends, True, period="week", system=system)
+    return Timeline(ends, True, period="week", named=True, system=system)
 
 
 def _ends(column: Column, periods: list[weeks.Period | None], end: Callable[[int, int], float | None]) -> np.ndarray:
@@ -167,7 +183,7 @@ def _within_years(column: Column, years: Column, months: Column | None) -> Timel
     if called.is_week(column.heading):
         return _weekly(together, periods, f"{years.heading} {column.heading}", "")
     column.table.account.note("Each month stands at its last day.")
-    return Timeline(_ends(together, periods, weeks.month_end), True, period="month")
+    return Timeline(_ends(together, periods, weeks.month_end), True, period="month", named=True)
 
 
 def _whole(cell: str) -> int:

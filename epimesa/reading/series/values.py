@@ -59,11 +59,12 @@ def doubt_kind(table: Table, layout: Layout, values: np.ndarray, kind: str) -> N
         )
 
 
-def read_values(table: Table, layout: Layout, wanted: np.ndarray, add_up: bool) -> tuple[np.ndarray, bool]:
-    """The numbers in the `wanted` rows, and NaN in the others; and whether they are shares."""
+def read_values(table: Table, layout: Layout, wanted: np.ndarray, add_up: bool) -> tuple[np.ndarray, float]:
+    """The numbers in the `wanted` rows, and NaN in the others; and what the file's are out of, or 0 for counts."""
     column = replace(table, rows=table.rows[wanted]).column(layout.used[-1])
+    heading = column.heading
     counted = table.options.get("per", "").lower() == "none"
-    out_of = None if counted else number(table.options, "per") or called.out_of(column.heading)
+    out_of = None if counted else number(table.options, "per") or called.out_of(heading)
     numbers, signed = read_numbers(column, counts=True), column.where(lambda cell: cell.endswith("%"))
     if signed.any() and not out_of and (bare := ~signed & (numbers > 0)).any() and numbers[bare].max() > 1:
         raise column.refusal_at(
@@ -81,8 +82,16 @@ def read_values(table: Table, layout: Layout, wanted: np.ndarray, add_up: bool) 
         table.account.note(
             "The values are shares of the population, up to {most:.3g}%.", most=100 * np.nanmax(numbers, initial=0)
         )
+    elif not counted and (called.sounds_like_a_rate(heading) or (fractions and called.may_be_a_rate(heading))):
+        table.account.warn(
+            "{name!r} sounds like a rate, but is read as counts. "
+            "Say what it is out of, as in :per=100 or :per=100000, or add :per=none.",
+            name=clipped(heading),
+        )
     elif fractions and not counted:
         table.account.note("Some counts are not whole; if they are rates, say of how many, as in :per=100000.")
     values = np.full(len(table), np.nan)
     values[wanted] = numbers
-    return values, shares
+    if not shares:
+        return values, 0.0
+    return values, 100.0 if signed.any() else float(out_of or 1)

@@ -22,8 +22,15 @@ is_day = made_of("day dia giorno", f"{_OF_TIME} {_OF_EVENT} month")
 may_be_dated = mentions(f"{DATE_WORDS} onset symptoms sintomas sin day dia week semana month mes period reported")
 is_of_weeks = mentions("epi epiyear iso isoyear mmwr")
 is_onset = mentions("onset symptom symptoms sintomas sintoma sin sintomi")
-is_beginning = mentions("start starting beginning commencing ini inicial")
-is_ending = mentions("end ending ended to fim final ate")
+is_ending = mentions("end ends ending ended weekending enddate to fim final ate termino")
+names_week = mentions("week weeks wk semana sem se inise epiweek isoweek weekstart weekbeginning weekcommencing wc")
+names_month = mentions("month mes mese yearmonth monthstart")
+names_months = mentions("month mes mese yearmonth monthstart quarter trimestre year ano")
+_starts = mentions(
+    "start starts starting started startdate begin begins beginning commencing commence from first "
+    "weekstart weekbeginning weekcommencing monthstart wc"
+)
+_starts_in_romance = mentions("ini inise inicio inicial iniciada iniciando comeco primeiro desde inizio debut")
 is_birth = mentions("birth born dob nasc nascimento birthdate")
 
 _PREVALENT = "prevalence infected infectious ill sick in_bed active active_cases seropositive positive prevalencia "
@@ -46,6 +53,7 @@ is_any_value = made_of(
 )
 may_count = mentions(f"{_CASES} {_NEW} {_SO_FAR} {_TOTAL} {_NUMBER} case caso deaths obitos value valor")
 mentions_cases = mentions(_CASES)
+is_measure = mentions(f"{_CASES} {_NEW} {_SO_FAR} {_TOTAL} deaths obitos recovered tested tests testados")
 may_be_a_state = mentions(
     f"{_PREVALENT} {_CASES} s e i r susceptible exposed recovered removed dead deaths convalescent"
 )
@@ -55,13 +63,102 @@ is_case_id = made_of(
 )
 is_id = made_of(ID_WORDS)
 is_personal = mentions("sex sexo gender age idade edad outcome evolucao desfecho")
-is_place = mentions(
+_mentions_place = mentions(
     "district region country state province county city town site location area municipality farm herd "
-    "distrito regiao pais estado uf municipio cidade bairro fazenda regione provincia"
+    "place village borough ward zone territory nation jurisdiction geography geo geocode fips zip postcode "
+    "holding premises hospital school facility "
+    "distrito regiao pais estado uf municipio cidade bairro fazenda regione provincia "
+    "local localidade mun municip ibge geocodigo propriedade rebanho departamento comuna comune"
 )
+is_group = mentions("male female males females men women m f masculino feminino homens mulheres years anos")
+_is_bare_name = made_of(f"name nome {ID_WORDS}")
+_describes = mentions("type tipo kind size tamanho status class level")
+
+# Columns that say among how many the cases were found.
+is_positive = mentions(
+    "positive positives pos seropositive seropositives reactor reactors detected positivo positivos positiva positivas "
+    "soropositivo soropositivos soropositivas reagente reagentes positivi"
+)
+_mentions_negative = mentions(
+    "negative negatives neg seronegative seronegatives uninfected negativo negativos negativa negativas "
+    "soronegativos soronegativas negativi"
+)
+_mentions_testing = mentions(
+    "tested tests examined sampled samples screened surveyed inspected specimens swabs analysed analyzed processed "
+    "denominator trials testados testadas testes examinados examinadas exames amostras amostrados amostradas "
+    "analisados analisadas coletadas avaliados avaliadas denominador muestras pruebas tamponi testati"
+)
+_sample_size = made_of("sample amostra amostral test exam", f"{_NUMBER} {_TOTAL} size tamanho")
+_is_derived = mentions("per por rate ratio percent pct taxa positivity share proportion id code cod date data")
+_ANIMALS = "animals animais head heads cabecas cattle cows herds birds people persons pessoas individuals"
+may_be_all = made_of(f"n size out {_TOTAL}", f"{_NUMBER} {_ANIMALS}")
+_mentions_population = made_of(
+    "population pop populacao poblacion popolazione inhabitants habitantes residents",
+    f"{_NUMBER} {_TOTAL} at risk em risco size tamanho estimate estimated estimada residente",
+)
+_is_herd_size = named("herd_size herdsize flock_size at_risk n_at_risk number_at_risk tamanho_do_rebanho efetivo")
+is_other_state = mentions("susceptible suscetiveis s r recovered recuperados removed dead deaths obitos mortes")
+sounds_like_a_rate = mentions("rate taxa coeficiente proportion proporcao share fraction positivity positividade")
+may_be_a_rate = mentions("prevalence seroprevalence prevalencia soroprevalencia incidence incidencia")
+
+# Columns of a line list that say that a row is not one case.
+_mentions_result = mentions(
+    "result results resultado resul res test teste lab laboratory pcr elisa rdt serology sorologia exame "
+    "classification classificacao classi diagnosis diagnostico"
+)
+_is_status = made_of("status situacao class outcome definition", "case caso final infection disease")
+is_yes_or_no = made_of("confirmed confirmado positive positivo infected result resultado", "is lab test case caso")
+is_ruled_out = named("discarded descartado descartada not_a_case non_case ruled_out")
+_is_not_found = named("undetected non_reactive nonreactive nao_detectado nao_detectavel")
+is_no = named("0 no n false nao")
+is_confirmed = mentions("confirmed probable confirmado confirmada provavel")
+is_head_count = made_of(
+    f"{_ANIMALS} {_CASES} count freq frequency quantidade qtd affected afetados sick ill doentes infected infectados",
+    f"{_NUMBER} {_TOTAL} case",
+)
+is_weight = made_of("weight weights peso", "sampling sample survey case amostral")
 _MULTIPLES = {"k": 1e3, "mil": 1e3, "thousand": 1e3, "million": 1e6, "milhao": 1e6}
 _MULTIPLE = f"({'|'.join(_MULTIPLES)})"
 _RATE = re.compile(rf"(?:^|_)(?:per|por|inc|incidence)(?=_1|_[kmt])(?:_(10{{1,6}}))?(?:_{_MULTIPLE})?(?:_|$)")
+
+
+def is_beginning(heading: str) -> bool:
+    """Of a period. The start of symptoms is not one."""
+    if is_ending(heading):
+        return False
+    if is_onset(heading):
+        return _starts(heading) and (names_week(heading) or names_month(heading))
+    return _starts(heading) or _starts_in_romance(heading) or plain(heading) in ("week_of", "semana_de", "w_c")
+
+
+def is_place(heading: str) -> bool:
+    return _mentions_place(heading) and not _describes(heading)
+
+
+def may_head_places(heading: str) -> bool:
+    return not heading or _is_bare_name(heading)
+
+
+def is_population(heading: str) -> bool:
+    return _mentions_population(heading) or _is_herd_size(heading)
+
+
+def is_tested(heading: str) -> bool:
+    """A number of those tested, or of those who tested negative."""
+    if _is_derived(heading) or "%" in heading:
+        return False
+    return says_negative(heading) or (
+        (_mentions_testing(heading) or _sample_size(heading)) and not is_positive(heading)
+    )
+
+
+def says_negative(label: str) -> bool:
+    denied = is_positive(label) and mentions("not non nao")(label)
+    return denied or _is_not_found(label) or (_mentions_negative(label) and not is_positive(label))
+
+
+def is_result(heading: str) -> bool:
+    return _mentions_result(heading) or _is_status(heading) or is_yes_or_no(heading)
 
 
 def kind_in(heading: str) -> str | None:

@@ -8,12 +8,11 @@ import numpy as np
 from epimesa.core.errors import Text
 from epimesa.reading.cells import Cells
 from epimesa.reading.dates import is_date
-from epimesa.reading.numbers import is_number
-from epimesa.reading.rows import keep_where
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.layout import Layout
-from epimesa.reading.series.timeline import is_time
+from epimesa.reading.series.timeline import is_time, may_be_number
 from epimesa.reading.table import HEADER_WITHIN, Table
+from epimesa.reading.workbooks import UNCALCULATED
 
 FEWEST_TIMES, MOST_TIMES = 3, 20_000
 MOST_LABELS = 20  # columns that are copied to the row of each time
@@ -28,28 +27,29 @@ def find_times_across(table: Table) -> list[int]:
             if not _heads_counts(row, across, rows[place + 1], rows[:place]):
                 break
             table.take_header(place)
+            table.skip(table.rows.widths <= min(across[0], 1), Text("footnotes"))
+            table.require_rows(MOST_TIMES)
             return across
     return []
 
 
 def _heads_counts(row: list[str], across: list[int], below: list[str], above: list[list[str]]) -> bool:
-    if any(is_date(cell) for cell in below) or not any(map(is_number, below[across[0] :])):
+    if any(is_date(cell) for cell in below) or not any(map(may_be_number, below[across[0] :])):
         return False
-    labelled = [position for position in across if is_date(row[position]) or not is_number(row[position])]
+    labelled = [position for position in across if is_date(row[position]) or not may_be_number(row[position])]
     if len(labelled) >= FEWEST_TIMES:
         return True
     # Bare numbers may be a row of data. As headings they have words beside them, nothing above, and an order.
     numbers = [int(row[position]) for position in across if re.fullmatch(r"\d{1,9}", row[position])]
     headed = any(len(list(filter(None, other))) >= len(across) for other in above)
+    if UNCALCULATED in row:
+        return across[0] > 0 and not headed
     rising = (np.diff(numbers) > 0).sum() >= max(len(across) - 2, FEWEST_TIMES - 1)
     return across[0] > 0 and not headed and len(numbers) == len(across) and rising
 
 
-def turned(table: Table, across: list[int]) -> tuple[Table, Layout, bool]:
-    """The long table of the rows that `where` asks for, its layout, and whether to add the rows up."""
-    table.skip(table.rows.widths <= min(across[0], 1), Text("footnotes"))
-    table.require_rows(MOST_TIMES)
-    add_up = keep_where(table, set(across))
+def turned(table: Table, across: list[int]) -> tuple[Table, Layout]:
+    """The long table, and its layout."""
     labels = sorted(set(range(table.width)) - set(across))[:MOST_LABELS]
     rows, times = table.rows, [table.header[position] for position in across]
     codes = np.empty((len(rows), len(across), len(labels) + 2), np.int32)
@@ -65,7 +65,8 @@ def turned(table: Table, across: list[int]) -> tuple[Table, Layout, bool]:
         rows.lines.repeat(len(across)),
     )
     # In a table that is simply on its side, the first column holds the headings.
-    corner = table.header[0] if called.is_any_time(table.header[0]) or called.is_any_date(table.header[0]) else ""
+    of_times = (called.is_any_time, called.is_any_date, called.is_beginning, called.is_ending)
+    corner = table.header[0] if any(test(table.header[0]) for test in of_times) else ""
     what = " ".join(rows.row(0)[: across[0]]) if len(rows) == 1 else ""
     header = [
         *map(table.heading, labels),
@@ -73,4 +74,4 @@ def turned(table: Table, across: list[int]) -> tuple[Table, Layout, bool]:
         what if called.is_any_value(what) or called.is_the_value(what) else "",
     ]
     table.account.note("Times are the headings, from {first} to {last}.", first=times[0], last=times[-1])
-    return replace(table, rows=cells, header=header), Layout(width - 2, width - 1), add_up
+    return replace(table, rows=cells, header=header), Layout(width - 2, width - 1)

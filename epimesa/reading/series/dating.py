@@ -1,0 +1,176 @@
+"""Whether a row's date ends its period or begins it. A count stands at its period's end, so a start is moved there."""
+
+import calendar
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import Text
+from epimesa.reading.dates import DAY, moment_of
+from epimesa.reading.options import choice
+from epimesa.reading.series import periods
+from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series.layout import Layout
+from epimesa.reading.series.timeline import Timeline
+from epimesa.reading.series.vocabulary import NEW_CASES, PREVALENCE
+from epimesa.reading.table import Table
+
+BEGINS, ENDS = "begins", "ends"
+WEEK = 7 * DAY
+FEWEST_ALIKE = 4  # dates of a line list on one weekday, before that is more than chance
+
+
+def counts_at_ends(table: Table, layout: Layout, line: Timeline, kind: str) -> Timeline:
+    """For a table of counts, none of whose times is missing."""
+    stated, heading, times = _stated(table, line), table.heading(layout.time), np.unique(line.times)
+    if line.named or len(times) < 2:
+        return line
+    begins = _heading_says_start(heading, times, line)
+    if kind == PREVALENCE:  # the date on which a survey began says nothing of its end
+        begins = begins and line.dated and bool(_period_named(heading, times))
+    if stated == BEGINS or (begins and not stated):
+        line = _moved(table, layout, line, _ends(table, heading, times, line, kind))
+    elif line.dated and not stated and kind != PREVALENCE and not called.is_ending(heading):
+        _doubt_ends(table, heading, times, kind)
+    return replace(line, period=_period_ending(np.unique(line.times))) if line.dated else line
+
+
+def cases_at_ends(table: Table, layout: Layout, line: Timeline) -> Timeline:
+    """For a line list, whose dates are single days unless they are said to stand for weeks or months."""
+    stated, heading = _stated(table, line), table.heading(layout.time)
+    if line.named or not line.dated:
+        return line
+    whole_days = replace(line, times=line.times // DAY * DAY)
+    days = np.unique(whole_days.times[~np.isnan(line.times)])
+    period = _period_named(heading, days)
+    if not (stated or period):
+        if len(days) >= FEWEST_ALIKE and (_on_firsts(days) or _on_last_days(days) or _on_one_weekday(days)):
+            table.account.warn(
+                "its dates are whole weeks or months apart, but each is read as one day. "
+                "If they stand for weeks or months, add :period=begins or :period=ends."
+            )
+        return line
+    begins = stated == BEGINS if stated else _heading_says_start(heading, days, line)
+    monthly = period != "week" and (_on_firsts(days) if begins else _on_last_days(days))
+    if not (monthly or _on_one_weekday(days)):
+        if stated:
+            raise table.account.refusal("period= is for dates that begin or end weeks or months. Leave it out.")
+        return line
+    whole_days = replace(whole_days, period="month" if monthly else "week")
+    if begins:
+        ends = _months_later(days, 1) if monthly else days + WEEK
+        return _moved(table, layout, whole_days, dict(zip(days, ends - DAY, strict=True)))
+    if not stated and not called.is_ending(heading):
+        _doubt_ends(table, heading, days, NEW_CASES)
+    return whole_days
+
+
+def _stated(table: Table, line: Timeline) -> str | None:
+    stated = choice(table.options, "period", (BEGINS, ENDS))
+    if stated == BEGINS and line.named:
+        raise table.account.refusal("period= is for dates that begin or end weeks or months. Leave it out.")
+    return stated
+
+
+def _heading_says_start(heading: str, times: np.ndarray, line: Timeline) -> bool:
+    """A spreadsheet turns "March 2024" into 1 March."""
+    by_month = line.dated and called.names_months(heading) and not called.is_ending(heading) and _on_firsts(times)
+    return by_month or called.is_beginning(heading)
+
+
+def _period_named(heading: str, times: np.ndarray) -> str:
+    """The week or month that the heading names, if the dates bear it out."""
+    if called.names_week(heading) and _on_one_weekday(times):
+        return "week"
+    return "month" if called.names_month(heading) and (_on_firsts(times) or _on_last_days(times)) else ""
+
+
+def _period_ending(times: np.ndarray) -> str:
+    """The calendar's period that ends at each of these dates, if there is one."""
+    steps, usual = np.diff(times), periods.usual_gap(times)
+    if usual in (DAY, WEEK) and not (steps % usual).any():
+        return "day" if usual == DAY else "week"
+    return "month" if usual <= 31 * DAY and not (times % DAY).any() and _on_last_days(times) else ""
+
+
+def _on_one_weekday(times: np.ndarray) -> bool:
+    return not (np.diff(times) % WEEK).any()
+
+
+def _on_firsts(times: np.ndarray) -> bool:
+    return all(moment_of(time).day == 1 for time in times)
+
+
+def _on_last_days(times: np.ndarray) -> bool:
+    return _on_firsts(times + DAY)
+
+
+def _months(times: np.ndarray) -> np.ndarray:
+    return times.astype(np.int64).astype("datetime64[s]").astype("datetime64[M]")
+
+
+def _months_later(firsts: np.ndarray, count: int) -> np.ndarray:
+    return (_months(firsts) + count).astype("datetime64[s]").astype(float)
+
+
+def _ends(table: Table, heading: str, starts: np.ndarray, line: Timeline, kind: str) -> dict[float, float]:
+    """The end of the period that begins at each start. That of whole days is its last day."""
+    period = _period_named(heading, starts) if line.dated else ""
+    if period == "week":
+        following = starts + WEEK
+    elif line.dated and _on_firsts(starts) and np.diff(starts).min() > WEEK:
+        months = 1 if period else round(periods.usual_gap(_months(starts).astype(float)))
+        following = _months_later(starts, months)
+    else:
+        # Seen backwards, a start is an end, and the time until the next row is the time since the row before.
+        gaps = choice(table.options, "gaps", periods.GAPS) if kind == NEW_CASES else periods.UNKNOWN
+        following = starts + periods.covers_of(-starts[::-1], line, gaps, table.account)[::-1]
+    following = np.minimum(following, np.r_[starts[1:], np.inf])
+    return dict(zip(starts, following - _last_day_offset(line, starts), strict=True))
+
+
+def lengths(line: Timeline) -> dict[float, float]:
+    """Of the periods whose starts were moved, by their ends."""
+    offset = _last_day_offset(line, np.array(list(line.moved)))
+    return {end: end + offset - start for start, end in line.moved.items()}
+
+
+def _last_day_offset(line: Timeline, starts: np.ndarray) -> float:
+    """How long before the next period's start a period ends. A date stands for its whole day, and an hour does not."""
+    return DAY if line.dated and not (np.diff(starts) % DAY).any() else 0
+
+
+def _moved(table: Table, layout: Layout, line: Timeline, ends: dict[float, float]) -> Timeline:
+    if all(start == end for start, end in ends.items()):  # a day begins and ends on one date
+        return line
+    first, last = next(iter(ends.items()))
+    table.account.note(
+        "Each time under {name!r} begins its period, and is moved to the end: {first} to {last}. "
+        ":period=ends keeps them as they are.",
+        name=table.name(layout.time),
+        first=line.shown(first),
+        last=line.shown(last),
+    )
+    return replace(line, times=pd.Series(line.times).map(ends).to_numpy(float), moved=ends)
+
+
+def _doubt_ends(table: Table, heading: str, times: np.ndarray, kind: str) -> None:
+    """Dates on which weeks or months usually begin. A Sunday begins an MMWR week, but also ends an ISO week."""
+    weekday = moment_of(times[0]).weekday() if _on_one_weekday(times) else None
+    if _on_firsts(times) and np.diff(times).min(initial=np.inf) > WEEK:
+        days = Text("firsts of months")
+    elif weekday in (calendar.MONDAY, calendar.SUNDAY):
+        days = Text("Mondays") if weekday == calendar.MONDAY else Text("Sundays")
+    else:
+        return
+    if kind == NEW_CASES and (weekday != calendar.SUNDAY or called.names_week(heading)):
+        table.account.warn(
+            "its dates are all {days}, and each is taken as the last day of its count. "
+            "If it is the first, add :period=begins; if not, :period=ends.",
+            days=days,
+        )
+    else:
+        table.account.note(
+            "The dates are all {days}, each taken as the last day of its count; :period=begins changes that.", days=days
+        )

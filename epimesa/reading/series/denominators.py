@@ -1,0 +1,127 @@
+"""Columns that say among how many the cases were found. Three of twenty tested are not three of the population."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from epimesa.reading.options import choice
+from epimesa.reading.rows import Choice
+from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series.layout import Layout
+from epimesa.reading.series.result import Population
+from epimesa.reading.series.timeline import may_be_number
+from epimesa.reading.series.vocabulary import PREVALENCE
+from epimesa.reading.table import Column, Table
+
+MOST_MEASURES = 200  # a column with more labels holds places or remarks
+
+
+class Measure(NamedTuple):
+    """Rows of numbers tested, in a table that has a row for each thing that it counts."""
+
+    name: str
+    beside: list[str]  # the labels of the rows that are read
+
+
+def are_dismissed(table: Table) -> bool:
+    return choice(table.options, "of", ("none",)) is not None
+
+
+def rough_numbers(column: Column) -> np.ndarray:
+    """Good enough to tell what an unused column is, and never refused. NaN where there is no plain number."""
+
+    def number(cell: str) -> float:
+        if re.fullmatch(r"[1-9]\d{0,2}([., ]\d{3}){1,4}", cell):
+            return float(re.sub(r"\D", "", cell))
+        return float(cell.replace(",", ".")) if re.fullmatch(r"\d{1,15}([.,]\d+)?", cell) else np.nan
+
+    return column.each(map(number, column.values))
+
+
+def tested_rows(whole: Table, chosen: Choice, labels: list[int]) -> Measure | None:
+    """`whole` still has the rows that `where` leaves out, and `labels` are the columns that may tell rows apart."""
+    for position in labels:
+        names = whole.column(position).values
+        read = chosen.labels.get(position, names)
+        if len(names) > MOST_MEASURES or all(map(called.is_tested, read)):
+            continue
+        of_results = any(called.is_positive(name) or called.kind_in(name) == PREVALENCE for name in read)
+        for name in names:
+            if called.is_tested(name) or (of_results and called.may_be_all(name)):
+                return Measure(name, read)
+    return None
+
+
+def refuse_sample(table: Table, layout: Layout, rows: Measure | None, kind: str, shares: bool) -> None:
+    """Refuse what is plainly a survey's positives, and warn of what may be."""
+    if are_dismissed(table):
+        return
+    names = [table.heading(layout.used[-1]), *(rows.beside if rows else ())]
+    # "New positives" are cases that surveillance found, whatever the number of tests.
+    positives = any(called.is_positive(name) and called.kind_in(name) in (None, PREVALENCE) for name in names)
+    survey = positives or kind == PREVALENCE
+    tested = rows.name if rows else _tested_column(table, layout, survey, shares)
+    if tested is None:
+        return
+    if shares:
+        table.account.warn(
+            "{name!r} is not used, so a share of a few weighs as much as one of the whole population, and a fit may "
+            "seem surer than it is. Add :of=none to accept that.",
+            name=tested,
+        )
+    elif survey:
+        raise table.account.refusal(
+            "{name!r} suggests that only a sample was tested, but counts are taken as those of the whole population. "
+            "Replace each count by the share positive, such as 15%; or, if they are all the cases, add :of=none.",
+            name=tested,
+        )
+    else:
+        table.account.warn(
+            "{name!r} is not used, so more testing looks like more cases. Add :of=none to accept that.", name=tested
+        )
+
+
+def _tested_column(table: Table, layout: Layout, survey: bool, shares: bool) -> str | None:
+    if called.is_tested(table.heading(layout.used[-1])):
+        return None
+    numeric = [n for n in table.positions if n not in layout.used and table.holds(n, may_be_number)]
+    for position in numeric:
+        if called.is_tested(table.heading(position)):
+            return table.name(position)
+    if any(called.is_other_state(table.heading(position)) for position in numeric):
+        return None  # a total beside the recovered or the dead is their sum
+    for position in numeric:
+        if called.may_be_all(table.heading(position)):
+            others = [other for other in numeric if other != position]
+            if shares or _may_hold_the_counts(table, layout, position, others, survey):
+                return table.name(position)
+    return None
+
+
+def _may_hold_the_counts(table: Table, layout: Layout, position: int, others: list[int], survey: bool) -> bool:
+    """For a bare `n` or `total`, which may as well number the rows or add up the cases."""
+    counts, totals = (rough_numbers(table.column(n)) for n in (layout.used[-1], position))
+    known = ~np.isnan(counts + totals)
+    if not (totals > counts).any() or (totals < counts).sum() > 0.1 * known.sum():
+        return False
+    rises = np.diff(totals[known])
+    is_running_total = (rises == counts[known][1:]).all() or (-rises == counts[known][:-1]).all()
+    if is_running_total and rises.any():
+        return False
+    if survey:
+        return True
+    is_sum = (totals == counts + sum(np.nan_to_num(rough_numbers(table.column(n))) for n in others))[known].all()
+    only_grows = rises.any() and (rises >= 0).all() and called.is_any_value(table.heading(position)) and len(rises) > 3
+    return not (is_sum or only_grows)
+
+
+def population_in(table: Table, layout: Layout) -> Population | None:
+    """The size that the file gives, which a model's should match."""
+    for position in () if are_dismissed(table) else table.positions:
+        heading = table.heading(position)
+        if position not in layout.used and called.is_population(heading):
+            sizes = rough_numbers(table.column(position))
+            if (sizes > 1).any():
+                return Population(table.name(position), float(np.nanmin(sizes)), float(np.nanmax(sizes)))
+    return None

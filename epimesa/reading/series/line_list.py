@@ -1,0 +1,152 @@
+"""A list with a row for each case, turned into counts; and the signs that a row is not one case."""
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import InputError, Text
+from epimesa.reading.account import Account
+from epimesa.reading.dates import DAY
+from epimesa.reading.headings import plain, words
+from epimesa.reading.options import choice
+from epimesa.reading.rows import ALL, Choice
+from epimesa.reading.series import dating, periods
+from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series.counts import Counts, span_of, within
+from epimesa.reading.series.denominators import are_dismissed, rough_numbers
+from epimesa.reading.series.groups import where_with
+from epimesa.reading.series.layout import Layout
+from epimesa.reading.series.timeline import Timeline
+from epimesa.reading.series.vocabulary import NEW_CASES
+from epimesa.reading.table import Column, Table, is_missing
+
+LONG_QUIET = 90 * DAY
+MOST_RESULTS = 20  # a column with more values holds remarks
+LIGHTEST_BODY = 10  # a column of weights with a higher median is of kilograms
+
+
+def count_cases(table: Table, layout: Layout, line: Timeline, chosen: Choice, every: str | None) -> Counts:
+    account, undated = table.account, np.isnan(line.times)
+    if choice(table.options, "kind", called.KINDS) not in (None, NEW_CASES):
+        raise account.refusal("each row seems to be one case. Leave kind= out, or name the counts with :value=COLUMN.")
+    if undated.all():
+        raise InputError("{file} has no rows of data.", file=account.file)
+    if undated.any():
+        account.warn(
+            "cases without a date are left out: {count:,} of {cases:,}, the first on line {line}.",
+            count=int(undated.sum()),
+            cases=len(table),
+            line=int(table.rows.lines[undated][0]),
+        )
+    _doubt_repeated_ids(table)
+    if not are_dismissed(table):
+        for position in (n for n in table.positions if n not in (*layout.used, *chosen.labels)):
+            _doubt_results(table, position)
+            _doubt_head_counts(table, layout, position)
+    line = dating.cases_at_ends(table, layout, line)
+    times = line.times[~undated]
+    counts = periods.from_cases(times[within(table, line, times)], line, span_of(table, line), account)
+    _doubt_quiet(counts, line, account)
+    _tell_of_added_zeros(counts, times, line, account)
+    own = line.period or "day"
+    if every and every != own:
+        counts = periods.grouped(counts, line, every, account)
+    return Counts(counts, line, NEW_CASES, per=0.0, every=every or (own if line.dated else ""))
+
+
+def _doubt_quiet(counts: pd.DataFrame, line: Timeline, account: Account) -> None:
+    seen = counts["time"][counts["value"] > 0].to_numpy()
+    if line.dated and len(seen) > 2 and (quiet := np.diff(seen)).max() > max(np.ptp(seen) / 2, LONG_QUIET):
+        account.warn(
+            "there is no case between {first} and {last}. If a date is mistyped, correct it, or add :from= or :to=.",
+            first=line.shown(seen[quiet.argmax()]),
+            last=line.shown(seen[quiet.argmax() + 1]),
+        )
+
+
+def _tell_of_added_zeros(counts: pd.DataFrame, times: np.ndarray, line: Timeline, account: Account) -> None:
+    """`from=` and `to=` may reach beyond the list's own cases."""
+    added = counts[(counts["value"] == 0) & ~counts["time"].between(times.min(), times.max())]
+    first, last = line.shown(times.min()), line.shown(times.max())
+    if line.dated and added["covers"].sum() > max(np.ptp(times), LONG_QUIET):
+        account.warn(
+            "its cases run from {first} to {last}, and all other days within from= and to= count as zeros. "
+            "Narrow them if the list was not kept for so long.",
+            first=first,
+            last=last,
+        )
+    elif len(added):
+        account.note(
+            "The cases run from {first} to {last}; the other times within from= and to= count as zeros.",
+            first=first,
+            last=last,
+        )
+
+
+def _doubt_repeated_ids(table: Table) -> None:
+    headings = {position: table.heading(position) for position in table.positions}
+    position = next((n for n, name in headings.items() if called.is_case_id(name) or called.is_id(name)), None)
+    if position is None:
+        return
+    ids = table.column(position)
+    filled = ids.codes[ids.where(bool)]
+    if 0 < (repeats := len(filled) - len(pd.unique(filled))) < 0.9 * len(filled):  # more, and they are masked
+        table.account.warn(
+            "{name!r} repeats, in {count:,} rows; each row still counts as a case.",
+            name=table.name(position),
+            count=repeats,
+        )
+
+
+def _doubt_results(table: Table, position: int) -> None:
+    """A list of those who were notified or tested holds some who were not cases."""
+    heading = table.heading(position)
+    if not called.is_result(heading) and not any(map(called.is_ruled_out, set(table.sample(position)))):
+        return
+    column = table.column(position)
+    results = [cell for cell in column.values if not is_missing(cell)]
+    negatives = _negatives(column, results) if len(results) <= MOST_RESULTS else []
+    others = [cell for cell in results if cell not in negatives]
+    if not negatives:
+        return
+    positives = [cell for cell in others if called.is_positive(cell) or called.is_confirmed(cell)]
+    parts = [f"{table.name(position)}={cell}" for cell in positives or others]
+    table.account.warn(
+        "rows with {value!r} under {name!r} count as cases: {count:,} of {rows:,}. {cure}",
+        value=negatives[0],
+        name=table.name(position),
+        count=int(column.where(negatives.__contains__).sum()),
+        rows=len(table),
+        cure=Text("Leave them out with :{where}, or keep them with :of=none.", where=where_with(table, *parts))
+        if parts
+        else Text("Remove them, or keep them with :of=none."),
+    )
+
+
+def _negatives(column: Column, results: list[str]) -> list[str]:
+    if plain(column.heading) == "classi_fin" and {"10", "11", "12", "13"} & set(results):
+        return [cell for cell in results if cell == "5"]  # SINAN's code for discarded dengue and chikungunya
+    yes_or_no = called.is_yes_or_no(column.heading)
+    return [
+        cell
+        for cell in results
+        if called.says_negative(cell) or called.is_ruled_out(cell) or (yes_or_no and called.is_no(cell))
+    ]
+
+
+def _doubt_head_counts(table: Table, layout: Layout, position: int) -> None:
+    """A row may be an outbreak, or a sampled case that stands for several."""
+    heading = table.heading(position)
+    weight = called.is_weight(heading) and "(" not in heading
+    if "value" in table.options or not (weight or called.is_head_count(heading)) or called.is_case_id(heading):
+        return
+    numbers = rough_numbers(table.column(position))
+    numbers = numbers[~np.isnan(numbers)]
+    of_bodies = weight and len(words(heading)) == 1 and len(numbers) and np.median(numbers) > LIGHTEST_BODY
+    if 2 * len(numbers) > len(table) and not np.isin(numbers, (0, 1)).all() and not of_bodies:
+        table.account.warn(
+            "each row counts as one case, whatever is under {name!r}. Confirm that with :value=none, "
+            "or add those up with :time={time},value={name},kind=new-cases,gaps=zero,{where}.",
+            name=table.name(position),
+            time=table.name(layout.time),
+            where=where_with(table, ALL),
+        )

@@ -1,0 +1,99 @@
+"""A file's own totals among rows that are to be added up. A name alone does not make one: Soma is also a town."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epimesa.core.errors import Text, clipped
+from epimesa.reading.rows import Choice, is_total
+from epimesa.reading.series import vocabulary as called
+from epimesa.reading.table import Column, Table
+from epimesa.reading.text import folded
+
+_EVERYONE = {"all", "todos", "todas", "both", "ambos", "overall", "all_ages", "both_sexes"}
+_ALSO_NAMES = {"total", "soma", "sum"}
+ROUNDING = 0.02  # by which a total may fall short of its parts
+UNPLACED = 0.1  # by which it may exceed them, since some cases have no known place
+
+
+class _Candidate(NamedTuple):
+    """The rows whose label sounds like a total."""
+
+    column: Column
+    name: str
+    rows: np.ndarray
+
+    @property
+    def may_be_a_place(self) -> bool:
+        return folded(self.name) in _ALSO_NAMES and not called.is_personal(self.column.heading)
+
+
+def without_totals(table: Table, labels: list[Column], counts: pd.DataFrame, chosen: Choice) -> np.ndarray:
+    """The rows to add up, so that a total and its parts are not both counted."""
+    candidates = [
+        _Candidate(column, name, column.codes == code)
+        for column in labels
+        for code, name in enumerate(column.values)
+        if is_total(name) or folded(name) in _EVERYONE
+    ]
+    kept = np.ones(len(counts), bool)
+    while total := _next_total(candidates, counts, kept):
+        known = counts["value"].notna().to_numpy() & kept
+        if set(counts["time"][known & total.rows]) == set(counts["time"][known]):
+            table.account.note("The file's own {name!r} stands for its parts.", name=total.name)
+            kept &= total.rows
+        else:
+            table.account.skip(Text("totals"), (kept & total.rows).sum())
+            kept &= ~total.rows
+    asked = {label for own in chosen.labels.values() for label in own}
+    for doubtful in _among_others(candidates, kept):
+        if doubtful.name not in asked:
+            table.account.warn(
+                "{name!r} is not the sum of the other rows, so it is added to them. "
+                "If it is their total, use :{where} instead.",
+                name=clipped(doubtful.name),
+                where=where_only(table, chosen, doubtful.column, doubtful.name),
+            )
+    return kept
+
+
+def where_only(table: Table, chosen: Choice, column: Column, label: str) -> str:
+    """The option that takes one label of a column, and keeps what was asked of the other columns."""
+    parts = [
+        f"{table.heading(position)}={asked}" if table.heading(position) else asked
+        for position, labels in chosen.labels.items()
+        if table.heading(position) != column.heading
+        for asked in labels
+    ]
+    is_elsewhere = sum(label in table.column(position).values for position in table.positions) > 1
+    return "where=" + "+".join([*parts, f"{column.heading}={label}" if is_elsewhere and column.heading else label])
+
+
+def _among_others(candidates: list[_Candidate], kept: np.ndarray) -> list[_Candidate]:
+    return [one for one in candidates if (kept & one.rows).any() and (kept & ~one.rows).any()]
+
+
+def _next_total(candidates: list[_Candidate], counts: pd.DataFrame, kept: np.ndarray) -> _Candidate | None:
+    left = _among_others(candidates, kept)
+    for one in left:
+        # Subtotals and a grand total each add up only without the other.
+        rivals = np.any([other.rows for other in left if other is not one], axis=0)
+        if _adds_up(one, counts, kept) or _adds_up(one, counts, kept & ~rivals):
+            return one
+    return next((one for one in left if not one.may_be_a_place), None)
+
+
+def _adds_up(total: _Candidate, counts: pd.DataFrame, among: np.ndarray) -> bool:
+    """At most times. Where some parts have no count, it need only be as large as the rest."""
+    known = among & counts["value"].notna().to_numpy()
+    if (among & total.rows).any() and not (known & total.rows).any():
+        return True  # it is empty, and would only make gaps
+    own = counts[known & total.rows].groupby("time")["value"].sum()
+    parts = counts[known & ~total.rows].groupby("time")["value"].agg(["sum", "size"])
+    both = parts.join(own, how="inner")
+    both = both[both["sum"] + both["value"] > 0]
+    incomplete = both["size"] < counts[among & ~total.rows].groupby("time").size().max()
+    large_enough = both["value"] >= (1 - ROUNDING) * both["sum"]
+    small_enough = incomplete | (both["value"] <= (1 + UNPLACED) * both["sum"])
+    return 2 * int((large_enough & small_enough).sum()) > len(both)
