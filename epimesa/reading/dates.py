@@ -114,7 +114,9 @@ def _from_excel(cell: str, day_0: date) -> _Readings:
 def refuse_uncalculated(column: Column) -> None:
     if UNCALCULATED in column.values:
         raise column.refusal_at(
-            UNCALCULATED, "a formula has no result. Open the workbook in a spreadsheet, and save it."
+            UNCALCULATED,
+            "a formula has no result. "
+            "Open the workbook in a spreadsheet, recalculate it (in LibreOffice, Ctrl+Shift+F9), and save it.",
         )
 
 

@@ -13,7 +13,7 @@ from epimesa.reading.numbers import read_numbers
 from epimesa.reading.options import choice
 from epimesa.reading.rows import Choice
 from epimesa.reading.series import dating, groups, periods, values
-from epimesa.reading.series.layout import Layout
+from epimesa.reading.series.layout import Layout, own_columns
 from epimesa.reading.series.timeline import Timeline
 from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
@@ -27,12 +27,6 @@ class Counts(NamedTuple):
     kind: str
     per: float  # what the file's values are out of; 0 for counts
     every: str  # the calendar's period that each row stands for, if any
-
-
-def own_columns(table: Table) -> list[int]:
-    """Those of a series that we wrote."""
-    ours = table.header[-4:] == ["time", "covers", "value", "kind"]
-    return list(range(table.width - 4, table.width)) if ours else []
 
 
 def span_of(table: Table, line: Timeline) -> tuple[float, float]:
@@ -84,6 +78,7 @@ def read_counts(table: Table, layout: Layout, line: Timeline, chosen: Choice, ev
     if counts["value"].notna().sum() < 2:
         raise InputError("{file} needs at least two observations.", file=account.file)
     values.doubt_kind(table, layout, counts["value"].dropna().to_numpy(), kind)
+    values.doubt_window(table, layout, line, kind)
     counts = _with_covers(table, counts, line, kind, gaps)
     counts = counts[counts["time"].between(first, last)]
     if kind == CUMULATIVE and "from" not in table.options:
@@ -127,6 +122,7 @@ def _with_covers(table: Table, counts: pd.DataFrame, line: Timeline, kind: str, 
         stated = pd.Series(read_numbers(table.column(own[1])) * (DAY if line.dated else 1), table.rows.lines)
         if (stated > 0).all():
             return counts.assign(covers=stated[counts["line"]].to_numpy())
-    if line.moved and gaps != periods.CARRIED:
-        return counts.assign(covers=counts["time"].map(dating.lengths(line)))
+    if line.moved:
+        lengths = counts["time"].map(dating.lengths(line))
+        return counts.assign(covers=counts["time"].diff().fillna(lengths) if gaps == periods.CARRIED else lengths)
     return counts.assign(covers=periods.covers_of(counts["time"].to_numpy(), line, gaps, table.account))

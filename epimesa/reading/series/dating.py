@@ -11,7 +11,7 @@ from epimesa.reading.dates import DAY, moment_of
 from epimesa.reading.options import choice
 from epimesa.reading.series import periods
 from epimesa.reading.series import vocabulary as called
-from epimesa.reading.series.layout import Layout
+from epimesa.reading.series.layout import Layout, own_columns
 from epimesa.reading.series.timeline import Timeline
 from epimesa.reading.series.vocabulary import NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
@@ -31,7 +31,7 @@ def counts_at_ends(table: Table, layout: Layout, line: Timeline, kind: str) -> T
         begins = begins and line.dated and bool(_period_named(heading, times))
     if stated == BEGINS or (begins and not stated):
         line = _moved(table, layout, line, _ends(table, heading, times, line, kind))
-    elif line.dated and not stated and kind != PREVALENCE and not called.is_ending(heading):
+    elif line.dated and not stated and kind != PREVALENCE and not (called.is_ending(heading) or own_columns(table)):
         _doubt_ends(table, heading, times, kind)
     return replace(line, period=_period_ending(np.unique(line.times))) if line.dated else line
 
@@ -111,7 +111,7 @@ def _months(times: np.ndarray) -> np.ndarray:
 
 
 def _months_later(firsts: np.ndarray, count: int) -> np.ndarray:
-    return (_months(firsts) + count).astype("datetime64[s]").astype(float)
+    return (_months(firsts) + count).astype("datetime64[s]").astype(float) + firsts % DAY
 
 
 def _ends(table: Table, heading: str, starts: np.ndarray, line: Timeline, kind: str) -> dict[float, float]:

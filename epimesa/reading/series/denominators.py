@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epimesa.reading.options import choice
 from epimesa.reading.rows import Choice
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.layout import Layout
@@ -25,7 +24,12 @@ class Measure(NamedTuple):
 
 
 def are_dismissed(table: Table) -> bool:
-    return choice(table.options, "of", ("none",)) is not None
+    if table.options.get("of", "none").lower() != "none":
+        raise table.account.refusal(
+            "of= takes only none, since counts out of a number tested cannot be fitted yet. "
+            "Replace each count by the share positive, such as 15%."
+        )
+    return "of" in table.options
 
 
 def rough_numbers(column: Column) -> np.ndarray:
@@ -41,10 +45,11 @@ def rough_numbers(column: Column) -> np.ndarray:
 
 def tested_rows(whole: Table, chosen: Choice, labels: list[int]) -> Measure | None:
     """`whole` still has the rows that `where` leaves out, and `labels` are the columns that may tell rows apart."""
-    for position in labels:
+    for position in labels if chosen.add_up else chosen.labels:
         names = whole.column(position).values
         read = chosen.labels.get(position, names)
-        if len(names) > MOST_MEASURES or all(map(called.is_tested, read)):
+        are_remarks = position not in chosen.labels and "" in names
+        if are_remarks or len(names) > MOST_MEASURES or all(map(called.is_tested, read)):
             continue
         of_results = any(called.is_positive(name) or called.kind_in(name) == PREVALENCE for name in read)
         for name in names:
@@ -89,7 +94,8 @@ def _tested_column(table: Table, layout: Layout, survey: bool, shares: bool) -> 
     for position in numeric:
         if called.is_tested(table.heading(position)):
             return table.name(position)
-    if any(called.is_other_state(table.heading(position)) for position in numeric):
+    is_census = any(called.is_other_state(table.heading(position)) for position in numeric)
+    if is_census and not called.is_positive(table.heading(layout.used[-1])):
         return None  # a total beside the recovered or the dead is their sum
     for position in numeric:
         if called.may_be_all(table.heading(position)):
@@ -107,7 +113,8 @@ def _may_hold_the_counts(table: Table, layout: Layout, position: int, others: li
         return False
     rises = np.diff(totals[known])
     is_running_total = (rises == counts[known][1:]).all() or (-rises == counts[known][:-1]).all()
-    if is_running_total and rises.any():
+    numbers_the_rows = (totals == np.arange(1, len(totals) + 1)).all()
+    if numbers_the_rows or (is_running_total and np.count_nonzero(rises) > 2):
         return False
     if survey:
         return True

@@ -33,6 +33,12 @@ class Layout:
         return [position for position in (self.year, self.month, self.time, self.value) if position is not None]
 
 
+def own_columns(table: Table) -> list[int]:
+    """Those of a series that we wrote."""
+    ours = table.header[-4:] == ["time", "covers", "value", "kind"]
+    return list(range(table.width - 4, table.width)) if ours else []
+
+
 def find_layout(table: Table) -> Layout:
     _find_header(table)
     skip_units(table, any_words=_has_counts(table))

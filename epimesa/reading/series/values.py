@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from epimesa.core.errors import InputError, Text, clipped
+from epimesa.reading.dates import DAY, refuse_uncalculated
 from epimesa.reading.numbers import read_numbers
 from epimesa.reading.options import choice, number
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.layout import Layout
-from epimesa.reading.series.vocabulary import CUMULATIVE, KINDS, NEW_CASES
+from epimesa.reading.series.timeline import Timeline
+from epimesa.reading.series.vocabulary import CUMULATIVE, KINDS, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
 
 
@@ -59,9 +61,23 @@ def doubt_kind(table: Table, layout: Layout, values: np.ndarray, kind: str) -> N
         )
 
 
+def doubt_window(table: Table, layout: Layout, line: Timeline, kind: str) -> None:
+    """A dashboard's "cases in the last 7 days" counts each case on seven rows."""
+    heading = _heading(table, layout)
+    window, steps = called.days_summed(heading), np.diff(np.unique(line.times))
+    if line.dated and kind != PREVALENCE and window * DAY >= 2 * np.median(steps):
+        table.account.warn(
+            "{name!r} sounds like a sum over {days} days, but the rows are closer, so cases may count more than once. "
+            "If so, name a column of each row's own cases with :value=COLUMN.",
+            name=clipped(heading),
+            days=window,
+        )
+
+
 def read_values(table: Table, layout: Layout, wanted: np.ndarray, add_up: bool) -> tuple[np.ndarray, float]:
     """The numbers in the `wanted` rows, and NaN in the others; and what the file's are out of, or 0 for counts."""
     column = replace(table, rows=table.rows[wanted]).column(layout.used[-1])
+    refuse_uncalculated(column)
     heading = column.heading
     counted = table.options.get("per", "").lower() == "none"
     out_of = None if counted else number(table.options, "per") or called.out_of(heading)

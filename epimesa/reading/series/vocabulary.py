@@ -27,10 +27,10 @@ names_week = mentions("week weeks wk semana sem se inise epiweek isoweek weeksta
 names_month = mentions("month mes mese yearmonth monthstart")
 names_months = mentions("month mes mese yearmonth monthstart quarter trimestre year ano")
 _starts = mentions(
-    "start starts starting started startdate begin begins beginning commencing commence from first "
+    "start starts starting started startdate begin begins beginning commencing commence from "
     "weekstart weekbeginning weekcommencing monthstart wc"
 )
-_starts_in_romance = mentions("ini inise inicio inicial iniciada iniciando comeco primeiro desde inizio debut")
+_starts_in_romance = mentions("ini inise inicio inicial iniciada iniciando comeco desde inizio debut")
 is_birth = mentions("birth born dob nasc nascimento birthdate")
 
 _PREVALENT = "prevalence infected infectious ill sick in_bed active active_cases seropositive positive prevalencia "
@@ -90,7 +90,7 @@ _mentions_testing = mentions(
 )
 _sample_size = made_of("sample amostra amostral test exam", f"{_NUMBER} {_TOTAL} size tamanho")
 _is_derived = mentions("per por rate ratio percent pct taxa positivity share proportion id code cod date data")
-_ANIMALS = "animals animais head heads cabecas cattle cows herds birds people persons pessoas individuals"
+_ANIMALS = "animals animais head heads cabecas cattle cows herds birds people persons patients pessoas individuals"
 may_be_all = made_of(f"n size out {_TOTAL}", f"{_NUMBER} {_ANIMALS}")
 _mentions_population = made_of(
     "population pop populacao poblacion popolazione inhabitants habitantes residents",
@@ -128,7 +128,8 @@ def is_beginning(heading: str) -> bool:
         return False
     if is_onset(heading):
         return _starts(heading) and (names_week(heading) or names_month(heading))
-    return _starts(heading) or _starts_in_romance(heading) or plain(heading) in ("week_of", "semana_de", "w_c")
+    in_other_words = re.fullmatch(r"week_of|semana_de|w_c|.*(first_day|primeiro_dia).*", plain(heading))
+    return _starts(heading) or _starts_in_romance(heading) or bool(in_other_words)
 
 
 def is_place(heading: str) -> bool:
@@ -172,6 +173,14 @@ def kind_in(heading: str) -> str | None:
         return NEW_CASES
     # Italy's totale_positivi are those infected now.
     return CUMULATIVE if mentions(_TOTAL)(heading) and mentions(_CASES)(heading) else None
+
+
+def days_summed(heading: str) -> int:
+    """7 for "cases in 7 days"; 0 if the heading names no such stretch, or an average over it."""
+    if mentions("average avg mean media ma smoothed")(heading):
+        return 0
+    found = re.search(r"(?:^|_)(\d{1,2})_(?:days?|dias|d)(?:_|$)", "_".join(words(heading)))
+    return int(found[1]) if found else 7 * mentions("weekly semanais")(heading)
 
 
 def only_says_total(heading: str) -> bool:

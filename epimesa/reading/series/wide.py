@@ -8,6 +8,7 @@ import numpy as np
 from epimesa.core.errors import Text
 from epimesa.reading.cells import Cells
 from epimesa.reading.dates import is_date
+from epimesa.reading.rows import is_total
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.layout import Layout
 from epimesa.reading.series.timeline import is_time, may_be_number
@@ -50,7 +51,7 @@ def _heads_counts(row: list[str], across: list[int], below: list[str], above: li
 
 def turned(table: Table, across: list[int]) -> tuple[Table, Layout]:
     """The long table, and its layout."""
-    labels = sorted(set(range(table.width)) - set(across))[:MOST_LABELS]
+    labels = [n for n in sorted(set(range(table.width)) - set(across)) if not is_total(table.heading(n))][:MOST_LABELS]
     rows, times = table.rows, [table.header[position] for position in across]
     codes = np.empty((len(rows), len(across), len(labels) + 2), np.int32)
     codes[:, :, :-2] = rows.column(np.array(labels, int)).T[:, None, :]
