@@ -30,6 +30,8 @@ MESSAGES = [
     ("may be a week or a month", counts("period,infected", [202301, 202302], [3, 9]), ""),
     ("only a sample", counts("year,positive,tested", [5, 10], [3, 4], [20, 25]), ""),
     ("surer than it is", counts("year,positive,tested", [5, 10], ["15%", "16%"], [20, 25]), ""),
+    ("If it is the number tested", counts("year,positive,bled", [5, 10], [3, 4], [20, 25]), ""),
+    ("is not used. Choose", counts("week start,report date,new", DAYS[::7], DAYS[9::7], [3, 9, 2]), ""),
     ("more testing", counts("date,new,tests", DAYS, [3, 9, 2], [50] * 3), ""),
     ("Set population", counts("date,new,population", DAYS, [3, 9, 2], [50] * 3), ""),
     ("sounds like a rate", counts("date,prevalence", DAYS, [3.5, 9, 2]), ""),

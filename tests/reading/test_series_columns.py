@@ -26,7 +26,7 @@ def cases(heading, *cells):
 SURVEYS = [
     *(
         (f"year,positive,{heading}\n5,3,20\n10,5,25\n", "")
-        for heading in ("tested", "n_tested", "No. examined", "animals sampled", "sample size", "N", "total")
+        for heading in ("tested", "n_tested", "No. examined", "animals sampled", "sample size", "N", "total", "animals")
     ),
     ("year,infected,negative\n5,3,17\n10,5,2\n", ""),
     ("year,seropositive,denominator\n5,3,20\n10,5,25\n", ""),
@@ -75,6 +75,7 @@ def test_the_tested_are_never_counted_as_cases(read, content, options, message):
         (long("date,what,new", cases=[3, 9, 2], tests=[50, 40, 60]), ":where=cases", "'tests' is not used"),
         (weekly("date,new cases,pop", "3,5000", "9,5000", "2,5000"), "", "5,000 under 'pop'.*model's 1,000"),
         (weekly("date,infected,herd size", "3,80", "9,85", "2,90"), "", "90 under 'herd size'"),
+        (weekly("date,positive,bled", "3,20", "9,25", "2,30"), "", "'bled' is not used. If it is the number tested"),
         (weekly("date,prevalence", "3.5", "9.1", "2"), "", "sounds like a rate"),
         (weekly("date,new cases in 14 days", "3", "9", "2"), "", "sum over 14 days"),
         (cases("result", "positive", "negative", "positive"), "", "'negative' under 'result' count as cases: 1 of 3"),

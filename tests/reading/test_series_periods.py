@@ -142,6 +142,18 @@ def test_a_weeks_start_is_moved_to_its_end(read, heading):
         (cases(MONDAYS * 2, "week start"), ":every=week", SUNDAYS_AFTER, [7] * 4),
         (cases(FIRSTS[:3] * 2, "month"), "", LAST_DAYS[:3], [29, 31, 30]),
         (cases(SATURDAYS * 2, "week ending"), "", SATURDAYS, [7] * 4),
+        (
+            counts("start,end,new", ["2024-01-01,2024-01-10", "2024-01-11,2024-01-13"]),
+            "",
+            ["2024-01-10", "2024-01-13"],
+            [10, 3],
+        ),
+        (
+            counts("start,end,new", ["2024-01-01,2024-01-10", "2024-01-10,2024-01-13"]),
+            "",
+            ["2024-01-10", "2024-01-13"],
+            [9, 3],
+        ),
         (counts("week start,new cases", MONDAYS), ":period=ends", MONDAYS, [7] * 4),
         (counts("data de início dos sintomas,casos novos", SATURDAYS), "", SATURDAYS, [7] * 4),
         (counts("symptom start date,new cases", SATURDAYS), "", SATURDAYS, [7] * 4),
@@ -156,11 +168,19 @@ def test_each_count_stands_at_its_periods_end(read, content, options, ends, cove
 
 def test_plain_times_may_begin_their_periods(read):
     assert list(read(counts("day,new cases", [0, 7, 14]), ":period=begins").times) == [7, 14, 21]
+    assert list(read(counts("start week,new cases", [1, 2, 3])).times) == [1, 2, 3]
+
+
+def test_periods_that_overlap_are_warned_of(read):
+    content = counts("start,end,new", ["2024-01-01,2024-01-07", "2024-01-02,2024-01-08"])
+    assert "periods overlap" in read(content).account.warnings[0]
 
 
 def test_dates_that_may_begin_their_periods_are_told_of(read):
     for content in (counts("date,new", MONDAYS), counts("date,new", FIRSTS), counts("week,new", SUNDAYS_AFTER)):
         assert "period=begins" in read(content).account.warnings[0]
+    beside_weeks = counts("date,epiweek,new", ["2023-01-01,1", "2023-01-08,2"])
+    assert "all Sundays" in read(beside_weeks).account.warnings[0]
     sundays = read(counts("date,new", SUNDAYS_AFTER)).account
     assert ("period=begins" in sundays.report, sundays.warnings) == (True, [])
     for content in (counts("date,new", SATURDAYS), counts("week ending,new", MONDAYS), counts("date,ill", MONDAYS)):

@@ -122,7 +122,7 @@ def _with_covers(table: Table, counts: pd.DataFrame, line: Timeline, kind: str, 
         stated = pd.Series(read_numbers(table.column(own[1])) * (DAY if line.dated else 1), table.rows.lines)
         if (stated > 0).all():
             return counts.assign(covers=stated[counts["line"]].to_numpy())
-    if line.moved:
-        lengths = counts["time"].map(dating.lengths(line))
+    if line.lengths:
+        lengths = counts["time"].map(line.lengths)
         return counts.assign(covers=counts["time"].diff().fillna(lengths) if gaps == periods.CARRIED else lengths)
     return counts.assign(covers=periods.covers_of(counts["time"].to_numpy(), line, gaps, table.account))

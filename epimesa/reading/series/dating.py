@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epimesa.core.errors import Text
-from epimesa.reading.dates import DAY, moment_of
+from epimesa.core.errors import InputError, Text
+from epimesa.reading.dates import DAY, is_date, moment_of, read_dates
 from epimesa.reading.options import choice
 from epimesa.reading.series import periods
 from epimesa.reading.series import vocabulary as called
@@ -29,10 +29,14 @@ def counts_at_ends(table: Table, layout: Layout, line: Timeline, kind: str) -> T
     begins = _heading_says_start(heading, times, line)
     if kind == PREVALENCE:  # the date on which a survey began says nothing of its end
         begins = begins and line.dated and bool(_period_named(heading, times))
+    if not line.dated:  # "start week 3" is still week 3
+        begins = begins and periods.usual_gap(times) != 1
     if stated == BEGINS or (begins and not stated):
         line = _moved(table, layout, line, _ends(table, heading, times, line, kind))
     elif line.dated and not stated and kind != PREVALENCE and not (called.is_ending(heading) or own_columns(table)):
         _doubt_ends(table, heading, times, kind)
+    if line.dated and kind == NEW_CASES and not begins and not line.moved:
+        line = _with_start_column(table, layout, line)
     return replace(line, period=_period_ending(np.unique(line.times))) if line.dated else line
 
 
@@ -130,10 +134,42 @@ def _ends(table: Table, heading: str, starts: np.ndarray, line: Timeline, kind: 
     return dict(zip(starts, following - _last_day_offset(line, starts), strict=True))
 
 
-def lengths(line: Timeline) -> dict[float, float]:
-    """Of the periods whose starts were moved, by their ends."""
-    offset = _last_day_offset(line, np.array(list(line.moved)))
-    return {end: end + offset - start for start, end in line.moved.items()}
+def _with_start_column(table: Table, layout: Layout, line: Timeline) -> Timeline:
+    """A column of starts beside that of the ends tells what each count covers."""
+    starts_at = next((n for n in table.positions if n not in layout.used and _holds_starts(table, n)), None)
+    if starts_at is None:
+        return line
+    if not called.is_ending(table.heading(layout.time)):
+        if "time" not in table.options:
+            table.account.warn(
+                "each count is taken to end at its {name!r}, and {start!r} is not used. "
+                "Choose with :time={start} or :time={name}.",
+                name=table.name(layout.time),
+                start=table.name(starts_at),
+            )
+        return line
+    try:
+        written = read_dates(table.column(starts_at))
+    except InputError:  # the ends are enough
+        return line
+    ends, rows = np.unique(line.times, return_index=True)
+    starts = written[rows]
+    ends_at_next_start = (starts[1:] == ends[:-1]).any()
+    lengths = ends - starts + (0 if ends_at_next_start else _last_day_offset(line, np.r_[starts[:1], ends]))
+    if not (lengths > 0).all():
+        return line
+    if (lengths[1:] > np.diff(ends)).any():
+        table.account.warn(
+            "by {start!r} its periods overlap, so cases may count more than once. Keep rows that do not overlap.",
+            start=table.name(starts_at),
+        )
+        return line
+    return replace(line, lengths=dict(zip(ends, lengths, strict=True)))
+
+
+def _holds_starts(table: Table, position: int) -> bool:
+    varies = len(set(table.sample(position))) > 1
+    return called.is_beginning(table.heading(position)) and varies and table.holds(position, is_date)
 
 
 def _last_day_offset(line: Timeline, starts: np.ndarray) -> float:
@@ -152,7 +188,9 @@ def _moved(table: Table, layout: Layout, line: Timeline, ends: dict[float, float
         first=line.shown(first),
         last=line.shown(last),
     )
-    return replace(line, times=pd.Series(line.times).map(ends).to_numpy(float), moved=ends)
+    offset = _last_day_offset(line, np.array(list(ends)))
+    lengths = {end: end + offset - start for start, end in ends.items()}
+    return replace(line, times=pd.Series(line.times).map(ends).to_numpy(float), moved=ends, lengths=lengths)
 
 
 def _doubt_ends(table: Table, heading: str, times: np.ndarray, kind: str) -> None:
@@ -164,7 +202,9 @@ def _doubt_ends(table: Table, heading: str, times: np.ndarray, kind: str) -> Non
         days = Text("Mondays") if weekday == calendar.MONDAY else Text("Sundays")
     else:
         return
-    if kind == NEW_CASES and (weekday != calendar.SUNDAY or called.names_week(heading)):
+    if kind == NEW_CASES and (
+        weekday != calendar.SUNDAY or called.names_week(heading) or any(map(called.is_week, table.header))
+    ):
         table.account.warn(
             "its dates are all {days}, and each is taken as the last day of its count. "
             "If it is the first, add :period=begins; if not, :period=ends.",

@@ -9,6 +9,7 @@ from epimesa.reading.rows import Choice
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.layout import Layout
 from epimesa.reading.series.result import Population
+from epimesa.reading.series.time_column import is_about_time
 from epimesa.reading.series.timeline import may_be_number
 from epimesa.reading.series.vocabulary import PREVALENCE
 from epimesa.reading.table import Column, Table
@@ -68,8 +69,9 @@ def refuse_sample(table: Table, layout: Layout, rows: Measure | None, kind: str,
     survey = positives or kind == PREVALENCE
     tested = rows.name if rows else _tested_column(table, layout, survey, shares)
     if tested is None:
-        return
-    if shares:
+        if positives and not shares:
+            _doubt_larger_column(table, layout)
+    elif shares:
         table.account.warn(
             "{name!r} is not used, so a share of a few weighs as much as one of the whole population, and a fit may "
             "seem surer than it is. Add :of=none to accept that.",
@@ -103,6 +105,22 @@ def _tested_column(table: Table, layout: Layout, survey: bool, shares: bool) -> 
             if shares or _may_hold_the_counts(table, layout, position, others, survey):
                 return table.name(position)
     return None
+
+
+def _doubt_larger_column(table: Table, layout: Layout) -> None:
+    """No list of headings is complete, but the number tested is always at least the number positive."""
+    known = (called.is_population, called.is_other_state, called.is_place, called.is_id, called.kind_in)
+    counts = rough_numbers(table.column(layout.used[-1]))
+    for position in (n for n in table.positions if n not in layout.used and table.holds(n, may_be_number)):
+        heading, numbers = table.heading(position), rough_numbers(table.column(position))
+        has_another_meaning = any(test(heading) for test in known) or is_about_time(table, position)
+        holds_them = (numbers > counts).any() and not (numbers < counts).any() and not (numbers % 1 > 0).any()
+        if holds_them and not has_another_meaning:
+            return table.account.warn(
+                "{name!r} is not used. If it is the number tested, replace each count by the share positive, "
+                "such as 15%; if not, add :of=none.",
+                name=table.name(position),
+            )
 
 
 def _may_hold_the_counts(table: Table, layout: Layout, position: int, others: list[int], survey: bool) -> bool:

@@ -38,6 +38,9 @@ class Timeline:
     system: str = weeks.MMWR
     day_0: date = USUAL_FIRST_DAY  # of Excel's day numbers
     moved: dict[float, float] = field(default_factory=dict)  # from the starts that the file gives to their ends
+    lengths: dict[float, float] = field(
+        default_factory=dict
+    )  # of the periods, by their ends, if their starts are known
 
     def at(self, option: str, text: str, *, end: bool = False) -> float:
         """The time that an option names. With `end`, a day or a period is named up to its last moment."""

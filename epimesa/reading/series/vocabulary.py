@@ -89,9 +89,9 @@ _mentions_testing = mentions(
     "analisados analisadas coletadas avaliados avaliadas denominador muestras pruebas tamponi testati"
 )
 _sample_size = made_of("sample amostra amostral test exam", f"{_NUMBER} {_TOTAL} size tamanho")
-_is_derived = mentions("per por rate ratio percent pct taxa positivity share proportion id code cod date data")
+_is_derived = mentions("rate ratio percent pct taxa positivity share proportion id code cod date data")
 _ANIMALS = "animals animais head heads cabecas cattle cows herds birds people persons patients pessoas individuals"
-may_be_all = made_of(f"n size out {_TOTAL}", f"{_NUMBER} {_ANIMALS}")
+may_be_all = made_of(f"n size out {_TOTAL} {_ANIMALS}", _NUMBER)
 _mentions_population = made_of(
     "population pop populacao poblacion popolazione inhabitants habitantes residents",
     f"{_NUMBER} {_TOTAL} at risk em risco size tamanho estimate estimated estimada residente",
@@ -146,7 +146,7 @@ def is_population(heading: str) -> bool:
 
 def is_tested(heading: str) -> bool:
     """A number of those tested, or of those who tested negative."""
-    if _is_derived(heading) or "%" in heading:
+    if _is_derived(heading) or out_of(heading):
         return False
     return says_negative(heading) or (
         (_mentions_testing(heading) or _sample_size(heading)) and not is_positive(heading)
