@@ -329,6 +329,7 @@ def test_what_may_be_wrong_is_warned_of(read, content, options, warning):
         (table("date,sex,age,nb", days(0, 0, 7, 7), "fmfm", [5] * 4, [3, 9, 4, 1]), "", "not clear which columns"),
         (table("id,onset,positive", "abc", days(0, 0, 1), [1, 0, 1]), "", "value=none"),
         (table("date", SUNDAYS), "", "value=none"),
+        ("id,sex,onset date\n1,f,\n2,m,\n3,f,\n", "", "not clear which columns"),
         (",sick cows,lame cows\n0,3,0\n1,8,2\n", ":kind=prevalence", "not clear which columns"),
         (LONG, "", "each 'ward'.*where=East, where=São João, where=all"),
         (LONG, ":where=Eats", "Did you mean 'East'"),

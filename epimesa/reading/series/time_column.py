@@ -84,6 +84,8 @@ def _unnamed(table: Table, others: list[int], timely: list[int], value: int | No
     if table.positions[0] == 1 and not any(_may_say_when(table, position) for position in others):
         return 0  # what looked like row numbers is all the time that there is
     first = others[0]
+    if value is None and (called.is_id(table.heading(first)) or called.is_case_id(table.heading(first))):
+        return None  # a line list whose dates are all missing
     unrivalled = not table.header or not any(_may_say_when(table, position) for position in others[1:])
     in_order = is_monotonic(table, first) and not called.is_id(table.heading(first))
     return first if first in timely and (unrivalled or in_order) else None
