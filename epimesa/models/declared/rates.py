@@ -88,9 +88,10 @@ class Rates(Numbers):
         for layer, matrix in zip(self.spec.layers, self.matrices, strict=True):
             if matrix is None or (uneven := _unevenness(matrix, sizes)) < UNEVEN:
                 continue
+            if _unevenness(matrix.T, sizes) >= uneven**0.5:  # sound matrices of schools and work are uneven both ways
+                continue
             totals = matrix * sizes[:, None]
             one, other = np.unravel_index((totals - totals.T).argmax(), totals.shape)
-            transposed = _unevenness(matrix.T, sizes) < uneven**0.5
             found.append(
                 Text(
                     "In the layer {name}, {one} has {more:,.0f} contacts in all with {other}, "
@@ -100,9 +101,7 @@ class Rates(Numbers):
                     other=self.spec.groups[other],
                     more=totals[one, other],
                     fewer=totals[other, one],
-                    cure=Text("The matrix looks transposed: row i is the contacts of one member of group i.")
-                    if transposed
-                    else Text("Check the groups' shares, and that the matrix is not transposed."),
+                    cure=Text("The matrix looks transposed: row i is the contacts of one member of group i."),
                 )
             )
         return found
