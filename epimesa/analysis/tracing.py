@@ -14,6 +14,7 @@ from epimesa.core.parameters import Declaration
 from epimesa.reading.dates import DAY, read_date, shown
 from epimesa.reading.region.columns import NONE, rows_of
 from epimesa.reading.region.movements import Movements, read_movements
+from epimesa.reading.region.vocabulary import EXIT
 
 BITS_AT_ONCE = 2**31  # of who reaches whom
 _DAYS, _END = Declaration(90, "", "", high=1e6), Declaration(0, "", "", high=1e15)
@@ -35,6 +36,7 @@ def trace(
     (row,) = rows_of([str(place)], read.ids)
     if place is not None and row == NONE:
         raise read.account.refusal("no record names the place {name!r}. Check its id.", name=clipped(place))
+    read.unmoved.doubt(read.account, read.unmoved.kinds != EXIT)  # an exit is a contact all the same
     read.account.log()
     contacts = pd.DataFrame({"time": times, "origin": read.origins, "destination": read.destinations})[within]
     contacts, size = contacts.drop_duplicates().sort_values("time", kind="stable"), len(read.ids)

@@ -1,5 +1,6 @@
 """A contact matrix: a row and a column for each group, with or without their names."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,12 +10,13 @@ from epimesa.core.errors import Text, clipped
 from epimesa.reading.account import Account, listed
 from epimesa.reading.content import read_bytes
 from epimesa.reading.ids import id_key
-from epimesa.reading.numbers import is_number, read_numbers
+from epimesa.reading.numbers import is_number, read_numbers, rough_number
 from epimesa.reading.options import Options, check_options, flag
 from epimesa.reading.remembered import remembered
 from epimesa.reading.rows import is_total
 from epimesa.reading.table import Table, is_missing, read_table
 from epimesa.reading.text import folded
+from epimesa.reading.totals import says_total, sums_the_others
 
 OPTIONS = ("transpose", "sheet", "encoding", "decimal")
 LARGEST_FILE = 5_000_000
@@ -83,13 +85,20 @@ def _are_numbered(names: list[str]) -> bool:
 def read_contact_matrix(path: Path, options: Options) -> ContactMatrix:
     check_options(options, OPTIONS)
     table = read_table(read_bytes(path, LARGEST_FILE), account := Account(path.name), options)
-    first, last, header = _block(table)
+    groups = _groups_named_like_totals(table)
+
+    def is_a_total(name: str) -> bool:
+        return is_total(name) and folded(name) not in groups
+
+    first, last, header = _block(table, is_a_total)
     body = table.rows[first:last]
     headings = ([""] * body.width + header)[-body.width :]  # R leaves out the heading of the rows' names
     texts = [body.words[body.column(place)].tolist() for place in range(body.width)]
-    used = [place for place, cells in enumerate(texts) if any(map(is_number, cells)) and not is_total(headings[place])]
+    used = [
+        place for place, cells in enumerate(texts) if any(map(is_number, cells)) and not is_a_total(headings[place])
+    ]
     used = used[1:] if len(used) > len(body) and used[0] == 0 else used  # names such as 0, 5, 10
-    others = [cells for place, cells in enumerate(texts) if place not in used and not is_total(headings[place])]
+    others = [cells for place, cells in enumerate(texts) if place not in used and not is_a_total(headings[place])]
     names: list[str] = max(others, key=lambda cells: len(set(map(_key, cells)) & set(map(_key, header))), default=[])
     account.skip(Text("other columns"), body.width - len(used) - bool(names))
     for row, line in enumerate(body.lines):
@@ -109,13 +118,27 @@ def read_contact_matrix(path: Path, options: Options) -> ContactMatrix:
     return ContactMatrix(values, names, columns, account)
 
 
-def _block(table: Table) -> tuple[int, int, list[str]]:
+def _groups_named_like_totals(table: Table) -> set[str]:
+    """Such as the town of Soma: its row helps to make the matrix square, and does not add up the others."""
+    rows = [row for row in table.rows.top(len(table)) if len(row) > 1 and all(map(is_number, row[1:]))]
+    rows = [row for row in rows if row[0] and not says_total(row[0])]
+    if not any(is_total(row[0]) for row in rows) or any(len(row) <= len(rows) for row in rows):
+        return set()
+    matrix = np.array([list(map(rough_number, row[1 : len(rows) + 1])) for row in rows])
+    return {
+        folded(name)
+        for place, (name, *_) in enumerate(rows)
+        if is_total(name) and not sums_the_others(matrix, place) and not sums_the_others(matrix.T, place)
+    }
+
+
+def _block(table: Table, is_a_total: Callable[[str], bool]) -> tuple[int, int, list[str]]:
     """The first row of numbers, the row after the last, and the header if there is one."""
     rows = table.rows.top(len(table))
 
     def holds_numbers(row: list[str]) -> bool:
         cells = row[1:] or row
-        return 2 * sum(map(is_number, cells)) > sum(not is_missing(cell) for cell in cells) and not is_total(row[0])
+        return 2 * sum(map(is_number, cells)) > sum(not is_missing(cell) for cell in cells) and not is_a_total(row[0])
 
     if not (places := [place for place, row in enumerate(rows) if holds_numbers(row)]):
         raise table.account.refusal("it has no matrix of numbers. Give a row and a column for each group.")

@@ -16,6 +16,15 @@ def id_key(name: object) -> str:
     return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", key) if key.endswith((".0", ",0", ".00", ",00")) else key
 
 
+def number_key(name: object) -> str:
+    """A looser key, for ids that a program has taken for numbers: 007 is 7, and R's 1e+05 is 100000."""
+    key = id_key(name)
+    if "e+" in key and (found := re.fullmatch(r"([1-9])(?:[.,](\d+))?e\+(\d\d)", key)):
+        digits, length = found[1] + (found[2] or "").rstrip("0"), int(found[3]) + 1
+        return digits.ljust(length, "0") if len(digits) <= length else key
+    return (key.lstrip("0") or "0") if key.isdecimal() else key
+
+
 def read_ids(column: Column) -> list[str]:
     """Each of a column's values as an id, or "" if it stands for none: or all the unknown would be one individual."""
     values = column.values

@@ -21,6 +21,16 @@ def is_number(cell: str) -> bool:
     return len(cell) < _LONGEST and _NUMBER.fullmatch(cell) is not None
 
 
+def rough_number(cell: str) -> float:
+    """One cell by itself, to tell what a row or a column is: 1,234 is taken for thousands. NaN if it is no number."""
+    if not is_number(cell):
+        return math.nan
+    try:
+        return float(re.sub(r"\D", "", cell) if _THOUSANDS.fullmatch(cell) else cell.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
 def read_numbers(column: Column, *, counts: bool = False) -> np.ndarray:
     """Numbers from zero up, with NaN for gaps. In `counts`, 1.234 and 1,234 may be thousands."""
     return column.each(numbers_of(column, column.values, counts=counts))

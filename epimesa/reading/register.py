@@ -17,9 +17,10 @@ from epimesa.reading.headings import DATE_WORDS, DAYS_IN, ID_WORDS, Test, made_o
 from epimesa.reading.ids import id_key, read_ids
 from epimesa.reading.numbers import numbers_of, read_numbers
 from epimesa.reading.options import OF_ANY_TABLE, Options, check_options
-from epimesa.reading.rows import is_total, keep_where, skip_footnotes, skip_units
+from epimesa.reading.rows import keep_where, skip_footnotes, skip_units
 from epimesa.reading.table import Column, Table, is_error, is_missing, read_table
 from epimesa.reading.text import folded
+from epimesa.reading.totals import Layout, skip_totals
 
 OLDEST = 40
 NEGATIVE, POSITIVE = "negative", "positive"
@@ -69,7 +70,10 @@ _RESULTS = {
     POSITIVE: "positive pos seropositive infected latent positivo positiva soropositiva soropositivo "
     "infectada infectado latente reagente reactor reactive detected 1 + ++ +++",
 }
+_TELLING = {word for spellings in _RESULTS.values() for word in spellings.split() if len(word) > 2}
+is_age_unit = named("age_unit age_units unidade_idade")
 _YES, _NO = "yes y true t 1 x sim s verdadeiro", "no n false f 0 nao falso"
+_MALE = {"m", "male", "macho"}
 _AGE_UNITS = DAYS_IN | {
     "y": _YEAR,
     "a": _YEAR,
@@ -110,11 +114,13 @@ def read_animals(path: Path, options: Options, statuses: Mapping[str, str], allo
             columns=listed(table.header or table.rows.row(0), 30),
         )
     table.require_rows()
-    table.skip(table.column(roles["id"]).where(is_total), Text("totals"))
+    details = [position for role in ("birth", "status", "vaccinated") if (position := roles[role]) is not None]
+    others = [position for position in table.positions if position != roles["id"]]
+    skip_totals(table, Layout([roles["id"]], others, details, counts_rows=True))
     keep_where(table, [roles["id"]])
     table.require_rows()
     columns = {role: table.column(position) for role, position in roles.items() if position is not None}
-    unit = next((n for n in table.positions if named("age_unit age_units unidade_idade")(table.heading(n))), None)
+    unit = next((n for n in table.positions if is_age_unit(table.heading(n))), None)
     ids, ages = distinct_ids(columns["id"]), _ages(table, columns, unit)
     results = read_statuses(columns["status"], statuses, allowed) if "status" in columns else None
     vaccinated = read_doses(columns["vaccinated"]) if "vaccinated" in columns else np.zeros(len(ids), bool)
@@ -139,13 +145,17 @@ def _candidates(table: Table, role: str) -> list[int]:
     ]
 
 
+def is_result(cell: str) -> bool:
+    """Whether it is a word for the result of a test. A sign or a digit may mean anything."""
+    return folded(cell) in _TELLING
+
+
 def _doubt_unused(table: Table, roles: Mapping[str, int | None]) -> None:
-    telling = {word for spellings in _RESULTS.values() for word in spellings.split() if len(word) > 2}
     for position in (position for position in table.positions if position not in roles.values()):
-        heading, name = table.heading(position), table.name(position)
+        heading, name, column = table.heading(position), table.name(position), table.option_for(position)
         cells = set(map(folded, table.sample(position)))
         hinted = {
-            "status": bool(cells & telling) or (mentions(_TESTS)(heading) and cells <= {*_YES.split(), *_NO.split()}),
+            "status": bool(cells & _TELLING) or (mentions(_TESTS)(heading) and cells <= {*_YES.split(), *_NO.split()}),
             "vaccinated": any(word.startswith(("vacc", "vacin")) for word in words(heading)),
             "age": mentions("age idade")(heading) and roles["birth"] is None,
         }
@@ -153,11 +163,17 @@ def _doubt_unused(table: Table, roles: Mapping[str, int | None]) -> None:
             role for role in hinted if hinted[role] and cells and roles[role] is None and role not in table.options
         ):
             table.account.warn(
-                "the column {name!r} is not used. If it should be, add :{role}={name}.", name=name, role=role
+                "the column {name!r} is not used. If it should be, add :{role}={column}.",
+                name=name,
+                role=role,
+                column=column,
             )
-        if named("sex sexo")(heading) and cells & {"m", "male", "macho"} and "where" not in table.options:
+        if named("sex sexo")(heading) and cells & _MALE and "where" not in table.options:
+            female = next((cell for cell in table.sample(position) if folded(cell) not in _MALE), "F")
             table.account.warn(
-                "it has males, and every row is read. To leave them out, add :where={name}=F or the like.", name=name
+                "it has males, and every row is read. To leave them out, add :where={column}={female}.",
+                column=column,
+                female=female,
             )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -34,6 +35,14 @@ def is_missing(cell: str) -> bool:
 def is_error(cell: str) -> bool:
     """#REF!, #VALOR! and their like."""
     return cell.startswith("#") and re.fullmatch(SPREADSHEET_ERROR, cell) is not None
+
+
+def _shortened(heading: str) -> str:
+    return clipped(" ".join(heading.split()), 40)
+
+
+# An option may give a heading as it is, in any case, without its unit, or as a message has shortened it.
+_FORMS: tuple[Callable[[str], str], ...] = (str, folded, plain, _shortened)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +80,8 @@ class Table:
     comments: list[str] = field(default_factory=list)  # those above the first row, and then the titles
     header: list[str] = field(default_factory=list)
     quoted_numbers: bool = False  # start the rows, as R writes their names
+    # What an option would call each role's column. A long table drops its other columns, and so loses their numbers.
+    option_values: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -83,8 +94,17 @@ class Table:
         return self.header[position] if position < len(self.header) else ""
 
     def name(self, position: int) -> str:
-        """What an option would call a column."""
-        return clipped(" ".join(self.heading(position).split()), 40) or str(position + 1)
+        """What a message calls a column."""
+        return _shortened(self.heading(position)) or str(position + 1)
+
+    def option_for(self, position: int) -> str:
+        """What to advise after an option's name: the heading if that can be typed and is found, or else the number."""
+        name = self.name(position)
+        if re.fullmatch(r"\w([\w .-]*\w)?", name) and name.lower() != "none":
+            with suppress(InputError):
+                if self.named(name) == position:
+                    return name
+        return str(position + 1)
 
     def names(self, positions: Iterable[int] | None = None, most: int = 30) -> str:
         return listed(map(self.name, self.positions if positions is None else positions), most)
@@ -139,16 +159,25 @@ class Table:
         full = 2 * (self.rows.widths > len(self.header)).sum() > len(self)
         return full and not could_be_links and names == list(map(str, range(1, len(self) + 1)))
 
-    def best_header(self, tests: Collection[Test], needed: int, is_datum: Callable[[str], bool]) -> int | None:
-        """The first row with the most headings that pass a test, and with no data in it."""
+    def best_header(
+        self, tests: Collection[Test], needed: int, is_datum: Callable[[str], bool], asked: Collection[str] = ()
+    ) -> int | None:
+        """The first row with the most headings that pass a test, and with no data in it.
+
+        `asked` has the headings that options name. A row that holds one needs no other to be the header.
+        """
         chosen = {folded(name) for name in self.options.values() if not name.isdecimal()} - {""}
+        names = [name for name in asked if not re.fullmatch(r"\d{1,9}", name) or int(name) > self.rows.width]
 
-        def score(row: list[str]) -> int:
+        def rank(row: list[str]) -> tuple[bool, int, bool]:
             known = [folded(cell) in chosen or any(test(cell) for test in tests) for cell in row if cell]
-            return sum(known) if 2 * sum(map(is_datum, row)) < len(known) else 0
+            data = sum(map(is_datum, row))
+            holds = any(form(cell) == form(name) != "" for name in names for cell in row for form in _FORMS)
+            score = sum(known) if 2 * data < len(known) else 0
+            return holds and not data, score if holds or score >= needed else 0, holds
 
-        scores = list(map(score, self.rows.top(HEADER_WITHIN)))
-        return scores.index(max(scores)) if max(scores, default=0) >= needed else None
+        ranks = list(map(rank, self.rows.top(HEADER_WITHIN)))
+        return ranks.index(max(ranks)) if any(map(any, ranks)) else None
 
     def header_from_comment(self, tests: Collection[Test]) -> bool:
         """NumPy, SNAP and graph-tool write theirs as one."""
@@ -211,8 +240,7 @@ class Table:
 
     def named(self, name: str) -> int:
         """By heading, or by number from 1."""
-        forms: tuple[Callable[[str], str], ...] = (str, folded, plain)
-        for form in forms:
+        for form in _FORMS:
             found = [position for position, heading in enumerate(self.header) if form(heading) == form(name) != ""]
             if len(found) > 1:
                 raise self.account.refusal(

@@ -109,3 +109,22 @@ def test_what_is_unclear_is_said(read, content, message):
 def test_a_tests_name_is_no_result_and_a_long_id_is_no_footnote(read):
     register = read("id,test\nVaca 2,RBT\nOld Brown Bess Two,\n")
     assert (register.ids, register.has_status) == (("Vaca 2", "Old Brown Bess Two"), False)
+
+
+def test_a_cow_named_soma_is_no_total(read):
+    register = read("id,age,status\nMimosa,3,negative\nSoma,3,positive\nTotal,,1\n")
+    assert (register.ids, register.account.warnings) == (("Mimosa", "Soma"), [])
+    assert read("id,age\nB1,3\nB2,4\nB3,4\nSoma,3\n").ids == ("B1", "B2", "B3")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,sex\nB1,Fêmea\nB2,Macho\n",
+        "id,what the laboratory in the capital said of the sample\nB1,positive\n",
+        'id,"lab, kit=2"\nB1,positive\n',
+    ],
+)
+def test_an_advised_option_is_taken(read, content):
+    (warning,) = read(content).account.warnings
+    assert read(content, re.search(r"add (:.*)\.$", warning)[1]).account.warnings == []

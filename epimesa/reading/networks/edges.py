@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epimesa.core.errors import InputError, Text, clipped
+from epimesa.core.errors import InputError, Text
 from epimesa.reading import dates
 from epimesa.reading.ids import read_ids
 from epimesa.reading.networks import direction
@@ -17,6 +17,7 @@ from epimesa.reading.numbers import is_number, read_numbers
 from epimesa.reading.options import number
 from epimesa.reading.rows import is_total, keep_where, skip_units
 from epimesa.reading.table import Table
+from epimesa.reading.totals import says_total
 
 _NETWORKX_DATA = re.compile(r"""(?m)^([^{}\n]*[^{}\n"]([ \t,;|]))"?(\{[^\n]*\})"?[ \t]*$""")
 _REMARK = re.compile(r"(?m)^([^#\n]*[^#\n ]) +#(?: +[^\d\s#][^#\n]*| *)$")
@@ -113,12 +114,16 @@ def _with_amounts(table: Table, roles: Roles, directed: bool) -> Roles:
             continue
         if roles.time is None or directed:
             raise InputError(
-                "{file}: the column {name!r} may hold weights. Add :weight={name} or :weight=none to the file's name.",
+                "{file}: the column {name!r} may hold weights. "
+                "Add :weight={column} or :weight=none to the file's name.",
                 file=table.account.file,
-                name=clipped(heading),
+                name=table.name(position),
+                column=table.option_for(position),
             )
         table.account.warn(
-            "the column {name!r} is not used. If it holds weights, add :weight={name}.", name=clipped(heading)
+            "the column {name!r} is not used. If it holds weights, add :weight={column}.",
+            name=table.name(position),
+            column=table.option_for(position),
         )
         break
     return roles
@@ -158,14 +163,16 @@ def _ends(table: Table, roles: Roles, *, two_kinds: bool) -> tuple[list[str], np
 
 
 def _drop_captions(table: Table, ids: list[str], ends: np.ndarray) -> None:
-    """A row with one id is an isolated node; unless that is a footnote, or the word Total."""
+    """A row with one id is an isolated node; unless that is a footnote, or a total."""
     lone = np.flatnonzero((ends >= 0).sum(axis=0) == 1)
     spaced = any(" " in ids[place] for place in ends[0, (ends >= 0).all(axis=0)][:1000])
-    for row in lone:
+    for row in lone.tolist():
         name = ids[ends[:, row].max()]
-        if is_total(name) or (" " in name and (not spaced or ": " in name)):
+        sums = any(is_number(cell) for cell in table.rows.row(row) if cell != name)
+        total = is_total(name) and (says_total(name) or sums)  # Soma with no number beside it is the town
+        if total or (" " in name and (not spaced or ": " in name)):
             ends[:, row] = -1
-            table.account.skip(Text("totals") if is_total(name) else Text("footnotes"))
+            table.account.skip(Text("totals") if total else Text("footnotes"))
 
 
 def _in_span(table: Table, roles: Roles) -> np.ndarray:

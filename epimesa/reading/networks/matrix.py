@@ -9,6 +9,7 @@ from epimesa.reading.numbers import is_number, read_numbers
 from epimesa.reading.options import Options, flag
 from epimesa.reading.rows import is_total
 from epimesa.reading.table import HEADER_WITHIN, Table, is_missing
+from epimesa.reading.totals import says_total, sums_the_others
 
 
 def matrix_in(table: Table, stated: bool) -> RawLinks | None:
@@ -40,11 +41,28 @@ def matrix_in(table: Table, stated: bool) -> RawLinks | None:
             table.account.skip(Text("title lines"), start)
             if labelled:
                 read_ids(table.column_of(rows.column(0), rows.lines))  # for its refusals
-            if labelled and is_total(names[-1]):
+            if labelled and _ends_in_totals(table, names[-1], weights):
                 table.account.skip(Text("totals"))
                 names, weights = names[:-1], weights[:-1, :-1]
             return matrix_links(weights, names, table.options, Text("a matrix"))
     return None
+
+
+def _ends_in_totals(table: Table, name: str, weights: np.ndarray) -> bool:
+    """Whether the last row and column add up the others. Under the word Total, one of them is enough."""
+    if not is_total(name):
+        return False
+    if not says_total(name):
+        return sums_the_others(weights, -1) and sums_the_others(weights.T, -1)
+    empty = not weights[-1].any() and not weights[:, -1].any()
+    if empty or sums_the_others(weights[:, :-1], -1) or sums_the_others(weights.T[:, :-1], -1):
+        return True
+    table.account.warn(
+        "{name!r}, on line {line}, is read as a name and not as a total. If it is a total, remove its row.",
+        name=name,
+        line=int(table.rows.lines[-1]),
+    )
+    return False
 
 
 def _same(heading: str, label: str) -> bool:

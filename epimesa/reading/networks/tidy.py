@@ -8,7 +8,7 @@ import numpy as np
 
 from epimesa.core.errors import InputError, Text, clipped, unknown_name
 from epimesa.reading.account import Account, listed
-from epimesa.reading.ids import id_key
+from epimesa.reading.ids import id_key, number_key
 from epimesa.reading.options import Options, flag
 from epimesa.reading.text import folded
 
@@ -42,7 +42,7 @@ def tidied(raw: RawLinks, account: Account, options: Options) -> Network:
     """Drop self-links and links of no weight, and merge repeated pairs by adding their weights."""
     stated = flag(options, "directed")
     directed = raw.directed if stated is None else stated
-    ids, number = _numbered(raw)
+    ids, number = _numbered(raw, account)
     if not (size := len(ids)):
         raise InputError("{file} has no nodes.", file=account.file)
     sources, targets = (number[np.asarray(ends, int)] for ends in (raw.sources, raw.targets))
@@ -81,9 +81,11 @@ def tidied(raw: RawLinks, account: Account, options: Options) -> Network:
     return Network(ids, sources, targets, totals if weighted else None, directed, account)
 
 
-def _numbered(raw: RawLinks) -> tuple[tuple[str, ...], np.ndarray]:
+def _numbered(raw: RawLinks, account: Account) -> tuple[tuple[str, ...], np.ndarray]:
     """The nodes' ids in order, so that the order of a file's rows does not matter, and each spelling's node."""
     keys = raw.nodes if raw.exact_ids else list(map(id_key, raw.nodes))
+    if not raw.exact_ids and not raw.ordered:
+        keys = _with_numbers_joined(keys, account)
     spellings = dict(zip(reversed(keys), reversed(raw.names or raw.nodes), strict=True))
     order = list(dict.fromkeys(keys))
     if not raw.ordered:
@@ -91,6 +93,20 @@ def _numbered(raw: RawLinks) -> tuple[tuple[str, ...], np.ndarray]:
         order = numbered + sorted(filterfalse(str.isdecimal, order), key=str.casefold)
     numbers = {key: number for number, key in enumerate(order)}
     return tuple(map(spellings.__getitem__, order)), np.fromiter(map(numbers.__getitem__, keys), np.int64, len(keys))
+
+
+def _with_numbers_joined(keys: list[str], account: Account) -> list[str]:
+    """R writes 100000 as 1e+05 in one column and not in another. But 007 and 7 may be two individuals."""
+    odd = {key: number_key(key) for key in keys if key[:1] == "0" or "e+" in key}
+    present = set(keys) if odd else set()
+    twins = {key: number for key, number in odd.items() if key != number and number in present}
+    if padded := next((key for key in twins if key.isdecimal()), None):
+        account.warn(
+            "ids such as {one} and {other} are read as two nodes. If they are one, write them alike.",
+            one=padded,
+            other=twins[padded],
+        )
+    return [key if key.isdecimal() else twins.get(key, key) for key in keys] if twins else keys
 
 
 def usable_names(names: Sequence[object], account: Account) -> list[str] | None:

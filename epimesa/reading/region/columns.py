@@ -1,6 +1,6 @@
 """Steps that the two files share."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -9,50 +9,84 @@ from epimesa.core.parameters import MOST_INDIVIDUALS
 from epimesa.reading.account import listed
 from epimesa.reading.dates import is_date
 from epimesa.reading.headings import Test
-from epimesa.reading.ids import id_key
+from epimesa.reading.ids import id_key, number_key
 from epimesa.reading.numbers import is_number, read_numbers
-from epimesa.reading.rows import is_total, keep_where, skip_footnotes, skip_units
-from epimesa.reading.table import Column, Table, is_missing
+from epimesa.reading.options import OF_ANY_TABLE
+from epimesa.reading.rows import keep_where, skip_footnotes, skip_units
+from epimesa.reading.table import HEADER_WITHIN, Column, Table, is_missing
 from epimesa.reading.text import folded
+from epimesa.reading.totals import Layout, skip_totals
 
 NONE = -1
+SETTINGS = ("unit", "on", *OF_ANY_TABLE)  # every other option names a column
 
 
 def is_datum(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
 
 
+def is_none(table: Table, option: str) -> bool:
+    return table.options.get(option, "").lower() == "none"
+
+
+def _asked_for(table: Table) -> list[str]:
+    """The columns that options name."""
+    return [
+        name for option, name in table.options.items() if option not in SETTINGS and name.lower() not in ("none", "")
+    ]
+
+
 def take_header(table: Table, tests: Collection[Test], needed: int) -> None:
-    if (header := table.best_header(tests, needed, is_datum)) is not None:
+    if (header := table.best_header(tests, needed, is_datum, _asked_for(table))) is not None:
         table.take_header(header)
     elif not table.header_from_comment(tests):
-        return
+        if (header := _unknown_header(table)) is None:
+            return
+        table.take_header(header)
     skip_units(table)
 
 
+def _unknown_header(table: Table) -> int | None:
+    """A full row of words just above the first dates or numbers. Options may then give its columns by number."""
+    rows = table.rows.top(HEADER_WITHIN)
+    first = next((place for place, row in enumerate(rows) if any(map(is_datum, row))), 0)
+    if not first or len(rows[first - 1]) < len(rows[first]) or any(map(is_missing, rows[first - 1][1:])):
+        return None
+    return first - 1 if all(len(title) < len(rows[first]) for title in rows[: first - 1]) else None
+
+
+def free_columns(table: Table, roles: Mapping[str, int]) -> list[int]:
+    """Those that have no role yet, and that no option names."""
+    taken = {*roles.values(), *map(table.named, _asked_for(table))}
+    return [position for position in table.positions if position not in taken]
+
+
 def take_role(table: Table, roles: dict[str, int], role: str, option: str, *tests: Test) -> None:
-    """From the columns that have none yet, unless `option` names one."""
-    free = [position for position in table.positions if position not in roles.values()]
-    if (position := table.find(option, *tests, among=free)) is not None:
+    """From the free columns, unless `option` names one."""
+    if role not in roles and (position := table.find(option, *tests, among=free_columns(table, roles))) is not None:
         roles[role] = position
 
 
-def keep_data(table: Table, roles: Mapping[str, int], labelled: Iterable[str]) -> None:
-    """A total says so in one of the `labelled` columns."""
+def is_declined(table: Table, position: int, tests: Mapping[str, Sequence[Test]]) -> bool:
+    """Whether an option such as event=none has left the column out on purpose."""
+    return any(is_none(table, role) and test(table.heading(position)) for role in tests for test in tests[role])
+
+
+def keep_data(table: Table, roles: Mapping[str, int], totals: Layout) -> None:
     skip_footnotes(table, lambda cell: is_datum(cell) or (":" not in cell and cell.count(" ") < 3 and len(cell) < 30))
     table.require_rows()
     empty = [table.column(position).where(is_missing) for position in roles.values()]
     table.skip(np.all(empty, axis=0), Text("blank rows"))
-    for position in {0, *(roles[role] for role in labelled if role in roles)}:
-        table.skip(table.column(position).where(is_total), Text("totals"))
+    skip_totals(table, totals)
     keep_where(table)
     table.require_rows()
 
 
-def tell_columns(table: Table, roles: Mapping[str, int]) -> None:
+def tell_columns(table: Table, roles: Mapping[str, int], told_later: Mapping[str, int] | None = None) -> None:
     taken = ", ".join("=".join(dict.fromkeys([role, table.name(position)])) for role, position in roles.items())
     table.account.note("Columns: {taken}.", taken=taken)
-    table.note_unused(*roles.values())
+    table.note_unused(*roles.values(), *(told_later or {}).values())
+    table.option_values = {role: table.option_for(position) for role, position in roles.items()}
 
 
 def read_counts(column: Column) -> np.ndarray:
@@ -75,6 +109,27 @@ def name_among(cell: str, names: Sequence[str]) -> int | None:
     return found[0] if len(found) == 1 else None
 
 
+def holds_names(table: Table, position: int, names: Sequence[str]) -> bool:
+    cells = set(table.sample(position))
+    return bool(cells) and all(name_among(cell, names) is not None for cell in cells)
+
+
+def doubt_names(table: Table, roles: Mapping[str, int], role: str, names: Sequence[str]) -> list[int]:
+    """Warn of the unused columns that hold the model's own names, whatever their headings, and return them."""
+    if role in table.options or (role in roles and holds_names(table, roles[role], names)):
+        return []
+    free = free_columns(table, roles)
+    found = [one for one in free if holds_names(table, one, names) and not table.holds(one, is_number)]
+    for position in found:
+        table.account.warn(
+            "the column {name!r} is not used. If it should be, add :{role}={column}.",
+            name=table.name(position),
+            role=role,
+            column=table.option_for(position),
+        )
+    return found
+
+
 def read_groups(column: Column, groups: Sequence[str]) -> np.ndarray:
     codes = [NONE if is_missing(cell) and cell not in groups else name_among(cell, groups) for cell in column.values]
     if None in codes:
@@ -87,13 +142,13 @@ def read_groups(column: Column, groups: Sequence[str]) -> np.ndarray:
 
 
 def rows_of(names: Sequence[str], ids: Sequence[str]) -> np.ndarray:
-    """Where each name stands among the ids, or NONE. A spreadsheet may have dropped the zeros in front of either."""
+    """Where each name stands among the ids, or NONE. Either may have been written as a number: 007 as 7."""
     rows = {id_key(name): row for row, name in enumerate(ids)}
     keys = list(map(id_key, names))
     found = np.fromiter((rows.get(key, NONE) for key in keys), np.int32, len(keys))
-    if numbers := [place for place in np.flatnonzero(found == NONE).tolist() if keys[place].isdecimal()]:
-        bare: dict[str, int] = {}
-        for key, row in rows.items():
-            bare[key.lstrip("0")] = NONE if key.lstrip("0") in bare else row
-        found[numbers] = [bare.get(keys[place].lstrip("0"), NONE) for place in numbers]
+    if numbers := [place for place in np.flatnonzero(found == NONE).tolist() if keys[place][:1].isdecimal()]:
+        by_number: dict[str, int] = {}
+        for key, row in zip(map(number_key, rows), rows.values(), strict=True):
+            by_number[key] = NONE if key in by_number else row  # two ids that the file tells apart stay apart
+        found[numbers] = [by_number.get(number_key(keys[place]), NONE) for place in numbers]
     return found

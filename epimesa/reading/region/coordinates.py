@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epimesa.core.errors import Text
-from epimesa.reading.numbers import numbers_of
 from epimesa.reading.options import choice
 from epimesa.reading.region import vocabulary as called
-from epimesa.reading.table import Column
+from epimesa.reading.region.degrees import LATITUDE, LONGITUDE, is_marked_angle, read_degrees, read_signed
+from epimesa.reading.table import Column, Table
 
 EARTH = 6371.0088  # its mean radius, in km
 _FARTHEST = 20_100  # km; a larger x or y is in metres
@@ -30,42 +29,83 @@ class Coordinates(NamedTuple):
         return Coordinates(self.flat[rows], self.points[rows], self.curved)
 
 
-def read_coordinates(columns: Mapping[str, Column]) -> Coordinates | None:
-    for one, other in (("latitude", "longitude"), ("x", "y")):
-        if one in columns and other in columns:
-            return (_on_a_plane if one == "x" else _on_the_globe)(columns[one], columns[other])
-    return None
-
-
-def _signed(column: Column, *, degrees: bool) -> np.ndarray:
-    signs = [-1 if cell[:1] in ("-", "−") else 1 for cell in column.values]
-    cells = [cell[1:] if sign < 0 else cell for cell, sign in zip(column.values, signs, strict=True)]
-    if degrees:  # which have no thousands, so a further zero leaves no doubt of the mark
-        cells = [f"{cell}0" if cell[-4:-3] in (".", ",") and cell[-3:].isdecimal() else cell for cell in cells]
-    return column.each(np.multiply(numbers_of(column, cells), signs))
+def read_coordinates(table: Table, columns: Mapping[str, Column]) -> Coordinates | None:
+    """Of a file with both kinds, the latitudes and longitudes; unless its options name x and y alone."""
+    flat = {"x", "y"} <= columns.keys()
+    flat_is_asked = flat and table.options.keys() & {"x", "y"} and not table.options.keys() & {"latitude", "longitude"}
+    if {"latitude", "longitude"} <= columns.keys() and not flat_is_asked:
+        return _on_the_globe(columns["latitude"], columns["longitude"])
+    return _on_a_plane(columns["x"], columns["y"]) if flat else None
 
 
 def _on_a_plane(x: Column, y: Column) -> Coordinates:
-    flat, table = np.column_stack([_signed(column, degrees=False) for column in (x, y)]), x.table
+    table = x.table
+    _refuse_angles(x, y)
+    flat = np.column_stack([read_signed(x), read_signed(y)])
     flat[np.isnan(flat).any(axis=1)] = np.nan
-    unit = choice(table.options, "unit", ("km", "m"))
-    if unit is None and not called.in_km(x.heading) and (called.in_metres(x.heading) or (abs(flat) > _FARTHEST).any()):
-        table.account.note("Coordinates are read as metres; :unit=km changes that.")
-        unit = "m"
     if (far := (abs(flat) > 1e9).any(axis=1)).any():
         raise table.account.refusal_at(x.lines[far][0], "the place lies beyond any map. Correct its coordinates.")
+    stated = choice(table.options, "unit", ("km", "m"))
+    seem_metres = not called.in_km(x.heading) and (called.in_metres(x.heading) or (abs(flat) > _FARTHEST).any())
+    unit = stated or ("m" if seem_metres else "km")
+    if unit == "m":
+        table.account.note("Coordinates are read as metres; :unit=km changes that.")
+    else:
+        table.account.note("Coordinates are read as kilometres; :unit=m changes that.")
+    if not stated and called.in_other_lengths(x.heading):
+        table.account.warn(
+            "the column {name!r} is read in {unit}. Convert the coordinates to km or m, and rename their columns.",
+            name=x.heading,
+            unit=unit,
+        )
+    elif not stated and not called.states_length(x.heading) and _look_like_degrees(flat):
+        table.account.warn(
+            "its coordinates look like degrees, but are read in {unit}. "
+            "Add :{as_degrees} to the file's name if they are degrees, or else :unit={unit}.",
+            as_degrees=_as_degrees(table, x_is_latitude=bool((abs(flat[:, 1]) > 90).any())),
+            unit=unit,
+        )
     flat /= 1000 if unit == "m" else 1
     return Coordinates(flat, flat, curved=False)
 
 
+def _refuse_angles(x: Column, y: Column) -> None:
+    for column in (x, y):
+        for cell in filter(is_marked_angle, column.values[:200]):
+            north_in_x = any(
+                cell.upper().strip("NS") != cell.upper() for cell in x.values[:200] if is_marked_angle(cell)
+            )
+            raise column.refusal_at(
+                cell,
+                "{value!r} is in degrees, and not in km. Add :{as_degrees} to the file's name.",
+                as_degrees=_as_degrees(x.table, x_is_latitude=north_in_x),
+            )
+
+
+def _as_degrees(table: Table, *, x_is_latitude: bool) -> str:
+    north, east = ("x", "y") if x_is_latitude else ("y", "x")
+    return f"latitude={table.option_values[north]},longitude={table.option_values[east]}"
+
+
+def _look_like_degrees(flat: np.ndarray) -> bool:
+    """They fit on the globe, and are more precise or further from 0, 0 than a map in km would have them."""
+    points = flat[~np.isnan(flat[:, 0]) & flat.any(axis=1)]  # registers write 0, 0 for none
+    if len(points) < 2:
+        return False
+    largest = abs(points).max(axis=0)
+    if largest.max() > 180 or largest.min() > 90:
+        return False
+    lowest, spread = points.min(axis=0), np.ptp(points, axis=0)
+    if ((lowest >= 0) & (lowest <= spread / 10)).all():  # a map whose corner is 0, 0
+        return False
+    precise = (points != points.round(1)).mean() > 0.5
+    far_out = abs(points).min(axis=0).max() > 2 * spread.max()
+    return bool(precise or (far_out and (points % 1 > 0).any()) or (points < 0).all(axis=0).any())
+
+
 def _on_the_globe(latitude: Column, longitude: Column) -> Coordinates:
-    north, east = (_signed(column, degrees=True) for column in (latitude, longitude))
-    for column, degrees, most, what in (
-        (latitude, north, 90, Text("latitude")),
-        (longitude, east, 360, Text("longitude")),
-    ):
-        if (wrong := abs(degrees) > most).any():
-            raise column.refusal_at(column.cell(wrong.argmax()), "{value!r} is not a {what} in degrees.", what=what)
+    north, east = read_degrees(latitude, LATITUDE), read_degrees(longitude, LONGITUDE)
+    latitude.table.account.note("Coordinates are read as degrees.")
     unknown = np.isnan(north + east) | ((north == 0) & (east == 0))  # registers write 0, 0 for none
     north, east = (np.radians(np.where(unknown, np.nan, degrees)) for degrees in (north, east))
     points = EARTH * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])

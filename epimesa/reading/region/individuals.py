@@ -69,7 +69,7 @@ def _ages(columns: Mapping[str, Column], start: float | None) -> np.ndarray:
     table = columns["animal"].table
     ages, start = np.full(len(table), np.nan), read_date(table.options["on"]) if "on" in table.options else start
     if "age" in columns:
-        ages = register.stated_ages(columns["age"], None) * DAYS_IN["year"]
+        ages = register.stated_ages(columns["age"], columns.get("age_unit")) * DAYS_IN["year"]
     if "birth" in columns and start is None:
         raise table.account.refusal(
             "its birth dates need the date of the start. "

@@ -1,6 +1,6 @@
 """Dated records of movements: permits such as Brazil's GTA, SimInf's events, EpiContactTrace's and movenet's tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,30 +9,23 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epimesa.core.errors import InputError, Text
-from epimesa.reading.account import Account, listed
+from epimesa.core.errors import Text
+from epimesa.reading.account import Account
 from epimesa.reading.dates import is_date, is_excel_day, read_dates
 from epimesa.reading.headings import DATE_WORDS, DAYS_IN, mentions, named, unit_in
-from epimesa.reading.ids import id_key, read_ids
+from epimesa.reading.ids import id_key, number_key, read_ids
 from epimesa.reading.long_tables import Roles, read_columns
 from epimesa.reading.numbers import is_number, read_numbers
 from epimesa.reading.options import OF_ANY_TABLE, Options, check_options, choice
+from epimesa.reading.region import events
 from epimesa.reading.region import vocabulary as called
-from epimesa.reading.region.columns import (
-    NONE,
-    keep_data,
-    name_among,
-    read_counts,
-    read_groups,
-    take_header,
-    take_role,
-    tell_columns,
-)
-from epimesa.reading.region.vocabulary import BIRTH, ENTRY, INTERNAL, MOVE
+from epimesa.reading.region.columns import NONE, keep_data, read_counts, read_groups
+from epimesa.reading.region.individuals import Terms
+from epimesa.reading.region.movement_roles import NEEDED, OF_COMPARTMENTS, find_roles
+from epimesa.reading.region.vocabulary import BIRTH, ENTRY, MOVE
 from epimesa.reading.table import Column, Table, is_missing
+from epimesa.reading.totals import Layout
 
-_NEEDED = ("time", "origin", "destination")
-_OF_CONTACTS = (*_NEEDED, "event", "status")
 _UNITS = ("hour", "day", "week", "month", "year")
 MOST_PURPOSES = 1000
 
@@ -60,26 +53,34 @@ class Movements:
     groups: np.ndarray | None
     purposes: Labels | None
     animals: Labels | None
-    animals_guessed: bool  # from a column named id, which may number the records instead
+    guessed_animals: str | None  # their column, if it is only named id and may number the records instead
+    unmoved: events.Unmoved
     account: Account
 
 
-def read_movements(path: Path, options: Options, groups: Sequence[str] | None = None) -> Movements:
-    """With no `groups`, not even an empty list, only who traded with whom and when."""
-    check_options(options, [*called.MOVEMENTS, "unit", *OF_ANY_TABLE])
-    table, roles = read_columns(path, options, partial(_find_roles, groups=groups))
-    keep_data(table, roles, _NEEDED)
-    _skip_idle(table, roles)
+def read_movements(path: Path, options: Options, terms: Terms | None = None) -> Movements:
+    """With no `terms` of a model, only who traded with whom and when."""
+    check_options(options, [*called.MOVEMENTS, *OF_COMPARTMENTS, "unit", *OF_ANY_TABLE])
+    table, roles = read_columns(path, options, partial(find_roles, terms=terms))
+    keep_data(table, roles, _layout_of_totals(table, roles))
+    of_siminf = events.is_siminfs(table, roles)
+    _skip_idle(table, roles, of_siminf)
     columns = {role: table.column(position) for role, position in roles.items()}
-    moments, dated, unit = _moments(columns["time"], "event" in roles)
-    ids, origins, destinations = _ends(columns.pop("origin"), columns.pop("destination"))
-    kinds = _kinds(columns, len(table))
+    events.doubt_compartments(columns)
+    moments, dated, unit = _moments(columns["time"], of_siminf)
+    # A places file may tell 007 from 7, so with one they stay apart until they are matched with it.
+    ids, origins, destinations = _ends(
+        columns.pop("origin"), columns.pop("destination"), id_key if terms else number_key
+    )
+    kinds = events.read_kinds(columns, len(table))
+    unmoved = events.unmoved(columns, kinds, ids, origins, destinations)
     arriving = (kinds == ENTRY) | (kinds == BIRTH)
     if named("node")(table.heading(roles["origin"])):  # SimInf has an entry's place there, and 0 for no destination
         destinations = np.where(arriving, origins, np.where(kinds == MOVE, destinations, NONE))
     destinations = np.where((kinds == BIRTH) & (destinations == NONE), origins, destinations)
     origins[arriving] = NONE
-    counts, shares = _amounts(columns)
+    guessed = "animal" in roles and "animal" not in options and called.is_an_id(columns["animal"].heading)
+    counts, shares = _amounts(columns, of_individuals="animal" in roles and not guessed)
     return Movements(
         ids,
         origins,
@@ -90,70 +91,31 @@ def read_movements(path: Path, options: Options, groups: Sequence[str] | None = 
         kinds,
         counts,
         shares,
-        read_groups(columns["group"], groups) if groups and "group" in columns else None,
+        read_groups(columns["group"], terms.groups) if terms and "group" in columns else None,
         _purposes(columns["purpose"]) if "purpose" in columns else None,
         _labels(columns["animal"]) if "animal" in columns else None,
-        "animal" in roles and "animal" not in options and called.is_an_id(table.heading(roles["animal"])),
+        table.option_values["animal"] if guessed else None,
+        unmoved,
         table.account,
     )
 
 
-def _find_roles(table: Table, groups: Sequence[str] | None) -> Roles:
-    take_header(table, [test for tests in called.MOVEMENTS.values() for test in tests], 2)
-    roles: Roles = {}
-    for role in dict.fromkeys([*_OF_CONTACTS, *(called.MOVEMENTS if groups is not None else ())]):
-        take_role(table, roles, role, role, *called.MOVEMENTS[role])
-    if lacking := [role for role in _NEEDED if role not in roles]:
-        raise InputError(
-            "{file} needs a header that names a date or a time, an origin and a destination. It has no {role}, "
-            "of: {columns}. Add :{role}=COLUMN to the file's name.",
-            file=table.account.file,
-            role=lacking[0],
-            columns=listed(table.header or table.rows.row(0), 30),
-        )
-    table.require_rows()
-    if len(set(roles.values())) < len(roles):
-        raise table.account.refusal("one column is given two roles. Check the options after the file's name.")
-    if groups is not None:
-        _guess_further(table, roles, groups)
-    tell_columns(table, roles)
-    return roles
+def _layout_of_totals(table: Table, roles: Roles) -> Layout:
+    counts = [one for one in table.positions if any(test(table.heading(one)) for test in called.MOVEMENTS["count"])]
+    return Layout(
+        labels=[0, *(roles[role] for role in NEEDED)],
+        amounts=[roles["count"]] if "count" in roles else counts,
+        details=[roles["origin"], roles["destination"]],
+        times=[roles["time"]],
+    )
 
 
-def _guess_further(table: Table, roles: Roles, groups: Sequence[str]) -> None:
-    """Roles that no heading makes sure of."""
-    options, account = table.options, table.account
-    if not groups:
-        roles.pop("group", None)
-    for position in (position for position in table.positions if position not in roles.values()):
-        heading, name, cells = table.heading(position), table.name(position), set(table.sample(position))
-        uncounted = not {"count", "animal"} & {*roles, *options} and table.holds(position, is_number)
-        if called.is_an_id(heading) and not {"animal"} & {*roles, *options}:
-            roles["animal"] = position
-        elif called.is_a_category(heading) and "group" not in {*roles, *options} and cells and groups:
-            roles |= {"group": position} if all(name_among(cell, groups) is not None for cell in cells) else {}
-        elif named("weight")(heading) and uncounted:  # movenet's word
-            roles["count"] = position
-            account.warn("{name!r} is taken as the number moved. If it is not, add :count=none.", name=name)
-        elif uncounted and not called.links.is_label(heading):
-            account.warn("each record moves one individual. If {name!r} says how many, add :count={name}.", name=name)
-        elif called.is_a_species(heading) and len(cells) > 1 and "where" not in options:
-            account.warn("it has several species, and every row is read. To keep one, add :where=SPECIES.")
-        elif named("select")(heading) and len(cells) > 2:
-            account.warn("select is not used: those who move are drawn from the whole place, or from their group.")
-
-
-def _skip_idle(table: Table, roles: Roles) -> None:
+def _skip_idle(table: Table, roles: Roles, of_siminf: bool) -> None:
     if "status" in roles:
         table.skip(table.column(roles["status"]).where(called.is_cancelled), Text("cancelled records"))
-    if "event" in roles:
-        internal = table.column(roles["event"]).where(lambda cell: called.kind_of_event(cell) == INTERNAL)
-        if internal.any():
-            table.account.warn(
-                "internal transfers are left out ({count:,}). To age individuals, give the model's groups ages.",
-                count=int(internal.sum()),
-            )
-            table.rows = table.rows[~internal]
+    if "event" in roles and not of_siminf:
+        events.settle_codes(table, roles)
+    events.skip_internal(table, roles)
     if (undated := table.column(roles["time"]).where(is_missing)).any():
         table.account.warn(
             "records with no date are left out ({count:,}). The first is on line {line}.",
@@ -173,17 +135,26 @@ def _moments(column: Column, of_siminf: bool) -> tuple[np.ndarray, bool, float |
         raise column.refusal_at(
             column.cell(np.isnan(moments).argmax()), "{value!r} is not a date. Write it as 2024-03-31."
         )
-    return moments, dated, DAYS_IN[stated] if stated else unit_in(column.heading) or (1.0 if of_siminf else None)
+    unit = DAYS_IN[stated] if stated else unit_in(column.heading)
+    if of_siminf and not dated and unit is None:
+        column.table.account.note("Its times are read as days, as SimInf's usually are; :unit=week changes that.")
+        unit = 1.0
+    return moments, dated, unit
 
 
-def _ends(origin: Column, destination: Column) -> tuple[list[str], np.ndarray, np.ndarray]:
-    ids, codes = _distinct(read_ids(origin) + read_ids(destination))
+def _ends(origin: Column, destination: Column, key: Callable[[str], str]) -> tuple[list[str], np.ndarray, np.ndarray]:
+    written = read_ids(origin) + read_ids(destination)
+    ids, codes = _distinct(written, key)
+    for name, code in zip(written, codes.tolist(), strict=True):
+        if name and name != ids[code] and id_key(name) != id_key(ids[code]):
+            origin.table.account.note("Ids such as {one} and {other} are read as one place.", one=ids[code], other=name)
+            break
     return ids, codes[origin.codes], codes[len(origin.values) :][destination.codes]
 
 
-def _distinct(ids: list[str]) -> Labels:
+def _distinct(ids: list[str], key: Callable[[str], str] = id_key) -> Labels:
     """Each as it was first spelt."""
-    codes = pd.factorize(np.array([id_key(name) or None for name in ids], object))[0].astype(np.int32)
+    codes = pd.factorize(np.array([key(name) or None for name in ids], object))[0].astype(np.int32)
     known, firsts = np.unique(codes, return_index=True)
     return Labels([ids[first] for first in firsts[known != NONE].tolist()], codes)
 
@@ -193,21 +164,7 @@ def _labels(column: Column) -> Labels:
     return Labels(names, codes[column.codes])
 
 
-def _kinds(columns: dict[str, Column], count: int) -> np.ndarray:
-    kinds = np.full(count, MOVE, np.uint8)
-    if purpose := columns.get("purpose"):
-        kinds = purpose.each(map(called.kind_of_purpose, purpose.values), np.uint8)
-    if event := columns.get("event"):
-        for cell in (cell for cell in event.values if called.kind_of_event(cell) is None):
-            raise event.refusal_at(
-                cell, "{value!r} is not a kind of event. Write exit, enter or move; or add :event=none."
-            )
-        stated = event.each(map(called.kind_of_event, event.values), np.uint8)
-        kinds = np.where((stated == MOVE) | (kinds == BIRTH), kinds, stated)
-    return kinds
-
-
-def _amounts(columns: dict[str, Column]) -> tuple[np.ndarray | None, np.ndarray | None]:
+def _amounts(columns: dict[str, Column], *, of_individuals: bool) -> tuple[np.ndarray | None, np.ndarray | None]:
     """As in SimInf, a proportion holds where the count is 0."""
     if "count" not in columns and "proportion" not in columns:
         return None, None
@@ -219,7 +176,7 @@ def _amounts(columns: dict[str, Column]) -> tuple[np.ndarray | None, np.ndarray 
             raise proportion.refusal_at(proportion.cell((shares > 1).argmax()), "{value!r} is not a share from 0 to 1.")
         counts[np.isnan(counts) & (shares >= 0)] = 0
         shares = np.where(counts == 0, np.nan_to_num(shares), 0).astype(np.float32)
-    if (gaps := int(np.isnan(counts).sum())) and "animal" not in columns:
+    if (gaps := int(np.isnan(counts).sum())) and not of_individuals:
         column.table.account.note("Records with no count move one individual ({count:,}).", count=gaps)
     return np.nan_to_num(counts, nan=1).astype(np.int32), shares
 

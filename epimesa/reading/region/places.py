@@ -9,24 +9,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epimesa.core.errors import InputError, Text, clipped
+from epimesa.core.errors import Text, clipped
 from epimesa.core.parameters import MOST_INDIVIDUALS
 from epimesa.reading.account import Account, listed
-from epimesa.reading.headings import Test, mentions, plain
 from epimesa.reading.ids import id_key, read_ids
 from epimesa.reading.long_tables import Roles, read_columns
-from epimesa.reading.numbers import is_number
-from epimesa.reading.options import OF_ANY_TABLE, Options, check_options
+from epimesa.reading.options import Options, check_options
 from epimesa.reading.region import vocabulary as called
-from epimesa.reading.region.columns import keep_data, read_counts, take_header, take_role, tell_columns
+from epimesa.reading.region.clashes import OPTIONS, OWN, option_of
+from epimesa.reading.region.columns import keep_data, name_among, read_counts
 from epimesa.reading.region.coordinates import Coordinates, read_coordinates
-from epimesa.reading.region.individuals import ROLES as OF_INDIVIDUALS
 from epimesa.reading.region.individuals import Individuals, Terms, read_individuals
-from epimesa.reading.table import Column, Table
-from epimesa.reading.text import folded
-
-_OWN = ("place", "id", "size", "animal", *called.COORDINATES, *OF_INDIVIDUALS, "unit", "on")
-_hints_at_cases = mentions("infected infectious positive positives cases infectados positivos casos doentes")
+from epimesa.reading.region.place_roles import find_roles, not_places
+from epimesa.reading.table import Column, Table, is_missing
+from epimesa.reading.totals import Layout
 
 
 class Counts(NamedTuple):
@@ -49,12 +45,12 @@ class Places:
 
 def read_places(path: Path, options: Options, terms: Terms, start: float | None) -> Places:
     """`start` is the date of time 0, if there is one."""
-    check_options(options, [*_OWN, *(name.lower() for name in terms.names), *OF_ANY_TABLE])
-    table, roles = read_columns(path, options, partial(_find_roles, terms=terms))
-    keep_data(table, roles, ["place", "animal"])
+    check_options(options, [*OPTIONS, *map(option_of, terms.names)])
+    table, roles = read_columns(path, options, partial(find_roles, terms=terms))
+    keep_data(table, roles, _layout_of_totals(roles))
     columns = {role: table.column(position) for role, position in roles.items()}
-    own = {role.removeprefix("="): columns.pop(role) for role in list(columns) if role.startswith("=")}
-    coordinates, names = read_coordinates(columns), _names(columns.get("place"), table)
+    own = {role.removeprefix(OWN): columns.pop(role) for role in list(columns) if role.startswith(OWN)}
+    coordinates, names = read_coordinates(table, columns), _names(columns.get("place"), table)
     homes, _ = pd.factorize(np.array(list(map(id_key, names)), object))
     firsts = np.unique(homes, return_index=True)[1]
     if "animal" in columns:
@@ -63,6 +59,7 @@ def read_places(path: Path, options: Options, terms: Terms, start: float | None)
     else:
         _refuse_repeats(table, names, homes, firsts)
         individuals, (sizes, counts) = None, _counts(table, columns.get("size"), own, terms)
+        counts = _with_whole_places(counts, sizes, columns, terms)
     if sizes.sum() > MOST_INDIVIDUALS // 2:
         raise table.account.refusal("it has over {most:,} individuals, the limit.", most=MOST_INDIVIDUALS // 2)
     table.account.lead(
@@ -78,77 +75,17 @@ def read_places(path: Path, options: Options, terms: Terms, start: float | None)
     return Places(ids, sizes, coordinates and coordinates.of(firsts), counts, individuals, table.account)
 
 
-def _named(name: str) -> tuple[Test, ...]:
-    """As it is; in any case; or as the plural or the number of them."""
-    forms = {f"{before}{folded(name)}{after}" for before in ("", "n_") for after in ("", "s", "_count")}
-    return name.__eq__, lambda heading: folded(heading) == folded(name), lambda heading: plain(heading) in forms
+def _layout_of_totals(roles: Roles) -> Layout:
+    def positions(*wanted: str) -> list[int]:
+        return [roles[role] for role in wanted if role in roles]
 
-
-def _find_roles(table: Table, terms: Terms) -> Roles:
-    """The columns of the model's own groups, states and marks have "=" before their names."""
-    tests = {f"={name}": _named(name) for name in terms.names}
-    initials = [state[0].upper() for state in terms.states]
-    for state, letter in zip(terms.states, initials, strict=True):  # S, I and R
-        tests[f"={state}"] += (letter.__eq__,) * (initials.count(letter) == 1 and letter not in "NXY")
-    known = [called.is_an_id, *called.PLACE, *called.SIZE, *called.COORDINATES.values()]
-    take_header(table, [*known, *(test for some in (tests | OF_INDIVIDUALS).values() for test in some)], 1)
-    if called.are_movements(table.header):
-        raise table.account.refusal("it has origins and destinations, so it is the movements. Name it as those.")
-    roles: Roles = {}
-    take = partial(take_role, table, roles)
-    for role, own in tests.items():
-        take(role, role[1:].lower() + "_" * (role[1:].lower() in _OWN), *own)
-    counted = any(f"={name}" in roles for name in (*terms.groups, terms.states[0]))
-    if "animal" not in table.options:
-        take("size", "size", *called.SIZE)
-    if counted or "size" in roles:
-        take("place", "id" if "id" in table.options else "place", called.is_an_id, *called.PLACE)
-    else:
-        for state in terms.states:  # such as infected, which is then a test's result
-            roles.pop(f"={state}", None)
-        take("place", "place", *called.PLACE)
-        take("animal", "id" if "id" in table.options else "animal", *called.OF_REGISTERS["id"], called.is_an_id)
-        for role, own in OF_INDIVIDUALS.items():
-            take(role, role, *own)
-        if not {"place", "animal"} <= roles.keys():
-            raise _not_places(table)
-    for role, test in called.COORDINATES.items():
-        take(role, role, test)
-    table.require_rows()
-    _doubt_unused(table, roles)
-    tell_columns(table, {role.removeprefix("="): position for role, position in roles.items()})
-    return roles
-
-
-def _not_places(table: Table) -> InputError:
-    return InputError(
-        "{file} needs a row for each place, with its id and its size; or one for each individual, with an id and a "
-        "place. Its columns are: {columns}. Name one by adding :size=COLUMN or :place=COLUMN to the file's name.",
-        file=table.account.file,
-        columns=listed(table.header or table.rows.row(0), 30),
-    )
-
-
-def _doubt_unused(table: Table, roles: Roles) -> None:
-    for position in (position for position in table.positions if position not in roles.values()):
-        name = table.name(position)
-        if "place" not in roles and not table.holds(position, is_number):
-            raise table.account.refusal(
-                "no column is named id. Add :id=COLUMN to the file's name, as in :id={name}.", name=name
-            )
-        if "animal" not in roles and any(
-            test(table.heading(position)) for role in ("age", "birth") for test in OF_INDIVIDUALS[role]
-        ):
-            table.account.warn(
-                "each row is read as a place. If it is an individual, add :animal=COLUMN to the file's name."
-            )
-        if _hints_at_cases(table.heading(position)):
-            table.account.warn(
-                "the column {name!r} is not used. If it counts a state, add :STATE={name} to the file's name.",
-                name=name,
-            )
-    if "place" not in roles:
-        table.account.note("No column is named id, so the places are numbered from 1.")
+    labels = [0, *positions("place", "animal")]
+    if "animal" in roles:
+        others = [position for position in roles.values() if position not in labels]
+        details = positions("place", "animal", "birth", "status", "group")
+        return Layout(labels, others, details, counts_rows=True)
+    counts = positions("size", *(role for role in roles if role.startswith(OWN)))
+    return Layout(labels, counts, details=positions(*called.COORDINATES), ids=positions("place"))
 
 
 def _names(column: Column | None, table: Table) -> np.ndarray:
@@ -165,7 +102,8 @@ def _refuse_repeats(table: Table, names: np.ndarray, homes: np.ndarray, firsts: 
         row = np.argmax(firsts[homes] != np.arange(len(homes)))
         raise table.account.refusal_at(
             table.rows.lines[row],
-            "the place {name!r} is on line {line} too. Keep one; or, for one species or year, add :where=VALUE.",
+            "the place {name!r} is on line {line} too. Keep one; or, for one species or year, add :where=VALUE; "
+            "or, if each row is a place of its own, number them with :id=none.",
             name=clipped(names[row]),
             line=int(table.rows.lines[firsts[homes[row]]]),
         )
@@ -183,7 +121,7 @@ def _counts(table: Table, size: Column | None, own: Mapping[str, Column], terms:
     if states is not None and terms.states[0] in own:
         totals.append((Text("the states"), states.sum(axis=1)))
     if size is None and not totals:
-        raise _not_places(table)
+        raise not_places(table)
     sizes = _sizes(size, totals[0][1] if totals else None) if size else totals[0][1]
     for what, total in totals:
         _refuse_where(table, total != sizes, what, total, sizes)
@@ -195,6 +133,51 @@ def _counts(table: Table, size: Column | None, own: Mapping[str, Column], terms:
     if groups is not None and size is None and (lacking := [name for name in terms.groups if name not in own]):
         table.account.warn("no column counts {groups}, so there are none at the start.", groups=listed(lacking))
     return sizes, Counts(groups, states, marks)
+
+
+def _with_whole_places(counts: Counts, sizes: np.ndarray, columns: Mapping[str, Column], terms: Terms) -> Counts:
+    """A column of states, or of groups, gives one to everyone in each place."""
+    groups, states = counts.groups, counts.states
+    if "group" in columns and terms.groups:
+        groups = _all_in_one(columns["group"], "group", terms.groups, sizes, groups)
+    if "status" in columns:
+        states = _all_in_one(columns["status"], "status", terms.states, sizes, states)
+    return Counts(groups, states, counts.marks)
+
+
+def _all_in_one(
+    column: Column, role: str, names: Sequence[str], sizes: np.ndarray, counted: np.ndarray | None
+) -> np.ndarray | None:
+    """The counts of each of the `names` in each place. They stay as `counted` if the column cannot be used."""
+    account, heading = column.table.account, clipped(column.heading or role)
+    if counted is not None:
+        account.warn(
+            "the column {name!r} is not used, since other columns count {names}. Remove those, or add :{role}=none.",
+            name=heading,
+            names=listed(names),
+            role=role,
+        )
+        return counted
+    codes = []
+    for cell in column.values:
+        code = name_among(cell, names)
+        if code is None and not (role == "status" and is_missing(cell)):  # no status means the first state
+            account.warn(
+                "the column {name!r} is not used, since {value!r} is not one of: {names}. "
+                "Write those names, or add :{role}=none.",
+                name=heading,
+                value=clipped(cell),
+                names=listed(names),
+                role=role,
+            )
+            return None
+        codes.append(code or 0)
+    account.note(
+        "Everyone in a place starts as its {name!r} says; :{role}=none leaves that out.", name=heading, role=role
+    )
+    counts = np.zeros((len(sizes), len(names)), np.int64)
+    counts[np.arange(len(sizes)), column.each(codes, int)] = sizes
+    return counts
 
 
 def _sizes(column: Column, totals: np.ndarray | None) -> np.ndarray:

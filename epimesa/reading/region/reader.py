@@ -45,7 +45,7 @@ def _read(path: Path, options: Options, movements: str, _: Any, terms: Terms, st
         places = read_places(path, options, terms, start)
         return Region(places, Records(), (places.account,))
     file, own_options = split_options(movements)
-    read = read_movements(Path(file), own_options, terms.groups)
+    read = read_movements(Path(file), own_options, terms)
     start = read.moments.min() // DAY * DAY if start is None and read.dated else start
     places = read_places(path, options, terms, start)
     return Region(places, records_of(read, places, start), (places.account, read.account))

@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from epimesa.core.errors import Text
 from epimesa.reading.account import Account, listed
 from epimesa.reading.dates import DAY, shown
+from epimesa.reading.ids import number_key
 from epimesa.reading.region.columns import NONE, rows_of
 from epimesa.reading.region.movements import Movements
 from epimesa.reading.region.places import Places
@@ -72,6 +74,8 @@ def _match_places(movements: Movements, places: Places, table: np.ndarray) -> No
         )
     destinations = np.where(movements.kinds == EXIT, NONE, movements.destinations)
     table["origin"], table["destination"] = rows[movements.origins], rows[destinations]
+    unmoved = movements.unmoved
+    unmoved.doubt(account, (rows[unmoved.origins] != NONE) & (rows[unmoved.destinations] != NONE))
     named = sum(np.bincount(ends[ends != NONE], minlength=len(rows)) for ends in (movements.origins, destinations))
     if len(unknown := np.flatnonzero((rows == NONE) & (named > 0))):
         account.warn(
@@ -103,11 +107,21 @@ def _match_individuals(movements: Movements, places: Places, table: np.ndarray, 
         return ()
     (names, codes), account = movements.animals, movements.account
     known = places.individuals.ids if places.individuals else ()
-    rows, named = rows_of(names, known), kept & (codes != NONE) & (table["count"] == 1)
+    rows = rows_of(names, known)
+    codes = _one_code_each(names, rows)[codes]
+    named = kept & (codes != NONE) & (table["count"] == 1)
     uses = np.bincount(codes[named], minlength=len(names))
-    if movements.animals_guessed and not _are_animals(movements, rows, named, kept & (codes != NONE)):
-        account.note("Its ids are taken for the records' own. If they are individuals', add :animal=id.")
-        return ()
+    if column := movements.guessed_animals:
+        all_single = named.any() and (named == (kept & (codes != NONE))).all()
+        moments, origins = movements.moments[named], table["origin"][named]
+        if not all_single or not (
+            _are_registered(rows, codes[named], moments, origins, places) or _come_again(codes[named], moments)
+        ):
+            account.note(
+                "Its ids are taken for the records' own. If they are individuals', add :animal={column}.", column=column
+            )
+            return ()
+        account.note("Its ids are taken for individuals'. If they are the records' own, add :animal=none.")
     entering = np.bincount(codes[named & (table["origin"] == NONE)], minlength=len(names)) > 0
     if known and len(unknown := np.flatnonzero((rows == NONE) & (uses > 0) & ~entering)):
         account.warn(
@@ -121,16 +135,33 @@ def _match_individuals(movements: Movements, places: Places, table: np.ndarray, 
     return tuple(names[code] for code in further.tolist())
 
 
-def _are_animals(movements: Movements, rows: np.ndarray, single: np.ndarray, named: np.ndarray) -> bool:
-    """Most are in the register; or some come again, as an animal's would, and not on one day, as a permit's would."""
-    assert movements.animals is not None
-    if not single.any() or (single != named).any():
+def _one_code_each(names: list[str], rows: np.ndarray) -> np.ndarray:
+    """For each name, the first that means the same individual; and NONE last, for the records that name nobody.
+
+    So 007 is 7, unless the register has both.
+    """
+    keys = [number_key(name) if row == NONE else row for name, row in zip(names, rows.tolist(), strict=True)]
+    same = pd.factorize(np.array(keys, object))[0]
+    return np.append(np.unique(same, return_index=True)[1][same], NONE)
+
+
+def _are_registered(
+    rows: np.ndarray, codes: np.ndarray, moments: np.ndarray, origins: np.ndarray, places: Places
+) -> bool:
+    """Most ids are in the register, and first leave the place where it has them. Rows' numbers match only by chance."""
+    if places.individuals is None or 2 * (rows != NONE).sum() <= len(rows):
         return False
-    codes = movements.animals.codes[named]
-    if 2 * (rows != NONE).sum() > len(rows):
-        return True
-    rising = np.lexsort((movements.moments[named], codes))
-    again, at_once = np.diff(codes[rising]) == 0, np.diff(movements.moments[named][rising]) == 0
+    homes, by_time = places.individuals.homes, np.argsort(moments, kind="stable")
+    firsts = by_time[np.unique(codes[by_time], return_index=True)[1]]
+    individuals, origins = rows[codes[firsts]], origins[firsts]
+    leaving = (individuals != NONE) & (individuals < len(homes)) & (origins != NONE)
+    return bool(2 * (homes[individuals[leaving]] == origins[leaving]).sum() >= leaving.sum())
+
+
+def _come_again(codes: np.ndarray, moments: np.ndarray) -> bool:
+    """Some ids come again as an animal's would, and not on one day, as a permit's would."""
+    rising = np.lexsort((moments, codes))
+    again, at_once = np.diff(codes[rising]) == 0, np.diff(moments[rising]) == 0
     return bool(2 * (again & ~at_once).sum() > again.sum())
 
 

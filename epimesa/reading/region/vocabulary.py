@@ -11,14 +11,16 @@ _SPECIES = (
     "suino suinos ovino ovinos caprino caprinos people persons pessoas individuals passengers travellers patients"
 )
 _AMOUNTS = "n no nr nb num number numero count qty quantity quantidade qtd qtde size tamanho total tot"
+_SHIPMENTS = "ship shipment shipments shipping consignment"
 _names_id = mentions(_NUMBERED)
-_is_head_count = made_of(_SPECIES, f"{_AMOUNTS} moved rebanho declarada declarados")
+is_head_count = made_of(_SPECIES, f"{_AMOUNTS} moved rebanho declarada declarados")
 
 
 def _end(tests: tuple[Test, ...], marks: str, others: str) -> tuple[Test, ...]:
     """A column of codes comes before one of names. `others` has SimInf's heading, and those of movenet's countries."""
     placed = made_of(marks, f"{_PLACES} {_NUMBERED} rural")
-    return (lambda name: placed(name) and _names_id(name), *tests[:-1], placed, named(others), tests[-1])
+    shipped = made_of(marks, f"{_PLACES} {_NUMBERED} {_SHIPMENTS} prem premid")
+    return (lambda name: placed(name) and _names_id(name), *tests[:-1], placed, named(others), tests[-1], shipped)
 
 
 _is_date = made_of(
@@ -35,10 +37,11 @@ MOVEMENTS: dict[str, tuple[Test, ...]] = {
         named("time t tempo avfardsdatum dato_flytning hh_skjedde"),
         _is_date,
         made_of("arrival chegada", DATE_WORDS),
+        made_of(DATE_WORDS, f"{_SHIPMENTS} shipped begin start"),
     ),
     "count": (
-        lambda name: _is_head_count(name) and mentions("total tot")(name),
-        _is_head_count,
+        lambda name: is_head_count(name) and mentions("total tot")(name),
+        is_head_count,
         made_of("count n qty quantity quantidade qtd qtde", f"{_AMOUNTS} batch lot moved animal"),
         named("size batch_size total number djurantal antal_flyt_dyr hh_antalldyrflyttet"),
     ),
@@ -52,6 +55,36 @@ MOVEMENTS: dict[str, tuple[Test, ...]] = {
 is_a_category = named("category categoria class type tipo")
 is_a_species = made_of("species especie", "animal")
 is_an_id = named("id ids code cod codigo identifier")
+_MOVED = "items moved shipped transported movimentados movimentadas transportados transportadas"
+_is_about_moving = made_of(_MOVED, f"{_AMOUNTS} {_SPECIES} {_SHIPMENTS} animal")
+_is_an_amount = mentions(f"{_AMOUNTS} {_SPECIES}")
+hints_at_a_count = mentions(f"{_SPECIES} items count qty quantity quantidade qtd qtde size tamanho total tot")
+hints_at_a_purpose = mentions("purpose finalidade reason motivo type tipo kind event evento")
+_CASES = "infected infectious positive positives cases infectados positivos casos doentes"
+hints_at_cases = mentions(f"{_CASES} prevalence prevalencia seropositive reactors")
+_is_of_infection = mentions(f"{_CASES} infection infeccao serostatus serology sorologia seropositive")
+_is_of_health = mentions("disease health sanitary sanitario sanitaria test")
+says_status = mentions("status situacao serostatus")
+says_state = mentions("state estado compartment")
+
+
+def is_number_moved(heading: str) -> bool:
+    return _is_about_moving(heading) and _is_an_amount(heading)
+
+
+def is_a_label(heading: str) -> bool:
+    """Of a column of numbers that count nobody."""
+    return links.is_label(heading) or named("select shift")(heading)
+
+
+def hints_at_infection(heading: str) -> bool:
+    is_a_test = OF_REGISTERS["status"][1](heading)
+    return is_a_test or _is_of_infection(heading) or (says_status(heading) and _is_of_health(heading))
+
+
+def hints_at_doses(heading: str) -> bool:
+    return any(word.startswith(("vacc", "vacin")) for word in words(heading))
+
 
 PLACE = (
     lambda name: made_of(_PLACES, f"{_NUMBERED} rural")(name) and _names_id(name),
@@ -60,8 +93,8 @@ PLACE = (
 )
 SIZE = (
     made_of("size tamanho population populacao pop inhabitants habitantes residents efetivo saldo", _PLACES + " total"),
-    lambda name: _is_head_count(name) and mentions("total tot")(name),
-    _is_head_count,
+    lambda name: is_head_count(name) and mentions("total tot")(name),
+    is_head_count,
     made_of("count n qty quantity quantidade qtd qtde total", "declarada"),
 )
 _DEGREES = "dec decimal dd deg degrees graus coord wgs 84"
@@ -73,6 +106,8 @@ COORDINATES: dict[str, Test] = {
 }
 in_metres = mentions("m metres meters metros utm easting northing")
 in_km = mentions("km")
+states_length = mentions("km m metres meters metros")
+in_other_lengths = mentions("ft feet foot mi mile miles")
 
 MOVE, ENTRY, BIRTH, EXIT, INTERNAL = range(5)
 _KINDS = {
@@ -94,7 +129,10 @@ _PURPOSES = {
     "exhibition": "show",
     "leilao": "auction",
 }
-is_cancelled = mentions("cancelled canceled void cancelada cancelado anulada anulado estornada")
+_CANCELLED = "cancelled canceled void cancelada cancelado anulada anulado estornada"
+is_cancelled = mentions(_CANCELLED)
+says_cancelled = named(_CANCELLED)  # and nothing else, as a remark might
+is_not_carried_out = mentions("rejected refused denied deleted voided rejeitada recusada indeferida excluida")
 
 
 def kind_of_event(cell: str) -> int | None:

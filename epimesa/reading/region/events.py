@@ -1,0 +1,135 @@
+"""What kind of event each record is, and what SimInf's tables mean beyond that."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from epimesa.reading.account import Account
+from epimesa.reading.headings import plain
+from epimesa.reading.numbers import is_number, rough_number
+from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region.columns import NONE
+from epimesa.reading.region.vocabulary import BIRTH, ENTRY, EXIT, INTERNAL, MOVE
+from epimesa.reading.table import Column, Table, is_missing
+
+_SIMINFS_HEADINGS = {"event": "event", "origin": "node", "destination": "dest"}
+
+
+def is_siminfs(table: Table, roles: Mapping[str, int]) -> bool:
+    """By its headings, or by the words for transfers that only SimInf has."""
+    if "event" not in roles:
+        return False
+    if all(plain(table.heading(roles[role])) == heading for role, heading in _SIMINFS_HEADINGS.items()):
+        return True
+    return any(cell.lower() in ("exttrans", "inttrans") for cell in table.column(roles["event"]).values)
+
+
+def settle_codes(table: Table, roles: dict[str, int]) -> None:
+    """Every database numbers its events in its own way, so only SimInf's own tables are read by SimInf's codes."""
+    event, name = table.column(roles["event"]), table.name(roles["event"])
+    if not (codes := list(filter(is_number, event.values))):
+        return
+    if "event" in table.options:
+        table.account.warn(
+            "the numbers under {name!r} are read as SimInf's: 0 is an exit, 1 an entry, 2 is left out, and 3 is a "
+            "move. If they mean something else, use :event=none instead.",
+            name=name,
+        )
+    elif codes == ["3"]:  # a move, whether it is SimInf's code or not
+        return
+    elif len(event.values) == 1 and _all_join_two_places(table, roles):
+        table.account.note("Every record has the same {name!r} and two ends, so all are read as moves.", name=name)
+        del roles["event"]
+    else:
+        raise table.account.refusal(
+            "the numbers under {name!r} may mean anything. Add :event=none to the file's name to go by the origins "
+            "and destinations, or :event={column} if they are SimInf's codes.",
+            name=name,
+            column=table.option_values["event"],
+        )
+
+
+def _all_join_two_places(table: Table, roles: Mapping[str, int]) -> bool:
+    origins, destinations = roles["origin"], roles["destination"]
+    lacking = (table.column(end).where(lambda cell: is_missing(cell) or cell == "0") for end in (origins, destinations))
+    return not any(map(np.any, lacking)) and bool((table.rows.column(origins) != table.rows.column(destinations)).all())
+
+
+def skip_internal(table: Table, roles: Mapping[str, int]) -> None:
+    if "event" not in roles:
+        return
+    internal = table.column(roles["event"]).where(lambda cell: called.kind_of_event(cell) == INTERNAL)
+    if internal.any():
+        table.account.warn(
+            "internal transfers are left out ({count:,}). To age individuals, give the model's groups ages.",
+            count=int(internal.sum()),
+        )
+        table.rows = table.rows[~internal]
+
+
+def read_kinds(columns: Mapping[str, Column], count: int) -> np.ndarray:
+    kinds = np.full(count, MOVE, np.uint8)
+    if purpose := columns.get("purpose"):
+        kinds = purpose.each(map(called.kind_of_purpose, purpose.values), np.uint8)
+    if event := columns.get("event"):
+        for cell in (cell for cell in event.values if called.kind_of_event(cell) is None):
+            raise event.refusal_at(
+                cell, "{value!r} is not a kind of event. Write exit, enter or move; or add :event=none."
+            )
+        stated = event.each(map(called.kind_of_event, event.values), np.uint8)
+        kinds = np.where((stated == MOVE) | (kinds == BIRTH), kinds, stated)
+    return kinds
+
+
+def doubt_compartments(columns: Mapping[str, Column]) -> None:
+    """These numbers point into matrices of SimInf's model, which the file lacks. So any of them may matter."""
+    if (select := columns.get("select")) and any(map(is_number, select.values)):
+        select.table.account.warn(
+            "select is not used: those who move or leave are drawn from all the states, and those who enter follow "
+            "entering. Write an event for one state as an action, or add :select=none if there is no such event."
+        )
+    if (shift := columns.get("shift")) and (shifted := shift.where(lambda cell: rough_number(cell) > 0)).any():
+        shift.table.account.warn(
+            "shift is not used, so no record changes anyone's state ({count:,} would). "
+            "Write the change as an action, or add :shift=none to do without it.",
+            count=int(shifted.sum()),
+        )
+
+
+class Unmoved(NamedTuple):
+    """The records that name two ends, but whose event or purpose says that they are no moves."""
+
+    origins: np.ndarray
+    destinations: np.ndarray
+    kinds: np.ndarray
+    options: str  # which would make moves of them
+
+    def doubt(self, account: Account, which: np.ndarray) -> None:
+        if which.any():
+            account.warn(
+                "records between two places are read as entries, births or exits, and not as moves ({count:,}). "
+                "If they are moves, add :{options} to the file's name.",
+                count=int(which.sum()),
+                options=self.options,
+            )
+
+
+def unmoved(
+    columns: Mapping[str, Column], kinds: np.ndarray, ids: list[str], origins: np.ndarray, destinations: np.ndarray
+) -> Unmoved:
+    """Slaughter and death are left out: they end a life, wherever the record leads."""
+    joined = (origins != NONE) & (destinations != NONE) & (origins != destinations)
+    if "0" in ids:  # which is how SimInf writes none
+        joined &= (origins != ids.index("0")) & (destinations != ids.index("0"))
+    rows = joined & ((kinds == ENTRY) | (kinds == BIRTH))
+    options = []
+    if event := columns.get("event"):
+        rows |= joined & (kinds == EXIT) & event.where(lambda cell: cell.lower() in ("exit", "0"))
+        if event.where(lambda cell: called.kind_of_event(cell) != MOVE)[rows].any():
+            options.append("event=none")
+    if (purpose := columns.get("purpose")) and purpose.where(lambda cell: called.kind_of_purpose(cell) == BIRTH)[
+        rows
+    ].any():
+        options.append("purpose=none")
+    return Unmoved(origins[rows], destinations[rows], kinds[rows], ",".join(options))

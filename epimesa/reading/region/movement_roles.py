@@ -1,0 +1,178 @@
+"""Which columns of the movements are used, and which of the others may matter."""
+
+from epimesa.core.errors import InputError
+from epimesa.reading.account import listed
+from epimesa.reading.headings import named, plain
+from epimesa.reading.long_tables import Roles
+from epimesa.reading.numbers import is_number, rough_number
+from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region.columns import (
+    doubt_names,
+    free_columns,
+    holds_names,
+    is_declined,
+    name_among,
+    take_header,
+    take_role,
+    tell_columns,
+)
+from epimesa.reading.region.individuals import Terms
+from epimesa.reading.region.vocabulary import MOVE
+from epimesa.reading.register import is_result
+from epimesa.reading.table import Table
+
+NEEDED = ("time", "origin", "destination")
+OF_COMPARTMENTS = ("select", "shift")  # SimInf's, which are read only to warn of them
+_OF_CONTACTS = (*NEEDED, "event", "status")
+
+
+def find_roles(table: Table, terms: Terms | None) -> Roles:
+    """With no `terms`, only those that say who traded with whom and when."""
+    take_header(table, [test for tests in called.MOVEMENTS.values() for test in tests], 2)
+    roles: Roles = {}
+    for role in dict.fromkeys([*_OF_CONTACTS, *(called.MOVEMENTS if terms else ())]):
+        take_role(table, roles, role, role, *called.MOVEMENTS[role])
+    if lacking := [role for role in NEEDED if role not in roles]:
+        raise InputError(
+            "{file} needs a header that names a date or a time, an origin and a destination. It has no {roles}, "
+            "of: {columns}. Add :{options} to the file's name.",
+            file=table.account.file,
+            roles=", ".join(lacking),
+            columns=listed(table.header or table.rows.row(0), 30),
+            options=",".join(f"{role}=COLUMN" for role in lacking),
+        )
+    table.require_rows()
+    if len(set(roles.values())) < len(roles):
+        raise table.account.refusal("one column is given two roles. Check the options after the file's name.")
+    _doubt_cancelled(table, roles)
+    if terms:
+        _guess_count(table, roles)
+        _guess_further(table, roles, terms)
+        _doubt_unused(table, roles, terms)
+    tell_columns(table, roles)
+    if terms:
+        take_role(table, roles, "select", "select", named("select"))
+        if roles.keys() & {"select", "event"} or "select" in table.options:  # elsewhere, a shift is one of work
+            take_role(table, roles, "shift", "shift", named("shift"))
+    return roles
+
+
+def _guess_count(table: Table, roles: Roles) -> None:
+    """A column named id may only number the records, so it never settles that each record is one individual."""
+    if "count" in roles and "count" not in table.options and _numbers_the_rows(table, roles["count"]):
+        table.account.warn(
+            "{name!r} is taken as the number moved. If it is not, add :count=none.", name=table.name(roles["count"])
+        )
+    if "count" in roles or "animal" in roles or "count" in table.options:
+        return
+    free = [position for position in free_columns(table, roles) if not is_declined(table, position, called.MOVEMENTS)]
+    numeric = [position for position in free if table.holds(position, is_number)]
+    if counts := [position for position in numeric if called.is_number_moved(table.heading(position))]:
+        roles["count"] = table.only("count", counts)
+        return
+    for position in numeric:
+        # This is movenet's word. After an id, which may be an animal's, it may as well be kilograms.
+        after_an_id = "animal" not in table.options and any(map(called.is_an_id, table.header[:position]))
+        if named("weight")(table.heading(position)) and not after_an_id:
+            roles["count"] = position
+            table.account.warn(
+                "{name!r} is taken as the number moved. If it is not, add :count=none.", name=table.name(position)
+            )
+            return
+    hinted = [position for position in free if called.hints_at_a_count(table.heading(position))]
+    unlabelled = [position for position in numeric if not called.is_a_label(table.heading(position))]
+    doubtful = [position for position in hinted if any(cell[0].isdecimal() for cell in table.sample(position))]
+    for position in dict.fromkeys(doubtful + unlabelled):
+        table.account.warn(
+            "each record moves one individual. If {name!r} says how many, add :count={column}; or else :count=none.",
+            name=table.name(position),
+            column=table.option_for(position),
+        )
+    if not doubtful and not unlabelled and "proportion" not in roles:
+        table.account.note("No column says how many move, so each record moves one individual.")
+
+
+def _numbers_the_rows(table: Table, position: int) -> bool:
+    """A column named number may hold the numbers of permits, which rise one by one."""
+    top = table.rows[:20]
+    numbers = list(map(rough_number, top.words[top.column(position)]))
+    rising = all(number == numbers[0] + row for row, number in enumerate(numbers))
+    return plain(table.heading(position)) in ("number", "n") and len(numbers) > 2 and rising
+
+
+def _guess_further(table: Table, roles: Roles, terms: Terms) -> None:
+    """Roles that no heading makes sure of."""
+    if not terms.groups:
+        roles.pop("group", None)
+    for position in free_columns(table, roles):
+        heading, settled = table.heading(position), {*roles, *table.options}
+        if called.is_an_id(heading) and "animal" not in settled:
+            roles["animal"] = position
+        elif called.is_a_category(heading) and "group" not in settled and holds_names(table, position, terms.groups):
+            roles["group"] = position
+
+
+def _doubt_cancelled(table: Table, roles: Roles) -> None:
+    """Only a status that says "cancelled" skips a record by itself."""
+    if "where" in table.options:
+        return
+    for position in [*free_columns(table, roles), *([roles["status"]] if "status" in roles else [])]:
+        cells = set(table.sample(position))
+        if position == roles.get("status"):
+            doubtful = any(map(called.is_not_carried_out, cells))
+        else:
+            flagged = called.is_cancelled(table.heading(position)) and cells - {"0", "no", "No", "N", "FALSE", "False"}
+            doubtful = bool(flagged) or ("status" not in table.options and any(map(called.says_cancelled, cells)))
+        if doubtful:
+            table.account.warn(
+                "the column {name!r} may mark records that were not carried out, and they are read too. "
+                "To keep only some, add :where={column}=VALUE.",
+                name=table.name(position),
+                column=table.option_for(position),
+            )
+
+
+def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
+    options, account = table.options, table.account
+    doubt_names(table, roles, "group", terms.groups)
+    for position in [*free_columns(table, roles), *([roles["status"]] if "status" in roles else [])]:
+        heading, name, cells = table.heading(position), table.name(position), set(table.sample(position))
+        if not cells or is_declined(table, position, called.MOVEMENTS):
+            continue
+        if _tells_of_infection(heading, cells, terms):
+            account.warn(
+                "the column {name!r} sets nobody's state: those who move keep their own, and those who enter follow "
+                "entering. Set states with a [[start]] or an action, and remove the column.",
+                name=name,
+            )
+        elif called.is_a_species(heading) and len(cells) > 1 and "where" not in options:
+            account.warn("it has several species, and every row is read. To keep one, add :where=SPECIES.")
+        elif name_among(heading, terms.groups) is not None and "group" not in {*roles, *options}:
+            account.warn(
+                "the column {name!r} does not say who moves. Give each group a row of its own, with its name in a "
+                "column named group; or add :group=none to draw from the whole place.",
+                name=name,
+            )
+        elif (
+            called.hints_at_a_purpose(heading)
+            and {"purpose", "event"}.isdisjoint({*roles, *options})
+            and any(called.kind_of_purpose(cell) != MOVE for cell in cells)
+        ):
+            account.warn(
+                "the column {name!r} is not used. If it should be, add :{role}={column}.",
+                name=name,
+                role="purpose",
+                column=table.option_for(position),
+            )
+
+
+def _tells_of_infection(heading: str, cells: set[str], terms: Terms) -> bool:
+    if called.hints_at_infection(heading) or (len(heading) > 1 and name_among(heading, terms.states) is not None):
+        return True
+    if any(map(is_result, cells)):
+        return True
+    if called.says_status(heading):
+        initials = {state[0].upper() for state in terms.states}
+        return cells <= initials or any(name_among(cell, terms.states) is not None for cell in cells)
+    # One or two letters, such as S, are also how other columns say yes or name a region.
+    return any(len(cell) > 2 and name_among(cell, terms.states) is not None for cell in cells)

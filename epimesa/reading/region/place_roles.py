@@ -1,0 +1,267 @@
+"""Which columns of the places file are used, and which of the others may matter."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from epimesa.core.errors import InputError
+from epimesa.reading.account import listed
+from epimesa.reading.headings import ID_WORDS, Test, mentions, plain, words
+from epimesa.reading.ids import id_key
+from epimesa.reading.long_tables import Roles
+from epimesa.reading.numbers import is_number
+from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region.clashes import OWN, option_of, settle_clashes
+from epimesa.reading.region.columns import (
+    doubt_names,
+    free_columns,
+    holds_names,
+    is_declined,
+    is_none,
+    name_among,
+    take_header,
+    take_role,
+    tell_columns,
+)
+from epimesa.reading.region.individuals import ROLES as OF_INDIVIDUALS
+from epimesa.reading.region.individuals import Terms
+from epimesa.reading.register import is_age_unit, is_result
+from epimesa.reading.rows import is_total
+from epimesa.reading.table import Table, is_missing
+from epimesa.reading.text import folded
+
+
+def find_roles(table: Table, terms: Terms) -> Roles:
+    """The roles of the model's own groups, states and marks have OWN before their names."""
+    tests = _tests_of_names(terms)
+    known = [called.is_an_id, *called.PLACE, *called.SIZE, *called.COORDINATES.values()]
+    take_header(table, [*known, *(test for some in (tests | OF_INDIVIDUALS).values() for test in some)], 1)
+    if called.are_movements(table.header):
+        raise table.account.refusal("it has origins and destinations, so it is the movements. Name it as those.")
+    roles: Roles = {}
+    _take_names(table, roles, tests)
+    settle_clashes(table, roles, terms)
+    _take_names(table, roles, tests)  # a name that has lost one column may have another
+    per_place = _take_size(table, roles, terms)
+    if per_place:
+        option = "id" if "id" in table.options else "place"
+        take_role(table, roles, "place", option, called.is_an_id, *called.PLACE)
+    else:
+        _take_register(table, roles, terms)
+    for role, test in called.COORDINATES.items():
+        take_role(table, roles, role, role, test)
+    table.require_rows()
+    whole = _of_whole_places(table, roles, terms) if per_place else {}
+    if "place" not in roles:
+        _doubt_numbering(table, roles | whole)
+    _doubt_kind_of_row(table, roles | whole)
+    _doubt_unused(table, roles | whole, terms)
+    tell_columns(table, {role.removeprefix(OWN): position for role, position in roles.items()}, whole)
+    return roles | whole
+
+
+def _tests_of_names(terms: Terms) -> dict[str, tuple[Test, ...]]:
+    tests = {name: _named(name) for name in terms.names}
+    initials = [state[0].upper() for state in terms.states]
+    for state, letter in zip(terms.states, initials, strict=True):  # S, I and R
+        if initials.count(letter) == 1 and letter not in "NXY":
+            tests[state] += (letter.__eq__,)
+    return {OWN + name: own for name, own in tests.items()}
+
+
+def _named(name: str) -> tuple[Test, ...]:
+    """As it is; in any case; or as the plural or the number of them."""
+    forms = {f"{before}{folded(name)}{after}" for before in ("", "n_") for after in ("", "s", "_count")}
+    return name.__eq__, lambda heading: folded(heading) == folded(name), lambda heading: plain(heading) in forms
+
+
+def _take_names(table: Table, roles: Roles, tests: dict[str, tuple[Test, ...]]) -> None:
+    size = table.find("size")
+    for role, own in tests.items():
+        option = option_of(role.removeprefix(OWN))
+        take_role(table, roles, role, option, *own)
+        heading = "" if size is None else table.heading(size)
+        if size is not None and called.is_head_count(heading) and option not in table.options and own[2](heading):
+            roles.setdefault(role, size)  # size=cows still counts the group cow
+
+
+def _take_size(table: Table, roles: Roles, terms: Terms) -> bool:
+    """Whether each row is a place, as it is if something gives its size."""
+    if "animal" in table.options and not is_none(table, "animal"):
+        return False
+    take_role(table, roles, "size", "size", *called.SIZE)
+    return "size" in roles or any(OWN + name in roles for name in (*terms.groups, terms.states[0]))
+
+
+def _take_register(table: Table, roles: Roles, terms: Terms) -> None:
+    take = partial(take_role, table, roles)
+    for name in (*terms.states, *terms.groups):  # a column such as infected is then a test's result
+        roles.pop(OWN + name, None)
+    if terms.positive is not None and "status" not in table.options:
+        take("status", option_of(terms.states[terms.positive]))
+    take("place", "place", *called.PLACE)
+    option = "id" if "id" in table.options and "animal" not in table.options else "animal"
+    take("animal", option, *called.OF_REGISTERS["id"], called.is_an_id)
+    if "place" not in roles and option == "animal" and "animal" in table.options:  # the id is then the place's
+        take("place", "id", called.is_an_id)
+    for role, tests in OF_INDIVIDUALS.items():
+        take(role, role, *tests)
+    if "age" in roles:
+        take("age_unit", "age_unit", is_age_unit)
+    if not {"place", "animal"} <= roles.keys():
+        raise not_places(table)
+
+
+def not_places(table: Table) -> InputError:
+    return InputError(
+        "{file} needs a row for each place, with its id and its size; or one for each individual, with an id and a "
+        "place. Its columns are: {columns}. Add :size=COLUMN or :animal=COLUMN,place=COLUMN to the file's name.",
+        file=table.account.file,
+        columns=listed(table.header or table.rows.row(0), 30),
+    )
+
+
+def _of_whole_places(table: Table, roles: Roles, terms: Terms) -> Roles:
+    """The columns that may give one status or one group to a whole place. Their cells decide, once all are read."""
+    found: Roles = {}
+    for role, names in (("status", terms.states), ("group", terms.groups)):
+        if role in table.options:
+            take_role(table, found, role, role)
+        elif names:
+            headed = [one for one in free_columns(table, roles | found) if _is_headed(table, one, role, names)]
+            if usable := [position for position in headed if holds_names(table, position, names)]:
+                found[role] = table.only(role, usable)
+            elif headed:
+                found[role] = headed[0]
+    return found
+
+
+def _is_headed(table: Table, position: int, role: str, names: Sequence[str]) -> bool:
+    heading, cells = table.heading(position), set(table.sample(position))
+    if role == "group":
+        return bool(cells) and OF_INDIVIDUALS["group"][0](heading)
+    if called.says_status(heading):
+        return bool(cells)
+    # A column named state is more often Texas or Bahia, and one named test may name the test.
+    telling = any(is_result(cell) or name_among(cell, names) is not None for cell in cells)
+    return telling and (called.says_state(heading) or any(test(heading) for test in OF_INDIVIDUALS["status"]))
+
+
+def _doubt_numbering(table: Table, roles: Roles) -> None:
+    """With no ids, the movements must go by the rows' numbers. A column of names makes that unlikely."""
+    table.account.note("No column is named id, so the places are numbered from 1.")
+    if table.options.keys() & {"id", "place"}:
+        return
+    free = free_columns(table, roles)
+    worded = [position for position in free if table.sample(position) and not table.holds(position, is_number)]
+    hinted = [position for position in free if mentions(f"{ID_WORDS} premid fips ibge")(table.heading(position))]
+    usable = next((position for position in hinted + worded if _could_be_ids(table, position, roles)), None)
+    if worded and usable is None:
+        raise table.account.refusal(
+            "no column is named id, and no column of names tells its rows apart. "
+            "Add :id=none to the file's name to number the places from 1."
+        )
+    if usable is not None and worded:
+        raise table.account.refusal(
+            "no column is named id. Add :id={column} to the file's name, or :id=none to number the places from 1.",
+            column=table.option_for(usable),
+        )
+    if usable is not None:
+        table.account.warn(
+            "the column {name!r} is not used. If it should be, add :{role}={column}.",
+            name=table.name(usable),
+            role="id",
+            column=table.option_for(usable),
+        )
+
+
+def _could_be_ids(table: Table, position: int, roles: Roles) -> bool:
+    """Every row of data has one, and no two have the same."""
+    data = table.rows[(table.rows.widths > min(roles.values())) & ~table.column(0).where(is_total)]
+    cells = data.words[data.column(position)].tolist()
+    return not any(map(is_missing, cells)) and len(set(map(id_key, cells))) == len(cells)
+
+
+def _doubt_kind_of_row(table: Table, roles: Roles) -> None:
+    """Headings alone tell a file of places from a register, and one that is not known can make either the other."""
+    if "animal" in table.options:
+        return
+    free = free_columns(table, roles)
+    if "animal" not in roles:
+        of_one = [*OF_INDIVIDUALS["age"], *OF_INDIVIDUALS["birth"]]
+        if any(test(table.heading(position)) for position in free for test in of_one):
+            table.account.warn(
+                "each row is read as a place. If it is an individual, add :animal=COLUMN to the file's name."
+            )
+    elif called.is_an_id(table.heading(roles["animal"])) and not roles.keys() & {"age", "birth"}:
+        for position in free:
+            if table.holds(position, is_number) and not called.is_a_label(table.heading(position)):
+                table.account.warn(
+                    "each row is read as one individual. If it is a place, and {name!r} is its size, add "
+                    ":size={column}; or else :animal={animal}.",
+                    name=table.name(position),
+                    column=table.option_for(position),
+                    animal=table.option_for(roles["animal"]),
+                )
+
+
+def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
+    doubt_names(table, roles, "group", terms.groups)
+    named_states = doubt_names(table, roles, "status", terms.states)
+    for position in free_columns(table, roles):
+        cells = set(table.sample(position))
+        if not cells or position in named_states or is_declined(table, position, OF_INDIVIDUALS):
+            continue
+        if "animal" in roles:
+            _doubt_in_register(table, roles, terms, position)
+        elif (name := _name_hinted_at(table, roles, terms, position)) and table.holds(position, is_number):
+            table.account.warn(
+                "the column {name!r} is not used. If it counts {own}, add :{option}={column}; or else :{option}=none.",
+                name=table.name(position),
+                own=name,
+                option=option_of(name),
+                column=table.option_for(position),
+            )
+        elif (name or any(map(is_result, cells))) and "status" not in table.options:
+            table.account.warn(
+                "the column {name!r} is not used. To use it, count the individuals of each state in a column that is "
+                "named after the state; or else add :status=none.",
+                name=table.name(position),
+            )
+
+
+def _name_hinted_at(table: Table, roles: Roles, terms: Terms, position: int) -> str | None:
+    """A group, a state or a mark that has no column, and that this heading speaks of."""
+    heading = table.heading(position)
+    lacking = [name for name in terms.names if OWN + name not in roles and option_of(name) not in table.options]
+    for name in lacking:
+        if len(name) > 2 and set(words(name)) <= set(words(heading)):
+            return name
+        if name in terms.marks and called.hints_at_doses(name) and called.hints_at_doses(heading):
+            return name
+    positive = None if terms.positive is None else terms.states[terms.positive]
+    likeliest = next(filter(called.hints_at_cases, terms.states), positive)
+    return likeliest if likeliest in lacking and called.hints_at_cases(heading) else None
+
+
+def _doubt_in_register(table: Table, roles: Roles, terms: Terms, position: int) -> None:
+    heading, hinted = table.heading(position), _name_hinted_at(table, roles, terms, position)
+    has_results = called.hints_at_cases(heading) or any(map(is_result, table.sample(position)))
+    if hinted in terms.marks:
+        role = option_of(hinted)
+    elif has_results and "status" not in {*roles, *table.options}:
+        role = "status"
+    elif mentions("age idade")(heading) and {"age", "birth", "group"}.isdisjoint({*roles, *table.options}):
+        role = "age"
+    else:
+        if name_among(heading, terms.states) is not None and "status" not in table.options:
+            table.account.warn(
+                "the column {name!r} is not used. In a register, write each one's state in a column named status.",
+                name=table.name(position),
+            )
+        return
+    table.account.warn(
+        "the column {name!r} is not used. If it should be, add :{role}={column}.",
+        name=table.name(position),
+        role=role,
+        column=table.option_for(position),
+    )

@@ -1,0 +1,102 @@
+"""Rows of totals. A name alone does not make one, since Soma is a town and may be a cow."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from epimesa.core.errors import Text
+from epimesa.reading.headings import mentions
+from epimesa.reading.numbers import is_number, rough_number
+from epimesa.reading.rows import is_total
+from epimesa.reading.table import Table, is_missing
+
+says_total = mentions("total totals totais totale subtotal")  # unlike "sum" and "soma", these are seldom names
+_ROUNDING = 0.02  # how far a printed sum of fractions may lie from the sum of the printed fractions
+
+
+class Layout(NamedTuple):
+    """The columns that tell a total from a row of data, by position."""
+
+    labels: Sequence[int]  # where a total says that it is one
+    amounts: Sequence[int]  # what it adds up
+    details: Sequence[int] = ()  # what it has no reason to fill in, such as coordinates
+    ids: Sequence[int] = ()  # a row that leaves one of these empty cannot be data
+    times: Sequence[int] = ()  # nor can one that has no time here
+    counts_rows: bool = False  # it may give the number of rows instead of a sum
+
+
+def skip_totals(table: Table, layout: Layout) -> None:
+    """Leave out the rows that are named like totals, if they add up or are plainly incomplete."""
+    rows_named: defaultdict[str, list[int]] = defaultdict(list)
+    labelled = np.zeros(len(table), bool)
+    for column in map(table.column, dict.fromkeys(layout.labels)):
+        for row in np.flatnonzero(column.where(is_total) & ~labelled).tolist():
+            rows_named[column.cell(row)].append(row)
+            labelled[row] = True
+    if not rows_named:
+        return
+    parts = _rows_added_up(table, layout, labelled)
+    detailed = _filled(table, layout.details, labelled) & bool(layout.details)
+    totals = labelled & ~_filled(table, [*layout.ids, *layout.times], labelled)
+    for position in layout.times:
+        totals |= table.column(position).where(is_total)
+    for name, named_rows in rows_named.items():
+        rows = np.array(named_rows)
+        rows = rows[~totals[rows]]
+        if says_total(name):
+            incomplete = ~detailed if layout.details else table.rows.widths == 1
+            totals[rows] = incomplete[rows] | (parts[rows] > 0).all()
+            in_doubt = True
+        else:
+            adds_up = (parts[rows] > 1).all()  # one row may equal another by chance
+            totals[rows] = adds_up and not detailed[rows].any()
+            in_doubt = adds_up or not detailed[rows].any()
+        if in_doubt and len(kept := rows[~totals[rows]]):
+            table.account.warn(
+                "{name!r}, on line {line}, is read as a name and not as a total. If it is a total, remove its row.",
+                name=name,
+                line=int(table.rows.lines[kept[0]]),
+            )
+    table.skip(totals, Text("totals"))
+
+
+def _filled(table: Table, positions: Sequence[int], labelled: np.ndarray) -> np.ndarray:
+    """The rows that have all these cells. A number in a column of words is a total's count, and does not fill it."""
+    filled = np.ones(len(table), bool)
+    for position in positions:
+        column = table.column(position)
+        filled &= ~column.where(is_missing)
+        if not labelled.all() and not (numbers := column.where(is_number))[~labelled].any():
+            filled &= ~numbers
+    return filled
+
+
+def _rows_added_up(table: Table, layout: Layout, labelled: np.ndarray) -> np.ndarray:
+    """For each labelled row, how many rows it is the total of: those above it, those below it, or all. Or else 0."""
+    parts = np.zeros(len(table), int)
+    if not layout.amounts:
+        return parts
+    columns = map(table.column, layout.amounts)
+    amounts = np.column_stack([column.each(map(rough_number, column.values)) for column in columns])
+    running = np.cumsum(np.nan_to_num(amounts) * ~labelled[:, None], axis=0)
+    running = np.vstack([np.zeros(len(layout.amounts)), running])
+    counted = np.r_[0, np.cumsum(~labelled)]
+    rows = np.flatnonzero(labelled)
+    given = ~np.isnan(amounts[rows])
+    above = np.r_[0, rows[:-1]], rows
+    below = rows, np.r_[rows[1:], len(table)]
+    everything = np.zeros_like(rows), np.full_like(rows, len(table))
+    for first, last in (above, below, everything):
+        count = counted[last] - counted[first]
+        same = np.isclose(amounts[rows], running[last] - running[first], rtol=1e-9)
+        if layout.counts_rows:
+            same |= amounts[rows] == count[:, None]
+        parts[rows] = np.maximum(parts[rows], count * ((same | ~given).all(axis=1) & given.any(axis=1)))
+    return parts
+
+
+def sums_the_others(matrix: np.ndarray, row: int) -> bool:
+    """Whether a row of a matrix is the sum of its other rows."""
+    return bool(np.allclose(matrix[row], np.delete(matrix, row, axis=0).sum(axis=0), rtol=_ROUNDING))

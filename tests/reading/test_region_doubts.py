@@ -1,0 +1,299 @@
+"""What a heading alone does not settle, in places and movements: it is worked out, or it is said."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from epimesa import InputError, trace
+from epimesa.reading import long_tables
+from epimesa.reading.region.individuals import Terms
+from epimesa.reading.region.reader import read_region
+from tests.region.random_regions import saved
+
+SIR = Terms(("susceptible", "infectious", "recovered"), ("calf", "cow"), ("vaccinated",), 1)
+SXR, XYZ, SLAT, SNI = (Terms(tuple(states.split()), (), (), 1) for states in ("S X R", "X Y Z", "S Lat I", "S N I"))
+HERDS = "id,size\nA,50\nB,50\nC,50\n"
+NUMBERED = "id,size\n1,50\n2,50\n"
+DEGREES = "id,X,Y,size\nA,-51.2301,-30.0331,5\nB,-51.2301,-31.0331,5\n"
+ONE_DEGREE = 6371.0088 * math.pi / 180
+
+
+def read(places=HERDS, movements=None, options="", terms=SIR):
+    """The options are those of the movements, if there are any."""
+    suffix = f":{options}" if options else ""
+    if movements:
+        return read_region(str(saved(places)), f"{saved(movements)}{suffix}", terms, None)
+    return read_region(f"{saved(places)}{suffix}", "", terms, None)
+
+
+def warnings_of(region):
+    return " ".join(warning for account in region.accounts for warning in account.warnings)
+
+
+def records(region):
+    return region.records.table[["origin", "destination", "count"]].tolist()
+
+
+def test_event_numbers_are_siminfs_only_in_its_tables_or_on_request():
+    one_code = read(movements="time,event_type,from,to,n\n0,1,A,B,7\n2,1,B,C,3\n")
+    assert records(one_code) == [(0, 1, 7), (1, 2, 3)]
+    assert one_code.records.unit is None
+    coded = "day,event,from,to,n\n0,1,,B,7\n2,2,B,C,3\n"
+    with pytest.raises(InputError, match=":event=none"):
+        read(movements=coded)
+    assert records(read(movements=coded, options="event=none")) == [(-1, 1, 7), (1, 2, 3)]
+    asked = read(movements=coded, options="event=event")
+    assert records(asked) == [(-1, 1, 7)]
+    assert "read as SimInf's" in warnings_of(asked)
+
+
+@pytest.mark.parametrize(
+    ("movements", "days"),
+    [
+        ("event,time,node,dest,n\n3,1,1,2,5\n", 1),
+        ("event,time,from,to,n\nextTrans,1,1,2,5\n", 1),
+        ("event,time,from,to,n\nmove,1,1,2,5\n", None),
+    ],
+)
+def test_only_siminfs_times_are_taken_for_days(movements, days):
+    assert read(NUMBERED, movements).records.unit == days
+
+
+@pytest.mark.parametrize("heading", ["num_of_items_moved", "NumberShipped", "total moved", "animais transportados"])
+def test_shipments_with_an_id_move_their_numbers(heading):
+    region = read(movements=f"id,day,from,to,{heading}\n1,0,A,B,20\n2,1,B,C,15\n")
+    assert (records(region), warnings_of(region)) == ([(0, 1, 20), (1, 2, 15)], "")
+
+
+def test_rows_numbers_are_not_the_registers_animals_by_chance():
+    register = "id,herd\n1,A\n2,A\n3,B\n4,B\n"
+    by_chance = read(register, "id,day,from,to\n1,0,B,A\n2,1,B,A\n3,2,A,B\n")
+    truly = read(register, "id,day,from,to\n1,0,A,B\n2,1,A,B\n3,2,B,A\n")
+    assert [region.records.table["tag"].tolist() for region in (by_chance, truly)] == [[-1, -1, -1], [0, 1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("latitude", "longitude", "north", "east"),
+    [
+        ("20.51 S", "44.1 W", -20.51, -44.1),
+        ("S 20.51", "O 44.1", -20.51, -44.1),
+        ("20,51n", "44,1L", 20.51, 44.1),
+        ("-20.510°", "+44°", -20.51, 44),
+        ("20°30'36\"S", "44º 06′ 00″ E", -20.51, 44.1),
+        ("-0 30 36", "44:06.0", -0.51, 44.1),
+    ],
+)
+def test_degrees_are_read_as_they_are_written(latitude, longitude, north, east):
+    (x, y, z), *_ = read(f"id\tsize\tlat\tlon\nA\t1\t{latitude}\t{longitude}\n").places.coordinates.points
+    assert np.degrees([math.atan2(z, math.hypot(x, y)), math.atan2(y, x)]) == pytest.approx([north, east])
+
+
+@pytest.mark.parametrize("latitude", ["20.5 W", "-20.5 N", "20°75'", "20.5°30'", "91 S", "south"])
+def test_what_is_no_latitude_is_refused(latitude):
+    with pytest.raises(InputError, match=r"line 2: .* is not a latitude"):
+        read(f"id,size,lat,lon\nA,1,{latitude},3\n")
+
+
+def test_the_unit_of_coordinates_is_named_and_degrees_can_be_asked_for():
+    assert "read as kilometres" in read(DEGREES).places.account.report
+    on_the_globe = read(DEGREES, options="latitude=Y,longitude=X").places
+    assert "read as degrees" in on_the_globe.account.report
+    assert math.dist(*on_the_globe.coordinates.flat) == pytest.approx(ONE_DEGREE)
+    both = read("id,size,lat,lon,e,n2\nA,1,1,1,0,0\nB,1,2,1,3,4\n", options="x=e,y=n2").places
+    assert math.dist(*both.coordinates.flat) == 5
+
+
+@pytest.mark.parametrize(
+    ("places", "sizes", "warned"),
+    [
+        ("id,x,y,size\nSoma,0,0,9\nB,1,0,2\nC,2,0,3\n", [9, 2, 3], False),
+        ("id,x,y,size\nB,1,0,2\nC,2,0,3\nSoma,0,0,5\n", [2, 3, 5], True),
+        ("id,x,y,size\nB,1,0,2\nC,2,0,3\nSoma,,,5\n", [2, 3], False),
+        ("id,size\nB,2\nSoma,9\nC,3\n", [2, 9, 3], True),
+        ("id,size\nTotal,1 203\nB,1 200\nC,3\n", [1200, 3], False),
+        ("id,size\nA,1\nB,2\nSubtotal,3\nC,4\nSubtotal,4\nTotal,7\n", [1, 2, 4], False),
+        ("id,size\nB,2\nC,3\nTotal,9\n", [2, 3, 9], True),
+        ("name,id,size\nAraçá,B,2\nIpê,C,3\nSoma,,9\n", [2, 3], False),
+        ("id,herd,status\nB1,A,negative\nSoma,A,positive\nB2,Soma,negative\nTotal,3,\n", [2, 1], False),
+    ],
+)
+def test_a_row_is_a_total_only_if_it_adds_up_or_is_incomplete(places, sizes, warned):
+    region = read(places)
+    assert (region.places.sizes.tolist(), "not as a total" in warnings_of(region)) == (sizes, warned)
+
+
+def test_records_of_soma_are_kept_and_their_totals_are_not():
+    moves = "day,from,to,n\n0,B,Soma,4\n0,Soma,B,4\n1,Soma,,2\n1,Total,,10\nTotal,,,10\n"
+    region = read("id,size,x,y\nSoma,9,0,0\nB,20,1,1\n", moves)
+    assert (records(region), warnings_of(region)) == ([(1, 0, 4), (0, 1, 4), (0, -1, 2)], "")
+
+
+SPELLINGS = [("7", "007", "7.0"), ("100000", "1e+05", "0100000"), ("12000000", "1.2e+07", "12000000")]
+SPELT = st.tuples(st.integers(0, 2), st.integers(0, 2))
+
+
+@given(st.lists(st.tuples(SPELT, SPELT).filter(lambda ends: ends[0][0] != ends[1][0]), min_size=1, max_size=6))
+def test_however_a_number_is_spelt_it_is_one_place(moves):
+    def file(spell):
+        return "day,from,to\n" + "".join(f"{day},{spell(*a)},{spell(*b)}\n" for day, (a, b) in enumerate(moves))
+
+    spelt, plain = file(lambda place, way: SPELLINGS[place][way]), file(lambda place, _: "abc"[place])
+    assert trace(saved(spelt)).iloc[:, 1:].equals(trace(saved(plain)).iloc[:, 1:])
+    assert records(read("id,size\n07,5\n1e+05,5\n12000000,5\n", spelt)) == [(a, b, 1) for (a, _), (b, _) in moves]
+
+
+def test_ids_that_a_file_tells_apart_stay_apart_and_animals_ids_are_numbers_too():
+    assert records(read("id,size\n007,5\n7,5\n", "day,from,to\n0,7,007\n")) == [(1, 0, 1)]
+    moves = "day,from,to,tag\n0,A,B,007\n1,B,A,7\n"
+    assert read(movements=moves).records.tags == ("007",)
+    assert read("id,herd\n7,B\n007,A\n", moves).records.table["tag"].tolist() == [1, 0]
+
+
+def test_places_can_be_numbered_and_a_header_needs_only_what_an_option_names():
+    assert read("county,size\nEast,5\nEast,6\n", options="id=none").places.ids == ("1", "2")
+    unknown = "Report of May\nquando,vendeu,comprou,k\n2024-03-01,A,B,4\n"
+    for options in ("time=quando,origin=2,destination=3,count=4", "time=1,origin=2,destination=3,count=4"):
+        assert records(read(movements=unknown, options=options)) == [(0, 1, 4)]
+    with pytest.raises(InputError, match="no origin, destination, of: quando, vendeu"):
+        read(movements=unknown, options="time=quando")
+    assert read("k,2019,2020\nA,4,5\n", options="id=k,size=2020").places.sizes.tolist() == [5]
+
+
+@pytest.mark.parametrize(
+    ("terms", "places", "states", "located", "warned"),
+    [
+        (SXR, "id,size,x,y\nA,9,1,2\n", None, True, False),
+        (SXR, "id,size,X,Y\nA,9,1,2\n", None, True, True),
+        (SXR, "id,size,X,Y\nA,9,0.5,0\n", None, True, False),
+        (SXR, "id,size,X\nA,9,1\n", [8, 1, 0], False, False),
+        (SXR, "id,size,x,y,X\nA,9,5,5,1\n", [8, 1, 0], True, False),
+        (XYZ, "id,X,Y,Z\nA,6,1,2\n", [6, 1, 2], False, False),
+        (XYZ, "id,size,X,Y\nA,9,8,1\n", [8, 1, 0], False, True),
+        (XYZ, "id,size,x,y\nA,9,3,1\n", None, True, True),
+        (SLAT, "id,size,lat,lon\nA,90,30,50\n", None, True, False),
+        (SNI, "id,N\nA,9\n", None, False, True),
+    ],
+)
+def test_a_state_does_not_take_another_column_in_silence(terms, places, states, located, warned):
+    region = read(places, terms=terms)
+    counts = region.places.counts.states
+    assert (None if counts is None else counts[0].tolist()) == states
+    assert (region.places.coordinates is not None, bool(warnings_of(region))) == (located, warned)
+
+
+def test_a_status_or_a_group_is_given_to_a_whole_place():
+    places = "id,size,status,group\nA,5,Infectious,cow\nB,7,,calf\nTotal,12\n"
+    counts = read(places).places.counts
+    assert (counts.states.tolist(), counts.groups.tolist()) == ([[0, 5, 0], [7, 0, 0]], [[0, 5], [7, 0]])
+    assert read(places, options="status=none,group=none").places.counts == (None, None, None)
+
+
+def test_a_registers_ages_follow_its_column_of_units():
+    ages = read("id,herd,age,age_unit\n1,A,6,months\n2,A,2,years\n").places.individuals.ages
+    assert ages.tolist() == pytest.approx([182.625, 730.5])
+
+
+@pytest.mark.parametrize(
+    ("places", "movements"),
+    [
+        ("id,size,state,type,area\nA,5,TX,dairy,3.5\nB,6,OK,beef,2\n", None),
+        ("id,size,x,y\nA,5,0.412,31.733\nB,6,48.125,1.002\n", None),
+        ("id,size,x_km,y_km\nA,5,-51.23,-30.03\nB,5,-51.44,-30.12\n", None),
+        (HERDS, "date,from,to,head,status,shift,price\n2024-03-01,A,B,4,issued,2,300\n"),
+        (HERDS, "date,from,to,tag,weight\n2024-03-01,A,B,k,450\n"),
+        (HERDS, "date,from,to,purpose\n2024-03-01,A,B,slaughter\n2024-03-01,A,A,birth\n"),
+    ],
+)
+def test_ordinary_files_draw_no_warning(places, movements):
+    assert warnings_of(read(places, movements)) == ""
+
+
+@pytest.mark.parametrize(
+    ("places", "movements", "words"),
+    [
+        (HERDS, "day,from,to,n,status\n0,A,B,1,infectious\n", "'status' sets nobody's state"),
+        (HERDS, "day,from,to,n,status\n0,A,B,1,I\n", "'status' sets nobody's state"),
+        (HERDS, "day,from,to,n,disease_status\n0,A,B,1,0\n", "'disease_status' sets nobody's state"),
+        (HERDS, "day,from,to,n,lab\n0,A,B,1,Positivo\n", "'lab' sets nobody's state"),
+        (HERDS, "day,from,to,n,n_infected\n0,A,B,4,1\n", "'n_infected' sets nobody's state"),
+        (HERDS, "day,from,to,cancelled\n0,A,B,yes\n", "not carried out"),
+        (HERDS, "day,from,to,status\n0,A,B,rejected\n", "not carried out"),
+        ("id,herd,recovered\n1,A,yes\n", None, "'recovered' is not used"),
+        ("id,size,x (ft),y (ft)\nA,1,500,600\n", None, "Convert the coordinates"),
+    ],
+)
+def test_a_column_that_may_matter_is_not_passed_over(places, movements, words):
+    assert words in warnings_of(read(places, movements))
+
+
+# Each has words of a message that advises options. "@" stands for any heading that is not known.
+ADVICE = [
+    (HERDS, "day,from,to,event\n0,A,B,1\n1,A,B,2\n", SIR, "may mean anything"),
+    (HERDS, "day,from,to,event\n0,A,B,sale\n", SIR, "not a kind of event"),
+    (HERDS, "day,from,to,event\n0,A,B,entry\n", SIR, "not as moves"),
+    (HERDS, "day,from,to,purpose\n0,A,B,birth\n", SIR, "not as moves"),
+    (HERDS, "id,day,from,to,@\n1,0,A,B,20\n", SIR, "says how many"),
+    (HERDS, "id,day,from,to,weight\n1,0,A,B,20\n", SIR, "says how many"),
+    (HERDS, "id,day,from,to,lot_size\n1,0,A,B,20\n1,1,B,C,20\n", SIR, "says how many"),
+    (HERDS, "number,day,from,to\n11,0,A,B\n12,0,A,B\n13,0,A,B\n", SIR, "the number moved"),
+    (HERDS, "code,day,from,to\nk,0,A,B\n", SIR, "records' own. If they are individuals'"),
+    (HERDS, "day,from,to,@\n0,A,B,calf\n", SIR, "If it should be"),
+    (HERDS, "day,from,to,n,calf\n0,A,B,3,1\n", SIR, "who moves"),
+    (HERDS, "day,from,to,movement type\n0,A,B,Slaughter\n", SIR, "If it should be"),
+    (HERDS, "day,from,to,group\n0,A,B,bull\n", SIR, "model's groups"),
+    (NUMBERED, "event,time,node,dest,n,select,shift\nexit,1,1,0,5,2,0\n", SIR, "select is not used"),
+    (NUMBERED, "event,time,node,dest,n,select,shift\nextTrans,1,1,2,5,2,1\n", SIR, "shift is not used"),
+    (DEGREES, None, SIR, "look like degrees"),
+    ("id,size,x,y\nA,1,33.5,-91.5\nB,1,33.1,-90.2\n", None, SIR, "look like degrees"),
+    ("id,size,x,y\nA,1,20.5 S,44.1 W\n", None, SIR, "is in degrees"),
+    ("county,size\nEast,5\nEast,6\n", None, SIR, "no column is named id, and"),
+    ("county,@,size\nEast,k,5\nEast,m,6\n", None, SIR, "no column is named id. Add"),
+    ("fips,size\n2,5\n1,6\n", None, SIR, "If it should be"),
+    ("id,town,@\n1,Alder,500\n", None, SIR, "read as one individual"),
+    ("id,size,positivos\nA,5,1\n", None, SIR, "If it counts infectious"),
+    ("id,size,initial recovered\nA,5,1\n", None, SIR, "If it counts recovered"),
+    ("id,size,cases\nA,5,1\n", None, SXR, "If it counts X"),
+    ("id,size,status\nA,5,positive\n", None, SIR, "is not one of"),
+    ("id,size,status,recovered\nA,5,infectious,1\n", None, SIR, "other columns count"),
+    ("id,size,group\nA,5,dairy\n", None, SIR, "is not one of"),
+    ("id,size,@\nA,5,recovered\n", None, SIR, "If it should be"),
+    ("id,size,@\nA,5,positive\n", None, SIR, "To use it"),
+    ("id,herd,@\n1,A,positive\n", None, SIR, "If it should be"),
+    ("id,herd,vacina\n1,A,sim\n", None, SIR, "If it should be"),
+    ("id,size,X,Y\nA,9,1,2\n", None, SXR, "may be the count of X"),
+    ("id,size,X,Y\nA,9,8,1\n", None, XYZ, "may be x, y"),
+    ("id,N,S\nA,9,9\n", None, SNI, "may be size"),
+]
+OPTION = re.compile(r" :(\w+=.+?)(?= to | if | instead|, or |; |\.$|\. )")
+
+
+def said(places, movements, options, terms):
+    try:
+        region = read(places, movements, options, terms)
+    except InputError as error:
+        return [str(error)], True
+    return [text for account in region.accounts for text in account.notes + account.warnings], False
+
+
+@pytest.mark.parametrize(("places", "movements", "terms", "words"), ADVICE)
+def test_every_advised_option_is_taken_and_gets_past_its_message(places, movements, terms, words):
+    headings = ["stk", "Stück zahl", "k (approx.)", "a/b", "k, j=2", "None", "very_" * 12 + "wordy"]
+    for heading in headings if "@" in f"{places}{movements}" else [""]:
+        files = [text and text.replace("@", f'"{heading}"') for text in (places, movements)]
+        (message,) = (text for text in said(*files, "", terms)[0] if words in text)
+        advised = OPTION.findall(message)
+        assert advised
+        for options in advised:
+            after, refused = said(*files, options, terms)
+            assert not refused, (options, after)
+            assert not any(words in text for text in after), options
+
+
+def test_a_long_file_advises_the_number_that_a_column_has_in_the_file(monkeypatch):
+    monkeypatch.setattr(long_tables, "TOP", 300)
+    rows = "".join(f"k,{n},5,-51.2{n}1,-30.1{n}1\n" for n in range(60))
+    assert ":latitude=5,longitude=4 " in warnings_of(read("remark,id,size,x (GPS),y (GPS)\n" + rows))
