@@ -32,12 +32,15 @@ def skip_totals(table: Table, layout: Layout) -> None:
     rows_named: defaultdict[str, list[int]] = defaultdict(list)
     labelled = np.zeros(len(table), bool)
     for column in map(table.column, dict.fromkeys(layout.labels)):
-        for row in np.flatnonzero(column.where(is_total) & ~labelled).tolist():
+        for row in np.flatnonzero(column.where(_may_be_total) & ~labelled).tolist():
             rows_named[column.cell(row)].append(row)
             labelled[row] = True
     if not rows_named:
         return
-    parts = _rows_added_up(table, layout, labelled)
+    plainly = np.zeros(len(table), bool)
+    plainly[[row for name, rows in rows_named.items() if _is_only_total(name) for row in rows]] = True
+    # A total may have the town of Soma among its parts.
+    parts = np.maximum(_rows_added_up(table, layout, labelled), _rows_added_up(table, layout, plainly))
     detailed = _filled(table, layout.details, labelled) & bool(layout.details)
     totals = labelled & ~_filled(table, [*layout.ids, *layout.times], labelled)
     for position in layout.times:
@@ -45,7 +48,7 @@ def skip_totals(table: Table, layout: Layout) -> None:
     for name, named_rows in rows_named.items():
         rows = np.array(named_rows)
         rows = rows[~totals[rows]]
-        if says_total(name):
+        if _is_only_total(name):
             incomplete = ~detailed if layout.details else table.rows.widths == 1
             totals[rows] = incomplete[rows] | (parts[rows] > 0).all()
             in_doubt = True
@@ -62,6 +65,15 @@ def skip_totals(table: Table, layout: Layout) -> None:
     table.skip(totals, Text("totals"))
 
 
+def _may_be_total(cell: str) -> bool:
+    """Total, Soma, or a longer name such as Total North."""
+    return is_total(cell) or ("total" in cell.lower() and says_total(cell))
+
+
+def _is_only_total(name: str) -> bool:
+    return is_total(name) and says_total(name)
+
+
 def _filled(table: Table, positions: Sequence[int], labelled: np.ndarray) -> np.ndarray:
     """The rows that have all these cells. A number in a column of words is a total's count, and does not fill it."""
     filled = np.ones(len(table), bool)
@@ -76,7 +88,7 @@ def _filled(table: Table, positions: Sequence[int], labelled: np.ndarray) -> np.
 def _rows_added_up(table: Table, layout: Layout, labelled: np.ndarray) -> np.ndarray:
     """For each labelled row, how many rows it is the total of: those above it, those below it, or all. Or else 0."""
     parts = np.zeros(len(table), int)
-    if not layout.amounts:
+    if not layout.amounts or not labelled.any():
         return parts
     columns = map(table.column, layout.amounts)
     amounts = np.column_stack([column.each(map(rough_number, column.values)) for column in columns])

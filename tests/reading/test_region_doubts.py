@@ -113,6 +113,8 @@ def test_the_unit_of_coordinates_is_named_and_degrees_can_be_asked_for():
         ("id,x,y,size\nSoma,0,0,9\nB,1,0,2\nC,2,0,3\n", [9, 2, 3], False),
         ("id,x,y,size\nB,1,0,2\nC,2,0,3\nSoma,0,0,5\n", [2, 3, 5], True),
         ("id,x,y,size\nB,1,0,2\nC,2,0,3\nSoma,,,5\n", [2, 3], False),
+        ("id,x,y,size\nSoma,1,0,9\nB,1,1,2\nTotal,2,1,11\n", [9, 2], False),
+        ("id,size\nA,1\nB,2\nTotal North,3\nTotal Dairy Ltd,8\n", [1, 2, 8], True),
         ("id,size\nB,2\nSoma,9\nC,3\n", [2, 9, 3], True),
         ("id,size\nTotal,1 203\nB,1 200\nC,3\n", [1200, 3], False),
         ("id,size\nA,1\nB,2\nSubtotal,3\nC,4\nSubtotal,4\nTotal,7\n", [1, 2, 4], False),
@@ -202,6 +204,8 @@ def test_a_registers_ages_follow_its_column_of_units():
     [
         ("id,size,state,type,area\nA,5,TX,dairy,3.5\nB,6,OK,beef,2\n", None),
         ("id,size,x,y\nA,5,0.412,31.733\nB,6,48.125,1.002\n", None),
+        ("id,size,cow_price\nA,5,900\n", None),
+        ("id,herd,parity\n1,A,2\n2,A,3\n", None),
         ("id,size,x_km,y_km\nA,5,-51.23,-30.03\nB,5,-51.44,-30.12\n", None),
         (HERDS, "date,from,to,head,status,shift,price\n2024-03-01,A,B,4,issued,2,300\n"),
         (HERDS, "date,from,to,tag,weight\n2024-03-01,A,B,k,450\n"),

@@ -97,7 +97,7 @@ def _numbers_the_rows(table: Table, position: int) -> bool:
     top = table.rows[:20]
     numbers = list(map(rough_number, top.words[top.column(position)]))
     rising = all(number == numbers[0] + row for row, number in enumerate(numbers))
-    return plain(table.heading(position)) in ("number", "n") and len(numbers) > 2 and rising
+    return plain(table.heading(position)) == "number" and len(numbers) > 2 and rising
 
 
 def _guess_further(table: Table, roles: Roles, terms: Terms) -> None:

@@ -5,7 +5,7 @@ from functools import partial
 
 from epimesa.core.errors import InputError
 from epimesa.reading.account import listed
-from epimesa.reading.headings import ID_WORDS, Test, mentions, plain, words
+from epimesa.reading.headings import ID_WORDS, Test, mentions, plain
 from epimesa.reading.ids import id_key
 from epimesa.reading.long_tables import Roles
 from epimesa.reading.numbers import is_number
@@ -193,6 +193,9 @@ def _doubt_kind_of_row(table: Table, roles: Roles) -> None:
                 "each row is read as a place. If it is an individual, add :animal=COLUMN to the file's name."
             )
     elif called.is_an_id(table.heading(roles["animal"])) and not roles.keys() & {"age", "birth"}:
+        homes = table.sample(roles["place"])
+        if len(set(homes)) < 0.75 * len(homes):  # many share a place, so they are individuals
+            return
         for position in free:
             if table.holds(position, is_number) and not called.is_a_label(table.heading(position)):
                 table.account.warn(
@@ -234,7 +237,7 @@ def _name_hinted_at(table: Table, roles: Roles, terms: Terms, position: int) -> 
     heading = table.heading(position)
     lacking = [name for name in terms.names if OWN + name not in roles and option_of(name) not in table.options]
     for name in lacking:
-        if len(name) > 2 and set(words(name)) <= set(words(heading)):
+        if called.counts_the(name, heading):
             return name
         if name in terms.marks and called.hints_at_doses(name) and called.hints_at_doses(heading):
             return name

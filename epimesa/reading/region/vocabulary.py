@@ -59,7 +59,10 @@ _MOVED = "items moved shipped transported movimentados movimentadas transportado
 _is_about_moving = made_of(_MOVED, f"{_AMOUNTS} {_SPECIES} {_SHIPMENTS} animal")
 _is_an_amount = mentions(f"{_AMOUNTS} {_SPECIES}")
 hints_at_a_count = mentions(f"{_SPECIES} items count qty quantity quantidade qtd qtde size tamanho total tot")
-hints_at_a_purpose = mentions("purpose finalidade reason motivo type tipo kind event evento")
+hints_at_a_purpose = made_of(
+    "purpose finalidade reason motivo type tipo kind event evento",
+    f"{_SHIPMENTS} movement move movimento movimentacao record transaction new description descricao name for",
+)
 _CASES = "infected infectious positive positives cases infectados positivos casos doentes"
 hints_at_cases = mentions(f"{_CASES} prevalence prevalencia seropositive reactors")
 _is_of_infection = mentions(f"{_CASES} infection infeccao serostatus serology sorologia seropositive")
@@ -80,6 +83,13 @@ def is_a_label(heading: str) -> bool:
 def hints_at_infection(heading: str) -> bool:
     is_a_test = OF_REGISTERS["status"][1](heading)
     return is_a_test or _is_of_infection(heading) or (says_status(heading) and _is_of_health(heading))
+
+
+def counts_the(name: str, heading: str) -> bool:
+    """Whether a heading such as "number of cows" or "initial recovered" has this name, and only words for amounts."""
+    own = " ".join(f"{word} {word}s" for word in words(name))
+    beside = f"{_AMOUNTS} {_SPECIES} {_PLACES} initial initially init inicial iniciais start starting at in 0"
+    return len(name) > 2 and made_of(own, beside)(heading)
 
 
 def hints_at_doses(heading: str) -> bool:
