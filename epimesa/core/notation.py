@@ -34,7 +34,10 @@ def split_options(text: str) -> tuple[str, dict[str, str]]:
     found = _OPTIONS.match(text.strip()) or _AFTER_SUFFIX.match(text.strip())
     if not found:
         return text.strip(), {}
-    return found[1].strip(), options_in(found[2], text)
+    head, pairs = found[1], found[2]
+    while earlier := _OPTIONS.match(head) or _AFTER_SUFFIX.match(head):  # each message advises a colon of its own
+        head, pairs = earlier[1], f"{earlier[2]},{pairs}"
+    return head.strip(), options_in(pairs, text)
 
 
 def options_in(pairs: str, text: str) -> dict[str, str]:
