@@ -16,9 +16,9 @@ import pandas as pd
 
 from epimesa.core.errors import InputError, clipped
 from epimesa.reading.options import choice
-from epimesa.reading.table import Column, is_error, is_missing
+from epimesa.reading.table import Column, is_error, is_missing, refuse_uncalculated
 from epimesa.reading.text import folded
-from epimesa.reading.workbooks import UNCALCULATED, USUAL_FIRST_DAY, first_day
+from epimesa.reading.workbooks import USUAL_FIRST_DAY, first_day
 
 DAY = 86_400
 _EPOCH = datetime(1970, 1, 1)
@@ -109,15 +109,6 @@ def _strictly(year: str, month: str, day: str) -> float | None:
 def _from_excel(cell: str, day_0: date) -> _Readings:
     seconds = seconds_of(day_0) + round(float(cell.replace(",", ".")) * DAY)
     return _Readings(seconds, seconds)
-
-
-def refuse_uncalculated(column: Column) -> None:
-    if UNCALCULATED in column.values:
-        raise column.refusal_at(
-            UNCALCULATED,
-            "a formula has no result. "
-            "Open the workbook in a spreadsheet, recalculate it (in LibreOffice, Ctrl+Shift+F9), and save it.",
-        )
 
 
 def read_dates(column: Column, *, words_are_gaps: bool = False) -> np.ndarray:

@@ -7,8 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from epimesa.reading.options import choice
-from epimesa.reading.table import Column, is_error, is_missing
-from epimesa.reading.workbooks import UNCALCULATED
+from epimesa.reading.table import Column, is_error, is_missing, refuse_uncalculated
 
 _LONGEST = 400
 _LARGEST = 1e200  # so that sums stay finite
@@ -43,12 +42,9 @@ def numbers_of(column: Column, cells: list[str], *, counts: bool = False) -> lis
         with suppress(ValueError):  # a million plain numbers need not be looked at one by one
             if max(plain := list(map(float, cells))) < _LARGEST:
                 return plain
+    refuse_uncalculated(column)
     typed = not column.table.separator  # a workbook's own numbers have a point, whatever is typed beside them
     for cell, written in zip(cells, column.values, strict=True):
-        if cell == UNCALCULATED:
-            raise column.refusal_at(
-                written, "a formula has no result. Open the workbook in a spreadsheet, and save it."
-            )
         try:
             own_mark = (
                 "." if typed and "," not in cell and not _GROUPED.fullmatch(cell) and cell.count(".") == 1 else mark

@@ -17,7 +17,7 @@ from epimesa.reading.delimited import separator_of, split
 from epimesa.reading.headings import Test, plain
 from epimesa.reading.options import Options
 from epimesa.reading.text import decode, folded
-from epimesa.reading.workbooks import EXCEL_MARKS, sheet_rows
+from epimesa.reading.workbooks import EXCEL_MARKS, UNCALCULATED, sheet_rows
 
 HEADER_WITHIN = 40  # rows; those above the header are titles
 SAMPLED = 400  # rows that tell what a column holds
@@ -299,3 +299,12 @@ def _without_blanks(table: Table) -> Table:
     if not len(table):
         raise InputError("{file} has no rows of data.", file=table.account.file)
     return replace(table, rows=table.rows.without_margin())
+
+
+def refuse_uncalculated(column: Column) -> None:
+    if UNCALCULATED in column.values:
+        raise column.refusal_at(
+            UNCALCULATED,
+            "a formula has no result. "
+            "Open the workbook in a spreadsheet, recalculate it (in LibreOffice, Ctrl+Shift+F9), and save it.",
+        )
