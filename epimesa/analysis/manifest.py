@@ -123,7 +123,7 @@ def resumed(
     correction = _correction(held, scenario, jobs.values(), all_can_run=not refusals)
     has_inputs = "sha256-" in json.dumps([held[key] for key in _IDENTITY])
     if not correction and has_inputs and __version__ not in held["versions"] and reads_otherwise(folder, held, jobs):
-        correction = "it read the network or the register otherwise"
+        correction = "it read the network, the register, the places or the movements otherwise"
     if correction:
         told = f"{folder} was made by epimesa {held['versions'][0]}, whose results differ: {correction}."
         if not held["complete"] or wanted["runs"] > held["runs"] or wanted["series"] > held["series"]:
