@@ -84,11 +84,8 @@ def solve(problem: Problem, chosen: Choice, effort: Effort, seed: int, data: str
     except CannotFitError as error:
         chosen = Choice(ABC, error.args[0])
         posterior = _posterior(problem, chosen, effort._replace(random=np.random.default_rng(as_seed(seed))))
-    path, file_options = data_file(str(data))
-    location = file_options.get("where", "all").rpartition("=")[2]
-    return despite_ctrl_c(
-        lambda: result_of(problem, posterior, chosen.method, path, location, effort.stop), effort.stop
-    )
+    path, _ = data_file(str(data))
+    return despite_ctrl_c(lambda: result_of(problem, posterior, chosen.method, path, effort.stop), effort.stop)
 
 
 def _sorted_out(
@@ -105,7 +102,9 @@ def _sorted_out(
 
 
 def require_time_enough(problem: Problem) -> None:
-    if problem.last_time > problem.scenario.end_time + 1e-9:
+    """The first report's period is not counted: the fit lengthens the runs by that much itself."""
+    first_period = max(min(one.observed.times[0], one.observed.covers[0]) for one in problem.reported)
+    if problem.last_time - first_period > problem.scenario.end_time + 1e-9:
         raise InputError(
             "The data go on to time {last:g}, but the model stops at {end:g}. Make it run longer.",
             last=problem.last_time,

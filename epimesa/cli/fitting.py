@@ -79,7 +79,8 @@ def _save(result: Fit, out: Path) -> list[str]:
 def _summary(result: Fit) -> str:
     """For someone who is sent the folder, and did not see the terminal."""
     warnings = [f"Warning: {warning}" for warning in result._all_warnings] or ["The fit gave no warnings."]
-    data = [f"Data for {one.series}: {one.observed.report}" for one in result._problem.reported]
+    reports = {one.series: one.observed.report.partition(" Warning: ")[0] for one in result._problem.reported}
+    data = [f"Data for {series}: {report}" for series, report in reports.items()]
     paragraphs = [textwrap.fill(paragraph, 120) for paragraph in (*warnings, *data)]
     return "\n\n".join([_estimates(result), *paragraphs]) + "\n"
 

@@ -118,10 +118,10 @@ def test_series_shows_what_it_read_and_its_table_reads_back(cli, write):
         assert part in result.out
     expected = [
         "date,time,covers,value,kind",
-        "2024-03-03,0,7,2",
-        "2024-03-10,7,7,5",
-        "2024-03-24,21,14,23",
-        "2024-03-31,28,7,4",
+        "2024-03-03,7,7,2",
+        "2024-03-10,14,7,5",
+        "2024-03-24,28,14,23",
+        "2024-03-31,35,7,4",
     ]
     assert Path("new.csv").read_text().replace(",new-cases", "").split() == expected
     assert Path("new.png").read_bytes().startswith(b"\x89PNG")

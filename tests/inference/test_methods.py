@@ -216,6 +216,7 @@ def test_the_default_chooses_a_method_and_says_why(target, options, said, write,
 
 def test_a_report_from_before_any_case_is_pointed_out(write, caplog):
     data = table(write, "date,new cases", ["2024-01-01", "2024-01-02", "2024-01-03"], [2, 3, 5])
+    data = f"{data}:start=2024-01-01"
     with pytest.raises(InputError, match="cases to report at 2024-01-01, where the data have 2"):
         fit("seir", data, {"beta": (0.1, 1)}, method="equations")
     caplog.set_level("INFO")

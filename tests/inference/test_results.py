@@ -39,7 +39,7 @@ def test_two_columns_are_fitted_at_once_and_forecast_for_the_hubs(cli, write):
     assert all(words in result.out for words in ("R-hat", "effective sample size", "as a date"))
     medians = pd.read_csv("fit/estimates.csv").set_index("parameter")["median"]
     assert list(medians[:3]) == pytest.approx([2, 0.02, 0.1], rel=0.12)
-    assert medians["introduction"] == pytest.approx(-1, abs=0.4)
+    assert medians["introduction"] == pytest.approx(0, abs=0.4)
     forecast = pd.read_csv("fit/forecast.csv")
     assert (
         ",".join(forecast) == "reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value"

@@ -5,8 +5,10 @@ from typing import NamedTuple
 from epimesa.analysis.inference.likelihood import FallingError, Schedule, follow
 from epimesa.analysis.inference.problem import Problem
 from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.files.fitted import Reported
 from epimesa.files.scenario import Scenario
 from epimesa.reading.account import joined
+from epimesa.reading.series.vocabulary import NEW_CASES
 
 PARTICLES, EQUATIONS, ABC = METHODS = ("particles", "equations", "abc")
 LARGE_OUTBREAK = 10_000  # reports
@@ -83,6 +85,13 @@ def doubts(problem: Problem, method: str, fitted: Scenario) -> list[str]:
                 effect=effect,
             )
         )
+    if not free_start and any(map(_counts_cases_before_the_start, problem.reported)):
+        found.append(
+            Text(
+                "The first count is of cases before the model's time 0, which no run can give. Start earlier, with "
+                ":start= after the data's name, or free the introduction."
+            )
+        )
     if free_start and model._has_own_calendar(fitted.params):
         found.append(
             Text(
@@ -91,6 +100,11 @@ def doubts(problem: Problem, method: str, fitted: Scenario) -> list[str]:
             )
         )
     return found
+
+
+def _counts_cases_before_the_start(one: Reported) -> bool:
+    seen = one.observed
+    return seen.kind == NEW_CASES and seen.origin is not None and seen.times[0] <= 0 and seen.values[0] > 0
 
 
 def _typical(problem: Problem) -> Scenario:

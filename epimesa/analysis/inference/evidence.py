@@ -1,9 +1,8 @@
 """A file's columns, each as reports of one of the model's series."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
-
-import numpy as np
 
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.notation import split_options
@@ -12,6 +11,7 @@ from epimesa.files.scenario import Scenario
 from epimesa.files.shipped import data_file
 from epimesa.models.declared.language.expressions import spelt
 from epimesa.reading.series.reader import read_series
+from epimesa.reading.series.result import Series
 from epimesa.reading.series.vocabulary import NEW_CASES
 
 MOST_REPORTS = 10_000  # which a fitted scenario can hold
@@ -21,25 +21,26 @@ Observe = str | Sequence[str] | Mapping[str, str] | None
 def read_evidence(scenario: Scenario, data: Any, observe: Observe) -> tuple[Reported, ...]:
     """`scenario` has the largest population that the fit may try."""
     path, options = data_file(str(data))
-    wanted, params = _wanted(scenario, observe), scenario.params
-    found, starts = [], []
-    for name, column in wanted.items() or [("", "")]:
+    wanted, params = _wanted(scenario, observe) or {"": ""}, scenario.params
+    read = []
+    for name, column in wanted.items():
         heading, own = split_options(column)
         heading = heading or (name if len(wanted) > 1 and "where" not in own else "")
         usual_kind = NEW_CASES if name and _only_adds_up(scenario, name) else ""
-        try:
-            series = read_series(path, options | ({"value": heading} if heading else {}) | own, name, usual_kind)
-            observed = series.for_model(params.time_unit, params.size)
-        except InputError as error:
-            raise error.within(name) if len(wanted) > 1 else error from None
-        if len(wanted) > 1:  # another series may use them
-            series.account.notes[:] = [one for one in series.account.notes if not one.startswith("Columns not used")]
+        with _about(name, len(wanted)):
+            read.append(read_series(path, options | ({"value": heading} if heading else {}) | own, name, usual_kind))
+    found, start = [], _shared_start(read, path.name)
+    for name, series in zip(wanted, read, strict=True):
+        # Another series may use those columns, or have set time 0.
+        outdated = ("Columns not used",) * (len(wanted) > 1) + ("Time 0 is",) * (series.start != start)
+        series.account.notes[:] = [note for note in series.account.notes if not note.startswith(outdated)]
+        with _about(name, len(wanted)):
+            observed = series.begun_at(start).for_model(params.time_unit, params.size)
         series.account.log()
         name = name or ("cases" if observed.kind == NEW_CASES else scenario.model.report.prevalence)
         if observed.kind == NEW_CASES and not _may_add_up(scenario, name):
             raise falling(name)
         found.append(Reported(name, observed))
-        starts.append(series.start)
     if (count := sum(len(one.observed.times) for one in found)) > MOST_REPORTS:
         raise InputError(
             "{file} has {count:,} observations, and a fit takes up to {most:,}. Add :every=week, or :from= and :to=.",
@@ -47,11 +48,27 @@ def read_evidence(scenario: Scenario, data: Any, observe: Observe) -> tuple[Repo
             count=count,
             most=MOST_REPORTS,
         )
-    if np.ptp(starts):
-        raise InputError(
-            "The series of {file} begin at different times. Give them one time 0, with :start=.", file=path.name
-        )
     return tuple(found)
+
+
+@contextmanager
+def _about(name: str, series_count: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error.within(name) if series_count > 1 else error from None
+
+
+def _shared_start(read: list[Series], file: str) -> float:
+    """The one that the user gave, or else the earliest."""
+    given = {series.start for series in read if series.start_given}
+    start = min(given or {series.start for series in read})
+    one_calendar = len({series.moments is None for series in read}) == 1
+    if len(given) > 1 or not one_calendar or any(series.begun_at(start).times[0] < 0 for series in read):
+        raise InputError(
+            "The series of {file} begin at different times. Give them one time 0, with :start=.", file=file
+        )
+    return start
 
 
 def falling(name: str) -> InputError:

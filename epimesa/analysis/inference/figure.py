@@ -53,9 +53,9 @@ def _series(panel: Any, fit: "Fit", place: int) -> None:
         panel.plot(times, followed, "--", color=GREEN, linewidth=1.3, label="mean, in runs that follow the data")
     panel.plot(times, band["observed"], "o", color=BLACK, markersize=4 if len(band) < 200 else 1.5, label="observed")
     if fit.forecast is not None:
-        values = problem.by_series(fit.forecast["value"].to_numpy().reshape(-1, len(LEVELS)).T, ahead=True)[place]
+        ahead, values = fit._forecasts[place]
         low, lower, median, upper, high = (values[LEVELS.index(level)] for level in (0.05, 0.25, 0.5, 0.75, 0.95))
-        times = _on_axis(panel, fit, problem.ahead[place])
+        times = _on_axis(panel, fit, ahead)
         fill = panel.fill_between if len(times) > 1 else panel.vlines
         style = shade | {"linewidth": 0 if len(times) > 1 else 8}
         fill(times, low, high, color=BLUE, label="forecast: 90%, 50% and median", **style)
@@ -63,7 +63,8 @@ def _series(panel: Any, fit: "Fit", place: int) -> None:
         panel.plot(times, median, ".-", color=BLUE)
     what = f"new {one.series}" if one.observed.kind == NEW_CASES else one.series
     unit = problem.clock.time_label(fit.scenario.params.time_unit) if problem.clock.origin is None else ""
-    panel.set(xlabel=plain(unit), ylabel=plain(f"{what}, as reported"))
+    among = f"\n(individuals, of {one.observed.population:,})" if one.observed.per else ""
+    panel.set(xlabel=plain(unit), ylabel=plain(f"{what}, as reported") + among)
     panel.legend(frameon=False, fontsize="small")
 
 

@@ -153,6 +153,12 @@ def pose(
     }
     sizes |= {name: int(priors[name].high) for name in sizes if priors[name].bounded}
     reported = read_evidence(largest := scenario.with_values(sizes), data, observe)
+    if sizes and any(one.observed.per for one in reported):
+        raise InputError(
+            "The data are shares or rates, which say nothing of the population's size. Set {name} instead of freeing "
+            "it, or give counts.",
+            name=min(sizes),
+        )
     for role, given in (("reporting", reporting), ("dispersion", dispersion)):
         reported = _with_fixed(reported, role, given)
     ordered = {}

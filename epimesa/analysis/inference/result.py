@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epimesa.analysis.inference import checks, choice
-from epimesa.analysis.inference.forecast import hub_table
+from epimesa.analysis.inference.forecast import Forecast, forecasts, hub_table
 from epimesa.analysis.inference.posterior import Posterior, Stop
 from epimesa.analysis.inference.problem import Problem, Values, role_of, series_of
 from epimesa.analysis.statistics import band_of
@@ -34,6 +34,7 @@ class Fit:
     diagnostics: pd.DataFrame  # for each free parameter: R-hat and the effective sample size
     forecast: pd.DataFrame | None  # quantiles, in the forecast hubs' layout
     _problem: Problem = field(repr=False)
+    _forecasts: list[Forecast] = field(repr=False)
     _stop: Stop = field(repr=False)
     _followed: np.ndarray | None = field(repr=False)
 
@@ -49,7 +50,7 @@ class Fit:
         return fit_figure(self)
 
 
-def result_of(problem: Problem, posterior: Posterior, method: str, source: Path, location: str, stop: Stop) -> Fit:
+def result_of(problem: Problem, posterior: Posterior, method: str, source: Path, stop: Stop) -> Fit:
     values = problem.values(posterior.points)
     samples, fitted = pd.DataFrame(values), _fitted(problem, posterior.points, values)
     fitted = replace(fitted, title=f"{fitted.model.name} fitted to {source.name}")
@@ -64,6 +65,7 @@ def result_of(problem: Problem, posterior: Posterior, method: str, source: Path,
     warnings += checks.of_summing_up(stop, posterior.predicted.shape[1], no_time_to_forecast)
     said_before = _doubts_of_inputs(problem, problem.scenario)
     warnings += [doubt for doubt in fitted.params._doubts_with([]) if doubt not in said_before]
+    ahead = forecasts(problem, posterior.forecast) if wants_forecast and not no_time_to_forecast else []
     judged = {"r_hat": posterior.r_hat, "effective_size": posterior.effective_size}
     return Fit(
         estimates=levels.set_axis(["median", "low", "high"], axis=1).rename_axis("parameter"),
@@ -74,10 +76,9 @@ def result_of(problem: Problem, posterior: Posterior, method: str, source: Path,
         simulations=posterior.spent,
         method=method,
         diagnostics=pd.DataFrame(judged, pd.Index(list(problem.priors), name="parameter")),
-        forecast=hub_table(problem, posterior.forecast, location)
-        if wants_forecast and not no_time_to_forecast
-        else None,
+        forecast=hub_table(problem, ahead) if ahead else None,
         _problem=problem,
+        _forecasts=ahead,
         _stop=stop,
         _followed=posterior.followed,
     )

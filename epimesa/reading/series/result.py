@@ -23,6 +23,10 @@ class Observed:
     report: Text
     unit: float | None = None  # the days in one of its times, if the model or the file says
     origin: float | None = None  # time 0, in seconds since 1970, if it is dated
+    period: float = 0.0  # the length of a whole one, if the reports are of the calendar's days, weeks or months
+    per: float = 0.0  # what the file's values are out of, if they are shares
+    population: int = 1  # by which shares became counts
+    location: str = "all"
 
     def moments(self, times: Any) -> np.ndarray:
         """Only if it is dated."""
@@ -49,6 +53,16 @@ class Observed:
         """On a clock that starts at `time`."""
         origin = None if self.origin is None else self.origin + time * (self.unit or 1) * dates.DAY
         return replace(self, times=self.times - time, origin=origin)
+
+    @property
+    def pace(self) -> float:
+        """The usual time between reports."""
+        if self.kind == PREVALENCE:
+            return float(np.median(np.diff(self.times)))
+        if self.interval < 1.1 * self.period:  # which allows for long months
+            return self.period
+        inner = self.covers[1:-1]  # the first and the last may be cut short
+        return float(inner[0]) if len(inner) > 1 and np.allclose(inner, inner[0]) else self.interval
 
     @property
     def interval(self) -> float:
@@ -103,14 +117,19 @@ class Series:
             )
         self._doubt_population(population)
         own, model = self.unit, DAYS_IN.get(time_unit)
+        times, covers, period = self.times, self.covers, DAYS_IN.get(self.every, 0.0)
         if own and model:
-            times, covers = (column * own / model for column in (self.times, self.covers))
-        else:
-            times, covers = self.times, self.covers
+            times, covers, period = times * own / model, covers * own / model, period * own / model
         if own and not model:  # the model's rates are per one of these
             self.account.note("The model's time counts in {unit}.", unit=unit_name(own))
         origin = None if self.moments is None else self.start
-        return Observed(times, values, covers, self.kind, self.account.report, model or own, origin)
+        observed = Observed(times, values, covers, self.kind, self.account.report, model or own, origin, period)
+        return replace(observed, per=self.per, population=population, location=self.location)
+
+    def begun_at(self, start: float) -> "Series":
+        """With another time 0, as the file would write it."""
+        earlier = (self.start - start) / (1 if self.moments is None else dates.DAY)
+        return replace(self, times=self.times + earlier, start=start)
 
     def _doubt_population(self, size: int) -> None:
         stated = self.population
