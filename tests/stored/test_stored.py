@@ -138,7 +138,7 @@ def test_a_folder_takes_new_runs_only_if_its_network_is_read_as_it_was(name, tmp
     if name == "contacts":
         assert len(sweep("mbi2", {"beta": [0.9]}, runs=6, out=out, **values).runs) == 6
         return
-    assert "read the network or the register otherwise" in caplog.text
+    assert "the places or the movements otherwise" in caplog.text
     with pytest.raises(InputError, match="new ones cannot join them"):
         sweep("mbi2", {"beta": [0.9]}, runs=6, out=out, **values)
 
