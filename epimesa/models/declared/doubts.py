@@ -74,7 +74,8 @@ def of_lasting_values(spec: Spec, values: Values) -> list[Text]:
         elif (condition := action.when.condition) and _turns_false(spec, condition, values):
             problem = Text(
                 "{names} stays as it is set when {text!r} no longer holds. Only until lifts a set: add "
-                'until = "not ({text})".',
+                'until = "not ({condition})".',
+                condition=condition.text,
                 names=names,
                 text=clipped(condition.text),
             )
