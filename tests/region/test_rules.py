@@ -283,7 +283,7 @@ def test_without_places_their_keys_say_so(more):
 
 def test_runaway_births_are_stopped_long_before_memory_is_full():
     content = {"states": ["young", "old"], "places": {}, "births": [{"rate": 1}], "parameters": {"duration": 100}}
-    content["transitions"] = [{"from": "young", "to": "old", "rate": 0.1}]
+    content["transitions"] = [{"from": "young", "to": "old", "rate": "1 + sin(time)"}]
     for engine, most in (("fast", 1e6), ("agents", 4e4)):
         model = model_of(content)(engine=engine, rng=1, places=saved("id,size\nA,1000\n"))
         with pytest.raises(InputError, match=r"doubles every 0\.[67]"):  # log(2) / 1

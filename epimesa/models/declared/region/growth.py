@@ -4,7 +4,8 @@ import math
 
 from epimesa.core import machine
 from epimesa.core.errors import InputError
-from epimesa.models.declared.language.spec import BIRTH, Action, Spec
+from epimesa.models.declared.language.expressions import TIME, Expression
+from epimesa.models.declared.language.spec import BIRTH, Spec
 from epimesa.models.declared.rates import Rates
 from epimesa.models.declared.region import rules
 from epimesa.models.declared.timeline import Timeline
@@ -72,19 +73,27 @@ def _highest_birth_rate(rates: Rates) -> float:
 def growth_unchanged_until(timeline: Timeline, next_change: float) -> float:
     """Until when the births and deaths must go on by the rules that they have had so far."""
     spec = timeline.spec
-    if spec.follows_time:
+    names = _names_in_births_and_exits(spec)
+    if TIME in names:
         return timeline.now
     times = [next_change]
     for action in spec.actions:
-        if not _may_slow_growth(spec, action):
+        if names.isdisjoint(action.set) and action.to != len(spec.states):
             continue
         if action.when.condition or action.until:
             return timeline.now
-        is_routine = action.when.every and timeline.turns[action.index]
+        is_routine = action.when.every and not action.set and timeline.turns[action.index]
         if not is_routine:
             times.append(timeline.due[action.index])
     return min(times)
 
 
-def _may_slow_growth(spec: Spec, action: Action) -> bool:
-    return bool(action.set) or action.to == len(spec.states)
+def _names_in_births_and_exits(spec: Spec) -> set[str]:
+    outside, used = len(spec.states), list[Expression | None]()
+    for way in spec.transitions:
+        if way.kind == BIRTH or outside in way.to:
+            used += [way.rate, *way.to.values(), *(way.after.values if way.after else ())]
+    for action in spec.actions:
+        if action.to == outside:
+            used += action.numbers
+    return {name for expression in used if expression for name in expression.uses}
