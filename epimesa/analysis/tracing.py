@@ -29,14 +29,13 @@ def trace(
     place: str | int | None = None,
 ) -> pd.DataFrame:
     """Each place's degrees and contact chains, from `days` before `end` to `end`, which is the last date by default."""
-    days, (path, options) = _DAYS.read("days", days), split_options(str(movements))
-    read = read_movements(Path(path), options)
+    days = _DAYS.read("days", days)
+    read = read_contacts(str(movements))
     times, within = _window(read, end, days)
     within &= (read.origins != NONE) & (read.destinations != NONE) & (read.origins != read.destinations)
     (row,) = rows_of([str(place)], read.ids)
     if place is not None and row == NONE:
         raise read.account.refusal("no record names the place {name!r}. Check its id.", name=clipped(place))
-    read.unmoved.doubt(read.account, read.unmoved.kinds != EXIT)  # an exit is a contact all the same
     read.account.log()
     contacts = pd.DataFrame({"time": times, "origin": read.origins, "destination": read.destinations})[within]
     contacts, size = contacts.drop_duplicates().sort_values("time", kind="stable"), len(read.ids)
@@ -53,6 +52,14 @@ def trace(
     )
     named = np.isin(np.arange(size), np.r_[read.origins, read.destinations])  # which SimInf's 0 for none is not
     return table[named if place is None else np.arange(size) == row].reset_index(drop=True)
+
+
+def read_contacts(movements: str) -> Movements:
+    """Who traded with whom, and when. The file's name may have options."""
+    path, options = split_options(movements)
+    read = read_movements(Path(path), options)
+    read.unmoved.doubt(read.account, read.unmoved.kinds != EXIT)  # an exit is a contact all the same
+    return read
 
 
 def _window(read: Movements, end: object, days: float) -> tuple[np.ndarray, np.ndarray]:

@@ -18,7 +18,7 @@ from epimesa.core.errors import InputError, clipped
 from epimesa.reading.options import choice
 from epimesa.reading.table import Column, is_error, is_missing, refuse_uncalculated
 from epimesa.reading.text import folded
-from epimesa.reading.workbooks import USUAL_FIRST_DAY, first_day
+from epimesa.reading.workbooks import USUAL_FIRST_DAY
 
 DAY = 86_400
 _EPOCH = datetime(1970, 1, 1)
@@ -129,8 +129,7 @@ def _readings(day: str, day_0: date) -> _Readings | None:
 
 
 def _days(column: Column, words_are_gaps: bool) -> np.ndarray:
-    day_0 = first_day(column.table.account)
-    written = [_readings(cell, day_0) for cell in column.values]
+    written = [_readings(cell, column.table.day_0) for cell in column.values]
     if any(map(is_excel_day, column.values)):
         column.table.account.note("Numbers under {name!r} are read as Excel's days.", name=clipped(column.heading))
     order, seconds = _order(column, written), []

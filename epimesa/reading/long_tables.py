@@ -79,6 +79,7 @@ def _streamed(path: Path, top: Table, kept: list[int]) -> Table | None:
     pa.default_memory_pool().release_unused()
     cells = Cells.of_codes(list(pool), codes, first - 1)
     table = replace(top, rows=cells, header=[], account=replace(account, skipped=account.skipped.copy()))
+    table.names_in_file = list(map(top.option_for, kept))
     for kind in (Text("blank rows"), Text("repeated headers")):  # which are now counted in the whole file
         del table.account.skipped[kind]
     table.skip(cells.widths == 0, Text("blank rows"))

@@ -111,7 +111,7 @@ def read_animals(path: Path, options: Options, statuses: Mapping[str, str], allo
         raise InputError(
             "{file} has no column named id, of: {columns}. Add one, or add :id=COLUMN to the file's name.",
             file=path.name,
-            columns=listed(table.header or table.rows.row(0), 30),
+            columns=table.choices() if table.header else listed(table.rows.row(0), 30),
         )
     table.require_rows()
     details = [position for role in ("birth", "status", "vaccinated") if (position := roles[role]) is not None]
@@ -169,12 +169,18 @@ def _doubt_unused(table: Table, roles: Mapping[str, int | None]) -> None:
                 column=column,
             )
         if named("sex sexo")(heading) and cells & _MALE and "where" not in table.options:
-            female = next((cell for cell in table.sample(position) if folded(cell) not in _MALE), "F")
-            table.account.warn(
-                "it has males, and every row is read. To leave them out, add :where={column}={female}.",
-                column=column,
-                female=female,
-            )
+            _doubt_males(table, position)
+
+
+def _doubt_males(table: Table, position: int) -> None:
+    if females := [cell for cell in table.sample(position) if folded(cell) not in _MALE]:
+        table.account.warn(
+            "it has males, and every row is read. To leave them out, add :where={column}={female}.",
+            column=table.option_for(position),
+            female=females[0],
+        )
+    else:
+        table.account.warn("it has males, and every row is read. Remove their rows.")
 
 
 def distinct_ids(column: Column) -> tuple[str, ...]:

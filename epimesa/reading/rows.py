@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _TOTAL = made_of(
 )
 _UNITS = "dd mm yy yyyy aa aaaa n no text number date count people persons cases casos pessoas yes sim nao kg head m km"
 _is_unit = made_of(" ".join([*DAYS_IN, _UNITS]))
+_MOST_PIECES = 6  # between the plus signs of one value
 _FEW_LABELS = 50_000  # beyond this a column holds ids, which are matched without folding their accents
 
 
@@ -29,6 +31,7 @@ class Choice(NamedTuple):
 
     labels: dict[int, list[str]]  # by their column, as the file writes them
     add_up: bool
+    parts: dict[str, list[str]]  # as they were typed, by what an option calls their column
 
 
 def is_total(cell: str) -> bool:
@@ -70,19 +73,20 @@ def keep_where(table: Table, spared: Collection[int | None] = ()) -> Choice:
     Values of one column are alternatives, and each column must have one. The `spared` columns are not searched.
     """
     if not (asked := table.options.get("where")):
-        return Choice({}, False)
+        return Choice({}, False, {})
     positions = [position for position in table.positions if position not in spared]
-    whole = "+" not in asked or _matches(table, asked, positions)  # 65+ is one value
-    parts = [asked] if whole else [part.strip() for part in re.split(r"\+(?!\+|$)", asked)]
+    parts = _parts(table, asked, positions)
     wanted: dict[int, np.ndarray] = {}
     labels: dict[int, list[str]] = {}
+    typed: dict[str, list[str]] = {}
     named = [part for part in parts if part.lower() != ALL]
     for part in named:
-        position, rows = _one_match(table, part, positions)
+        position, rows = _one_match(table, part, parts, positions)
         column = table.column(position)
         refuse_uncalculated(column)
         wanted[position] = wanted.get(position, False) | rows
         labels.setdefault(position, []).append(column.cell(np.argmax(rows)))
+        typed.setdefault(column.option, []).append(part)
     before = len(table)
     table.rows = table.rows[np.all([np.ones(before, bool), *wanted.values()], axis=0)]
     if not len(table):
@@ -91,13 +95,51 @@ def keep_where(table: Table, spared: Collection[int | None] = ()) -> Choice:
         table.account.note(
             "where={asked} keeps {kept:,} of {count:,} rows.", asked=clipped(asked), kept=len(table), count=before
         )
-    return Choice(labels, add_up=len(wanted) < len(parts))
+    return Choice(labels, add_up=len(wanted) < len(parts), parts=typed)
+
+
+def where_with(table: Table, *parts: str) -> str:
+    """The option as it should be written to ask for these as well."""
+    before = [table.options["where"]] if table.options.get("where") else []
+    return "where=" + "+".join([*before, *parts])
+
+
+def where_only(chosen: Choice, column: Column, label: str) -> str:
+    """The option that takes one label of a column, and keeps what was asked of the other columns."""
+    others = [part for option, parts in chosen.parts.items() if option != column.option for part in parts]
+    return "where=" + "+".join([*others, part_for(column, label)])
+
+
+def part_for(column: Column, label: str) -> str:
+    """How `where` asks for a label: by itself, unless it is a number or another column has it too."""
+    table = column.table
+    others = (table.column(position) for position in table.positions if position != column.position)
+    if is_number(label) or any(label in other.values for other in others):
+        return f"{column.option}={label}"
+    return label
+
+
+def _parts(table: Table, asked: str, positions: list[int]) -> list[str]:
+    """Split at each plus sign, unless it belongs to a value, as in 65+ or HIV+TB."""
+    pieces, parts = re.split(r"\+(?!\+|$)", asked), []
+    while pieces:
+        lengths = range(min(len(pieces), _MOST_PIECES), 1, -1)
+        length = next((count for count in lengths if _matches(table, "+".join(pieces[:count]), positions)), 1)
+        parts.append("+".join(pieces[:length]).strip())
+        del pieces[:length]
+    return parts
 
 
 def _matches(table: Table, asked: str, positions: list[int]) -> dict[int, np.ndarray]:
+    """The rows that hold a value, by column. An equals sign follows a column's name, or is the value's, as in >=65."""
     name, equals, value = (part.strip() for part in asked.partition("="))
-    among = [table.named(name)] if equals and "+" not in name else positions
-    found = {position: _holding(table.column(position), value if equals else asked) for position in among}
+    among, label = positions, asked.strip()
+    if equals:
+        with suppress(InputError):
+            position = table.named(name)
+            if "+" not in name or "+" in table.heading(position):  # or else North+sex would be the column "north sex"
+                among, label = [position], value
+    found = {position: _holding(table.column(position), label) for position in among}
     return {position: rows for position, rows in found.items() if rows.any()}
 
 
@@ -109,17 +151,19 @@ def _holding(column: Column, label: str) -> np.ndarray:
     return column.where(lambda cell: folded(cell) == loose)
 
 
-def _one_match(table: Table, asked: str, positions: list[int]) -> tuple[int, np.ndarray]:
+def _one_match(table: Table, asked: str, parts: list[str], positions: list[int]) -> tuple[int, np.ndarray]:
+    """The column and the rows of one of the `parts`."""
     found = _matches(table, asked, positions)
     if not found:
         raise _no_match(table, asked, positions)
     first = next(iter(found))
     if any((rows != found[first]).any() for rows in found.values()):
+        named = [f"{table.option_for(first)}={part}" if part == asked else part for part in parts]
         raise table.account.refusal(
-            "{asked!r} is in the columns {columns}. Name one, as in :where={column}={asked}.",
+            "{asked!r} is in the columns {columns}. Name one, as in :where={parts}.",
             asked=clipped(asked),
-            columns=table.names(found),
-            column=table.name(first),
+            columns=table.choices(found),
+            parts="+".join(named),
         )
     return first, found[first]
 

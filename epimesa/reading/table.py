@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +18,7 @@ from epimesa.reading.delimited import separator_of, split
 from epimesa.reading.headings import Test, plain
 from epimesa.reading.options import Options
 from epimesa.reading.text import decode, folded
-from epimesa.reading.workbooks import EXCEL_MARKS, UNCALCULATED, sheet_rows
+from epimesa.reading.workbooks import EXCEL_MARKS, UNCALCULATED, USUAL_FIRST_DAY, read_sheet
 
 HEADER_WITHIN = 40  # rows; those above the header are titles
 SAMPLED = 400  # rows that tell what a column holds
@@ -54,6 +55,11 @@ class Column:
     values: list[str]
     codes: np.ndarray
     lines: np.ndarray
+    position: int = 0  # in the table, if it is one of the table's own
+
+    @property
+    def option(self) -> str:
+        return self.table.option_for(self.position)
 
     def each(self, meanings: Iterable[Any], kind: type = float) -> np.ndarray:
         """What each row means, given what each value does."""
@@ -80,8 +86,9 @@ class Table:
     comments: list[str] = field(default_factory=list)  # those above the first row, and then the titles
     header: list[str] = field(default_factory=list)
     quoted_numbers: bool = False  # start the rows, as R writes their names
-    # What an option would call each role's column. A long table drops its other columns, and so loses their numbers.
-    option_values: dict[str, str] = field(default_factory=dict)
+    day_0: date = USUAL_FIRST_DAY  # of Excel's day numbers
+    # What options call each column, if this table was cut or turned from the file's, and so has other numbers.
+    names_in_file: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -99,6 +106,8 @@ class Table:
 
     def option_for(self, position: int) -> str:
         """What to advise after an option's name: the heading if that can be typed and is found, or else the number."""
+        if self.names_in_file:
+            return self.names_in_file[position]
         name = self.name(position)
         if re.fullmatch(r"\w([\w .-]*\w)?", name) and name.lower() != "none":
             with suppress(InputError):
@@ -109,8 +118,17 @@ class Table:
     def names(self, positions: Iterable[int] | None = None, most: int = 30) -> str:
         return listed(map(self.name, self.positions if positions is None else positions), most)
 
+    def choices(self, positions: Iterable[int] | None = None) -> str:
+        """Columns for the user to choose from. One whose heading may not serve in an option has its number first."""
+        shown = []
+        for position in list(self.positions if positions is None else positions)[:31]:
+            name, option = self.name(position), self.option_for(position)
+            shown.append(name if option == name else f"{option} ({name})")
+        return listed(shown, 30, 50)
+
     def column(self, position: int) -> Column:
-        return self.column_of(self.rows.column(position), self.rows.lines, self.heading(position))
+        column = self.column_of(self.rows.column(position), self.rows.lines, self.heading(position))
+        return replace(column, position=position)
 
     def column_of(self, codes: np.ndarray, lines: np.ndarray, heading: str = "") -> Column:
         own, distinct = pd.factorize(codes)
@@ -234,7 +252,7 @@ class Table:
                 "Choose one by adding :{role}=NAME to the file's name.",
                 file=self.account.file,
                 role=role,
-                columns=self.names(found),
+                columns=self.choices(found),
             )
         return found[0]
 
@@ -267,7 +285,8 @@ def read_table(content: bytes, account: Account, options: Options, *, spaces: bo
 
 
 def table_of_sheet(content: bytes, account: Account, options: Options, comments: str = COMMENTS) -> Table:
-    table = Table(Cells.of(enumerate(sheet_rows(content, options.get("sheet"), account), 1)), account, options)
+    rows, day_0 = read_sheet(content, options.get("sheet"), account)
+    table = Table(Cells.of(enumerate(rows, 1)), account, options, day_0=day_0)
     if table.rows.width:
         is_comment = table.column(0).where(re.compile(comments).match)
         table.comments = [" ".join(row) for row in table.rows[is_comment].top(HEADER_WITHIN)]

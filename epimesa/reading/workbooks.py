@@ -22,6 +22,7 @@ from epimesa.reading.text import folded
 EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 UNCALCULATED = "#FORMULA!"  # one that no spreadsheet has yet worked out
 USUAL_FIRST_DAY = datetime.date(1899, 12, 30)
+OLD_MACS_FIRST_DAY = datetime.date(1904, 1, 1)
 _MOST_ROWS = 2**20  # in Excel
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z0-9:]+)"')
 _FORMULA = re.compile(
@@ -30,7 +31,6 @@ _FORMULA = re.compile(
 )
 _ARRAY = re.compile(rb't="array" ref="([A-Z0-9:]+)"')
 _ASKS_TO_CALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
-_FROM_1904 = Text("The workbook counts its days from 1904.")
 
 
 class _Sheet(NamedTuple):
@@ -41,7 +41,9 @@ class _Sheet(NamedTuple):
     from_1904: bool = False
 
 
-def sheet_rows(content: bytes, wanted: str | None, account: Account) -> list[list[str]]:
+def read_sheet(content: bytes, wanted: str | None, account: Account) -> tuple[list[list[str]], datetime.date]:
+    """Its rows, and day 0 of its day numbers."""
+
     def is_wanted(name: str) -> bool:
         return wanted is None or folded(name) == folded(wanted)
 
@@ -64,14 +66,11 @@ def sheet_rows(content: bytes, wanted: str | None, account: Account) -> list[lis
         )
     if len(filled) > 1:
         account.note("The sheet {name!r} is read; the others are hidden.", name=shown[0].name)
-    if shown and shown[0].from_1904:
-        account.note(_FROM_1904.template)
-    return _unmerged(shown[0], account) if shown else []
-
-
-def first_day(account: Account) -> datetime.date:
-    """Day 0 of the file's day numbers. Workbooks from old Macs have their own."""
-    return datetime.date(1904, 1, 1) if _FROM_1904 in account.notes else USUAL_FIRST_DAY
+    if not shown:
+        return [], USUAL_FIRST_DAY
+    if shown[0].from_1904:
+        account.note("The workbook counts its days from 1904.")
+    return _unmerged(shown[0], account), OLD_MACS_FIRST_DAY if shown[0].from_1904 else USUAL_FIRST_DAY
 
 
 def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> Iterator[_Sheet]:

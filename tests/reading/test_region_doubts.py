@@ -1,7 +1,6 @@
 """What a heading alone does not settle, in places and movements: it is worked out, or it is said."""
 
 import math
-import re
 
 import numpy as np
 import pytest
@@ -10,12 +9,10 @@ from hypothesis import strategies as st
 
 from epimesa import InputError, trace
 from epimesa.reading import long_tables
-from epimesa.reading.region.individuals import Terms
 from epimesa.reading.region.reader import read_region
+from tests.reading.advice import SIR, SLAT, SNI, SXR, XYZ
 from tests.region.random_regions import saved
 
-SIR = Terms(("susceptible", "infectious", "recovered"), ("calf", "cow"), ("vaccinated",), 1)
-SXR, XYZ, SLAT, SNI = (Terms(tuple(states.split()), (), (), 1) for states in ("S X R", "X Y Z", "S Lat I", "S N I"))
 HERDS = "id,size\nA,50\nB,50\nC,50\n"
 NUMBERED = "id,size\n1,50\n2,50\n"
 DEGREES = "id,X,Y,size\nA,-51.2301,-30.0331,5\nB,-51.2301,-31.0331,5\n"
@@ -232,69 +229,6 @@ def test_ordinary_files_draw_no_warning(places, movements):
 )
 def test_a_column_that_may_matter_is_not_passed_over(places, movements, words):
     assert words in warnings_of(read(places, movements))
-
-
-# Each has words of a message that advises options. "@" stands for any heading that is not known.
-ADVICE = [
-    (HERDS, "day,from,to,event\n0,A,B,1\n1,A,B,2\n", SIR, "may mean anything"),
-    (HERDS, "day,from,to,event\n0,A,B,sale\n", SIR, "not a kind of event"),
-    (HERDS, "day,from,to,event\n0,A,B,entry\n", SIR, "not as moves"),
-    (HERDS, "day,from,to,purpose\n0,A,B,birth\n", SIR, "not as moves"),
-    (HERDS, "id,day,from,to,@\n1,0,A,B,20\n", SIR, "says how many"),
-    (HERDS, "id,day,from,to,weight\n1,0,A,B,20\n", SIR, "says how many"),
-    (HERDS, "id,day,from,to,lot_size\n1,0,A,B,20\n1,1,B,C,20\n", SIR, "says how many"),
-    (HERDS, "number,day,from,to\n11,0,A,B\n12,0,A,B\n13,0,A,B\n", SIR, "the number moved"),
-    (HERDS, "code,day,from,to\nk,0,A,B\n", SIR, "records' own. If they are individuals'"),
-    (HERDS, "day,from,to,@\n0,A,B,calf\n", SIR, "If it should be"),
-    (HERDS, "day,from,to,n,calf\n0,A,B,3,1\n", SIR, "who moves"),
-    (HERDS, "day,from,to,movement type\n0,A,B,Slaughter\n", SIR, "If it should be"),
-    (HERDS, "day,from,to,group\n0,A,B,bull\n", SIR, "model's groups"),
-    (NUMBERED, "event,time,node,dest,n,select,shift\nexit,1,1,0,5,2,0\n", SIR, "select is not used"),
-    (NUMBERED, "event,time,node,dest,n,select,shift\nextTrans,1,1,2,5,2,1\n", SIR, "shift is not used"),
-    (DEGREES, None, SIR, "look like degrees"),
-    ("id,size,x,y\nA,1,33.5,-91.5\nB,1,33.1,-90.2\n", None, SIR, "look like degrees"),
-    ("id,size,x,y\nA,1,20.5 S,44.1 W\n", None, SIR, "is in degrees"),
-    ("county,size\nEast,5\nEast,6\n", None, SIR, "no column is named id, and"),
-    ("county,@,size\nEast,k,5\nEast,m,6\n", None, SIR, "no column is named id. Add"),
-    ("fips,size\n2,5\n1,6\n", None, SIR, "If it should be"),
-    ("id,town,@\n1,Alder,500\n", None, SIR, "read as one individual"),
-    ("id,size,positivos\nA,5,1\n", None, SIR, "If it counts infectious"),
-    ("id,size,initial recovered\nA,5,1\n", None, SIR, "If it counts recovered"),
-    ("id,size,cases\nA,5,1\n", None, SXR, "If it counts X"),
-    ("id,size,status\nA,5,positive\n", None, SIR, "is not one of"),
-    ("id,size,status,recovered\nA,5,infectious,1\n", None, SIR, "other columns count"),
-    ("id,size,group\nA,5,dairy\n", None, SIR, "is not one of"),
-    ("id,size,@\nA,5,recovered\n", None, SIR, "If it should be"),
-    ("id,size,@\nA,5,positive\n", None, SIR, "To use it"),
-    ("id,herd,@\n1,A,positive\n", None, SIR, "If it should be"),
-    ("id,herd,vacina\n1,A,sim\n", None, SIR, "If it should be"),
-    ("id,size,X,Y\nA,9,1,2\n", None, SXR, "may be the count of X"),
-    ("id,size,X,Y\nA,9,8,1\n", None, XYZ, "may be x, y"),
-    ("id,N,S\nA,9,9\n", None, SNI, "may be size"),
-]
-OPTION = re.compile(r" :(\w+=.+?)(?= to | if | instead|, or |; |\.$|\. )")
-
-
-def said(places, movements, options, terms):
-    try:
-        region = read(places, movements, options, terms)
-    except InputError as error:
-        return [str(error)], True
-    return [text for account in region.accounts for text in account.notes + account.warnings], False
-
-
-@pytest.mark.parametrize(("places", "movements", "terms", "words"), ADVICE)
-def test_every_advised_option_is_taken_and_gets_past_its_message(places, movements, terms, words):
-    headings = ["stk", "Stück zahl", "k (approx.)", "a/b", "k, j=2", "None", "very_" * 12 + "wordy"]
-    for heading in headings if "@" in f"{places}{movements}" else [""]:
-        files = [text and text.replace("@", f'"{heading}"') for text in (places, movements)]
-        (message,) = (text for text in said(*files, "", terms)[0] if words in text)
-        advised = OPTION.findall(message)
-        assert advised
-        for options in advised:
-            after, refused = said(*files, options, terms)
-            assert not refused, (options, after)
-            assert not any(words in text for text in after), options
 
 
 def test_a_long_file_advises_the_number_that_a_column_has_in_the_file(monkeypatch):

@@ -165,7 +165,7 @@ def _unclear(table: Table) -> InputError:
         "{file}: it is not clear which columns hold the two ends of a link, of: {columns}. "
         "Add :source=COLUMN,target=COLUMN to the file's name.",
         file=table.account.file,
-        columns=table.names(),
+        columns=table.choices(),
     )
 
 

@@ -86,7 +86,6 @@ def tell_columns(table: Table, roles: Mapping[str, int], told_later: Mapping[str
     taken = ", ".join("=".join(dict.fromkeys([role, table.name(position)])) for role, position in roles.items())
     table.account.note("Columns: {taken}.", taken=taken)
     table.note_unused(*roles.values(), *(told_later or {}).values())
-    table.option_values = {role: table.option_for(position) for role, position in roles.items()}
 
 
 def read_counts(column: Column) -> np.ndarray:

@@ -62,7 +62,7 @@ def _on_a_plane(x: Column, y: Column) -> Coordinates:
         table.account.warn(
             "its coordinates look like degrees, but are read in {unit}. "
             "Add :{as_degrees} to the file's name if they are degrees, or else :unit={unit}.",
-            as_degrees=_as_degrees(table, x_is_latitude=bool((abs(flat[:, 1]) > 90).any())),
+            as_degrees=_as_degrees(x, y, x_is_latitude=bool((abs(flat[:, 1]) > 90).any())),
             unit=unit,
         )
     flat /= 1000 if unit == "m" else 1
@@ -78,13 +78,13 @@ def _refuse_angles(x: Column, y: Column) -> None:
             raise column.refusal_at(
                 cell,
                 "{value!r} is in degrees, and not in km. Add :{as_degrees} to the file's name.",
-                as_degrees=_as_degrees(x.table, x_is_latitude=north_in_x),
+                as_degrees=_as_degrees(x, y, x_is_latitude=north_in_x),
             )
 
 
-def _as_degrees(table: Table, *, x_is_latitude: bool) -> str:
-    north, east = ("x", "y") if x_is_latitude else ("y", "x")
-    return f"latitude={table.option_values[north]},longitude={table.option_values[east]}"
+def _as_degrees(x: Column, y: Column, *, x_is_latitude: bool) -> str:
+    north, east = (x, y) if x_is_latitude else (y, x)
+    return f"latitude={north.option},longitude={east.option}"
 
 
 def _look_like_degrees(flat: np.ndarray) -> bool:

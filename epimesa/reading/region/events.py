@@ -46,7 +46,7 @@ def settle_codes(table: Table, roles: dict[str, int]) -> None:
             "the numbers under {name!r} may mean anything. Add :event=none to the file's name to go by the origins "
             "and destinations, or :event={column} if they are SimInf's codes.",
             name=name,
-            column=table.option_values["event"],
+            column=event.option,
         )
 
 

@@ -29,6 +29,8 @@ _OF_CONTACTS = (*NEEDED, "event", "status")
 def find_roles(table: Table, terms: Terms | None) -> Roles:
     """With no `terms`, only those that say who traded with whom and when."""
     take_header(table, [test for tests in called.MOVEMENTS.values() for test in tests], 2)
+    if table.header:
+        table.require_rows()  # first, since no option can name a column beyond the header
     roles: Roles = {}
     for role in dict.fromkeys([*_OF_CONTACTS, *(called.MOVEMENTS if terms else ())]):
         take_role(table, roles, role, role, *called.MOVEMENTS[role])
@@ -38,7 +40,7 @@ def find_roles(table: Table, terms: Terms | None) -> Roles:
             "of: {columns}. Add :{options} to the file's name.",
             file=table.account.file,
             roles=", ".join(lacking),
-            columns=listed(table.header or table.rows.row(0), 30),
+            columns=table.choices() if table.header else listed(table.rows.row(0), 30),
             options=",".join(f"{role}=COLUMN" for role in lacking),
         )
     table.require_rows()

@@ -94,7 +94,7 @@ def read_movements(path: Path, options: Options, terms: Terms | None = None) -> 
         read_groups(columns["group"], terms.groups) if terms and "group" in columns else None,
         _purposes(columns["purpose"]) if "purpose" in columns else None,
         _labels(columns["animal"]) if "animal" in columns else None,
-        table.option_values["animal"] if guessed else None,
+        columns["animal"].option if guessed else None,
         unmoved,
         table.account,
     )

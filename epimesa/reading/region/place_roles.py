@@ -37,6 +37,8 @@ def find_roles(table: Table, terms: Terms) -> Roles:
     take_header(table, [*known, *(test for some in (tests | OF_INDIVIDUALS).values() for test in some)], 1)
     if called.are_movements(table.header):
         raise table.account.refusal("it has origins and destinations, so it is the movements. Name it as those.")
+    if table.header:
+        table.require_rows()  # first, since no option can name a column beyond the header
     roles: Roles = {}
     _take_names(table, roles, tests)
     settle_clashes(table, roles, terms)
@@ -116,7 +118,7 @@ def not_places(table: Table) -> InputError:
         "{file} needs a row for each place, with its id and its size; or one for each individual, with an id and a "
         "place. Its columns are: {columns}. Add :size=COLUMN or :animal=COLUMN,place=COLUMN to the file's name.",
         file=table.account.file,
-        columns=listed(table.header or table.rows.row(0), 30),
+        columns=table.choices() if table.header else listed(table.rows.row(0), 30),
     )
 
 

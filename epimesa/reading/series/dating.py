@@ -49,11 +49,7 @@ def cases_at_ends(table: Table, layout: Layout, line: Timeline) -> Timeline:
     days = np.unique(whole_days.times[~np.isnan(line.times)])
     period = _period_named(heading, days)
     if not (stated or period):
-        if len(days) >= FEWEST_ALIKE and (_on_firsts(days) or _on_last_days(days) or _on_one_weekday(days)):
-            table.account.warn(
-                "its dates are whole weeks or months apart, but each is read as one day. "
-                "If they stand for weeks or months, add :period=begins or :period=ends."
-            )
+        _doubt_single_days(table, days)
         return line
     begins = stated == BEGINS if stated else _heading_says_start(heading, days, line)
     monthly = period != "week" and (_on_firsts(days) if begins else _on_last_days(days))
@@ -68,6 +64,22 @@ def cases_at_ends(table: Table, layout: Layout, line: Timeline) -> Timeline:
     if not stated and not called.is_ending(heading):
         _doubt_ends(table, heading, days, NEW_CASES)
     return whole_days
+
+
+def _doubt_single_days(table: Table, days: np.ndarray) -> None:
+    if len(days) < FEWEST_ALIKE:
+        return
+    if _on_one_weekday(days):
+        table.account.warn(
+            "its dates are whole weeks apart, but each is read as one day. "
+            "If they stand for weeks, add :period=begins or :period=ends."
+        )
+    elif _on_firsts(days) or _on_last_days(days):
+        table.account.warn(
+            "its dates are whole months apart, but each is read as one day. "
+            "If they stand for months, add :period={period}.",
+            period=BEGINS if _on_firsts(days) else ENDS,
+        )
 
 
 def _stated(table: Table, line: Timeline) -> str | None:
@@ -143,9 +155,11 @@ def _with_start_column(table: Table, layout: Layout, line: Timeline) -> Timeline
         if "time" not in table.options:
             table.account.warn(
                 "each count is taken to end at its {name!r}, and {start!r} is not used. "
-                "Choose with :time={start} or :time={name}.",
+                "Choose with :time={starts} or :time={ends}.",
                 name=table.name(layout.time),
                 start=table.name(starts_at),
+                starts=table.option_for(starts_at),
+                ends=table.option_for(layout.time),
             )
         return line
     try:

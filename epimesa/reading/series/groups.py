@@ -6,17 +6,11 @@ import pandas as pd
 from epimesa.core.errors import InputError, Text
 from epimesa.reading.account import listed
 from epimesa.reading.numbers import is_number
-from epimesa.reading.rows import ALL, Choice
+from epimesa.reading.rows import ALL, Choice, part_for, where_only, where_with
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.layout import Layout
-from epimesa.reading.series.totals import where_only, without_totals
+from epimesa.reading.series.totals import without_totals
 from epimesa.reading.table import Column, Table
-
-
-def where_with(table: Table, *parts: str) -> str:
-    """The option as it should be written to ask for these as well."""
-    before = [table.options["where"]] if table.options.get("where") else []
-    return "where=" + "+".join([*before, *parts])
 
 
 def location_of(table: Table, chosen: Choice) -> str:
@@ -65,18 +59,14 @@ def refuse_repeats(table: Table, layout: Layout, times: np.ndarray) -> None:
             line=int(lines[np.argmax(times == times[row])]),
         )
     position, column = labels[0]
-    prefix = f"{table.name(position)}=" if table.holds(position, is_number) else ""
+    worded = [other for other, _ in labels[1:] if not table.holds(other, is_number)]
     raise InputError(
         "{file} has a series for each {name!r}{others}. Choose one after the file's name, or add them up with the "
         "last: {choices}, {everything}.",
         file=table.account.file,
         name=table.name(position),
-        others=Text(
-            " (and for {names})", names=table.names([n for n, _ in labels[1:] if not table.holds(n, is_number)], 4)
-        )
-        if any(not table.holds(n, is_number) for n, _ in labels[1:])
-        else "",
-        choices=listed((where_with(table, prefix + value) for value in column.values if value), 25, 120),
+        others=Text(" (and for {names})", names=table.names(worded, 4)) if worded else "",
+        choices=listed((where_with(table, part_for(column, value)) for value in column.values if value), 25, 120),
         everything=where_with(table, ALL),
     )
 
@@ -138,5 +128,5 @@ def _doubt_whole(table: Table, column: Column, counts: pd.DataFrame, chosen: Cho
         table.account.warn(
             "{name!r} is as large as all the others together. If it is their total, use :{where} instead.",
             name=listed([column.values[sums.idxmax()]]),
-            where=where_only(table, chosen, column, column.values[sums.idxmax()]),
+            where=where_only(chosen, column, column.values[sums.idxmax()]),
         )

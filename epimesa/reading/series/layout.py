@@ -78,7 +78,7 @@ def _unclear(table: Table) -> InputError:
         "{file}: it is not clear which columns hold the times and the counts, of: {columns}. "
         "Add :time=COLUMN,value=COLUMN to the file's name; with value=none, each row is one case.",
         file=table.account.file,
-        columns=table.names(),
+        columns=table.choices(),
     )
 
 
@@ -178,8 +178,8 @@ def _has_digits(table: Table, position: int) -> bool:
     return not called.is_personal(table.heading(position)) and table.holds(position, re.compile(r"\W?\d").match)
 
 
-def skip_totals(table: Table, layout: Layout) -> None:
-    """A row of totals has no time: only that word, or nothing."""
+def skip_totals_over_time(table: Table, layout: Layout) -> None:
+    """Such a row has no time: only the word Total, or nothing. Totals over places have one, and are in `totals`."""
     time = table.column(layout.time)
     totals, blank = time.where(is_total), time.where(is_missing)
     for row in np.flatnonzero(blank)[-HEADER_WITHIN:] if layout.value is None else np.flatnonzero(blank):

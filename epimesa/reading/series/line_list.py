@@ -8,12 +8,11 @@ from epimesa.reading.account import Account
 from epimesa.reading.dates import DAY
 from epimesa.reading.headings import plain, words
 from epimesa.reading.options import choice
-from epimesa.reading.rows import ALL, Choice
+from epimesa.reading.rows import ALL, Choice, where_with
 from epimesa.reading.series import dating, periods
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.counts import Counts, span_of, within
 from epimesa.reading.series.denominators import are_dismissed, rough_numbers
-from epimesa.reading.series.groups import where_with
 from epimesa.reading.series.layout import Layout
 from epimesa.reading.series.timeline import Timeline
 from epimesa.reading.series.vocabulary import NEW_CASES
@@ -109,7 +108,7 @@ def _doubt_results(table: Table, position: int) -> None:
     if not negatives:
         return
     positives = [cell for cell in others if called.is_positive(cell) or called.is_confirmed(cell)]
-    parts = [f"{table.name(position)}={cell}" for cell in positives or others]
+    parts = [f"{column.option}={cell}" for cell in positives or others]
     table.account.warn(
         "rows with {value!r} under {name!r} count as cases: {count:,} of {rows:,}. {cure}",
         value=negatives[0],
@@ -145,8 +144,9 @@ def _doubt_head_counts(table: Table, layout: Layout, position: int) -> None:
     if 2 * len(numbers) > len(table) and not np.isin(numbers, (0, 1)).all() and not of_bodies:
         table.account.warn(
             "each row counts as one case, whatever is under {name!r}. Confirm that with :value=none, "
-            "or add those up with :time={time},value={name},kind=new-cases,gaps=zero,{where}.",
+            "or add those up with :time={time},value={column},kind=new-cases,gaps=zero,{where}.",
             name=table.name(position),
-            time=table.name(layout.time),
+            column=table.option_for(position),
+            time=table.option_for(layout.time),
             where=where_with(table, ALL),
         )

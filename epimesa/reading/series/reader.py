@@ -16,7 +16,7 @@ from epimesa.reading.series import denominators, wide
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.counts import Counts, read_counts
 from epimesa.reading.series.groups import location_of
-from epimesa.reading.series.layout import Layout, find_layout, skip_totals
+from epimesa.reading.series.layout import Layout, find_layout, skip_totals_over_time
 from epimesa.reading.series.line_list import count_cases
 from epimesa.reading.series.result import Series
 from epimesa.reading.series.summary import summarise
@@ -36,7 +36,7 @@ def read_series(path: Path, options: Options, usual_value: str = "", usual_kind:
     across = wide.find_times_across(table)
     if not across:
         layout = find_layout(table)
-        skip_totals(table, layout)
+        skip_totals_over_time(table, layout)
     labels = _label_columns(table, across or layout.used)
     whole = replace(table)  # since `where` drops rows
     chosen = keep_where(table, set(table.positions) - set(labels))

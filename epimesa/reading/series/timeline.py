@@ -18,7 +18,7 @@ from epimesa.reading.numbers import is_number, numbers_of
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.table import Column, Table, is_missing
 from epimesa.reading.text import folded
-from epimesa.reading.workbooks import UNCALCULATED, USUAL_FIRST_DAY, first_day
+from epimesa.reading.workbooks import UNCALCULATED, USUAL_FIRST_DAY
 
 if TYPE_CHECKING:
     from epimesa.reading.series.layout import Layout
@@ -38,9 +38,7 @@ class Timeline:
     system: str = weeks.MMWR
     day_0: date = USUAL_FIRST_DAY  # of Excel's day numbers
     moved: dict[float, float] = field(default_factory=dict)  # from the starts that the file gives to their ends
-    lengths: dict[float, float] = field(
-        default_factory=dict
-    )  # of the periods, by their ends, if their starts are known
+    lengths: dict[float, float] = field(default_factory=dict)  # of the periods whose starts are known, by their ends
 
     def at(self, option: str, text: str, *, end: bool = False) -> float:
         """The time that an option names. With `end`, a day or a period is named up to its last moment."""
@@ -91,7 +89,7 @@ def read_timeline(table: Table, layout: "Layout") -> Timeline:
             return _within_years(column, years, None if layout.month is None else table.column(layout.month))
     serial = called.may_be_dated(column.heading)
     if table.holds(layout.time, lambda cell: dates.is_date(cell) or (serial and dates.is_excel_day(cell))):
-        return Timeline(dates.read_dates(column, words_are_gaps=listing), True, day_0=first_day(table.account))
+        return Timeline(dates.read_dates(column, words_are_gaps=listing), True, day_0=table.day_0)
     if _holds_periods(column, layout.time):
         return _periods(column)
     short = called.is_week(column.heading) and all(
@@ -148,11 +146,17 @@ def _are_weeks(column: Column, example: str, must_be: bool) -> bool:
 
 def _weekly(column: Column, periods: list[weeks.Period | None], heading: str, example: str) -> Timeline:
     system = weeks.week_system(column.table, [period for period in periods if period], heading, example)
+    other = weeks.MMWR if system == weeks.ISO else weeks.ISO
+    for cell, period in zip(column.values, periods, strict=True):
+        if period and weeks.week_end(*period, system) is None and weeks.week_end(*period, other) is not None:
+            raise column.refusal_at(
+                cell, "the calendar has no {value!r}. Check the year, or try :weeks={other}.", other=other
+            )
     ends = _ends(column, periods, lambda year, week: weeks.week_end(year, week, system))
     column.table.account.note(
         "Weeks are {system} weeks, each at its last day; :weeks={other} changes that.",
         system="ISO" if system == weeks.ISO else "MMWR (SINAN)",
-        other=weeks.MMWR if system == weeks.ISO else weeks.ISO,
+        other=other,
     )
     return Timeline(ends, True, period="week", named=True, system=system)
 
@@ -162,7 +166,7 @@ def _ends(column: Column, periods: list[weeks.Period | None], end: Callable[[int
     if None in ends:
         raise column.refusal_at(
             column.values[ends.index(None)],
-            "the calendar has no {value!r}. Check the year; for weeks, try :weeks=mmwr or :weeks=iso.",
+            "the calendar has no {value!r}. Correct it.",
         )
     return column.each(ends)
 

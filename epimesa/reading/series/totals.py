@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.errors import Text, clipped
-from epimesa.reading.rows import Choice, is_total
+from epimesa.reading.rows import Choice, is_total, where_only
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.table import Column, Table
 from epimesa.reading.text import folded
@@ -53,21 +53,9 @@ def without_totals(table: Table, labels: list[Column], counts: pd.DataFrame, cho
                 "{name!r} is not the sum of the other rows, so it is added to them. "
                 "If it is their total, use :{where} instead.",
                 name=clipped(doubtful.name),
-                where=where_only(table, chosen, doubtful.column, doubtful.name),
+                where=where_only(chosen, doubtful.column, doubtful.name),
             )
     return kept
-
-
-def where_only(table: Table, chosen: Choice, column: Column, label: str) -> str:
-    """The option that takes one label of a column, and keeps what was asked of the other columns."""
-    parts = [
-        f"{table.heading(position)}={asked}" if table.heading(position) else asked
-        for position, labels in chosen.labels.items()
-        if table.heading(position) != column.heading
-        for asked in labels
-    ]
-    is_elsewhere = sum(label in table.column(position).values for position in table.positions) > 1
-    return "where=" + "+".join([*parts, f"{column.heading}={label}" if is_elsewhere and column.heading else label])
 
 
 def _among_others(candidates: list[_Candidate], kept: np.ndarray) -> list[_Candidate]:

@@ -75,4 +75,5 @@ def turned(table: Table, across: list[int]) -> tuple[Table, Layout]:
         what if called.is_any_value(what) or called.is_the_value(what) else "",
     ]
     table.account.note("Times are the headings, from {first} to {last}.", first=times[0], last=times[-1])
-    return replace(table, rows=cells, header=header), Layout(width - 2, width - 1)
+    names_in_file = [*map(table.option_for, labels), "", ""]  # the times and the counts were no columns there
+    return replace(table, rows=cells, header=header, names_in_file=names_in_file), Layout(width - 2, width - 1)
