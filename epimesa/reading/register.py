@@ -72,6 +72,7 @@ _RESULTS = {
 }
 _TELLING = {word for spellings in _RESULTS.values() for word in spellings.split() if len(word) > 2}
 is_age_unit = named("age_unit age_units unidade_idade")
+is_of_pregnancy = mentions("pregnancy pregnant preg pd gestation gestacao prenhez prenhe prenha gravidez")
 _YES, _NO = "yes y true t 1 x sim s verdadeiro", "no n false f 0 nao falso"
 _MALE = {"m", "male", "macho"}
 _AGE_UNITS = DAYS_IN | {
@@ -150,12 +151,22 @@ def is_result(cell: str) -> bool:
     return folded(cell) in _TELLING
 
 
+def _is_a_test(heading: str) -> bool:
+    return mentions(_TESTS)(heading) and not is_of_pregnancy(heading)
+
+
+def holds_results(table: Table, position: int) -> bool:
+    """Whether a column has the results of a test that may be for the disease."""
+    return not is_of_pregnancy(table.heading(position)) and any(map(is_result, table.sample(position)))
+
+
 def _doubt_unused(table: Table, roles: Mapping[str, int | None]) -> None:
     for position in (position for position in table.positions if position not in roles.values()):
         heading, name, column = table.heading(position), table.name(position), table.option_for(position)
         cells = set(map(folded, table.sample(position)))
+        is_yes_or_no = cells <= {*_YES.split(), *_NO.split()}
         hinted = {
-            "status": bool(cells & _TELLING) or (mentions(_TESTS)(heading) and cells <= {*_YES.split(), *_NO.split()}),
+            "status": holds_results(table, position) or (_is_a_test(heading) and is_yes_or_no),
             "vaccinated": any(word.startswith(("vacc", "vacin")) for word in words(heading)),
             "age": mentions("age idade")(heading) and roles["birth"] is None,
         }

@@ -11,8 +11,10 @@ from epimesa.reading.headings import mentions
 from epimesa.reading.numbers import is_number, rough_number
 from epimesa.reading.rows import is_total
 from epimesa.reading.table import Table, is_missing
+from epimesa.reading.text import folded
 
 says_total = mentions("total totals totais totale subtotal")  # unlike "sum" and "soma", these are seldom names
+_EVERYONE = {"all", "todos", "todas", "both", "ambos", "overall", "all_ages", "both_sexes"}
 _ROUNDING = 0.02  # how far a printed sum of fractions may lie from the sum of the printed fractions
 
 
@@ -55,14 +57,32 @@ def skip_totals(table: Table, layout: Layout) -> None:
         else:
             adds_up = (parts[rows] > 1).all()  # one row may equal another by chance
             totals[rows] = adds_up and not detailed[rows].any()
-            in_doubt = adds_up or not detailed[rows].any()
+            in_doubt = adds_up or not (detailed[rows].any() or _are_too_small(table, layout, rows))
         if in_doubt and len(kept := rows[~totals[rows]]):
-            table.account.warn(
-                "{name!r}, on line {line}, is read as a name and not as a total. If it is a total, remove its row.",
-                name=name,
-                line=int(table.rows.lines[kept[0]]),
-            )
+            doubt_total(table, name, kept[0])
     table.skip(totals, Text("totals"))
+
+
+def says_everyone(name: str) -> bool:
+    return folded(name) in _EVERYONE
+
+
+def doubt_total(table: Table, name: str, row: int) -> None:
+    table.account.warn(
+        "{name!r}, on line {line}, is read as a name and not as a total. If it is a total, remove its row.",
+        name=name,
+        line=int(table.rows.lines[row]),
+    )
+
+
+def _are_too_small(table: Table, layout: Layout, rows: np.ndarray) -> bool:
+    """A total stands next to one of its parts, so it cannot be smaller than the rows on both sides of it."""
+    if not layout.amounts:
+        return False
+    column = table.column(layout.amounts[0])
+    amounts = np.r_[np.inf, column.each(map(rough_number, column.values)), np.inf]
+    above, own, below = amounts[rows], amounts[rows + 1], amounts[rows + 2]
+    return bool(((own < above) & (own < below)).all())
 
 
 def _may_be_total(cell: str) -> bool:

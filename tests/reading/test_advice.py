@@ -14,13 +14,13 @@ from tests.reading.advice import SNI, SXR, XYZ, File, first_reading
 MOST_REFUSALS = 4  # that a user works through, one after another
 # For each kind of file: how many are drawn, and the fewest different messages whose advice they must try.
 DRAWS = {
-    awkward_files.table_of_counts: (220, 18),
-    awkward_files.wide_table: (40, 4),
-    awkward_files.line_list: (80, 7),
-    awkward_files.places: (160, 10),
-    awkward_files.register: (80, 4),
-    awkward_files.movements: (160, 9),
-    awkward_files.network: (100, 7),
+    awkward_files.table_of_counts: (220, 21),
+    awkward_files.wide_table: (40, 5),
+    awkward_files.line_list: (80, 10),
+    awkward_files.places: (160, 12),
+    awkward_files.register: (80, 7),
+    awkward_files.movements: (160, 14),
+    awkward_files.network: (100, 10),
     awkward_files.contact_matrix: (20, 1),
 }
 
@@ -128,6 +128,7 @@ CASES = [
     *((words, series(content, options)) for words, content, options in SERIES),
     ("whole months apart", series(counts("onset", [f"2024-0{month}-01" for month in (1, 2, 3, 4)] * 2))),
     ("whole months apart", series(counts("onset", ["2024-01-31", "2024-02-29", "2024-03-31", "2024-04-30"] * 2))),
+    ("have no row", series(counts("date,town,new", THREE, "aaabb", [3, 9, 2, 4, 1]), ":where=all", where="a")),
     ("different places", series(counts("date,town,new", DAYS, "abab", [3, 9, 2, 4]), where="a")),
     ("is in the columns", series(counts("date,@,town,new", THREE, "ab" * 3, "aaabbb", [3, 9] * 3), ":where=b")),
     ("seems to be one case", series(cases("days ill", [1] * 6), ":value=none,kind=prevalence,where=all", value="4")),
@@ -183,6 +184,8 @@ CASES = [
     ("may be the count of X", File("places", "id,size,X,Y\nA,9,1,2\n", terms=SXR)),
     ("may be x, y", File("places", "id,size,X,Y\nA,9,8,1\n", terms=XYZ)),
     ("may be size", File("places", "id,N,S\nA,9,9\n", terms=SNI)),
+    ("only those under", File("places", "id,sheep,lambs\nA,50,10\n")),
+    ("only those under", File("movements", "day,from,to,pigs,piglets\n0,A,B,5,10\n")),
     ("read as metres", File("places", "id,size,easting,northing\nA,1,500,600\n")),
     ("read as a place", File("places", "@,herd,age,n\n1,A,3,1\n2,B,4,1\n", answers={"animal": "1"})),
     ("as SimInf's usually are", File("movements", "event,time,node,dest,n\n3,1,1,2,5\n")),

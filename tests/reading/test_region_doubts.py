@@ -202,6 +202,13 @@ def test_a_registers_ages_follow_its_column_of_units():
         ("id,size,state,type,area\nA,5,TX,dairy,3.5\nB,6,OK,beef,2\n", None),
         ("id,size,x,y\nA,5,0.412,31.733\nB,6,48.125,1.002\n", None),
         ("id,size,cow_price\nA,5,900\n", None),
+        ("id,herd,pregnancy test\n1,A,positive\n2,A,negative\n", None),
+        ("id,size,status\nA,5,active\nB,6,Active\n", None),
+        ("town,population\nIzmir,400\nSoma,100\nManisa,200\n", None),
+        ("id,size\nA,10\nB,20\nC,30\n", None),
+        (HERDS, "date,from,to,distance_km\n2024-03-01,A,B,12\n"),
+        (HERDS, "date,from,to,head,calves,cancelled\n2024-03-01,A,B,4,1,false\n"),
+        (HERDS, "date,from,to,tag,n\n2024-03-01,A,B,k,\n2024-03-01,A,B,,4\n"),
         ("id,herd,parity\n1,A,2\n2,A,3\n", None),
         ("id,size,x_km,y_km\nA,5,-51.23,-30.03\nB,5,-51.44,-30.12\n", None),
         (HERDS, "date,from,to,head,status,shift,price\n2024-03-01,A,B,4,issued,2,300\n"),
@@ -223,12 +230,35 @@ def test_ordinary_files_draw_no_warning(places, movements):
         (HERDS, "day,from,to,n,n_infected\n0,A,B,4,1\n", "'n_infected' sets nobody's state"),
         (HERDS, "day,from,to,cancelled\n0,A,B,yes\n", "not carried out"),
         (HERDS, "day,from,to,status\n0,A,B,rejected\n", "not carried out"),
+        (HERDS, "day,from,to,n,compartment\n0,A,B,1,I\n", "'compartment' sets nobody's state"),
+        (
+            HERDS,
+            "day,from,to,n\n0,A,B,4\n1,A,B,\n",
+            "one individual each (1). Fill in their counts; the first is on line 3",
+        ),
+        (HERDS, "day,from,to,tag,Anzahl\n0,A,B,k,4\n", "If 'Anzahl' says how many"),
+        (HERDS, "n,day,from,to\n1,0,A,B\n2,0,A,B\n3,0,A,B\n", "'n' is taken as the number moved"),
+        (NUMBERED, "event,time,node,dest,n,select_col\nexit,1,1,0,5,2\n", "select is not used"),
+        ("id,size,health\nA,5,I\nB,5,S\n", None, "'health' is not used"),
+        ("id,size,disease\nA,5,1\nB,5,0\n", None, "'disease' is not used"),
+        ("town,size\nA,4\nB,2\nAll,6\n", None, "'All', on line 4, is read as a name"),
+        ("town,size\nBrasil,7\nA,4\nB,2\nC,1\n", None, "'Brasil', on line 2, is read as a name"),
         ("id,herd,recovered\n1,A,yes\n", None, "'recovered' is not used"),
         ("id,size,x (ft),y (ft)\nA,1,500,600\n", None, "Convert the coordinates"),
     ],
 )
 def test_a_column_that_may_matter_is_not_passed_over(places, movements, words):
     assert words in warnings_of(read(places, movements))
+
+
+def test_a_tag_does_not_hide_the_number_moved():
+    assert records(read(movements="day,from,to,tag,number moved\n0,A,B,k,12\n")) == [(0, 1, 12)]
+
+
+def test_records_of_a_proportion_are_not_said_to_move_nobody():
+    report = read(movements="day,from,to,n,proportion\n0,A,B,4,0\n1,A,,0,0.5\n").accounts[1].report
+    assert "moves 1 (individuals 4), entries 0 (0), exits 0 (0)." in report
+    assert "a proportion, and no count: moves 0, entries 0, exits 1." in report
 
 
 def test_a_long_file_advises_the_number_that_a_column_has_in_the_file(monkeypatch):

@@ -196,3 +196,53 @@ def test_a_town_named_like_a_total_is_not_skipped(read):
         read(long("date,town,new", Kinik=[3, 9, 2], Soma=[1, 2, 1]) + ",Soma,7\n", ":where=all")
     undated = read(cases("town", "Kinik", "Kinik", "Kinik") + "3,f,,Soma\n")
     assert "without a date are left out: 1 of 4" in undated.account.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("where", "counts"),
+    [
+        ("North+sex=F", [1, 2]),
+        ("sex=F+North", [1, 2]),
+        (">=65", [2, 1]),
+        ("HIV+TB+sex=F", [2, 1]),
+        ("3=F+>=65", [1, 1]),
+    ],
+)
+def test_every_part_of_where_applies(read, where, counts):
+    cases = """onset,district,sex,age,risk
+2024-01-01,North,F,<65,HIV+TB
+2024-01-01,South,F,>=65,HIV+TB
+2024-01-01,North,M,>=65,HIV
+2024-01-02,North,F,>=65,HIV+TB
+2024-01-02,North,F,<65,HIV
+"""
+    assert read(cases, f":where={where}").values.tolist() == counts
+
+
+def test_a_heading_that_cannot_be_typed_is_offered_by_its_number(read):
+    with pytest.raises(InputError, match=r"the value: 2 \(infected\), 3 \(infected\)\."):
+        read("day,infected,infected\n0,3,4\n1,2,5\n")
+
+
+def test_a_sample_is_noticed_beside_any_prevalence(read):
+    assert "'checked' is not used" in read("year,infected,checked\n5,3,20\n10,4,25\n").account.report
+    with pytest.raises(InputError, match="only a sample"):
+        read("year,positive (of 20)\n5,3\n10,4\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("week ending,new cases\n2024-01-06,2\n2024-01-13,5\n2024-01-20,11\n2024-01-27,23\n", ""),
+        ("day,new cases\n" + "".join(f"{day},{2**day}\n" for day in range(9)), ":kind=new-cases"),
+        ("date,day of outbreak,infected,vaccinated\n2024-01-01,10,3,40\n2024-01-02,11,2,50\n", ""),
+    ],
+)
+def test_an_ordinary_series_draws_no_warning(read, content, options):
+    assert read(content, options).account.warnings == []
+
+
+@pytest.mark.parametrize("heading", ["Wochenbeginn", "semaine du", "semana del", "STARTWEEK", "wk_beg"])
+def test_starts_of_weeks_are_known_by_other_names(read, heading):
+    table = read(f"{heading},new cases\n2024-01-07,3\n2024-01-14,2\n").table()
+    assert table["date"].tolist() == ["2024-01-13", "2024-01-20"]

@@ -12,6 +12,7 @@ from epimesa.reading.headings import Test
 from epimesa.reading.ids import id_key, number_key
 from epimesa.reading.numbers import is_number, read_numbers
 from epimesa.reading.options import OF_ANY_TABLE
+from epimesa.reading.region import vocabulary as called
 from epimesa.reading.rows import keep_where, skip_footnotes, skip_units
 from epimesa.reading.table import HEADER_WITHIN, Column, Table, is_missing
 from epimesa.reading.text import folded
@@ -127,6 +128,32 @@ def doubt_names(table: Table, roles: Mapping[str, int], role: str, names: Sequen
             column=table.option_for(position),
         )
     return found
+
+
+def holds_initials(table: Table, position: int, states: Sequence[str]) -> bool:
+    """Such as S, I and R."""
+    cells = set(table.sample(position))
+    return bool(cells) and cells <= {state[0].upper() for state in states}
+
+
+def doubt_other_animals(table: Table, roles: Mapping[str, int], role: str) -> None:
+    """A column of cows is not the whole count if one of calves stands beside it."""
+    if role not in roles or role in table.options:
+        return
+    heading = table.heading(roles[role])
+    if not called.is_head_count(heading) or called.counts_all_kinds(heading):
+        return
+    free = free_columns(table, roles)
+    others = [one for one in free if called.is_a_kind_of_animal(table.heading(one)) and table.holds(one, is_number)]
+    if others:
+        table.account.warn(
+            "only those under {name!r} are counted, and not those under {others}. "
+            "Add a column of totals, or confirm it with :{role}={column}.",
+            name=table.name(roles[role]),
+            others=table.names(others),
+            role=role,
+            column=table.option_for(roles[role]),
+        )
 
 
 def read_groups(column: Column, groups: Sequence[str]) -> np.ndarray:

@@ -2,13 +2,15 @@
 
 from epimesa.core.errors import InputError
 from epimesa.reading.account import listed
-from epimesa.reading.headings import named, plain
+from epimesa.reading.headings import mentions, named, plain
 from epimesa.reading.long_tables import Roles
 from epimesa.reading.numbers import is_number, rough_number
 from epimesa.reading.region import vocabulary as called
 from epimesa.reading.region.columns import (
     doubt_names,
+    doubt_other_animals,
     free_columns,
+    holds_initials,
     holds_names,
     is_declined,
     name_among,
@@ -18,12 +20,14 @@ from epimesa.reading.region.columns import (
 )
 from epimesa.reading.region.individuals import Terms
 from epimesa.reading.region.vocabulary import MOVE
-from epimesa.reading.register import is_result
+from epimesa.reading.register import holds_results
 from epimesa.reading.table import Table
+from epimesa.reading.text import folded
 
 NEEDED = ("time", "origin", "destination")
 OF_COMPARTMENTS = ("select", "shift")  # SimInf's, which are read only to warn of them
 _OF_CONTACTS = (*NEEDED, "event", "status")
+_NOT_CANCELLED = {"0", "no", "n", "false", "nao", "falso"}
 
 
 def find_roles(table: Table, terms: Terms | None) -> Roles:
@@ -53,7 +57,8 @@ def find_roles(table: Table, terms: Terms | None) -> Roles:
         _doubt_unused(table, roles, terms)
     tell_columns(table, roles)
     if terms:
-        take_role(table, roles, "select", "select", named("select"))
+        is_select = mentions("select") if "event" in roles else named("select")
+        take_role(table, roles, "select", "select", named("select"), is_select)
         if roles.keys() & {"select", "event"} or "select" in table.options:  # elsewhere, a shift is one of work
             take_role(table, roles, "shift", "shift", named("shift"))
     return roles
@@ -65,41 +70,57 @@ def _guess_count(table: Table, roles: Roles) -> None:
         table.account.warn(
             "{name!r} is taken as the number moved. If it is not, add :count=none.", name=table.name(roles["count"])
         )
-    if "count" in roles or "animal" in roles or "count" in table.options:
+    if "count" in roles or "count" in table.options:
         return
     free = [position for position in free_columns(table, roles) if not is_declined(table, position, called.MOVEMENTS)]
     numeric = [position for position in free if table.holds(position, is_number)]
     if counts := [position for position in numeric if called.is_number_moved(table.heading(position))]:
         roles["count"] = table.only("count", counts)
-        return
+    elif "animal" in roles:
+        _doubt_counts(table, [position for position in numeric if called.says_how_many(table.heading(position))])
+    elif (weight := _movenets_weight(table, numeric)) is not None:
+        roles["count"] = weight
+        table.account.warn(
+            "{name!r} is taken as the number moved. If it is not, add :count=none.", name=table.name(weight)
+        )
+    elif doubtful := [position for position in free if _may_be_a_count(table, position)]:
+        _doubt_counts(table, doubtful)
+    elif "proportion" not in roles:
+        table.account.note("No column says how many move, so each record moves one individual.")
+
+
+def _movenets_weight(table: Table, numeric: list[int]) -> int | None:
+    """That package calls the number moved a weight. After an id, which may be an animal's, it may be kilograms."""
     for position in numeric:
-        # This is movenet's word. After an id, which may be an animal's, it may as well be kilograms.
         after_an_id = "animal" not in table.options and any(map(called.is_an_id, table.header[:position]))
         if named("weight")(table.heading(position)) and not after_an_id:
-            roles["count"] = position
-            table.account.warn(
-                "{name!r} is taken as the number moved. If it is not, add :count=none.", name=table.name(position)
-            )
-            return
-    hinted = [position for position in free if called.hints_at_a_count(table.heading(position))]
-    unlabelled = [position for position in numeric if not called.is_a_label(table.heading(position))]
-    doubtful = [position for position in hinted if any(cell[0].isdecimal() for cell in table.sample(position))]
-    for position in dict.fromkeys(doubtful + unlabelled):
+            return position
+    return None
+
+
+def _may_be_a_count(table: Table, position: int) -> bool:
+    heading = table.heading(position)
+    if called.hints_at_a_count(heading):
+        return any(cell[0].isdecimal() for cell in table.sample(position))
+    return table.holds(position, is_number) and not called.is_a_label(heading) and not called.is_a_measurement(heading)
+
+
+def _doubt_counts(table: Table, positions: list[int]) -> None:
+    for position in positions:
         table.account.warn(
             "each record moves one individual. If {name!r} says how many, add :count={column}; or else :count=none.",
             name=table.name(position),
             column=table.option_for(position),
         )
-    if not doubtful and not unlabelled and "proportion" not in roles:
-        table.account.note("No column says how many move, so each record moves one individual.")
 
 
 def _numbers_the_rows(table: Table, position: int) -> bool:
-    """A column named number may hold the numbers of permits, which rise one by one."""
+    """A column named number, or a first one named n, may hold the numbers of permits: they rise one by one."""
     top = table.rows[:20]
     numbers = list(map(rough_number, top.words[top.column(position)]))
     rising = all(number == numbers[0] + row for row, number in enumerate(numbers))
-    return plain(table.heading(position)) == "number" and len(numbers) > 2 and rising
+    heading = plain(table.heading(position))
+    return (heading == "number" or (heading == "n" and position == 0)) and len(numbers) > 2 and rising
 
 
 def _guess_further(table: Table, roles: Roles, terms: Terms) -> None:
@@ -123,7 +144,7 @@ def _doubt_cancelled(table: Table, roles: Roles) -> None:
         if position == roles.get("status"):
             doubtful = any(map(called.is_not_carried_out, cells))
         else:
-            flagged = called.is_cancelled(table.heading(position)) and cells - {"0", "no", "No", "N", "FALSE", "False"}
+            flagged = called.is_cancelled(table.heading(position)) and set(map(folded, cells)) - _NOT_CANCELLED
             doubtful = bool(flagged) or ("status" not in table.options and any(map(called.says_cancelled, cells)))
         if doubtful:
             table.account.warn(
@@ -137,11 +158,12 @@ def _doubt_cancelled(table: Table, roles: Roles) -> None:
 def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
     options, account = table.options, table.account
     doubt_names(table, roles, "group", terms.groups)
+    doubt_other_animals(table, roles, "count")
     for position in [*free_columns(table, roles), *([roles["status"]] if "status" in roles else [])]:
         heading, name, cells = table.heading(position), table.name(position), set(table.sample(position))
         if not cells or is_declined(table, position, called.MOVEMENTS):
             continue
-        if _tells_of_infection(heading, cells, terms):
+        if _tells_of_infection(table, position, terms):
             account.warn(
                 "the column {name!r} sets nobody's state: those who move keep their own, and those who enter follow "
                 "entering. Set states with a [[start]] or an action, and remove the column.",
@@ -168,13 +190,15 @@ def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
             )
 
 
-def _tells_of_infection(heading: str, cells: set[str], terms: Terms) -> bool:
+def _tells_of_infection(table: Table, position: int, terms: Terms) -> bool:
+    heading, cells = table.heading(position), set(table.sample(position))
     if called.hints_at_infection(heading) or (len(heading) > 1 and name_among(heading, terms.states) is not None):
         return True
-    if any(map(is_result, cells)):
+    if holds_results(table, position):
+        return True
+    if (called.says_status(heading) or called.says_state(heading)) and holds_initials(table, position, terms.states):
         return True
     if called.says_status(heading):
-        initials = {state[0].upper() for state in terms.states}
-        return cells <= initials or any(name_among(cell, terms.states) is not None for cell in cells)
+        return any(name_among(cell, terms.states) is not None for cell in cells)
     # One or two letters, such as S, are also how other columns say yes or name a region.
     return any(len(cell) > 2 and name_among(cell, terms.states) is not None for cell in cells)

@@ -80,7 +80,10 @@ def read_movements(path: Path, options: Options, terms: Terms | None = None) -> 
     destinations = np.where((kinds == BIRTH) & (destinations == NONE), origins, destinations)
     origins[arriving] = NONE
     guessed = "animal" in roles and "animal" not in options and called.is_an_id(columns["animal"].heading)
-    counts, shares = _amounts(columns, of_individuals="animal" in roles and not guessed)
+    of_individuals = np.zeros(len(table), bool)
+    if "animal" in roles and not guessed:
+        of_individuals = ~columns["animal"].where(is_missing)
+    counts, shares = _amounts(columns, of_individuals)
     return Movements(
         ids,
         origins,
@@ -164,8 +167,8 @@ def _labels(column: Column) -> Labels:
     return Labels(names, codes[column.codes])
 
 
-def _amounts(columns: dict[str, Column], *, of_individuals: bool) -> tuple[np.ndarray | None, np.ndarray | None]:
-    """As in SimInf, a proportion holds where the count is 0."""
+def _amounts(columns: dict[str, Column], of_individuals: np.ndarray) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """As in SimInf, a proportion holds where the count is 0. A record that names an individual needs no count."""
     if "count" not in columns and "proportion" not in columns:
         return None, None
     column, shares = columns.get("count") or columns["proportion"], None
@@ -176,8 +179,13 @@ def _amounts(columns: dict[str, Column], *, of_individuals: bool) -> tuple[np.nd
             raise proportion.refusal_at(proportion.cell((shares > 1).argmax()), "{value!r} is not a share from 0 to 1.")
         counts[np.isnan(counts) & (shares >= 0)] = 0
         shares = np.where(counts == 0, np.nan_to_num(shares), 0).astype(np.float32)
-    if (gaps := int(np.isnan(counts).sum())) and not of_individuals:
-        column.table.account.note("Records with no count move one individual ({count:,}).", count=gaps)
+    if (gaps := np.isnan(counts) & ~of_individuals).any():
+        column.table.account.warn(
+            "records with no count move one individual each ({count:,}). Fill in their counts; the first is on line "
+            "{line}.",
+            count=int(gaps.sum()),
+            line=int(column.lines[gaps][0]),
+        )
     return np.nan_to_num(counts, nan=1).astype(np.int32), shares
 
 

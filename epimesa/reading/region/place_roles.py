@@ -13,7 +13,9 @@ from epimesa.reading.region import vocabulary as called
 from epimesa.reading.region.clashes import OWN, option_of, settle_clashes
 from epimesa.reading.region.columns import (
     doubt_names,
+    doubt_other_animals,
     free_columns,
+    holds_initials,
     holds_names,
     is_declined,
     is_none,
@@ -24,7 +26,7 @@ from epimesa.reading.region.columns import (
 )
 from epimesa.reading.region.individuals import ROLES as OF_INDIVIDUALS
 from epimesa.reading.region.individuals import Terms
-from epimesa.reading.register import is_age_unit, is_result
+from epimesa.reading.register import holds_results, is_age_unit, is_of_pregnancy, is_result
 from epimesa.reading.rows import is_total
 from epimesa.reading.table import Table, is_missing
 from epimesa.reading.text import folded
@@ -141,8 +143,8 @@ def _is_headed(table: Table, position: int, role: str, names: Sequence[str]) -> 
     heading, cells = table.heading(position), set(table.sample(position))
     if role == "group":
         return bool(cells) and OF_INDIVIDUALS["group"][0](heading)
-    if called.says_status(heading):
-        return bool(cells)
+    if called.says_status(heading):  # registers of holdings list those that are active
+        return holds_names(table, position, names) or not all(map(called.is_active, cells))
     # A column named state is more often Texas or Bahia, and one named test may name the test.
     telling = any(is_result(cell) or name_among(cell, names) is not None for cell in cells)
     return telling and (called.says_state(heading) or any(test(heading) for test in OF_INDIVIDUALS["status"]))
@@ -211,6 +213,7 @@ def _doubt_kind_of_row(table: Table, roles: Roles) -> None:
 
 def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
     doubt_names(table, roles, "group", terms.groups)
+    doubt_other_animals(table, roles, "size")
     named_states = doubt_names(table, roles, "status", terms.states)
     for position in free_columns(table, roles):
         cells = set(table.sample(position))
@@ -226,12 +229,20 @@ def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
                 option=option_of(name),
                 column=table.option_for(position),
             )
-        elif (name or any(map(is_result, cells))) and "status" not in table.options:
+        elif (name or _tells_of_health(table, position, terms)) and "status" not in table.options:
             table.account.warn(
                 "the column {name!r} is not used. To use it, count the individuals of each state in a column that is "
                 "named after the state; or else add :status=none.",
                 name=table.name(position),
             )
+
+
+def _tells_of_health(table: Table, position: int, terms: Terms) -> bool:
+    if holds_results(table, position):
+        return True
+    cells = set(table.sample(position))
+    is_flag = cells == {"0", "1"} and called.hints_at_health(table.heading(position))
+    return is_flag or (len(cells) > 1 and holds_initials(table, position, terms.states))
 
 
 def _name_hinted_at(table: Table, roles: Roles, terms: Terms, position: int) -> str | None:
@@ -250,7 +261,8 @@ def _name_hinted_at(table: Table, roles: Roles, terms: Terms, position: int) -> 
 
 def _doubt_in_register(table: Table, roles: Roles, terms: Terms, position: int) -> None:
     heading, hinted = table.heading(position), _name_hinted_at(table, roles, terms, position)
-    has_results = called.hints_at_cases(heading) or any(map(is_result, table.sample(position)))
+    says_cases = called.hints_at_cases(heading) and not is_of_pregnancy(heading)
+    has_results = says_cases or holds_results(table, position)
     if hinted in terms.marks:
         role = option_of(hinted)
     elif has_results and "status" not in {*roles, *table.options}:

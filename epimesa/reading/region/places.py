@@ -21,8 +21,9 @@ from epimesa.reading.region.columns import keep_data, name_among, read_counts
 from epimesa.reading.region.coordinates import Coordinates, read_coordinates
 from epimesa.reading.region.individuals import Individuals, Terms, read_individuals
 from epimesa.reading.region.place_roles import find_roles, not_places
+from epimesa.reading.rows import is_total
 from epimesa.reading.table import Column, Table, is_missing
-from epimesa.reading.totals import Layout
+from epimesa.reading.totals import Layout, doubt_total, says_everyone
 
 
 class Counts(NamedTuple):
@@ -60,6 +61,7 @@ def read_places(path: Path, options: Options, terms: Terms, start: float | None)
         _refuse_repeats(table, names, homes, firsts)
         individuals, (sizes, counts) = None, _counts(table, columns.get("size"), own, terms)
         counts = _with_whole_places(counts, sizes, columns, terms)
+        _doubt_whole_region(table, names, sizes, coordinates)
     if sizes.sum() > MOST_INDIVIDUALS // 2:
         raise table.account.refusal("it has over {most:,} individuals, the limit.", most=MOST_INDIVIDUALS // 2)
     table.account.lead(
@@ -107,6 +109,17 @@ def _refuse_repeats(table: Table, names: np.ndarray, homes: np.ndarray, firsts: 
             name=clipped(names[row]),
             line=int(table.rows.lines[firsts[homes[row]]]),
         )
+
+
+def _doubt_whole_region(table: Table, names: np.ndarray, sizes: np.ndarray, coordinates: Coordinates | None) -> None:
+    """A first or last row that adds up the others may be their total under any name, such as the country's."""
+    for row in (0, -1):
+        name, adds_up = names[row], 2 * sizes[row] == sizes.sum() > 0
+        is_located = coordinates is not None and not np.isnan(coordinates.flat[row]).any()
+        # Among a few places, or numbered ones, the sizes may add up by chance.
+        is_telling = says_everyone(name) or (len(sizes) > 3 and not is_located and not name[-1].isdecimal())
+        if adds_up and is_telling and not is_total(name):  # one that is named Total has been judged already
+            doubt_total(table, name, row)
 
 
 def _counts(table: Table, size: Column | None, own: Mapping[str, Column], terms: Terms) -> tuple[np.ndarray, Counts]:

@@ -51,13 +51,12 @@ def records_of(movements: Movements, places: Places, start: float | None) -> Rec
     times = (movements.moments - start) / DAY if movements.dated and start is not None else movements.moments
     kept = _usable(table, times, account)
     tags = _match_individuals(movements, places, table, kept)
+    # At one time the exits apply first, then the entries, and then the moves.
     kinds = np.where(table["destination"] == NONE, 0, np.where(table["origin"] == NONE, 1, 2)).astype(np.uint8)
     order = np.flatnonzero(kept)[np.lexsort((kinds[kept], times[kept]))]
     table, times = table[order], times[order]
     starts = np.flatnonzero(np.diff(times, prepend=-1, append=np.inf))
-    account.lead(
-        *_summary(movements, kinds[order], table["count"], movements.moments[order[[0, -1][: 2 * len(order)]]])
-    )
+    account.lead(*_summary(movements, table, kinds[order], order))
     purposes = tuple(movements.purposes.names) if movements.purposes else ()
     times, unit = times[starts[:-1]], 1.0 if movements.dated else movements.unit
     return Records(table, starts, times, unit, _period(np.floor(times) if movements.dated else times), purposes, tags)
@@ -165,23 +164,33 @@ def _come_again(codes: np.ndarray, moments: np.ndarray) -> bool:
     return bool(2 * (again & ~at_once).sum() > again.sum())
 
 
-def _summary(movements: Movements, kinds: np.ndarray, counts: np.ndarray, ends: np.ndarray) -> list[Text]:
-    records, heads = np.bincount(kinds, minlength=3), np.bincount(kinds, counts, 3).astype(int)
-    if not len(kinds):
+def _summary(movements: Movements, table: np.ndarray, kinds: np.ndarray, order: np.ndarray) -> list[Text]:
+    """`table` and `kinds` are in the order in which the records apply, and `order` has their rows in the file."""
+    if not len(table):
         movements.account.warn("none of its records moves anyone in this region after the start.")
         return []
-    first, last = (shown(moment) if movements.dated else f"{moment:g}" for moment in ends)
-    return [
+    first, last = (shown(moment) if movements.dated else f"{moment:g}" for moment in movements.moments[order[[0, -1]]])
+    counted = table["count"] > 0
+    sentences = [
         Text(
             "{file}, from {first} to {last}: moves {records[2]:,} (individuals {heads[2]:,}), "
             "entries {records[1]:,} ({heads[1]:,}), exits {records[0]:,} ({heads[0]:,}).",
             file=movements.account.file,
             first=first,
             last=last,
-            records=tuple(records.tolist()),
-            heads=tuple(heads.tolist()),
+            records=tuple(np.bincount(kinds[counted], minlength=3).tolist()),
+            heads=tuple(np.bincount(kinds, table["count"], 3).astype(int).tolist()),
         )
     ]
+    if not counted.all():
+        sentences.append(
+            Text(
+                "Further records give a proportion, and no count: moves {records[2]:,}, entries {records[1]:,}, "
+                "exits {records[0]:,}.",
+                records=tuple(np.bincount(kinds[~counted], minlength=3).tolist()),
+            )
+        )
+    return sentences
 
 
 def _period(days: np.ndarray) -> float:

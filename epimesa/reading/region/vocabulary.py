@@ -58,7 +58,19 @@ is_an_id = named("id ids code cod codigo identifier")
 _MOVED = "items moved shipped transported movimentados movimentadas transportados transportadas"
 _is_about_moving = made_of(_MOVED, f"{_AMOUNTS} {_SPECIES} {_SHIPMENTS} animal")
 _is_an_amount = mentions(f"{_AMOUNTS} {_SPECIES}")
-hints_at_a_count = mentions(f"{_SPECIES} items count qty quantity quantidade qtd qtde size tamanho total tot")
+_OTHER_AMOUNTS = "anzahl aantal antal cantidad nombre"
+hints_at_a_count = mentions(
+    f"{_SPECIES} {_OTHER_AMOUNTS} items count qty quantity quantidade qtd qtde size tamanho total tot"
+)
+says_how_many = made_of(f"{_OTHER_AMOUNTS} items", f"{_AMOUNTS} {_SPECIES}")
+is_a_measurement = mentions("distance dist distancia km miles price preco cost custo kg")
+counts_all_kinds = mentions("total tot head heads headcount animals animais cabecas people persons pessoas individuals")
+is_a_kind_of_animal = made_of(
+    "calves heifers bulls steers sows boars piglets lambs ewes rams kids bezerros bezerras novilhas touros leitoes",
+    f"{_AMOUNTS} moved",
+)
+is_active = named("active ativo ativa activo activa")
+hints_at_health = made_of("disease health infection doenca", "status state")
 hints_at_a_purpose = made_of(
     "purpose finalidade reason motivo type tipo kind event evento",
     f"{_SHIPMENTS} movement move movimento movimentacao record transaction new description descricao name for",

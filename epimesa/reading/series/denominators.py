@@ -1,10 +1,10 @@
 """Columns that say among how many the cases were found. Three of twenty tested are not three of the population."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
+from epimesa.reading.numbers import rough_number
 from epimesa.reading.rows import Choice
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.layout import Layout
@@ -15,6 +15,10 @@ from epimesa.reading.series.vocabulary import PREVALENCE
 from epimesa.reading.table import Column, Table
 
 MOST_MEASURES = 200  # a column with more labels holds places or remarks
+_OTHER_MEANINGS = (
+    *(called.is_population, called.is_other_state, called.is_no_sample, called.kind_in),
+    *(called.is_place, called.is_id, called.may_be_dated),
+)
 
 
 class Measure(NamedTuple):
@@ -34,14 +38,8 @@ def are_dismissed(table: Table) -> bool:
 
 
 def rough_numbers(column: Column) -> np.ndarray:
-    """Good enough to tell what an unused column is, and never refused. NaN where there is no plain number."""
-
-    def number(cell: str) -> float:
-        if re.fullmatch(r"[1-9]\d{0,2}([., ]\d{3}){1,4}", cell):
-            return float(re.sub(r"\D", "", cell))
-        return float(cell.replace(",", ".")) if re.fullmatch(r"\d{1,15}([.,]\d+)?", cell) else np.nan
-
-    return column.each(map(number, column.values))
+    """Good enough to tell what an unused column is, and never refused. NaN where there is no number."""
+    return column.each(map(rough_number, column.values))
 
 
 def tested_rows(whole: Table, chosen: Choice, labels: list[int]) -> Measure | None:
@@ -69,7 +67,7 @@ def refuse_sample(table: Table, layout: Layout, rows: Measure | None, kind: str,
     survey = positives or kind == PREVALENCE
     tested = rows.name if rows else _tested_column(table, layout, survey, shares)
     if tested is None:
-        if positives and not shares:
+        if not shares and (positives or (survey and not _counts_other_states(table, layout))):
             _doubt_larger_column(table, layout)
     elif shares:
         table.account.warn(
@@ -89,15 +87,22 @@ def refuse_sample(table: Table, layout: Layout, rows: Measure | None, kind: str,
         )
 
 
+def _counts_other_states(table: Table, layout: Layout) -> bool:
+    """A table that has the recovered or the dead beside the infected is of everyone, and not of a sample."""
+    others = (position for position in table.positions if position not in layout.used)
+    return any(called.is_other_state(table.heading(n)) and table.holds(n, may_be_number) for n in others)
+
+
 def _tested_column(table: Table, layout: Layout, survey: bool, shares: bool) -> str | None:
     if called.is_tested(table.heading(layout.used[-1])):
         return None
+    if survey and not shares and called.names_sample_size(table.heading(layout.used[-1])):
+        return table.name(layout.used[-1])
     numeric = [n for n in table.positions if n not in layout.used and table.holds(n, may_be_number)]
     for position in numeric:
         if called.is_tested(table.heading(position)):
             return table.name(position)
-    is_census = any(called.is_other_state(table.heading(position)) for position in numeric)
-    if is_census and not called.is_positive(table.heading(layout.used[-1])):
+    if _counts_other_states(table, layout) and not called.is_positive(table.heading(layout.used[-1])):
         return None  # a total beside the recovered or the dead is their sum
     for position in numeric:
         if called.may_be_all(table.heading(position)):
@@ -109,11 +114,10 @@ def _tested_column(table: Table, layout: Layout, survey: bool, shares: bool) -> 
 
 def _doubt_larger_column(table: Table, layout: Layout) -> None:
     """No list of headings is complete, but the number tested is always at least the number positive."""
-    known = (called.is_population, called.is_other_state, called.is_place, called.is_id, called.kind_in)
     counts = rough_numbers(table.column(layout.used[-1]))
     for position in (n for n in table.positions if n not in layout.used and table.holds(n, may_be_number)):
         heading, numbers = table.heading(position), rough_numbers(table.column(position))
-        has_another_meaning = any(test(heading) for test in known) or is_about_time(table, position)
+        has_another_meaning = any(test(heading) for test in _OTHER_MEANINGS) or is_about_time(table, position)
         holds_them = (numbers > counts).any() and not (numbers < counts).any() and not (numbers % 1 > 0).any()
         if holds_them and not has_another_meaning:
             return table.account.warn(

@@ -10,8 +10,8 @@ from epimesa.reading.rows import Choice, is_total, where_only
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.table import Column, Table
 from epimesa.reading.text import folded
+from epimesa.reading.totals import says_everyone
 
-_EVERYONE = {"all", "todos", "todas", "both", "ambos", "overall", "all_ages", "both_sexes"}
 _ALSO_NAMES = {"total", "soma", "sum"}
 ROUNDING = 0.02  # by which a total may fall short of its parts
 UNPLACED = 0.1  # by which it may exceed them, since some cases have no known place
@@ -35,7 +35,7 @@ def without_totals(table: Table, labels: list[Column], counts: pd.DataFrame, cho
         _Candidate(column, name, column.codes == code)
         for column in labels
         for code, name in enumerate(column.values)
-        if is_total(name) or folded(name) in _EVERYONE
+        if is_total(name) or says_everyone(name)
     ]
     kept = np.ones(len(counts), bool)
     while total := _next_total(candidates, counts, kept):

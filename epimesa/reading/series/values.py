@@ -14,6 +14,8 @@ from epimesa.reading.series.timeline import Timeline
 from epimesa.reading.series.vocabulary import CUMULATIVE, KINDS, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
 
+FEW_COUNTS = 5
+
 
 def _heading(table: Table, layout: Layout) -> str:
     return table.heading(layout.used[-1])
@@ -53,12 +55,22 @@ def doubt_kind(table: Table, layout: Layout, values: np.ndarray, kind: str) -> N
     if kind == CUMULATIVE:
         if not stated and -steps[steps < 0].sum() > 0.25 * values.max() and called.only_says_total(heading):
             raise _unclear(table, layout)
-    elif never_falls and (kind == NEW_CASES or (not stated and len(values) > 5 and "%" not in heading)):
+    elif never_falls and _may_be_a_total(heading, len(values), kind, stated=stated):
         table.account.warn("the counts never fall. If they are a running total, add :kind=cumulative.")
     elif called.kind_in(heading) == CUMULATIVE and values[-1] >= 0.9 * values.max():
         table.account.warn(
             "{name!r} sounds like a running total. If it is, add :kind=cumulative.", name=clipped(heading)
         )
+
+
+def _may_be_a_total(heading: str, count: int, kind: str, *, stated: bool) -> bool:
+    """For counts that never fall. The first few of any outbreak rise, so a short series is believed."""
+    is_long = count > FEW_COUNTS
+    if kind == PREVALENCE:
+        return is_long and not stated and "%" not in heading
+    if called.kind_in(heading) == NEW_CASES:
+        return is_long and not stated
+    return is_long or called.kind_in(heading) == CUMULATIVE
 
 
 def doubt_window(table: Table, layout: Layout, line: Timeline, kind: str) -> None:

@@ -27,10 +27,12 @@ names_week = mentions("week weeks wk semana sem se inise epiweek isoweek weeksta
 names_month = mentions("month mes mese yearmonth monthstart")
 names_months = mentions("month mes mese yearmonth monthstart quarter trimestre year ano")
 _starts = mentions(
-    "start starts starting started startdate begin begins beginning commencing commence from "
-    "weekstart weekbeginning weekcommencing monthstart wc"
+    "start starts starting started startdate begin beg begins beginning commencing commence from "
+    "weekstart weekbeginning weekcommencing monthstart startweek wc"
 )
-_starts_in_romance = mentions("ini inise inicio inicial iniciada iniciando comeco desde inizio debut")
+_starts_elsewhere = mentions(
+    "ini inise inicio inicial iniciada iniciando comeco desde inizio debut beginn wochenbeginn wochenanfang"
+)
 is_birth = mentions("birth born dob nasc nascimento birthdate")
 
 _PREVALENT = "prevalence infected infectious ill sick in_bed active active_cases seropositive positive prevalencia "
@@ -85,8 +87,8 @@ _mentions_negative = mentions(
 )
 _mentions_testing = mentions(
     "tested tests examined sampled samples screened surveyed inspected specimens swabs analysed analyzed processed "
-    "denominator trials testados testadas testes examinados examinadas exames amostras amostrados amostradas "
-    "analisados analisadas coletadas avaliados avaliadas denominador muestras pruebas tamponi testati"
+    "denominator denom ntested trials testados testadas testes examinados examinadas exames amostras amostrados "
+    "amostradas analisados analisadas coletadas avaliados avaliadas denominador muestras pruebas tamponi testati"
 )
 _sample_size = made_of("sample amostra amostral test exam", f"{_NUMBER} {_TOTAL} size tamanho")
 _is_derived = mentions("rate ratio percent pct taxa positivity share proportion id code cod date data")
@@ -98,6 +100,10 @@ _mentions_population = made_of(
 )
 _is_herd_size = named("herd_size herdsize flock_size at_risk n_at_risk number_at_risk tamanho_do_rebanho efetivo")
 is_other_state = mentions("susceptible suscetiveis s r recovered recuperados removed dead deaths obitos mortes")
+is_no_sample = mentions(
+    f"{_CASES} exposed latent convalescent immune vaccinated vacinados doses hospitalised hospitalized internados "
+    "quarantined isolated temperature temp temperatura rain rainfall chuva humidity umidade"
+)
 sounds_like_a_rate = mentions("rate taxa coeficiente proportion proporcao share fraction positivity positividade")
 may_be_a_rate = mentions("prevalence seroprevalence prevalencia soroprevalencia incidence incidencia")
 
@@ -128,8 +134,8 @@ def is_beginning(heading: str) -> bool:
         return False
     if is_onset(heading):
         return _starts(heading) and (names_week(heading) or names_month(heading))
-    in_other_words = re.fullmatch(r"week_of|semana_de|w_c|.*(first_day|primeiro_dia).*", plain(heading))
-    return _starts(heading) or _starts_in_romance(heading) or bool(in_other_words)
+    in_other_words = re.fullmatch(r"week_of|semana_del?|semaine_du|w_c|.*(first_day|primeiro_dia).*", plain(heading))
+    return _starts(heading) or _starts_elsewhere(heading) or bool(in_other_words)
 
 
 def is_place(heading: str) -> bool:
@@ -151,6 +157,11 @@ def is_tested(heading: str) -> bool:
     return says_negative(heading) or (
         (_mentions_testing(heading) or _sample_size(heading)) and not is_positive(heading)
     )
+
+
+def names_sample_size(heading: str) -> bool:
+    """Such as "positive (of 20)" or "infected (n=50)"."""
+    return re.search(r"(\(|\bout )of \d+\b(?![-/.])|\bn ?= ?\d", heading[:200].lower()) is not None
 
 
 def says_negative(label: str) -> bool:
