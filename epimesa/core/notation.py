@@ -36,8 +36,19 @@ def split_options(text: str) -> tuple[str, dict[str, str]]:
         return text.strip(), {}
     head, pairs = found[1], found[2]
     while earlier := _OPTIONS.match(head) or _AFTER_SUFFIX.match(head):  # each message advises a colon of its own
-        head, pairs = earlier[1], f"{earlier[2]},{pairs}"
-    return head.strip(), options_in(pairs, text)
+        head, pairs = earlier[1], f"{earlier[2]}:{pairs}"
+    options: dict[str, str] = {}
+    for group in re.split(r":(?=\s*\w+\s*=)", pairs):
+        later = options_in(group, text)
+        if "where" in later and not _restates(later["where"], options.get("where", "")):
+            raise InputError("{text!r} gives an option twice. Keep one.", text=clipped(text))
+        options |= later  # advice may correct an option that was given before it
+    return head.strip(), options
+
+
+def _restates(later: str, earlier: str) -> bool:
+    """A second `where` that lacks a part of the first may be meant to add to it, and must not replace it."""
+    return all(part.lower() == "all" or part in later for part in earlier.split("+"))
 
 
 def options_in(pairs: str, text: str) -> dict[str, str]:

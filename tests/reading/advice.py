@@ -103,17 +103,19 @@ class Reading:
     def _filled(self, blank: re.Match[str]) -> str:
         return blank[2] + self.file.answers["kept"] if blank[2] else f"{blank[1]}={self.file.answers[blank[1]]}"
 
-    def after(self, option: str) -> "Reading":
-        """The user types the option after the others, in place of an earlier one of the same name."""
-        head, given = split_options(self.typed)
-        advised = split_options(f"{head}:{option}")[1]
-        typed = join_options(head, {name: value for name, value in given.items() if name not in advised})
+    def after(self, message: Text, option: str) -> "Reading":
+        """The user types the option after the others, and takes one out only if the message offers another choice."""
+        typed = self.typed
+        if "instead" in message or "where=NAME" in message:
+            head, given = split_options(typed)
+            advised = split_options(f"{head}:{option}")[1]
+            typed = join_options(head, {name: value for name, value in given.items() if name not in advised})
         return Reading.of(self.file, f"{typed}:{option}")
 
     def follow(self, message: Text) -> Iterator[tuple[str, "Reading"]]:
         """The template and the outcome of each piece of advice, which must be accepted and get past the message."""
         for option, template in self.advice(message):
-            outcome = self.after(option)
+            outcome = self.after(message, option)
             story = f"{self.file.content}\n{self.typed}\n{message}\n{outcome.typed}\n{outcome.refusal}"
             assert not _REJECTS_AN_OPTION.search(outcome.refusal), f"The advice is rejected:\n{story}"
             assert message not in outcome.messages, f"The message comes again:\n{story}"

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from tests.reading.advice import SIR, SNI, SXR, XYZ, File
 
-STRANGE = ["stk", "Stück zahl", "k (approx.)", "k, j=2", "q:r=s", "u+v", "p=q", "None", "wordy_" * 9, "", "été?"]
+STRANGE = ["stk", "Stück zahl", "k (approx.)", "k, j=2", "a/b", "q:r=s", "u+v", "p=q", "None", "wordy_" * 9, "", "été?"]
 ENDINGS = [" (a, b=c)", " (x+y)", " [ok: m=1]", " (=)", " (" + "long " * 12 + ")", "?", ":", " +"]
 LABELS = [
     ["North", "South", "East"],
-    ["São Paulo", "Köln", "Soma"],
+    ["São Paulo", "Bonn/Köln", "Soma"],
     ["06", "12", "31"],
     ["0-14", "15-64", "65+"],
     ["<15", "15 to 64", ">=65"],
