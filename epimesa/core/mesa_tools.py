@@ -133,8 +133,9 @@ def weaken_links(model: Any) -> None:
             setattr(model, name, WeakMethod(method))
     for generator in getattr(model, "_event_generators", ()):
         generator.model = weak_link(model)
-    if getattr(getattr(model, "_scenario", None), "model", None) is model and not model._scenario_was_given:
-        object.__setattr__(model._scenario, "model", weak_link(model))  # a scenario refuses changes during a run
+    scenario = getattr(model, "_scenario", None)
+    if scenario is not None and not model._scenario_was_given:  # the user's own may be how they reach the model
+        object.__setattr__(scenario, "model", weak_link(model))  # a scenario refuses changes during a run
 
 
 class _WeakKey(weakref.ref[mesa.Model]):

@@ -87,7 +87,6 @@ class EpidemicModel(mesa.Model):
         seeds = (rng, seed, getattr(scenario, "rng", None), order and order.seed)
         self.seed = as_seed(next((given for given in seeds if given is not None), None))
         super().__init__(rng=self.seed)
-        mesa_tools.number_agents_weakly(self)
         self._scenario_was_given = scenario is not None
         if scenario is not None:
             self.scenario = scenario
@@ -96,6 +95,7 @@ class EpidemicModel(mesa.Model):
         if engine == "fast":
             self._engine = self.fast_engine(params, self.seed, order.threads if order else machine.cores())
         else:
+            mesa_tools.number_agents_weakly(self)
             self._engine = agents = AgentsEngine(self)
             self.tick = 0  # the step being taken, which keys its draws
             agents.start()

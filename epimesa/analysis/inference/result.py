@@ -130,7 +130,8 @@ def _r0_of_each(problem: Problem, values: list[Values], stop: Stop) -> list[floa
     """After a stop, the draws that there is no time for get NaN."""
     keys = [tuple((name, own[name]) for name in problem.of_model) for own in values]
     stop.begin_part()
-    known, done = {}, []
+    known: dict[tuple[tuple[str, float], ...], float] = {}
+    done: list[float] = []
     for key in keys:
         if stop.is_late() and done:
             break
