@@ -269,30 +269,32 @@ def _choose_what_leaps(channels: Channels, room: Room, size: int) -> None:
         for lane in span(0, size):
             leaping[strain, lane] = 0
     for place in range(room.listed[CHANNELS]):
-        events, means = leaping[channels.strains[room.channels[place]]], room.first_means[place]
+        total, means = leaping[channels.strains[room.channels[place]]], room.first_means[place]
         for lane in span(0, size):
-            events[lane] += means[lane]
+            total[lane] += means[lane]
     for lane in span(0, size):
         expected[lane] = 0
     for strain in range(len(leaping) - 1, -1, -1):
-        events, others = leaping[strain], leaping[NO_STRAIN]
+        own, of_no_strain = leaping[strain], leaping[NO_STRAIN]
         for lane in span(0, size):
-            many = events[lane] >= FEW_EVENTS / 2
-            expected[lane] += ZERO if many else events[lane]
-            others[lane] += f32(FEW_EVENTS) if many else ZERO
-            events[lane] = many
+            events = own[lane]
+            own[lane] = f32(events >= f32(FEW_EVENTS / 2))
+            expected[lane] += events * (f32(1) - own[lane])
+        for lane in span(0, size if strain != NO_STRAIN else 0):
+            of_no_strain[lane] += f32(FEW_EVENTS) * own[lane]
 
 
 @inlined
 def _list_single_runs(room: Room, first: int, end: int) -> tuple[bool, bool]:
     """In `room.runs`. Returns whether any run leaps, and whether one of those listed does so too."""
+    leaping, expected, runs = room.leaping[NO_STRAIN], room.expected, room.runs
     any_leaps, any_does_both, count = False, False, 0
     for lane in span(0, end - first):
-        leaps, listed = room.leaping[NO_STRAIN, lane] > ZERO, room.expected[lane] > ZERO
-        room.runs[np.uint64(count)] = np.uint64(first) + lane
-        count += listed
-        any_leaps |= leaps
-        any_does_both |= leaps & listed
+        runs[np.uint64(count)] = np.uint64(first) + lane
+        count += expected[lane] > ZERO
+    for lane in span(0, end - first):  # a loop of its own, so that it vectorises
+        any_leaps |= leaping[lane] > ZERO
+        any_does_both |= leaping[lane] * expected[lane] > ZERO
     room.listed[RUNS] = count
     return any_leaps, any_does_both
 
