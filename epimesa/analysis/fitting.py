@@ -150,6 +150,7 @@ def log_likelihood(
         raise InputError("This model has no particle filter. {reason}", reason=reason)
     count = _PARTICLES.read("particles", options["particles"]) or USUAL_PARTICLES
     problem = pose(scenario, data, {}, options["observe"], reporting, options["dispersion"])
+    warn_of_doubts(scenario.params, scenario.dated)
     for note in scenario._differences(whole=True):
         warn_once(note)
     if scenario._drawn:

@@ -94,7 +94,7 @@ class Writer:
         return self.one(2, 9)
 
     def new_value(self):
-        return {self.one(*PARAMETERS): self.one(0.25, 1, "chance", "chance / 2")}
+        return {self.one(*PARAMETERS): self.one(0.25, 1, "0.5 + chance / 2")}
 
     def action(self):
         timings = [

@@ -61,6 +61,10 @@ def said(work):
         overheard.reset(token)
 
 
+def differ(warnings):
+    return any("from the runs" in warning for warning in warnings)
+
+
 def test_in_any_model_they_give_the_mean_of_large_runs_or_say_that_they_differ(write):
     data, compared = write("data.csv", "time,prevalence\n1,0\n2,0\n"), Counter()
 
@@ -75,13 +79,13 @@ def test_in_any_model_they_give_the_mean_of_large_runs_or_say_that_they_differ(w
         mean, spread = runs.mean(), runs.std()
         # A condition that is near its threshold sends runs two ways, and the equations go one of them.
         allowed = CLOSE * np.maximum(scenario.params.size, mean) + 4 * spread
-        if not of_equations:
+        if not differ(of_equations):
             compared["equations"] += 1
             assert ((table.set_index("time")[mean.columns] - mean).abs() <= allowed).all(axis=None)
         if scenario.model._why_no_counts(scenario.params, whole=True):
             return
         _, of_counts = said(lambda: epimesa.log_likelihood(scenario, data, particles=1))
-        if not of_counts:
+        if not differ(of_counts):
             compared["counts"] += 1
             for name, counts in levels(scenario, list(mean.columns), TIMES, 32).items():
                 assert (np.abs(counts.mean(axis=0) - mean[name]) <= allowed[name]).all(), name
@@ -145,7 +149,7 @@ def test_a_wait_that_is_no_erlang_chain_is_told(wait, differs):
 )
 def test_a_condition_on_whole_individuals_is_told(condition, differs):
     model = model_of(waning(actions=[{"when": condition, "to": "immune"}]))
-    assert bool(said(lambda: epimesa.equations(model))[1]) == differs
+    assert differ(said(lambda: epimesa.equations(model))[1]) == differs
 
 
 @pytest.mark.parametrize("theory", [epimesa.equations, epimesa.facts])

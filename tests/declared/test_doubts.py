@@ -166,6 +166,13 @@ def test_a_season_that_begins_with_a_later_value_is_told_too():
     assert advised_dt(warnings_of(falling_ill(seasonal, [{"at": 5, "set": {"swing": 1}}], swing=0))) < 0.1
 
 
+def test_the_equations_and_the_likelihood_warn_as_a_run_does(write, caplog):
+    seasonal = falling_ill("k * (1 + cos(2 * pi * time))")
+    epimesa.equations(model_of(seasonal))
+    epimesa.log_likelihood(model_of(seasonal), write("ill.csv", "time,prevalence\n1,0\n2,0\n"), particles=1, dt=2)
+    assert "every 1, which is too seldom" in caplog.text and "every 2, which is too seldom" in caplog.text
+
+
 def test_a_yearly_season_in_days_raises_no_doubt():
     assert not warnings_of(falling_ill("k * (1 + cos(2 * pi * time / 365))", duration=3650))
 
