@@ -79,12 +79,9 @@ def add_warnings(figure: Figure, warnings: Sequence[str], say: Callable[[str], s
     if more := len(warnings[WARNINGS_SHOWN:]):
         shown.append(say(Text("… and {count:,} more.", count=more)))
     lines = [line for warning in shown for line in textwrap.wrap(warning, int(width * LETTERS_PER_INCH))]
-    added = LINE_HEIGHT * (len(lines) + 1)
+    added = LINE_HEIGHT * (len(lines) + 1.5)  # a figure's note stays at the very bottom
     figure.set_size_inches(width, height + added)
     share = added / (height + added)
-    if note := figure.get_supxlabel():  # it would stay at the very bottom
-        figure.supxlabel("")
-        lines.insert(0, note)
     figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
     figure.text(0.01, share, "\n".join(lines), va="top", fontsize=9, color=DARK_RED, parse_math=False)
 

@@ -56,6 +56,12 @@ def test_a_forecast_is_of_whole_periods_however_the_data_end(days, every, length
     assert every == "month" or found.forecast["horizon"].equals(weeks.astype(int))
 
 
+def test_the_figure_marks_a_week_that_is_cut_short(write):
+    curve = steady_fit(f"{daily(write, '2024-03-03', '2024-03-18')}:every=week").plot().axes[0]
+    (marked,) = (line for line in curve.lines if "part of a period" in line.get_label())
+    assert list(marked.get_ydata()) == [20]
+
+
 def test_weekly_rows_with_a_short_last_one_keep_their_weekday(write):
     rows = "2024-03-02,70\n2024-03-09,70\n2024-03-16,70\n2024-03-23,70\n2024-03-25,20\n"
     found = steady_fit(write("weekly.csv", "date,new cases\n" + rows), forecast=7)
@@ -72,7 +78,8 @@ def test_a_dated_series_begins_with_its_first_period_and_fits_by_default(write):
 
 def test_a_first_count_from_before_a_given_start_is_told(write):
     data = write("weekly.csv", "date,new cases\n2024-03-02,70\n2024-03-09,69\n2024-03-16,71\n")
-    found = steady_fit(f"{data}:start=2024-03-02", method="abc")
+    free, options = {"k": (1e-3, 1e-1)}, {"observe": "onsets", "population": 1000, "simulations": 2000}
+    found = fit(model_of(STEADY), f"{data}:start=2024-03-02", free, **options)
     assert "cases before the model's time 0" in " ".join(found.warnings)
 
 

@@ -52,6 +52,9 @@ def _series(panel: Any, fit: "Fit", place: int) -> None:
         followed = problem.by_series(fit._followed)[place]
         panel.plot(times, followed, "--", color=GREEN, linewidth=1.3, label="mean, in runs that follow the data")
     panel.plot(times, band["observed"], "o", color=BLACK, markersize=4 if len(band) < 200 else 1.5, label="observed")
+    if (short := one.observed.cut_short).any():  # or a week of two days would look like a fall
+        hollow = {"color": BLACK, "markerfacecolor": "white", "markersize": 5}
+        panel.plot(times[short], band["observed"][short], "o", label="observed in part of a period", **hollow)
     if fit.forecast is not None:
         ahead, values = fit._forecasts[place]
         low, lower, median, upper, high = (values[LEVELS.index(level)] for level in (0.05, 0.25, 0.5, 0.75, 0.95))

@@ -65,6 +65,11 @@ class Observed:
         return float(inner[0]) if len(inner) > 1 and np.allclose(inner, inner[0]) else self.interval
 
     @property
+    def cut_short(self) -> np.ndarray:
+        """Which counts cover only a part of their week or month."""
+        return (self.covers > 0) & (self.covers < 0.9 * self.period)
+
+    @property
     def interval(self) -> float:
         """What most counts cover."""
         return float(np.median(self.covers))
