@@ -24,6 +24,7 @@ BENCHMARKS = {  # peers come first, so that their first calls find nothing compi
     "growth": "scaling",
     "tiny": "scaling",
     "large": "commands",
+    "memory": "commands",
     "startup": "commands",
     "reading": "reading",
     "frames": "lab",

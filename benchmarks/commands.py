@@ -1,18 +1,22 @@
 """Whole commands: how soon they start, and how much memory large ones take."""
 
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import psutil
 
 from benchmarks.timing import by_turns, duration, ratio, table, timed
 from epimesa.networks.structure import read_structure
 
+MODELS = Path(__file__).parent / "models"
 EPIMESA = [sys.executable, "-m", "epimesa"]
 
 
@@ -43,17 +47,54 @@ def startup() -> None:
     table("Start-up, with the models compiled", ["", "time", "beside", "time", "more", "ratio"], rows)
 
 
-def _time_and_memory(text: str) -> list[str]:
-    with tempfile.TemporaryDirectory() as folder:
+class _Measured(NamedTuple):
+    seconds: float
+    peak: int  # resident bytes
+    printed: str
+
+
+def _measured(text: str) -> _Measured:
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+", encoding="utf-8") as output:
+        for path in MODELS.glob("campaign.*"):
+            shutil.copy(path, folder)
         started, peak = time.perf_counter(), 0
-        process = psutil.Popen(EPIMESA + text.split(), stdout=subprocess.DEVNULL, cwd=folder)
+        process = psutil.Popen(EPIMESA + text.split(), stdout=output, stderr=subprocess.DEVNULL, cwd=folder)
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, process.memory_info().rss)
             time.sleep(0.01)
-    if process.returncode:
-        raise SystemExit(f"epimesa {text} failed.")
-    return [f"`epimesa {text}`", duration(time.perf_counter() - started), f"{peak / 1e6:.0f} MB"]
+        if process.returncode:
+            raise SystemExit(f"epimesa {text} failed.")
+        output.seek(0)
+        return _Measured(time.perf_counter() - started, peak, output.read())
+
+
+def _time_and_memory(text: str) -> list[str]:
+    seconds, peak, _ = _measured(text)
+    return [f"`epimesa {text}`", duration(seconds), f"{peak / 1e6:.0f} MB"]
+
+
+def memory() -> None:
+    """The target: 100 times the runs take at most 1.2 times the peak memory."""
+    free = " ".join(f"--free n{day}=0:2000" for day in range(1, 9))
+    jobs = {
+        "run seir --set population=1000000 --set duration=5 --runs {}": 10,
+        "run seir --set population=20000 --set duration=5 --engine agents --workers 1 --runs {}": 2,
+        "run seir --set population=1000 --infections infections.csv --runs {}": 10,
+        "sweep towns --set duration=5 --vary beta=0.3,0.5 --out sweep --runs {}": 5,
+        f"fit campaign.toml campaign.csv --observe doses {free} --method abc --simulations {{}}": 2000,
+    }
+    rows = []
+    for text, runs in jobs.items():
+        _measured(text.format(runs))  # compiles
+        spare = 1.6 if text.startswith("fit") else 1  # the runs for a fit's band come on top of its budget
+        few, many = (_measured(text.format(count)) for count in (runs, round(100 * runs * spare)))
+        made = [f"{runs:,}", f"{100 * runs:,}"]
+        if text.startswith("fit"):
+            made = [re.findall(r"([\d,]+) simulations", one.printed)[0] for one in (few, many)]
+        peaks = [f"{one.peak / 1e6:.0f} MB" for one in (few, many)]
+        rows.append([f"`{text.format('N')}`", made[0], peaks[0], made[1], peaks[1], f"{many.peak / few.peak:.2f}×"])
+    table("Peak memory, all cores", ["", "runs", "memory", "runs", "memory", "ratio"], rows)
 
 
 def large() -> None:
