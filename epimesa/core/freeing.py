@@ -29,7 +29,7 @@ class ModelOwner:
     def free(self) -> None:
         model = vars(self).pop("model")
         size = model.params.memory(model.engine)
-        space = getattr(model, "space", None)
+        space = _own_space(model)
         parts = model._parts_in_cycles()
         mesa_tools.weaken_links(model)
         dependants = _dependants(model, parts)
@@ -44,6 +44,12 @@ class ModelOwner:
         _leave_to_collector(size)
 
 
+def _own_space(model: EpidemicModel) -> DiscreteSpace[Any] | None:
+    """A subclass may share one space among its runs. One that was made for this run has its random generator."""
+    space = getattr(model, "space", None)
+    return space if isinstance(space, DiscreteSpace) and space.random is model.random else None
+
+
 def _dependants(model: EpidemicModel, parts: list[object]) -> list[Any]:
     """Whatever has the model as its `model`."""
     agents = [] if model.engine == "fast" else model.agents
@@ -55,11 +61,11 @@ def _point_at(model: EpidemicModel, dependants: list[Any]) -> None:
         dependant.model = model
 
 
-def _take_apart(parts: list[object], space: object) -> None:
+def _take_apart(parts: list[object], space: DiscreteSpace[Any] | None) -> None:
     for part in parts:
         if not isinstance(part, mesa.Agent):
             vars(part).clear()
-    if isinstance(space, DiscreteSpace):
+    if space is not None:
         mesa_tools.take_apart(space)
 
 

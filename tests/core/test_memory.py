@@ -3,12 +3,14 @@
 import copy
 import gc
 import pickle
+import random
 import tracemalloc
 import weakref
 from collections import Counter
 
 import mesa
 import pytest
+from mesa.discrete_space import OrthogonalMooreGrid
 
 import epimesa
 from epimesa.analysis.batches import Job, run_batch
@@ -147,6 +149,18 @@ def test_a_model_that_its_author_keeps_stays_whole():
     model = kept[0]
     assert all(agent.model is model and agent in agent.cell.agents for agent in model.agents)
     assert all(agent.cell.connections for agent in model.agents)
+
+
+def test_a_space_that_runs_share_stays_whole():
+    shared = OrthogonalMooreGrid((3, 3), random=random.Random(1))
+
+    class OnAMap(epimesa.MBIModel):
+        def create_agents(self):
+            super().create_agents()
+            self.space = shared
+
+    epimesa.ensemble(OnAMap, population=20, duration=1, runs=2, seed=1)
+    assert len(shared[1, 1].connections) == 8
 
 
 def test_large_models_with_cycles_of_their_own_do_not_pile_up(made):
