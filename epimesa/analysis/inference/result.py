@@ -1,5 +1,6 @@
 """A posterior, as tables and as a scenario."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -87,7 +88,8 @@ def result_of(problem: Problem, posterior: Posterior, method: str, source: Path,
 def _doubts_of_inputs(problem: Problem, scenario: Scenario) -> list[str]:
     """Those of the data, of the model's own files, and of its settings."""
     reports = [one.observed.report for one in problem.reported]
-    reports += [fact.value for fact in scenario.model.facts(scenario.params, 1) if isinstance(fact.value, Text)]
+    with suppress(InputError):  # the settings may allow runs, and still have no R₀
+        reports += [fact.value for fact in scenario.model.facts(scenario.params, 1) if isinstance(fact.value, Text)]
     of_files = [warning for report in reports for warning in warnings_in(report)]
     return list(dict.fromkeys([*of_files, *doubts(scenario.params, scenario.dated)]))
 
