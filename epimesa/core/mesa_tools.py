@@ -131,7 +131,8 @@ def weaken_links(model: Any) -> None:
         method = vars(model).get(name)
         if isinstance(method, MethodType) and method.__self__ is model:
             setattr(model, name, WeakMethod(method))
-    for generator in getattr(model, "_event_generators", ()):
+    own_steps = [model._default_schedule] if RELEASE >= (3, 5) else []  # Mesa 3.5.0 keeps no set of generators
+    for generator in (*own_steps, *getattr(model, "_event_generators", ())):
         generator.model = weak_link(model)
     scenario = getattr(model, "_scenario", None)
     if scenario is not None and not model._scenario_was_given:  # the user's own may be how they reach the model
