@@ -127,13 +127,18 @@ def scenario_values(scenario: Any, known: Collection[str], others_are_read: bool
 
 def weaken_links(model: Any) -> None:
     """Mesa's links from a model back to itself. The model can still be stepped, copied and pickled."""
-    for name in ("step", "_user_step"):
-        method = vars(model).get(name)
+
+    def weaken_method(holder: object, name: str) -> None:
+        method = vars(holder).get(name)
         if isinstance(method, MethodType) and method.__self__ is model:
-            setattr(model, name, WeakMethod(method))
-    own_steps = [model._default_schedule] if RELEASE >= (3, 5) else []  # Mesa 3.5.0 keeps no set of generators
+            setattr(holder, name, WeakMethod(method))
+
+    weaken_method(model, "step")
+    weaken_method(model, "_user_step")
+    own_steps = [model._default_schedule] if RELEASE >= (3, 5) else []  # Mesa 3.5.0 does not list it with the others
     for generator in (*own_steps, *getattr(model, "_event_generators", ())):
         generator.model = weak_link(model)
+        weaken_method(generator, "function")
     scenario = getattr(model, "_scenario", None)
     if scenario is not None and not model._scenario_was_given:  # the user's own may be how they reach the model
         object.__setattr__(scenario, "model", weak_link(model))  # a scenario refuses changes during a run
