@@ -127,7 +127,8 @@ def _months(times: np.ndarray) -> np.ndarray:
 
 
 def _months_later(firsts: np.ndarray, count: int) -> np.ndarray:
-    return (_months(firsts) + count).astype("datetime64[s]").astype(float) + firsts % DAY
+    months = _months(firsts) + np.timedelta64(count, "M")
+    return months.astype("datetime64[s]").astype(float) + firsts % DAY
 
 
 def _ends(table: Table, heading: str, starts: np.ndarray, line: Timeline, kind: str) -> dict[float, float]:
