@@ -162,7 +162,7 @@ def holds_results(table: Table, position: int) -> bool:
 
 def _doubt_unused(table: Table, roles: Mapping[str, int | None]) -> None:
     for position in (position for position in table.positions if position not in roles.values()):
-        heading, name, column = table.heading(position), table.name(position), table.option_for(position)
+        heading = table.heading(position)
         cells = set(map(folded, table.sample(position)))
         is_yes_or_no = cells <= {*_YES.split(), *_NO.split()}
         hinted = {
@@ -173,12 +173,7 @@ def _doubt_unused(table: Table, roles: Mapping[str, int | None]) -> None:
         for role in (
             role for role in hinted if hinted[role] and cells and roles[role] is None and role not in table.options
         ):
-            table.account.warn(
-                "the column {name!r} is not used. If it should be, add :{role}={column}.",
-                name=name,
-                role=role,
-                column=column,
-            )
+            table.doubt_unused(position, role)
         if named("sex sexo")(heading) and cells & _MALE and "where" not in table.options:
             _doubt_males(table, position)
 

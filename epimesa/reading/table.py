@@ -276,6 +276,15 @@ class Table:
         if unused := [position for position in self.positions if position not in used and self.sample(position)]:
             self.account.note("Columns not used: {names}.", names=self.names(unused, 8))
 
+    def doubt_unused(self, position: int, role: str) -> None:
+        """Warn that a column may be meant for this role."""
+        self.account.warn(
+            "the column {name!r} is not used. If it should be, add :{role}={column}.",
+            name=self.name(position),
+            role=role,
+            column=self.option_for(position),
+        )
+
 
 def read_table(content: bytes, account: Account, options: Options, *, spaces: bool = True) -> Table:
     """`spaces` lets spaces separate the columns."""

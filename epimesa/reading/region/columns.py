@@ -121,12 +121,7 @@ def doubt_names(table: Table, roles: Mapping[str, int], role: str, names: Sequen
     free = free_columns(table, roles)
     found = [one for one in free if holds_names(table, one, names) and not table.holds(one, is_number)]
     for position in found:
-        table.account.warn(
-            "the column {name!r} is not used. If it should be, add :{role}={column}.",
-            name=table.name(position),
-            role=role,
-            column=table.option_for(position),
-        )
+        table.doubt_unused(position, role)
     return found
 
 

@@ -182,12 +182,7 @@ def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
             and {"purpose", "event"}.isdisjoint({*roles, *options})
             and any(called.kind_of_purpose(cell) != MOVE for cell in cells)
         ):
-            account.warn(
-                "the column {name!r} is not used. If it should be, add :{role}={column}.",
-                name=name,
-                role="purpose",
-                column=table.option_for(position),
-            )
+            table.doubt_unused(position, "purpose")
 
 
 def _tells_of_infection(table: Table, position: int, terms: Terms) -> bool:

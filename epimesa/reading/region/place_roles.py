@@ -170,12 +170,7 @@ def _doubt_numbering(table: Table, roles: Roles) -> None:
             column=table.option_for(usable),
         )
     if usable is not None:
-        table.account.warn(
-            "the column {name!r} is not used. If it should be, add :{role}={column}.",
-            name=table.name(usable),
-            role="id",
-            column=table.option_for(usable),
-        )
+        table.doubt_unused(usable, "id")
 
 
 def _could_be_ids(table: Table, position: int, roles: Roles) -> bool:
@@ -276,9 +271,4 @@ def _doubt_in_register(table: Table, roles: Roles, terms: Terms, position: int) 
                 name=table.name(position),
             )
         return
-    table.account.warn(
-        "the column {name!r} is not used. If it should be, add :{role}={column}.",
-        name=table.name(position),
-        role=role,
-        column=table.option_for(position),
-    )
+    table.doubt_unused(position, role)
