@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.errors import InputError, Text, clipped
-from epimesa.reading.account import Account, listed
+from epimesa.reading.account import Account
 from epimesa.reading.content import read_bytes
 from epimesa.reading.dates import DAY, is_date, read_date, read_dates, seconds_of
 from epimesa.reading.headings import DATE_WORDS, DAYS_IN, ID_WORDS, Test, made_of, mentions, named, unit_in, words
@@ -112,7 +112,7 @@ def read_animals(path: Path, options: Options, statuses: Mapping[str, str], allo
         raise InputError(
             "{file} has no column named id, of: {columns}. Add one, or add :id=COLUMN to the file's name.",
             file=path.name,
-            columns=table.choices() if table.header else listed(table.rows.row(0), 30),
+            columns=table.choices_or_first_row(),
         )
     table.require_rows()
     details = [position for role in ("birth", "status", "vaccinated") if (position := roles[role]) is not None]

@@ -115,8 +115,8 @@ class Table:
                     return name
         return str(position + 1)
 
-    def names(self, positions: Iterable[int] | None = None, most: int = 30) -> str:
-        return listed(map(self.name, self.positions if positions is None else positions), most)
+    def names(self, positions: Iterable[int], most: int = 30) -> str:
+        return listed(map(self.name, positions), most)
 
     def choices(self, positions: Iterable[int] | None = None) -> str:
         """Columns for the user to choose from. One whose heading may not serve in an option has its number first."""
@@ -125,6 +125,10 @@ class Table:
             name, option = self.name(position), self.option_for(position)
             shown.append(name if option == name else f"{option} ({name})")
         return listed(shown, 30, 50)
+
+    def choices_or_first_row(self) -> str:
+        """If no header was found, the first row may be one whose words are not known."""
+        return self.choices() if self.header else listed(self.rows.row(0), 30)
 
     def column(self, position: int) -> Column:
         column = self.column_of(self.rows.column(position), self.rows.lines, self.heading(position))

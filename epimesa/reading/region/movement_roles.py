@@ -1,7 +1,6 @@
 """Which columns of the movements are used, and which of the others may matter."""
 
 from epimesa.core.errors import InputError
-from epimesa.reading.account import listed
 from epimesa.reading.headings import mentions, named, plain
 from epimesa.reading.long_tables import Roles
 from epimesa.reading.numbers import is_number, rough_number
@@ -44,7 +43,7 @@ def find_roles(table: Table, terms: Terms | None) -> Roles:
             "of: {columns}. Add :{options} to the file's name.",
             file=table.account.file,
             roles=", ".join(lacking),
-            columns=table.choices() if table.header else listed(table.rows.row(0), 30),
+            columns=table.choices_or_first_row(),
             options=",".join(f"{role}=COLUMN" for role in lacking),
         )
     table.require_rows()

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 
 from epimesa.core.errors import InputError
-from epimesa.reading.account import listed
 from epimesa.reading.headings import ID_WORDS, Test, mentions, plain
 from epimesa.reading.ids import id_key
 from epimesa.reading.long_tables import Roles
@@ -120,7 +119,7 @@ def not_places(table: Table) -> InputError:
         "{file} needs a row for each place, with its id and its size; or one for each individual, with an id and a "
         "place. Its columns are: {columns}. Add :size=COLUMN or :animal=COLUMN,place=COLUMN to the file's name.",
         file=table.account.file,
-        columns=table.choices() if table.header else listed(table.rows.row(0), 30),
+        columns=table.choices_or_first_row(),
     )
 
 
