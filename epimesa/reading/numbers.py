@@ -30,6 +30,11 @@ def rough_number(cell: str) -> float:
         return math.nan
 
 
+def rough_numbers(column: Column) -> np.ndarray:
+    """Good enough to tell what a row or a column is, and never refused. NaN where there is no number."""
+    return column.each(map(rough_number, column.values))
+
+
 def read_numbers(column: Column, *, counts: bool = False) -> np.ndarray:
     """Numbers from zero up, with NaN for gaps. In `counts`, 1.234 and 1,234 may be thousands."""
     return column.each(numbers_of(column, column.values, counts=counts))

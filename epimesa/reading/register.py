@@ -155,6 +155,10 @@ def _is_a_test(heading: str) -> bool:
     return mentions(_TESTS)(heading) and not is_of_pregnancy(heading)
 
 
+def hints_at_doses(heading: str) -> bool:
+    return any(word.startswith(("vacc", "vacin")) for word in words(heading))
+
+
 def holds_results(table: Table, position: int) -> bool:
     """Whether a column has the results of a test that may be for the disease."""
     return not is_of_pregnancy(table.heading(position)) and any(map(is_result, table.sample(position)))
@@ -167,7 +171,7 @@ def _doubt_unused(table: Table, roles: Mapping[str, int | None]) -> None:
         is_yes_or_no = cells <= {*_YES.split(), *_NO.split()}
         hinted = {
             "status": holds_results(table, position) or (_is_a_test(heading) and is_yes_or_no),
-            "vaccinated": any(word.startswith(("vacc", "vacin")) for word in words(heading)),
+            "vaccinated": hints_at_doses(heading),
             "age": mentions("age idade")(heading) and roles["birth"] is None,
         }
         for role in (

@@ -9,11 +9,11 @@ import numpy as np
 
 from epimesa.core.errors import InputError, Text, clipped, unknown_name
 from epimesa.reading.account import listed
-from epimesa.reading.dates import is_date, refuse_uncalculated
+from epimesa.reading.dates import is_date
 from epimesa.reading.headings import DAYS_IN, made_of
 from epimesa.reading.ids import id_key
 from epimesa.reading.numbers import is_number
-from epimesa.reading.table import HEADER_WITHIN, Column, Table, is_missing
+from epimesa.reading.table import HEADER_WITHIN, Column, Table, is_missing, refuse_uncalculated
 from epimesa.reading.text import folded
 
 ALL = "all"

@@ -8,7 +8,7 @@ import numpy as np
 
 from epimesa.core.errors import Text
 from epimesa.reading.headings import mentions
-from epimesa.reading.numbers import is_number, rough_number
+from epimesa.reading.numbers import is_number, rough_numbers
 from epimesa.reading.rows import is_total
 from epimesa.reading.table import Table, is_missing
 from epimesa.reading.text import folded
@@ -80,7 +80,7 @@ def _are_too_small(table: Table, layout: Layout, rows: np.ndarray) -> bool:
     if not layout.amounts:
         return False
     column = table.column(layout.amounts[0])
-    amounts = np.r_[np.inf, column.each(map(rough_number, column.values)), np.inf]
+    amounts = np.r_[np.inf, rough_numbers(column), np.inf]
     above, own, below = amounts[rows], amounts[rows + 1], amounts[rows + 2]
     return bool(((own < above) & (own < below)).all())
 
@@ -111,7 +111,7 @@ def _rows_added_up(table: Table, layout: Layout, labelled: np.ndarray) -> np.nda
     if not layout.amounts or not labelled.any():
         return parts
     columns = map(table.column, layout.amounts)
-    amounts = np.column_stack([column.each(map(rough_number, column.values)) for column in columns])
+    amounts = np.column_stack([rough_numbers(column) for column in columns])
     running = np.cumsum(np.nan_to_num(amounts) * ~labelled[:, None], axis=0)
     running = np.vstack([np.zeros(len(layout.amounts)), running])
     counted = np.r_[0, np.cumsum(~labelled)]

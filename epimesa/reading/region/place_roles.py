@@ -25,7 +25,7 @@ from epimesa.reading.region.columns import (
 )
 from epimesa.reading.region.individuals import ROLES as OF_INDIVIDUALS
 from epimesa.reading.region.individuals import Terms
-from epimesa.reading.register import holds_results, is_age_unit, is_of_pregnancy, is_result
+from epimesa.reading.register import hints_at_doses, holds_results, is_age_unit, is_of_pregnancy, is_result
 from epimesa.reading.rows import is_total
 from epimesa.reading.table import Table, is_missing
 from epimesa.reading.text import folded
@@ -246,7 +246,7 @@ def _name_hinted_at(table: Table, roles: Roles, terms: Terms, position: int) -> 
     for name in lacking:
         if called.counts_the(name, heading):
             return name
-        if name in terms.marks and called.hints_at_doses(name) and called.hints_at_doses(heading):
+        if name in terms.marks and hints_at_doses(name) and hints_at_doses(heading):
             return name
     positive = None if terms.positive is None else terms.states[terms.positive]
     likeliest = next(filter(called.hints_at_cases, terms.states), positive)

@@ -104,10 +104,6 @@ def counts_the(name: str, heading: str) -> bool:
     return len(name) > 2 and made_of(own, beside)(heading)
 
 
-def hints_at_doses(heading: str) -> bool:
-    return any(word.startswith(("vacc", "vacin")) for word in words(heading))
-
-
 PLACE = (
     lambda name: made_of(_PLACES, f"{_NUMBERED} rural")(name) and _names_id(name),
     made_of(_PLACES, "rural"),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epimesa.reading.numbers import rough_number
+from epimesa.reading.numbers import rough_numbers
 from epimesa.reading.rows import Choice
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.layout import Layout
@@ -12,7 +12,7 @@ from epimesa.reading.series.result import Population
 from epimesa.reading.series.time_column import is_about_time
 from epimesa.reading.series.timeline import may_be_number
 from epimesa.reading.series.vocabulary import PREVALENCE
-from epimesa.reading.table import Column, Table
+from epimesa.reading.table import Table
 
 MOST_MEASURES = 200  # a column with more labels holds places or remarks
 _OTHER_MEANINGS = (
@@ -35,11 +35,6 @@ def are_dismissed(table: Table) -> bool:
             "Replace each count by the share positive, such as 15%."
         )
     return "of" in table.options
-
-
-def rough_numbers(column: Column) -> np.ndarray:
-    """Good enough to tell what an unused column is, and never refused. NaN where there is no number."""
-    return column.each(map(rough_number, column.values))
 
 
 def tested_rows(whole: Table, chosen: Choice, labels: list[int]) -> Measure | None:

@@ -7,12 +7,13 @@ from epimesa.core.errors import InputError, Text
 from epimesa.reading.account import Account
 from epimesa.reading.dates import DAY
 from epimesa.reading.headings import plain, words
+from epimesa.reading.numbers import rough_numbers
 from epimesa.reading.options import choice
 from epimesa.reading.rows import ALL, Choice, where_with
 from epimesa.reading.series import dating, periods
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.counts import Counts, span_of, within
-from epimesa.reading.series.denominators import are_dismissed, rough_numbers
+from epimesa.reading.series.denominators import are_dismissed
 from epimesa.reading.series.layout import Layout
 from epimesa.reading.series.timeline import Timeline
 from epimesa.reading.series.vocabulary import NEW_CASES

@@ -16,7 +16,7 @@ from epimesa.reading.dates import DAY
 from epimesa.reading.headings import DAYS_IN, unit_in
 from epimesa.reading.numbers import is_number, numbers_of
 from epimesa.reading.series import vocabulary as called
-from epimesa.reading.table import Column, Table, is_missing
+from epimesa.reading.table import Column, Table, is_missing, refuse_uncalculated
 from epimesa.reading.text import folded
 from epimesa.reading.workbooks import UNCALCULATED, USUAL_FIRST_DAY
 
@@ -81,7 +81,7 @@ def is_time(cell: str) -> bool:
 def read_timeline(table: Table, layout: "Layout") -> Timeline:
     column, listing = table.column(layout.time), layout.value is None
     for position in layout.used if listing else layout.used[:-1]:
-        dates.refuse_uncalculated(table.column(position))
+        refuse_uncalculated(table.column(position))
     if layout.year is not None:
         years = table.column(layout.year)
         # Weeks that the user picks out of one year count from its start, as they do with no year beside them.
