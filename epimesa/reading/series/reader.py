@@ -111,7 +111,6 @@ def _series(table: Table, counts: Counts, start: float) -> Series:
         values=values,
         covers=covers / scale,
         kind=PREVALENCE if counts.kind == PREVALENCE else NEW_CASES,
-        shares=counts.per > 0,
         unit=1.0 if line.dated else line.unit,
         moments=moments if line.dated else None,
         start=float(start),

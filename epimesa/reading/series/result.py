@@ -89,7 +89,6 @@ class Series:
     values: np.ndarray
     covers: np.ndarray  # 0 for prevalence
     kind: str  # prevalence or new-cases
-    shares: bool  # the values are shares of the population
     unit: float | None  # the days in one of its times, if the file says
     moments: np.ndarray | None  # seconds since 1970, if it is dated
     start: float  # time 0, as the file would write it
@@ -100,6 +99,11 @@ class Series:
     every: str = ""  # "day", "week" or "month", if the reports are the calendar's
     start_given: bool = False  # by `start=`
     population: Population | None = None
+
+    @property
+    def shares(self) -> bool:
+        """Whether the values are shares of the population."""
+        return self.per > 0
 
     def table(self) -> pd.DataFrame:
         columns = {"time": self.times, "covers": self.covers, "value": self.values}
