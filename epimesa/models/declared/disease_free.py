@@ -13,17 +13,12 @@ from epimesa.models.declared.language.spec import Spec, reached
 States = frozenset[int]
 
 
-def catching_states(spec: Spec) -> set[int]:
-    return {state for way in spec.transitions if spec.is_infection(way) for state in way.sources}
-
-
 def disease_free(spec: Spec, sizes: list[int], at_start: Callable[[], np.ndarray]) -> np.ndarray:
     """How many are in each state, by group. So is `at_start`, which is called only if the starts can matter."""
-    catching = catching_states(spec)
     amounts = np.zeros((len(sizes), len(spec.states)))
-    courses = [_Course(spec, group, catching) for group in range(len(sizes))]
+    courses = [_Course(spec, group) for group in range(len(sizes))]
     if all(len(course.species) == 1 for course in courses):
-        amounts[:, min(catching)] = sizes
+        amounts[:, min(spec.catching)] = sizes
         return amounts
     for course, started, own in zip(courses, at_start(), amounts, strict=True):
         occupied = np.flatnonzero(started > 0).tolist()
@@ -35,8 +30,9 @@ def disease_free(spec: Spec, sizes: list[int], at_start: Callable[[], np.ndarray
 class _Course:
     """The states through which one group can pass."""
 
-    def __init__(self, spec: Spec, group: int, catching: set[int]) -> None:
-        self.spec, self.catching = spec, catching
+    def __init__(self, spec: Spec, group: int) -> None:
+        self.spec = spec
+        self.catching = catching = spec.catching
         ways = [way for way in spec.transitions if group in way.groups and not way.newborn]
         steps = {(state, to) for way in ways for state in way.sources for to in way.to}
         self.joins = steps | {(to, state) for state, to in steps}

@@ -8,7 +8,7 @@ import numpy as np
 from epimesa.core.errors import Text
 from epimesa.core.report import Fact
 from epimesa.models.declared.compartments import Compartments, Flows, why_none
-from epimesa.models.declared.disease_free import catching_states, disease_free
+from epimesa.models.declared.disease_free import disease_free
 from epimesa.models.declared.equations import Amounts
 from epimesa.models.declared.language.spec import Spec
 from epimesa.reading.account import joined
@@ -27,7 +27,7 @@ def facts(params: Any) -> list[Fact]:
     ]
     if reason := why_none(spec, layout):
         return [*found, Fact("no_equations", "No equations or R₀", reason)]
-    if not catching_states(spec):
+    if not spec.catching:
         return found
     start = Amounts(params)
     numbers = [("r0", "R₀", r0(params)), ("r_at_start", "R at the start", reproduction(start.flows, start.amounts))]
@@ -43,7 +43,7 @@ def facts(params: Any) -> list[Fact]:
 def _assumed(spec: Spec, free: np.ndarray, at_start: np.ndarray) -> list[Fact]:
     """Said only where there was a choice of states."""
     in_use = np.flatnonzero(free.any(axis=0)).tolist()
-    catching = sorted(catching_states(spec))
+    catching = sorted(spec.catching)
     if in_use == catching[:1] and not at_start[:, catching[1:]].any():
         return []
     counts = [Text("{count:,.0f} in {state}", count=free[:, state].sum(), state=spec.states[state]) for state in in_use]
@@ -61,7 +61,7 @@ def _free_of_disease(params: Any) -> np.ndarray:
 def r0(params: Any) -> float:
     """With no marks at all, and everyone free of disease. NaN if there is none."""
     spec = params.spec
-    catching = catching_states(spec)
+    catching = spec.catching
     if not catching or why_none(spec, params.layout):
         return math.nan
     parts = Compartments(params.numbers, with_marks=False)

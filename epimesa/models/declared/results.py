@@ -36,9 +36,8 @@ _OF_PLACES = {
 def _colours(spec: Spec) -> list[str]:
     """Of the states, and then the marks."""
     infecting = {state for state, way, _ in spec.channels if spec.is_infection(way)}
-    catching = [state for way in spec.transitions if spec.is_infection(way) for state in way.sources]
     own = {state: BLACK for state, name in enumerate(spec.states) if name.lower() in _DEAD}
-    own[min(catching, default=0)] = SKY
+    own[min(spec.catching, default=0)] = SKY
     ends = [
         to
         for state in spec.infected

@@ -255,10 +255,14 @@ class Spec:
         return {state for way in self.transitions if self.is_infection(way) for state in way.caught_from}
 
     @cached_property
+    def catching(self) -> set[int]:
+        """The states in which the infection can be caught."""
+        return {state for way in self.transitions if self.is_infection(way) for state in way.sources}
+
+    @cached_property
     def carriers(self) -> set[int]:
         """The states through which a case is followed: until it cannot infect again, but by being infected again."""
-        infections = [way for way in self.transitions if self.is_infection(way)]
-        cleared = {state for way in infections for state in way.sources} - self.infecting - set(self.infected)
+        cleared = self.catching - self.infecting - set(self.infected)
         others = [way for way in self.transitions if not self.is_infection(way) and not way.newborn]
         back = [(to, state) for way in others for state in way.sources for to in way.to if state not in cleared]
         return reached(self.infecting, back)
