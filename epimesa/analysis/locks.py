@@ -7,11 +7,13 @@ from pathlib import Path
 
 import filelock
 
+LOCK, SOFT_LOCK = ".lock", ".held"
+
 
 def lock_on(folder: Path) -> filelock.BaseFileLock:
     if _can_lock(folder, "flock"):
-        return filelock.FileLock(folder / ".lock", timeout=0)  # the system releases it when its holder dies
-    return filelock.SoftFileLock(folder / ".held", timeout=0)  # stale only if its holder died on another machine
+        return filelock.FileLock(folder / LOCK, timeout=0)  # the system releases it when its holder dies
+    return filelock.SoftFileLock(folder / SOFT_LOCK, timeout=0)  # stale only if its holder died on another machine
 
 
 def connect(path: Path) -> sqlite3.Connection:

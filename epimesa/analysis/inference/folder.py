@@ -10,7 +10,7 @@ from pathlib import Path
 import filelock
 
 from epimesa import __version__
-from epimesa.analysis.locks import lock_on
+from epimesa.analysis.locks import LOCK, SOFT_LOCK, lock_on
 from epimesa.core.errors import InputError
 from epimesa.core.formats import read_format
 from epimesa.core.unfinished import remove_path, removed_afterwards, uninterrupted
@@ -71,7 +71,7 @@ def _first_free() -> Path:
 
 def _remove_if_unused(folder: Path) -> None:
     with suppress(OSError):
-        if all(path.name in (".lock", ".held") for path in folder.iterdir()):
+        if all(path.name in (LOCK, SOFT_LOCK) for path in folder.iterdir()):
             remove_path(folder)
 
 

@@ -64,7 +64,7 @@ def result_of(problem: Problem, posterior: Posterior, method: str, source: Path,
     wants_forecast = any(map(len, problem.ahead))
     no_time_to_forecast = wants_forecast and stop.cut_short and not len(posterior.forecast)
     warnings += checks.of_summing_up(stop, posterior.predicted.shape[1], no_time_to_forecast)
-    said_before = _doubts_of_inputs(problem, problem.scenario)
+    said_before = _doubts_of_inputs(problem)
     warnings += [doubt for doubt in fitted.params._doubts_with([]) if doubt not in said_before]
     ahead = forecasts(problem, posterior.forecast) if wants_forecast and not no_time_to_forecast else []
     judged = {"r_hat": posterior.r_hat, "effective_size": posterior.effective_size}
@@ -85,8 +85,9 @@ def result_of(problem: Problem, posterior: Posterior, method: str, source: Path,
     )
 
 
-def _doubts_of_inputs(problem: Problem, scenario: Scenario) -> list[str]:
+def _doubts_of_inputs(problem: Problem) -> list[str]:
     """Those of the data, of the model's own files, and of its settings."""
+    scenario = problem.scenario
     reports = [one.observed.report for one in problem.reported]
     with suppress(InputError):  # the settings may allow runs, and still have no R₀
         reports += [fact.value for fact in scenario.model.facts(scenario.params, 1) if isinstance(fact.value, Text)]
