@@ -14,8 +14,8 @@ import numpy as np
 import psutil
 
 from benchmarks.timing import duration, table
-from epimesa.dashboard import front_end, guard
-from epimesa.dashboard.server import SOLARA_SETTINGS
+from epimesa.dashboard.serving import front_end, guard
+from epimesa.dashboard.serving.server import SOLARA_SETTINGS
 from epimesa.models.catalogue import example_text
 from tools.browser import chromium, new_tab, press, serving, visit, wait_for_band
 

@@ -37,7 +37,7 @@ _HOMES = {
     "analysis.surrogates.surrogate": "load_surrogate",
     "analysis.fitting": "fit log_likelihood",
     "analysis.tracing": "trace",
-    "dashboard.page": "Lab",
+    "dashboard.serving.page": "Lab",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_MODULES)
@@ -70,7 +70,7 @@ if TYPE_CHECKING:
     from epimesa.analysis.tracing import trace as trace
     from epimesa.core.errors import InputError as InputError
     from epimesa.core.own_parameters import parameter as parameter
-    from epimesa.dashboard.page import Lab as Lab
+    from epimesa.dashboard.serving.page import Lab as Lab
     from epimesa.files.model_files import load_model as load_model
     from epimesa.files.scenario import load_scenario as load_scenario
     from epimesa.models.brucellosis.agents import Cow as Cow

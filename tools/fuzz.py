@@ -18,7 +18,7 @@ import numpy as np
 from epimesa.analysis.tracing import trace
 from epimesa.core.errors import InputError
 from epimesa.core.notation import join_options
-from epimesa.dashboard.reports import report_bands
+from epimesa.dashboard.results.reports import report_bands
 from epimesa.files.scenario import load_scenario
 from epimesa.models.brucellosis.register import read_register
 from epimesa.models.catalogue import EXAMPLES, example_files, example_text

@@ -99,7 +99,7 @@ def app(
 ) -> None:
     """Open the lab in a browser."""
     from epimesa.cli.arguments import scenario_for
-    from epimesa.dashboard.server import serve
+    from epimesa.dashboard.serving.server import serve
 
     is_class = bool(target and names_class(target))
     serve(

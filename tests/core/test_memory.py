@@ -17,7 +17,7 @@ from epimesa.analysis.batches import Job, run_batch
 from epimesa.core import freeing
 from epimesa.core.engine import Engine
 from epimesa.core.run import Run
-from epimesa.dashboard.stepping import start_run
+from epimesa.dashboard.running.stepping import start_run
 from epimesa.files.scenario import load_scenario
 from epimesa.models.declared.timeline import Crowd, Timeline
 

@@ -5,8 +5,8 @@ import time
 
 import pandas as pd
 
-from epimesa.dashboard.opened import Opened
-from epimesa.dashboard.session import Session
+from epimesa.dashboard.project.opened import Opened
+from epimesa.dashboard.requests.session import Session
 
 
 class Tab:

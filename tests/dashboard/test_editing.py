@@ -13,7 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epimesa
-from epimesa.dashboard import address, template
+from epimesa.dashboard.project import address
+from epimesa.dashboard.serving import template
 from epimesa.models.catalogue import EXAMPLES, example_text
 from tests.dashboard.tabs import Tab
 

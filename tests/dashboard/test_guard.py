@@ -6,7 +6,8 @@ import pytest
 from starlette.responses import PlainTextResponse
 
 from epimesa import InputError
-from epimesa.dashboard import front_end, guard, limits
+from epimesa.dashboard import limits
+from epimesa.dashboard.serving import front_end, guard
 
 
 def answer_of(app, path, kind="http", **headers):

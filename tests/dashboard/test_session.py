@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 
 import epimesa
 from epimesa import ensemble, load_scenario, sweep
-from epimesa.dashboard import background, limits
-from epimesa.dashboard.language import phrases
+from epimesa.dashboard import limits
+from epimesa.dashboard.results import background
+from epimesa.dashboard.wording.language import phrases
 from epimesa.files.shipped import shipped_scenarios
 from epimesa.models.catalogue import EXAMPLES, MODELS, about, model_class
 from tests.dashboard.tabs import Tab

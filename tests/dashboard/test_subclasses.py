@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import epimesa
-from epimesa.dashboard import bands
+from epimesa.dashboard.results import bands
 from epimesa.models.catalogue import MODELS, model_class
 from tests.analysis.test_own_parameters import OWN, Lockdown
 from tests.dashboard.tabs import Tab

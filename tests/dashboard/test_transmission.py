@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epimesa.dashboard.transmission import NOBODY, cases_of, reproduction, tree
+from epimesa.dashboard.running.transmission import NOBODY, cases_of, reproduction, tree
 from epimesa.models.catalogue import EXAMPLES, example_text
 from tests.dashboard.tabs import Tab
 

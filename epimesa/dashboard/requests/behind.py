@@ -7,10 +7,10 @@ from epimesa.analysis.inference.problem import pose
 from epimesa.core.errors import InputError, Text
 from epimesa.core.notation import join_options
 from epimesa.core.seeds import replicate_seed
-from epimesa.dashboard import bands
-from epimesa.dashboard.fit import PageFit
 from epimesa.dashboard.requests.tab import Answer, Tab
-from epimesa.dashboard.sweep import PageSweep
+from epimesa.dashboard.results import bands
+from epimesa.dashboard.results.fit import PageFit
+from epimesa.dashboard.results.sweep import PageSweep
 
 
 class Behind(Tab):

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from epimesa.core.errors import InputError, Text
-from epimesa.dashboard import downloads
-from epimesa.dashboard.compiling import compiler
+from epimesa.dashboard.project.uploads import plain_name
 from epimesa.dashboard.requests.tab import Answer, Tab
-from epimesa.dashboard.uploads import plain_name
+from epimesa.dashboard.results import downloads
+from epimesa.dashboard.running.compiling import compiler
 from epimesa.files.scenario import parse_scenario
 from epimesa.reading.account import joined
 from epimesa.reading.text import text_of

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.model import EpidemicModel
-from epimesa.dashboard import editing, limits, opened
-from epimesa.dashboard.address import read_query, unpacked
-from epimesa.dashboard.compiling import UNITS, compiler
-from epimesa.dashboard.opened import page_of
+from epimesa.dashboard import limits
+from epimesa.dashboard.project import editing, opened
+from epimesa.dashboard.project.address import read_query, unpacked
+from epimesa.dashboard.project.opened import page_of
+from epimesa.dashboard.project.uploads import plain_name
 from epimesa.dashboard.requests.tab import Answer, Tab
-from epimesa.dashboard.uploads import plain_name
+from epimesa.dashboard.running.compiling import UNITS, compiler
 from epimesa.files.model_files import model_of_text
 from epimesa.files.scenario import Scenario, load_scenario
 from epimesa.files.shipped import FULLY_REPORTED

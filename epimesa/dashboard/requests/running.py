@@ -3,8 +3,8 @@
 from typing import Any
 
 from epimesa.core.errors import InputError
-from epimesa.dashboard import transmission
 from epimesa.dashboard.requests.tab import Answer, Tab
+from epimesa.dashboard.running import transmission
 
 
 class Running(Tab):

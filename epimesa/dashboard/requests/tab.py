@@ -4,15 +4,16 @@ from typing import Any
 
 from epimesa.core.errors import InputError
 from epimesa.core.model import EpidemicModel
-from epimesa.dashboard import limits, opened
-from epimesa.dashboard.address import SEED, link_to
-from epimesa.dashboard.compiling import compiler
-from epimesa.dashboard.descriptions import cards, description, examples
-from epimesa.dashboard.experiment import Experiment
-from epimesa.dashboard.language import phrases, translated
-from epimesa.dashboard.opened import Opened, page_of
-from epimesa.dashboard.reports import reported_for_page
-from epimesa.dashboard.uploads import Uploads
+from epimesa.dashboard import limits
+from epimesa.dashboard.project import opened
+from epimesa.dashboard.project.address import SEED, link_to
+from epimesa.dashboard.project.experiment import Experiment
+from epimesa.dashboard.project.opened import Opened, page_of
+from epimesa.dashboard.project.uploads import Uploads
+from epimesa.dashboard.results.reports import reported_for_page
+from epimesa.dashboard.running.compiling import compiler
+from epimesa.dashboard.wording.descriptions import cards, description, examples
+from epimesa.dashboard.wording.language import phrases, translated
 from epimesa.files.scenario import Scenario
 from epimesa.files.shipped import shipped_paths, shipped_scenarios
 from epimesa.models.catalogue import EXAMPLES, MODELS, example_files

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from epimesa.dashboard.background import explained
-from epimesa.dashboard.compiling import NotCompiledError, unit_of
-from epimesa.dashboard.descriptions import words_of
 from epimesa.dashboard.requests.behind import Behind
 from epimesa.dashboard.requests.files import Files
 from epimesa.dashboard.requests.opening import Opening
 from epimesa.dashboard.requests.running import Running
 from epimesa.dashboard.requests.tab import Answer
+from epimesa.dashboard.results.background import explained
+from epimesa.dashboard.running.compiling import NotCompiledError, unit_of
+from epimesa.dashboard.wording.descriptions import words_of
 
 
 class Session(Opening, Running, Behind, Files):

@@ -22,7 +22,7 @@ from epimesa.models.catalogue import MODELS
 
 FILES, PLACES, NETWORKS, FITTING = "seir", "towns", "networks", "fitting"
 UNITS = (FILES, *MODELS, PLACES, NETWORKS, FITTING)  # in the order in which they are likely to be wanted
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 
 
 class NotCompiledError(Exception):
@@ -108,7 +108,7 @@ def _installation() -> str:
 
 
 def _exercise(unit: str) -> None:
-    from epimesa.dashboard.live import LiveRun
+    from epimesa.dashboard.running.live import LiveRun
     from epimesa.files.scenario import load_scenario
 
     scenarios = [load_scenario(unit)] if unit not in (NETWORKS, FITTING) else []

@@ -8,8 +8,8 @@ import numpy as np
 
 from epimesa.core import machine
 from epimesa.core.engine import Picture, join_rows, series_rows
-from epimesa.dashboard import places
-from epimesa.dashboard.stepping import cut_short, start_run
+from epimesa.dashboard.running import places
+from epimesa.dashboard.running.stepping import cut_short, start_run
 from epimesa.files.scenario import Scenario
 from epimesa.networks.layout import Layout, lay_out
 

@@ -10,9 +10,12 @@ import webbrowser
 from collections.abc import Sequence
 
 from epimesa.core.errors import InputError
-from epimesa.dashboard import background, front_end, limits, opened
-from epimesa.dashboard.compiling import compiler
-from epimesa.dashboard.opened import Opened
+from epimesa.dashboard import limits
+from epimesa.dashboard.project import opened
+from epimesa.dashboard.project.opened import Opened
+from epimesa.dashboard.results import background
+from epimesa.dashboard.running.compiling import compiler
+from epimesa.dashboard.serving import front_end
 from epimesa.files.scenario import Scenario
 from epimesa.files.shipped import shipped_paths
 from epimesa.models.catalogue import names_model
@@ -20,7 +23,7 @@ from epimesa.models.catalogue import names_model
 PORTS_TRIED = 50
 _BUSY = (errno.EADDRINUSE, getattr(errno, "WSAEADDRINUSE", 0), getattr(errno, "WSAEACCES", 0))
 SOLARA_SETTINGS = {
-    "SOLARA_APP": "epimesa.dashboard.routes",
+    "SOLARA_APP": "epimesa.dashboard.serving.routes",
     "SOLARA_MODE": "production",
     "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
     "SOLARA_TELEMETRY_SERVER_USER_ID": "none",  # or it locks a file in the home folder to make one up
@@ -40,7 +43,7 @@ def serve(
 ) -> None:
     import uvicorn
 
-    from epimesa.dashboard import guard
+    from epimesa.dashboard.serving import guard
 
     page, assets = _first_page(target), front_end.find_folder()
     listener = _listen(host, port)

@@ -16,7 +16,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from epimesa.core.errors import clipped, warn_once
-from epimesa.dashboard import front_end, limits
+from epimesa.dashboard import limits
+from epimesa.dashboard.serving import front_end
 
 POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:"
 _CDN = "/_solara/cdn/"

@@ -9,13 +9,13 @@ from typing import Any
 from epimesa.core.errors import InputError
 from epimesa.core.run import end_of
 from epimesa.dashboard import limits
-from epimesa.dashboard.address import SEED
-from epimesa.dashboard.background import Task
-from epimesa.dashboard.bands import Band, runs_for
-from epimesa.dashboard.fit import PageFit
-from epimesa.dashboard.live import LiveRun
-from epimesa.dashboard.sweep import PageSweep
-from epimesa.dashboard.uploads import without_paths
+from epimesa.dashboard.project.address import SEED
+from epimesa.dashboard.project.uploads import without_paths
+from epimesa.dashboard.results.background import Task
+from epimesa.dashboard.results.bands import Band, runs_for
+from epimesa.dashboard.results.fit import PageFit
+from epimesa.dashboard.results.sweep import PageSweep
+from epimesa.dashboard.running.live import LiveRun
 from epimesa.files.scenario import Scenario
 from epimesa.reading.series.result import Observed
 

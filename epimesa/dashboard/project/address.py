@@ -13,7 +13,7 @@ from urllib.parse import parse_qsl, urlencode
 
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import Declaration
-from epimesa.dashboard.uploads import without_paths
+from epimesa.dashboard.project.uploads import without_paths
 from epimesa.files.scenario import Scenario
 from epimesa.reading.toml import LARGEST_FILE
 

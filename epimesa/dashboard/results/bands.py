@@ -12,9 +12,10 @@ from epimesa.core.engine import join_rows
 from epimesa.core.report import Fact
 from epimesa.core.run import doubts
 from epimesa.core.seeds import replicate_seed
-from epimesa.dashboard import limits, stepping
-from epimesa.dashboard.background import Task
-from epimesa.dashboard.reports import report_bands
+from epimesa.dashboard import limits
+from epimesa.dashboard.results.background import Task
+from epimesa.dashboard.results.reports import report_bands
+from epimesa.dashboard.running import stepping
 from epimesa.files.scenario import Scenario
 
 SEED = 1  # of every band and sweep, so that all are paired, and match `epimesa sweep`

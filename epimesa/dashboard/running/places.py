@@ -6,7 +6,7 @@ import numpy as np
 
 from epimesa.core.engine import PlaceMap, PlacesPicture
 from epimesa.core.errors import InputError, clipped
-from epimesa.dashboard.stepping import LabRun
+from epimesa.dashboard.running.stepping import LabRun
 from epimesa.reading.region.columns import NONE, rows_of
 
 MOVES_DRAWN = 400

@@ -8,11 +8,11 @@ import pandas as pd
 
 from epimesa.analysis.spread import Spread
 from epimesa.core.errors import Text
-from epimesa.dashboard.bands import Band
-from epimesa.dashboard.live import LiveRun
-from epimesa.dashboard.stepping import tables_of
-from epimesa.dashboard.sweep import PageSweep
-from epimesa.dashboard.uploads import without_paths
+from epimesa.dashboard.project.uploads import without_paths
+from epimesa.dashboard.results.bands import Band
+from epimesa.dashboard.results.sweep import PageSweep
+from epimesa.dashboard.running.live import LiveRun
+from epimesa.dashboard.running.stepping import tables_of
 from epimesa.files.scenario import Scenario
 from epimesa.files.writing import as_csv
 from epimesa.reading.series.result import Observed

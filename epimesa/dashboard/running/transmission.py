@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.sliders import round_up
-from epimesa.dashboard.live import LiveRun
-from epimesa.dashboard.stepping import tables_of
+from epimesa.dashboard.running.live import LiveRun
+from epimesa.dashboard.running.stepping import tables_of
 
 MOST_DRAWN = 200  # infections
 PERIODS = 40  # of Rₜ, at most

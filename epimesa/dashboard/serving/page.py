@@ -8,10 +8,10 @@ import numpy as np
 import traitlets
 from IPython import get_ipython
 
-from epimesa.dashboard.compiling import compiler
-from epimesa.dashboard.opened import Opened
-from epimesa.dashboard.session import Session
-from epimesa.dashboard.template import template
+from epimesa.dashboard.project.opened import Opened
+from epimesa.dashboard.requests.session import Session
+from epimesa.dashboard.running.compiling import compiler
+from epimesa.dashboard.serving.template import template
 
 _ARRAY_KINDS = {np.dtype("u1"): "Uint8Array", np.dtype("<u2"): "Uint16Array"}
 

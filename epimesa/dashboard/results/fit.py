@@ -16,8 +16,9 @@ from epimesa.analysis.inference.result import Fit
 from epimesa.analysis.statistics import band_of
 from epimesa.core import machine
 from epimesa.core.errors import InputError, Text, overheard
-from epimesa.dashboard import compiling, limits
-from epimesa.dashboard.background import explained, give_way
+from epimesa.dashboard import limits
+from epimesa.dashboard.results.background import explained, give_way
+from epimesa.dashboard.running import compiling
 from epimesa.files.scenario import Scenario
 
 SECONDS_BETWEEN_GLIMPSES = 0.5

@@ -12,8 +12,8 @@ from epimesa.analysis.sweeps import outcome_name
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import Declaration
 from epimesa.dashboard import limits
-from epimesa.dashboard.background import Task
-from epimesa.dashboard.bands import thinned_run
+from epimesa.dashboard.results.background import Task
+from epimesa.dashboard.results.bands import thinned_run
 from epimesa.files.scenario import Scenario
 
 POINTS = Declaration(None, "", "", low=2, high=21, kind=int)

@@ -7,9 +7,9 @@ from typing import Any
 
 import solara
 
-from epimesa.dashboard import front_end, server
-from epimesa.dashboard.opened import page_of
-from epimesa.dashboard.page import Lab
+from epimesa.dashboard.project.opened import page_of
+from epimesa.dashboard.serving import front_end, server
+from epimesa.dashboard.serving.page import Lab
 from epimesa.models.catalogue import EXAMPLES, MODELS
 
 

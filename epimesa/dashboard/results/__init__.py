@@ -1,0 +1,1 @@
+"""What many runs give: bands, comparisons, sweeps and fits; and downloads."""

@@ -1,0 +1,1 @@
+"""What the page says of a model, in the reader's language."""
