@@ -15,7 +15,7 @@ from pandas.testing import assert_frame_equal
 from epimesa import InputError, ensemble, eradication_times, facts, fit, load_model, load_scenario, residuals, sweep
 from epimesa.models.catalogue import EXAMPLES, example_text
 from tests.core.test_mesa import batch
-from tests.dashboard.test_session import Tab
+from tests.dashboard.tabs import Tab
 
 AGES = """\
 title = "<b>Ages</b> $x$ {y}"

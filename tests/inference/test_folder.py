@@ -16,7 +16,7 @@ from epimesa import InputError, fit, load_scenario, sweep
 from epimesa.analysis.inference import folder
 from epimesa.analysis.inference.posterior import Stop
 from epimesa.analysis.locks import lock_on
-from tests.dashboard.test_session import Tab
+from tests.dashboard.tabs import Tab
 
 STORED = Path(__file__).parents[1] / "stored"
 QUICK = ("fit", "consett", "consett", "--free", "beta=2:9", "--method", "equations", "--simulations", 2000)

@@ -12,7 +12,7 @@ from scipy import stats
 from epimesa import InputError, ensemble, fit, load_scenario, sweep
 from epimesa.core.seeds import replicate_seed
 from epimesa.files.fitted import draw_number
-from tests.dashboard.test_session import Tab
+from tests.dashboard.tabs import Tab
 
 STORED = Path(__file__).parents[1] / "stored/scenario-format-3.toml"
 MODEL = """

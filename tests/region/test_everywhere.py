@@ -12,7 +12,7 @@ from epimesa import InputError, ensemble, load_model, load_scenario, sweep
 from epimesa.dashboard import limits
 from epimesa.reading.region import reader
 from tests.core.test_mesa import batch
-from tests.dashboard.test_session import Tab
+from tests.dashboard.tabs import Tab
 from tests.declared.test_engines import finished
 from tests.region.test_engines import assert_same
 

@@ -16,7 +16,8 @@ _SWAPPED_MARKS = str.maketrans(".,", ",.")
 def phrases(language: str) -> dict[str, str]:
     if language != "pt":
         return {}
-    return tomllib.loads(Path(__file__).with_name("pt.toml").read_text(encoding="utf-8"))
+    files = sorted(Path(__file__).with_name("portuguese").glob("*.toml"))
+    return {english: said for path in files for english, said in tomllib.loads(path.read_text("utf-8")).items()}
 
 
 class _BrazilianNumbers(string.Formatter):
