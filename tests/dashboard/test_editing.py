@@ -3,7 +3,6 @@
 import base64
 import re
 import zlib
-from collections import Counter
 from pathlib import Path
 from urllib.parse import parse_qsl
 
@@ -125,9 +124,8 @@ def test_saving_the_owners_file_reloads_it_and_a_slip_leaves_the_last_good_one(w
     assert tab("frame", steps=0)["frame"]["now"]["susceptible"] == 490
 
 
-def test_every_script_reaches_the_page_and_no_two_define_one_name():
-    web = Path(template.__file__).parent / "web"
+def test_every_script_reaches_the_page_in_a_scope_of_its_own():
+    web = Path(template.__file__).resolve().parents[1] / "web"
     scripts = template.modules(web / "lab.js")
-    assert {path.resolve() for path in scripts} == {path.resolve() for path in web.rglob("*.js")}
-    names = Counter(re.findall(r"(?m)^(?:const|let|class|function|async function) (\w+)", "\n".join(scripts.values())))
-    assert [name for name, count in names.items() if count > 1] == []
+    assert set(scripts) == set(web.rglob("*.js"))
+    assert not re.search(r"(?m)^(import|export)\b", "\n".join(scripts.values()))

@@ -4,24 +4,32 @@ import re
 from functools import cache
 from pathlib import Path
 
-_WEB = Path(__file__).parents[1] / "web"
-_IMPORT = re.compile(r'^import \{[^}]*\} from "([^"]+)";$', re.MULTILINE)
+_WEB = Path(__file__).resolve().parents[1] / "web"
+_IMPORT = re.compile(r'^import (\{[^}]*\}) from "([^"]+)";$', re.MULTILINE)
+_EXPORT = re.compile(r"^export (?=(?:const|class|function|async function) (\w+))", re.MULTILINE)
 
 
 @cache
 def template() -> str:
+    joined = "\n".join(modules(_WEB / "lab.js").values())
     # In one expression, since ipyvue 3 drops whatever stands before `module.exports`.
-    script = "module.exports = (() => {\n" + "\n".join(modules(_WEB / "lab.js").values()) + "\nreturn LAB;\n})();"
+    script = f"module.exports = (() => {{\nconst modules = {{}};\n{joined}\nreturn modules['lab.js'].LAB;\n}})();"
     styles = "".join(_read(path) for path in sorted(_WEB.glob("styles/*.css")))
     return f"<template>{_markup('lab.html')}</template><script>{script}</script><style>{styles}</style>"
 
 
 def modules(path: Path) -> dict[Path, str]:
-    """Each after those that it imports. They come to share one scope, so no two may define the same name."""
+    """Each after those that it imports. Each is wrapped in a function, so that it keeps a scope of its own."""
     source, found = _read(path), dict[Path, str]()
-    for name in _IMPORT.findall(source):
+    for _, name in _IMPORT.findall(source):
         found |= modules((path.parent / name).resolve())
-    return found | {path: re.sub(r"(?m)^export ", "", _IMPORT.sub("", source))}
+    body = _IMPORT.sub(lambda line: f"const {line[1]} = {_exports_of(path.parent / line[2])};", source)
+    body = f"'use strict';\n{_EXPORT.sub('', body)}\nreturn {{ {', '.join(_EXPORT.findall(source))} }};"
+    return found | {path: f"{_exports_of(path)} = (() => {{\n{body}\n}})();"}
+
+
+def _exports_of(path: Path) -> str:
+    return f"modules['{path.resolve().relative_to(_WEB).as_posix()}']"
 
 
 def _markup(name: str) -> str:
