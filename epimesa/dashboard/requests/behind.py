@@ -7,13 +7,15 @@ from epimesa.analysis.inference.problem import pose
 from epimesa.core.errors import InputError, Text
 from epimesa.core.notation import join_options
 from epimesa.core.seeds import replicate_seed
-from epimesa.dashboard.requests.tab import Answer, Tab
+from epimesa.dashboard.requests.charting import Charting
+from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.results import bands
+from epimesa.dashboard.results.comparison import compared
 from epimesa.dashboard.results.fit import PageFit
 from epimesa.dashboard.results.sweep import PageSweep
 
 
-class Behind(Tab):
+class Behind(Charting):
     def on_band(self, wanted: bool) -> Answer:
         self.experiment.wants_band = bool(wanted)
         self.experiment.refresh_band()
@@ -86,11 +88,8 @@ class Behind(Tab):
             "runs": [len(band.finals), band.runs],
             "is_range": band.is_range,
             "cut_short": band.cut_short,
-            "band": band.curves,
-            "reports": band.reports,
-            "equations": band.equations,
-            "pinned": pinned and pinned.curves,
-            "comparison": pinned and bands.compared(pinned, band),
+            **self._curves(),
+            "comparison": pinned and compared(pinned, band),
             "sweep": sweep and sweep.progress(),
             "fit": fit and fit.progress(self.say) | {"in_use": fit.gave(experiment.next)},
         }

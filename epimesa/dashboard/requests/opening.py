@@ -11,7 +11,8 @@ from epimesa.dashboard.project import editing, opened
 from epimesa.dashboard.project.address import read_query, unpacked
 from epimesa.dashboard.project.opened import page_of
 from epimesa.dashboard.project.uploads import plain_name
-from epimesa.dashboard.requests.tab import Answer, Tab
+from epimesa.dashboard.requests.checking import Checking
+from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.running.compiling import UNITS, compiler
 from epimesa.files.model_files import model_of_text
 from epimesa.files.scenario import Scenario, load_scenario
@@ -20,7 +21,7 @@ from epimesa.models.catalogue import EXAMPLES, MODELS, model_class
 from epimesa.reading.toml import LARGEST_FILE
 
 
-class Opening(Tab):
+class Opening(Checking):
     def on_describe(self) -> Answer:
         return self._description()
 
@@ -121,9 +122,6 @@ class Opening(Tab):
         self._load(scenario, self.experiment.next_seed, name)
         with suppress(InputError):
             self._observe(observed)
-
-    def _slips(self, problem: str, file: str, text: str) -> Answer:
-        return {"slips": editing.slips(problem, file, str(text), self.say)}
 
     def on_follow_file(self) -> Answer:
         source, own = self.source, self.start

@@ -1,4 +1,4 @@
-"""Many runs behind the live one: their band, the equations, and the paired difference between two policies."""
+"""Many runs behind the live one: their band, and the equations."""
 
 import time
 from collections.abc import Generator, Iterator
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.statistics import BAND, band, mean_interval
+from epimesa.analysis.statistics import BAND, band
 from epimesa.analysis.theory import own_times
 from epimesa.core.engine import join_rows
 from epimesa.core.report import Fact
@@ -94,16 +94,3 @@ class Band(Task):
         if end and (self.equations is None or self.equations["time"][-1] < end):
             table = self.scenario.model.equations(self.scenario.stages, np.linspace(0, end, 2 * POINTS))
             self.equations = None if table is None else {name: table[name].to_numpy() for name in ["time", *names]}
-
-
-def compared(pinned: Band, current: Band) -> dict[str, Any] | None:
-    """For each outcome: both means, and current minus pinned with its 95% interval. Censored runs leave NaN."""
-    runs = min(len(pinned.finals), len(current.finals))
-    if runs < 2:
-        return None
-    before, after = (np.array(one.finals[:runs]) for one in (pinned, current))
-    rows = {}
-    for column in current.scenario.model.report.results(pinned.scenario.params, current.scenario.params):
-        old, new = before[column.name], after[column.name]
-        rows[column.name] = [old.mean(), new.mean(), *mean_interval(new - old)]
-    return {"runs": runs, "rows": rows}

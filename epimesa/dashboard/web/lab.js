@@ -1,6 +1,7 @@
 // The page. It asks the server for what it shows, and hands each answer to the parts that it concerns.
 
 import { Address } from "./parts/address.js";
+import { Code } from "./parts/code.js";
 import { Comparison } from "./parts/comparison.js";
 import { Connection } from "./parts/connection.js";
 import { Controls } from "./parts/controls.js";
@@ -15,6 +16,7 @@ import { Words } from "./parts/words.js";
 
 const PARTS = {
   address: Address,
+  code: Code,
   comparison: Comparison,
   connection: Connection,
   controls: Controls,

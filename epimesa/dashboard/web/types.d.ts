@@ -237,6 +237,7 @@ interface Lab {
   message: string;
   notice: string;
   address: import("./parts/address.js").Address;
+  code: import("./parts/code.js").Code;
   comparison: import("./parts/comparison.js").Comparison;
   connection: import("./parts/connection.js").Connection;
   controls: import("./parts/controls.js").Controls;

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from epimesa.core.errors import Text
 from epimesa.core.model import EpidemicModel
-from epimesa.dashboard.project.editing import diagram
 from epimesa.dashboard.project.opened import page_of
 from epimesa.dashboard.results.sweep import can_vary
+from epimesa.dashboard.wording.diagram import diagram
 from epimesa.models import catalogue
 
 if TYPE_CHECKING:

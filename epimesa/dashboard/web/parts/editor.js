@@ -33,10 +33,6 @@ export class Editor {
     return this.text !== this.runningText;
   }
 
-  get lines() {
-    return this.text.split("\n").map((text, place) => ({ text, slips: this.slips.filter(({ line }) => line === place + 1) }));
-  }
-
   /** @param {Answer} answer */
   take({ model, draft, slips, saved_text }) {
     const { lab, own } = this;
@@ -60,7 +56,7 @@ export class Editor {
       if (saved_text !== undefined) this.put({ name: this.name, text: saved_text });
       if (draft && !this.offer(draft)) return;
       if (slips) this.slips = slips;
-      if (slips?.length && lab.tab === "model") this.goTo(slips[0].line, false);
+      if (slips?.length && lab.tab === "model") lab.code.goTo(slips[0].line, false);
     }
     if (saved_text !== undefined && model) lab.$nextTick(() => lab.runner.play());
   }
@@ -86,7 +82,7 @@ export class Editor {
   /** @param {string} text */
   type(text) {
     // A slip is marked until lines come or go, when its number may mean another.
-    if (text.split("\n").length !== this.lines.length) this.slips = this.slips.map((slip) => ({ ...slip, line: null }));
+    if (text.split("\n").length !== this.text.split("\n").length) this.slips = this.slips.map((slip) => ({ ...slip, line: null }));
     this.text = text;
     this.keep();
   }
@@ -130,20 +126,6 @@ export class Editor {
   download() {
     saveAs(`${this.name}.toml`, this.text);
     this.own.safeText = this.text;
-  }
-
-  /** @param {number | null} line */
-  goTo(line, takesCursor = true) {
-    const { lab } = this;
-    if (!line) return;
-    lab.$nextTick(() => {
-      const area = lab.$el.querySelector("textarea");
-      lab.$el.querySelectorAll(".code li")[line - 1]?.scrollIntoView({ block: "nearest" });
-      if (!takesCursor || !area) return;
-      const start = this.lines.slice(0, line - 1).reduce((sum, { text }) => sum + text.length + 1, 0);
-      area.setSelectionRange(start, start);
-      area.focus({ preventScroll: true });
-    });
   }
 
   /** The file that the server was started with, whenever it is saved. */

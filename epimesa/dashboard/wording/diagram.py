@@ -1,0 +1,31 @@
+"""A model file's flow diagram, for the page."""
+
+from collections.abc import Callable
+from typing import Any
+
+from epimesa.analysis.flow_layout import arrange
+from epimesa.core.model import EpidemicModel
+
+MOST_ARROWS = 150
+PIXELS = 90  # in an inch of the layout
+
+
+def diagram(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str, Any] | None:
+    """In the page's pixels, with y downwards. None if it is too large to draw."""
+    if len(flows := model._flows()) > MOST_ARROWS:
+        return None
+    found = arrange([state.name for state in model.report.states], flows, downward=True)
+    (left, bottom), (right, top) = found.corners
+
+    def placed(points: Any) -> Any:
+        return ((points - (left, top)) * (PIXELS, -PIXELS)).round(1).tolist()
+
+    return {
+        "size": [PIXELS * (right - left), PIXELS * (top - bottom)],
+        "box": (2 * PIXELS * found.half_box).tolist(),
+        "states": [{"name": name, "at": placed(place)} for name, place in found.places.items()],
+        "arrows": [
+            arrow._asdict() | {"points": placed(arrow.points), "badge": placed(arrow.badge)} for arrow in found.arrows
+        ],
+        "ways": [{"how": say(how), "kind": kind} for how, kind in found.ways],
+    }
