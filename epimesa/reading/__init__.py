@@ -6,5 +6,6 @@
     values          `numbers`, `dates`, `weeks` and `ids`
     a meaning       `series`, `networks`, `register` or `region`
 
-Each step writes what it decided in an `account`, which the user is shown.
+Each step writes what it decided in an `account`, which the user is shown. `advice` finds the options that its
+messages advise, and `preview` reads the top of a table that no reader may yet understand.
 """

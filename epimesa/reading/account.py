@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from epimesa.core.errors import InputError, Text, clipped
 
@@ -20,10 +20,26 @@ def listed(names: Iterable[object], most: int = 12, longest: int = 40) -> str:
     return ", ".join(shown[:most] + ["…"] * (len(shown) > most))
 
 
+class Choices(str):
+    """What an option may name, as a message lists it. It keeps every name whole, for a menu."""
+
+    names: list[str]
+
+    @classmethod
+    def of(cls, names: Iterable[str], most: int = 12, longest: int = 40, shown: Iterable[str] | None = None) -> Self:
+        names = list(names)
+        choices = cls(listed(names if shown is None else shown, most, longest))
+        choices.names = names
+        return choices
+
+
+def is_warning(part: object) -> bool:
+    return isinstance(part, Text) and part.values.keys() == {"file", "doubt"}
+
+
 def warnings_in(report: str) -> list[Text]:
     """Of an account's report, each with its file's name."""
-    parts = [part for part in getattr(report, "values", {}).values() if isinstance(part, Text)]
-    warnings = [part.values for part in parts if part.values.keys() == {"file", "doubt"}]
+    warnings = [part.values for part in getattr(report, "values", {}).values() if is_warning(part)]
     return [Text("{place}: {problem}", place=warning["file"], problem=warning["doubt"]) for warning in warnings]
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.errors import InputError, clipped
-from epimesa.reading.options import choice
+from epimesa.reading.options import DATE_ORDERS, choice
 from epimesa.reading.table import Column, is_error, is_missing, refuse_uncalculated
 from epimesa.reading.text import folded
 from epimesa.reading.workbooks import USUAL_FIRST_DAY
@@ -150,7 +150,7 @@ def _in_calendar(seconds: float | None) -> bool:
 def _order(column: Column, written: list[_Readings | None]) -> int:
     """Which of the readings holds for this column."""
     table = column.table
-    if stated := choice(table.options, "dates", ("day-first", "month-first")):
+    if stated := choice(table.options, "dates", DATE_ORDERS):
         return int(stated == "month-first")
     doubtful = None
     for cell, readings in zip(column.values, written, strict=True):

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from epimesa.reading.options import choice
+from epimesa.reading.options import DECIMAL_MARKS, choice
 from epimesa.reading.table import Column, is_error, is_missing, refuse_uncalculated
 
 _LONGEST = 400
@@ -78,7 +78,7 @@ def _number(cell: str, mark: str) -> float:
 
 def _decimal_mark(column: Column, cells: list[str], counts: bool) -> str:
     table = column.table
-    if stated := choice(table.options, "decimal", ("comma", "point")):
+    if stated := choice(table.options, "decimal", DECIMAL_MARKS):
         return "," if stated == "comma" else "."
     doubtful, typed = None, not table.separator
     for cell, written in zip(cells, column.values, strict=True):

@@ -7,6 +7,8 @@ from epimesa.core.parameters import Declaration
 
 Options = Mapping[str, str]
 OF_ANY_TABLE = ("sheet", "encoding", "decimal", "dates", "where")
+DATE_ORDERS = ("day-first", "month-first")
+DECIMAL_MARKS = ("comma", "point")
 
 
 def check_options(options: Options, known: Collection[str]) -> None:

@@ -1,7 +1,7 @@
 """Leaving out rows: those that are not data, and those that `where` does not ask for."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -107,16 +107,16 @@ def where_with(table: Table, *parts: str) -> str:
 def where_only(chosen: Choice, column: Column, label: str) -> str:
     """The option that takes one label of a column, and keeps what was asked of the other columns."""
     others = [part for option, parts in chosen.parts.items() if option != column.option for part in parts]
-    return "where=" + "+".join([*others, part_for(column, label)])
+    return "where=" + "+".join([*others, *parts_for(column, [label])])
 
 
-def part_for(column: Column, label: str) -> str:
-    """How `where` asks for a label: by itself, unless it is a number or another column has it too."""
-    table = column.table
-    others = (table.column(position) for position in table.positions if position != column.position)
-    if is_number(label) or any(label in other.values for other in others):
-        return f"{column.option}={label}"
-    return label
+def parts_for(column: Column, labels: Iterable[str]) -> list[str]:
+    """How `where` asks for each label: by itself, unless it is a number or another column has it too."""
+    table, option = column.table, column.option
+    others = {
+        cell for position in table.positions if position != column.position for cell in table.column(position).values
+    }
+    return [f"{option}={label}" if is_number(label) or label in others else label for label in labels]
 
 
 def _parts(table: Table, asked: str, positions: list[int]) -> list[str]:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.errors import InputError, Text, clipped, unknown_name
-from epimesa.reading.account import Account, listed
+from epimesa.reading.account import Account, Choices, listed
 from epimesa.reading.cells import Cells
 from epimesa.reading.delimited import separator_of, split
 from epimesa.reading.headings import Test, plain
@@ -22,6 +22,7 @@ from epimesa.reading.workbooks import EXCEL_MARKS, UNCALCULATED, USUAL_FIRST_DAY
 
 HEADER_WITHIN = 40  # rows; those above the header are titles
 SAMPLED = 400  # rows that tell what a column holds
+MOST_OFFERED = 200  # columns
 COMMENTS = "#+( |$)"
 _MISSING = frozenset({"", "-", "–", "—", "?", ".", "na", "n/a", "#n/a", "#n/d", "n/d", "nd", "nan", "null", "none"})
 _MISSING |= {"<na>", "nat", "..", "...", "…"}
@@ -38,12 +39,17 @@ def is_error(cell: str) -> bool:
     return cell.startswith("#") and re.fullmatch(SPREADSHEET_ERROR, cell) is not None
 
 
-def _shortened(heading: str) -> str:
+def shortened(heading: str) -> str:
     return clipped(" ".join(heading.split()), 40)
 
 
+def typeable(heading: str) -> bool:
+    """Whether an option can hold it, and it would be taken for nothing else."""
+    return not re.search(r"[=\\]", heading) and heading.lower() not in ("none", "")
+
+
 # An option may give a heading as it is, in any case, without its unit, or as a message has shortened it.
-_FORMS: tuple[Callable[[str], str], ...] = (str, folded, plain, _shortened)
+_FORMS: tuple[Callable[[str], str], ...] = (str, folded, plain, shortened)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,29 +108,32 @@ class Table:
 
     def name(self, position: int) -> str:
         """What a message calls a column."""
-        return _shortened(self.heading(position)) or str(position + 1)
+        return shortened(self.heading(position)) or str(position + 1)
 
     def option_for(self, position: int) -> str:
         """What to advise after an option's name: the heading if that can be typed and is found, or else the number."""
         if self.names_in_file:
             return self.names_in_file[position]
         name = self.name(position)
-        if re.fullmatch(r"\w([\w .-]*\w)?", name) and name.lower() != "none":
-            with suppress(InputError):
-                if self.named(name) == position:
-                    return name
-        return str(position + 1)
+        return name if re.fullmatch(r"\w([\w .-]*\w)?", name) and self._is_found(position) else str(position + 1)
+
+    def _is_found(self, position: int) -> bool:
+        """By an option that gives its name."""
+        with suppress(InputError):
+            return typeable(self.name(position)) and self.named(self.name(position)) == position
+        return False
 
     def names(self, positions: Iterable[int], most: int = 30) -> str:
         return listed(map(self.name, positions), most)
 
-    def choices(self, positions: Iterable[int] | None = None) -> str:
+    def choices(self, positions: Iterable[int] | None = None) -> Choices:
         """Columns for the user to choose from. One whose heading may not serve in an option has its number first."""
-        shown = []
-        for position in list(self.positions if positions is None else positions)[:31]:
+        shown, offered = [], []
+        for position in list(self.positions if positions is None else positions)[:MOST_OFFERED]:
             name, option = self.name(position), self.option_for(position)
             shown.append(name if option == name else f"{option} ({name})")
-        return listed(shown, 30, 50)
+            offered.append(name if self._is_found(position) else option)  # a menu needs no quotes, as a shell does
+        return Choices.of(offered, 30, 50, shown)
 
     def choices_or_first_row(self) -> str:
         """If no header was found, the first row may be one whose words are not known."""
@@ -297,8 +306,10 @@ def read_table(content: bytes, account: Account, options: Options, *, spaces: bo
     return table_of_text(decode(content, account, options.get("encoding")), account, options, spaces=spaces)
 
 
-def table_of_sheet(content: bytes, account: Account, options: Options, comments: str = COMMENTS) -> Table:
-    rows, day_0 = read_sheet(content, options.get("sheet"), account)
+def table_of_sheet(
+    content: bytes, account: Account, options: Options, comments: str = COMMENTS, most_rows: int | None = None
+) -> Table:
+    rows, day_0 = read_sheet(content, options.get("sheet"), account, most_rows)
     table = Table(Cells.of(enumerate(rows, 1)), account, options, day_0=day_0)
     if table.rows.width:
         is_comment = table.column(0).where(re.compile(comments).match)

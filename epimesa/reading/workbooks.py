@@ -9,13 +9,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.machine import usable_memory
-from epimesa.reading.account import Account, listed
+from epimesa.reading.account import Account, Choices
 from epimesa.reading.content import MEMORY_PER_BYTE, read_bytes, too_large_error
 from epimesa.reading.text import folded
 
@@ -41,15 +41,17 @@ class _Sheet(NamedTuple):
     from_1904: bool = False
 
 
-def read_sheet(content: bytes, wanted: str | None, account: Account) -> tuple[list[list[str]], datetime.date]:
-    """Its rows, and day 0 of its day numbers."""
+def read_sheet(
+    content: bytes, wanted: str | None, account: Account, most_rows: int | None = None
+) -> tuple[list[list[str]], datetime.date]:
+    """Its rows, or the first `most_rows` of them; and day 0 of its day numbers."""
 
     def is_wanted(name: str) -> bool:
         return wanted is None or folded(name) == folded(wanted)
 
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and the like, which are not read
-            sheets = list((_xlsx_sheets if content.startswith(b"PK") else _xls_sheets)(content, is_wanted))
+            sheets = list((_xlsx_sheets if content.startswith(b"PK") else _xls_sheets)(content, is_wanted, most_rows))
     except Exception:  # each reader has its own errors for a damaged file
         raise _not_a_workbook(account.file) from None
     filled = [sheet for sheet in sheets if any(map(any, sheet.rows))]
@@ -62,7 +64,7 @@ def read_sheet(content: bytes, wanted: str | None, account: Account) -> tuple[li
         raise InputError(
             "{file} has several sheets: {sheets}. Choose one by adding :sheet=NAME to the file's name.",
             file=account.file,
-            sheets=listed((sheet.name for sheet in shown), 30),
+            sheets=Choices.of((sheet.name for sheet in shown), 30),
         )
     if len(filled) > 1:
         account.note("The sheet {name!r} is read; the others are hidden.", name=shown[0].name)
@@ -73,7 +75,7 @@ def read_sheet(content: bytes, wanted: str | None, account: Account) -> tuple[li
     return _unmerged(shown[0], account), OLD_MACS_FIRST_DAY if shown[0].from_1904 else USUAL_FIRST_DAY
 
 
-def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> Iterator[_Sheet]:
+def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool], most_rows: int | None) -> Iterator[_Sheet]:
     import openpyxl
     from openpyxl.utils.cell import range_boundaries
 
@@ -85,7 +87,8 @@ def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> Iterator[_
             continue
         sheet.reset_dimensions()  # other programs state them wrongly
         rows, room = [], usable_memory() // MEMORY_PER_BYTE
-        for row in sheet.iter_rows():  # a few bytes can name a far cell, and all before it are then given
+        # A few bytes can name a far cell, and all before it are then given.
+        for row in islice(sheet.iter_rows(), most_rows):
             rows.append([_as_text(cell.value, cell.number_format) for cell in row])
             if (room := room - len(row)) < 0 or len(rows) > _MOST_ROWS:
                 raise ValueError
@@ -127,7 +130,7 @@ def _uncalculated(xml: bytes, zeros_are_doubtful: bool) -> Iterator[bytes]:
             yield from zeros[column]
 
 
-def _xls_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> Iterator[_Sheet]:
+def _xls_sheets(content: bytes, is_wanted: Callable[[str], bool], most_rows: int | None) -> Iterator[_Sheet]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
@@ -143,7 +146,7 @@ def _xls_sheets(content: bytes, is_wanted: Callable[[str], bool]) -> Iterator[_S
         )
 
     for sheet in book.sheets():
-        rows = [list(map(text, row)) for row in sheet.get_rows()] if is_wanted(sheet.name) else []
+        rows = [list(map(text, row)) for row in islice(sheet.get_rows(), most_rows)] if is_wanted(sheet.name) else []
         merged = [box[:3] for box in sheet.merged_cells]
         yield _Sheet(sheet.name, bool(sheet.visibility), rows, merged, book.datemode == 1)
 

@@ -9,6 +9,8 @@ from epimesa import InputError
 from epimesa.analysis import tracing
 from epimesa.core.errors import Text
 from epimesa.core.notation import join_options, split_options
+from epimesa.dashboard.wording.file_accounts import file_at_fault, first_rows, offers_in, with_choice
+from epimesa.reading.advice import BLANKS, advised_by, sentences_in
 from epimesa.reading.contact_matrix import read_contact_matrix
 from epimesa.reading.networks.reader import read_network
 from epimesa.reading.region.individuals import Terms
@@ -20,9 +22,8 @@ SIR = Terms(("susceptible", "infectious", "recovered"), ("calf", "cow"), ("vacci
 SXR, XYZ, SLAT, SNI = (Terms(tuple(states.split()), (), (), 1) for states in ("S X R", "X Y Z", "S Lat I", "S N I"))
 HERDS = "id,size\nA,50\nB,50\nC,50\n1,50\n2,50\n3,50\n"
 
-# In a template, an option runs from its colon to the next space. Its values may then bring spaces of their own.
-_ADVISED = re.compile(r"(?:^| ):([\w{]\S*?)[.,;]?(?= |$)|(?<= )(\{everything\})")
-_BLANK = re.compile(r"(\w+)=(?:COLUMN|NAME|VALUE|SPECIES|DATE|)(?=,|$)|(where=.+=)VALUE")
+_BLANK = re.compile(rf"(\w+)=(?:{'|'.join(BLANKS)})(?=,|$)|(where=.+=)VALUE")
+_TYPED = {"start", "from", "to", "on", "within", "where"}
 _REJECTS_AN_OPTION = re.compile(
     r"Unknown (option|column|value of where|sheet|layer|attribute)|an option twice|The option \w+ is one of|"
     r"are all named|Leave it out|two roles|no row has all of|is in the columns|cannot be read as|No such file"
@@ -61,14 +62,6 @@ def _accounts(file: File, typed: str) -> list:
             return [read_contact_matrix(path, options).account]
 
 
-def _sentences(text: Text) -> Iterator[Text]:
-    """A message, and those within it."""
-    yield text
-    for value in text.values.values():
-        if isinstance(value, Text):
-            yield from _sentences(value)
-
-
 @dataclass
 class Reading:
     """What the user is told about a file, with the options that are typed after its name."""
@@ -88,17 +81,26 @@ class Reading:
 
     def advice(self, message: Text) -> Iterator[tuple[str, str]]:
         """Each option that a message advises, with its blanks filled in, and the template that has it."""
-        for sentence in _sentences(message):
-            advised = [
-                (found[1] or found[2]).format(**sentence.values) for found in _ADVISED.finditer(sentence.template)
-            ]
-            if "{choices}, {everything}" in sentence.template:
-                advised += re.split(r", (?=where=)", sentence.values["choices"])[:3]
-            for option in advised:
+        for sentence, _ in sentences_in(message):
+            advised = advised_by(sentence)
+            for option in advised[:3] + advised[3:][-1:]:  # a table may have a series for each of many places
                 try:
                     yield _BLANK.sub(self._filled, option), sentence.template
                 except KeyError:  # the owner has no such column, and so would not follow this advice
                     continue
+
+    def require_menus(self, message: Text) -> None:
+        """The page must offer every option that is advised, with something to choose unless any value will do."""
+        head, options = split_options(self.typed)
+        name, rows = Path(head).name, first_rows(Path(head), options)
+        offers = dict(offers_in(message, name, rows[0] if rows else ()))
+        offered = {
+            one for first, choices in offers.items() for choice in choices for one in with_choice({}, first, choice)
+        }
+        advised = set(re.findall(r"(?:^| ):(\w+)=", message))
+        assert advised <= offered | (offers.keys() & _TYPED), f"{message}\n{offers}"
+        assert not {choice for choices in offers.values() for choice in choices} & set(BLANKS), f"{message}\n{offers}"
+        assert file_at_fault(message, ["herds.csv", name]) in (name, None) or not offers
 
     def _filled(self, blank: re.Match[str]) -> str:
         return blank[2] + self.file.answers["kept"] if blank[2] else f"{blank[1]}={self.file.answers[blank[1]]}"
@@ -114,6 +116,7 @@ class Reading:
 
     def follow(self, message: Text) -> Iterator[tuple[str, "Reading"]]:
         """The template and the outcome of each piece of advice, which must be accepted and get past the message."""
+        self.require_menus(message)
         for option, template in self.advice(message):
             outcome = self.after(message, option)
             story = f"{self.file.content}\n{self.typed}\n{message}\n{outcome.typed}\n{outcome.refusal}"

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from epimesa.core.errors import InputError, Text, clipped, unknown_name
-from epimesa.reading.account import Account, listed
+from epimesa.reading.account import Account, Choices
 from epimesa.reading.networks.tidy import RawLinks, chosen_layer, usable_names
 from epimesa.reading.numbers import is_number
 from epimesa.reading.options import Options
@@ -162,7 +162,7 @@ def _weights(links: list[dict[str, Any]], account: Account, options: Options) ->
     )
     attribute = options.get("weight") if options.get("weight", "weight") != "weight" else next(usual, None)
     if attribute is None and (others := [key for key in present if key not in _NOT_WEIGHTS and _numeric(links, key)]):
-        account.note("No weights are taken from {names}; :weight=NAME does that.", names=listed(others, 4))
+        account.note("No weights are taken from {names}; :weight=NAME does that.", names=Choices.of(others, 4))
     if attribute in (None, "none"):
         return None
     if attribute not in present:

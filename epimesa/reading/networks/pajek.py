@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from epimesa.core.errors import Text
-from epimesa.reading.account import Account, listed
+from epimesa.reading.account import Account, Choices
 from epimesa.reading.networks.matrix import two_mode_links
 from epimesa.reading.networks.tidy import RawLinks, chosen_layer, require_described, usable_names
 from epimesa.reading.options import Options
@@ -100,7 +100,7 @@ def _chosen(networks: list[tuple[str, list[_Block]]], account: Account, options:
         account.warn(
             "its {count} relations are added up. :layer=NAME takes one of: {names}.",
             count=len(relations),
-            names=listed(relations.values()),
+            names=Choices.of(relations.values()),
         )
     return [vertices, *blocks]
 

@@ -43,7 +43,7 @@ OPTIONS = (
     *OF_ANY_TABLE,
 )
 _COMMENTS = rf"(?!{SPREADSHEET_ERROR})#|%|//"
-_COMMENTS_AMONG_TAGS = r"#+( |$)|%|//"  # where ids are such as #12
+COMMENTS_AMONG_TAGS = r"#+( |$)|%|//"  # where ids are such as #12
 
 
 class _Format(NamedTuple):
@@ -68,15 +68,13 @@ def read_network(path: Path, options: Options) -> Network:
     content, account = read_bytes(path), Account(path.name)
     form = choice(options, "format", ("edges", "matrix", *_FORMATS))
     if content.startswith(EXCEL_MARKS) and form not in _FORMATS:
-        return tidied(
-            _in_table(table_of_sheet(content, account, options, _COMMENTS_AMONG_TAGS), form), account, options
-        )
+        return tidied(_in_table(table_of_sheet(content, account, options, COMMENTS_AMONG_TAGS), form), account, options)
     text = decode(content, account, options.get("encoding"))
-    form = form or _format_of(text, Path(path.name.lower().removesuffix(".gz")).suffix, account)
+    form = form or _format_of(text, path, account)
     if form in _FORMATS:
         return tidied(_in_format(text, str(form), account, options), account, options)
     tags = re.search(r"(?m)^[^#%/\n][^\n]*[,;\t ]\"?#\d|^#\d+[,;\t ]\"?#\d", text) if "#" in text else None
-    table = table_of_text(without_remarks(text), account, options, _COMMENTS_AMONG_TAGS if tags else _COMMENTS)
+    table = table_of_text(without_remarks(text), account, options, COMMENTS_AMONG_TAGS if tags else _COMMENTS)
     return tidied(_in_table(table, form), account, options)
 
 
@@ -88,8 +86,13 @@ def network_of_graph(graph: Any, name: str) -> Network:
     return tidied(raw, account, {})
 
 
-def _format_of(text: str, suffix: str, account: Account) -> str | None:
-    start = text[:20_000].lstrip().lower()
+def is_graph_format(text: str, path: Path, options: Options) -> bool:
+    """Whether it is GraphML, Pajek or their like, rather than a table."""
+    return (options.get("format", "").lower() or _format_of(text, path, Account(path.name))) in _FORMATS
+
+
+def _format_of(text: str, path: Path, account: Account) -> str | None:
+    start, suffix = text[:20_000].lstrip().lower(), Path(path.name.lower().removesuffix(".gz")).suffix
     if suffix in (".json", ".lgl", ".dot", ".gv", ".gdf", ".adjlist") or start.startswith(("{", "[{", "nodedef>")):
         raise account.refusal("this format is not read. Export it as GraphML or as an edge list.")
     by_content = (name for name, form in _FORMATS.items() if re.match(form.start, start))

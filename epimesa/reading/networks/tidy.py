@@ -7,7 +7,7 @@ from itertools import filterfalse
 import numpy as np
 
 from epimesa.core.errors import InputError, Text, clipped, unknown_name
-from epimesa.reading.account import Account, listed
+from epimesa.reading.account import Account, Choices
 from epimesa.reading.ids import id_key, number_key
 from epimesa.reading.options import Options, flag
 from epimesa.reading.text import folded
@@ -127,7 +127,7 @@ def chosen_layer(names: Sequence[str], account: Account, options: Options) -> in
             raise account.refusal(
                 "it holds several networks: {names}. "
                 "Choose one by adding :layer=NAME, or its number, to the file's name.",
-                names=listed(names, 30),
+                names=Choices.of(names, 30),
             )
         return 0
     if known.count(folded(wanted)) == 1:

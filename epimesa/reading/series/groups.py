@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.errors import InputError, Text
-from epimesa.reading.account import listed
+from epimesa.reading.account import Choices, listed
 from epimesa.reading.numbers import is_number
-from epimesa.reading.rows import ALL, Choice, part_for, where_only, where_with
+from epimesa.reading.rows import ALL, Choice, parts_for, where_only, where_with
 from epimesa.reading.series import vocabulary as called
 from epimesa.reading.series.layout import Layout
 from epimesa.reading.series.totals import without_totals
@@ -66,7 +66,9 @@ def refuse_repeats(table: Table, layout: Layout, times: np.ndarray) -> None:
         file=table.account.file,
         name=table.name(position),
         others=Text(" (and for {names})", names=table.names(worded, 4)) if worded else "",
-        choices=listed((where_with(table, part_for(column, value)) for value in column.values if value), 25, 120),
+        choices=Choices.of(
+            (where_with(table, part) for part in parts_for(column, filter(None, column.values))), 25, 120
+        ),
         everything=where_with(table, ALL),
     )
 
@@ -79,7 +81,7 @@ def _doubt_places(table: Table, layout: Layout) -> None:
             if len(names) > 1 and not table.holds(position, is_number):
                 table.account.warn(
                     "rows of different places ({names}) are read as one series. :where=NAME takes one.",
-                    names=listed(names, 4),
+                    names=Choices.of(names, 4),
                 )
 
 

@@ -15,7 +15,7 @@ from epimesa.reading.series.time_column import find_time, find_year, holds_dates
 from epimesa.reading.series.timeline import is_time, may_be_number
 from epimesa.reading.table import HEADER_WITHIN, Table, is_missing
 
-_HEADINGS = (
+HEADINGS = (
     *(called.is_any_date, called.is_any_time, called.is_week, called.is_month, called.is_year, called.is_onset),
     *(called.is_the_value, called.is_any_value, called.is_case_id, called.is_personal),
 )
@@ -87,14 +87,14 @@ def _find_header(table: Table) -> None:
     rows, width = table.rows.top(HEADER_WITHIN), table.rows[HEADER_WITHIN // 2 :].width or table.rows[-2:].width
     fits = [table.separator != " " or len(row) <= width for row in rows]  # a title has more words
     first = next((place for place, row in enumerate(rows) if fits[place] and _is_data(row, width)), 0)
-    if (named := table.best_header(_HEADINGS, 2, is_time)) is not None and fits[named]:
+    if (named := table.best_header(HEADINGS, 2, is_time)) is not None and fits[named]:
         table.take_header(named)
     elif first and fits[first - 1] and len(rows[first - 1]) >= table.rows[first:].width - table.quoted_numbers:
         slip = re.match(r"\d", rows[first - 1][0]) and any(map(is_number, rows[first - 1][1:]))  # in a row of data
         (table.skip_titles if slip else table.take_header)(first - 1)
     else:
         table.skip_titles(first)
-        table.header_from_comment(_HEADINGS)
+        table.header_from_comment(HEADINGS)
 
 
 def _has_counts(table: Table) -> bool:

@@ -1,0 +1,154 @@
+"""What the page shows beside a file: its first rows, what was made of it, and the options that a message advises."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from epimesa.core.errors import InputError, Text
+from epimesa.core.notation import options_in, split_options
+from epimesa.files.scenario import Scenario
+from epimesa.reading.account import Account, Choices, is_warning, warnings_in
+from epimesa.reading.advice import BLANKS, advised_by, sentences_in
+from epimesa.reading.contact_matrix import read_contact_matrix
+from epimesa.reading.options import DATE_ORDERS, DECIMAL_MARKS
+from epimesa.reading.series.dating import BEGINS, ENDS
+from epimesa.reading.series.periods import GAPS
+from epimesa.reading.series.vocabulary import KINDS
+from epimesa.reading.table import shortened, typeable
+from epimesa.reading.weeks import ISO, MMWR
+
+ROWS, COLUMNS = 5, 12
+_ENCODINGS = "utf-8 windows-1252 windows-1250 windows-1251 windows-1253 windows-1254 windows-1256 cp850 mac-roman"
+_ENCODINGS += " shift_jis gb18030 big5 euc-kr utf-16"
+_CLOSED_SETS = {
+    "dates": DATE_ORDERS,
+    "decimal": DECIMAL_MARKS,
+    "kind": KINDS,
+    "gaps": GAPS,
+    "period": (BEGINS, ENDS),
+    "weeks": (MMWR, ISO),
+    "directed": ("yes", "no"),
+    "header": ("yes", "no"),
+    "encoding": tuple(_ENCODINGS.split()),
+}
+_OF_TIMES = ("start", "from", "to", "on")
+
+
+class Offer(NamedTuple):
+    """With no choices, the value is typed. A choice may bring other options with it, as in "lat,longitude=lon"."""
+
+    name: str
+    choices: list[str]
+
+
+class FileAccount(NamedTuple):
+    notes: list[Text]
+    warnings: list[Text]
+
+
+def first_rows(path: Path, options: Mapping[str, str]) -> list[list[str]]:
+    """The headings, and then the rows. A column with no heading has its number. Empty if no table can be read."""
+    return [list(row) for row in _first_rows(path, tuple(sorted(options.items())))]
+
+
+@lru_cache(maxsize=64)
+def _first_rows(path: Path, options: tuple[tuple[str, str], ...]) -> list[list[str]]:
+    from epimesa.reading.preview import read_top  # which imports every reader
+
+    try:
+        table = read_top(path, dict(options))
+    except InputError:
+        return []
+    if table is None:
+        return []
+    width = min(max(table.width, table.rows[:ROWS].width), COLUMNS)
+    rows = [(row + [""] * width)[:width] for row in table.rows.top(ROWS)]
+    return [list(map(table.name, range(width))), *(list(map(shortened, row)) for row in rows)]
+
+
+def offers_in(message: str, file: str, headings: Sequence[str] = ()) -> list[Offer]:
+    """The options that a message advises for this file. `headings` are the first of its `first_rows`."""
+    columns = [
+        heading if typeable(heading) and headings.count(heading) == 1 else str(number)
+        for number, heading in enumerate(headings, 1)
+    ]
+    offers: dict[str, list[str]] = {}
+    for sentence, subject in sentences_in(message):
+        for advice in advised_by(sentence) if subject in (file, None) else ():
+            for name, choices in _offers_of(advice, sentence, columns):
+                offers.setdefault(name, []).extend(choices)
+    return [Offer(name, list(dict.fromkeys(choices))) for name, choices in offers.items()]
+
+
+def _offers_of(advice: str, sentence: Text, columns: list[str]) -> Iterator[Offer]:
+    options = options_in(advice, advice)
+    by_number = "by number, as in" in sentence.template  # so its numbers are only examples
+    if len(options) > 1 and not by_number and not any(value in BLANKS for value in options.values()):
+        name, _, rest = advice.partition("=")
+        yield Offer(name, [rest])  # these make sense only together
+        return
+    named = [value.names for value in sentence.values.values() if isinstance(value, Choices)]
+    for name, value in options.items():
+        if name in _CLOSED_SETS:
+            yield Offer(name, list(_CLOSED_SETS[name]))
+        elif name == "within" or (name in _OF_TIMES and value in BLANKS):  # a distance is only ever an example
+            yield Offer(name, [])
+        elif name == "where" and value.rpartition("=")[2] in BLANKS:
+            yield Offer(name, named[0] if named else [])
+        elif value in BLANKS or by_number:
+            no_column = ["none"] if f"{name}=none" in sentence.template else []
+            yield Offer(name, [*(named[0] if named else columns), *no_column])
+        else:
+            yield Offer(name, [value])
+
+
+def with_choice(options: Mapping[str, str], name: str, choice: str) -> dict[str, str]:
+    """A file's options once an offer is taken."""
+    return {**options, **options_in(f"{name}={choice}", choice)}
+
+
+def file_at_fault(message: str, files: Sequence[str]) -> str | None:
+    """The one that the message advises options for; or else that it is about, or first names."""
+    about = [sentence for sentence in sentences_in(message) if sentence.file in files]
+    if about:
+        return next((file for text, file in about if advised_by(text)), about[0].file)
+    named = [file for file in files if file in message]
+    return min(named, key=lambda file: (message.index(file), -len(file)), default=None)
+
+
+def accounts_of(scenario: Scenario) -> dict[str, FileAccount]:
+    """By the parameter that names each file."""
+    params, found = scenario.params, {}
+    doubts = params.layout.doubts if scenario.model._text else []
+    for name, account in _of_model_file(params) if scenario.model._text else _of_built_in(params):
+        notes, warnings = account_in(account.report)
+        own = [doubt for doubt in doubts if file_at_fault(doubt, [account.file])]
+        found[name] = FileAccount(notes, warnings + own)
+    return found
+
+
+def _of_built_in(params: Any) -> Iterator[tuple[str, Account]]:
+    if getattr(params, "herd", None):
+        yield "herd", params.register.account
+    if hasattr(params, "structure") and params.structure.own:
+        yield "network", params.structure.own.account
+
+
+def _of_model_file(params: Any) -> Iterator[tuple[str, Account]]:
+    layout = params.layout
+    if params.spec.places:
+        yield from zip(("places", "movements"), layout.region.accounts, strict=False)
+    else:
+        for layer, structure in zip(params.spec.layers, layout.structures, strict=True):
+            if structure.own:
+                yield layer.contacts, structure.own.account
+        for name in layout.matrices:
+            path, options = split_options(getattr(params, name))
+            yield name, read_contact_matrix(Path(path), options).account
+
+
+def account_in(report: str) -> FileAccount:
+    """Of an `Account`'s report, such as an observed series has."""
+    parts = getattr(report, "values", {}).values()
+    return FileAccount([part for part in parts if not is_warning(part)], warnings_in(report))

@@ -1,0 +1,58 @@
+"""The top of a table, for its owner to look at. It needs no reader to have made sense of the file."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from epimesa.core.errors import InputError
+from epimesa.reading import register
+from epimesa.reading.account import Account
+from epimesa.reading.content import read_bytes
+from epimesa.reading.networks import columns as links
+from epimesa.reading.networks.reader import COMMENTS_AMONG_TAGS, is_graph_format
+from epimesa.reading.options import Options
+from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region.columns import take_header
+from epimesa.reading.series import layout, wide
+from epimesa.reading.table import Table, table_of_sheet, table_of_text
+from epimesa.reading.text import decode
+from epimesa.reading.workbooks import EXCEL_MARKS
+
+LINES = 500  # from which the separator and the header are told
+_OF_CELLS = ("sheet", "encoding", "header")  # the other options give the cells a meaning
+_HEADINGS = (
+    *layout.HEADINGS,
+    *called.PLACE,
+    *called.SIZE,
+    *(test for tests in (*called.MOVEMENTS.values(), *register.ROLES.values()) for test in tests),
+)
+
+
+def read_top(path: Path, options: Options) -> Table | None:
+    """Its first rows, under their header if they have one. None if the file is a graph, and no table."""
+    content, account = read_bytes(path), Account(path.name)
+    kept = {name: options[name] for name in _OF_CELLS if name in options}
+    if content.startswith(EXCEL_MARKS):
+        table = table_of_sheet(content, account, kept, COMMENTS_AMONG_TAGS, most_rows=LINES)
+    elif is_graph_format(text := decode(content, account, options.get("encoding")), path, options):
+        return None
+    else:
+        table = _top_of_text(text, account, kept)
+    _find_header(table)
+    return table
+
+
+def _top_of_text(text: str, account: Account, options: Options) -> Table:
+    with suppress(InputError):  # the cut may fall within a quoted cell, or among comments
+        return table_of_text("\n".join(text.split("\n", LINES)[:LINES]), account, options, COMMENTS_AMONG_TAGS)
+    return table_of_text(text, account, options, COMMENTS_AMONG_TAGS)
+
+
+def _find_header(table: Table) -> None:
+    """In each reader's way, since it is not known which the file is for."""
+    if "header" not in table.options and not wide.find_times_across(table):
+        take_header(table, _HEADINGS, 2)
+    if not table.header:
+        try:
+            links.find_header(table)
+        except InputError:  # there is one column, or the first row may be either
+            table.take_header(0)
