@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -29,6 +29,7 @@ from epimesa.reading.text import text_of
 from epimesa.reading.toml import LARGEST_FILE, read_toml
 
 FORMAT = 4  # 3 has no `class`, 2 no `fit`, and 1 no `model_text`; the lowest that will do is written
+PROJECT_SUFFIX = ".epimesa"
 RUNS = Declaration(1, "Runs", "", low=1, high=1e9, kind=int)
 _KEYS = ("format", "model", "model_text", "class", "title", "runs", "seed", "parameters", "changes", "fit")
 
@@ -126,6 +127,12 @@ class Scenario:
         values = self.model.parameters.read_each(values)
         return replace(self, parameters=self.parameters | values, _fit=self._fit and self._fit.without(values))
 
+    def _with_files_at(self, place: Callable[[Path], object]) -> "Scenario":
+        """With each file that its parameters name at another path."""
+        kind = self.model.parameters
+        moved = {name: place(file) for name, file in kind.files_in(self.parameters).items()}
+        return replace(self, parameters=kind.with_files(self.parameters, moved))
+
     def over_draws(self) -> "Scenario":
         """A fitted scenario whose runs each take one of the posterior's draws, chosen by their seed."""
         if self._fit is None:
@@ -179,7 +186,11 @@ class Scenario:
     def to_toml(self) -> str:
         if any(hasattr(value, "edges") for value in self.parameters.values()):
             raise InputError("A graph object cannot go in a scenario file. Save the graph to a file and name that.")
-        given, text = self.given, self.model._text
+        kind, text = self.model.parameters, self.model._text
+        # An empty value is written only where it overrides another.
+        has_value = {name for name, one in kind.declarations().items() if one.default is not None}
+        has_value |= self.model._own_defaults.keys()
+        given = {name: value for name, value in self.given.items() if value is not None or name in has_value}
         needs_class = bool(self.model._overrides().rules or self.model.parameters._own)
         top = {
             "format": FORMAT if needs_class else 3 if self._fit else 2 if text else 1,
@@ -192,7 +203,7 @@ class Scenario:
         parts = [
             tomli_w.dumps({key: value for key, value in top.items() if value not in (None, "")}),
             *([_model_text(text)] if text else []),
-            tomli_w.dumps({"parameters": {name: value for name, value in given.items() if value is not None}}),
+            tomli_w.dumps({"parameters": _with_no_nones(given)}),
             *("[[changes]]\n" + tomli_w.dumps(_with_no_nones(change)) for change in self.changes),
             *([self._fit.to_toml()] if self._fit else []),
         ]
@@ -226,7 +237,7 @@ def _relative(file: Path, folder: Path) -> str:
 
 
 def load_scenario(target: Any, /, *, scenario: str | os.PathLike[str] | None = None, **parameters: Any) -> Scenario:
-    """From a model's name or class, a shipped scenario's name, or a model or scenario file; with other parameters.
+    """From a name, a model's class, or a model, scenario or project file; with other parameters.
 
     With a subclass as the target, `scenario` names a scenario for it to run.
     """
@@ -258,14 +269,33 @@ def _found(target: Any, subclass: type[EpidemicModel] | None = None) -> Scenario
     if re.search(r"\.py:\w+$", name) and not os.path.isfile(target):  # noqa: PTH113
         raise InputError("Only the command line loads Python by its name. Import the class, and give that.")
     path = shipped_paths().get(name) or in_its_folder(Path(target))
-    if not os.path.isfile(path) and path.suffix.lower() != ".toml" and len(path.parts) <= 1:  # noqa: PTH113
+    if not os.path.isfile(path) and path.suffix.lower() not in (".toml", PROJECT_SUFFIX) and len(path.parts) <= 1:  # noqa: PTH113
         raise unknown_name(Text("model or scenario"), target, [*MODELS, *EXAMPLES, *shipped_paths()])
-    scenario = parse_scenario(read_bytes(path, LARGEST_FILE), path.name, path.parent, subclass)
+    if names_project(path.name):
+        scenario = _of_project(path, subclass)
+    else:
+        scenario = parse_scenario(read_bytes(path, LARGEST_FILE), path.name, path.parent, subclass)
+        scenario = scenario._with_files_at(lambda file: _beside(file, path.parent))
     scenario._warn_of_its_fit()
-    kind = scenario.model.parameters
-    files = kind.files_in(scenario.parameters)
-    beside = {name: _beside(file, path.parent) for name, file in files.items()}
-    return replace(scenario, parameters=kind.with_files(scenario.parameters, beside))
+    return scenario
+
+
+def names_project(file_name: str) -> bool:
+    return file_name.lower().endswith((PROJECT_SUFFIX, ".zip"))
+
+
+def _of_project(path: Path, subclass: type[EpidemicModel] | None) -> Scenario:
+    from epimesa.files.archive import inputs_to_run  # imported late, so that other runs start sooner
+
+    inputs, paths = inputs_to_run(path)
+    scenario = parse_scenario(inputs.scenario.encode(errors="replace"), path.name, None, subclass)
+
+    def unpacked(file: Path) -> Path:
+        if found := paths.get(file.name) or example_files().get(file.name):
+            return found
+        raise InputError("{file} needs {name}, and does not hold it.", file=path.name, name=clipped(file.name))
+
+    return scenario._with_files_at(unpacked)
 
 
 def parse_scenario(
@@ -276,13 +306,26 @@ def parse_scenario(
     No Python is ever loaded: a file that names a class needs that `subclass` to be given.
     """
     raw = _lowered(read_toml(text := text_of(content, name), name), "")
-    if "states" in raw or ("model" not in raw and "transitions" in raw):
+    if _is_model(raw):
         model = model_of_text(text, name, folder)
         return Scenario(model, {} if folder else dict(model._files), title=model._about()["en"]["title"])
     try:
         return _from_mapping(raw, folder, subclass)
     except InputError as error:
         raise error.within(name) from None
+
+
+def _is_model(raw: Mapping[str, Any]) -> bool:
+    return "states" in raw or ("model" not in raw and "transitions" in raw)
+
+
+def is_scenario(text: str) -> bool:
+    """Rather than a model's text. One that is not valid TOML is judged by its lines."""
+    try:
+        raw = _lowered(read_toml(text, ""), "")
+    except InputError:
+        return bool(re.search(r"(?im)^[ \t]*model[ \t]*=", text.partition("\n[")[0]))
+    return "model" in raw and not _is_model(raw)
 
 
 def _model_of(raw: dict[str, Any], folder: Path | None) -> type[EpidemicModel]:
