@@ -28,7 +28,7 @@ MOST_PANELS = 12
 MOST_NAMED = 20  # places on a map
 
 
-WARNINGS_SHOWN = 8
+WARNINGS_SHOWN, NOTE_LINES = 8, 6
 LETTERS_PER_INCH, LINE_HEIGHT = 13.5, 0.16  # of a warning
 DARK_RED = "#a32100"
 
@@ -132,7 +132,8 @@ def series_figure(
         panel.set(title=say(chart.title), xlabel=plain(say(time_label)), xlim=(0, end or 1), ylim=(0, None))
         panel.legend(frameon=False, fontsize="small")
     if note:
-        figure.supxlabel(note, fontsize="small", color="dimgrey")
+        lines = textwrap.fill(note, int(figure.get_figwidth() * LETTERS_PER_INCH), max_lines=NOTE_LINES)
+        figure.supxlabel(lines, fontsize="small", color="dimgrey", parse_math=False)
     add_warnings(figure, list(map(say, scenario._warnings_of_its_fit)), say)
     return figure
 

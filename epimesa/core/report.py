@@ -56,6 +56,7 @@ class Report:
     prevalence: str = "infected"  # the series that observed prevalence is compared with
     headline: str = "cases"  # the outcome that policies are compared by
     phase_plane: tuple[str, str] | None = None
+    latent: tuple[str, ...] = ()  # states that are infected, though `prevalence` leaves them out
     ringed: tuple[str, ...] = ("quarantined",)  # whom a picture rings
 
     def counts(self, *params: Any) -> list[Column]:

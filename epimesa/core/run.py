@@ -11,7 +11,7 @@ from epimesa.core.errors import InputError, Text, warn_once
 from epimesa.core.parameters import MOST_STEPS, Declaration, Parameters
 from epimesa.core.stopping import stop_if_unwanted
 
-_TIME = Declaration(0, "Time", "", high=1e15)
+TIME = Declaration(0, "Time", "", high=1e15)
 
 
 class Change(NamedTuple):
@@ -26,15 +26,20 @@ class Change(NamedTuple):
 
 def read_changes(params: Parameters, given: Iterable[Mapping[str, Any]]) -> list[Change]:
     """Check dated changes, each a mapping of `time` and new values, and put them in order."""
+    changes = read_each_change(type(params), given)
+    stages(params, changes)
+    return changes
+
+
+def read_each_change(kind: type[Parameters], given: Iterable[Mapping[str, Any]]) -> list[Change]:
+    """Check each on its own, and open no file."""
     changes = []
     for entry in [given] if isinstance(given, Mapping) else given:
         if not isinstance(entry, Mapping) or "time" not in entry or len(entry) < 2:
             raise InputError("Each change needs a time and at least one new value, such as time = 30, beta = 0.5.")
-        values = params.read_each({name: value for name, value in entry.items() if name != "time"})
-        changes.append(Change(_TIME.read("time", entry["time"]), values))
-    changes.sort(key=lambda change: change.time)
-    stages(params, changes)
-    return changes
+        values = kind.read_each({name: value for name, value in entry.items() if name != "time"})
+        changes.append(Change(TIME.read("time", entry["time"]), values))
+    return sorted(changes, key=lambda change: change.time)
 
 
 def stages(params: Parameters, changes: Iterable[Change]) -> list[tuple[float, Any]]:

@@ -92,6 +92,7 @@ REPORT = Report(
     ),
     totals=(Column("quarantined", "In quarantine", PURPLE), Column("cases", "Cases")),
     outcomes=(Column("peak_infected", "Peak of infected"), Column("peak_day", "Day of the peak")),
+    latent=("incubating",),
     charts=(
         Chart("Population", ("susceptible", "incubating", "infected", "recovered", "dead")),
         Chart("Immunity", ("vaccine_immune", "recovered")),
