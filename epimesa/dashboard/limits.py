@@ -17,6 +17,7 @@ SERIES = 1000
 ROWS_IN_BANDS = 2 * 100 * 600  # two of them, of thinned runs
 FILE_BYTES = 5_000_000
 UPLOADED_BYTES = 50_000_000  # by one tab
+MESSAGE_BYTES = UPLOADED_BYTES + 10_000_000  # a whole project
 TABS = 100
 FITS = 2  # at once; others wait their turn
 CONNECTIONS = 800  # a browser opens about six, and a WebSocket
@@ -46,7 +47,7 @@ def require_within(scenario: Scenario) -> None:
         ),
         (params.links, LINKS, "The lab takes up to {most:,} links. For more, use the command line."),
         (len(row.dtype.descr), SERIES, "The lab takes up to {most:,} series. For more, use the command line."),
-        (len(scenario.changes), CHANGES, "The lab takes up to {most:,} dated changes. Press Setup to start afresh."),
+        (len(scenario.changes), CHANGES, "The lab takes up to {most:,} dated changes. Delete some, or press Clear."),
     ):
         if amount > most:
             raise InputError(problem, most=most)

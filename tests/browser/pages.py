@@ -49,6 +49,6 @@ def download(page, button, folder):
 
 
 def upload(page, role, name, content):
-    page.locator(f"input[data-role={role}]").set_input_files(
+    page.locator(f"input[data-role='{role}']").set_input_files(
         {"name": name, "mimeType": "text/plain", "buffer": content.encode()}
     )

@@ -38,7 +38,7 @@ def test_an_edit_reruns_a_slip_shows_at_its_line_and_the_text_outlasts_a_reload(
     expect(page.locator(".slips")).to_contain_text("Did you mean 'beta'?")
     expect(page.locator(".flows rect")).to_have_count(4)
     page.wait_for_url("**/*#name=my-seir&model=*")
-    visit(page.reload() and page, page.url)
+    page.reload()
     expect(editor(page)).to_have_value(wrong)
     assert download(page, "Download", tmp_path).read_text(encoding="utf-8") == wrong
     elsewhere = lab(page.url.split("/", 3)[3])
@@ -47,15 +47,17 @@ def test_an_edit_reruns_a_slip_shows_at_its_line_and_the_text_outlasts_a_reload(
     assert page.locator(".epimesa img").count() == 0
 
 
-def test_edits_are_replaced_only_with_consent(lab):
+def test_edits_are_replaced_only_with_consent_and_an_example_begins_another_project(lab):
     page = lab("seir#tab=model")
     editor(page).fill(SEIR + "# Mine.")
-    page.get_by_label("Start from an example…").select_option("measles")  # the question is dismissed
-    expect(editor(page)).to_have_value(SEIR + "# Mine.")
-    page.on("dialog", lambda question: question.accept())
+    press(page, "Revert")  # the question is dismissed
     page.get_by_label("Start from an example…").select_option("measles")
     expect(editor(page)).to_have_value(example_text("measles"))
-    upload(page, "text", "flu.toml", SEIR.replace('"SEIR"', '"Uploaded"').replace("\n", "\r\n"))
+    page.get_by_role("link", name="epimesa").click()
+    page.locator(".projects a").click()
+    expect(editor(page)).to_have_value(SEIR + "# Mine.")
+    page.on("dialog", lambda question: question.accept())
+    upload(page, "model text", "flu.toml", SEIR.replace('"SEIR"', '"Uploaded"').replace("\n", "\r\n"))
     expect(page.locator("header h1")).to_have_text("Uploaded")
     expect(page.get_by_text("This text is running.")).to_be_visible()
 
@@ -63,9 +65,10 @@ def test_edits_are_replaced_only_with_consent(lab):
 def test_a_text_too_long_for_a_link_is_kept_by_the_browser(lab):
     page, text = lab("seir#tab=model"), f"{SEIR}# {random.Random(1).randbytes(8000).hex()}"
     apply(page, text)
-    page.wait_for_url("**/#kept=*")
+    page.wait_for_url("**/#project=*")
     page.get_by_role("link", name="epimesa").click()
-    page.get_by_role("link", name="Go on with my-seir").click()
+    page.locator(".projects a").click()
+    show(page, "Model")
     expect(editor(page)).to_have_value(text)
 
 
@@ -87,7 +90,9 @@ def test_saving_the_file_reloads_it_and_spares_the_pages_own_edits(browser, writ
 def test_a_series_is_fitted_and_a_policy_compared(lab):
     page = lab("gillespie?population=763&initial_infected=0.004&duration=20#tab=fit")
     counts = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]  # British Medical Journal, 4 March 1978
-    upload(page, "observed", "school.csv", "dia;infectados\n" + "".join(f"{n};{c}\n" for n, c in enumerate(counts)))
+    upload(
+        page, "observed series", "school.csv", "dia;infectados\n" + "".join(f"{n};{c}\n" for n, c in enumerate(counts))
+    )
     expect(page.locator(".fit .report")).to_contain_text("observations: 14")
     page.get_by_label("Free a parameter…").select_option("gamma")
     for name, ends in {"beta": ("0.5", "4"), "gamma": ("0.1", "1")}.items():

@@ -93,14 +93,14 @@ def test_compare_then_sweep_then_watch(lab):
     before, after = (
         ensemble("mbi2", runs=100, seed=1, duration=30, vaccination=share).runs["cases"] for share in (0, 0.1)
     )
-    expect(page.locator(".conclusion")).to_contain_text(f"Cases averted: {(before - after).mean() + 1e-9:,.0f}, from")
+    expect(page.locator(".conclusion")).to_contain_text(f"Cases averted: {(before - after).mean() + 1e-9:,.0f} on")
     show(page, "Sweep")
     press(page, "Start sweep")
     expect(page.get_by_text("220 of 220 runs")).to_be_visible()
     page.get_by_label("Second parameter").select_option("population")
     page.locator("form").get_by_label("Runs").fill("200")
     press(page, "Start sweep")
-    press(page, "Cancel")
+    page.get_by_role("button", name="Cancel").press("Enter")
     expect(page.get_by_role("button", name="Start sweep")).to_be_visible()
     assert page.locator("progress").evaluate("bar => bar.position") < 1
     page.get_by_role("button", name="30%, 4080").press("Enter")
@@ -115,22 +115,23 @@ def test_uploads_and_bad_values_show_as_text(lab):
     expect(page.get_by_role("alert")).to_contain_text(markup)
     show(page, "Files")
     upload(page, "herd", "herd.csv", "id;status\na;positiva\nb;negativa\nc;negativa\n")
-    expect(page.get_by_text("3 animals, 1 seropositive")).to_be_visible()
+    expect(page.locator(".file").get_by_text("3 animals, 1 seropositive")).to_be_visible()
     upload(page, "network", "links.csv", "from,to\na,b\n")
-    expect(page.get_by_text("2 nodes, 1 undirected links")).to_be_visible()
-    upload(page, "observed", "seen.csv", "year,seropositive\n0,1\n5,2\n")
+    expect(page.locator(".file").get_by_text("2 nodes, 1 undirected links")).to_be_visible()
+    upload(page, "observed series", "seen.csv", "year,seropositive\n0,1\n5,2\n")
     expect(page.locator(".keys")).to_contain_text("Observed")
-    upload(page, "observed", "farms.csv", f"year,farm,new cases\n1,{markup},1\n1,b,2\n2,{markup},4\n2,b,1\n3,b,0\n")
+    upload(
+        page, "observed series", "farms.csv", f"year,farm,new cases\n1,{markup},1\n1,b,2\n2,{markup},4\n2,b,1\n3,b,0\n"
+    )
     expect(page.get_by_role("alert")).to_contain_text(f"where={markup}, where=b, where=all")
-    page.get_by_label("Observed series", exact=True).fill("farms.csv:where=b")
-    page.keyboard.press("Enter")
+    page.locator("[data-option=where]").select_option("b")
     expect(page.get_by_text("where=b keeps 3 of 5 rows")).to_be_visible()
     press(page, "Step")
     type_in(page, "beta", "500")
     expect(page.get_by_role("alert")).to_contain_text("0% to 100%")
     expect(box(page, "beta")).to_have_value("7.98")
     assert step_shown(page) == 1
-    upload(page, "scenario", "mine.toml", f'model = "lattice"\ntitle = "{markup}"\n[parameters]\nside = 30\n')
+    upload(page, "any file", "mine.toml", f'model = "lattice"\ntitle = "{markup}"\n[parameters]\nside = 30\n')
     expect(counter(page, "susceptible")).to_have_text("899")
     expect(page.get_by_label("Scenario", exact=True)).to_contain_text(markup)
     assert page.locator(".epimesa img").count() == 0
@@ -256,7 +257,7 @@ def test_an_example_and_an_uploaded_model_file_run_and_compare(lab, write):
     box(page, "isolation").fill("25")
     page.keyboard.press("Tab")
     before, after = (ensemble(path, runs=100, seed=1, isolation=share).runs["cases"].mean() for share in (0, 0.25))
-    expect(page.locator(".conclusion")).to_contain_text(f"Cases averted: {before - after:,.0f},")
+    expect(page.locator(".conclusion")).to_contain_text(f"Cases averted: {before - after:,.0f} on")
 
 
 def test_a_click_on_the_map_shows_that_places_curves(lab):
@@ -282,15 +283,15 @@ def test_a_click_on_the_map_shows_that_places_curves(lab):
 def test_an_uploaded_region_needs_no_parameter_and_its_ids_stay_text(lab, write):
     page = lab("")
     for name, text in [("one.toml", 'states = ["well"]\nplaces.file = "a.csv"'), ("a.csv", "id,size\n<u>A</u>,5\n")]:
-        page.locator("[data-role=scenario]").set_input_files(write(name, text))
-        expect(page.locator(".toast").first).to_contain_text("a.csv")
+        page.locator("[data-role='any file']").set_input_files(write(name, text))
+        expect(page.locator(".refused, .toast").first).to_contain_text("a.csv")
     page.locator("canvas.map").click()
     expect(page.locator(".watched b")).to_have_text("Place <u>A</u>")
 
 
 def test_a_fit_is_drawn_with_its_reports_and_over_its_draws(lab):
     page = lab("")
-    page.locator("input[data-role=scenario]").set_input_files(
+    page.locator("input[data-role='any file']").set_input_files(
         Path(__file__).parents[1] / "stored/scenario-format-3.toml"
     )
     expect(page.locator(".reports")).to_contain_text("runs that took off")

@@ -107,7 +107,7 @@ def test_no_request_loads_python(write, monkeypatch):
     for target in (f"{path.as_posix()}:Mine", "own:Mine"):
         assert "error" in tab("open", model=target)
         assert "error" in tab("scenario", name=target)
-        assert "error" in tab("upload", role="scenario", name="s.toml", content=f'model = "{target}"'.encode())
+        assert "error" in tab.upload("any file", "s.toml", f'model = "{target}"'.encode())
     assert not path.with_name("ran").exists()
 
 
@@ -120,7 +120,7 @@ def test_saving_the_owners_file_reloads_it_and_a_slip_leaves_the_last_good_one(w
     assert (values["population"], values["isolation"], tab("follow_file")) == (500, 0.3, {})
     write("flu.toml", SEIR.replace('"beta" }', '"betta" }'))
     answer = tab("follow_file")
-    assert (answer["slips"][0]["line"], "betta" in answer["saved_text"]) == (line_of(SEIR, '"beta" }'), True)
+    assert (answer["slips"][0]["line"], "betta" in answer["saved"]["text"]) == (line_of(SEIR, '"beta" }'), True)
     assert tab("frame", steps=0)["frame"]["now"]["susceptible"] == 490
 
 

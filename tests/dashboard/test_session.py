@@ -29,7 +29,7 @@ def test_a_changed_run_replays_from_its_link_and_its_file(model, write):
     assert Tab(*state["link"].split("?")).finish().equals(watched)
     saved = write("saved.toml", tab("download", form="toml")["file"]["content"])
     pd.testing.assert_frame_equal(ensemble(saved, series=True).series.drop(columns="run"), watched)
-    tab("replay")
+    tab("setup")
     assert tab.finish().equals(watched)
 
 
@@ -90,7 +90,7 @@ def test_nothing_from_a_page_is_a_path(write):
     secret = write("secret.csv", "id,to\nalpha,beta\n")
     scenario = f'model = "brucellosis"\n[parameters]\nherd = "{secret.as_posix()}"\n'.encode()
     tab = Tab("brucellosis")
-    tab("upload", role="network", name="mine.csv", content=b"from,to\n1,2\n")
+    tab.upload("network", "mine.csv", b"from,to\n1,2\n")
     answers = [
         Tab("brucellosis", f"herd={secret}").opened,
         Tab("mbi", f"network={secret}:source=id,target=to").opened,
@@ -98,15 +98,14 @@ def test_nothing_from_a_page_is_a_path(write):
         Tab("mbi", f"changes=1:network={secret}").opened,
         tab("set", name="herd", value=str(secret)),
         tab("set", name="network", value=f"mine.csv/../../../{secret}"),
-        tab("observe", name=str(secret)),
+        tab("use_file", role="observed series", text=str(secret)),
         tab("scenario", name=str(secret)),
-        tab("upload", role="scenario", name="s.toml", content=scenario),
     ]
     for answer in answers:
-        assert re.search(
-            "no generator or uploaded file|Unknown scenario|cannot change|Upload that next", answer["error"]
-        )
-    tab("upload", role="observed", name=f"../../{secret}", content=b"day,infected\n0,1\n1,2\n")
+        assert re.search("no generator or uploaded file|Unknown scenario|cannot change", answer["error"])
+    tab.upload("any file", "s.toml", scenario)
+    assert tab.row("herd")["problem"] == "It needs secret.csv. Upload that file."
+    tab.upload("observed series", f"../../{secret}", b"day,infected\n0,1\n1,2\n")
     assert secret.read_text() == "id,to\nalpha,beta\n"
 
 
@@ -127,13 +126,12 @@ def test_the_owners_files_are_used_but_their_paths_are_not_shown(write, tmp_path
         ("set", {"name": "seed", "value": "abc"}, "seed must be"),
         (
             "upload",
-            {"role": "network", "name": "a.gz", "content": gzip.compress(b"1,2\n" * 2_000_000)},
+            {"role": "network", "names": ["a.gz"], "contents": [gzip.compress(b"1,2\n" * 2_000_000)]},
             "more than 5 MB",
         ),
-        ("upload", {"role": "network", "name": "a.csv", "content": b"a\nb\n"}, "one column"),
         (
             "upload",
-            {"role": "scenario", "name": "a.toml", "content": b'model="lattice"\n[parameters]\nside=9000'},
+            {"role": "any file", "names": ["a.toml"], "contents": [b'model="lattice"\n[parameters]\nside=9000']},
             "up to",
         ),
         (
@@ -164,15 +162,6 @@ def test_tabs_share_a_memory_budget_that_closing_returns(monkeypatch):
     assert "no memory to spare" in second("set", name="side", value=1000)["error"]
     first.session.close()
     assert "error" not in second("set", name="side", value=1000)
-
-
-def test_an_ambiguous_upload_is_settled_by_options():
-    tab = Tab("mbi2")
-    answer = tab("upload", role="network", name="farm.csv", content=b"from,to,km\na1,a2,3\na2,a3,1\n")
-    assert "weight=none" in answer["error"]
-    tab("set", name="network", value=answer["kept_as"] + ":weight=none")
-    assert tab("setup")["frame"]["world"]["size"] == 3
-    assert tab("set", name="network", value="")["state"]["values"]["network"] == "mixed"
 
 
 @settings(max_examples=40)

@@ -34,7 +34,7 @@ def test_a_change_in_the_middle_replays_without_those_that_its_rules_made():
     assert len(tab("set", name="limit", value=50)["state"]["changes"]) == 1
     watched = tab.finish()
     assert watched["cases"].iloc[-1] == watched["cases"][watched["infected"] > 50].iloc[0]
-    assert len(tab("replay")["state"]["changes"]) == 1
+    assert len(tab("setup")["state"]["changes"]) == 1
     assert tab.finish().equals(watched)
     assert tab.settled()["equations"] is None  # they know nothing of a lockdown
 

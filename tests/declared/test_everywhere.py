@@ -189,9 +189,10 @@ def test_the_lab_serves_its_owners_file_and_replays_a_changed_run(ages, write):
     assert tab("download", form="png")["file"]["content"].startswith(b"\x89PNG")
     saved = tab("download", form="toml")["file"]["content"]
     other = Tab("")
-    assert "needs matrix.csv" in other("upload", role="scenario", name="saved.toml", content=saved)["error"]
+    other.upload("any file", "saved.toml", saved)
+    assert "needs matrix.csv" in other.row("town_matrix")["problem"]
     matrix = (ages.parent / "data/matrix.csv").read_bytes()
-    assert "#name=ages&model=" in other("upload", role="scenario", name="matrix.csv", content=matrix)["state"]["link"]
+    assert "#name=ages&model=" in other.upload("any file", "matrix.csv", matrix)["state"]["link"]
     assert_frame_equal(other.finish(), series)
     assert other("scenario", name="")["state"]["values"]["town_matrix"] == "matrix.csv"
 
@@ -199,7 +200,7 @@ def test_the_lab_serves_its_owners_file_and_replays_a_changed_run(ages, write):
 def test_an_uploaded_model_opens_no_file_of_the_servers(ages, write):
     matrix = (ages.parent / "data/matrix.csv").as_posix()
     for text in (AGES.replace("data/matrix.csv", matrix), f'model = "{ages.as_posix()}"'):
-        assert "Upload that" in Tab("")("upload", role="scenario", name="x.toml", content=text.encode())["error"]
+        assert "Upload that" in str(Tab("").upload("any file", "x.toml", text))
 
 
 def test_a_very_wide_model_runs_but_has_no_r0_and_no_lab(write):
@@ -213,7 +214,7 @@ def test_a_very_wide_model_runs_but_has_no_r0_and_no_lab(write):
     path = write("wide.toml", tomli_w.dumps(content))
     assert ensemble(path, seed=1).runs["cases"][0] == 995
     assert "1,500 kinds of contact" in facts(path)["no_equations"]
-    assert "1,000 series" in Tab("")("upload", role="scenario", name="wide.toml", content=path.read_bytes())["error"]
+    assert "1,000 series" in Tab("").upload("any file", "wide.toml", path.read_bytes())["error"]
 
 
 def test_a_link_sets_a_parameter_that_begins_as_a_strangers_key_does(write):

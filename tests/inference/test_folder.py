@@ -138,7 +138,7 @@ def test_warnings_go_with_the_files_and_are_shown_wherever_they_are_opened(cli, 
     assert len(warnings) >= 2 and "uneven times" in warnings[0]
     summary, opened = " ".join(Path("out/summary.txt").read_text("utf-8").split()), cli("describe", "out/fitted.toml")
     tab = Tab("h1n1")
-    tab("upload", role="scenario", name="fitted.toml", content=Path("out/fitted.toml").read_bytes())
+    tab.upload("any file", "fitted.toml", Path("out/fitted.toml").read_bytes())
     tab.settled()
     in_the_lab = " ".join(str(fact.value) for fact in tab.session.experiment.band.facts)
     for warning in warnings:

@@ -161,7 +161,7 @@ def test_a_damaged_fit_is_refused(old, new, message, write):
 
 def test_the_lab_shows_an_uploaded_fit_with_its_data_and_a_band_of_reports():
     tab, fitted = Tab("h1n1"), load_scenario(STORED)
-    state = tab("upload", role="scenario", name="fitted.toml", content=STORED.read_bytes())["state"]
+    state = tab.upload("any file", "fitted.toml", STORED.read_bytes())["state"]
     (reported,) = state["reported"]
     assert reported["values"][5] == 298 and reported["times"][0] == -fitted._fit.introduction
     assert state["time_label"].startswith("days since 1978-01-")
@@ -176,9 +176,9 @@ def test_the_lab_shows_an_uploaded_fit_with_its_data_and_a_band_of_reports():
 def test_the_labs_own_link_keeps_the_draws_and_its_limits_hold_for_them():
     link = Tab("gillespie", "scenario=opened", load_scenario(STORED)).opened["state"]["link"]
     tab = Tab(*link.split("?"), load_scenario(STORED))
-    assert list(tab.session.experiment.next._fit.draws) == ["beta", "gamma"]
+    assert list(tab.session.experiment.scenario._fit.draws) == ["beta", "gamma"]
     content = STORED.read_text("utf-8") + f"population = {[10**9] * 499}\n"
-    tab("upload", role="scenario", name="large.toml", content=content.encode())
+    tab.upload("any file", "large.toml", content.encode())
     tab("draws", wanted=True)
     tab.settled()
     assert "takes up to 1,000,000 individuals" in tab("poll")["error"]

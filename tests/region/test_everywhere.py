@@ -170,11 +170,12 @@ def test_the_lab_takes_an_examples_two_files_one_at_a_time_and_replays_it(write)
     tab = Tab("brucellosis-region", "duration=1&movements=none")
     saved = tab("download", form="toml")["file"]["content"]
     other = Tab("")
-    other("upload", role="scenario", name="saved.toml", content=saved)
+    other.upload("any file", "saved.toml", saved)
     assert_frame_equal(other.finish(), tab.finish())
     tab = Tab("brucellosis-region", "reach=0")
-    assert "upload that next" in tab("upload", role="places", name="herds.csv", content=HERDS.encode())["error"]
-    assert tab("upload", role="movements", name="moves.csv", content=MOVES.encode())["frame"]["now"]["population"] == 70
+    tab.upload("places", "herds.csv", HERDS)
+    assert tab.state["files_warning"]
+    assert tab.upload("movements", "moves.csv", MOVES)["frame"]["now"]["population"] == 70
 
 
 def test_the_lab_stops_a_population_that_outgrows_it(herds, monkeypatch):

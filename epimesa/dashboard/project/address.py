@@ -13,7 +13,8 @@ from urllib.parse import parse_qsl, urlencode
 
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import Declaration
-from epimesa.dashboard.project.uploads import without_paths
+from epimesa.dashboard.project.inputs import without_paths
+from epimesa.dashboard.project.settings import default_values
 from epimesa.files.scenario import Scenario
 from epimesa.reading.toml import LARGEST_FILE
 
@@ -44,13 +45,12 @@ def _change(text: str) -> dict[str, Any]:
     return {"time": time} | dict(setting.partition("=")[::2] for setting in settings.split(",") if setting)
 
 
-def link_to(scenario: Scenario, seed: int, name: str, page: str | None) -> str | None:
+def link_to(scenario: Scenario, name: str, page: str | None) -> str | None:
     """With no `page`, it holds the model's text. None if that, or the run's changes, would make it too long."""
-    kind = scenario.model.parameters
-    values = without_paths(kind, scenario.parameters)
+    values, defaults = without_paths(scenario.model.parameters, scenario.parameters), default_values(scenario.model)
     query = {"scenario": name} if name else {}
-    query |= {key: value for key, value in values.items() if value != kind.declaration(key).default}
-    query["seed"] = str(seed)
+    query |= {key: value for key, value in values.items() if value != defaults[key]}
+    query["seed"] = str(scenario.seed)
     if scenario.changes:
         query["changes"] = ";".join(
             f"{change.time:.15g}:" + ",".join(f"{key}={value}" for key, value in change.values.items())

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from epimesa.core.errors import InputError
+from epimesa.dashboard.project.changes import changes_of, with_changes
 from epimesa.files.scenario import Scenario
 
 
@@ -14,14 +15,16 @@ def with_settings_of(old: Scenario, own: Scenario, new: Scenario) -> Iterator[Sc
 
     A value that the edit changed holds over the user's.
     """
-    kept: dict[str, Any] = {}
+    kind, kept = new.model.parameters, dict[str, Any]()
     for name, value in old.parameters.items():
         with suppress(InputError):
             if value != own.parameters.get(name, ()) and _written(own, name) == _written(new, name):
-                kept |= new.model.parameters.read_each({name: value})
+                kept |= kind.read_each({name: value})
+    new = replace(new, seed=new.seed if new.seed != own.seed and new.seed is not None else old.seed)
     changed = new.with_values(kept)
     if old.changes != own.changes and new.changes == own.changes:
-        yield replace(changed, changes=old.changes)
+        live = [name for name, declared in kind.declarations().items() if declared.live]
+        yield with_changes(changed, [change for change in changes_of(old) if change.name in live])
     yield changed
     if kept:
         yield new

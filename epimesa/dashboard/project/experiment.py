@@ -1,48 +1,71 @@
-"""One model in one tab: the settings, the run on screen, and the work behind it.
+"""What runs for a project: the run on screen, and the work behind it.
 
-A method that refuses its input raises before it changes anything.
+All of it follows from the project, in `take`. If that refuses one, it raises before it changes anything.
 """
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from epimesa.core.errors import InputError
+from epimesa.core.notation import split_options
 from epimesa.core.run import end_of
 from epimesa.dashboard import limits
-from epimesa.dashboard.project.address import SEED
-from epimesa.dashboard.project.uploads import without_paths
+from epimesa.dashboard.project import address
+from epimesa.dashboard.project.changes import changes_of, in_force
+from epimesa.dashboard.project.inputs import Scenarios, file_in
+from epimesa.dashboard.project.settings import SEED, default_values, differing, shown_values
 from epimesa.dashboard.results.background import Task
 from epimesa.dashboard.results.bands import Band, runs_for
 from epimesa.dashboard.results.fit import PageFit
 from epimesa.dashboard.results.sweep import PageSweep
 from epimesa.dashboard.running.live import LiveRun
+from epimesa.files.project import Inputs, Project
 from epimesa.files.scenario import Scenario
+from epimesa.reading.series.reader import read_series
 from epimesa.reading.series.result import Observed
 
 STEPS_OF_A_BOUNDED_RUN = 50_000  # a longer one is taken to last until the outbreak ends
 
 
 class Experiment:
-    def __init__(self, scenario: Scenario, seed: int, tab: object, name: str = "") -> None:
-        self.tab = tab
-        self.live: LiveRun
-        self.band: Band
-        self.fit: PageFit | None = None
-        self.unfolded: list[str] = []
+    scenario: Scenario  # as the controls have it, and as Setup starts it
+    seed: int
+    live: LiveRun
+    band: Band
+
+    def __init__(self, project: Project, scenarios: Scenarios, tab: object) -> None:
+        self.project, self._scenarios, self._tab = Project(), scenarios, tab
         self.pinned: Band | None = None
         self.sweep: PageSweep | None = None
+        self.fit: PageFit | None = None  # until it has finished, and is in the project
         self.observed: Observed | None = None
-        self.observed_name = ""
-        self.wants_band, self.wants_draws = True, False
-        self.load(scenario, seed, name)
+        self.observed_problem: str | None = None
+        self.wants_band = True
+        self.unfolded: list[str] = []
+        self._observed_from: object = None
+        self._bands: list[tuple[object, Band]] = []  # each with what it is of
+        self.take(project, restart=True)
 
-    def load(self, scenario: Scenario, seed: int, name: str = "") -> None:
-        limits.admit(scenario, self.tab)
-        self._show(LiveRun(scenario, seed))
-        self.wants_draws |= scenario._drawn
-        self.next, self.next_seed, self.name = scenario, seed, name  # what Setup starts
-        self.pending: set[str] = set()  # settings that wait for it
-        self.refresh_band()
+    def take(self, project: Project, *, restart: bool) -> None:
+        assert project.inputs
+        is_known = project.inputs == self.project.inputs
+        scenario = self.scenario if is_known else self._admitted(project.inputs)
+        seed = address.SEED.read("seed", scenario.seed)
+        if project.pinned and project.pinned not in (self.project.pinned, self.project.inputs):
+            self._admitted(project.pinned)
+        if restart:
+            self._show(LiveRun(scenario, seed))
+        self.project, self.scenario, self.seed = project, scenario, seed
+        if self.sweep and not self.sweep.suits(scenario):
+            self.end_sweep()
+        self._read_observed()
+        self.refresh_bands()
+
+    def _admitted(self, inputs: Inputs) -> Scenario:
+        scenario = self._scenarios.runnable(inputs)
+        limits.admit(scenario, self._tab)
+        return scenario
 
     def _show(self, live: LiveRun) -> None:
         """The place that was watched stays so, if the new run has it."""
@@ -50,88 +73,80 @@ class Experiment:
         if old and old.watch and old.map and live.map and (name := old.map.ids[old.watch.index]) in live.map.ids:
             live.watch_place(name)
 
-    def unfold_what_differs(self) -> None:
-        """As a scenario opens, and not as sliders move: they would jump from under the hand."""
-        values, defaults = _values(self.next), _defaults(self.next)
-        dated = {name for change in self.next.dated for name in change.values}
-        self.unfolded = [
-            name for name in values if name in dated or (name in self.next.given and values[name] != defaults[name])
-        ]
+    def restart_in_place(self) -> None:
+        """For a value that leaves the network as it was drawn."""
+        self._show(LiveRun(self.scenario, self.seed, self.live.layout))
 
-    def setup(self) -> None:
-        self.load(self.next, self.next_seed, self.name)
-
-    def replay(self) -> None:
-        self.load(self.live.recorded, self.live.seed)
-
-    def forget_changes(self) -> None:
-        self.load(replace(self.next, changes=(), title=""), self.next_seed)
-
-    def set_seed(self, given: Any) -> None:
-        self.next_seed = SEED.read("seed", given)
-        self._note_pending("seed", self.next_seed != self.live.seed)
-
-    def set_value(self, name: str, value: Any) -> None:
-        wanted = replace(self.next.with_values({name: value}), title="")
-        limits.admit(wanted, self.tab)
-        live, acts_now = self.live, wanted.params.declaration(name).live and not self.live.run.ended
-        if acts_now and live.run.time == 0:
-            start = replace(live.scenario.with_values({name: value}), title="")
-            self._show(LiveRun(start, live.seed, live.layout))
-        elif acts_now:
-            change = {"time": live.run.time, name: value}
-            limits.admit(replace(live.recorded, changes=(*live.recorded.changes, change)), self.tab)
-            live.run.change({name: value})
-        self.next, self.name = wanted, ""
-        declared = wanted.params.declaration(name)
-        in_use = live.scenario.parameters.get(name, declared.default)
-        self._note_pending(name, not acts_now and (declared.live or wanted.parameters[name] != in_use))
-        self.refresh_band()
-
-    def _note_pending(self, name: str, waits: bool) -> None:
-        self.pending = self.pending | {name} if waits else self.pending - {name}
+    @property
+    def pending(self) -> list[str]:
+        """The settings in which the run on screen is out of date."""
+        return differing(self.live.recorded, self.scenario)
 
     @property
     def band_matches_run(self) -> bool:
-        return not self.pending - {"seed"}
+        return not set(self.pending) - {SEED}
 
-    def refresh_band(self) -> None:
-        """The band is of the run on screen, changes and all, unless the controls already ask for another."""
-        scenario = self.live.recorded if self.band_matches_run else self.next
-        runs, old = runs_for(scenario) if self.wants_band or self.pinned else 0, getattr(self, "band", None)
-        scenario = replace(scenario, _drawn=bool(scenario._fit and self.wants_draws))
-        if old and (_identity(old.scenario), old.asked, old.seed) == (_identity(scenario), runs, self.next_seed):
+    def unfold_what_differs(self) -> None:
+        """As a scenario opens, and not as sliders move: they would jump from under the hand."""
+        values, defaults = shown_values(self.scenario), default_values(self.scenario.model)
+        dated = {change.name for change in changes_of(self.scenario)}
+        own = {name for name in values if name in self.scenario.given and values[name] != defaults[name]}
+        self.unfolded = [name for name in values if name in dated | own]
+
+    def observed_file(self) -> tuple[Path, dict[str, str]]:
+        text = self.project.observed
+        return self._scenarios.path(file_in(text), self.project.files), split_options(text)[1]
+
+    def _read_observed(self) -> None:
+        """Again if the population has changed, since shares and rates are turned into counts."""
+        text, params = self.project.observed, self.scenario.params
+        source = (text, self.project.files.get(text and file_in(text)), params.time_unit, params.size)
+        if source == self._observed_from:
             return
-        if old and old is not self.pinned:
-            old.cancel()
-        self.band = Band(scenario, runs, self.next_seed, self.tab)
+        self._observed_from, self.observed, self.observed_problem = source, None, None
+        try:
+            if text:
+                self.observed = read_series(*self.observed_file()).for_model(params.time_unit, params.size)
+        except InputError as error:
+            self.observed_problem = error.text
 
-    def pin(self, wanted: bool) -> None:
-        if self.pinned and self.pinned is not self.band:
-            self.pinned.cancel()
-        self.pinned, self.wants_band = None, self.wants_band or wanted
-        self.refresh_band()
-        self.pinned = self.band if wanted else None
+    def refresh_bands(self) -> None:
+        """Both are over their fits' draws, or neither is."""
+        project, earlier = self.project, self._bands
+        assert project.inputs
+        self._bands = []
+        self.band = self._band_of(project.inputs, earlier)
+        self.pinned = self._band_of(project.pinned, earlier) if project.pinned else None
+        for _, band in earlier:
+            if band not in (self.band, self.pinned):
+                band.cancel()
+
+    def _band_of(self, inputs: Inputs, earlier: list[tuple[object, Band]]) -> Band:
+        has_runs = self.wants_band or bool(self.project.pinned)
+        key = (inputs, has_runs, self.project.over_draws)
+        band = next((band for known, band in (*self._bands, *earlier) if known == key), None)
+        if band is None:
+            scenario = self.scenario if inputs == self.project.inputs else self._scenarios.runnable(inputs)
+            if scenario._fit and self.project.over_draws:
+                scenario = replace(scenario, _drawn=True)
+            band = Band(scenario, runs_for(scenario) if has_runs else 0, self.seed, self._tab)
+        self._bands.append((key, band))
+        return band
 
     @property
     def tasks(self) -> list[Task]:
         return [task for task in (self.band, self.pinned, self.sweep) if task]
 
+    def end_sweep(self) -> None:
+        if self.sweep:
+            self.sweep.cancel()
+        self.sweep = None
+
     def close(self) -> None:
         for task in self.tasks:
             task.cancel()
-        self.begin_fit(None)
-
-    def begin_fit(self, fit: PageFit | None) -> None:
         if self.fit:
             self.fit.cancel()
-        self.fit = fit
-
-    @property
-    def fitted(self) -> Scenario:
-        if not (self.fit and self.fit.result):
-            raise InputError("No fit has ended yet. Start one.")
-        return self.fit.result.scenario
 
     @property
     def last_sweep(self) -> PageSweep:
@@ -141,50 +156,23 @@ class Experiment:
 
     def state(self) -> dict[str, Any]:
         live, params = self.live, self.live.run.params
-        now = {name: getattr(params, name) for name, declared in params.declarations().items() if declared.live}
-        values = _values(self.next) | {name: value for name, value in now.items() if name not in self.pending}
+        start, now = shown_values(self.scenario), in_force(self.scenario, live.run.time)
         end = end_of(params, live.run.pending)
         steps = params.step_at(end)
         bounded = steps <= STEPS_OF_A_BOUNDED_RUN
         return {
-            "values": values | {"seed": self.next_seed},
-            "pending": sorted(self.pending),
-            "scenario": self.name,
+            "values": start | {name: change.value for name, change in now.items()} | {"seed": self.seed},
+            "since": {name: {"time": change.time, "start": start.get(name)} for name, change in now.items()},
+            "dated": [change._asdict() for change in changes_of(self.scenario)],
+            "pending": self.pending,
+            "scenario": self.project.scenario_name,
             "unfolded": self.unfolded,
-            "defaults": _defaults(self.next),
+            "defaults": default_values(self.scenario.model),
             "changes": [change._asdict() for change in live.run.made + live.run.pending],
             "series": live.columns,
             "end": max(end, live.run.time) if bounded else None,
             "steps_per_second": min(max(steps / 20, 10), 150) if bounded else 60,
             "steps_per_row": params.steps_per_row,
-            "wants_band": self.wants_band,
-            "wants_draws": self.wants_draws,
-            "pinned": self.pinned and _settings(self.pinned.scenario),
-            "current": _settings(self.band.scenario),
-            "observed_name": self.observed_name,
+            "wants_band": self.wants_band or bool(self.pinned),
+            "wants_draws": self.project.over_draws,
         }
-
-
-def _identity(scenario: Scenario) -> tuple[Any, ...]:
-    fit = scenario._fit
-    return scenario.parameters, scenario.dated, scenario._drawn, fit and (fit.reported, list(fit.draws))
-
-
-def _values(scenario: Scenario) -> dict[str, Any]:
-    """As the controls show them: a population that a file set, but not a width that was left to the model."""
-    values = {
-        name: scenario.parameters.get(name) if declared.optional and not declared.keyword else scenario._value_of(name)
-        for name, declared in scenario.params.declarations().items()
-        if not declared.idle
-    }
-    return without_paths(scenario.model.parameters, values)
-
-
-def _defaults(scenario: Scenario) -> dict[str, Any]:
-    kind, model = scenario.model.parameters, scenario.model
-    declared = {name: one.default for name, one in kind.declarations().items()}
-    return without_paths(kind, declared | kind.read_each(model._files | model._own_defaults))
-
-
-def _settings(scenario: Scenario) -> dict[str, Any]:
-    return {"values": _values(scenario), "changes": len(scenario.changes)}

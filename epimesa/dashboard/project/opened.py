@@ -3,13 +3,18 @@
 import os
 import threading
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from epimesa.core.errors import InputError
 from epimesa.core.model import EpidemicModel
 from epimesa.dashboard import limits
-from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.dashboard.project.contents import Contents
+from epimesa.dashboard.project.inputs import Scenarios, inputs_of, shipped_files
+from epimesa.files.archive import read_archive
+from epimesa.files.project import Followed, Inputs, Project, digest_of, plain_name
+from epimesa.files.scenario import Scenario, load_scenario, names_project
 from epimesa.files.shipped import shipped_paths
 from epimesa.models.catalogue import EXAMPLES, MODELS, names_model
 from epimesa.reading.content import read_bytes
@@ -28,7 +33,7 @@ def page_of(model: type[EpidemicModel]) -> str:
 
 
 class Opened:
-    """`revision` counts the savings. After one that cannot be read, `scenario` is still the last good one."""
+    """`revision` counts the savings. After one that cannot be read, `scenario` and `inputs` are the last good ones."""
 
     def __init__(self, target: Any, parameters: Mapping[str, Any] | None = None) -> None:
         self._target, self._parameters = target, parameters or {}
@@ -38,15 +43,44 @@ class Opened:
             and str(target).lower() not in shipped_paths()
         )
         self.path = Path(target).absolute() if is_file else None
-        self.scenario = self._read()
+        self.contents = Contents()
+        self.project = Project()  # all else that an archive holds
         self.problem: str | None = None
         self.revision = 0
+        self._named: list[Path] = []  # by the latest saving, whether or not they could be read
+        self.scenario, self.inputs = self._read()
+        if self.path and names_project(self.path.name):
+            self._take_archive(self.path)
         self._stamps, self._lock = self._look(), threading.Lock()
 
-    def _read(self) -> Scenario:
+    def _read(self) -> tuple[Scenario, Inputs]:
         scenario = load_scenario(self._target, **self._parameters)
-        limits.require_within(scenario)
-        return scenario
+        self._named = list(scenario.files.values())
+        inputs = self._with_copies(scenario)
+        limits.require_within(Scenarios(self.contents, scenario).runnable(inputs))
+        return scenario, inputs
+
+    def _with_copies(self, scenario: Scenario) -> Inputs:
+        """A pin or a fit may need a file as it was, after the owner has saved another over it."""
+        names: dict[Path, str] = {}
+        for path in dict.fromkeys(self._named):
+            name = plain_name(path)
+            names[path] = f"{len(names) + 1}-{name[-70:]}" if name in names.values() else name
+        own = {name: path for path, name in names.items() if path != shipped_files().get(name)}
+        files = {name: self.contents.add(name, read_bytes(path)) for name, path in own.items()}
+        whole = replace(scenario, parameters=scenario.given)
+        return inputs_of(whole._with_files_at(lambda path: f"./{names[path]}"), files)
+
+    def _take_archive(self, path: Path) -> None:
+        """It is not followed, since a new download of it is an older state of the same work."""
+        self.project, contents = read_archive(path)
+        for name, digest in self.project.all_files:
+            self.contents.add(name, contents[digest])
+        self.path = None
+
+    @property
+    def followed(self) -> Followed | None:
+        return Followed(source=digest_of(os.fsencode(self.path)), inputs=self.inputs) if self.path else None
 
     @property
     def model_path(self) -> Path | None:
@@ -64,19 +98,25 @@ class Opened:
             return None
 
     def _look(self) -> list[Hashable]:
-        paths = [self.path, self.model_path, *self.scenario.files.values()] if self.path else []
-        return [_stamp(path) for path in paths if path]
+        if not self.path:
+            return []
+        stamps = [_stamp(path) for path in (self.path, self.model_path, *self._named) if path]
+        if self.problem:  # a scenario may name a model file that is not there yet
+            stamps += [_stamp(path) for path in sorted(self.path.parent.glob("*.toml"))]
+        return stamps
 
     def refresh(self) -> None:
         with self._lock:
             if (stamps := self._look()) == self._stamps:
                 return
+            # If this reading names other files, the stamps differ again, and it is read once more.
             self._stamps, self._target = stamps, self.path
+            before = (self.inputs, self.problem)
             try:
-                self.scenario, self.problem = self._read(), None
+                (self.scenario, self.inputs), self.problem = self._read(), None
             except InputError as error:
                 self.problem = error.text
-            self.revision += 1
+            self.revision += (self.inputs, self.problem) != before
 
 
 def _stamp(path: Path) -> Hashable:

@@ -1,40 +1,42 @@
-"""The work behind the run: bands, comparisons, sweeps and fits."""
+"""The work behind the run: bands, comparisons and sweeps."""
 
 from dataclasses import replace
 from typing import Any
 
-from epimesa.analysis.inference.problem import pose
-from epimesa.core.errors import InputError, Text
-from epimesa.core.notation import join_options
+from epimesa.core.errors import Text
 from epimesa.core.seeds import replicate_seed
+from epimesa.dashboard.project.settings import SEED
 from epimesa.dashboard.requests.charting import Charting
+from epimesa.dashboard.requests.fitting import Fitting
 from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.results import bands
 from epimesa.dashboard.results.comparison import compared
-from epimesa.dashboard.results.fit import PageFit
 from epimesa.dashboard.results.sweep import PageSweep
+from epimesa.dashboard.wording.settings import differences, settings_in_words
+from epimesa.reading.account import joined
 
 
-class Behind(Charting):
+class Behind(Fitting, Charting):
     def on_band(self, wanted: bool) -> Answer:
         self.experiment.wants_band = bool(wanted)
-        self.experiment.refresh_band()
+        self.experiment.refresh_bands()
         return self._state()
 
     def on_draws(self, wanted: bool) -> Answer:
-        self.experiment.wants_draws = bool(wanted)
-        self.experiment.refresh_band()
+        self._take(self.project.updated(over_draws=bool(wanted)))
         return self._state()
 
     def on_pin(self, wanted: bool) -> Answer:
-        self.experiment.pin(bool(wanted))
+        self._take(self.project.updated(pinned=self.experiment.project.inputs if wanted else None))
         return self._state()
 
     def on_sweep(self, axes: list[dict[str, Any]], outcome: str, runs: Any) -> Answer:
-        sweep = PageSweep(self.experiment.next, axes, outcome, runs, self)
-        self.on_cancel_sweep()
-        self.experiment.sweep = sweep
-        return self.on_poll()
+        experiment = self.experiment
+        assert self.project.inputs
+        sweep = PageSweep(experiment.scenario, self.project.inputs, axes, outcome, runs, self)
+        experiment.end_sweep()
+        experiment.sweep = sweep
+        return self._state()
 
     def on_cancel_sweep(self) -> Answer:
         if self.experiment.sweep:
@@ -42,40 +44,18 @@ class Behind(Charting):
         return self.on_poll()
 
     def on_watch(self, point: int, replicate: int) -> Answer:
-        scenario = replace(self.experiment.last_sweep.at(int(point)), title="")
-        self._load(scenario, replicate_seed(bands.SEED, abs(int(replicate))))
-        return self._whole_run()
-
-    def on_fit(self, free: dict[str, list[str]], observe: str, reporting: str, method: str) -> Answer:
-        experiment = self.experiment
-        if not experiment.observed_name:
-            raise InputError("There are no data to fit. Upload a series first.")
-        if not free:
-            raise InputError("Nothing is free to fit. Free a parameter, and give its range.")
-        data = join_options(*self.uploads.find(experiment.observed_name))
-        ranges = {name: tuple(map(str, ends)) for name, ends in free.items()}
-        problem = pose(experiment.next, data, ranges, str(observe) or None, str(reporting), None)
-        experiment.begin_fit(PageFit(problem, data, str(method), experiment.next_seed, self))
-        return self.on_poll()
-
-    def on_stop_fit(self) -> Answer:
-        if self.experiment.fit:
-            self.experiment.fit.stop()
-        return self.on_poll()
-
-    def on_use_fit(self) -> Answer:
-        """Pinned, so that the next move of a slider is compared with it."""
-        scenario = self.experiment.fitted.over_draws()
-        self._load(replace(scenario, title=Text("Fitted")), self.experiment.next_seed)
-        self.experiment.pin(True)
-        return self._whole_run()
+        sweep, seed = self.experiment.last_sweep, replicate_seed(bands.SEED, abs(int(replicate)))
+        scenario = replace(sweep.at(int(point)), title="", seed=seed)
+        self._load(self._with_scenario(self.project.updated(waiting=None), scenario, sweep.inputs.files))
+        return self._everything()
 
     def on_poll(self) -> Answer:
         if (experiment := self._experiment) is None:
             return {}
-        band, pinned, sweep, fit = experiment.band, experiment.pinned, experiment.sweep, experiment.fit
+        band, pinned, sweep = experiment.band, experiment.pinned, experiment.sweep
         # First, so that the last results are never missed.
-        busy = any(task.busy for task in experiment.tasks) or bool(fit and fit.busy)
+        busy = any(task.busy for task in experiment.tasks) or bool(experiment.fit and experiment.fit.busy)
+        has_new_fit = self._keep_finished_fit()
         for task in experiment.tasks:
             task.keep_going()
         facts = [
@@ -91,7 +71,24 @@ class Behind(Charting):
             **self._curves(),
             "comparison": pinned and compared(pinned, band),
             "sweep": sweep and sweep.progress(),
-            "fit": fit and fit.progress(self.say) | {"in_use": fit.gave(experiment.next)},
+            "fit": experiment.fit and experiment.fit.progress(self.say),
         }
         problems = [self.say(task.problem) for task in experiment.tasks if task.problem]
-        return {"behind": behind} | ({"error": problems[0]} if problems else {})
+        return (
+            {"behind": behind} | ({"error": problems[0]} if problems else {}) | (self._state() if has_new_fit else {})
+        )
+
+    def _inputs_of_results(self) -> Answer:
+        """How each result's inputs differ from the controls. With no difference, it is up to date."""
+        experiment = self.experiment
+        band, pinned, sweep = experiment.band, experiment.pinned, experiment.sweep
+        of_pin = pinned and {"differences": list(map(self.say, differences(pinned.scenario, band.scenario, [SEED])))}
+        return {"pinned": of_pin, "sweep": sweep and self._inputs_of_sweep(sweep), **self._inputs_of_fits()}
+
+    def _inputs_of_sweep(self, sweep: PageSweep) -> Answer:
+        """A sweep has seeds of its own, so the seed is not among its inputs."""
+        found = differences(sweep.scenario, self.experiment.scenario, [SEED, *sweep.axes])
+        words = [settings_in_words(sweep.scenario, sweep.axes)]
+        if sweep.scenario._fit:
+            words.append(Text("The runs are at the fit's medians."))
+        return {"settings": self.say(joined(words)), "differences": list(map(self.say, found))}

@@ -1,82 +1,122 @@
-"""Uploads and downloads."""
+"""Uploads, and what each file is used as."""
 
-from dataclasses import replace
+import re
+from collections.abc import Sequence
 
-from epimesa.core.errors import InputError, Text
-from epimesa.dashboard.project.uploads import plain_name
-from epimesa.dashboard.requests.tab import Answer, Tab
-from epimesa.dashboard.results import downloads
-from epimesa.dashboard.running.compiling import compiler
-from epimesa.files.scenario import parse_scenario
-from epimesa.reading.account import joined
+from epimesa.core.errors import InputError
+from epimesa.core.notation import join_options, split_options
+from epimesa.dashboard.project.inputs import file_in, named
+from epimesa.dashboard.requests.opening import Opening
+from epimesa.dashboard.requests.tab import Answer
+from epimesa.dashboard.wording.file_accounts import with_choice
+from epimesa.dashboard.wording.file_rows import OBSERVED, FileList
+from epimesa.files import archive
+from epimesa.files.project import MOST_FILES, Project, Waiting, plain_name
+from epimesa.files.scenario import Scenario, is_scenario, names_project
 from epimesa.reading.text import text_of
 from epimesa.reading.toml import LARGEST_FILE
 
+ANY, FOR_EDITOR = "any file", "model text"  # beside the roles of a file, none of which has a space
 
-class Files(Tab):
-    def on_upload(self, role: str, name: str, content: bytes) -> Answer:
-        """`role` is "scenario", "text" for the editor, "observed" or a parameter that takes a file."""
-        if role == "scenario":
-            return self._open_scenario(plain_name(name), content)
-        if role == "text":
-            return self._read_for_editor(plain_name(name), content)
-        name = self.uploads.add(name, content)
-        try:
-            if role == "observed":
-                return self.on_observe(name)
-            self._take_file(role, name)
-        except InputError as error:
-            advice = [Text("If it goes with another file of yours, upload that next.")] * (role in self.refused)
-            problem = self.say(joined([error.text, *advice]))
-            return {"error": problem, "kept_as": name}  # options after its name may yet make it readable
-        return self._whole_run()
 
-    def _read_for_editor(self, name: str, content: bytes) -> Answer:
-        """A model's text, slips and all; or a file that such a text names."""
-        if self._awaits(name) or not name.lower().endswith((".toml", ".txt")):
-            return {"kept_as": self.uploads.add(name, content)}
+class Files(Opening):
+    def on_upload(self, role: str, names: Sequence[str], contents: Sequence[bytes]) -> Answer:
+        """`role` may be a parameter that takes a file. Otherwise each file is taken for what it is."""
+        uploads = dict(zip(map(plain_name, names), contents, strict=True))
+        if role not in (ANY, FOR_EDITOR):
+            return self._use(self._with_uploads(uploads), role, f"./{next(iter(uploads))}")
+        chief = [name for name, content in uploads.items() if names_project(name) or _is_toml(name, content)]
+        if len(chief) > 1:
+            raise InputError("{one} and {other} cannot be opened together. Choose one.", one=chief[0], other=chief[1])
+        if not chief:
+            return self._try(self._with_uploads(uploads))
+        name, content = chief[0], uploads.pop(chief[0])
+        if names_project(name):
+            project, held = archive.unpacked(content, name)
+            self._keep_contents(project, held)
+            return self._open_project(project)
         if len(content) > LARGEST_FILE:
-            raise InputError("{file} is too large for a model file.", file=name)
-        return {"draft": {"name": name.rpartition(".")[0], "text": text_of(content, name)}}
+            raise InputError("{file} is too large for a model or scenario file.", file=name)
+        text, project = text_of(content, name), self._with_uploads(uploads)
+        if role == FOR_EDITOR and not is_scenario(text):
+            return self._try(project) | {"draft": {"name": name.rpartition(".")[0] or name, "text": text}}
+        return self._open_text(project, Waiting(text=text, name=name))
 
-    def _take_file(self, role: str, name: str) -> None:
-        """Places and movements must match, but come one at a time."""
-        experiment = self.experiment
-        files = self.uploads.with_paths(experiment.next.model.parameters, {role: f"./{name}"})
-        if experiment.next.model._has_places:
-            self.refused = files = self.refused | files
-        self._load(replace(experiment.next.with_values(files), title=""), experiment.next_seed)
+    def _open_text(self, project: Project, waiting: Waiting) -> Answer:
+        """It is kept to wait only if files may yet make it right."""
+        before, names_files = self.project, bool(next(self._asked_for(waiting)).files)
+        answer = self._try(project.updated(waiting=waiting))
+        if self.project.waiting and (problem := self.files_problem) and not names_files:
+            self._try(before)
+            raise InputError(problem)
+        return answer
 
-    def _open_scenario(self, name: str, content: bytes) -> Answer:
-        if self.incomplete and self._awaits(name):
-            self.uploads.add(name, content)
-            name, scenario = self.incomplete
-        elif len(content) > LARGEST_FILE:
-            raise InputError("{file} is too large for a scenario file.", file=name)
-        else:
-            model = self._experiment and self._experiment.next.model
-            scenario = parse_scenario(content, name, subclass=model if model and model._is_subclass() else None)
-        compiler.require(scenario.model)
-        if lacking := self._await_files(name, scenario):
-            raise InputError("{file} needs {name}. Upload that next, with the same button.", file=name, name=lacking[0])
-        values = self.uploads.with_paths(scenario.model.parameters, scenario.parameters)
-        self._load(replace(scenario, parameters=values, title=scenario.title[:200] or name))
-        return self._everything()
+    def _with_uploads(self, uploads: dict[str, bytes]) -> Project:
+        """Whatever uses an earlier file of the same name is to use the new one."""
+        project = self.project
+        if len(project.files | dict.fromkeys(uploads, "")) > MOST_FILES:
+            raise InputError("A project takes {most} files. Remove some that are not in use.", most=MOST_FILES)
+        new = {name: self.contents.add(name, content) for name, content in uploads.items()}
+        in_use = {path.name for path in self.scenario.files.values()} if self._experiment else set()
+        replaces = any(name in in_use and project.files.get(name) != digest for name, digest in new.items())
+        return project.updated(files=project.files | new, waiting=project.waiting or (Waiting() if replaces else None))
 
-    def on_observe(self, name: str) -> Answer:
-        self._observe(name)
-        return self._state()
+    def _wanted(self, project: Project) -> Scenario | None:
+        """The scenario whose files the page lists."""
+        if project.waiting:
+            return next(self._asked_for(project.waiting))
+        return self.scenario if self._experiment else None
 
-    def on_download(self, form: str) -> Answer:
-        experiment, live = self.experiment, self.experiment.live
-        name = f"{live.scenario.model.name}-seed-{live.seed}.{form}"
-        if form == "fitted":
-            name, content = "fitted.toml", downloads.scenario_toml(experiment.fitted)
-        elif form in ("png", "svg"):
-            band = experiment.band if experiment.band_matches_run else None
-            content = downloads.figure(live, band, experiment.observed, form, self.say)
-        elif form == "sweep":
-            name, content = f"{live.scenario.model.name}-sweep.csv", downloads.sweep_csv(experiment.last_sweep)
-        else:
-            content = downloads.series_csv(live) if form == "csv" else downloads.scenario_toml(live.recorded)
-        return {"file": {"name": name, "content": content}}
+    def on_use_file(self, role: str, text: str) -> Answer:
+        """`text` is a file's name with its options, a generator, or nothing."""
+        return self._use(self.project, role, str(text).strip())
+
+    def on_choose_option(self, role: str, text: str, name: str, choice: str) -> Answer:
+        file, options = split_options(text)
+        return self._use(self.project, role, join_options(f"./{file}", with_choice(options, name, str(choice))))
+
+    def _use(self, project: Project, role: str, text: str) -> Answer:
+        if role == OBSERVED:
+            return self._observe(project, text)
+        if not (wanted := self._wanted(project)):
+            raise InputError("No model is open. Reload the page.")
+        kind = wanted.model.parameters
+        if not kind.declaration(role).file:
+            raise InputError("{name} does not take a file.", name=role)
+        text = "none" if (role, text) == ("movements", "") else text  # which a link can hold
+        chosen = named(Scenario(wanted.model, kind.read_each({role: text})))
+        if role in chosen.files:
+            self.scenarios.path(chosen.files[role].name, self._usable_files(project))
+        before, waiting = self.project, project.waiting or Waiting()
+        answer = self._try(project.updated(waiting=waiting.updated(settings=waiting.settings | {role: text})))
+        if self.project.waiting and (problem := self.files_problem) and role not in chosen.files and not before.waiting:
+            self._try(before)
+            raise InputError(problem)
+        return answer
+
+    def _observe(self, project: Project, text: str) -> Answer:
+        """Data that cannot be read still take the place of the last, so that those are not fitted by mistake."""
+        if text:
+            name = file_in(text)
+            self.scenarios.path(name, self._usable_files(project))
+            files = {key: digest for key, digest in self._usable_files(project).items() if key == name}
+            project, text = project.updated(files=project.files | files), join_options(name, split_options(text)[1])
+        return self._try(project.updated(observed=text))
+
+    def on_remove_file(self, name: str) -> Answer:
+        files = {key: digest for key, digest in self.project.files.items() if key != name}
+        if self.project.inputs and name in self.project.inputs.files:
+            raise InputError("{file} is in use. Choose another in its place first.", file=name)
+        return self._try(self.project.updated(files=files))
+
+    def _files(self) -> Answer:
+        project, experiment = self.project, self._experiment
+        problem = self.files_problem if project.waiting else None
+        files = FileList(project, self.scenarios, self._usable_files(project), self.say)
+        return {"files": files.for_page(self._wanted(project), problem, experiment)}
+
+
+def _is_toml(name: str, content: bytes) -> bool:
+    """A text editor may have added .txt to its name, which an edge list may have too."""
+    has_keys = re.search(rb"(?im)^\W*(states|model)\s*=", content[:LARGEST_FILE].replace(b"\0", b""))
+    return name.lower().endswith(".toml") or bool(has_keys)

@@ -1,27 +1,27 @@
-"""Opening a model: by a link, a name, its text, or a saving of the owner's file."""
+"""Opening a project: one that the browser kept, or a new one from a link, a name or a text; and editing its model."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
 
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.model import EpidemicModel
-from epimesa.dashboard import limits
-from epimesa.dashboard.project import editing, opened
+from epimesa.dashboard.project import opened
 from epimesa.dashboard.project.address import read_query, unpacked
+from epimesa.dashboard.project.changes import changes_of
+from epimesa.dashboard.project.inputs import lacking, named
 from epimesa.dashboard.project.opened import page_of
-from epimesa.dashboard.project.uploads import plain_name
-from epimesa.dashboard.requests.checking import Checking
 from epimesa.dashboard.requests.tab import Answer
+from epimesa.dashboard.requests.waiting import Awaiting
 from epimesa.dashboard.running.compiling import UNITS, compiler
 from epimesa.files.model_files import model_of_text
-from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.project import Project, Waiting, digest_of, plain_name, read_project
+from epimesa.files.scenario import Scenario, is_scenario, load_scenario
 from epimesa.files.shipped import FULLY_REPORTED
 from epimesa.models.catalogue import EXAMPLES, MODELS, model_class
 from epimesa.reading.toml import LARGEST_FILE
 
 
-class Opening(Checking):
+class Opening(Awaiting):
     def on_describe(self) -> Answer:
         return self._description()
 
@@ -29,23 +29,57 @@ class Opening(Checking):
         return {"is_compiled": unit not in UNITS or compiler.is_ready(unit)}
 
     def on_resume(self) -> Answer:
-        """A notebook shows the lab, perhaps not for the first time."""
-        if self._experiment is None and self.start:
-            self._load(self.start, name=opened.NAME)
+        """A notebook shows the lab, perhaps not for the first time; or the language has changed."""
+        if not self.projects_begun and self.source:
+            self._begin_with(self._owners(), opened.NAME)
         return self._everything()
+
+    # Projects that were kept.
+
+    def _received(self, given: object, contents: Sequence[bytes]) -> Project:
+        try:
+            project = read_project(given)
+        except InputError as error:
+            raise error.within(Text("This project")) from None
+        self._keep_contents(project, {digest_of(content): content for content in contents})
+        return project
+
+    def _keep_contents(self, project: Project, contents: dict[str, bytes]) -> None:
+        for name, digest in project.all_files:
+            if digest in contents:
+                self.contents.add(name, contents[digest])
+
+    def on_open_project(self, project: object, contents: Sequence[bytes] = ()) -> Answer:
+        return self._open_project(self._received(project, contents))
+
+    def _open_project(self, project: Project) -> Answer:
+        for name, digest in project.all_files:
+            self.contents.path(name, digest)
+        self._begin(project)
+        return self._try(project) | self._everything()
+
+    def on_undo(self, project: object) -> Answer:
+        """Finished fits stay, since one may have ended after the step that is undone."""
+        earlier = self._received(project, ()).updated(fits=self.project.fits)
+        if earlier.inputs is None:
+            raise InputError("No model is open. Reload the page.")
+        self._take(earlier, restart=earlier.inputs != self.project.inputs)
+        return self._try(earlier) | self._everything()
+
+    # New projects.
 
     def on_open(self, model: str, query: str = "") -> Answer:
         if not model:
-            self._end_experiment()
+            self._begin(Project())
             return self._description()
-        own = self.start if self.start and page_of(self.start.model) == model and model not in MODELS else None
-        return self._follow_link(_at_defaults(own) if own else Scenario(model_class(model)), query)
+        is_own = self.source and page_of(self.source.scenario.model) == model and model not in MODELS
+        return self._follow_link(_at_defaults(self._owners()) if is_own else named(Scenario(model_class(model))), query)
 
     def on_open_text(self, name: str, text: str = "", packed: str = "", query: str = "") -> Answer:
-        """From a link, or from the browser's storage. A text that cannot run goes to the editor, over an example."""
+        """From a link, or as an earlier release kept it. A text that cannot run goes to the editor, over an example."""
         try:
             text = unpacked(packed) if packed else text
-            return self._follow_link(self._of_text(name, text), query)
+            return self._follow_link(_of_text(name, text), query)
         except InputError as error:
             answer = self.on_open(EXAMPLES[0])
             if not text:
@@ -56,101 +90,87 @@ class Opening(Checking):
         try:
             name, seed, values, changes = read_query(query, plain.model.parameters.declarations())
             base = self._named(plain.model, name) if name else plain
-            values = self.uploads.with_paths(base.model.parameters, values)
+            linked = named(base.with_values(values))
             scenario = base.with_values(
-                {key: one for key, one in values.items() if one != base.parameters.get(key, ())}
+                {key: one for key, one in linked.parameters.items() if one != base.parameters.get(key, ())}
             )
             scenario = scenario if changes is None else replace(scenario, changes=tuple(changes))
-            if scenario.parameters != base.parameters or scenario.dated != base.dated:
-                scenario, name = replace(scenario, title=""), None
-            self._load_named(scenario, seed, name or "")
+            is_changed = scenario.parameters != base.parameters or changes_of(scenario) != changes_of(base)
+            scenario = replace(
+                scenario, title="" if is_changed else base.title, seed=base.seed if seed is None else seed
+            )
+            return self._begin_with(scenario, name or "", is_changed)
         except InputError as error:
-            self._load(plain)
             problem = Text("The link was not followed: {problem}", problem=error.text)
-            return self._everything() | {"error": self.say(problem)}
+            return self._begin_with(plain, "") | {"error": self.say(problem)}
+
+    def _begin_with(self, scenario: Scenario, name: str, is_changed: bool = False) -> Answer:
+        """`name` is of the scenario that it comes from."""
+        project, model = Project(), scenario.model
+        if (
+            self.source
+            and self._is_owners(model)
+            and (name == opened.NAME or page_of(model) not in (*MODELS, *EXAMPLES))
+        ):
+            project = self.source.project.updated(followed=self.source.followed)
+            if project.inputs and name == opened.NAME and not is_changed and scenario.seed == self._owners().seed:
+                return self._open_project(project)
+            project = project.updated(waiting=None, draft=None)
+        if self._page_of(model) is None and lacking(scenario, self._usable_files(project)):
+            self._begin(project)
+            waiting = Waiting(text=scenario.to_toml(), name=_file_name(model.name))
+            return self._try(project.updated(waiting=waiting)) | self._everything()
+        self._begin(self._with_named(project, scenario, "" if is_changed else name))
         return self._everything()
 
     def on_scenario(self, name: str) -> Answer:
-        current = self.experiment.next
-        self._load_named(self._named(current.model, name) if name else _at_defaults(current), None, name)
+        current = self.scenario
+        scenario = self._named(current.model, name) if name else _at_defaults(current)
+        self._load(self._with_named(self._not_waiting(), scenario, name))
         return self._whole_run()
 
-    def _load_named(self, scenario: Scenario, seed: int | None, name: str) -> None:
+    def _with_named(self, project: Project, scenario: Scenario, name: str) -> Project:
         """With its data, if they can be drawn over a run; and without another's."""
-        self._load(scenario, seed, name)
+        files = self.source.inputs.files if self.source and name == opened.NAME else None
+        project = self._with_scenario(project, scenario, files).updated(scenario_name=name)
         if name in FULLY_REPORTED:
-            self._observe(f"{name}.csv")
-        elif self.experiment.observed_name.removesuffix(".csv") in FULLY_REPORTED:
-            self._observe("")
+            return project.updated(observed=f"{name}.csv")
+        return project.updated(observed="") if project.observed.removesuffix(".csv") in FULLY_REPORTED else project
+
+    def _owners(self) -> Scenario:
+        assert self.source
+        return self.scenarios.named(self.source.inputs)
 
     def _named(self, model: type[EpidemicModel], name: str) -> Scenario:
-        if name == opened.NAME and self.start and self._is_owners(model):
-            return self.start
+        if name == opened.NAME and self._is_owners(model):
+            return self._owners()
         if name not in (titles := self._scenario_titles(model)):
             raise unknown_name(Text("scenario"), name, titles)
-        return replace(load_scenario(name), model=model)
+        return named(replace(load_scenario(name), model=model))
 
     # Editing.
 
     def on_apply(self, name: str, text: str) -> Answer:
+        """A text that names files waits for them, or for their options."""
+        file, text, before = _file_name(name), str(text), self.project
         try:
-            old = self.experiment.next
-            self._load_edited(old, Scenario(old.model, self._paths_of(old.model)), self._of_text(name, text))
+            names_files = bool(_of_text(name, text).files)
         except InputError as error:
-            return self._slips(error.text, _file_name(name), text)
-        return self._everything() | {"slips": []}
-
-    def _of_text(self, name: str, text: str) -> Scenario:
-        if len(content := str(text).encode(errors="replace")) > LARGEST_FILE:
-            raise InputError("{file} is too large for a model file.", file=_file_name(name))
-        model = model_of_text(content.decode(), _file_name(name), None)
-        if lacking := self._await_files(_file_name(name), Scenario(model, dict(model._files))):
-            raise InputError("The model names {name}, which this tab does not have. Upload that file.", name=lacking[0])
-        return Scenario(model, self._paths_of(model))
-
-    def _paths_of(self, model: type[EpidemicModel]) -> dict[str, str]:
-        with suppress(InputError):  # a scenario may have named others in their stead
-            return self.uploads.with_paths(model.parameters, model._files)
-        return {}
-
-    def _load_edited(self, old: Scenario, own: Scenario, new: Scenario, name: str = "") -> None:
-        """With the user's settings and data, as far as they still suit."""
-        observed = self.experiment.observed_name
-        scenario = _first_allowed(editing.with_settings_of(old, own, new)) if old.model._text or name else new
-        if (scenario.parameters, scenario.changes) != (new.parameters, new.changes):
-            scenario, name = replace(scenario, title=""), ""
-        self._load(scenario, self.experiment.next_seed, name)
-        with suppress(InputError):
-            self._observe(observed)
-
-    def on_follow_file(self) -> Answer:
-        source, own = self.source, self.start
-        if not (source and own and self._followed_file()):
-            return {}
-        source.refresh()
-        if (revision := source.revision) == self.revision:
-            return {}
-        problem, scenario = source.problem, source.scenario
-        if not problem:
-            compiler.require(scenario.model)
-        self.revision = revision
-        if problem:
-            text, file = source.saved_text(), source.model_path
-            shown = self._slips(problem, file.name, text) | {"saved_text": text} if file and text else {}
-            return shown | {"error": self.say(Text("The last good model goes on. {problem}", problem=problem))}
-        self._take_start(scenario)
-        self._load_edited(self.experiment.next, own, scenario, opened.NAME)
-        return self._everything() | {"slips": [], "saved_text": scenario.model._text or ""}
+            return self._slips(error.text, file, text)
+        waiting = (before.waiting or Waiting()).updated(text=text, name=file, is_edit=True)
+        answer = self._try(before.updated(waiting=waiting))
+        if not (self.project.waiting and self.files_problem):
+            return answer | {"slips": []}
+        slips = self._slips(self.files_problem, file, text)
+        return (answer if names_files else self._try(before)) | slips
 
 
-def _first_allowed(scenarios: Iterable[Scenario]) -> Scenario:
-    """Or else the last, whose loading says what is wrong."""
-    *others, last = scenarios
-    for scenario in others:
-        with suppress(InputError):
-            limits.require_within(scenario)
-            return scenario
-    return last
+def _of_text(name: str, text: str) -> Scenario:
+    if len(content := str(text).encode(errors="replace")) > LARGEST_FILE:
+        raise InputError("{file} is too large for a model file.", file=_file_name(name))
+    if is_scenario(text):
+        raise InputError("This is a scenario's text, and not a model's. Open its file with Upload.")
+    return named(Scenario(model_of_text(content.decode(), _file_name(name), None)))
 
 
 def _file_name(name: str) -> str:
@@ -161,4 +181,4 @@ def _at_defaults(scenario: Scenario) -> Scenario:
     """But for the files that its model cannot do without."""
     model = scenario.model
     needed = scenario.files if model._has_places else model._files
-    return Scenario(model, {name: value for name, value in scenario.parameters.items() if name in needed})
+    return named(Scenario(model, {name: value for name, value in scenario.parameters.items() if name in needed}))

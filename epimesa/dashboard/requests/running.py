@@ -1,44 +1,81 @@
 """The run on screen, and its controls."""
 
-from typing import Any
+from dataclasses import replace
 
 from epimesa.core.errors import InputError
-from epimesa.dashboard.requests.tab import Answer, Tab
+from epimesa.core.run import TIME
+from epimesa.dashboard.project.address import SEED
+from epimesa.dashboard.project.changes import Dated, Value, changes_of, in_force, with_changes
+from epimesa.dashboard.requests.files import Files
+from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.running import transmission
 
 
-class Running(Tab):
+class Running(Files):
     def on_frame(self, steps: int) -> Answer:
         live = self.experiment.live
-        made = len(live.run.made)
+        before = in_force(self.experiment.scenario, live.run.time)
         frame = live.frame(live.advance(int(steps)))
-        return {"frame": frame} | (self._state() if len(live.run.made) > made else {})
+        return {"frame": frame} | (self._state() if in_force(self.experiment.scenario, live.run.time) != before else {})
 
-    def on_set(self, name: str, value: Any) -> Answer:
-        experiment, live = self.experiment, self.experiment.live
+    def on_set(self, name: str, value: Value) -> Answer:
+        """During a run, a new value is a dated change. Before and after, it replaces the value that is shown."""
+        scenario, experiment = self.scenario, self.experiment
         if name == "seed":
-            experiment.set_seed(value)
+            project = self._with_settings(replace(scenario, seed=SEED.read("seed", value)))
+            self._take(project)
+            return self._state()
+        kind, run = scenario.model.parameters, experiment.live.run
+        if kind.declaration(name).file:
+            return self.on_use_file(kind.spelt(name), str(value))
+        ((name, value),) = kind.read_each({name: value}).items()
+        acts_now = kind.declaration(name).live and not run.ended
+        was_up_to_date = not experiment.pending
+        if acts_now and run.time > 0:
+            run.params.changed({name: value})  # which may refuse it
+            self._take(
+                self._with_settings(with_changes(scenario, [*changes_of(scenario), Dated(run.time, name, value)]))
+            )
+            run.change({name: value})
+            return self._state()
+        if shown := in_force(experiment.scenario, run.time).get(name):
+            wanted = with_changes(scenario, [*changes_of(scenario), shown._replace(value=value)])
         else:
-            value = "none" if (name, value) == ("movements", "") else value  # which a link can hold
-            experiment.set_value(name, self.uploads.with_paths(live.scenario.model.parameters, {name: value})[name])
-        return self._state() if experiment.live is live else self._whole_run()
+            wanted = scenario.with_values({name: value})
+        self._take(self._with_settings(wanted))
+        if not (acts_now and was_up_to_date):
+            return self._state()
+        experiment.restart_in_place()
+        return self._whole_run()
+
+    def on_edit_change(self, time: float, name: str, new_time: Value, value: Value) -> Answer:
+        edited = Dated(
+            TIME.read("time", new_time), name, self.scenario.model.parameters.declaration(name).read(name, value)
+        )
+        return self._restart_with([*self._changes_but(time, name), edited])
+
+    def on_delete_change(self, time: float, name: str) -> Answer:
+        return self._restart_with(self._changes_but(time, name))
+
+    def on_forget_changes(self) -> Answer:
+        return self._restart_with([])
+
+    def _changes_but(self, time: float, name: str) -> list[Dated]:
+        return [change for change in changes_of(self.scenario) if (change.time, change.name) != (time, name)]
+
+    def _restart_with(self, changes: list[Dated]) -> Answer:
+        self._take(self._with_settings(with_changes(self.scenario, changes)), restart=True)
+        return self._whole_run()
+
+    def on_setup(self) -> Answer:
+        """Files that wait are tried again, since a setting may have been what they lacked."""
+        self._take(self.project, restart=True)
+        return self._try(self.project) | self._whole_run()
 
     def on_place(self, name: str) -> Answer:
         live = self.experiment.live
         live.watch_place(str(name))
         return {"frame": live.frame(live.rows[:0])}
-
-    def on_setup(self) -> Answer:
-        self.experiment.setup()
-        return self._whole_run()
-
-    def on_replay(self) -> Answer:
-        self.experiment.replay()
-        return self._whole_run()
-
-    def on_forget_changes(self) -> Answer:
-        self.experiment.forget_changes()
-        return self._whole_run()
 
     def on_transmission(self) -> Answer:
         live = self.experiment.live

@@ -2,22 +2,64 @@
 
 from typing import Any
 
+from epimesa.dashboard import limits
+from epimesa.dashboard.project.opened import Opened
 from epimesa.dashboard.requests.behind import Behind
-from epimesa.dashboard.requests.files import Files
-from epimesa.dashboard.requests.opening import Opening
+from epimesa.dashboard.requests.downloading import Downloading
+from epimesa.dashboard.requests.following import Following
 from epimesa.dashboard.requests.running import Running
 from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.results.background import explained
 from epimesa.dashboard.running.compiling import NotCompiledError, unit_of
 from epimesa.dashboard.wording.descriptions import words_of
+from epimesa.files.project import Project
+
+_OF_THE_PAGE = {"name", "draft", "choices"}  # parts of a project that the page changes by itself
 
 
-class Session(Opening, Running, Behind, Files):
+class Session(Running, Following, Downloading, Behind):
+    def __init__(self, source: Opened | None = None) -> None:
+        super().__init__(source)
+        self._sent_files: set[str] = set()  # by digest
+
     def answer(self, action: str, language: str, **arguments: Any) -> Answer:
         self.language = "pt" if language == "pt" else "en"
+        before, begun = self.project, self.projects_begun
         try:
-            return getattr(self, f"on_{action}")(**arguments)
+            answer = getattr(self, f"on_{action}")(**arguments)
+            answer = self._completed(answer, self.project != before)
         except NotCompiledError as wait:  # the page asks again once it is
-            return {"compiling": words_of(wait.model, self.language, self.say) | {"unit": unit_of(wait.model)}}
+            answer = {"compiling": words_of(wait.model, self.language, self.say) | {"unit": unit_of(wait.model)}}
         except Exception as error:
-            return {"error": self.say(explained(error))}
+            answer = {"error": self.say(explained(error))}
+        is_new = self.projects_begun != begun
+        return answer | self._news_of_project(None if is_new or action == "resume" else before, is_new)
+
+    def _completed(self, answer: Answer, has_changed: bool) -> Answer:
+        """Settings and results travel together, so that the page never holds the one without the other."""
+        if "state" in answer:
+            answer = answer if "behind" in answer else self.on_poll() | answer
+            answer["state"] |= self._inputs_of_results()
+        return answer | self._files() if has_changed or answer.keys() & {"state", "model"} else answer
+
+    def _news_of_project(self, before: Project | None, is_new: bool) -> Answer:
+        """The parts that differ from `before`, for the browser to keep; and the files that it has not been sent."""
+        project = self.project
+        parts = set(Project.model_fields)
+        if before:
+            parts = {part for part in parts - _OF_THE_PAGE if getattr(project, part) != getattr(before, part)}
+        if not parts:
+            return {}
+        unsent = {digest: self.contents.path(name, digest) for name, digest in project.all_files}
+        unsent = {digest: path for digest, path in unsent.items() if digest not in self._sent_files or not before}
+        self._sent_files |= unsent.keys()
+        news = {
+            "is_new": is_new,
+            "parts": project.model_dump(mode="json", include=parts),
+            "digests": sorted({digest for _, digest in project.all_files}),
+            # The owner's file may be larger than the page could send back.
+            "contents": {
+                digest: path.read_bytes() for digest, path in unsent.items() if path.stat().st_size <= limits.FILE_BYTES
+            },
+        }
+        return {"project": news}

@@ -1,41 +1,42 @@
 """What one tab holds, and the answers that describe it."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from epimesa.core.errors import InputError
+from epimesa.core.errors import InputError, Text
 from epimesa.core.model import EpidemicModel
 from epimesa.dashboard import limits
 from epimesa.dashboard.project import opened
-from epimesa.dashboard.project.address import SEED, link_to
+from epimesa.dashboard.project.address import link_to
+from epimesa.dashboard.project.contents import Uploads
 from epimesa.dashboard.project.experiment import Experiment
+from epimesa.dashboard.project.inputs import Scenarios, inputs_of
 from epimesa.dashboard.project.opened import Opened, page_of
-from epimesa.dashboard.project.uploads import Uploads
 from epimesa.dashboard.results.reports import reported_for_page
-from epimesa.dashboard.running.compiling import compiler
 from epimesa.dashboard.wording.descriptions import cards, description, examples
 from epimesa.dashboard.wording.language import phrases, translated
+from epimesa.files.project import Project
 from epimesa.files.scenario import Scenario
-from epimesa.files.shipped import shipped_paths, shipped_scenarios
-from epimesa.models.catalogue import EXAMPLES, MODELS, example_files
-from epimesa.reading.series.reader import read_series
+from epimesa.files.shipped import shipped_scenarios
+from epimesa.models.catalogue import EXAMPLES, MODELS
 
 Answer = dict[str, Any]
 
 
 class Tab:
+    """Each request that changes the user's work makes a new `Project`, and hands it to `_take` or `_begin`."""
+
     def __init__(self, source: Opened | None = None) -> None:
-        self.source, self.language, self.uploads = source, "en", Uploads()
-        self.start: Scenario | None = None  # the source's, as this tab last took it
-        self.revision = 0  # of the source, that the page was last told of
-        self.incomplete: tuple[str, Scenario] | None = None  # an uploaded file that waits for those that it names
-        self.refused: dict[str, str] = {}  # places or movements that may suit the other file, once that comes
+        self.source, self.language = source, "en"
+        self.contents = Uploads(source.contents if source else None)
+        self.scenarios = Scenarios(self.contents, source.scenario if source else None)
+        self.project = Project()
+        self.projects_begun = 0
+        self.files_problem: str | None = None  # why the project's `waiting` cannot run
         self._experiment: Experiment | None = None
-        for path in (*example_files().values(), *shipped_paths(".csv").values()):
-            self.uploads.trust(path)
         if source:
             source.refresh()
-            self.revision = source.revision - bool(source.problem)
-            self._take_start(source.scenario)
 
     @property
     def experiment(self) -> Experiment:
@@ -43,12 +44,18 @@ class Tab:
             raise InputError("No model is open. Reload the page.")
         return self._experiment
 
+    @property
+    def scenario(self) -> Scenario:
+        """The project's, with its files by name."""
+        assert self.experiment.project.inputs
+        return self.scenarios.named(self.experiment.project.inputs)
+
     def say(self, text: str) -> str:
         return translated(text, self.language)
 
     def close(self) -> None:
         self._end_experiment()
-        self.uploads.close()
+        self.contents.close()
 
     def _end_experiment(self) -> None:
         if self._experiment:
@@ -56,13 +63,47 @@ class Tab:
         self._experiment = None
         limits.release(self)
 
-    def _take_start(self, scenario: Scenario) -> None:
-        self.start = scenario
-        for path in scenario.files.values():
-            self.uploads.trust(path)
+    def _take(self, project: Project, *, restart: bool = False) -> None:
+        if project.inputs:
+            self.experiment.take(project, restart=restart)
+        self.project = project
+
+    def _begin(self, project: Project) -> None:
+        """In place of the one that is open, which the browser keeps."""
+        if project.inputs:
+            old, self._experiment = self._experiment, Experiment(project, self.scenarios, self)
+            self._experiment.unfold_what_differs()
+            if old:
+                old.close()
+        else:
+            self._end_experiment()
+        self.project, self.files_problem = project, None
+        self.projects_begun += 1
+
+    def _usable_files(self, project: Project) -> dict[str, str]:
+        return (self.source.inputs.files if self.source else {}) | project.files
+
+    def _with_scenario(self, project: Project, scenario: Scenario, files: Mapping[str, str] | None = None) -> Project:
+        """By default, a name stands for the latest file that has it."""
+        seeds = (scenario.seed, self._experiment.seed if self._experiment and project.inputs else 1)
+        scenario = replace(scenario, seed=next(seed for seed in seeds if seed is not None))
+        inputs = inputs_of(scenario, self._usable_files(project) if files is None else files)
+        return project.updated(inputs=inputs, files=project.files | inputs.files, scenario_name="")
+
+    def _with_settings(self, scenario: Scenario) -> Project:
+        """The project, with other values or changes. Files that wait do not come into use by that."""
+        assert self.project.inputs
+        files = self._usable_files(self.project) | self.project.inputs.files
+        changed = self._with_scenario(self.project, replace(scenario, title=""), files)
+        return changed.updated(files=changed.files | self.project.files)
+
+    def _load(self, project: Project) -> None:
+        """Start a run of settings that came all at once."""
+        self._take(project, restart=True)
+        self.experiment.unfold_what_differs()
 
     def _is_owners(self, model: type[EpidemicModel]) -> bool:
-        own = self.start and self.start.model
+        own = self.source and self.source.scenario.model
         return bool(own and (page_of(own), own._text) == (page_of(model), model._text))
 
     def _page_of(self, model: type[EpidemicModel]) -> str | None:
@@ -71,69 +112,43 @@ class Tab:
 
     def _scenario_titles(self, model: type[EpidemicModel]) -> dict[str, str]:
         titles = {name: one["title"] for name, one in shipped_scenarios().items() if one["model"] == model.name}
-        if self.start and self._is_owners(model) and (self.start.given or self.start.changes):
-            return {opened.NAME: self.start.title or "As opened"} | titles
+        if self.source and self._is_owners(model) and ((own := self.source.scenario).given or own.changes):
+            return {opened.NAME: own.title or "As opened"} | titles
         return titles
 
-    def _load(self, scenario: Scenario, seed: int | None = None, name: str = "") -> None:
-        compiler.require(scenario.model)
-        old = self._experiment
-        seeds = (seed, scenario.seed, old.next_seed if old else 1)
-        seed = SEED.read("seed", next(given for given in seeds if given is not None))
-        if old and old.next.model is scenario.model:
-            old.load(scenario, seed, name)
-        else:
-            self._experiment = Experiment(scenario, seed, self, name)
-            if old:
-                old.close()
-        self.experiment.unfold_what_differs()
-        self.refused = {}
-
-    def _await_files(self, name: str, scenario: Scenario) -> list[str]:
-        """The files that it names and this tab lacks. It is kept until they come."""
-        lacking = self.uploads.lacking(scenario.files.values())
-        self.incomplete = (name, scenario) if lacking else None
-        return lacking
-
-    def _awaits(self, name: str) -> bool:
-        return bool(self.incomplete and name in self.uploads.lacking(self.incomplete[1].files.values()))
-
-    def _observe(self, name: str) -> None:
-        experiment, params = self.experiment, self.experiment.next.params
-        series = read_series(*self.uploads.find(name)) if name.strip() else None
-        observed = series.for_model(params.time_unit, params.size) if series else None
-        experiment.observed, experiment.observed_name = observed, name.strip()
+    def _followed_file(self) -> str | None:
+        """The name of the owner's, if the project came from it."""
+        ours, theirs = self.project.followed, self.source and self.source.followed
+        if self.source and self.source.path and ours and theirs and ours.source == theirs.source:
+            return self.source.path.name
+        return None
 
     def _description(self) -> Answer:
-        words = {"phrases": phrases(self.language), "largest_file": limits.FILE_BYTES, "examples": examples(self.say)}
+        sizes = {"largest_file": limits.FILE_BYTES, "largest_message": limits.MESSAGE_BYTES}
+        words = {"phrases": phrases(self.language), "examples": examples(self.say), **sizes}
         if self._experiment is None:
             return words | {"cards": cards(self.language), "model": None}
-        model = self.experiment.next.model
+        model = self.experiment.scenario.model
         described = description(model, self._scenario_titles(model), self.language, self.say)
-        followed = self._followed_file()
-        return words | {"model": described | {"page": self._page_of(model), "follows": followed}}
-
-    def _followed_file(self) -> str | None:
-        """The name of the owner's, if the model on screen came from it."""
-        if not (self.source and self.source.path and self.start and self._experiment):
-            return None
-        model = self.experiment.next.model
-        is_its = self._is_owners(model) or (bool(model._text) and model.name == self.start.model.name)
-        return self.source.path.name if is_its else None
+        return words | {"model": described | {"page": self._page_of(model), "follows": self._followed_file()}}
 
     def _state(self) -> Answer:
-        experiment = self.experiment
-        live, seen = experiment.live, experiment.observed
+        """The session adds what else follows from the project."""
+        if (experiment := self._experiment) is None:
+            return {}
+        scenario, seen = experiment.scenario, experiment.observed
         observed = seen and vars(seen) | {"report": self.say(seen.report), "interval": seen.interval}
-        clock, unit = live.scenario._clock or seen, live.scenario.params.time_unit
+        clock, unit = scenario._clock or seen, scenario.params.time_unit
+        warning = Text("These results do not use the latest files, which cannot be used as they are. See Files.")
         words = {
-            "title": experiment.next.title,
+            "title": scenario.title,
             "time_unit": clock.unit_for(unit) if clock else unit,
             "time_label": clock.time_label(unit) if clock else unit,
+            "files_warning": warning if self.project.waiting else "",
         }
         state = experiment.state() | {name: self.say(text) for name, text in words.items()}
-        link = link_to(live.recorded, live.seed, experiment.name, self._page_of(live.scenario.model))
-        return {"state": state | {"observed": observed, "reported": reported_for_page(live.scenario), "link": link}}
+        link = link_to(scenario, self.project.scenario_name, self._page_of(scenario.model))
+        return {"state": state | {"observed": observed, "reported": reported_for_page(scenario), "link": link}}
 
     def _whole_run(self) -> Answer:
         live = self.experiment.live

@@ -7,15 +7,34 @@ import numpy as np
 from epimesa.analysis.statistics import mean_interval
 from epimesa.dashboard.results.bands import Band
 
+CLEARED = "cleared runs"  # beside the outcomes, none of which has a space
 
-def compared(pinned: Band, current: Band) -> dict[str, Any] | None:
-    """For each outcome: both means, and current minus pinned with its 95% interval. Censored runs leave NaN."""
+
+def compared(pinned: Band, current: Band) -> dict[str, Any]:
+    """For each outcome: both means, and current minus pinned with its 95% interval. Censored runs leave NaN.
+
+    There are no figures until all the runs are made, so that none is taken for the answer and then changes.
+    """
+    is_done = not (pinned.busy or current.busy)
     runs = min(len(pinned.finals), len(current.finals))
-    if runs < 2:
-        return None
-    before, after = (np.array(one.finals[:runs]) for one in (pinned, current))
-    rows = {}
-    for column in current.scenario.model.report.results(pinned.scenario.params, current.scenario.params):
-        old, new = before[column.name], after[column.name]
-        rows[column.name] = [old.mean(), new.mean(), *mean_interval(new - old)]
-    return {"runs": runs, "rows": rows}
+    progress = {"runs": runs, "total": min(pinned.runs, current.runs), "rows": None}
+    if not is_done or runs < 2 or pinned.problem or current.problem:
+        return progress
+    before, after = (_outcomes(band, runs, other) for band, other in ((pinned, current), (current, pinned)))
+    rows = {
+        name: [before[name].mean(), new.mean(), *mean_interval(new - before[name])]
+        for name, new in after.items()
+        if name in before
+    }
+    return progress | {"rows": rows}
+
+
+def _outcomes(band: Band, runs: int, other: Band) -> dict[str, np.ndarray]:
+    finals, report = np.array(band.finals[:runs]), band.scenario.model.report
+    settings = [one.scenario.params for one in (band, other) if one.scenario.model.report is report]
+    outcomes = {column.name: finals[column.name] for column in report.results(*settings)}
+    if "eradication_time" in outcomes:
+        cleared = ~np.isnan(outcomes["eradication_time"])
+    else:
+        cleared = sum(finals[name] for name in (report.prevalence, *report.latent)) == 0
+    return outcomes | {CLEARED: 100.0 * cleared}

@@ -1,4 +1,4 @@
-"""The live run as a table, a figure or a scenario file."""
+"""The live run as tables, a figure or a scenario file."""
 
 import threading
 from collections.abc import Callable
@@ -7,14 +7,16 @@ from dataclasses import replace
 import pandas as pd
 
 from epimesa.analysis.spread import Spread
-from epimesa.core.errors import Text
-from epimesa.dashboard.project.uploads import without_paths
+from epimesa.core.errors import InputError, Text
+from epimesa.dashboard.project.inputs import without_paths
 from epimesa.dashboard.results.bands import Band
 from epimesa.dashboard.results.sweep import PageSweep
 from epimesa.dashboard.running.live import LiveRun
 from epimesa.dashboard.running.stepping import tables_of
+from epimesa.dashboard.wording.settings import settings_in_words
 from epimesa.files.scenario import Scenario
 from epimesa.files.writing import as_csv
+from epimesa.reading.account import joined
 from epimesa.reading.series.result import Observed
 from epimesa.reading.series.vocabulary import PREVALENCE
 
@@ -24,6 +26,12 @@ _drawing = threading.Lock()  # matplotlib's fonts and settings are shared
 def series_csv(live: LiveRun) -> bytes:
     rows = live.rows
     return as_csv(pd.DataFrame({name: rows[name] for name in ["time", *live.columns]})).encode()
+
+
+def infections_csv(live: LiveRun) -> bytes:
+    if not live.scenario.model._text:
+        raise InputError("Only a model file records who infected whom.")
+    return as_csv(pd.DataFrame(tables_of(live.run).infections())).encode()
 
 
 def sweep_csv(sweep: PageSweep) -> bytes:
@@ -46,6 +54,10 @@ def figure(live: LiveRun, band: Band | None, observed: Observed | None, form: st
         note = Text("Seed {seed}, over the 90% band of {runs} runs", seed=live.seed, runs=len(band.finals))
     if band and curves and band.is_range:
         note = Text("Seed {seed}, over the range of {runs} runs", seed=live.seed, runs=len(band.finals))
+    words = [settings_in_words(scenario)]
+    if band and curves and band.scenario._drawn:
+        words.append(Text("The band is over the fit's draws."))
+    caption = f"{say(note)}. {say(joined(words))}"
     points = (
         (observed.times, observed.values) if observed and observed.kind == PREVALENCE and not scenario._fit else None
     )
@@ -54,6 +66,6 @@ def figure(live: LiveRun, band: Band | None, observed: Observed | None, form: st
         spread.add([tables_of(live.run).by_place()])
     with _drawing:
         drawn = series_figure(
-            scenario, run=live.rows, band=curves, observed=points, spread=spread, note=say(note), say=say
+            scenario, run=live.rows, band=curves, observed=points, spread=spread, note=caption, say=say
         )
         return figure_bytes(drawn, form)

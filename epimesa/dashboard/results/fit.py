@@ -11,14 +11,16 @@ import numpy as np
 from epimesa.analysis import fitting
 from epimesa.analysis.inference.choice import ABC, Choice, choose, why_not
 from epimesa.analysis.inference.posterior import Effort, Glimpse, Onlooker, Stop
-from epimesa.analysis.inference.problem import Problem, role_of
+from epimesa.analysis.inference.problem import Problem, pose, role_of
 from epimesa.analysis.inference.result import Fit
 from epimesa.analysis.statistics import band_of
 from epimesa.core import machine
 from epimesa.core.errors import InputError, Text, overheard
 from epimesa.dashboard import limits
-from epimesa.dashboard.results.background import explained, give_way
+from epimesa.dashboard.results.background import explained
 from epimesa.dashboard.running import compiling
+from epimesa.dashboard.wording.speaker import speaker
+from epimesa.files.project import Estimate, FitRequest, FitSummary, FitWords, Inputs
 from epimesa.files.scenario import Scenario
 
 SECONDS_BETWEEN_GLIMPSES = 0.5
@@ -32,9 +34,15 @@ class _CancelledError(BaseException):  # which a subclass's `except Exception` l
 
 
 class PageFit(Onlooker):
-    def __init__(self, problem: Problem, data: str, method: str, seed: int, tab: object) -> None:
+    def __init__(
+        self, scenario: Scenario, data_path: str, inputs: Inputs, data: str, request: FitRequest, tab: object
+    ) -> None:
+        """`inputs` and `data` are the scenario and the data, as a project keeps them."""
+        problem = pose(scenario, data_path, request.free, request.observe or None, request.reporting, None)
         fitting.require_time_enough(problem)
         _admit(problem, tab)
+        self.inputs, self.data, self.request = inputs, data, request
+        self.seed = scenario.seed or 0
         self.problem, self.stage = problem, QUEUED
         self.choice: Choice | None = None
         self.result: Fit | None = None
@@ -46,30 +54,27 @@ class PageFit(Onlooker):
         self._glimpse: Callable[[], Glimpse] | None = None
         self._next_glimpse = 0.0
         self._stops, self._cancelled = threading.Semaphore(0), False
-        threading.Thread(target=self._work, args=(data, method, seed), name="epimesa-fit", daemon=True).start()
+        threading.Thread(
+            target=self._work, args=(data_path, request.method, self.seed), name="epimesa-fit", daemon=True
+        ).start()
 
     @property
     def busy(self) -> bool:
         return self.stage != ENDED
 
-    def gave(self, scenario: Scenario) -> bool:
-        """Moving a slider makes a copy of the fit, which shares its reports."""
-        ours, theirs = self.result and self.result.scenario._fit, scenario._fit
-        return bool(ours and theirs and ours.reported is theirs.reported)
-
     def stop(self) -> None:
-        """As Ctrl-C: the first keeps what was sampled, and the second gives it up."""
+        """What was sampled is kept."""
         if self.stage == FITTING:
             self.stage = STOPPING
             self._stops.release()
-        else:
+        elif self.stage != STOPPING:
             self.cancel()
 
     def cancel(self) -> None:
         self._cancelled = True
 
     def _work(self, data: str, method: str, seed: int) -> None:
-        give_way()
+        """At ordinary priority, unlike the bands: the user waits for it."""
         overheard.set(self.heard)
         try:
             while not _turns.acquire(timeout=0.1):
@@ -128,33 +133,48 @@ class PageFit(Onlooker):
         self.result, self.done = result, result.simulations
 
     def progress(self, say: Callable[[str], str]) -> dict[str, Any]:
-        stage = self.stage  # first, so that the last results are never missed
-        problem, choice = self.problem, self.choice
-        result, clock = self.result, problem.clock
-        warnings = [*self.heard, *(result.warnings if result else ())]
-        if any(" --" in text for text in (*warnings, self.failure or "")):
-            warnings.append(Text("Options that start with -- are those of the command epimesa fit."))
         return {
-            "stage": stage,
-            "done": self.done,
-            "most": fitting.BUDGETS[choice.method] if choice else 0,
-            "method": choice and choice.method,
-            "why": say(choice.why) if choice else "",
-            "series": problem.reported[0].series,
-            "data": {"times": clock.times, "values": clock.values},
-            "time_label": say(clock.time_label(problem.scenario.params.time_unit)),
-            "band": self.band,
-            "estimates": [self._row(name, numbers) for name, numbers in self.estimates.items()],
-            "warnings": list(map(say, warnings)),
+            "stage": self.stage,
+            "most": fitting.BUDGETS[self.choice.method] if self.choice else 0,
             "failure": self.failure and say(self.failure),
-            "has_result": result is not None,
+            "summary": self.summary().model_dump(),
         }
 
-    def _row(self, name: str, numbers: list[float]) -> dict[str, Any]:
+    def summary(self) -> FitSummary:
+        """As it stands."""
+        problem, band = self.problem, self.band
+        return FitSummary(
+            method=self.choice.method if self.choice else "",
+            simulations=self.done,
+            series=problem.reported[0].series,
+            times=problem.clock.times.tolist(),
+            values=problem.clock.values.tolist(),
+            band=[] if band is None else list(map(_finite, band.ravel())),
+            estimates=[self._estimate(name, numbers) for name, numbers in self.estimates.items()],
+            en=self._words("en"),
+            pt=self._words("pt"),
+        )
+
+    def _words(self, language: str) -> FitWords:
+        problem, result = self.problem, self.result
+        warnings = [*self.heard, *(result._all_warnings if result else ())]
+        say = speaker(language, problem.scenario.model)
+        return FitWords(
+            why=say(self.choice.why) if self.choice else "",
+            time_label=say(problem.clock.time_label(problem.scenario.params.time_unit)),
+            warnings=list(map(say, dict.fromkeys(warnings))),
+        )
+
+    def _estimate(self, name: str, numbers: list[float]) -> Estimate:
         problem = self.problem
         is_dated = name == problem.introduction_name and problem.clock.origin is not None
-        shown = [problem.clock.shown(time).split()[0] for time in numbers] if is_dated else numbers
-        return {"name": name if name in problem.of_model else f"fit.{role_of(name)}", "values": shown}
+        median, low, high = (problem.clock.shown(one).split()[0] if is_dated else _finite(one) for one in numbers)
+        return Estimate(name=name if name in problem.of_model else f"fit.{role_of(name)}", values=(median, low, high))
+
+
+def _finite(number: float) -> float | None:
+    """JSON has no other numbers."""
+    return float(number) if np.isfinite(number) else None
 
 
 def _admit(problem: Problem, tab: object) -> None:

@@ -14,6 +14,7 @@ from epimesa.core.parameters import Declaration
 from epimesa.dashboard import limits
 from epimesa.dashboard.results.background import Task
 from epimesa.dashboard.results.bands import thinned_run
+from epimesa.files.project import Inputs
 from epimesa.files.scenario import Scenario
 
 POINTS = Declaration(None, "", "", low=2, high=21, kind=int)
@@ -36,18 +37,30 @@ def _axis(scenario: Scenario, wanted: Mapping[str, Any]) -> list[float]:
 
 class PageSweep(Task):
     def __init__(
-        self, scenario: Scenario, axes: Sequence[Mapping[str, Any]], outcome: str, runs: Any, tab: object
+        self,
+        scenario: Scenario,
+        inputs: Inputs,
+        axes: Sequence[Mapping[str, Any]],
+        outcome: str,
+        runs: Any,
+        tab: object,
     ) -> None:
         self.axes = {axis["name"]: _axis(scenario, axis) for axis in axes[:2]}
         if not 0 < len(self.axes) == len(axes):
             raise InputError("Choose one parameter, or two different ones.")
         self.scenario, self.outcome = scenario, outcome_name(scenario, outcome)
+        self.inputs = inputs
         self.points = grids.points(self.axes)
         for point in range(len(self.points)):
             limits.admit(self.at(point), tab)
         self.values = np.zeros((RUNS.read("runs", runs), len(self.points)))
         self.done, self.cut_short = 0, False
         super().__init__()
+
+    def suits(self, scenario: Scenario) -> bool:
+        """Whether an edited model still has what it varied and counted."""
+        model = scenario.model
+        return self.outcome in model.report.columns and self.axes.keys() <= model.parameters.declarations().keys()
 
     def at(self, point: int) -> Scenario:
         return self.scenario.with_values(self.points[point])

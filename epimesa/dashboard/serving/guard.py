@@ -11,13 +11,15 @@ from urllib.parse import urlsplit
 
 import ipyvue
 from starlette.datastructures import Headers, MutableHeaders
-from starlette.responses import PlainTextResponse, RedirectResponse, Response
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from epimesa.core.errors import clipped, warn_once
 from epimesa.dashboard import limits
 from epimesa.dashboard.serving import front_end
+from epimesa.dashboard.serving.template import not_found_page
 
 POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:"
 _CDN = "/_solara/cdn/"
@@ -140,10 +142,16 @@ def accept_only_events() -> None:
     ipyvue.VueTemplate._handle_event = handle_events
 
 
+def _no_such_page(request: Request, error: Exception) -> Response:
+    is_page = "text/html" in request.headers.get("accept", "")
+    return HTMLResponse(not_found_page(), 404) if is_page else Response(status_code=404)
+
+
 def around_solara(assets: Path, hosts: Hosts) -> Guard:
     warnings.filterwarnings("ignore", "Cookies with samesite")
     import solara.server.kernel_context
     import solara.server.starlette
 
     accept_only_events()
+    solara.server.starlette.app.add_exception_handler(404, _no_such_page)
     return Guard(solara.server.starlette.app, assets, hosts, solara.server.kernel_context.contexts)

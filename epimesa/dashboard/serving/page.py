@@ -1,7 +1,7 @@
 """The lab as one widget. The page asks and the session answers, so a tab that is gone causes no work."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipyvue
 import numpy as np
@@ -13,6 +13,7 @@ from epimesa.dashboard.requests.session import Session
 from epimesa.dashboard.running.compiling import compiler
 from epimesa.dashboard.serving.template import template
 
+MOST_VIEWS = 4  # of one widget in a notebook, whose last answers are kept
 _ARRAY_KINDS = {np.dtype("u1"): "Uint8Array", np.dtype("<u2"): "Uint16Array"}
 
 
@@ -31,6 +32,12 @@ def packed(value: Any, buffers: list[bytes]) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+class Answered(NamedTuple):
+    number: int
+    answer: object
+    buffers: list[bytes]
+
+
 class Lab(ipyvue.VueTemplate):
     """The lab in a notebook: `Lab()` for the front page, `Lab("h1n1", vaccination=0.5)` or `Lab(MaskModel)`."""
 
@@ -41,14 +48,27 @@ class Lab(ipyvue.VueTemplate):
         if get_ipython():
             compiler.start(source.scenario.model if source else None)
         self._session = Session(source)
+        self._answered: dict[str, Answered] = {}
         super().__init__(template=template())
 
     def vue_request(self, data: dict[str, Any], buffers: list[Any] | None = None) -> None:
-        arguments = data["arguments"] | ({"content": bytes(buffers[0])} if buffers else {})
-        outgoing: list[bytes] = []
-        answer = packed(self._session.answer(data["action"], data["language"], **arguments), outgoing)
+        """A page has one request under way at a time. If that or its answer is lost, the page sends it again."""
+        if data["action"] == "ping":
+            return self._reply(data["id"], {}, [])
+        view, _, number = data["id"].rpartition("-")
+        last = self._answered.pop(view, None)
+        if last is None or last.number < int(number):
+            arguments = data["arguments"] | ({"contents": [bytes(buffer) for buffer in buffers]} if buffers else {})
+            outgoing: list[bytes] = []
+            answer = packed(self._session.answer(data["action"], data["language"], **arguments), outgoing)
+            last = Answered(int(number), answer, outgoing)
+        self._answered = dict([*self._answered.items(), (view, last)][-MOST_VIEWS:])
+        if last.number == int(number):
+            self._reply(data["id"], last.answer, last.buffers)
+
+    def _reply(self, request: str, answer: object, buffers: list[bytes]) -> None:
         # An empty buffer last: the front end passes buffers on only if there are some.
-        self.send({"method": "answer", "args": [data["id"], answer]}, [*outgoing, b" "])
+        self.send({"method": "answer", "args": [request, answer]}, [*buffers, b" "])
 
     def close(self) -> None:
         if hasattr(self, "_session"):

@@ -57,7 +57,7 @@ def serve(
         http=guard.CappedProtocol,
         log_level="warning",
         ws_per_message_deflate=False,  # frames are noise to it
-        ws_max_size=limits.FILE_BYTES + 100_000,
+        ws_max_size=limits.MESSAGE_BYTES + 100_000,
         timeout_graceful_shutdown=1,
     )
     print(f"The lab is at {url}  (Ctrl-C stops it)", flush=True)

@@ -18,6 +18,10 @@ def template() -> str:
     return f"<template>{_markup('lab.html')}</template><script>{script}</script><style>{styles}</style>"
 
 
+def not_found_page() -> str:
+    return _read(_WEB / "not-found.html")
+
+
 def modules(path: Path) -> dict[Path, str]:
     """Each after those that it imports. Each is wrapped in a function, so that it keeps a scope of its own."""
     source, found = _read(path), dict[Path, str]()

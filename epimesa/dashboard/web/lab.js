@@ -1,6 +1,7 @@
 // The page. It asks the server for what it shows, and hands each answer to the parts that it concerns.
 
 import { Address } from "./parts/address.js";
+import { Changes } from "./parts/changes.js";
 import { Code } from "./parts/code.js";
 import { Comparison } from "./parts/comparison.js";
 import { Connection } from "./parts/connection.js";
@@ -8,7 +9,10 @@ import { Controls } from "./parts/controls.js";
 import { Editor } from "./parts/editor.js";
 import { Files } from "./parts/files.js";
 import { Fitter } from "./parts/fitter.js";
+import { Focus } from "./parts/focus.js";
 import { Infections } from "./parts/infections.js";
+import { Project } from "./parts/project.js";
+import { Projects } from "./parts/projects.js";
 import { Runner } from "./parts/runner.js";
 import { Screen } from "./parts/screen.js";
 import { Sweeper } from "./parts/sweeper.js";
@@ -16,6 +20,7 @@ import { Words } from "./parts/words.js";
 
 const PARTS = {
   address: Address,
+  changes: Changes,
   code: Code,
   comparison: Comparison,
   connection: Connection,
@@ -23,7 +28,10 @@ const PARTS = {
   editor: Editor,
   files: Files,
   fitter: Fitter,
+  focus: Focus,
   infections: Infections,
+  project: Project,
+  projects: Projects,
   runner: Runner,
   screen: Screen,
   sweeper: Sweeper,
@@ -48,6 +56,7 @@ export const LAB = {
     behind: {},
     facts: [],
     largestFile: 0,
+    largestMessage: 0,
     tab: "world",
     message: "",
     notice: "",
@@ -63,6 +72,11 @@ export const LAB = {
     if (this.served) addEventListener("beforeunload", leave.bind(this));
     this.address.open();
     this.editor.followFile();
+    this.connection.watch();
+  },
+
+  updated() {
+    this.focus.keep();
   },
 
   // Vue 2's name for this hook, and Vue 3's.
@@ -73,6 +87,10 @@ export const LAB = {
     tab() {
       this.screen.redraw();
       this.infections.refresh();
+      this.address.show();
+    },
+    ownParts() {
+      this.project.saveIfChanged();
     },
     pageTitle() {
       if (this.served) document.title = this.pageTitle;
@@ -80,8 +98,12 @@ export const LAB = {
   },
 
   computed: {
+    /** Of the project, which the server is not told of. */
+    ownParts() {
+      return this.editor && [this.editor.draft, this.screen.choices, this.comparison.chosen];
+    },
     pageTitle() {
-      return this.model ? `${this.model.title} · epimesa` : this.cards ? "epimesa" : "";
+      return this.model ? `${this.project.title} · epimesa` : this.cards ? "epimesa" : "";
     },
     tabs() {
       const { t } = this;
@@ -124,31 +146,36 @@ export const LAB = {
     },
     /** @param {Answer} answer */
     take(answer) {
-      if (answer.phrases) this.takeDescription(answer);
-      this.editor.take(answer);
+      const isAnother = !!answer.project && this.project.take(answer.project);
+      if (answer.phrases) this.takeDescription(answer, isAnother);
+      if (answer.files) this.files.take(answer.files);
+      if (answer.behind) this.behind = Object.freeze(answer.behind);
+      if (answer.behind?.facts) this.facts = answer.behind.facts;
       if (answer.state) {
-        this.files.takeState(answer.state);
         this.state = Object.freeze(answer.state);
         this.controls.showValues();
         this.connection.poll();
       }
-      if (answer.state || answer.model === null) this.address.showSoon();
+      this.editor.take(answer, isAnother);
+      if (answer.project?.parts.fits) this.fitter.takeFits(isAnother);
+      if (answer.project) this.project.settle(answer.project, isAnother);
+      if (answer.state) this.address.show();
       if (answer.restart) this.screen.restart(answer);
       if (answer.frame) this.runner.takeFrame(answer.frame);
-      if (answer.behind) this.behind = Object.freeze(answer.behind);
-      if (answer.behind?.facts) this.facts = answer.behind.facts;
       if (answer.error) this.message = answer.error;
+      if (answer.notice) this.notice = answer.notice;
       if (answer.state || answer.frame || answer.behind) this.screen.redraw();
     },
-    /** @param {Answer} answer */
-    takeDescription({ phrases, largest_file, cards, examples, model }) {
-      const another = !model || model.name !== this.model?.name || model.version !== this.model.version;
+    /** @param {Answer} answer @param {boolean} isAnother whether it begins another project */
+    takeDescription({ phrases, largest_file, largest_message, cards, examples, model }, isAnother) {
+      const isAnotherModel = !model || model.name !== this.model?.name || model.version !== this.model.version;
       this.words.take(phrases ?? {});
-      Object.assign(this, { largestFile: largest_file, cards, examples, model: Object.freeze(model) });
-      if (!another) return;
+      Object.assign(this, { largestFile: largest_file, largestMessage: largest_message, cards, examples, model: Object.freeze(model) });
+      if (!model) this.projects.refresh();
+      if (!isAnotherModel && !isAnother) return;
       Object.assign(this, { state: null, behind: {}, facts: [] });
       this.runner.running = this.screen.phasePlane = false;
-      if (!model || !(this.tab in this.tabs) || !model.file) this.tab = "world";
+      if (!model || !(this.tab in this.tabs) || (isAnotherModel && !model.file)) this.tab = "world";
       if (model) for (const part of [this.sweeper, this.fitter, this.infections]) part.takeModel();
     },
   },

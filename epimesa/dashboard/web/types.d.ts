@@ -64,6 +64,12 @@ interface Reported extends Series {
   reporting: number;
 }
 
+interface Dated {
+  time: number;
+  name: string;
+  value: Value;
+}
+
 interface State {
   values: Values;
   defaults: Values;
@@ -74,9 +80,12 @@ interface State {
   end: number | null;
   steps_per_second: number;
   steps_per_row: number;
-  pinned: { values: Values; changes: number } | null;
-  current: { values: Values; changes: number };
-  observed_name: string;
+  dated: Dated[];
+  since: Record<string, { time: number; start: Value }>;
+  pinned: { differences: string[] } | null;
+  sweep: { settings: string; differences: string[] } | null;
+  fits: string[][];
+  running_fit: string[];
   observed: Observed | null;
   reported: Reported[];
   time_label: string;
@@ -128,18 +137,16 @@ interface Frame {
 interface Sweep {
   axes: { name: string; values: number[] }[];
   outcome: string;
+  busy: boolean;
   centre: string;
   points: [centre: number | null, low: number | null, high: number | null, runs: number][];
 }
 
 interface Fit {
   stage: "queued" | "compiling" | "fitting" | "stopping" | "ended";
-  done: number;
-  series: string;
-  data: Series;
-  time_label: string;
-  band: Float64Array | null;
-  estimates: { name: string; values: (number | string)[] }[];
+  most: number;
+  failure: string | null;
+  summary: FitSummary;
 }
 
 interface Behind {
@@ -149,7 +156,7 @@ interface Behind {
   pinned?: Table | null;
   equations?: Table | null;
   reports?: { bands: Table } | null;
-  comparison?: { rows: Record<string, number[]> } | null;
+  comparison?: { rows: Record<string, (number | null)[]> | null } | null;
   sweep?: Sweep | null;
   fit?: Fit | null;
 }
@@ -185,6 +192,7 @@ interface Answer {
   is_compiled?: boolean;
   phrases?: Record<string, string>;
   largest_file?: number;
+  largest_message?: number;
   cards?: object[];
   examples?: object[];
   model?: Model | null;
@@ -196,8 +204,10 @@ interface Answer {
   transmission?: Transmission;
   slips?: Slip[];
   draft?: NamedText;
-  saved_text?: string;
-  kept_as?: string;
+  saved?: { text: string; before: string | null };
+  project?: ProjectNews;
+  files?: ProjectFiles;
+  notice?: string;
   file?: { name: string; content: Uint8Array<ArrayBuffer> };
 }
 
@@ -231,12 +241,14 @@ interface Lab {
   cards: object[] | null;
   examples: object[] | null;
   largestFile: number;
+  largestMessage: number;
   tab: string;
   tabs: Record<string, string>;
   pageTitle: string;
   message: string;
   notice: string;
   address: import("./parts/address.js").Address;
+  changes: import("./parts/changes.js").Changes;
   code: import("./parts/code.js").Code;
   comparison: import("./parts/comparison.js").Comparison;
   connection: import("./parts/connection.js").Connection;
@@ -244,6 +256,9 @@ interface Lab {
   editor: import("./parts/editor.js").Editor;
   files: import("./parts/files.js").Files;
   fitter: import("./parts/fitter.js").Fitter;
+  focus: import("./parts/focus.js").Focus;
+  project: import("./parts/project.js").Project;
+  projects: import("./parts/projects.js").Projects;
   infections: import("./parts/infections.js").Infections;
   runner: import("./parts/runner.js").Runner;
   screen: import("./parts/screen.js").Screen;
@@ -254,7 +269,7 @@ interface Lab {
   idOf(name: string): string;
   request(data: object, buffers?: ArrayBuffer[]): void;
   take(answer: Answer): void;
-  takeDescription(answer: Answer): void;
+  takeDescription(answer: Answer, isAnother: boolean): void;
   $el: HTMLElement;
   $nextTick(then: () => void): void;
 }

@@ -1,10 +1,11 @@
-// The address holds the run on screen. After its # may come a model's text, or the key of one that this browser keeps.
+// The address is a link to the settings on screen, which anyone can follow. The history's own state names the project.
 
-import { keyOf, shelved } from "./storage.js";
+import { earlierTexts, keptProjects } from "./storage.js";
 
 const SETTLING_MILLISECONDS = 150; // browsers limit how often an address may change
 
 export class Address {
+  isOpening = false; // the front page would flash meanwhile
   own = Object.seal({ timer: 0 });
 
   /** @param {Lab} lab */
@@ -17,39 +18,54 @@ export class Address {
     if (!lab.served) return lab.connection.slowly("resume");
     document.querySelector("meta[name=viewport]")?.setAttribute("content", "width=device-width, initial-scale=1");
     addEventListener("hashchange", () => location.reload());
-    const [model, query] = [location.pathname.split("/").filter(Boolean).pop(), location.search];
-    const { name, model: packed, kept, tab } = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-    const found = kept ? shelved("applied").find(({ key }) => key === kept) : null;
-    lab.connection.waiting++; // or the front page would flash
-    await lab.connection.send("describe", {});
-    lab.connection.waiting--;
-    if (packed || found) await lab.connection.slowly("open_text", { name: found?.name ?? name ?? "model", text: found?.text, packed, query });
-    else if (model) await lab.connection.slowly("open", { model, query });
-    else if (kept) lab.message = lab.t("This link works only in the browser that made it. Ask for the model's file.");
-    else history.replaceState(history.state, "", "/" + query);
-    if (lab.model && (tab in lab.tabs || lab.editor.isUnapplied)) lab.tab = tab in lab.tabs ? tab : "model";
+    const held = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+    const { project, tab } = { ...held, ...history.state };
+    this.isOpening = true;
+    const [all] = await Promise.all([keptProjects(), lab.connection.send("describe", {})]);
+    const here = (location.pathname + location.search + location.hash).slice(1);
+    const kept = all.find(({ id }) => id === project) ?? all.find(({ link }) => link && link === here);
+    await (kept ? lab.project.open(kept) : this.follow(held));
+    this.isOpening = false;
+    if (!lab.model) history.replaceState(null, "", "/");
+    else if (tab in lab.tabs) lab.tab = tab;
+    else if (lab.editor.isUnapplied) lab.tab = "model";
   }
 
-  showSoon() {
+  /** After the # may come a model's text, or the key of one that an earlier release kept. @param {Record<string, string>} held */
+  async follow({ name, model: packed, kept, project }) {
+    const { lab } = this;
+    const [model, query] = [location.pathname.split("/").filter(Boolean).pop(), location.search];
+    const found = earlierTexts("applied").find(({ key }) => key === kept);
+    if (packed || found) await lab.connection.slowly("open_text", { name: found?.name ?? name ?? "model", text: found?.text, packed, query });
+    else if (model) await lab.connection.slowly("open", { model, query });
+    else if (kept || project) lab.message = lab.t("This link works only in the browser that made it. Ask for a download of the project.");
+  }
+
+  /** At once for what a reload needs, and then for the rest. */
+  show() {
     const { lab, own } = this;
     clearTimeout(own.timer);
     if (!lab.served || !lab.state) return;
-    const address = lab.state.link ?? lab.model.page ?? `#kept=${keyOf(lab.model)}`;
-    own.timer = setTimeout(() => history.replaceState(history.state, "", "/" + address), SETTLING_MILLISECONDS);
+    const state = { project: lab.project.own.place.id, tab: lab.tab };
+    const address = "/" + (lab.state.link ?? `#project=${state.project}`);
+    if (JSON.stringify(history.state) !== JSON.stringify(state)) history.replaceState(state, "", address);
+    else own.timer = setTimeout(() => history.replaceState(state, "", address), SETTLING_MILLISECONDS);
   }
 
   /** A served page follows the link itself. @param {Event} event @param {string} model */
   async visit(event, model, tab = "world") {
     const { lab } = this;
-    if (lab.served) return;
-    event.preventDefault();
+    const mayLeave = lab.project.mayLeave();
+    if (!lab.served || !mayLeave) event.preventDefault();
+    if (lab.served || !mayLeave) return;
     lab.connection.compiling = null;
     if ((await lab.runner.restartWith("open", { model })).state) lab.tab = tab;
   }
 
-  /** The text that was last applied in this browser. */
-  get latest() {
-    return this.lab.served ? shelved("applied")[0] : undefined;
+  /** That by which a kept project is found again. One to the owner's file may come to mean another file. */
+  get sharedLink() {
+    const { state, model } = this.lab;
+    return (!model.follows && state?.link) || "";
   }
 
   get link() {

@@ -1,6 +1,10 @@
 // The pinned policy against the present one, in words.
 
+const CLEARED = "cleared runs";
+
 export class Comparison {
+  chosen = ""; // the outcome of the conclusion, if the user chose one
+
   /** @param {Lab} lab */
   constructor(lab) {
     this.lab = lab;
@@ -11,25 +15,37 @@ export class Comparison {
     return [...new Set([model.headline, ...model.outcomes, ...state.series])];
   }
 
-  get differences() {
-    const { state, controls, t } = this.lab;
-    const { pinned, current } = state;
-    if (!pinned) return [];
-    const lines = Object.entries(pinned.values)
-      .filter(([name, value]) => value !== current.values[name])
-      .map(([name, value]) => `${controls.setting(name, value)} → ${controls.show(name, current.values[name])}`);
-    const dated = `${t("Dated changes")} ${pinned.changes} → ${current.changes}`;
-    return pinned.changes || current.changes ? [...lines, dated] : lines;
+  /** Of the table; until the runs are made, all that may come. */
+  get outcomes() {
+    const rows = this.lab.behind.comparison?.rows;
+    const [headline, ...others] = this.results;
+    return [headline, CLEARED, ...others].filter((name) => !rows || rows[name]);
+  }
+
+  get outcome() {
+    return this.outcomes.includes(this.chosen) ? this.chosen : this.outcomes[0];
+  }
+
+  /** @param {string} name */
+  labelOf(name) {
+    return name === CLEARED ? this.lab.t("Runs in which it cleared (%)") : this.lab.model.columns[name].label;
   }
 
   get conclusion() {
-    const { behind, model, number, t } = this.lab;
-    if (!behind.comparison) return "";
-    const [, , difference, low, high] = behind.comparison.rows[model.headline];
-    const sign = difference > 0 ? 1 : -1;
-    const [from, to] = [sign * low, sign * high].sort((one, other) => one - other).map(number);
-    const values = { count: number(Math.abs(difference)), from, to };
-    if (difference > 0) return t("Extra cases: {count}, from {from} to {to}", values);
-    return t("Cases averted: {count}, from {from} to {to}", values);
+    const { behind, number, t } = this.lab;
+    const row = behind.comparison?.rows?.[this.outcome];
+    if (!row) return "";
+    const [, , difference, low, high] = row;
+    const outcome = this.labelOf(this.outcome);
+    if (difference === null || low === null || high === null) return t("{outcome}: there is no mean, since some runs never got there.", { outcome });
+    if (low <= 0 && high >= 0) {
+      const values = { outcome, count: number(difference), from: number(low), to: number(high) };
+      return t("{outcome}: no clear difference. It is {count} on average (95% interval: {from} to {to}).", values);
+    }
+    const [from, to] = (difference > 0 ? [low, high] : [-high, -low]).map(number);
+    const values = { outcome, count: number(Math.abs(difference)), from, to };
+    if (difference > 0) return t("{outcome}: {count} more than pinned, on average (95% interval: {from} to {to}).", values);
+    if (this.outcome === "cases") return t("Cases averted: {count} on average (95% interval: {from} to {to}).", values);
+    return t("{outcome}: {count} less than pinned, on average (95% interval: {from} to {to}).", values);
   }
 }

@@ -1,6 +1,10 @@
-// Talking to the server, which answers in order.
+// Talking to the server. One request is under way at a time, so that a lost one can be sent again in its place.
 
 const POLL_MILLISECONDS = 200;
+const WATCH_MILLISECONDS = 1000;
+const WATCHES_BEFORE_DOUBT = 8; // of silence; the page then asks whether the server is there at all
+
+/** @typedef {{id: string, action: string, values: object, contents?: ArrayBuffer[], resolve: (answer: Answer) => void}} Asked */
 
 /** @param {number} milliseconds */
 export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
@@ -27,10 +31,12 @@ export class Connection {
   // Vue leaves what is sealed or frozen alone. Each part keeps there what changes often, or is not shown.
   own = Object.seal({
     count: 0,
-    replies: /** @type {Map<string, (answer: Answer) => void>} */ (new Map()),
+    queue: /** @type {Asked[]} */ ([]), // its first is under way
+    sendings: 0,
+    silence: 0, // watches since the server was last heard
+    wasUnreachable: false,
     gone: false,
     polling: false,
-    stale: false,
   });
 
   /** @param {Lab} lab */
@@ -38,26 +44,78 @@ export class Connection {
     this.lab = lab;
   }
 
-  /** @param {string} action @param {object} values @param {ArrayBuffer} [content] @returns {Promise<Answer>} */
-  send(action, values, content) {
-    const id = `${this.id}-${this.own.count++}`;
-    if (!this.own.gone) this.lab.request({ id, action, language: this.lab.words.language, arguments: values }, content && [content]);
-    return new Promise((resolve) => this.own.replies.set(id, resolve));
+  /** @param {string} action @param {object} values @param {ArrayBuffer[]} [contents] @returns {Promise<Answer>} */
+  send(action, values, contents) {
+    const { own } = this;
+    return new Promise((resolve) => {
+      own.queue.push({ id: `${this.id}-${own.count++}`, action, values, contents, resolve });
+      if (own.queue.length === 1) this.sendFirst();
+    });
+  }
+
+  sendFirst() {
+    const { id, action, values, contents } = this.own.queue[0];
+    this.own.sendings++;
+    this.transmit({ id, action, language: this.lab.words.language, arguments: values }, contents);
+  }
+
+  /** @param {object} request @param {ArrayBuffer[]} [contents] */
+  transmit(request, contents) {
+    try {
+      if (!this.own.gone) this.lab.request(request, contents);
+    } catch {
+      // The connection has ended for good, which `watch` will notice.
+    }
+  }
+
+  get pingId() {
+    return `${this.id}-ping-${this.own.sendings}`;
   }
 
   /** @param {string} id @param {unknown} packed @param {DataView[]} buffers */
   receive(id, packed, buffers) {
-    const resolve = this.own.replies.get(id);
-    if (!resolve) return; // another view of this widget asked
-    this.own.replies.delete(id);
+    const { own } = this;
+    const [first] = own.queue;
+    Object.assign(own, { silence: 0, wasUnreachable: false });
+    // The server answers in order. So if it answers a later ping, the request or its answer was lost.
+    if (first && id === this.pingId) this.sendFirst();
+    if (id !== first?.id) return; // it is a repeat, or another view of this widget asked
+    own.queue.shift();
+    if (own.queue.length) this.sendFirst();
     const answer = /** @type {Answer} */ (unpacked(packed, buffers));
-    this.lab.take(answer);
-    resolve(answer);
+    try {
+      this.lab.take(answer);
+    } finally {
+      first.resolve(answer);
+    }
   }
 
-  /** And again, if its model has first to be compiled. @param {string} action @param {object} values @param {ArrayBuffer} [content] */
-  async ask(action, values = {}, content) {
-    let answer = await this.send(action, values, content);
+  /** For as long as the page is open. */
+  async watch() {
+    const { lab, own } = this;
+    while (!own.gone) {
+      const { sendings } = own;
+      await pause(WATCH_MILLISECONDS);
+      own.silence++;
+      const isOverdue = own.queue.length > 0 && own.sendings === sendings;
+      if (isOverdue || (lab.served && own.silence > 3)) this.transmit({ id: this.pingId, action: "ping" });
+      if (lab.served && own.silence > WATCHES_BEFORE_DOUBT) await this.reloadIfBack();
+    }
+  }
+
+  /** Solara tries to connect again ever more seldom, and then gives up. A server that is only busy is never unreachable. */
+  async reloadIfBack() {
+    const { lab, own } = this;
+    const isReachable = await fetch("/readyz", { cache: "no-store" }).then(({ ok }) => ok, () => false);
+    if (!isReachable) own.wasUnreachable = true;
+    if (!isReachable || !own.wasUnreachable) return;
+    await pause(WATCHES_BEFORE_DOUBT * WATCH_MILLISECONDS); // for the session may yet be taken up, with its run
+    if (own.wasUnreachable && !lab.project.hasFailed) location.reload();
+  }
+
+  /** And again, if its model has first to be compiled. @param {string} action @param {object} values @param {ArrayBuffer[]} [contents] */
+  async ask(action, values = {}, contents) {
+    let answer = await this.send(action, values, contents);
     while (answer.compiling) {
       const [awaited, began] = [Object.freeze(answer.compiling), performance.now()];
       this.compiling = awaited;
@@ -67,17 +125,17 @@ export class Connection {
         if (this.own.gone || this.compiling !== awaited) return {}; // the user went elsewhere
       } while (!(await this.send("is_compiled", { unit: awaited.unit })).is_compiled);
       if (this.compiling !== awaited) return {};
-      answer = await this.send(action, values, content);
+      answer = await this.send(action, values, contents);
       this.compiling = null;
     }
     return answer;
   }
 
-  /** For what the user waits on. @param {string} action @param {object} [values] @param {ArrayBuffer} [content] */
-  async slowly(action, values, content) {
+  /** For what the user waits on. @param {string} action @param {object} [values] @param {ArrayBuffer[]} [contents] */
+  async slowly(action, values, contents) {
     this.lab.message = this.lab.notice = "";
     this.waiting++;
-    const answer = await this.ask(action, values, content);
+    const answer = await this.ask(action, values, contents);
     this.waiting--;
     return answer;
   }
@@ -85,12 +143,10 @@ export class Connection {
   /** Follows the work behind the run, until it is done. */
   async poll() {
     const { own, lab } = this;
-    own.stale = true;
     if (own.polling) return;
     own.polling = true;
-    while (!own.gone && (own.stale || lab.behind.busy)) {
+    while (!own.gone && lab.behind.busy) {
       await pause(POLL_MILLISECONDS);
-      own.stale = false;
       if (!(await this.ask("poll")).behind) break;
     }
     own.polling = false;

@@ -11,6 +11,9 @@ export class Controls {
   own = Object.seal({
     unsent: /** @type {Map<string, Value>} */ (new Map()),
     editing: "",
+    inHand: "", // names the drag or the typing whose values are being sent
+    gestures: 0,
+    isHeld: false,
     sending: /** @type {Promise<void> | null} */ (null),
   });
 
@@ -75,11 +78,29 @@ export class Controls {
     this.change(name, value);
   }
 
+  /** A run waits while a slider is held, so that one drag makes one dated change. */
+  hold() {
+    const { own } = this;
+    own.gestures++;
+    own.isHeld = true;
+    const released = new AbortController();
+    const release = async () => {
+      released.abort();
+      await this.sent();
+      own.isHeld = false;
+    };
+    for (const event of ["pointerup", "pointercancel", "blur"]) addEventListener(event, release, { signal: released.signal });
+  }
+
   /** @param {string} name */
   commit(name) {
     if (this.own.editing !== name) return;
     this.own.editing = "";
-    this.change(name, this.lab.words.untyped(this.named(name), this.texts[name]));
+    this.own.gestures++;
+    const { words } = this.lab;
+    const value = words.unlessAmbiguous(() => words.untyped(this.named(name), this.texts[name]));
+    if (value === null) this.showValues();
+    else this.change(name, value);
   }
 
   /** @param {string} name @param {Value} value */
@@ -93,7 +114,10 @@ export class Controls {
     while (own.unsent.size) {
       const [[name, value]] = own.unsent;
       lab.message = "";
+      own.inHand = `${name} ${own.gestures}`;
       const { error } = await lab.connection.ask("set", { name, value });
+      own.inHand = "";
+      if (!error && this.named(name).file && lab.files.waiting) lab.tab = "files";
       if (own.unsent.get(name) === value) own.unsent.delete(name);
       if (!lab.state) continue;
       const text = this.texts[name];

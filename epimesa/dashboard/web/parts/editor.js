@@ -1,12 +1,12 @@
-// The Model tab. What is typed stays in this browser until it is applied, and then in the address as well.
+// The Model tab. What is typed is the project's draft, until it is applied.
 
 import { pause } from "./connection.js";
 import { saveAs } from "./files.js";
-import { keyOf, shelve, shelved } from "./storage.js";
+import { earlierKeyOf, earlierTexts, forgetEarlierText } from "./storage.js";
 
 const FOLLOW_MILLISECONDS = 400;
 
-/** As a text area holds it. @param {string} text */
+/** As the editor holds it. @param {string} text */
 const withPlainEnds = (text) => text.replace(/\r\n?/g, "\n");
 
 export class Editor {
@@ -14,9 +14,10 @@ export class Editor {
   text = "";
   /** @type {Slip[]} */
   slips = [];
+  /** The followed file's, while a mistake keeps it from running. It is not the user's draft, since the file holds it. */
+  savedText = "";
   own = Object.seal({
-    key: "", // of the model that runs
-    safeText: "", // that a file, an example or a link holds too
+    runningText: "", // before the answer in hand
     applying: 0,
   });
 
@@ -33,50 +34,60 @@ export class Editor {
     return this.text !== this.runningText;
   }
 
-  /** @param {Answer} answer */
-  take({ model, draft, slips, saved_text }) {
-    const { lab, own } = this;
-    const wouldLose = this.text !== own.safeText && this.text !== withPlainEnds(saved_text ?? "");
-    const key = model?.file?.text ? keyOf(model) : "";
-    if (model !== undefined && key !== own.key) {
-      const goesOn = own.applying > 0 || (saved_text !== undefined && wouldLose);
-      if (goesOn) shelve("drafts", own.key);
-      own.key = key;
-      if (model && key && !model.page) shelve("applied", key, { name: model.name, text: this.runningText });
-      if (!goesOn) {
-        own.safeText = this.runningText;
-        const { name, text } = shelved("drafts").find((one) => one.key === key) ?? { name: model?.name ?? "", text: own.safeText };
-        Object.assign(this, { name, text, slips: [] });
-      }
-      this.keep();
-    }
-    if (saved_text !== undefined && wouldLose) {
-      lab.notice = lab.t("{file} was saved. The text here keeps your own edits.", { file: lab.model.follows });
-    } else {
-      if (saved_text !== undefined) this.put({ name: this.name, text: saved_text });
-      if (draft && !this.offer(draft)) return;
-      if (slips) this.slips = slips;
-      if (slips?.length && lab.tab === "model") lab.code.goTo(slips[0].line, false);
-    }
-    if (saved_text !== undefined && model) lab.$nextTick(() => lab.runner.play());
+  /** @returns {NamedText | null} */
+  get draft() {
+    return this.isUnapplied && this.text !== this.savedText ? { name: this.name, text: this.text } : null;
   }
 
-  /** @param {NamedText} given */
-  put({ name, text }) {
+  /** @param {Answer} answer @param {boolean} isAnother whether it begins another project */
+  take({ project, draft, slips, saved }, isAnother) {
+    const { lab, own } = this;
+    const before = own.runningText;
+    own.runningText = this.runningText;
+    if (isAnother) {
+      const earlier = lab.model && earlierTexts("drafts").find(({ key }) => key === earlierKeyOf(lab.model));
+      this.savedText = "";
+      this.restore(project?.parts.draft ?? earlier ?? null);
+    } else if (saved) {
+      if (!this.takeSaved(saved)) return;
+    } else if (before !== own.runningText && !own.applying && [before, own.runningText].includes(this.text)) {
+      this.restore(null);
+    }
+    if (draft && !(isAnother ? (this.restore(draft), true) : this.offer(draft))) return;
+    if (slips) this.slips = slips;
+    if (slips?.length && lab.tab === "model") lab.code.goTo(slips[0].line, false);
+  }
+
+  /** Returns whether it is shown, which it is not in place of the user's own edits. @param {NonNullable<Answer["saved"]>} saved */
+  takeSaved({ text, before }) {
+    const { lab } = this;
+    const onDisk = withPlainEnds(text);
+    const isOwn = ![withPlainEnds(before ?? ""), onDisk, this.savedText].includes(this.text);
+    this.savedText = onDisk === this.runningText ? "" : onDisk;
+    if (isOwn) lab.notice = lab.t("{file} was saved. The text here keeps your own edits.", { file: lab.model.follows });
+    else this.restore({ name: this.name, text });
+    return !isOwn;
+  }
+
+  /** With none, it shows the text that is running. @param {NamedText | null} draft */
+  restore(draft) {
+    const { name, text } = draft ?? { name: this.lab.model?.name ?? "", text: this.runningText };
     Object.assign(this, { name, text: withPlainEnds(text), slips: [] });
-    this.own.safeText = this.text;
-    this.keep();
+  }
+
+  /** A draft that an earlier release kept is now in a project. @param {NamedText | null} draft */
+  wasKept(draft) {
+    const { model } = this.lab;
+    const earlier = earlierTexts("drafts").find(({ key }) => key === earlierKeyOf(model));
+    if (earlier && earlier.text === draft?.text) forgetEarlierText("drafts", earlier.key);
   }
 
   /** Returns whether it was taken. @param {NamedText} given */
   offer(given) {
-    if (this.text !== withPlainEnds(given.text) && !this.mayReplace()) return false;
-    this.put(given);
+    const wouldLose = this.draft && this.text !== withPlainEnds(given.text);
+    if (wouldLose && !confirm(this.lab.t("Replace the text? Your edits have not been applied."))) return false;
+    this.restore(given);
     return true;
-  }
-
-  mayReplace() {
-    return this.text === this.own.safeText || confirm(this.lab.t("Replace the text? Your edits are not in any file."));
   }
 
   /** @param {string} text */
@@ -84,14 +95,6 @@ export class Editor {
     // A slip is marked until lines come or go, when its number may mean another.
     if (text.split("\n").length !== this.text.split("\n").length) this.slips = this.slips.map((slip) => ({ ...slip, line: null }));
     this.text = text;
-    this.keep();
-  }
-
-  keep() {
-    const { lab, own, name, text, isUnapplied } = this;
-    if (own.key && !shelve("drafts", own.key, isUnapplied ? { name, text } : undefined) && isUnapplied) {
-      lab.notice = lab.t("This browser cannot keep your text. Download it before you leave.");
-    }
   }
 
   async apply() {
@@ -100,32 +103,36 @@ export class Editor {
     own.applying++;
     const { restart } = await lab.connection.slowly("apply", { name: this.name, text: this.text });
     own.applying--;
-    this.keep();
     if (restart) lab.runner.play();
   }
 
-  revert() {
-    if (this.mayReplace()) this.put({ name: this.lab.model.name, text: this.runningText });
+  async revert() {
+    const { lab } = this;
+    if (this.offer({ name: lab.model.name, text: this.runningText }) && lab.files.waiting) await lab.connection.slowly("stop_waiting");
   }
 
-  /** @param {HTMLSelectElement} select */
+  /** It begins another project, and this one stays on the front page. @param {HTMLSelectElement} select */
   async startFrom(select) {
+    const { lab } = this;
     const model = select.value;
     select.value = "";
-    if (!this.mayReplace()) return;
-    if ((await this.lab.runner.restartWith("open", { model })).state && model === this.name) this.put({ name: model, text: this.runningText });
-    this.lab.tab = "model";
+    if (!lab.project.mayLeave()) return;
+    const { isKept, title } = lab.project;
+    const { state } = await lab.runner.restartWith("open", { model });
+    if (state && isKept) lab.notice = lab.t("{name} is kept on the front page.", { name: title });
+    lab.tab = "model";
   }
 
-  /** The model's text, or a file that it names. @param {HTMLInputElement} input */
+  /** The model's text, or files that it names. @param {HTMLInputElement} input */
   async upload(input) {
-    const { draft, kept_as } = await this.lab.files.upload("text", input);
-    if (kept_as || (draft && withPlainEnds(draft.text) === this.text)) await this.apply();
+    const { lab } = this;
+    const { draft, restart, error } = await lab.files.upload("model text", input);
+    if (draft && withPlainEnds(draft.text) === this.text) await this.apply();
+    else if (restart && !error) lab.runner.play();
   }
 
   download() {
     saveAs(`${this.name}.toml`, this.text);
-    this.own.safeText = this.text;
   }
 
   /** The file that the server was started with, whenever it is saved. */
@@ -133,7 +140,10 @@ export class Editor {
     const { lab } = this;
     while (!lab.connection.own.gone) {
       await pause(FOLLOW_MILLISECONDS);
-      if (lab.model?.follows && (await lab.connection.ask("follow_file")).restart) lab.message = "";
+      if (!lab.model?.follows) continue;
+      const { restart, saved, error } = await lab.connection.ask("follow_file");
+      if (saved && !error) lab.message = "";
+      if (restart) lab.runner.play();
     }
   }
 }

@@ -1,4 +1,6 @@
-// Bringing and taking files.
+// Bringing and taking files, and the list of those that the project has.
+
+export const OBSERVED = "observed series";
 
 /** @param {string} name @param {BlobPart} content */
 export function saveAs(name, content) {
@@ -8,42 +10,96 @@ export function saveAs(name, content) {
 }
 
 export class Files {
-  observedText = "";
+  /** @type {Readonly<FileRow[]>} */
+  rows = [];
+  /** @type {string[]} */
+  unused = [];
+  /** @type {ProjectFiles["waiting"]} */
+  waiting = null;
+  /** In the boxes, by role. @type {Record<string, string>} */
+  texts = {};
 
   /** @param {Lab} lab */
   constructor(lab) {
     this.lab = lab;
   }
 
-  /** @param {State} state */
-  takeState({ observed_name }) {
-    if (observed_name !== this.lab.state?.observed_name) this.observedText = observed_name;
+  /** What is being typed stays, unless its file has changed. @param {ProjectFiles} files */
+  take({ rows, unused, waiting }) {
+    const isAsBefore = (/** @type {FileRow} */ row) => this.rows.some(({ role, text }) => role === row.role && text === row.text);
+    this.texts = Object.fromEntries(rows.map((row) => [row.role, isAsBefore(row) ? this.texts[row.role] : row.text]));
+    Object.assign(this, { rows: Object.freeze(rows), unused, waiting });
+  }
+
+  /** Each tab lists those that concern it; one that needs an answer comes first. */
+  get shown() {
+    const { tab, model } = this.lab;
+    if (model && tab === "fit") return this.rows.filter(({ role }) => role === OBSERVED);
+    const rows = model && tab === "files" ? this.rows : this.rows.filter(({ role, name }) => name && role !== OBSERVED);
+    return model && tab === "model" ? rows.filter(({ problem, warnings }) => problem || warnings.length) : rows;
+  }
+
+  get needsAnswer() {
+    return !!this.waiting || this.rows.some(({ problem }) => problem);
+  }
+
+  /** @param {File[]} files */
+  whyNot(files) {
+    const { t, largestFile, largestMessage } = this.lab;
+    for (const { name, size } of files) {
+      const most = /\.(epimesa|zip)$/i.test(name) ? largestMessage : largestFile;
+      if (!size) return t("{file} is empty.", { file: name });
+      if (size > most) return t("{file} is larger than {most} MB, the lab's limit.", { file: name, most: most / 1e6 });
+    }
+    const total = files.reduce((sum, { size }) => sum + size, 0);
+    return total > largestMessage ? t("The lab takes up to {most} MB of files at once.", { most: largestMessage / 1e6 }) : "";
   }
 
   /** @param {string} role @param {HTMLInputElement} input @returns {Promise<Answer>} */
   async upload(role, input) {
     const { lab } = this;
-    const file = input.files?.[0];
-    if (!file) return {};
-    const content = file.size <= lab.largestFile && (await file.arrayBuffer());
+    const files = [...(input.files ?? [])];
+    const names = files.map(({ name }) => name);
+    const mayOpenAnother = input.multiple && names.some((name) => /\.(epimesa|zip|toml)$/i.test(name));
+    lab.message = this.whyNot(files);
+    const goesOn = files.length && !lab.message && (!mayOpenAnother || lab.project.mayLeave());
+    const contents = goesOn && (await Promise.all(files.map((file) => file.arrayBuffer())));
     input.value = "";
-    const values = { file: file.name, most: lab.largestFile / 1e6 };
-    if (!content || !file.size) {
-      lab.message = content ? lab.t("{file} is empty.", values) : lab.t("{file} is larger than {most} MB, the lab's limit.", values);
-      return {};
-    }
-    const answer = await lab.connection.slowly("upload", { role, name: file.name }, content);
+    if (!contents) return {};
+    await lab.controls.sent();
+    const answer = await lab.connection.slowly("upload", { role, names }, contents);
     if (answer.restart) lab.runner.running = false;
-    if (answer.kept_as && role === "observed") this.observedText = answer.kept_as;
-    else if (answer.kept_as) lab.controls.texts[role] = answer.kept_as;
-    if (!answer.error && role !== "text" && lab.tab !== "fit") lab.notice = lab.t("{file} was read.", values);
+    if (answer.restart && !answer.error && !lab.notice) lab.notice = lab.t("{file} was read.", { file: names.join(", ") });
+    lab.$nextTick(() => lab.$el.querySelector(".file .refused, .file .caution, .unused")?.scrollIntoView({ block: "nearest" }));
     return answer;
+  }
+
+  /** @param {string} action @param {object} values */
+  async change(action, values = {}) {
+    const { lab } = this;
+    await lab.controls.sent();
+    if ((await lab.connection.slowly(action, values)).restart) lab.runner.running = false;
+  }
+
+  /** @param {FileRow} row */
+  async commit({ role, text }) {
+    if (this.texts[role] !== text) await this.change("use_file", { role, text: this.texts[role] });
+  }
+
+  /** @param {FileRow} row @param {string} name @param {string} choice */
+  async choose({ role, text }, name, choice) {
+    if (choice) await this.change("choose_option", { role, text, name, choice });
   }
 
   /** @param {string} form */
   async download(form) {
+    await this.fetch("download", { form });
+  }
+
+  /** @param {string} action @param {object} values */
+  async fetch(action, values) {
     await this.lab.controls.sent();
-    const { file } = await this.lab.connection.slowly("download", { form });
+    const { file } = await this.lab.connection.slowly(action, values);
     if (file) saveAs(file.name, file.content);
   }
 

@@ -1,4 +1,4 @@
-// The Fit tab: what is free and between what ends, and how the fit is going.
+// The Fit tab: what is free and between what ends, and how the fit is going; and the project's finished fits.
 
 /** @typedef {Pick<Control, "name" | "label" | "kind" | "share">} Freeable */
 
@@ -12,6 +12,10 @@ export class Fitter {
   observe = "";
   reporting = "100";
   method = "auto";
+  chosen = 0; // of the finished fits
+  /** That of the running fit. @type {FitRequest | null} */
+  asked = null;
+  own = Object.seal({ fits: 0 });
 
   /** @param {Lab} lab */
   constructor(lab) {
@@ -60,51 +64,125 @@ export class Fitter {
     this.free.push({ name, ...(own ? { low: own[0], high: own[1] } : controls.rangeOf(controls.named(name))) });
   }
 
-  /** @param {string} name @param {number | string} value */
+  /** @param {string} name @param {Value} value */
   show(name, value) {
     const { number } = this.lab;
-    return this.named(name).share ? `${number(100 * Number(value))}%` : number(value);
+    return this.named(name).share && value !== null ? `${number(100 * Number(value))}%` : number(value);
+  }
+
+  /** The latest is shown. @param {boolean} isAnother whether they are another project's */
+  takeFits(isAnother) {
+    const { length } = this.lab.project.fits;
+    if (length !== this.own.fits || isAnother) this.chosen = length - 1;
+    this.own.fits = length;
+    if (isAnother && length) this.choose(length - 1);
+  }
+
+  /** The form then shows what was asked of it. @param {number} number */
+  choose(number) {
+    const { project, words } = this.lab;
+    const { free, observe, reporting, method } = project.fits[number].request;
+    const typed = (/** @type {string} */ text) => text.replace("%", "").replace(".", words.language === "pt" ? "," : ".");
+    const names = this.freeable.map(({ name }) => name);
+    this.free = Object.entries(free).filter(([name]) => names.includes(name)).map(([name, [low, high]]) => ({ name, low: typed(low), high: typed(high) }));
+    Object.assign(this, { chosen: number, observe, reporting: typed(reporting), method });
+  }
+
+  /** @returns {FitRequest} */
+  request() {
+    const { words } = this.lab;
+    const ranges = this.free.map(({ name, low, high }) => [name, [low, high].map((end) => words.untyped(this.named(name), end))]);
+    const reporting = this.isFree("fit.reporting") ? "100%" : words.untyped(SHARE, this.reporting);
+    return { free: Object.fromEntries(ranges), observe: this.observe, reporting, method: this.method };
+  }
+
+  /** @param {FitRequest | null} request */
+  formAsks(request) {
+    try {
+      return JSON.stringify(this.request()) === JSON.stringify(request);
+    } catch {
+      return false; // a number in the form is ambiguous
+    }
   }
 
   get isBusy() {
     return (this.lab.behind.fit?.stage ?? "ended") !== "ended";
   }
 
+  /** The running fit, or else the chosen one; with the ways in which it is out of date. */
+  get shown() {
+    const { behind: { fit: running }, project, state, words, t } = this.lab;
+    const finished = project.fits[this.chosen];
+    const fit = running && this.isBusy ? { ...running, request: this.asked } : finished;
+    if (!fit) return null;
+    const ofForm = this.formAsks(fit.request) ? [] : [t("The form asks for another fit")];
+    const differences = [...((this.isBusy ? state.running_fit : state.fits[this.chosen]) ?? []), ...ofForm];
+    return { ...fit.summary, ...fit.summary[words.language], differences };
+  }
+
+  /** @param {string} series */
+  labelOf(series) {
+    return this.lab.model.columns[series]?.label ?? series;
+  }
+
+  /** @param {string} method */
+  nameOf(method) {
+    const { t } = this.lab;
+    return { particles: t("Particle filter"), equations: t("Equations"), abc: "ABC" }[method] ?? "";
+  }
+
+  get stage() {
+    return (this.isBusy && this.lab.behind.fit?.stage) || "ended";
+  }
+
   get status() {
-    const { behind: { fit }, number, t } = this.lab;
-    if (!fit) return "";
-    const done = number(fit.done);
+    const { number, t } = this.lab;
+    const done = number(this.shown?.simulations ?? 0);
     return {
       queued: t("Waiting for other fits to end…"),
       compiling: t("Compiling the fit, this once…"),
       fitting: t("Fitting: {done} simulations so far", { done }),
       stopping: t("Stopping, and summing up…"),
       ended: t("Ended after {done} simulations", { done }),
-    }[fit.stage];
+    }[this.stage];
   }
 
-  /** The last fit, unless other data have been read since. */
-  get shownFit() {
-    const { behind: { fit }, state: { observed } } = this.lab;
-    return fit && (this.isBusy || !observed || String(observed.values) === String(fit.data.values)) ? fit : null;
-  }
-
+  /** The fit's, unless other data have been read since. */
   get picture() {
-    const [{ model, state }, fit] = [this.lab, this.shownFit];
-    if (fit) return { ...fit.data, band: fit.band, colour: model.columns[fit.series].colour, timeLabel: fit.time_label };
-    return state.observed && { ...state.observed, band: null, colour: "", timeLabel: state.time_label };
+    const [{ model, state }, fit] = [this.lab, this.shown];
+    if (!fit || (!this.isBusy && state.observed && String(state.observed.values) !== String(fit.values))) {
+      return state.observed && { ...state.observed, series: "", band: null, colour: "", timeLabel: state.time_label };
+    }
+    const { times, values, series, band, time_label } = fit;
+    return { times, values, series, band: band.length ? band : null, colour: model.columns[series]?.colour ?? "#5b6472", timeLabel: time_label };
+  }
+
+  /** @param {MouseEvent} event */
+  async press({ detail }) {
+    if (detail > 1 || this.lab.connection.waiting) return; // the second click of a double one would undo the first
+    await (this.isBusy ? this.lab.connection.slowly("stop_fit") : this.start());
   }
 
   async start() {
     const { controls, connection, words } = this.lab;
     await controls.sent();
-    const ranges = this.free.map(({ name, low, high }) => [name, [low, high].map((end) => words.untyped(this.named(name), end))]);
-    const reporting = this.isFree("fit.reporting") ? "1" : words.untyped(SHARE, this.reporting);
-    await connection.slowly("fit", { free: Object.fromEntries(ranges), observe: this.observe, reporting, method: this.method });
-    connection.poll();
+    const request = words.unlessAmbiguous(() => this.request());
+    if (!request) return;
+    this.asked = request;
+    await connection.slowly("fit", request);
+  }
+
+  async giveUp() {
+    const { connection, t } = this.lab;
+    if (confirm(t("Give this fit up? Nothing of it will be kept."))) await connection.slowly("give_up_fit");
+  }
+
+  async delete() {
+    const { connection, t } = this.lab;
+    if (confirm(t("Delete this fit? That cannot be undone."))) await connection.slowly("delete_fit", { number: this.chosen });
   }
 
   async use() {
-    if (!(await this.lab.runner.restartWith("use_fit")).error) this.lab.tab = "compare";
+    if (!(await this.lab.runner.restartWith("use_fit", { number: this.chosen })).error) this.lab.tab = "compare";
   }
 }

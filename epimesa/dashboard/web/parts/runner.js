@@ -56,7 +56,7 @@ export class Runner {
     let [owed, before] = [1, performance.now()];
     while (this.running) {
       const nextPaint = new Promise(requestAnimationFrame);
-      if (owed >= 1 && (await lab.connection.ask("frame", { steps: Math.floor(owed) })).error) this.running = false;
+      if (owed >= 1 && !lab.controls.own.isHeld && (await lab.connection.ask("frame", { steps: Math.floor(owed) })).error) this.running = false;
       await nextPaint;
       const now = performance.now();
       const rate = lab.state ? lab.state.steps_per_second * 2 ** this.speed : 0;
@@ -68,7 +68,7 @@ export class Runner {
   }
 
   async replay() {
-    if (!(await this.restartWith("replay")).error) this.play();
+    if (!(await this.restartWith("setup")).error) this.play();
   }
 
   async newSeed() {

@@ -2,6 +2,8 @@
 
 import { SWEEP_AREA, sweepCurve, sweepMap } from "../drawing/sweep.js";
 
+const COUNT = /** @type {const} */ ({ kind: "int", share: false });
+
 export class Sweeper {
   /** @type {{name: string, low: string, high: string, points: string}[]} */
   axes = [];
@@ -49,16 +51,30 @@ export class Sweeper {
     return sweep ? `${model.columns[sweep.outcome].label} (${sweep.centre === "mean" ? t("mean") : t("median")})` : "";
   }
 
+  get isBusy() {
+    return !!this.lab.behind.sweep?.busy;
+  }
+
+  /** @param {MouseEvent} event */
+  async press({ detail }) {
+    if (detail > 1) return; // the second click of a double one would undo the first
+    await (this.isBusy ? this.lab.connection.ask("cancel_sweep") : this.start());
+  }
+
   async start() {
     const { controls, connection, words } = this.lab;
     await controls.sent();
-    const axes = this.axes.filter(({ name }) => name).map(({ name, low, high, points }) => {
-      const control = controls.named(name);
-      return { name, points, low: words.untyped(control, low), high: words.untyped(control, high) };
-    });
+    const request = words.unlessAmbiguous(() => ({
+      axes: this.axes.filter(({ name }) => name).map(({ name, low, high, points }) => {
+        const control = controls.named(name);
+        return { name, points: words.untyped(COUNT, points), low: words.untyped(control, low), high: words.untyped(control, high) };
+      }),
+      outcome: this.outcome,
+      runs: words.untyped(COUNT, this.runs),
+    }));
+    if (!request) return;
     this.own.watched = {};
-    await connection.slowly("sweep", { axes, outcome: this.outcome, runs: this.runs });
-    connection.poll();
+    await connection.slowly("sweep", request);
   }
 
   /** Each click shows another of its runs. @param {{point: number, runs: number}} mark */

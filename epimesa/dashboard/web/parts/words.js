@@ -12,9 +12,13 @@ const NUMBER_FORMATS = Object.fromEntries(
 
 /** @returns {Language} */
 function firstLanguage() {
-  const wanted = new URLSearchParams(location.search).get("lang") || stored("language") || navigator.language;
+  const linked = new URLSearchParams(location.search).get("lang");
+  if (linked) store("language", linked); // since the address will not go on holding it
+  const wanted = linked || stored("language") || navigator.language;
   return wanted.toLowerCase().startsWith("pt") ? "pt" : "en";
 }
+
+class AmbiguousNumber extends Error {}
 
 export class Words {
   language = firstLanguage();
@@ -59,13 +63,39 @@ export class Words {
     return this.language === "pt" ? text.replace(".", ",") : text;
   }
 
-  /** As the server reads it. @param {Pick<Control, "share" | "kind">} control @param {string} text */
+  /** @param {number} milliseconds since 1970 */
+  moment(milliseconds) {
+    const locale = navigator.language.startsWith(this.language) ? navigator.language : LOCALES[this.language];
+    return new Date(milliseconds).toLocaleString(locale, { dateStyle: "medium", timeStyle: "short" });
+  }
+
+  /** As the server reads it. Call it within `unlessAmbiguous`. @param {Pick<Control, "share" | "kind">} control @param {string} text */
   untyped({ share, kind }, text) {
     if (kind === "str") return text;
-    const grouped = this.language === "pt" ? /^[1-9]\d{0,2}(\.\d{3})+$/ : /^[1-9]\d{0,2}(,\d{3})+$/;
-    text = text.trim();
-    if (kind === "int" && grouped.test(text)) return text.replace(/\D/g, "");
-    if (this.language === "pt") text = text.replace(",", ".");
-    return share && !text.endsWith("%") && text ? text + "%" : text;
+    const [thousands, decimal] = this.language === "pt" ? [".", ","] : [",", "."];
+    const grouped = new RegExp(`^-?[1-9]\\d{0,2}([${thousands}]\\d{3})+([${decimal}]\\d*)?$`);
+    const isPercent = text.trim().endsWith("%") || (share && !!text.trim());
+    let number = text.replace(/%\s*$/, "").trim();
+    if (grouped.test(number)) {
+      // Some write the other language's decimal mark, and 1.250 may be either. Nobody writes 1 as 1.000.
+      const whole = number.replaceAll(thousands, "");
+      if (kind !== "int" && /^-?\d+\D(?!000)\d{3}$/.test(number)) {
+        const values = { text: number, whole, decimal: number.replace(thousands, decimal) };
+        throw new AmbiguousNumber(this.lab.t("{text} is ambiguous: write {whole} or {decimal}.", values));
+      }
+      number = whole;
+    }
+    return number.replace(",", ".") + (isPercent ? "%" : "");
+  }
+
+  /** What `read` gives; or null, and a message, if a number in it may be read in two ways. @template T @param {() => T} read */
+  unlessAmbiguous(read) {
+    try {
+      return read();
+    } catch (error) {
+      if (!(error instanceof AmbiguousNumber)) throw error;
+      this.lab.message = error.message;
+      return null;
+    }
   }
 }

@@ -1,0 +1,42 @@
+"""A scenario's settings, and those in which two scenarios differ."""
+
+from typing import Any
+
+from epimesa.core.model import EpidemicModel
+from epimesa.dashboard.project.changes import changes_of
+from epimesa.dashboard.project.inputs import named, without_paths
+from epimesa.files.scenario import Scenario
+
+# Beside the parameters, none of which may have these names.
+MODEL, SEED, CHANGES = "the model", "seed", "changes"
+
+
+def shown_values(scenario: Scenario) -> dict[str, Any]:
+    """As the controls show them: a population that a file set, but not a width that was left to the model."""
+    values = {
+        name: scenario.parameters.get(name) if declared.optional and not declared.keyword else scenario._value_of(name)
+        for name, declared in scenario.params.declarations().items()
+        if not declared.idle
+    }
+    return without_paths(scenario.model.parameters, values)
+
+
+def given_values(scenario: Scenario) -> dict[str, Any]:
+    """Each as it was given, or else its default. No file is opened."""
+    return {name: one.default for name, one in scenario.model.parameters.declarations().items()} | scenario.given
+
+
+def default_values(model: type[EpidemicModel]) -> dict[str, Any]:
+    return without_paths(model.parameters, given_values(named(Scenario(model))))
+
+
+def is_same_model(one: type[EpidemicModel], other: type[EpidemicModel]) -> bool:
+    return one is other or bool(one._text and one._text == other._text and one._is_subclass() == other._is_subclass())
+
+
+def differing(old: Scenario, new: Scenario) -> list[str]:
+    """Both must be runnable, so that a file's path stands for its content."""
+    before, after = given_values(old), given_values(new)
+    found = [] if is_same_model(old.model, new.model) else [MODEL]
+    found += [name for name, value in after.items() if before.get(name, value) != value]
+    return found + [SEED] * (old.seed != new.seed) + [CHANGES] * (changes_of(old) != changes_of(new))

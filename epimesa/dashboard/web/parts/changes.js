@@ -1,0 +1,44 @@
+// The list of dated changes, to edit or delete.
+
+const TIME = /** @type {const} */ ({ kind: "float", share: false });
+const FEW = 30; // a scenario may have thousands
+
+export class Changes {
+  showsAll = false;
+
+  /** @param {Lab} lab */
+  constructor(lab) {
+    this.lab = lab;
+  }
+
+  get shown() {
+    const { state, controls, words } = this.lab;
+    return state.dated.slice(0, this.showsAll ? Infinity : FEW).map((change) => {
+      const control = controls.named(change.name);
+      const texts = { time: words.typed(TIME, change.time), value: words.typed(control, change.value) };
+      return { ...change, control, texts };
+    });
+  }
+
+  /** What a slider alone would not show. @param {string} name */
+  noteOn(name) {
+    const { state, controls, number, t } = this.lab;
+    const since = state.since[name];
+    if (since) return t("Since time {time}; at first {value}", { time: number(since.time), value: controls.show(name, since.start) });
+    const next = state.dated.find((change) => change.name === name);
+    return next ? t("Becomes {value} at time {time}", { time: number(next.time), value: controls.show(name, next.value) }) : "";
+  }
+
+  /** @param {Changes["shown"][0]} change @param {"time" | "value"} part @param {HTMLInputElement} box */
+  async edit({ time, name, value, control, texts }, part, box) {
+    const { runner, words } = this.lab;
+    const typed = words.unlessAmbiguous(() => words.untyped(part === "time" ? TIME : control, box.value));
+    const edited = part === "time" ? { new_time: typed, value } : { new_time: time, value: typed };
+    if (typed === null || (await runner.restartWith("edit_change", { time, name, ...edited })).error) box.value = texts[part];
+  }
+
+  /** @param {Dated} change */
+  async delete({ time, name }) {
+    await this.lab.runner.restartWith("delete_change", { time, name });
+  }
+}

@@ -1,0 +1,196 @@
+// The open project. The server sends each part that changes; this browser keeps the whole, and the steps to undo.
+
+import { saveAs } from "./files.js";
+import { contentsOf, keepProject, newId, renameProject } from "./storage.js";
+
+const MOST_UNDOS = 100;
+const NOT_UNDONE = ["fits", "choices", "name"];
+
+/** Where one project is stored, and what is yet to be written there. @param {string} id @param {number} revision */
+const placeFor = (id, revision) => ({
+  id,
+  revision, // 0 until it is first stored
+  files: /** @type {Map<string, ArrayBuffer>} */ (new Map()),
+  unwritten: /** @type {Omit<Kept, "id" | "revision"> | null} */ (null),
+  writing: /** @type {Promise<void> | null} */ (null),
+});
+
+export class Project {
+  name = "";
+  isKept = false;
+  hasFailed = false;
+  /** @type {Readonly<FinishedFit[]>} */
+  fits = [];
+  undoCount = 0;
+  own = Object.seal({
+    parts: /** @type {ProjectValue} */ ({}),
+    digests: /** @type {string[]} */ ([]),
+    place: placeFor(newId(), 0),
+    opening: /** @type {Kept | null} */ (null),
+    undos: /** @type {ProjectValue[]} */ ([]),
+    lastStep: "", // one drag of a slider is one step to undo
+    isUndoing: false,
+    written: "", // the draft and the choices, as they were last saved
+  });
+
+  /** @param {Lab} lab */
+  constructor(lab) {
+    this.lab = lab;
+    // Once the server has lost this tab's session, Solara asks before it reloads, unless it is told not to.
+    if (lab.served) window.solara.forceRefresh = true;
+  }
+
+  /** @returns {ProjectValue} */
+  get value() {
+    const { editor, screen, comparison } = this.lab;
+    const choices = { charts: screen.choices ?? null, outcome: comparison.chosen };
+    return JSON.parse(JSON.stringify({ ...this.own.parts, name: this.name, draft: editor.draft, choices }));
+  }
+
+  get title() {
+    return this.name || this.lab.model?.title || "";
+  }
+
+  /** Before the other parts take the answer, so that Undo has the editor's text as it was. @param {ProjectNews} news */
+  take({ is_new, parts, digests, contents }) {
+    const { own, lab } = this;
+    const isAnother = is_new || !own.parts.format;
+    if (isAnother) this.begin(parts);
+    else if (this.isAStep(parts)) this.remember(lab.controls.own.inHand);
+    own.parts = { ...own.parts, ...parts };
+    own.digests = digests;
+    for (const [digest, content] of Object.entries(contents)) own.place.files.set(digest, content.buffer);
+    if (parts.fits) this.fits = Object.freeze(parts.fits);
+    return isAnother;
+  }
+
+  /** @param {Partial<ProjectValue>} parts */
+  begin({ name = "" }) {
+    const { own } = this;
+    own.place = own.opening ? placeFor(own.opening.id, own.opening.revision) : placeFor(newId(), 0);
+    Object.assign(own, { undos: [], lastStep: "" });
+    Object.assign(this, { name, isKept: !!own.opening, undoCount: 0 });
+  }
+
+  /** @param {Partial<ProjectValue>} parts */
+  isAStep(parts) {
+    const { own } = this;
+    const isOfAll = "format" in parts; // which is sent only when nothing has changed
+    return !own.isUndoing && !isOfAll && !!own.parts.inputs && Object.keys(parts).some((part) => !NOT_UNDONE.includes(part));
+  }
+
+  /** Steps with one name, one after another, are undone together. */
+  remember(step = "") {
+    const { own } = this;
+    if (!step || step !== own.lastStep) own.undos = [...own.undos, { ...this.value, fits: [] }].slice(-MOST_UNDOS);
+    own.lastStep = step;
+    this.undoCount = own.undos.length;
+  }
+
+  async undo() {
+    const { own, lab } = this;
+    await lab.controls.sent();
+    const project = own.undos.at(-1);
+    if (!project || own.isUndoing) return;
+    // What was typed since that step is in no other place.
+    const typed = lab.editor.draft;
+    own.isUndoing = true;
+    const { state } = await lab.runner.restartWith("undo", { project: { ...project, followed: own.parts.followed } });
+    Object.assign(own, { isUndoing: false, lastStep: "" });
+    if (!state) return;
+    own.undos.pop();
+    this.undoCount = own.undos.length;
+    lab.editor.restore(typed ?? project.draft);
+    this.save();
+  }
+
+  /** Once the other parts have taken the answer. @param {ProjectNews} news @param {boolean} isAnother */
+  settle({ parts }, isAnother) {
+    const { own, lab } = this;
+    if (isAnother) {
+      if (parts.choices?.charts) lab.screen.choices = parts.choices.charts;
+      lab.comparison.chosen = String(parts.choices?.outcome ?? "");
+      own.written = this.ofThePage;
+    }
+    // An example that was only looked at is nobody's work.
+    const isOwnWork = !!own.digests.length || !lab.model?.page || !!parts.fits?.length || !!parts.pinned || !!lab.editor.draft;
+    const isFromItsFile = !!parts.followed && !lab.editor.draft;
+    if (isAnother ? !own.opening && isOwnWork && !isFromItsFile : !("format" in parts)) this.save();
+  }
+
+  get ofThePage() {
+    const { draft, choices } = this.value;
+    return JSON.stringify([draft, choices]);
+  }
+
+  /** For what the server is not told of. A choice of what to show is not work enough to begin keeping a project. */
+  saveIfChanged() {
+    if (this.ofThePage !== this.own.written && (this.isKept || this.lab.editor.draft)) this.save();
+  }
+
+  save() {
+    const { own, lab } = this;
+    if (!own.parts.inputs || !lab.model) return;
+    const { place } = own;
+    own.written = this.ofThePage;
+    place.unwritten = { project: this.value, digests: own.digests, title: lab.model.title, link: lab.address.sharedLink, saved: Date.now() };
+    place.writing ??= this.write(place);
+  }
+
+  /** @param {ReturnType<typeof placeFor>} place */
+  async write(place) {
+    const { lab, own } = this;
+    while (place.unwritten) {
+      const kept = { ...place.unwritten, id: place.id, revision: place.revision };
+      place.unwritten = null;
+      const saved = await keepProject(kept, place.files, (name) => lab.t("{name} (copy)", { name })).catch(() => null);
+      if (saved) Object.assign(place, { id: saved.id, revision: saved.revision });
+      if (place !== own.place) continue;
+      this.hasFailed = !saved;
+      if (lab.served) window.solara.forceRefresh = !!saved;
+      if (!saved) continue;
+      Object.assign(this, { isKept: true, name: saved.project.name });
+      if (saved.id !== kept.id) lab.notice = lab.t("Another tab has changed this project, so this tab goes on with a copy of it.");
+      lab.editor.wasKept(kept.project.draft);
+      lab.address.show();
+    }
+    place.writing = null;
+  }
+
+  /** Returns whether it opened. @param {Kept} kept */
+  async open(kept) {
+    const { lab, own } = this;
+    const contents = await contentsOf(kept);
+    own.opening = kept;
+    const { state } = await lab.connection.slowly("open_project", { project: kept.project }, contents);
+    own.opening = null;
+    return !!state;
+  }
+
+  /** @param {string} name */
+  async rename(name) {
+    const { place } = this.own;
+    await place.writing;
+    this.name = name.trim().slice(0, 200);
+    if (this.isKept) await renameProject(place.id, this.name);
+    else this.save();
+  }
+
+  /** Before another project takes this one's place. */
+  mayLeave() {
+    const { lab } = this;
+    if (lab.fitter.isBusy) return confirm(lab.t("A fit is still running, and would be lost. Go on?"));
+    return !this.hasFailed || confirm(lab.t("This browser could not keep this project, and it would be lost. Go on?"));
+  }
+
+  /** @param {ProjectValue} project @param {string} name @param {ArrayBuffer[]} [contents] */
+  async archive(project, name, contents) {
+    const { file } = await this.lab.connection.slowly("archive", { project, name }, contents);
+    if (file) saveAs(file.name, file.content);
+  }
+
+  async download() {
+    await this.lab.controls.sent();
+    await this.archive(this.value, this.name || this.lab.model.name);
+  }
+}

@@ -1,0 +1,101 @@
+"""Settings in words: those that a result is of, and how they differ from the present ones."""
+
+from collections.abc import Collection, Sequence
+
+from epimesa.core.errors import Text
+from epimesa.dashboard.project.changes import Dated, Value, changes_of
+from epimesa.dashboard.project.inputs import without_paths
+from epimesa.dashboard.project.settings import CHANGES, MODEL, SEED, default_values, differing, given_values
+from epimesa.files.scenario import Scenario
+from epimesa.reading.account import joined
+
+MOST_CHANGES_LISTED = 6
+
+
+def label_of(scenario: Scenario, name: str) -> Text:
+    """A label is a phrase to translate, but a user's own may hold braces."""
+    return Text(scenario.model.parameters.declaration(name).label.replace("{", "{{").replace("}", "}}"))
+
+
+def _value(scenario: Scenario, name: str, value: Value) -> Text:
+    kind = scenario.model.parameters
+    value = without_paths(kind, {name: value})[name]
+    if value is None or value == "":
+        return Text("not set")
+    if isinstance(value, bool):
+        return Text("on") if value else Text("off")
+    if isinstance(value, str):
+        return Text("{text}", text=value)
+    if kind.declaration(name).share:
+        return Text("{number:.6g}%", number=100 * value)
+    return Text("{number:,.10g}", number=value)
+
+
+def _setting(scenario: Scenario, name: str, value: Value) -> Text:
+    return joined([label_of(scenario, name), _value(scenario, name, value)])
+
+
+def _changes(scenario: Scenario, changes: Sequence[Dated]) -> Text:
+    listed = [
+        Text("{setting} from time {time:,.10g}", setting=_setting(scenario, name, value), time=time)
+        for time, name, value in changes[:MOST_CHANGES_LISTED]
+    ]
+    if more := len(changes) - len(listed):
+        listed.append(Text("{count:,} more changes", count=more))
+    return joined(listed, "; ") if listed else Text("none")
+
+
+def settings_in_words(scenario: Scenario, ignoring: Collection[str] = ()) -> Text:
+    """Those that are not the model's defaults."""
+    defaults = default_values(scenario.model)
+    values = without_paths(scenario.model.parameters, given_values(scenario))
+    own = [name for name, value in values.items() if value != defaults[name] and name not in ignoring]
+    parts = [_setting(scenario, name, values[name]) for name in own]
+    if changes := changes_of(scenario):
+        parts.append(_changes(scenario, changes))
+    if not parts:
+        return Text("Settings: the model's defaults.")
+    return Text("Settings: {settings}. The rest are the model's defaults.", settings=joined(parts, "; "))
+
+
+def from_to(what: Text, before: str, after: str) -> Text:
+    if before == after:
+        return Text("{what}: another version of {file}", what=what, file=after)
+    return Text("{what}: {before} → {after}", what=what, before=before, after=after)
+
+
+def differences(old: Scenario, new: Scenario, ignoring: Collection[str] = ()) -> list[Text]:
+    found = [_difference(old, new, name) for name in differing(old, new) if name not in ignoring]
+    if _draws(old) != _draws(new):
+        before, after = _drawn(old), _drawn(new)
+        what = Text("Drawn from a fit")
+        found.append(from_to(what, before, Text("another fit") if before == after else after))
+    return found
+
+
+def _difference(old: Scenario, new: Scenario, name: str) -> Text:
+    if name == MODEL:
+        return Text("The model was changed")
+    if name == SEED:
+        return from_to(Text("Seed"), str(old.seed), str(new.seed))
+    if name == CHANGES:
+        before, after = changes_of(old), changes_of(new)
+        shared = set(before) & set(after)
+        gone, added = ([change for change in changes if change not in shared] for changes in (before, after))
+        return Text(
+            "{what}: {before} → {after}",
+            what=Text("Dated changes that differ"),
+            before=_changes(old, gone),
+            after=_changes(new, added),
+        )
+    return from_to(label_of(new, name), *(_value(one, name, given_values(one)[name]) for one in (old, new)))
+
+
+def _draws(scenario: Scenario) -> object:
+    fit = scenario._fit
+    return (fit.draws, fit.introductions) if fit and scenario._drawn else None
+
+
+def _drawn(scenario: Scenario) -> Text:
+    names = scenario._fit.draws if scenario._fit and scenario._drawn else ()
+    return joined([label_of(scenario, name) for name in names], ", ") if names else Text("none")
