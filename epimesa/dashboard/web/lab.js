@@ -40,6 +40,7 @@ const PARTS = {
 
 /** @this {Lab} */
 function leave() {
+  if (this.served && this.state) this.address.notePosition();
   this.runner.running = false;
   this.connection.own.gone = true;
   this.screen.own.resizes.disconnect();

@@ -19,7 +19,7 @@ export class Address {
     document.querySelector("meta[name=viewport]")?.setAttribute("content", "width=device-width, initial-scale=1");
     addEventListener("hashchange", () => location.reload());
     const held = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-    const { project, tab } = { ...held, ...history.state };
+    const { project, tab, position, revision } = { ...held, ...history.state };
     this.isOpening = true;
     const [all] = await Promise.all([keptProjects(), lab.connection.send("describe", {})]);
     const here = (location.pathname + location.search + location.hash).slice(1);
@@ -29,6 +29,7 @@ export class Address {
     if (!lab.model) history.replaceState(null, "", "/");
     else if (tab in lab.tabs) lab.tab = tab;
     else if (lab.editor.isUnapplied) lab.tab = "model";
+    if (lab.model && position && (!kept || kept.revision === revision)) await lab.runner.goBackTo(position);
   }
 
   /** After the # may come a model's text, or the key of one that an earlier release kept. @param {Record<string, string>} held */
@@ -39,6 +40,12 @@ export class Address {
     if (packed || found) await lab.connection.slowly("open_text", { name: found?.name ?? name ?? "model", text: found?.text, packed, query });
     else if (model) await lab.connection.slowly("open", { model, query });
     else if (kept || project) lab.message = lab.t("This link works only in the browser that made it. Ask for a download of the project.");
+  }
+
+  /** As the page is left or reloaded, which Solara does if it takes too long to connect again. */
+  notePosition() {
+    const { runner, project } = this.lab;
+    history.replaceState({ ...history.state, position: runner.position, revision: project.own.place.revision }, "");
   }
 
   /** At once for what a reload needs, and then for the rest. */

@@ -5,7 +5,7 @@ export class Runner {
   started = false;
   ended = false;
   speed = 0; // as a power of two
-  own = Object.seal({ playing: false });
+  own = Object.seal({ playing: false, step: 0 });
 
   /** @param {Lab} lab */
   constructor(lab) {
@@ -15,6 +15,7 @@ export class Runner {
   /** @param {Frame} frame */
   takeFrame(frame) {
     const { lab } = this;
+    this.own.step = frame.step;
     Object.assign(this, { started: frame.step > 0, ended: frame.ended, running: this.running && !frame.ended });
     if (frame.cut_short) lab.notice = lab.t("The lab stops a run after 250,000 steps. For more, use the command line.");
     lab.screen.takeFrame(frame);
@@ -64,6 +65,23 @@ export class Runner {
       before = now;
     }
     own.playing = false;
+    lab.screen.redraw();
+  }
+
+  /** For after a reload. A run of earlier settings cannot be made again. */
+  get position() {
+    return this.lab.state?.pending.length === 0 ? { step: this.own.step, running: this.running } : null;
+  }
+
+  /** The seed makes it the same run. @param {{step: number, running: boolean}} position */
+  async goBackTo({ step, running }) {
+    const { lab, own } = this;
+    this.running = true;
+    while (this.running && own.step < step) {
+      if ((await lab.connection.ask("frame", { steps: step - own.step })).error) this.running = false;
+    }
+    if (this.running && running) return this.play();
+    this.running = false;
     lab.screen.redraw();
   }
 
