@@ -5,19 +5,23 @@ import textwrap
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
+from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch
 
-from epimesa.analysis.flow_layout import Arrow, arrange
+from epimesa.analysis.flow_layout import BADGE_RADIUS, Arrow, arrange
 from epimesa.analysis.plots import plain
 from epimesa.core.report import BLACK, BLUE, GREY, VERMILION, Flow, Report
 
+_DPI = 110
 _STYLES = {"contact": (VERMILION, "-"), "time": (BLACK, "-"), "birth": (GREY, ":"), "action": (BLUE, "--")}
+_MOST_PIXELS = 50e6  # so that a model of hundreds of arrows does not fill the memory
 _LINE = 0.2  # inches, which are also the axes' units
 
 
 def flow_figure(report: Report, flows: list[Flow], title: str) -> Figure:
     """Each arrow has a number, and the key below says how it is taken."""
-    diagram, figure = arrange([state.name for state in report.states], flows), Figure(dpi=110)
+    diagram = arrange([state.name for state in report.states], flows)
+    width, height = np.ptp(diagram.corners, axis=0)
+    figure = Figure(dpi=min(_DPI, np.sqrt(_MOST_PIXELS / width / (height + 2 * _LINE * len(diagram.ways)))))
     panel = figure.add_axes((0, 0, 1, 1), frame_on=False, xticks=[], yticks=[])
     for state in report.states:
         (x, y), (across, up) = diagram.places[state.name], diagram.half_box
@@ -51,5 +55,6 @@ def _draw(panel: Axes, arrow: Arrow) -> None:
 
 
 def _badge(panel: Axes, place: np.ndarray, number: int, kind: str) -> None:
-    circle = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": _STYLES[kind][0]}
-    panel.text(place[0], place[1], str(number), ha="center", va="center", fontsize="x-small", bbox=circle, zorder=5)
+    x, y = place
+    panel.add_patch(Circle((x, y), BADGE_RADIUS, facecolor="white", edgecolor=_STYLES[kind][0], zorder=5))
+    panel.text(x, y, str(number), ha="center", va="center_baseline", fontsize="x-small", zorder=6)

@@ -1,15 +1,38 @@
-"""Where a flow diagram's states and arrows go, for the figure and for the lab. The unit is an inch, and y is up."""
+"""Where a flow diagram's states and arrows go, for the figure and for the lab. The unit is an inch, and y is up.
 
-from typing import NamedTuple
+graphlay puts the states in layers, and leads the arrows around them. Each arrow's badge is given to it as one more
+node, halfway along the arrow, so a badge too has room of its own and no other arrow runs through it.
+"""
 
+from collections import Counter
+from typing import Any, NamedTuple
+from unicodedata import east_asian_width
+
+import graphlay
 import networkx as nx
 import numpy as np
 
 from epimesa.core.errors import Text
 from epimesa.core.report import Flow
 
-LETTER, MARGIN, HALF_HEIGHT = 0.085, 0.13, 0.17
-_BENDS = (0, 0.22, -0.22, 0.4, -0.4, 0.6, -0.6, 0.85, -0.85)
+MARGIN, HALF_HEIGHT, BADGE_RADIUS = 0.1, 0.17, 0.1
+END_GAP = 0.1  # between the arrows on one side of a box, so that their heads stay apart
+MANY_ARROWS = 60  # beyond which less time goes into untangling them
+_PIXELS = 100  # in an inch, for graphlay
+_OPTIONS: dict[str, Any] = {
+    "routing": {"style": "orthogonal", "port_sides": "facing_only", "bundle_parallel": False},
+    "spacing": {
+        "layer_gap": 24,
+        "node_gap": 14,
+        "dummy_gap": 12,
+        "port_gap": 11,
+        "port_stroke_clear": 10,
+        "stub": 13,
+        "isolated_gap": 20,
+    },
+    "coords": {"branch_style": "free", "branch_bands": False},
+    "tuning": {"routing": {"step_flatten": 0}},  # to straighten a step, it would let a line graze a box
+}
 
 
 class Arrow(NamedTuple):
@@ -22,87 +45,108 @@ class Arrow(NamedTuple):
 class Diagram(NamedTuple):
     places: dict[str, np.ndarray]
     half_box: np.ndarray
-    arrows: list[Arrow]
+    arrows: list[Arrow]  # one for each flow, in their order
     ways: list[tuple[str, str]]  # for each number: how it is taken, and its kind
 
     @property
     def corners(self) -> tuple[np.ndarray, np.ndarray]:
         places = np.array([*self.places.values()])
-        points = np.vstack([places - self.half_box, places + self.half_box, *(arrow.points for arrow in self.arrows)])
+        lines = (np.vstack([arrow.points, arrow.badge]) for arrow in self.arrows)
+        points = np.vstack([places - self.half_box, places + self.half_box, *lines])
         return points.min(axis=0) - 0.15, points.max(axis=0) + 0.15
 
 
 def arrange(states: list[str], flows: list[Flow], *, downward: bool = False) -> Diagram:
-    """It is laid out from left to right; a downward one is then turned."""
-    half_box = np.array([LETTER * max(map(len, states)) / 2 + MARGIN, HALF_HEIGHT])
-    half = half_box[::-1] if downward else half_box
-    pitch = 2 * half + ((0.5, 0.35) if downward else (1.1, 0.96))
-    inner = [flow for flow in flows if flow.source and flow.target]
-    places = {name: pitch * (x, -y) for name, (x, y) in _cells(states, inner).items()}
+    """From left to right, unless it is `downward`."""
     flows = [flow if flow.target else flow._replace(how=Text("exit {how}", how=flow.how)) for flow in flows]
     ways = list(dict.fromkeys((flow.how, flow.kind) for flow in flows))
-    arrows: list[Arrow] = []
-    for flow in sorted(flows, key=inner.__contains__):
-        badges = [arrow.badge for arrow in arrows]
-        line = _link(flow, places, half, badges) if flow in inner else _stub(flow, flows, places, half)
-        arrows.append(Arrow(*line, ways.index((flow.how, flow.kind)) + 1, flow.kind))
-    turn = np.array([[0, -1], [-1, 0]]) if downward else np.eye(2)
-    arrows = [arrow._replace(points=arrow.points @ turn, badge=arrow.badge @ turn) for arrow in arrows]
-    return Diagram({name: place @ turn for name, place in places.items()}, half_box, arrows, ways)
+    graph, returning = graphlay.Graph(), _returning(states, flows)
+    half_box = np.array([max(map(_width, states)) / 2 + MARGIN, HALF_HEIGHT])
+    across = 0 if downward else 1
+    half_box[across] = max(half_box[across], _most_ends(flows, returning) * END_GAP / 2 + 0.04)
+    for name in states:
+        _add_node(graph, name, half_box)
+    routes = [_add_arrow(graph, flow, flow in returning, across) for flow in flows]
+    direction, effort = "topbottom" if downward else "leftright", "fast" if len(flows) > MANY_ARROWS else "balanced"
+    layout = graphlay.layout(graph, options=_OPTIONS | {"direction": direction, "effort": effort})
+    centres = _in_inches([node["center"] for node in layout.nodes])
+    arrows = []
+    for flow, route in zip(flows, routes, strict=True):
+        number = ways.index((flow.how, flow.kind)) + 1
+        arrows.append(Arrow(_line(layout, route, centres[route.badge]), centres[route.badge], number, flow.kind))
+    return Diagram(dict(zip(states, centres, strict=False)), half_box, arrows, ways)
 
 
-def _cells(states: list[str], flows: list[Flow]) -> dict[str, tuple[int, float]]:
-    """A state stands to the right of all that lead to it, but for the ways that close a cycle."""
-    graph = nx.DiGraph()
-    graph.add_nodes_from(states)
-    for flow in sorted(
-        flows, key=lambda flow: (flow.kind == "birth", flow.target == states[0], flow.kind != "contact")
-    ):
-        if not nx.has_path(graph, flow.target, flow.source):
-            graph.add_edge(flow.source, flow.target)
-    columns = [sorted(column, key=states.index) for column in nx.topological_generations(graph)]
-    return {name: (x, y - (len(column) - 1) / 2) for x, column in enumerate(columns) for y, name in enumerate(column)}
-
-
-def _link(
-    flow: Flow, places: dict[str, np.ndarray], half: np.ndarray, badges: list[np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Bent as little as keeps it clear of the states and of the other arrows' numbers."""
-    start, end = places[flow.source], places[flow.target]
-    if flow.source == flow.target:
-        loops = sum(np.isclose(point[0], start[0]) and 0 < point[1] - start[1] < 1 + half[1] for point in badges)
-        foot = np.array([min(0.2, 0.7 * half[0]), half[1]])
-        curve = _curve(start + foot * (-1, 1), start + foot, (-0.36 - 0.28 * loops) / foot[0])
-        return curve, _middle(curve)
-    others = np.array([place for name, place in places.items() if name not in (flow.source, flow.target)]).reshape(
-        -1, 2
+def _width(name: str) -> float:
+    """At most about this, in the figure's type and in the page's."""
+    return sum(
+        0.14 if letter in "mwMW" or east_asian_width(letter) == "W" else 0.11 if letter.isupper() else 0.085
+        for letter in name
     )
-    taken = np.array(badges).reshape(-1, 2)
-
-    def collisions(curve: np.ndarray) -> int:
-        through = (np.abs(curve[:, None] - others) < half + 0.13).all(axis=2).any(axis=0)
-        return int(through.sum() + (np.hypot(*(_middle(curve) - taken).T) < 0.22).sum())
-
-    curve = min((_curve(start, end, bend) for bend in _BENDS), key=collisions)
-    clear = (np.abs(curve[:, None] - [start, end]) > half).any(axis=2).all(axis=1)
-    return curve[clear], _middle(curve)
 
 
-def _stub(
-    flow: Flow, flows: list[Flow], places: dict[str, np.ndarray], half: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Births come down into a state, and exits go down from it."""
-    alike = [other for other in flows if other[:2] == flow[:2]]
-    across, side = min(0.26, 1.3 * half[0]) * (alike.index(flow) - (len(alike) - 1) / 2), -1 if flow.source else 1
-    state = places[flow.source or flow.target]
-    near, middle, far = (state + np.array([across, side * (half[1] + away)]) for away in (0, 0.2, 0.5))
-    return (np.array([near, far]), middle) if flow.source else (np.array([far, near]), far)
+def _returning(states: list[str], flows: list[Flow]) -> set[Flow]:
+    """Those that close a cycle, and so run against the others. An infection is the last to be one of them."""
+    graph, returning = nx.DiGraph(), set()
+    graph.add_nodes_from(states)
+    inner = [flow for flow in flows if flow.source and flow.target and flow.source != flow.target]
+    for flow in sorted(
+        inner, key=lambda flow: (flow.kind == "birth", flow.target == states[0], flow.kind != "contact")
+    ):
+        if nx.has_path(graph, flow.target, flow.source):
+            returning.add(flow)
+        else:
+            graph.add_edge(flow.source, flow.target)
+    return returning
 
 
-def _curve(start: np.ndarray, end: np.ndarray, bend: float) -> np.ndarray:
-    (dx, dy), t = end - start, np.linspace(0, 1, 101)[:, None]
-    return (1 - t) ** 2 * start + 2 * t * (1 - t) * ((start + end) / 2 + bend * np.array([dy, -dx])) + t**2 * end
+def _most_ends(flows: list[Flow], returning: set[Flow]) -> int:
+    """How many arrows meet the busiest side of any box."""
+    sides = Counter[tuple[str, bool]]()
+    for flow in flows:
+        sides[flow.source, flow not in returning] += 1
+        sides[flow.target, flow in returning or flow.source == flow.target] += 1
+    return max((count for (state, _), count in sides.items() if state), default=0)
 
 
-def _middle(curve: np.ndarray) -> np.ndarray:
-    return curve[len(curve) // 2]
+class _Leg(NamedTuple):
+    edge: int
+    backward: bool  # the edge runs with the layers, and the arrow against them
+
+
+class _Route(NamedTuple):
+    """An arrow in graphlay's terms: its badge's node, and the edges before and after that."""
+
+    before: _Leg | None  # a birth starts at its badge
+    badge: int
+    after: _Leg | None  # an exit ends at its badge
+
+
+def _add_node(graph: graphlay.Graph, name: str | None, half: np.ndarray, shape: str = "box") -> int:
+    width, height = 2 * _PIXELS * half
+    return graph.node(name, width=width, height=height, shape=shape)
+
+
+def _add_arrow(graph: graphlay.Graph, flow: Flow, returning: bool, across: int) -> _Route:
+    def leg(start: str | int, end: str | int, backward: bool) -> _Leg:
+        return _Leg(graph.edge(end, start) if backward else graph.edge(start, end), backward)
+
+    room, loop = np.full(2, BADGE_RADIUS), flow.source == flow.target
+    room[across] += END_GAP * loop  # a loop comes and goes on one side
+    badge = _add_node(graph, None, room, "box" if loop else "ellipse")
+    before = leg(flow.source, badge, returning) if flow.source else None
+    after = leg(badge, flow.target, returning or loop) if flow.target else None
+    return _Route(before, badge, after)
+
+
+def _line(layout: graphlay.Layout, route: _Route, badge: np.ndarray) -> np.ndarray:
+    legs = [
+        _in_inches(layout.edges[leg.edge]["points"])[:: -1 if leg.backward else 1]
+        for leg in (route.before, route.after)
+        if leg
+    ]
+    return np.vstack([legs[0], badge, legs[1]]) if len(legs) == 2 else legs[0]
+
+
+def _in_inches(points: list[dict[str, float]]) -> np.ndarray:
+    return np.array([(point["x"], -point["y"]) for point in points]) / _PIXELS
