@@ -1,4 +1,4 @@
-"""A declared model's columns, their colours and its charts; and its tables of individuals and infections."""
+"""A declared model's columns and its charts; and its tables of individuals and infections."""
 
 from itertools import cycle
 from typing import Any
@@ -7,16 +7,13 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.errors import Text
-from epimesa.core.report import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
+from epimesa.core.report import VERMILION, Chart, Column, Report
 from epimesa.core.sliders import label_of
 from epimesa.models.declared.choosing import Individuals
-from epimesa.models.declared.language.spec import CHANGE, Spec
+from epimesa.models.declared.colours import PALETTE, colours_of
+from epimesa.models.declared.language.spec import Spec
 from epimesa.reading.account import joined
 
-# After Okabe and Ito's, some of Paul Tol's.
-_INFECTING, _INCUBATING = (VERMILION, PURPLE, "#882255", "#AA4499", "#661100"), (ORANGE, "#DDCC77", "#EE8866")
-_OTHERS = (BLUE, "#999933", "#44AA99", "#332288", GREY, "#117733", "#88CCEE")
-_DEAD = ("dead", "died", "deceased", "culled", "morto", "mortos")
 _OF_PLACES = {
     column.name: column
     for column in (
@@ -33,35 +30,17 @@ _OF_PLACES = {
 }
 
 
-def _colours(spec: Spec) -> list[str]:
-    """Of the states, and then the marks."""
-    infecting = {state for state, way, _ in spec.channels if spec.is_infection(way)}
-    own = {state: BLACK for state, name in enumerate(spec.states) if name.lower() in _DEAD}
-    own[min(spec.catching, default=0)] = SKY
-    ends = [
-        to
-        for state in spec.infected
-        for way in spec.timed[state]
-        if not way.newborn and way.kind == CHANGE
-        for to in way.to
-    ]
-    own |= dict.fromkeys([state for state in ends if state not in (*own, *spec.infected, len(spec.states))][:1], GREEN)
-    palettes = [cycle(_INFECTING), cycle(_INCUBATING), cycle(_OTHERS)]
-    return [
-        own.get(place) or next(palettes[0 if place in infecting else 1 if place in spec.infected else 2])
-        for place in range(len(spec.states) + len(spec.marks))
-    ]
-
-
 def report_for(spec: Spec) -> Report:
     names = [*spec.states, *spec.mark_names]
-    drawn = [Column(name, label_of(name), colour) for name, colour in zip(names, _colours(spec), strict=True)]
+    colours = colours_of(spec)
+    drawn = [Column(name, label_of(name), colours[name]) for name in names]
     states, totals = drawn[: len(spec.states)], drawn[len(spec.states) :]
-    totals += [Column("infected", "Infected", BLACK)] * ("infected" not in spec.states)
-    totals += [Column("cases", "Cases"), *(Column(name, label_of(name)) for name in spec.names)]
+    totals += [Column("infected", "Infected", colours["infected"])] * ("infected" not in spec.states)
+    totals += [Column("cases", "Cases", colours["cases"])]
+    totals += [Column(name, label_of(name), colours[name]) for name in spec.names]
     totals += [_OF_PLACES[name] for name in spec.of_places]
     for series in (*spec.states, "cases"):
-        for name, group, colour in zip(spec.by_group(series), spec.groups, cycle((ORANGE, GREEN, *_OTHERS))):
+        for name, group, colour in zip(spec.by_group(series), spec.groups, cycle(PALETTE)):
             label = joined([Text(label_of(series)), group], ", ")
             totals.append(Column(name, label, colour, detail=True))
     infected = [spec.states[state] for state in spec.infected]
