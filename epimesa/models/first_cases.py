@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from epimesa.core.errors import InputError, clipped
+from epimesa.core.errors import InputError, Text, clipped
 from epimesa.core.parameters import declare
 from epimesa.core.report import Fact
-from epimesa.reading.ids import id_key
+from epimesa.reading.ids import id_key, with_nearest
 
 _ITEM = re.compile(r'"([^"]*)"|([^",;]+)')
 
@@ -61,12 +61,13 @@ class Finder:
         if (row := self.find(name)) is not None:
             return row
         first, last = self.ids[0], self.ids[-1]
-        raise InputError(
+        message = Text(
             "first_cases names {name!r}, and nobody has that id. The ids run from {first} to {last}.",
             name=clipped(name.strip()),
             first=clipped(first),
             last=clipped(last),
         )
+        raise InputError(with_nearest(message, name, self.ids))
 
 
 def named_facts(text: str | None) -> list[Fact]:

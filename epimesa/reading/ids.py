@@ -2,9 +2,12 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
+from epimesa.core.errors import Text, clipped
 from epimesa.reading.table import Column, is_error
 
+MOST_SLIPS = 3  # in a long id; a short one may have one in three letters
 _PLACEHOLDERS = frozenset({"NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NULL", "null", "None", "-", "–", "—", "?", "."})
 _UNKNOWN = frozenset({"unknown", "desconhecido", "desconhecida", "ignorado"})
 
@@ -23,6 +26,25 @@ def number_key(name: object) -> str:
         digits, length = found[1] + (found[2] or "").rstrip("0"), int(found[3]) + 1
         return digits.ljust(length, "0") if len(digits) <= length else key
     return (key.lstrip("0") or "0") if key.isdecimal() else key
+
+
+def nearest_ids(name: str, ids: Sequence[str]) -> list[str]:
+    """Those that the fewest slips of typing would turn into `name`, the likeliest first; or none, if all are far."""
+    from rapidfuzz import process
+    from rapidfuzz.distance import OSA, JaroWinkler  # to the first, two letters that change places are one slip
+
+    typed = id_key(name)
+    most = min(MOST_SLIPS, (len(typed) + 1) // 3)
+    near = process.extract(typed, ids, scorer=OSA.distance, processor=str.casefold, score_cutoff=most, limit=100)
+    nearest = [match for match, slips, _ in near if slips == near[0][1]]
+    return sorted(nearest, key=lambda match: JaroWinkler.distance(typed, match.casefold()))
+
+
+def with_nearest(message: Text, name: str, ids: Sequence[str] | range) -> Text:
+    """A message about an unknown id, and then the one that was likely meant. Mere row numbers have no likeness."""
+    if isinstance(ids, range) or not (nearest := nearest_ids(name, ids)):
+        return message
+    return Text("{message} Did you mean {match!r}?", message=message, match=clipped(nearest[0]))
 
 
 def read_ids(column: Column) -> list[str]:

@@ -5,8 +5,9 @@ from typing import Any, cast
 import numpy as np
 
 from epimesa.core.engine import PlaceMap, PlacesPicture
-from epimesa.core.errors import InputError, clipped
+from epimesa.core.errors import InputError, Text, clipped
 from epimesa.dashboard.running.stepping import LabRun
+from epimesa.reading.ids import with_nearest
 from epimesa.reading.region.columns import NONE, rows_of
 
 MOVES_DRAWN = 400
@@ -42,7 +43,7 @@ def frame_of(picture: PlacesPicture) -> dict[str, Any]:
 
 def index_of(atlas: PlaceMap, name: str) -> int:
     if (index := rows_of([name], atlas.ids).item()) == NONE:
-        raise InputError("No place has the id {name!r}.", name=clipped(name))
+        raise InputError(with_nearest(Text("No place has the id {name!r}.", name=clipped(name)), name, atlas.ids))
     return index
 
 

@@ -10,7 +10,7 @@ from epimesa.core.errors import InputError, Text, clipped
 from epimesa.models.brucellosis.states import I1, I2, L1, L2, SUSCEPTIBLE, VACCINATED
 from epimesa.networks.structure import Structure
 from epimesa.reading.account import Account
-from epimesa.reading.ids import id_key
+from epimesa.reading.ids import id_key, with_nearest
 from epimesa.reading.options import Options
 from epimesa.reading.register import NEGATIVE, POSITIVE, read_animals
 from epimesa.reading.remembered import remembered
@@ -67,12 +67,13 @@ def matched_to(structure: Structure, register: Register) -> Structure:
         return structure
     rows = {id_key(name): row for row, name in enumerate(register.ids)}
     if strangers := [name for name in links.ids if id_key(name) not in rows]:
-        raise InputError(
+        message = Text(
             "The network has {count:,} ids that are not in {file}, such as {name!r}. Use the same ids in both.",
             count=len(strangers),
             file=register.account.file,
             name=clipped(strangers[0]),
         )
+        raise InputError(with_nearest(message, strangers[0], register.ids))
     row_of = np.array([rows[id_key(name)] for name in links.ids], np.int32)
     if len(set(row_of)) < len(row_of):
         raise InputError("Some ids in the network differ only by letter case. Use the same ids as the register.")

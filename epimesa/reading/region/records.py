@@ -1,14 +1,15 @@
 """Movements matched with their places, in the order in which they apply."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from epimesa.core.errors import Text
-from epimesa.reading.account import Account, listed
+from epimesa.reading.account import Account, joined, listed
 from epimesa.reading.dates import DAY, shown
-from epimesa.reading.ids import number_key
+from epimesa.reading.ids import nearest_ids, number_key
 from epimesa.reading.region.columns import NONE, rows_of
 from epimesa.reading.region.movements import Movements
 from epimesa.reading.region.places import Places
@@ -23,6 +24,7 @@ RECORD = np.dtype(
     ]
 )
 NEWBORN = -2  # as a group
+UNKNOWN_SHOWN = 8  # ids, in a warning
 
 
 class Records(NamedTuple):
@@ -82,8 +84,19 @@ def _match_places(movements: Movements, places: Places, table: np.ndarray) -> No
             "Check that none is mistyped.",
             count=len(unknown),
             times=int(np.take(named, unknown).sum()),
-            ids=listed((movements.ids[code] for code in unknown), 8),
+            ids=_with_guesses([movements.ids[code] for code in unknown], places.ids),
         )
+
+
+def _with_guesses(unknown: list[str], ids: Sequence[str]) -> Text:
+    """The first few. Many come from outside the region, so a guess is added only if no other id is as near."""
+    parts: list[str] = []
+    for name in unknown[:UNKNOWN_SHOWN]:
+        if len(nearest := nearest_ids(name, ids)) == 1:
+            parts.append(Text("{name} (did you mean {match}?)", name=listed([name]), match=listed(nearest)))
+        else:
+            parts.append(listed([name]))
+    return joined(parts + ["…"] * (len(unknown) > UNKNOWN_SHOWN), ", ")
 
 
 def _usable(table: np.ndarray, times: np.ndarray, account: Account) -> np.ndarray:
@@ -126,7 +139,7 @@ def _match_individuals(movements: Movements, places: Places, table: np.ndarray, 
         account.warn(
             "ids that match no individual ({count:,}) move someone who has none, if there is one: {ids}.",
             count=len(unknown),
-            ids=listed((names[code] for code in unknown), 8),
+            ids=_with_guesses([names[code] for code in unknown], known),
         )
     further = np.flatnonzero((rows == NONE) & (uses > 0))
     rows[further] = (len(known) if places.individuals else places.sizes.sum()) + np.arange(len(further))
