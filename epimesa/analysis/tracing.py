@@ -12,6 +12,7 @@ from epimesa.core.errors import InputError, Text, clipped
 from epimesa.core.notation import split_options
 from epimesa.core.parameters import Declaration
 from epimesa.reading.dates import DAY, read_date, shown
+from epimesa.reading.ids import with_nearest
 from epimesa.reading.region.columns import NONE, rows_of
 from epimesa.reading.region.movements import Movements, read_movements
 from epimesa.reading.region.vocabulary import EXIT
@@ -35,7 +36,8 @@ def trace(
     within &= (read.origins != NONE) & (read.destinations != NONE) & (read.origins != read.destinations)
     (row,) = rows_of([str(place)], read.ids)
     if place is not None and row == NONE:
-        raise read.account.refusal("no record names the place {name!r}. Check its id.", name=clipped(place))
+        message = Text("no record names the place {name!r}. Check its id.", name=clipped(place))
+        raise read.account.refusal(with_nearest(message, str(place), read.ids))
     read.account.log()
     contacts = pd.DataFrame({"time": times, "origin": read.origins, "destination": read.destinations})[within]
     contacts, size = contacts.drop_duplicates().sort_values("time", kind="stable"), len(read.ids)
