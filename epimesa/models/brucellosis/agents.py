@@ -6,6 +6,7 @@ from mesa.discrete_space import CellAgent
 
 from epimesa.core.agents import StateAttribute
 from epimesa.core.draws import below, happens_again, rounded_at_random, uniform
+from epimesa.core.stopping import stop_if_unwanted
 from epimesa.models.brucellosis import rules
 from epimesa.models.brucellosis.states import I1, I2, L1, L2, State
 
@@ -60,6 +61,7 @@ class Cow(CellAgent):
         return False
 
     def meet_herd_mates(self) -> None:
+        stop_if_unwanted()  # at the highest rates, one step can take minutes
         model = self.model
         for nth in range(rounded_at_random(model.settings.contacts, model.keys.contacts, self.index, model.tick)):
             mate = model.herd_mate(self, nth)
@@ -123,6 +125,7 @@ class Cow(CellAgent):
 
     def graze(self) -> None:
         """On a pasture: move to a free cell nearby or, if there is none, swap places with a neighbour."""
+        stop_if_unwanted()
         model = self.model
         for nth in range(rounded_at_random(model.settings.moves, model.keys.moves, self.index, model.tick)):
             around = self.cells_around()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from epimesa.core.engine import Picture
+from epimesa.core.stopping import stop_if_unwanted
 from epimesa.models.declared.agents import DeclaredIndividual
 from epimesa.models.declared.choosing import Individuals
 from epimesa.models.declared.language.spec import LIMITS, Action, Who
@@ -49,6 +50,7 @@ class AgentCrowd(Individuals):
 
     def take_events(self, until: float) -> None:
         while self.queue and self.queue[0][0] < until:
+            stop_if_unwanted()
             self.now, index = heapq.heappop(self.queue)
             if (sleeper := self._sleeper(index)).next_time == self.now:  # or their clocks have been set again since
                 sleeper.wake()

@@ -4,6 +4,7 @@ import mesa
 
 from epimesa.core.agents import StateAttribute
 from epimesa.core.draws import happens
+from epimesa.core.stopping import stop_if_unwanted
 from epimesa.models.h1n1 import rules, torus
 from epimesa.models.h1n1.rules import State
 
@@ -59,6 +60,7 @@ class Person(mesa.Agent):
     def spread(self) -> None:
         if not self.contagious:
             return
+        stop_if_unwanted()  # with a wide radius, one hour can take minutes
         self.shedding -= 1
         model, space = self.model, self.model.space
         # Mesa finds who is near; the shared rule decides at the very edge.

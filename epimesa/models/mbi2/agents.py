@@ -1,4 +1,5 @@
 from epimesa.core.draws import happens, rounded_at_random
+from epimesa.core.stopping import stop_if_unwanted
 from epimesa.models.sir.model import SIRAgent
 from epimesa.models.sir.rules import State
 
@@ -19,6 +20,7 @@ class MBI2Individual(SIRAgent):
             self.leave_for(State.RECOVERED)
 
     def make_contacts(self) -> None:
+        stop_if_unwanted()  # with a large β, one step can take minutes
         model, keys = self.model, self.model.keys
         for nth in range(rounded_at_random(model.beta, keys.extra_contact, self.index, model.tick)):
             other = model.society.meet(self, keys.contact, model.tick, nth)
