@@ -51,7 +51,7 @@ Seed = Annotated[
 ]
 FixedSeed = Annotated[int, typer.Option(metavar="S", help="Seed of the random numbers.")]
 Engine = Annotated[
-    str | None, typer.Option(metavar="fast|agents", help="Both give the same results. Default: fast, if it can.")
+    str | None, typer.Option(metavar="fast|agents", help="Both give the same results. Default: the quicker.")
 ]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
 Series = Annotated[Path | None, typer.Option(metavar="FILE", help="A row for each run and time: .csv or .parquet.")]
@@ -98,6 +98,10 @@ def app(
     scenario: ForClass = None,
 ) -> None:
     """Open the lab in a browser."""
+    from epimesa.dashboard.running.compiling import compiler
+
+    compiler.start_by_name(target)
+
     from epimesa.cli.arguments import scenario_for
     from epimesa.dashboard.serving.server import serve
 

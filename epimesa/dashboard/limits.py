@@ -59,13 +59,18 @@ def admit(scenario: Scenario, tab: object) -> None:
     require_within(scenario)
     tables = max(TABLES_IN_A_TAB, ROWS_IN_BANDS * scenario.model.report.blank_tally.itemsize)
     needed = ENGINES_IN_A_TAB * scenario.params.memory(scenario.model._fastest_engine()) + tables
+    if not set_aside(needed, tab):
+        raise InputError("The server has no memory to spare for this. Use a smaller population, or close other tabs.")
+
+
+def set_aside(needed: float, holder: object) -> bool:
+    """So many bytes in all, if they can be spared, until their holder is released or dropped."""
     with _lock:
-        held = _reserved.get(tab, 0)
+        held = _reserved.get(holder, 0)
         if needed > held and sum(_reserved.values()) - held + needed > usable_memory() / 2:
-            raise InputError(
-                "The server has no memory to spare for this. Use a smaller population, or close other tabs."
-            )
-        _reserved[tab] = max(held, needed)
+            return False
+        _reserved[holder] = max(held, needed)
+        return True
 
 
 def release(tab: object) -> None:

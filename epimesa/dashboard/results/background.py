@@ -1,9 +1,7 @@
 """Work behind the page. All tabs share a few threads, in short turns, and work that nobody asks after stops."""
 
 import logging
-import os
 import queue
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -11,6 +9,8 @@ from functools import cache
 
 from epimesa.core import machine
 from epimesa.core.errors import InputError, Text
+from epimesa.dashboard.running.compiling import compiler
+from epimesa.files.scenario import Scenario
 
 TURN = 0.05  # seconds
 PATIENCE = 5  # seconds without a word from the page
@@ -18,6 +18,8 @@ PATIENCE = 5  # seconds without a word from the page
 
 class Task:
     """A subclass's `work` yields often, so that others get a turn."""
+
+    scenario: Scenario
 
     def __init__(self) -> None:
         self.problem: str | None = None
@@ -34,7 +36,14 @@ class Task:
     def busy(self) -> bool:
         return self._work is not None
 
+    @property
+    def awaits_kernel(self) -> bool:
+        """It has not begun, since compiling in the server's process would hold up every page."""
+        return self.busy and not compiler.has_kernel(self.scenario.model)
+
     def keep_going(self) -> None:
+        if self.awaits_kernel:
+            return
         with self._lock:
             self._asked_at = time.monotonic()
             if self.busy and not self._waiting:
@@ -68,18 +77,11 @@ def explained(error: Exception) -> str:
     return Text("Something went wrong. The server's terminal says more.")
 
 
-def give_way() -> None:
-    """To the live runs. Only on Linux has a thread a priority of its own, which those that it starts inherit."""
-    if sys.platform == "linux":
-        os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), max(os.nice(0), 10))
-
-
 @cache
 def shared_queue() -> queue.SimpleQueue[Task]:
     tasks = queue.SimpleQueue[Task]()
 
     def serve() -> None:
-        give_way()
         while True:
             tasks.get().take_turn()
 

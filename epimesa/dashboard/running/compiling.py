@@ -4,6 +4,7 @@ They leave the kernels in the disk cache, where the server finds them. `python -
 """
 
 import contextlib
+import gc
 import hashlib
 import os
 import subprocess
@@ -11,14 +12,17 @@ import sys
 import threading
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numba
 import psutil
 from llvmlite.binding import get_host_cpu_name
 
 from epimesa.core.jit import cache_root
-from epimesa.core.model import EpidemicModel
-from epimesa.models.catalogue import MODELS
+from epimesa.models.catalogue import MODELS, example_files, names_model
+
+if TYPE_CHECKING:  # so that the first process can start before Mesa is loaded
+    from epimesa.core.model import EpidemicModel
 
 FILES, PLACES, NETWORKS, FITTING = "seir", "towns", "networks", "fitting"
 UNITS = (FILES, *MODELS, PLACES, NETWORKS, FITTING)  # in the order in which they are likely to be wanted
@@ -26,30 +30,45 @@ _PACKAGE = Path(__file__).parents[2]
 
 
 class NotCompiledError(Exception):
-    def __init__(self, model: type[EpidemicModel]) -> None:
+    def __init__(self, model: "type[EpidemicModel]") -> None:
         self.model = model
 
 
-def unit_of(model: type[EpidemicModel]) -> str:
+def unit_of(model: "type[EpidemicModel]") -> str:
     return PLACES if model._has_places else FILES if model._text else model.name
 
 
 class Compiler:
-    """Until it is started, or with no cache to write to, everything counts as ready and compiles where it is run."""
+    """Until it is started, or with no cache to write to, everything counts as ready and compiles where it is run.
+
+    A unit that nobody waits for is compiled at idle priority, which a process may not raise again. So if it comes to be
+    wanted, a second process compiles it at the usual priority, and the first of the two to finish ends the other.
+    """
 
     def __init__(self) -> None:
         self._waiting: set[str] = set()
-        self._threads: dict[str, threading.Thread] = {}
+        self._attempts: dict[tuple[str, bool], _Attempt] = {}  # by unit, and whether it is wanted
         self._lock = threading.Lock()
         self._started = False
 
-    def start(self, first: type[EpidemicModel] | None = None) -> None:
+    def start(self, first: "type[EpidemicModel] | None" = None) -> None:
+        self._start(first and unit_of(first))
+
+    def start_by_name(self, target: str | None) -> None:
+        """Before the server's own imports, which leave a core idle. A file has to be read first, and is left out."""
+        if target is None:
+            self._start(None)
+        elif names_model(target):
+            name = target.lower()
+            self._start(name if name in MODELS else PLACES if example_files(name) else FILES)
+
+    def _start(self, first: str | None) -> None:
         with self._lock:
             if self._started or cache_root() is None:
                 return
             self._started, self._waiting = True, {unit for unit in UNITS if not _stamp(unit).exists()}
         if first:
-            self.is_ready(unit_of(first))
+            self.is_ready(first)
         threading.Thread(target=self._go_through, name="epimesa-compiler", daemon=True).start()
 
     def is_ready(self, unit: str) -> bool:
@@ -57,38 +76,59 @@ class Compiler:
         self._begin(unit, wanted=True)
         return unit not in self._waiting
 
-    def require(self, model: type[EpidemicModel]) -> None:
-        if model._fastest_engine() == "fast" and not self.is_ready(unit_of(model)):
-            raise NotCompiledError(model)
+    def has_kernel(self, model: "type[EpidemicModel]") -> bool:
+        """Whether its fastest engine can run now. If not, that is begun at once."""
+        return model._fastest_engine() != "fast" or self.is_ready(unit_of(model))
 
     def _go_through(self) -> None:
         for unit in UNITS:
-            for thread in list(self._threads.values()):
-                thread.join()
+            for attempt in list(self._attempts.values()):
+                attempt.watcher.join()
             self._begin(unit, wanted=False)
 
     def _begin(self, unit: str, wanted: bool) -> None:
         with self._lock:
-            if unit in self._waiting and unit not in self._threads:
-                thread = threading.Thread(target=self._compile, args=(unit, wanted), daemon=True)
-                thread.start()
-                self._threads[unit] = thread
+            if unit not in self._waiting or (unit, True) in self._attempts:
+                return
+            try:
+                child = _start_process(unit, wanted)
+            except OSError:
+                self._waiting.discard(unit)
+                return
+            watcher = threading.Thread(target=self._watch, args=(unit, child), daemon=True)
+            watcher.start()
+            self._attempts[unit, wanted] = _Attempt(child, watcher)
 
-    def _compile(self, unit: str, wanted: bool) -> None:
-        command = [sys.executable, "-P", "-m", __name__, unit]
-        paths = os.pathsep.join(filter(None, [str(_PACKAGE.parent), os.environ.get("PYTHONPATH")]))
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        with (
-            contextlib.suppress(OSError, psutil.Error),
-            subprocess.Popen(command, stdin=subprocess.PIPE, env=os.environ | {"PYTHONPATH": paths}, **quiet) as child,  # type: ignore[call-overload]
-        ):
-            if not wanted:
-                with contextlib.suppress(psutil.Error):
-                    psutil.Process(child.pid).nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 19))
+    def _watch(self, unit: str, child: subprocess.Popen[bytes]) -> None:
+        with child, contextlib.suppress(OSError):
             if child.wait() == 0:
                 _stamp(unit).parent.mkdir(exist_ok=True)
                 _stamp(unit).touch()
-        self._waiting.discard(unit)  # even if it failed: the server then tries, and can say why
+        with self._lock:
+            self._waiting.discard(unit)  # even if it failed: the server then tries, and can say why
+            for wanted in (False, True):
+                if attempt := self._attempts.get((unit, wanted)):
+                    attempt.child.kill()
+
+
+class _Attempt(NamedTuple):
+    child: subprocess.Popen[bytes]
+    watcher: threading.Thread
+
+
+def _start_process(unit: str, wanted: bool) -> subprocess.Popen[bytes]:
+    paths = os.pathsep.join(filter(None, [str(_PACKAGE.parent), os.environ.get("PYTHONPATH")]))
+    child = subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__, unit],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": paths},
+    )
+    if not wanted:
+        with contextlib.suppress(psutil.Error):
+            psutil.Process(child.pid).nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 19))
+    return child
 
 
 compiler = Compiler()
@@ -122,6 +162,7 @@ def _exercise(unit: str) -> None:
 
         log_likelihood("boarding-school", "boarding-school", particles=64)
     for scenario in scenarios:
+        scenario.build(rng=1).step()  # first the agents' rules, with which the page starts
         live = LiveRun(scenario, 1)
         live.frame(live.advance(2))
         scenario._facts(1)
@@ -133,5 +174,6 @@ def _end_with_the_server() -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)  # as the command line does; the usual 700 slows imports and compiling
     threading.Thread(target=_end_with_the_server, daemon=True).start()
     _exercise(sys.argv[1])

@@ -2,36 +2,51 @@
 
 import time
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from epimesa.core import machine
-from epimesa.core.engine import Picture, join_rows, series_rows
+from epimesa.core.engine import Engine, Picture, join_rows, series_rows
+from epimesa.core.run import Run
 from epimesa.dashboard.running import places
-from epimesa.dashboard.running.stepping import cut_short, start_run
+from epimesa.dashboard.running.compiling import compiler
+from epimesa.dashboard.running.stand_in import StandIn
+from epimesa.dashboard.running.stepping import LabRun, cut_short, start_run
 from epimesa.files.scenario import Scenario
 from epimesa.networks.layout import Layout, lay_out
 
 SECONDS_PER_FRAME = 0.02  # of stepping; so Pause and the sliders never wait long
+SECONDS_PER_REPLAY = 3.0  # of a core, on the agents; a longer one waits for the kernel
 QUARANTINED, EMPTY = 128, 255  # in a state's byte
 QUARANTINE = "quarantined"
 MOST_DOTS = 200_000
 MOST_DOTS_IN_A_FIELD = 20_000
 
 
+def _start(scenario: Scenario, seed: int, threads: int = 1) -> LabRun:
+    return start_run(scenario, seed, threads) if compiler.has_kernel(scenario.model) else StandIn(scenario, seed)
+
+
 class LiveRun:
+    """On the agents engine until the kernel is compiled. What they cannot do in time raises `NotCompiledError`."""
+
     def __init__(self, scenario: Scenario, seed: int, layout: Layout | None = None) -> None:
         self.scenario, self.seed = scenario, seed
-        self.run = start_run(scenario, seed, machine.cores())
-        self.engine = self.run.engine
+        self.run = _start(scenario, seed, machine.cores())
+        self._successor: Run | None = None  # on the fast engine, while it catches up with the agents
         self.columns = [column.name for column in scenario.model.report.series(scenario.params)]
         self._pieces = [self.engine.tally.copy()]
+        self._unsent: list[np.ndarray] = []  # rows of a frame that had to wait for the kernel
         links = self.engine.picture().links
         self.layout = layout or (lay_out(*links) if links else None)
         self.map = scenario.model._map(scenario.params) if scenario.model._has_places else None
         self.watch: places.Watch | None = None
         self.run.advance(0)  # compiles now, rather than at the first frame
+
+    @property
+    def engine(self) -> Engine:
+        return self.run.engine
 
     @property
     def recorded(self) -> Scenario:
@@ -47,19 +62,38 @@ class LiveRun:
     def watch_place(self, name: str) -> None:
         """With no name, none is watched."""
         index = places.index_of(self.map, name) if self.map and name.strip() else None
-        self.watch = None if index is None else places.Watch(index, start_run(self.recorded, self.seed), self.run.step)
+        self.watch = None if index is None else places.Watch(index, self._replay(), self.run.step)
+
+    def _replay(self) -> LabRun:
+        """A run that has not begun is its own."""
+        if not self.run.time:
+            return self.run
+        replay = _start(self.recorded, self.seed)
+        if isinstance(replay, StandIn):
+            replay.seconds_left = SECONDS_PER_REPLAY
+        return replay
+
+    def _change_over(self) -> None:
+        """To the fast engine, once it is compiled and has replayed the run so far. That may take several frames."""
+        if not isinstance(self.run, StandIn) or not compiler.has_kernel(self.scenario.model):
+            return
+        self._successor = self._successor or cast(Run, start_run(self.recorded, self.seed, machine.cores()))
+        if self.run.bring_up(self._successor):
+            self.run, self._successor = self._successor, None
 
     def advance(self, steps: int) -> np.ndarray:
         """Take as many of these steps as fit in a frame, and return their rows of the series."""
+        if steps > 0 and not self.run.ended:  # since the step that follows makes the changes that are due
+            self._change_over()
         goal, started, chunk = self.run.step + steps, time.perf_counter(), 1
-        pieces = [self._pieces[0][:0]]
         while self.run.step < goal and not self.run.ended and time.perf_counter() - started < SECONDS_PER_FRAME:
-            pieces.append(self.run.advance(min(chunk, goal - self.run.step)))
+            self._unsent.append(self.run.advance(min(chunk, goal - self.run.step)))
             chunk *= 2
             if self.watch:
                 self.watch.note(self.run)
                 chunk = min(chunk, self.watch.stride)
-        rows = series_rows(join_rows(pieces), self.run.params)
+        rows = series_rows(join_rows([self._pieces[0][:0], *self._unsent]), self.run.params)
+        self._unsent = []
         if len(rows):
             self._pieces.append(rows)
         return rows

@@ -14,6 +14,7 @@ from epimesa.core.model import EpidemicModel
 from epimesa.core.parameters import Parameters
 from epimesa.core.run import Change, Run, read_changes, stages
 from epimesa.dashboard import limits
+from epimesa.dashboard.running.stand_in import StandIn
 from epimesa.files.scenario import Scenario
 
 SECONDS_PER_CALL = 0.02
@@ -107,4 +108,4 @@ def cut_short(run: LabRun) -> bool:
 
 def tables_of(run: LabRun) -> Any:
     """What has a model file's `infections`, `individuals` and `by_place`."""
-    return run.model if isinstance(run, ModelRun) else run.engine
+    return run.model if isinstance(run, ModelRun | StandIn) else run.engine
