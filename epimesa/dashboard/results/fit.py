@@ -74,7 +74,6 @@ class PageFit(Onlooker):
         self._cancelled = True
 
     def _work(self, data: str, method: str, seed: int) -> None:
-        """At ordinary priority, unlike the bands: the user waits for it."""
         overheard.set(self.heard)
         try:
             while not _turns.acquire(timeout=0.1):
@@ -97,7 +96,8 @@ class PageFit(Onlooker):
     def _wait_for_kernels(self, method: str) -> None:
         self.stage = COMPILING
         uses_counts = method != ABC and not why_not(self.problem.scenario, "equations")
-        while uses_counts and not compiling.compiler.is_ready(compiling.FITTING):
+        compiler, model = compiling.compiler, self.problem.scenario.model
+        while not all([compiler.has_kernel(model), not uses_counts or compiler.is_ready(compiling.FITTING)]):
             self.before_run()
             time.sleep(0.1)
         self.stage = FITTING
