@@ -19,6 +19,7 @@ from epimesa.cli import signals
 from epimesa.cli.arguments import pairs_in, scenario_for, scenario_to_run
 from epimesa.cli.classes import Wanted
 from epimesa.cli.console import progress_bar, say, show_facts, show_span, show_table, wrote
+from epimesa.cli.first_runs import on_agents_if_quicker
 from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
 from epimesa.core.notation import show_number
@@ -96,7 +97,9 @@ def run(
     with ExitStack() as stack:
         add_series = stack.enter_context(table_writer(series)) if series else None
         adders = {name: stack.enter_context(table_writer(path)) for name, path in tables.items()}
-        for done in replicates(job, runs, seed, workers, stack.enter_context(progress_bar("Running"))):
+        progress = stack.enter_context(progress_bar("Running"))
+        on_agents = None if engine else on_agents_if_quicker(job, runs, seed, progress)
+        for done in on_agents or replicates(job, runs, seed, workers, progress):
             if add_series:
                 add_series(series_table(done, columns))
             for name, add_rows in adders.items():
@@ -112,7 +115,8 @@ def run(
         write_table(out, result.runs)
     if plot:
         _plot_runs(scenario, plotted, plot, spread)
-    print(f"{_title(scenario)}: {runs:,} run{'s' * (runs > 1)}, seed {seed}, {job.engine} engine\n")
+    used = "agents" if on_agents else job.engine
+    print(f"{_title(scenario)}: {runs:,} run{'s' * (runs > 1)}, seed {seed}, {used} engine\n")
     _show_summary(result.summary)
     if facts := scenario._facts(seed):
         print()

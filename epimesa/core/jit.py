@@ -10,7 +10,9 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,7 @@ Function = Callable[..., Any]  # Numba converts between kinds of number that myp
 # No fastmath, so that results do not depend on the CPU; no reference counts, which cost more than the rules.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)|^import ([\w.]+)", re.MULTILINE)
+_ENGINE_MODULE = re.compile(r"epimesa\.models\..*\.(fast|kernels)")
 
 
 def kernel(function: Function) -> Function:
@@ -78,6 +81,32 @@ def is_compiling() -> bool:
     return _Compilations.under_way > 0
 
 
+class KernelMissing(BaseException):  # which `except Exception` lets pass
+    """The cache lacks a kernel of a fast engine, which was not to be compiled."""
+
+
+_cached_only = ContextVar("cached_only", default=False)
+
+
+@contextmanager
+def cached_engines_only() -> Iterator[None]:
+    """Raise `KernelMissing` rather than compile a fast engine. What the agents need too is still compiled."""
+    token = _cached_only.set(True)
+    try:
+        yield
+    finally:
+        _cached_only.reset(token)
+
+
+class _RefuseEngines(event.Listener):
+    def on_start(self, compilation: Any) -> None:
+        if _cached_only.get() and _ENGINE_MODULE.fullmatch(compilation.data["dispatcher"].py_func.__module__ or ""):
+            raise KernelMissing
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
 class _CompileNotice(event.Listener):
     """Says once why the first run is slow. Loading from the cache raises no such event."""
 
@@ -109,9 +138,10 @@ class _CompileAnyway(event.Listener):
 
 
 event.register("numba:compile", _Compilations())
-event.register("numba:compile", _CompileNotice())
 if numba.config.DISABLE_JIT:
     event.register("numba:compile", _CompileAnyway())
+event.register("numba:compile", _RefuseEngines())  # after those that pair each start with an end
+event.register("numba:compile", _CompileNotice())
 
 
 @cache

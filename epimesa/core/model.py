@@ -12,6 +12,7 @@ import pandas as pd
 from epimesa.core import attributes, machine, mesa_tools
 from epimesa.core.about import about_in
 from epimesa.core.agents import AgentsEngine
+from epimesa.core.costs import Costs
 from epimesa.core.engine import Engine, FastEngine, Picture, PlaceMap, every, join_rows, series_rows
 from epimesa.core.errors import InputError, Text, unknown_name, warn_once
 from epimesa.core.handover import Found, Order, Settings, same_values
@@ -50,6 +51,7 @@ class EpidemicModel(mesa.Model):
     _own_defaults: ClassVar[dict[str, Any]] = {}
     _text: ClassVar[str | None] = None  # of the file that declares it, if one does
     _has_places: ClassVar[bool] = False
+    _costs: ClassVar[Costs] = Costs()  # with none given, it is always compiled
     _files: ClassVar[dict[str, str]] = {}  # that the text names, by parameter
 
     def __init_subclass__(cls, **kwargs: Any) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epimesa.core.costs import Costs
 from epimesa.core.draws import below, make_keys
 from epimesa.core.engine import Picture
 from epimesa.core.errors import InputError, Text, unknown_name
@@ -44,6 +45,7 @@ class BrucellosisModel(EpidemicModel):
     report = REPORT
     agent_class = Cow
     fast_engine = FastHerd
+    _costs = Costs(compiling=4.5, each_agent=1e-5, each_agent_step=3e-6)
     individual_columns = ("state", "quarantined", "age", "dies_at", "stage_ends", "multiplier")
     settings: rules.HerdSettings
 

@@ -4,6 +4,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from epimesa.core.costs import Costs
 from epimesa.core.engine import Picture
 from epimesa.core.errors import Text, warn_once
 from epimesa.core.model import EpidemicModel
@@ -22,6 +23,7 @@ class DeclaredModel(EpidemicModel):
     """What every model file's class is. Time is continuous: one step takes in all that happens in the next `dt`."""
 
     agent_class = DeclaredIndividual
+    _costs = Costs(compiling=14, each_agent=1.5e-4)
     parameters: ClassVar[Any]
     _crowd_class: ClassVar[type[AgentCrowd]] = AgentCrowd
 

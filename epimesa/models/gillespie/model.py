@@ -3,9 +3,11 @@ from typing import Any, cast
 import mesa
 import numpy as np
 
+from epimesa.core.costs import Costs
 from epimesa.core.draws import below
 from epimesa.core.errors import Text, warn_once
 from epimesa.core.report import time_of
+from epimesa.core.stopping import stop_if_unwanted
 from epimesa.models.gillespie import rules
 from epimesa.models.gillespie.agents import GillespieIndividual
 from epimesa.models.gillespie.counts import GillespieSwarm
@@ -22,6 +24,7 @@ class GillespieModel(SIRModel):
     report = REPORT
     agent_class = GillespieIndividual
     fast_engine = FastGillespie
+    _costs = Costs(compiling=2, each_agent=3e-5)
 
     @classmethod
     def _why_no_counts(cls, params: GillespieParameters, whole: bool) -> Text | None:
@@ -67,6 +70,7 @@ class GillespieModel(SIRModel):
             self.wait_afresh()
         totals = np.empty(len(rules.CHANNELS))
         while total := rules.running_rates(*self.settings[:3], self.sizes, totals):
+            stop_if_unwanted()
             time = self.last_event_time + rules.unit_wait(self.keys.wait, self.events) / total
             if time > until:
                 break

@@ -2,6 +2,7 @@ import numpy as np
 from mesa.space import ContinuousSpace
 
 from epimesa.core.agents import looks_of
+from epimesa.core.costs import Costs
 from epimesa.core.draws import make_keys
 from epimesa.core.engine import Picture
 from epimesa.core.model import EpidemicModel
@@ -21,6 +22,7 @@ class H1N1Model(EpidemicModel):
     report = REPORT
     agent_class = Person
     fast_engine = FastH1N1
+    _costs = Costs(compiling=7, each_agent=1e-5, each_agent_step=7e-6)
     individual_columns = ("state", "quarantined", "x", "y", "incubation", "shedding", "illness", "protected_at")
 
     def follow(self, params: H1N1Parameters) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 from mesa.discrete_space import OrthogonalVonNeumannGrid
 
 from epimesa.core.agents import looks_of
+from epimesa.core.costs import Costs
 from epimesa.core.draws import make_keys, rounded_at_random
 from epimesa.core.engine import Picture
 from epimesa.core.model import EpidemicModel
@@ -23,6 +24,7 @@ class LatticeModel(EpidemicModel):
     report = REPORT
     agent_class = Resident
     fast_engine = FastLattice
+    _costs = Costs(compiling=2, each_agent=5e-5, each_agent_step=3.5e-6)
     individual_columns = ("state", "quarantined", "site")
 
     def follow(self, params: LatticeParameters) -> None:

@@ -1,6 +1,7 @@
 import math
 from operator import attrgetter
 
+from epimesa.core.costs import Costs
 from epimesa.core.report import Fact
 from epimesa.models.mbi import rules
 from epimesa.models.mbi.agents import Individual
@@ -19,6 +20,7 @@ class MBIModel(SIRModel):
     parameters = MBIParameters
     agent_class = Individual
     fast_engine = FastMBI
+    _costs = Costs(compiling=2, each_agent=1e-5, each_agent_step=5e-7)
     individual_columns = ("state", "quarantined", "age", "dies_at", "recovers_at")
     catching = True
 

@@ -1,3 +1,4 @@
+from epimesa.core.costs import Costs
 from epimesa.core.report import Fact
 from epimesa.models.mbi2.agents import MBI2Individual
 from epimesa.models.mbi2.fast import FastMBI2
@@ -14,6 +15,7 @@ class MBI2Model(SIRModel):
     parameters = MBI2Parameters
     agent_class = MBI2Individual
     fast_engine = FastMBI2
+    _costs = Costs(compiling=2, each_agent=1e-5, each_agent_step=1.5e-6)
 
     @classmethod
     def facts(cls, params: SIRParameters, seed: int) -> list[Fact]:

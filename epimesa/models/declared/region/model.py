@@ -2,6 +2,7 @@ from typing import Any
 
 import pandas as pd
 
+from epimesa.core.costs import Costs
 from epimesa.core.engine import PlaceMap
 from epimesa.core.errors import Text
 from epimesa.core.report import Fact
@@ -16,6 +17,7 @@ class RegionModel(DeclaredModel):
     agent_class = Inhabitant
     _crowd_class = RegionCrowd
     _has_places = True
+    _costs = Costs(compiling=37, each_agent=3e-4)
 
     def by_place(self) -> pd.DataFrame:
         """A row for each place: its population, its count of each state, and when it was `first_infected`."""
