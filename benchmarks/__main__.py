@@ -26,6 +26,7 @@ BENCHMARKS = {  # peers come first, so that their first calls find nothing compi
     "large": "commands",
     "memory": "commands",
     "startup": "commands",
+    "first_run": "commands",
     "reading": "reading",
     "frames": "lab",
     "first_visit": "lab",

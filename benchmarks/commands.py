@@ -1,5 +1,6 @@
 """Whole commands: how soon they start, and how much memory large ones take."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import psutil
 
 from benchmarks.timing import by_turns, duration, ratio, table, timed
@@ -20,11 +22,31 @@ MODELS = Path(__file__).parent / "models"
 EPIMESA = [sys.executable, "-m", "epimesa"]
 
 
-def _quietly(command: list[str]) -> None:
-    subprocess.run(command, check=True, capture_output=True)
+def _quietly(command: list[str], env: dict[str, str] | None = None) -> None:
+    subprocess.run(command, check=True, capture_output=True, env=env)
+
+
+def _compile(*names: str) -> None:
+    """With no engine named, a small job would go to the agents and compile no kernel."""
+    for name in names:
+        _quietly([*EPIMESA, "run", name, "--runs", "20", "--engine", "fast"])
+
+
+def first_run() -> None:
+    def on_an_empty_cache(*arguments: str) -> None:
+        with tempfile.TemporaryDirectory() as cache:
+            _quietly([*EPIMESA, "run", *arguments], env=os.environ | {"EPIMESA_CACHE_DIR": cache})
+
+    rows = []
+    for name in ("seir", "brucellosis", "towns"):
+        rounds = [[timed(on_an_empty_cache, name, *flags)[0] for flags in ([], ["--engine", "fast"])] for _ in range(3)]
+        chosen, compiling = np.array(rounds).T
+        rows.append([f"`epimesa run {name}`", duration(chosen), duration(compiling), ratio(compiling / chosen)])
+    table("A first run, with an empty cache", ["", "time", "with `--engine fast`", "gain"], rows)
 
 
 def startup() -> None:
+    _compile("h1n1", "mbi2", "brucellosis", "seir")
     rows = []
     for modules, commands in (
         ("typer", ["--help", "list", "--version"]),
@@ -84,6 +106,7 @@ def memory() -> None:
         "sweep towns --set duration=5 --vary beta=0.3,0.5 --out sweep --runs {}": 5,
         f"fit campaign.toml campaign.csv --observe doses {free} --method abc --simulations {{}}": 2000,
     }
+    _compile("seir")
     rows = []
     for text, runs in jobs.items():
         _measured(text.format(runs))  # compiles
@@ -106,8 +129,7 @@ def large() -> None:
         "sweep mbi2 --set population=100 --vary beta=1:5:1 --runs 40000 --out sweep",
         "fit boarding-school boarding-school --free beta=0.5:4 --free gamma=0.1:1",
     ]
-    for name in ("h1n1", "lattice", "mbi2", "gillespie"):  # compiles
-        _quietly([*EPIMESA, "run", name, "--runs", "20"])
+    _compile("h1n1", "lattice", "mbi2", "gillespie")
     table("Large commands, all cores", ["", "time", "peak memory"], [_time_and_memory(text) for text in commands])
     rows = []
     networks = dict.fromkeys(["er:k=10", "ws:k=10,p=0.3", "ba:m=5", "random:k=10"], 1_000_000)

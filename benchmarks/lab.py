@@ -13,12 +13,23 @@ from typing import Any
 import numpy as np
 import psutil
 
-from benchmarks.timing import duration, table
+from benchmarks.timing import duration, ratio, table
 from epimesa.dashboard.serving import front_end, guard
 from epimesa.dashboard.serving.server import SOLARA_SETTINGS
 from epimesa.models.catalogue import example_text
-from tools.browser import chromium, new_tab, press, serving, visit, wait_for_band
+from tools.browser import chromium, new_tab, press, serving, visit, wait_for_band, wait_for_step
 
+# The same command, with no room for agents to stand in.
+WITHOUT_AGENTS = """
+import sys
+from epimesa.dashboard.running.compiling import compiler
+compiler.start_by_name(sys.argv[2])
+from epimesa.cli.main import script
+from epimesa.dashboard.running import stand_in
+stand_in.MOST_BYTES = 0
+script()
+"""
+USUAL, WAITING = (sys.executable, "-m", "epimesa"), (sys.executable, "-c", WITHOUT_AGENTS)
 # Counts the painted frames in which the step has changed.
 COUNT_FRAMES = """async (seconds) => {
   const clock = document.querySelector(".clock b"), start = performance.now();
@@ -75,21 +86,31 @@ def frames() -> None:
     table("The lab, while its band is computed", ["", "frames a second", "slowest Pause"], rows)
 
 
+def _seconds_to_move(browser: Any, name: str, cache: str, command: tuple[str, ...] = USUAL) -> float:
+    page, started = new_tab(browser), time.perf_counter()
+    with serving(name, command=command, env=os.environ | {"EPIMESA_CACHE_DIR": cache}) as server:
+        press(visit(page, server.first_page), "Go")
+        wait_for_step(page, 1)
+        seconds = time.perf_counter() - started
+    page.context.close()
+    return seconds
+
+
 def first_visit() -> None:
+    """The target: with an empty cache, `seir` and `h1n1` move within 8 s of the command."""
     rows = []
     with chromium() as browser:
-        for name in ("seir", "h1n1"):
-            with tempfile.TemporaryDirectory() as cache:
-                for label in ("empty", "filled"):
-                    page, started = new_tab(browser), time.perf_counter()
-                    with serving(name, env=os.environ | {"EPIMESA_CACHE_DIR": cache}) as server:
-                        page.goto(server.first_page)
-                        page.wait_for_selector(".compiling, .clock b[data-step]")
-                        alive = time.perf_counter() - started
-                        page.wait_for_selector(".clock b[data-step]")
-                        rows.append([f"`app {name}`", label, duration(alive), duration(time.perf_counter() - started)])
-                    page.close()
-    table("From the command to the lab", ["", "cache", "the page answers", "the model is drawn"], rows)
+        for name in ("seir", "h1n1", "towns"):
+            rounds = []
+            for _ in range(3):
+                with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+                    ways = (one, USUAL), (other, WAITING), (other, USUAL)
+                    rounds.append([_seconds_to_move(browser, name, *way) for way in ways])
+            cold, waiting, warm = np.array(rounds).T
+            times = map(duration, (cold, max(cold), waiting, warm))
+            rows.append([f"`app {name}`", *times, ratio(waiting / cold)])
+    header = ["", "empty cache", "slowest", "if it waited for the compiler", "compiled", "gain"]
+    table("From the command to the first step drawn", header, rows)
 
 
 def edits() -> None:
