@@ -52,7 +52,7 @@ class Compiler:
         self._started = False
 
     def start(self, first: "type[EpidemicModel] | None" = None) -> None:
-        self._start(first and unit_of(first))
+        self._start(unit_of(first) if first else None)
 
     def start_by_name(self, target: str | None) -> None:
         """Before the server's own imports, which leave a core idle. A file has to be read first, and is left out."""
