@@ -37,7 +37,7 @@ COMMANDS = (
     "surrogate",
 )
 
-_TARGETS = "A name from `list`, a model file, a scenario file, or your subclass: own.py:MyModel."
+_TARGETS = "A name from `list`, a model, scenario or project file, or your subclass: own.py:MyModel."
 Target = Annotated[str, typer.Argument(metavar="TARGET", help=_TARGETS)]
 ForClass = Annotated[
     str | None, typer.Option("--scenario", metavar="FILE", help="A scenario for the subclass in TARGET to run.")

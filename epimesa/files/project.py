@@ -5,7 +5,6 @@ It names each file's content by its SHA-256 digest, and holds none of the conten
 
 import hashlib
 import re
-from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, ValidationError
@@ -130,15 +129,15 @@ class Project(_Value):
     fits: Annotated[tuple[FinishedFit, ...], Field(max_length=MOST_FITS)] = ()
     followed: Followed | None = None
 
-    def _all_inputs(self) -> Iterator[Inputs | None]:
-        yield from (self.inputs, self.pinned, self.followed.inputs if self.followed else None)
-        for fit in self.fits:
-            yield from (fit.inputs, fit.fitted)
+    @property
+    def all_inputs(self) -> list[Inputs]:
+        own = [self.inputs, self.pinned, self.followed.inputs if self.followed else None]
+        return [*filter(None, own), *(inputs for fit in self.fits for inputs in (fit.inputs, fit.fitted))]
 
     @property
     def all_files(self) -> list[tuple[str, str]]:
         """Each name and digest. A pin or a fit may hold an earlier file of the same name."""
-        earlier = (file for inputs in self._all_inputs() if inputs for file in inputs.files.items())
+        earlier = (file for inputs in self.all_inputs for file in inputs.files.items())
         return sorted({*self.files.items(), *earlier})
 
 

@@ -64,6 +64,7 @@ class Behind(Fitting, Charting):
         ]
         behind = {
             "busy": busy,
+            "awaits_kernel": any(task.awaits_kernel for task in experiment.tasks),
             "facts": None if band.facts is None else facts,
             "runs": [len(band.finals), band.runs],
             "is_range": band.is_range,

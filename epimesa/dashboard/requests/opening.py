@@ -23,13 +23,15 @@ from epimesa.reading.toml import LARGEST_FILE
 
 class Opening(Awaiting):
     def on_describe(self) -> Answer:
-        return self._description()
+        """As the page opens, and in each new language."""
+        return self._everything()
 
     def on_is_compiled(self, unit: str) -> Answer:
         return {"is_compiled": unit not in UNITS or compiler.is_ready(unit)}
 
     def on_resume(self) -> Answer:
-        """A notebook shows the lab, perhaps not for the first time; or the language has changed."""
+        """A notebook shows the lab, perhaps not for the first time."""
+        self.sent_files.clear()
         if not self.projects_begun and self.source:
             self._begin_with(self._owners(), opened.NAME)
         return self._everything()
@@ -41,7 +43,9 @@ class Opening(Awaiting):
             project = read_project(given)
         except InputError as error:
             raise error.within(Text("This project")) from None
-        self._keep_contents(project, {digest_of(content): content for content in contents})
+        held = {digest_of(content): content for content in contents}
+        self._keep_contents(project, held)
+        self.sent_files |= held.keys()
         return project
 
     def _keep_contents(self, project: Project, contents: dict[str, bytes]) -> None:
@@ -53,8 +57,11 @@ class Opening(Awaiting):
         return self._open_project(self._received(project, contents))
 
     def _open_project(self, project: Project) -> Answer:
+        """One that lacks a file, or has a part that cannot be read, is refused before the open one is closed."""
         for name, digest in project.all_files:
             self.contents.path(name, digest)
+        for inputs in project.all_inputs:
+            self.scenarios.runnable(inputs)
         self._begin(project)
         return self._try(project) | self._everything()
 

@@ -14,9 +14,10 @@ from epimesa.dashboard.running import transmission
 class Running(Files):
     def on_frame(self, steps: int) -> Answer:
         live = self.experiment.live
-        before = in_force(self.experiment.scenario, live.run.time)
+        coming = live.run.pending[:1]
         frame = live.frame(live.advance(int(steps)))
-        return {"frame": frame} | (self._state() if in_force(self.experiment.scenario, live.run.time) != before else {})
+        sliders_move = coming and live.run.params.time_at(coming[0].time) <= live.run.time + 1e-9
+        return {"frame": frame} | (self._state() if sliders_move else {})
 
     def on_set(self, name: str, value: Value) -> Answer:
         """During a run, a new value is a dated change. Before and after, it replaces the value that is shown."""

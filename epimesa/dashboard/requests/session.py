@@ -3,7 +3,6 @@
 from typing import Any
 
 from epimesa.dashboard import limits
-from epimesa.dashboard.project.opened import Opened
 from epimesa.dashboard.requests.behind import Behind
 from epimesa.dashboard.requests.downloading import Downloading
 from epimesa.dashboard.requests.following import Following
@@ -18,10 +17,6 @@ _OF_THE_PAGE = {"name", "draft", "choices"}  # parts of a project that the page 
 
 
 class Session(Running, Following, Downloading, Behind):
-    def __init__(self, source: Opened | None = None) -> None:
-        super().__init__(source)
-        self._sent_files: set[str] = set()  # by digest
-
     def answer(self, action: str, language: str, **arguments: Any) -> Answer:
         self.language = "pt" if language == "pt" else "en"
         before, begun = self.project, self.projects_begun
@@ -50,13 +45,13 @@ class Session(Running, Following, Downloading, Behind):
             parts = {part for part in parts - _OF_THE_PAGE if getattr(project, part) != getattr(before, part)}
         if not parts:
             return {}
-        unsent = {digest: self.contents.path(name, digest) for name, digest in project.all_files}
-        unsent = {digest: path for digest, path in unsent.items() if digest not in self._sent_files or not before}
-        self._sent_files |= unsent.keys()
+        files = project.all_files
+        unsent = {digest: self.contents.path(name, digest) for name, digest in files if digest not in self.sent_files}
+        self.sent_files |= unsent.keys()
         news = {
             "is_new": is_new,
             "parts": project.model_dump(mode="json", include=parts),
-            "digests": sorted({digest for _, digest in project.all_files}),
+            "digests": sorted({digest for _, digest in files}),
             # The owner's file may be larger than the page could send back.
             "contents": {
                 digest: path.read_bytes() for digest, path in unsent.items() if path.stat().st_size <= limits.FILE_BYTES

@@ -16,7 +16,7 @@ from epimesa.dashboard.project.opened import Opened, page_of
 from epimesa.dashboard.results.reports import reported_for_page
 from epimesa.dashboard.wording.descriptions import cards, description, examples
 from epimesa.dashboard.wording.language import phrases, translated
-from epimesa.files.project import Project
+from epimesa.files.project import Project, Waiting
 from epimesa.files.scenario import Scenario
 from epimesa.files.shipped import shipped_scenarios
 from epimesa.models.catalogue import EXAMPLES, MODELS
@@ -33,6 +33,7 @@ class Tab:
         self.scenarios = Scenarios(self.contents, source.scenario if source else None)
         self.project = Project()
         self.projects_begun = 0
+        self.sent_files: set[str] = set()  # the digests of those that the page has
         self.files_problem: str | None = None  # why the project's `waiting` cannot run
         self._experiment: Experiment | None = None
         if source:
@@ -139,12 +140,11 @@ class Tab:
         scenario, seen = experiment.scenario, experiment.observed
         observed = seen and vars(seen) | {"report": self.say(seen.report), "interval": seen.interval}
         clock, unit = scenario._clock or seen, scenario.params.time_unit
-        warning = Text("These results do not use the latest files, which cannot be used as they are. See Files.")
         words = {
             "title": scenario.title,
             "time_unit": clock.unit_for(unit) if clock else unit,
             "time_label": clock.time_label(unit) if clock else unit,
-            "files_warning": warning if self.project.waiting else "",
+            "files_warning": _warning_of(self.project.waiting),
         }
         state = experiment.state() | {name: self.say(text) for name, text in words.items()}
         link = link_to(scenario, self.project.scenario_name, self._page_of(scenario.model))
@@ -156,3 +156,11 @@ class Tab:
 
     def _everything(self) -> Answer:
         return self._description() | (self._whole_run() if self._experiment else {})
+
+
+def _warning_of(waiting: Waiting | None) -> str:
+    if waiting and waiting.name:
+        return Text("These results are not of {file}, which cannot run yet. See Files.", file=waiting.name)
+    if waiting:
+        return Text("These results do not use the latest files, which cannot be used as they are. See Files.")
+    return ""

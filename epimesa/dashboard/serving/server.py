@@ -63,6 +63,8 @@ def serve(
     print(f"The lab is at {url}  (Ctrl-C stops it)", flush=True)
     for address in _own_addresses() if everywhere else ():
         print(f"Others on your network can open http://{address}:{chosen}/{page}", flush=True)
+    if source and source.inputs.files and not guard.Hosts(host).local:
+        print(f"They can download {', '.join(source.inputs.files)}, as part of a project.", flush=True)
     if open_browser:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
     sys.setswitchinterval(0.001)  # a frame passes through several threads, and each would wait 5 ms for its turn

@@ -72,7 +72,8 @@ export class Address {
   /** That by which a kept project is found again. One to the owner's file may come to mean another file. */
   get sharedLink() {
     const { state, model } = this.lab;
-    return (!model.follows && state?.link) || "";
+    const link = state?.link ?? "";
+    return model.follows || link.includes("scenario=opened") ? "" : link;
   }
 
   get link() {

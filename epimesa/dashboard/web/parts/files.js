@@ -1,6 +1,6 @@
 // Bringing and taking files, and the list of those that the project has.
 
-export const OBSERVED = "observed series";
+const OBSERVED = "observed series";
 
 /** @param {string} name @param {BlobPart} content */
 export function saveAs(name, content) {
@@ -68,6 +68,7 @@ export class Files {
     if (!contents) return {};
     await lab.controls.sent();
     const answer = await lab.connection.slowly("upload", { role, names }, contents);
+    if (answer.project?.is_new) lab.project.save();
     if (answer.restart) lab.runner.running = false;
     if (answer.restart && !answer.error && !lab.notice) lab.notice = lab.t("{file} was read.", { file: names.join(", ") });
     lab.$nextTick(() => lab.$el.querySelector(".file .refused, .file .caution, .unused")?.scrollIntoView({ block: "nearest" }));

@@ -10,7 +10,6 @@ const NOT_UNDONE = ["fits", "choices", "name"];
 const placeFor = (id, revision) => ({
   id,
   revision, // 0 until it is first stored
-  files: /** @type {Map<string, ArrayBuffer>} */ (new Map()),
   unwritten: /** @type {Omit<Kept, "id" | "revision"> | null} */ (null),
   writing: /** @type {Promise<void> | null} */ (null),
 });
@@ -25,6 +24,7 @@ export class Project {
   own = Object.seal({
     parts: /** @type {ProjectValue} */ ({}),
     digests: /** @type {string[]} */ ([]),
+    files: /** @type {Map<string, ArrayBuffer>} */ (new Map()), // all that this page has had, by digest
     place: placeFor(newId(), 0),
     opening: /** @type {Kept | null} */ (null),
     undos: /** @type {ProjectValue[]} */ ([]),
@@ -59,7 +59,7 @@ export class Project {
     else if (this.isAStep(parts)) this.remember(lab.controls.own.inHand);
     own.parts = { ...own.parts, ...parts };
     own.digests = digests;
-    for (const [digest, content] of Object.entries(contents)) own.place.files.set(digest, content.buffer);
+    for (const [digest, content] of Object.entries(contents)) own.files.set(digest, content.buffer);
     if (parts.fits) this.fits = Object.freeze(parts.fits);
     return isAnother;
   }
@@ -75,7 +75,7 @@ export class Project {
   /** @param {Partial<ProjectValue>} parts */
   isAStep(parts) {
     const { own } = this;
-    const isOfAll = "format" in parts; // which is sent only when nothing has changed
+    const isOfAll = "format" in parts; // as for another view in a notebook, when nothing has changed
     return !own.isUndoing && !isOfAll && !!own.parts.inputs && Object.keys(parts).some((part) => !NOT_UNDONE.includes(part));
   }
 
@@ -112,10 +112,9 @@ export class Project {
       lab.comparison.chosen = String(parts.choices?.outcome ?? "");
       own.written = this.ofThePage;
     }
-    // An example that was only looked at is nobody's work.
-    const isOwnWork = !!own.digests.length || !lab.model?.page || !!parts.fits?.length || !!parts.pinned || !!lab.editor.draft;
-    const isFromItsFile = !!parts.followed && !lab.editor.draft;
-    if (isAnother ? !own.opening && isOwnWork && !isFromItsFile : !("format" in parts)) this.save();
+    // A model that the server can open again by its name, and that was only looked at, is nobody's work.
+    const isOwnWork = !lab.model?.page || !!lab.editor.draft;
+    if (isAnother ? !own.opening && isOwnWork : !("format" in parts)) this.save();
   }
 
   get ofThePage() {
@@ -143,7 +142,7 @@ export class Project {
     while (place.unwritten) {
       const kept = { ...place.unwritten, id: place.id, revision: place.revision };
       place.unwritten = null;
-      const saved = await keepProject(kept, place.files, (name) => lab.t("{name} (copy)", { name })).catch(() => null);
+      const saved = await keepProject(kept, own.files, (name) => lab.t("{name} (copy)", { name })).catch(() => null);
       if (saved) Object.assign(place, { id: saved.id, revision: saved.revision });
       if (place !== own.place) continue;
       this.hasFailed = !saved;
@@ -157,10 +156,17 @@ export class Project {
     place.writing = null;
   }
 
+  /** Returns the contents of its files. @param {Kept} kept */
+  async load(kept) {
+    const contents = await contentsOf(kept);
+    for (const [digest, content] of contents) this.own.files.set(digest, content);
+    return [...contents.values()];
+  }
+
   /** Returns whether it opened. @param {Kept} kept */
   async open(kept) {
     const { lab, own } = this;
-    const contents = await contentsOf(kept);
+    const contents = await this.load(kept);
     own.opening = kept;
     const { state } = await lab.connection.slowly("open_project", { project: kept.project }, contents);
     own.opening = null;

@@ -1,6 +1,6 @@
 // The front page's list of the projects that this browser keeps.
 
-import { contentsOf, deleteProject, earlierTexts, forgetEarlierText, keptProjects, renameProject } from "./storage.js";
+import { deleteProject, earlierTexts, forgetEarlierText, keptProjects, renameProject } from "./storage.js";
 
 const FEW = 6;
 
@@ -73,6 +73,6 @@ export class Projects {
 
   /** @param {Kept} kept */
   async download(kept) {
-    await this.lab.project.archive(kept.project, this.nameOf(kept), await contentsOf(kept));
+    await this.lab.project.archive(kept.project, this.nameOf(kept), await this.lab.project.load(kept));
   }
 }

@@ -79,10 +79,10 @@ export async function keptProjects() {
   return all.sort((one, other) => other.saved - one.saved);
 }
 
-/** @param {Kept} kept @returns {Promise<ArrayBuffer[]>} */
+/** By digest. @param {Kept} kept @returns {Promise<Map<string, ArrayBuffer>>} */
 export async function contentsOf({ digests }) {
   const found = await inTransaction("readonly", (_, contents) => Promise.all(digests.map((one) => resultOf(contents.get(one)))));
-  return found.filter(Boolean);
+  return new Map(digests.flatMap((digest, place) => (found[place] ? [[digest, found[place]]] : [])));
 }
 
 /**

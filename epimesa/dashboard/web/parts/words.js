@@ -42,7 +42,7 @@ export class Words {
     this.language = language;
     lab.message = lab.notice = "";
     store("language", language);
-    await lab.connection.ask(lab.model ? "resume" : "describe");
+    await lab.connection.ask("describe");
   }
 
   /** @param {string} phrase @param {Record<string, unknown>} values */
