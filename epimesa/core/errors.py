@@ -35,6 +35,22 @@ class InputError(ValueError):
         return InputError("{place}: {problem}", place=place, problem=self.text)
 
 
+def line_of(file: str, line: int) -> Text:
+    return Text("{file}, line {line}", file=file, line=line)
+
+
+def place_and_problem(text: str) -> tuple[object, str]:
+    """Takes apart what `InputError.within` joined. The place is None if there is none."""
+    if isinstance(text, Text) and text.template == "{place}: {problem}":
+        return text.values["place"], text.values["problem"]
+    return None, text
+
+
+def worded_twice(in_terminal: str, in_page: str) -> Text:
+    """A part of a message that the lab shows in its own way, as it does a share."""
+    return Text("{in_terminal}", in_terminal=in_terminal, in_page=in_page)
+
+
 def unknown_name(kind: Text, name: object, known: Iterable[str]) -> InputError:
     choices = list(known)
     name = clipped(name)

@@ -1,10 +1,11 @@
 """Scenario and model files, as tables."""
 
-import re
 import tomllib
+from bisect import bisect_left
 from typing import Any
 
-from epimesa.core.errors import InputError, Text, clipped
+from epimesa.core.errors import InputError, Text, line_of
+from epimesa.reading.toml_advice import fault_in
 
 LARGEST_FILE = 1_000_000
 
@@ -12,21 +13,21 @@ LARGEST_FILE = 1_000_000
 def read_toml(text: str, name: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        text = text.replace("\r\n", "\n")  # as the parser does before it counts
+        start, end, advice = fault_in(text, str(error))
+        line, column = text.count("\n", 0, start) + 1, start - text.rfind("\n", 0, start) - 1
+        problem = InputError("This is not valid TOML. {advice}", advice=advice, columns=(column, column + end - start))
+    except (ValueError, RecursionError):  # these do not say where
+        lines = text.split("\n")
+        line = bisect_left(range(len(lines)), True, key=lambda count: _is_too_much("\n".join(lines[:count])))
+        problem = InputError(Text("A number here is too long, or brackets lie too deep. Simplify it."))
+    raise problem.within(line_of(name, line))
+
+
+def _is_too_much(text: str) -> bool:
+    try:
+        tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        _refuse_accented_key(text, name, str(error))
-        raise InputError(
-            '{file} is not valid TOML: {reason}. Numbers take a point (0.25), text takes straight quotes ("25%"), '
-            "and paths take / rather than \\.",
-            file=name,
-            reason=clipped(error),
-        ) from None
-
-
-def _refuse_accented_key(text: str, name: str, reason: str) -> None:
-    if not (place := re.search(r"line (\d+), column (\d+)\)$", reason)):
-        return
-    line, column = int(place[1]), int(place[2]) - 1
-    for word in re.finditer(r"\w+(?=\s*[]=.])", text.split("\n")[line - 1][:1000]):
-        if word.start() <= column < word.end() and not word[0].isascii():
-            problem = InputError('a name with accents takes quotes there. Write "{name}".', name=word[0])
-            raise problem.within(Text("{file}, line {line}", file=name, line=line)) from None
+        return not isinstance(error, tomllib.TOMLDecodeError)
+    return False

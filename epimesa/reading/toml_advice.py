@@ -1,0 +1,260 @@
+"""What is wrong with a text that is not TOML, and where. The parser only says where it could not go on."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from epimesa.core.errors import Text, clipped
+
+_TOKEN = re.compile(
+    r"""(?P<text>"{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|(?!"{3})"(?:\\[^\n]|[^"\\\n])*+"|(?!'{3})'[^'\n]*')"""
+    r"""|(?P<unclosed>"{3}.*|'{3}.*|["'][^\n]*)|(?P<comment>\#[^\n]*)|[][{}=,\n]|[^][{}=,\n\#"']+""",
+    re.DOTALL,
+)
+_CLOSERS = {"[": "]", "{": "}"}
+_CURLY = "[“”„‘’«»]"
+_LONGEST_LINE = 2000  # of which advice is sought
+
+
+class Fault(NamedTuple):
+    start: int
+    end: int
+    advice: Text
+
+
+def fault_in(text: str, reason: str) -> Fault:
+    """`reason` is the parser's message."""
+    scene = _Scene(text, reason)
+    for find in (_of_repeats, _of_characters, _of_quotes, _of_header, _of_brackets, _of_decimal_comma, _of_key):
+        if fault := find(scene):
+            return fault
+    return _of_value(scene)
+
+
+def _position(text: str, reason: str) -> int:
+    if not (place := re.search(r"line (\d+), column (\d+)\)$", reason)):
+        return len(text.rstrip())
+    return sum(len(line) + 1 for line in text.split("\n")[: int(place[1]) - 1]) + int(place[2]) - 1
+
+
+class _Scene:
+    """The text around the point at which the parser stopped."""
+
+    def __init__(self, text: str, reason: str) -> None:
+        self.text, self.reason, self.at = text, reason, _position(text, reason)
+        self.line_start = max(text.rfind("\n", 0, self.at) + 1, self.at - _LONGEST_LINE)
+        self.line_end = self.at + len(text[self.at : self.at + _LONGEST_LINE].partition("\n")[0])
+        self.statement = 0  # where the header or the outermost key begins
+        self.item = 0  # where the innermost key or value begins
+        self.in_key = True
+        self.open: list[int] = []  # the brackets that are open there
+        self.unclosed_quote: int | None = None
+        self.tokens = _TOKEN.finditer(text)
+        self.later: list[re.Match[str]] = []
+        for token in self.tokens:
+            if token.start() > self.line_end:
+                self.later.append(token)
+                break
+            if token["unclosed"] and self.unclosed_quote is None:
+                self.unclosed_quote = token.start()
+            if token.start() < self.at:
+                self._pass(token)
+            else:
+                self.later.append(token)
+        self.item = max(self.item, self.line_start)
+        self.item += len(re.findall(r"^[ \t]*", text[self.item : self.line_end])[0])
+
+    def _pass(self, token: re.Match[str]) -> None:
+        sign = token[0]
+        if sign in _CLOSERS:
+            self.open.append(token.start())
+        elif sign in _CLOSERS.values() and self.open:
+            self.item, self.in_key = self.open.pop(), False
+        elif sign == "\n" and not self.open:
+            self.statement = self.item = token.end()
+            self.in_key = True
+        if sign in ("[", "{", ",", "="):
+            self.item, self.in_key = token.end(), sign != "=" and self.bracket == "{"
+
+    @property
+    def bracket(self) -> str:
+        return self.text[self.open[-1]] if self.open else ""
+
+    @property
+    def is_header(self) -> bool:
+        return self.text[self.statement : self.line_end].lstrip().startswith("[")
+
+    def unclosed_bracket(self) -> int | None:
+        """Of those that are open, the innermost that the rest of the text never closes."""
+        waiting = [*self.open]
+        for token in chain(self.later, self.tokens):
+            if token[0] in _CLOSERS:
+                waiting.append(token.start())
+            elif token[0] in _CLOSERS.values():
+                if token[0] != _CLOSERS[self.text[waiting[-1]]]:
+                    break
+                if waiting.pop() == self.open[0]:
+                    return None
+        return max(set(waiting) & set(self.open))
+
+    def on_line(self, pattern: str) -> Iterator[re.Match[str]]:
+        return re.compile(pattern).finditer(self.text, self.line_start, self.line_end)
+
+    def at_the_point(self, pattern: str) -> re.Match[str] | None:
+        return next((found for found in self.on_line(pattern) if found.start() <= self.at <= found.end()), None)
+
+    def here(self, advice: Text) -> Fault:
+        return Fault(self.at, self.at + 1, advice)
+
+    def to_the_end(self, start: int, advice: Text) -> Fault:
+        return Fault(start, start + len(self.text[start : start + _LONGEST_LINE].partition("\n")[0]), advice)
+
+
+def _of_repeats(scene: _Scene) -> Fault | None:
+    if not scene.reason.startswith(("Cannot", "Duplicate")):
+        return None
+    if scene.is_header:
+        advice = Text(
+            "This table's name is already in use above. Join the two; or, for a list of tables, give each double "
+            "brackets, as in [[transitions]]."
+        )
+        return scene.to_the_end(scene.statement, advice)
+    if inner := re.match(r"Duplicate inline table key .(.*). \(at", scene.reason):
+        key, start = inner[1], max(scene.text.rfind(inner[1], scene.statement, scene.item), scene.statement)
+    else:
+        key, start = scene.text[scene.statement :].partition("=")[0].rstrip(), scene.statement
+    advice = Text(
+        "{key} is given twice. Keep one, or put the second under a header of its own.", key=clipped(key.strip())
+    )
+    return Fault(start, start + len(key), advice)
+
+
+def _of_characters(scene: _Scene) -> Fault | None:
+    character = scene.text[scene.at : scene.at + 1]
+    curly = next(scene.on_line(_CURLY), None)
+    if curly and (re.match(_CURLY, character) or scene.unclosed_quote is not None):
+        return Fault(*curly.span(), Text('Use straight quotes, "like these", and not curly ones.'))
+    is_escape = scene.reason.startswith(("Unescaped", "Invalid hex", "Escaped"))
+    if (is_escape or scene.unclosed_quote is not None) and (slash := next(scene.on_line(r"\\"), None)):
+        return Fault(*slash.span(), Text('Write / in place of \\, as in "data/herds.csv".'))
+    if character not in "\n\t" and not character.isprintable():
+        return scene.here(
+            Text("There is an invisible character here (U+{code}). Delete it.", code=f"{ord(character):04X}")
+        )
+    word = scene.at_the_point(r"\w++(?=\s*[]=.])")
+    if word and not word[0].isascii() and (scene.in_key or scene.is_header):
+        return Fault(
+            *word.span(), Text('A name with accents takes quotes there. Write "{name}".', name=clipped(word[0]))
+        )
+    return None
+
+
+def _of_quotes(scene: _Scene) -> Fault | None:
+    if (start := scene.unclosed_quote) is None or re.fullmatch(r"\w'\w", scene.text[start - 1 : start + 2]):
+        return None
+    return scene.to_the_end(start, Text('A quote on this line has no partner. Text begins and ends with one: "text".'))
+
+
+def _of_header(scene: _Scene) -> Fault | None:
+    if not scene.is_header:
+        return None
+    header = scene.text[scene.statement : scene.line_end].partition("#")[0]
+    if header.count("[") != header.count("]"):
+        advice = Text("The header's brackets are not in pairs. Write it as [parameters] or [[transitions]].")
+    elif scene.open:
+        advice = Text("A header has one name, with no spaces, as in [parameters] or [marks.at_home].")
+    else:
+        advice = Text("A header stands alone on its line. Move the rest to the next.")
+    return scene.to_the_end(scene.statement, advice)
+
+
+def _of_brackets(scene: _Scene) -> Fault | None:
+    character, bracket = scene.text[scene.at : scene.at + 1], scene.bracket
+    if not bracket:
+        is_spare = character in _CLOSERS.values()
+        return (
+            scene.here(Text("This {sign} closes nothing. Delete it, or open it.", sign=character)) if is_spare else None
+        )
+    if (start := scene.unclosed_bracket()) is not None:
+        sign = scene.text[start]
+        advice = Text("This {sign} is never closed. Add {closer} at its end.", sign=sign, closer=_CLOSERS[sign])
+        return scene.to_the_end(start, advice)
+    if bracket == "{" and character in "\n#":
+        return scene.to_the_end(scene.open[-1], Text("What is between {{ and }} must be on one line. Join the lines."))
+    return None
+
+
+def _of_decimal_comma(scene: _Scene) -> Fault | None:
+    found = scene.at_the_point(r"=\s*+(-?\d[\d.]*+(?:,\d++)+%?)\s*[,}]?")
+    if not found or scene.bracket == "[":
+        return None
+    number = found[1]
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", number):
+        advice = Text("A number has no commas. Write {whole}; decimals take a point.", whole=number.replace(",", ""))
+    else:
+        right = number.replace(".", "").replace(",", ".")
+        advice = Text("Decimals take a point. Write {right}.", right=clipped(f'"{right}"' if "%" in right else right))
+    return Fault(*found.span(1), advice)
+
+
+def _of_key(scene: _Scene) -> Fault | None:
+    if not scene.in_key:
+        return None
+    rest = scene.text[scene.item : scene.line_end]
+    if scene.bracket and rest.startswith(("}", ",")):
+        comma = scene.text.rfind(",", 0, scene.at + 1)
+        return Fault(comma, comma + 1, Text("There is a comma too many. Delete it."))
+    if spaced := re.match(r"\w+(?: +\w+)+(?= *=)", rest):
+        advice = Text("A name has no spaces. Write {name}.", name=clipped("_".join(spaced[0].split())))
+        return Fault(scene.item, scene.item + spaced.end(), advice)
+    if key := re.match(r"""[\w-]+(?=\s*(?:[:\d"'[{},]|$))""", rest):
+        advice = Text("An = is missing. Write {key} = and then its value.", key=clipped(key[0]))
+        return Fault(scene.item, scene.item + key.end(), advice)
+    return scene.to_the_end(scene.item, Text("Write name = value here. A comment begins with #."))
+
+
+def _of_value(scene: _Scene) -> Fault:
+    before = scene.text[scene.item : scene.at].strip()
+    rest = scene.text[scene.item : scene.line_end]
+    value = re.findall(r"^(?:\([^()]*\)|[^],}#])*" if scene.bracket else r"^[^#]*", rest)[0].rstrip()
+    is_unquoted = not before.endswith(('"', "'", "]", "}")) and not re.match(r"""\s*(,|\w+\s*=)""", rest[len(before) :])
+    follows = re.match(r"""["'[{]|\.?\d|[\w-]+\s*=""", scene.text[scene.at : scene.line_end])
+    is_apart = scene.text[scene.at - 1 : scene.at].isspace() or not is_unquoted
+    if scene.bracket and scene.reason.startswith("Unclosed") and follows and is_apart:
+        end = len(scene.text[: scene.at].rstrip())
+        return Fault(end - 1, end, Text("A comma is missing after this value. Add it."))
+    if not value.strip(","):
+        is_spare = rest.startswith(",") and scene.bracket == "["
+        missing = Text("A value is missing after the =. Add one.")
+        return scene.here(Text("There is a comma too many. Delete it.") if is_spare else missing)
+    if not before or is_unquoted:
+        return Fault(scene.item, scene.item + len(value), _of_bare_value(value))
+    return scene.to_the_end(scene.at, _of_surplus(scene.text[scene.at : scene.line_end].partition("#")[0].strip()))
+
+
+def _of_bare_value(value: str) -> Text:
+    if value.lower() in ("true", "false"):
+        return Text("Write {right}, in small letters.", right=value.lower())
+    if re.fullmatch(r"-?(?:\d{1,12}\.?\d{0,12}|\.\d{1,12})", value):
+        return Text("Write this number as {right}.", right=f"{float(value):.15g}")
+    if re.fullmatch(r"\d{1,3}(?:[ .]\d{3})+", value):
+        return Text("Write this number as {right}.", right=clipped(re.sub(r"\D", "", value)))
+    if re.fullmatch(r"[\d.]+ ?%", value):
+        return Text('A percentage takes quotes. Write "{value}".', value=clipped(value))
+    if value.startswith("="):
+        return Text("There is an = too many. Delete it.")
+    if value.startswith("(") and '"' in value:
+        return Text('A list takes square brackets, as in ["a", "b"].')
+    return Text('Words and expressions take quotes. Write "{value}".', value=clipped(value))
+
+
+def _of_surplus(rest: str) -> Text:
+    """What follows a whole value."""
+    if rest == ",":
+        return Text("There is a comma too many. Delete it.")
+    if re.match(r",?\s*[\w-]+\s*=", rest):
+        return Text("Each name = value takes a line of its own. Move this to the next.")
+    if rest.startswith(","):
+        return Text('A list takes square brackets, as in ["a", "b"].')
+    return Text("Nothing may follow the value. Put all of it inside one pair of quotes, or begin a comment with #.")
