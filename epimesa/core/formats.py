@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from epimesa.core.errors import InputError, clipped
+from epimesa.core.errors import InputError, clipped, worded_twice
+from epimesa.core.notation import as_typed
 from epimesa.core.parameters import Declaration
 
 _FORMAT = Declaration(1, "", "", low=1, kind=int)
@@ -12,8 +13,9 @@ def read_format(given: Any, newest: int) -> int:
     try:
         number = _FORMAT.read("format", given)
     except InputError:
+        found = worded_twice(clipped(repr(given)), as_typed(given))
         raise InputError(
-            "its format must be a whole number, such as {known}, not {found}.", known=newest, found=clipped(repr(given))
+            "its format must be a whole number, such as {known}, not {found}.", known=newest, found=found
         ) from None
     if number > newest:
         raise InputError(

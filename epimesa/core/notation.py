@@ -2,7 +2,7 @@
 
 import re
 
-from epimesa.core.errors import InputError, clipped
+from epimesa.core.errors import InputError, Text, clipped
 
 _OPTIONS = re.compile(r"^(.*):(\s*\w+\s*=[^\\/]*|\s*\w+\s*=[^\\/]*\d/\d[^\\/]*)$", re.DOTALL)
 # A slash may be a folder's, as in k:n=3/links.csv; but not after a file's suffix, as in cases.csv:where=Bonn/Köln.
@@ -64,6 +64,23 @@ def options_in(pairs: str, text: str) -> dict[str, str]:
 
 def join_options(head: object, options: dict[str, str]) -> str:
     return f"{head}:" + ",".join(f"{name}={value}" for name, value in options.items()) if options else str(head)
+
+
+def as_typed(value: object, share: bool = False) -> str:
+    """As it would stand in one of the lab's boxes, where a share is a percentage."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, dict):
+        return Text("a table of name = value pairs")
+    if isinstance(value, list | tuple):
+        return Text("a list")
+    if value is None or not (text := str(value).strip()):
+        return Text("an empty value")
+    if not re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?(e[-+][0-9]{1,2})?%?", text):
+        return f"“{clipped(text.removesuffix('%') if share else text)}”"
+    if share:
+        return Text("{number:,.10g}%", number=100 * parse_number(text))
+    return text if text.endswith("%") else Text("{number:,.15g}", number=float(text))
 
 
 def show_number(value: float) -> str:

@@ -13,8 +13,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pydantic
 
-from epimesa.core.errors import InputError, Text, clipped, unknown_name
-from epimesa.core.notation import join_options, parse_number, split_options
+from epimesa.core.errors import InputError, Text, clipped, unknown_name, worded_twice
+from epimesa.core.notation import as_typed, join_options, parse_number, split_options
 
 MOST_INDIVIDUALS = 2_000_000_000  # indices are 32-bit
 MOST_STEPS = 100_000_000
@@ -53,9 +53,12 @@ class Declaration:
             return Text("true or false")
         if self.kind is str:
             return Text("text")
-        if self.share and self.high == 1:
-            return Text("a share from 0 to 1 (0% to 100%)")
         low, high = self.low, self.high
+        if self.share and low >= 0 and high <= 1:
+            ends = {"low": low, "high": high, "least": 100 * low, "most": 100 * high}
+            if self.positive:
+                return Text("a share above {low:g} and up to {high:g} ({most:g}%)", **ends)
+            return Text("a share from {low:g} to {high:g} ({least:g}% to {most:g}%)", **ends)
         if self.kind is int:
             return Text("a whole number from {low:,.10g} to {high:,.10g}", low=low, high=high)
         if self.positive:
@@ -69,8 +72,9 @@ class Declaration:
         except InputError as error:
             raise error.within(name) from None
         except (ValueError, TypeError, KeyError, OverflowError):
+            value = worded_twice(clipped(repr(given)), as_typed(given, self.share))
             raise InputError(
-                "{name} must be {allowed}, not {value}.", name=name, allowed=self.allowed, value=clipped(repr(given))
+                "{name} must be {allowed}, not {value}.", name=name, allowed=self.allowed, value=value
             ) from None
 
     def _converted(self, value: Any) -> Any:
@@ -170,19 +174,22 @@ class Parameters(pydantic.BaseModel):
 
     def _checked(self) -> Self:
         self.check()
+        self._require_few_steps()
+        return self
+
+    def _require_few_steps(self) -> None:
         if self.steps > MOST_STEPS:
             raise InputError(
                 "The run would take {steps:,} steps, and the limit is {most:,}. Shorten it or use a longer step.",
                 steps=self.steps,
                 most=MOST_STEPS,
             )
-        return self
 
     def changed(self, given: Mapping[str, Any]) -> Self:
         """These settings with new values for some that may change during a run."""
         for name in given:
             if not self.declaration(name).live:
-                live = ", ".join(key for key, declared in self.declarations().items() if declared.live)
+                live = names_of(key for key, declared in self.declarations().items() if declared.live)
                 raise InputError("{name} cannot change during a run. These can: {live}.", name=name, live=live)
         return self.model_copy(update=self.read_each(given))._checked()
 
@@ -306,6 +313,12 @@ def _declarations(cls: type[Parameters]) -> dict[str, Declaration]:
             optional=type(None) in options,
         )
     return declarations
+
+
+def names_of(parameters: Iterable[str]) -> Text:
+    """A list in which the lab can still put each one's label."""
+    parts = {f"part{place}": Text("{name}", name=name) for place, name in enumerate(parameters)}
+    return Text(", ".join(f"{{{part}}}" for part in parts), **parts)
 
 
 def headcount(share: float, population: int) -> int:

@@ -92,7 +92,7 @@ def value_of(text, **values):
         ("infects = 0.5", "infects = 0.5\n[marks.other]", 18, "Nothing gives the mark 'other'"),
         ("count = 10", "count = 10\nshare = 0.1", 22, "count and share cannot go together"),
         ("count = 10", "count = 10\ngroups = ['yong']", 22, "Did you mean 'young'"),
-        ("count = 10", "ids = [5000]", 19, "Nobody has the id '5000'"),
+        ("count = 10", "ids = [5000]", 21, "Nobody has the id '5000'"),
         ('from = "well"', 'from = "wel"', 24, "Did you mean 'well'"),
         ('ill = "beta"', 'ill = "betta"', 26, "Did you mean 'beta'"),
         ('ill = "beta"', 'ill = "beta ^ 2"', 26, r"power with \*\*"),
@@ -240,7 +240,9 @@ def test_a_name_that_the_model_itself_has_is_reserved():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_from_notepad_reads_like_a_clean_one(encoding, write):
-    assert 'line 31: a name with accents takes quotes there. Write "são"' in refusal(SOUND.replace("well", "são"))
+    assert 'line 31: This is not valid TOML. A name with accents takes quotes there. Write "são"' in refusal(
+        SOUND.replace("well", "são")
+    )
     text = (
         SOUND.replace("well =", '"well" =')
         .replace("well", "são")

@@ -1,6 +1,7 @@
 """The population that the settings ask for: its size, its groups, and each layer's kind. No seed is needed yet."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,14 @@ import numpy as np
 
 from epimesa.core.errors import InputError, Text, clipped
 from epimesa.core.notation import split_options
+from epimesa.models.declared.blame import blaming
 from epimesa.models.declared.language.expressions import BY_GROUP, TIME, Values
 from epimesa.models.declared.language.numbers import group_shares
 from epimesa.models.declared.language.spec import Action, Layer, Spec
 from epimesa.models.first_cases import Finder
 from epimesa.networks.structure import Structure, generated, names_generator, read_structure
 from epimesa.reading.contact_matrix import read_contact_matrix
-from epimesa.reading.ids import id_key
+from epimesa.reading.ids import id_key, with_nearest
 
 SMALL_GROUP = 100  # in which a link between every two individuals may well be meant
 
@@ -23,15 +25,17 @@ class Layout:
     def __init__(self, spec: Spec, values: Values) -> None:
         self.doubts: list[Text] = []
         self._require_files(spec, values)
-        given = {place: values[layer.contacts] for place, layer in enumerate(spec.layers) if layer.contacts}
+        given = {place: layer.contacts for place, layer in enumerate(spec.layers) if layer.contacts}
         own = {
-            place: read_structure(value, 0)
-            for place, value in given.items()
-            if not (isinstance(value, str) and names_generator(value))
+            place: _structure(spec, values, name, 0)
+            for place, name in given.items()
+            if not (isinstance(values[name], str) and names_generator(values[name]))
         }
         self.ids, self.occupants = self._joined({place: structure.own for place, structure in own.items()})
         self.size: int = len(self.ids) or values["population"]
-        self.structures = [own.get(place) or self._generated(layer, values) for place, layer in enumerate(spec.layers)]
+        self.structures = [
+            own.get(place) or self._generated(layer, spec, values) for place, layer in enumerate(spec.layers)
+        ]
         self.linked = [place for place, structure in enumerate(self.structures) if structure.has_links]
         self.reaches = [
             _widest_reach(one) if layer.per_link and one.has_links else 1
@@ -39,7 +43,7 @@ class Layout:
         ]
         self.group_sizes = apportioned(group_shares(spec, values), self.size)
         self.matrices = {
-            one.matrix: self._matrix(values[one.matrix], spec) for one in spec.layers if isinstance(one.matrix, str)
+            one.matrix: self._matrix(one.matrix, spec, values) for one in spec.layers if isinstance(one.matrix, str)
         }
         self.named = {one.index: self._rows(one) for one in (*spec.starts, *spec.actions) if one.who.ids}
         self._check_layers(spec)
@@ -52,9 +56,15 @@ class Layout:
     def _require_files(self, spec: Spec, values: Values) -> None:
         for name, file in spec.files.items():
             if values[name] == "":
-                raise InputError("The model needs its file {file}. Name one in {name}.", file=clipped(file), name=name)
+                problem = InputError(
+                    "The model needs its file {file}. Name one in {name}.", file=clipped(file), name=name
+                )
+                raise problem.within(spec.written_at[name])
         if values["network"] != "mixed" and all(layer.contacts != "network" for layer in spec.layers):
-            raise InputError("network has no effect, since each layer has contacts of its own. Change those instead.")
+            with blaming(spec, values, "network"):
+                raise InputError(
+                    "network has no effect, since each layer has contacts of its own. Change those instead."
+                )
 
     def _joined(self, networks: dict[int, Any]) -> tuple[tuple[str, ...], dict[int, np.ndarray]]:
         """Everyone in any of the user's networks; and, for the later ones, who is at each node."""
@@ -78,20 +88,21 @@ class Layout:
                 self.doubts.append(Text("{file} shares no id with the layers before it.", file=network.account.file))
         return tuple(ids), occupants
 
-    def _generated(self, layer: Layer, values: Values) -> Structure:
+    def _generated(self, layer: Layer, spec: Spec, values: Values) -> Structure:
         if layer.contacts:
-            return read_structure(values[layer.contacts], self.size)
+            return _structure(spec, values, layer.contacts, self.size)
         options = {name: "/".join(f"{part(values):.15g}" for part in parts) for name, parts in layer.options.items()}
         try:
-            return generated(layer.generator, options, self.size)
+            return _without_pasture(generated(layer.generator, options, self.size))
         except InputError as error:
             raise error.within(layer.generator).within(layer.place) from None
 
-    def _matrix(self, file: Any, spec: Spec) -> np.ndarray:
-        if not isinstance(file, str):
+    def _matrix(self, name: str, spec: Spec, values: Values) -> np.ndarray:
+        if not isinstance(file := values[name], str):
             raise InputError("A contact matrix takes a file's name, not a graph.")
-        path, options = split_options(file)
-        matrix, doubts = read_contact_matrix(Path(path), options).for_groups(spec.groups)
+        with blaming(spec, values, name):
+            path, options = split_options(file)
+            matrix, doubts = read_contact_matrix(Path(path), options).for_groups(spec.groups)
         self.doubts += doubts
         return matrix
 
@@ -99,21 +110,15 @@ class Layout:
         finder = Finder(ids := self.ids or range(self.size))
         rows = [finder.find(name) for name in action.who.ids]
         if None in rows:
-            raise InputError(
-                "Nobody has the id {name!r}. The ids run from {first} to {last}.",
-                name=clipped(action.who.ids[rows.index(None)]),
-                first=clipped(ids[0]),
-                last=clipped(ids[-1]),
-            ).within(action.place)
+            name, line = action.who.ids[rows.index(None)], action.who.listed_at["ids"][rows.index(None)]
+            raise InputError(_unknown_id(name, ids)).within(line)
         return np.unique(np.array(rows, np.int32))
 
     def _check_layers(self, spec: Spec) -> None:
         for layer, structure in zip(spec.layers, self.structures, strict=True):
-            if structure.kind == "pasture":
-                raise InputError("Only the brucellosis model has a pasture. Use mixed, or a grid such as moore.")
             if layer.matrix and structure.has_links:
-                problem = 'A matrix needs contacts = "mixed": on a network, the links say who meets whom.'
-                raise InputError(Text(problem)).within(layer.place)
+                problem = InputError('A matrix needs contacts = "mixed": on a network, the links say who meets whom.')
+                raise problem.within(layer.place)
             if layer.per_link and not structure.has_links and self.size > SMALL_GROUP:
                 self.doubts.append(
                     Text(
@@ -151,6 +156,25 @@ class Layout:
 
     def _doubt(self, line: str, problem: Text) -> None:
         self.doubts.append(Text("{place}: {problem}", place=line, problem=problem))
+
+
+def _unknown_id(name: str, ids: Sequence[str] | range) -> Text:
+    if not ids:
+        return Text("Nobody has the id {name!r}, since nobody is there at the start.", name=clipped(name))
+    ends = {"first": clipped(ids[0]), "last": clipped(ids[-1])}
+    problem = Text("Nobody has the id {name!r}. The ids run from {first} to {last}.", name=clipped(name), **ends)
+    return with_nearest(problem, name, ids)
+
+
+def _structure(spec: Spec, values: Values, name: str, size: int) -> Structure:
+    with blaming(spec, values, name):
+        return _without_pasture(read_structure(values[name], size))
+
+
+def _without_pasture(structure: Structure) -> Structure:
+    if structure.kind == "pasture":
+        raise InputError("Only the brucellosis model has a pasture. Use mixed, or a grid such as moore.")
+    return structure
 
 
 def _widest_reach(structure: Structure) -> float:

@@ -6,6 +6,7 @@ from epimesa.core.parameters import Declaration, Parameters
 from epimesa.core.report import Report
 from epimesa.models.declared import doubts
 from epimesa.models.declared.arrays.tables import Plan
+from epimesa.models.declared.blame import blaming
 from epimesa.models.declared.language.course import lack_of_places
 from epimesa.models.declared.language.expressions import TIME, spelt
 from epimesa.models.declared.language.numbers import problems_with
@@ -82,11 +83,22 @@ class DeclaredParameters(Parameters):
         return self.__dict__["_numbers"]
 
     def derive(self) -> dict[str, Any]:
-        kind = Layout
-        if self.spec.places:  # imported late, so that a model with none starts sooner
-            from epimesa.models.declared.region.geography import Geography as kind  # type: ignore[assignment]
-        layout = kind(self.spec, self._values)
+        layout = self._geography() if self.spec.places else Layout(self.spec, self._values)
         return {"_layout": layout, "population": layout.size}
+
+    def _geography(self) -> Layout:
+        from epimesa.models.declared.region.geography import Geography  # late, so that other models start sooner
+
+        if self._values["network"] != "mixed":
+            with blaming(self.spec, self._values, "network"):
+                raise InputError("network has no effect in a model with places. Give it [layers] instead.")
+        with blaming(self.spec, self._values, "places", "movements"):
+            return Geography(self.spec, self._values)
+
+    def _require_few_steps(self) -> None:
+        is_short = self.step_length < 1 / self.end_time
+        with blaming(self.spec, self._values, *(("dt", "duration") if is_short else ("duration", "dt"))):
+            super()._require_few_steps()
 
     def check(self) -> None:
         if problems := problems_with(self.spec, self._values):

@@ -1,6 +1,7 @@
 """The passes over the states, [marks] and [[transitions]]: the course of the disease."""
 
 from epimesa.core.errors import Text
+from epimesa.models.declared.language import keys
 from epimesa.models.declared.language.expressions import Expression
 from epimesa.models.declared.language.names import Names
 from epimesa.models.declared.language.section import Section
@@ -69,7 +70,7 @@ def read_marks(top: Section, spec: Spec, names: Names) -> None:
     for name in table:
         names.take(table, name, name)
         section = table.table(name)
-        section.takes("infects", "catches", "lasts", "layers", "moves")
+        section.takes(*keys.MARK)
         needs_places(section, spec, "moves")
         effects = section.number("infects"), section.number("catches")
         lasts, layers = section.wait("lasts"), layers_in(section, spec)
@@ -78,7 +79,7 @@ def read_marks(top: Section, spec: Spec, names: Names) -> None:
 
 def read_transitions(top: Section, spec: Spec, names: Names) -> None:
     for section in top.tables("transitions"):
-        section.takes("name", "from", "to", "caught_from", "after", "rate", "layers", "groups", "marks", "newborn")
+        section.takes(*keys.TRANSITION)
         section.needs("from")
         section.needs("to")
         section.needs("caught_from", "after", "rate")

@@ -7,7 +7,7 @@ from epimesa.core.errors import InputError
 from epimesa.core.formats import read_format
 from epimesa.core.parameters import TIME_UNITS
 from epimesa.core.sliders import with_slider
-from epimesa.models.declared.language import course, places, policy, settings, slips, society
+from epimesa.models.declared.language import course, keys, places, policy, settings, slips, society
 from epimesa.models.declared.language.expressions import TIME, Expression
 from epimesa.models.declared.language.lines import lines_of
 from epimesa.models.declared.language.names import Names
@@ -17,10 +17,6 @@ from epimesa.reading.headings import DAYS_IN
 from epimesa.reading.series.timeline import unit_name
 from epimesa.reading.toml import read_toml
 
-_WORDS = ("title", "summary", "source")
-_KEYS = ("format", *_WORDS, "time_unit", "states", "infected", "infectiousness")
-_TABLES = ("parameters", "groups", "places", "layers", "marks", "start", "transitions", "births", "actions")
-
 
 def read_heading(top: Section, spec: Spec, names: Names) -> None:
     with top.noting("format"):
@@ -29,8 +25,8 @@ def read_heading(top: Section, spec: Spec, names: Names) -> None:
     misplaced = [key for key in top if key.lower() in settings.ALWAYS]
     for key in misplaced:
         top.refuse(key, "{name} belongs below a [parameters] line.", name=key)
-    top.takes(*_KEYS, *_TABLES, *map(str.lower, misplaced))
-    spec.title, spec.summary, spec.source = map(top.text, _WORDS)
+    top.takes(*keys.TOP, *map(str.lower, misplaced))
+    spec.title, spec.summary, spec.source = map(top.text, ("title", "summary", "source"))
     unit = top.text("time_unit") or TIME_UNITS
     spec.time_unit = str(unit_name(DAYS_IN[unit.lower()])) if unit.lower() in DAYS_IN else unit
 

@@ -2,31 +2,25 @@
 
 from dataclasses import replace
 
-from epimesa.core.errors import Text
 from epimesa.core.parameters import Declaration
 from epimesa.core.sliders import label_of
-from epimesa.models.declared.language import course
+from epimesa.models.declared.language import course, keys
 from epimesa.models.declared.language.expressions import TIME
 from epimesa.models.declared.language.names import Names
-from epimesa.models.declared.language.section import Section
+from epimesa.models.declared.language.section import Section, written
 from epimesa.models.declared.language.society import one_for_each_group
 from epimesa.models.declared.language.spec import BIRTH, ENTRY, HOME, Layer, Places, Spec, Transition
 from epimesa.reading.dates import read_date
-
-_FILES = {
-    "places": ("file", Text("A CSV or Excel file with a row for each place, or for each individual.")),
-    "movements": ("movements", Text("A CSV or Excel file of dated movements, or none.")),
-}
 
 
 def name_places(top: Section, spec: Spec, names: Names) -> None:
     if "places" not in top:
         return
     table, start = top.table("places"), None
-    table.takes("file", "movements", "start_date", "repeat", "entering")
+    table.takes(*keys.PLACES)
     if "start_date" in table:
         with table.noting("start_date"):
-            start = read_date(str(table.get("start_date")))
+            start = read_date(written(table.get("start_date")))
     spec.places, spec.layers = Places(start, table.flag("repeat"), table.place()), (Layer(HOME, None, HOME),)
     names.reserved |= {"by_place"}
 
@@ -35,9 +29,10 @@ def read_files(top: Section, spec: Spec, names: Names) -> None:
     if not spec.places:
         return
     table = top.table("places")
-    for name, (key, help) in _FILES.items():
-        spec.parameters[name] = Declaration("", label_of(name), str(help), file=True, kind=str)
-        spec.files |= {name: table.text(key)} if table.text(key) else {}
+    for name, key in (("places", "file"), ("movements", "movements")):
+        spec.parameters[name] = Declaration("", label_of(name), str(keys.PLACES[key].help), file=True, kind=str)
+        spec.written_at[name] = table.place(key)
+        spec.files |= {name: table.file_name(key)} if table.text(key) else {}
     for name in ("population", "network"):
         spec.parameters[name] = replace(spec.parameters[name], idle=True)
 
@@ -54,7 +49,7 @@ def read_newcomers(top: Section, spec: Spec, names: Names) -> None:
         course.needs_places(top, spec, "births")
         return
     for section in top.tables("births"):
-        section.takes("name", "from", "groups", "rate", "to", "marks")
+        section.takes(*keys.BIRTH)
         section.needs("rate")
         birth = course.transition_in(section, spec, names, spec.states)
         sources = birth.sources if "from" in section else tuple(range(len(spec.states)))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from epimesa.core.errors import Text
+from epimesa.models.declared.language import keys
 from epimesa.models.declared.language.course import (
     MARK,
     STATE,
@@ -18,13 +19,12 @@ from epimesa.models.declared.language.section import Section
 from epimesa.models.declared.language.spec import FLOWS, LIMITS, OF_PLACES, Action, Spec, When, Who
 
 ORDERS = ("random", "hubs", "groups")
-_WHO = ("count", "share", "ids", "groups", "order", "layers", "places")
-_WHO_FURTHER = ("from", "with", "without")
+OCCASIONS = ("movement",)
 
 
 def read_starts(top: Section, spec: Spec, names: Names) -> None:
     for section in top.using(top.file.started_by).tables("start"):
-        section.takes("to", "mark", *_WHO)
+        section.takes(*keys.START)
         section.needs("to", "mark", only_one=False)
         section.needs("count", "share", "ids")
         start = Action(-1 - len(spec.starts), _who(section, spec), section.place())
@@ -43,7 +43,7 @@ def read_actions(top: Section, spec: Spec, names: Names) -> None:
     series = spec.series(named)
     for section, name in zip(sections, own_names, strict=True):
         timing, effects = ("at", "every", "when", "around"), ("to", "mark", "unmark", "set")
-        section.takes("name", *timing, "on", "purposes", "start", "end", "until", *_WHO, *_WHO_FURTHER, *effects)
+        section.takes(*keys.ACTION)
         section.needs(*timing, *["on"] * bool(spec.places or "on" in section))
         section = _before_moves(section, spec)
         section.needs(*effects, only_one=False)
@@ -51,7 +51,7 @@ def read_actions(top: Section, spec: Spec, names: Names) -> None:
         section.only_with("set", "until")
         for key in ("start", "end"):
             section.at_most_one("at", key)
-        for key in ("around", "to", "mark", "unmark", *_WHO, *_WHO_FURTHER):
+        for key in ("around", "to", "mark", "unmark", *keys.WHO, "from", "with", "without"):
             section.at_most_one("set", key)
         section.only_with("count", "order")
         action = Action(
@@ -74,7 +74,7 @@ def _before_moves(section: Section, spec: Spec) -> Section:
     section.refuse_empty("purposes", [])
     if not needs_places(section, spec, "on"):
         return section
-    section.one_of("on", Text("occasion"), ["movement"])
+    section.one_of("on", Text("occasion"), OCCASIONS)
     for key in ("count", "ids", "set"):
         section.at_most_one("on", key)
     return section.using(section.file.followed)
@@ -85,6 +85,11 @@ def _ids(section: Section, key: str) -> tuple[str, ...]:
     if key in section and (not len(ids) or any(type(ids.get(place)) not in (int, str) for place in ids)):
         section.refuse(key, '{key} must list whole numbers or names, as in [0, 7] or ["A12"].', key=key)
     return tuple(str(ids.get(place)) for place in ids)
+
+
+def _lines_of_ids(section: Section, key: str) -> tuple[str, ...]:
+    ids = section.items(key)
+    return tuple(map(ids.place, ids))
 
 
 def _who(section: Section, spec: Spec) -> Who:
@@ -110,18 +115,19 @@ def _who(section: Section, spec: Spec) -> Who:
         layers=layers_in(section, spec),
         share_of_places=None if listed else section.optional("places", BY_GROUP),
         place_ids=_ids(section, "places") if listed else (),
+        listed_at={key: _lines_of_ids(section, key) for key in ("ids", "places")},
     )
 
 
 def _with_effects(action: Action, section: Section, spec: Spec, ends: tuple[str, ...]) -> Action:
     marks = spec.mark_names
     put, taken = (section.some_of(key, MARK, marks) for key in ("mark", "unmark"))
-    for keys, one, other in [
+    for pair, one, other in [
         (("mark", "unmark"), put, taken),
         (("with", "without"), action.who.marked, action.who.unmarked),
     ]:
         if set(one) & set(other):
-            section.at_most_one(*keys)
+            section.at_most_one(*pair)
     return replace(action, to=section.one_of("to", STATE, ends), mark=put, unmark=taken)
 
 

@@ -1,13 +1,15 @@
 """A table of the file, read key by key. A slip is noted with its line and reading goes on, so that all are told."""
 
 import ast
+import json
 import math
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from epimesa.core.errors import InputError, Text, clipped, unknown_name
+from epimesa.core.errors import InputError, Text, clipped, line_of, unknown_name
+from epimesa.core.notation import split_options
 from epimesa.models.declared.language.expressions import (
     BY_GROUP,
     TIME,
@@ -85,7 +87,7 @@ class Section:
         return next((self.file.lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in self.file.lines), 1)
 
     def place(self, key: Key = "") -> Text:
-        return Text("{file}, line {line}", file=self.file.name, line=self.line(key))
+        return line_of(self.file.name, self.line(key))
 
     def refuse(self, key: Key, template: str, /, **values: Any) -> None:
         error = InputError(template, **values)
@@ -133,7 +135,11 @@ class Section:
     def _wrong_kind(self, key: Key, wanted: Text) -> None:
         name = next(part for part in (key, *self.path[::-1]) if isinstance(part, str))
         self.refuse(
-            key, "{name} must be {allowed}, not {value}.", name=name, allowed=wanted, value=_shown(self.get(key))
+            key,
+            "{name} must be {allowed}, not {value}.",
+            name=name,
+            allowed=wanted,
+            value=clipped(_shown(self.get(key))),
         )
 
     # Tables and lists.
@@ -171,6 +177,12 @@ class Section:
         self._wrong_kind(key, Text("text in quotes"))
         return default
 
+    def file_name(self, key: str) -> str:
+        """With its options, which are checked for their form."""
+        with self.noting(key):
+            split_options(self.text(key))
+        return self.text(key)
+
     def flag(self, key: str) -> bool:
         if not isinstance(value := self.get(key, False), bool):
             self._wrong_kind(key, Text("true or false"))
@@ -179,6 +191,7 @@ class Section:
     def find(self, key: Key, name: Any, kind: Text, known: Sequence[str]) -> int | None:
         if (found := spelt(str(name).strip(), known)) is not None:
             return known.index(found)
+        name = written(name)
         if known:
             self.refuse(key, unknown_name(kind, name, known).text)
         else:
@@ -241,7 +254,7 @@ class Section:
         if key not in self:
             return None
         with self.noting(key):
-            reading = Reading(str(self.get(key)), self.file.scope)
+            reading = Reading(written(self.get(key)), self.file.scope)
             kind, parts = _called_wait(reading)
             values = [self._placed(reading.number(part), key, reading.text, barred) for part in parts]
             return Wait(kind, tuple(values), reading.text)
@@ -276,5 +289,14 @@ def _called_wait(reading: Reading) -> tuple[str, list[ast.expr]]:
     return kind, [given[name] for name in wanted]
 
 
+def written(value: Any) -> str:
+    """As it stands in the file, but for the quotes around a text."""
+    return value if isinstance(value, str) else _shown(value)
+
+
 def _shown(value: Any) -> str:
-    return clipped(str(value).lower() if isinstance(value, bool) else repr(value))
+    if isinstance(value, list):
+        return f"[{', '.join(map(_shown, value))}]"
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_shown(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)

@@ -8,6 +8,7 @@ from typing import Any
 from epimesa.core.errors import InputError, clipped
 from epimesa.core.parameters import LARGEST, MOST_INDIVIDUALS, Declaration
 from epimesa.core.sliders import label_of, round_up
+from epimesa.models.declared.language import keys
 from epimesa.models.declared.language.expressions import Reading, Scope, constant, names_in, spelt, variable
 from epimesa.models.declared.language.names import Names
 from epimesa.models.declared.language.section import Section
@@ -15,7 +16,6 @@ from epimesa.models.declared.language.spec import Spec
 from epimesa.networks.structure import NETWORK, names_generator
 
 USUAL_POPULATION = 1000
-_DETAILS = ("default", "low", "high", "label", "unit", "help")
 
 
 def _always(unit: str) -> dict[str, Declaration]:
@@ -45,6 +45,7 @@ def read_parameters(top: Section, spec: Spec, names: Names) -> None:
     for name in table:
         if name.lower() in always:
             always[name.lower()] = _declared(table, name, always[name.lower()])
+            spec.written_at[name.lower()] = table.place(name)
             continue
         names.take(table, name, name, parameter=True)
         if isinstance(value := table.get(name), str) and set(names_in(value)) - {"pi"} and not _is_fixed(value):
@@ -52,9 +53,10 @@ def read_parameters(top: Section, spec: Spec, names: Names) -> None:
         else:
             spec.parameters[name] = _declared(table, name, Declaration(1.0, label_of(name), "", high=LARGEST))
     spec.parameters |= always
-    if not names_generator(network := always["network"].default):
-        spec.files["network"] = network
-        spec.parameters["network"] = replace(always["network"], default="")
+    with table.noting("network"):
+        if not names_generator(network := always["network"].default):
+            spec.files["network"] = network
+            spec.parameters["network"] = replace(always["network"], default="")
     top.file.scope.names |= {name: variable(name) for name in spec.parameters if name != "network"}
     _derive(table.using(set()), derived)
 
@@ -88,7 +90,7 @@ def _declared(table: Section, name: str, usual: Declaration) -> Declaration:
     details, key = (table.table(name), "default") if detailed else (table, name)
     declared = usual
     if detailed:
-        details.takes(*_DETAILS)
+        details.takes(*keys.DETAILS)
         details.needs("default")
         words: dict[str, Any] = {word: details.text(word, getattr(usual, word)) for word in ("label", "unit", "help")}
         declared = replace(usual, **words)

@@ -6,6 +6,7 @@ from epimesa.core.errors import Text, unknown_name
 from epimesa.core.notation import split_options
 from epimesa.core.parameters import Declaration
 from epimesa.core.sliders import label_of
+from epimesa.models.declared.language import keys
 from epimesa.models.declared.language.course import needs_places
 from epimesa.models.declared.language.expressions import BY_GROUP, TIME, Expression, constant
 from epimesa.models.declared.language.names import Names, check_form
@@ -20,7 +21,7 @@ def name_groups(top: Section, spec: Spec, names: Names) -> None:
     if "groups" not in top:
         return
     table = top.table("groups")
-    table.takes("names", "shares", "ages")
+    table.takes(*keys.GROUPS)
     table.needs("names")
     items = table.items("names")
     spec.groups = tuple(items.text(place, str(place)) for place in items)
@@ -72,7 +73,7 @@ def read_layers(top: Section, spec: Spec, names: Names) -> None:
     for name in table:
         check_form(table, name, name)
         section = table.table(name)
-        section.takes("contacts", "matrix", "scale", "per_link")
+        section.takes(*keys.LAYER)
         layer = Layer(name, scale=section.number("scale"), per_link=section.flag("per_link"), place=section.place())
         if spec.places:
             layers.append(_among_places(layer, section.using(top.file.shaping)))
@@ -159,7 +160,7 @@ def _file_parameter(layer: Layer, key: str, section: Section, spec: Spec, names:
     if name.lower() in (other.lower() for other in spec.parameters if other != name):
         section.refuse(key, "{key} is given twice. Keep one.", key=name)
     names.take_column(section, key, name)
-    spec.files[name] = section.text(key)
+    spec.files[name], spec.written_at[name] = section.file_name(key), section.place(key)
     help = "A network file, or a generator." if key == "contacts" else "A contact matrix: a CSV or Excel file."
     spec.parameters[name] = Declaration("", label_of(name), help, file=True, kind=str)
     return name

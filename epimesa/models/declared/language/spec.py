@@ -93,6 +93,7 @@ class Who:
     layers: tuple[int, ...] = ()  # whose links make a hub or a neighbour
     share_of_places: Expression | None = None
     place_ids: tuple[str, ...] = ()
+    listed_at: dict[str, tuple[str, ...]] = field(default_factory=dict, compare=False)  # each id's line, by its key
 
 
 @dataclass(frozen=True)
@@ -146,6 +147,7 @@ class Spec:
     shares: tuple[Expression, ...] = (ONE,)
     parameters: dict[str, Declaration] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)  # those that it names, by the parameter that each becomes
+    written_at: dict[str, str] = field(default_factory=dict)  # the lines that give files, and the four usual parameters
     infectiousness: Wait | None = None
     layers: tuple[Layer, ...] = (Layer("network"),)
     marks: tuple[Mark, ...] = ()

@@ -16,6 +16,7 @@ from epimesa.models.declared.population import stacked
 from epimesa.networks.links import MIXED, NOBODY, Contacts, Links, contacts_from
 from epimesa.reading.account import listed
 from epimesa.reading.headings import DAYS_IN
+from epimesa.reading.ids import with_nearest
 from epimesa.reading.region.columns import NONE, rows_of
 from epimesa.reading.region.individuals import Terms
 from epimesa.reading.region.reader import Region, read_region
@@ -35,7 +36,7 @@ class Geography(Layout):
         self.group_sizes = [self.size]  # each run has its own
         self.ids = self.places.individuals.ids + self.records.tags if self.places.individuals else ()
         self.first_serial = len(self.ids) or self.size + len(self.records.tags)  # of those who come with no id
-        self._refuse_idle(values)
+        self._doubt_population()
         values = {**values, "population": self.size, TIME: 0.0}
         self.ages, self.shares = group_ages(spec, values), group_shares(spec, values)
         self.days_in_unit = DAYS_IN.get(spec.time_unit) or self.records.unit or 1.0
@@ -58,9 +59,7 @@ class Geography(Layout):
     def map(self) -> PlaceMap:
         return _map_of(self.region, tuple(self.spec.states[state] for state in self.spec.infected))
 
-    def _refuse_idle(self, values: Values) -> None:
-        if values["network"] != "mixed":
-            raise InputError("network has no effect in a model with places. Give it [layers] instead.")
+    def _doubt_population(self) -> None:
         if self.spec.parameters["population"].default not in (self.size, USUAL_POPULATION):
             self.doubts.append(self.sets_population)
 
@@ -93,12 +92,10 @@ class Geography(Layout):
     def _places_named(self, action: Action) -> np.ndarray:
         rows = rows_of(action.who.place_ids, self.places.ids)
         if (rows == NONE).any():
-            raise InputError(
-                "{file} has no place {name!r}. Its ids are such as {ids}.",
-                file=self.places.account.file,
-                name=clipped(action.who.place_ids[rows.argmin()]),
-                ids=listed(self.places.ids, 3),
-            ).within(action.place)
+            name, line = action.who.place_ids[rows.argmin()], action.who.listed_at["places"][rows.argmin()]
+            told = {"file": self.places.account.file, "name": clipped(name), "ids": listed(self.places.ids, 3)}
+            problem = Text("{file} has no place {name!r}. Its ids are such as {ids}.", **told)
+            raise InputError(with_nearest(problem, name, self.places.ids)).within(line)
         return np.unique(rows)
 
     def _purposes(self, check: Action) -> list[bool]:
