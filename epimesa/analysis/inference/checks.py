@@ -8,8 +8,11 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from epimesa.analysis.inference.posterior import FEWEST_TAKEN_OFF, Stop
-from epimesa.analysis.inference.problem import Problem
-from epimesa.core.errors import Text
+from epimesa.analysis.inference.problem import Problem, role_of
+from epimesa.core.errors import Text, worded_twice
+from epimesa.core.notation import as_typed
+from epimesa.core.parameters import names_of
+from epimesa.files.fitted import OF_REPORTS
 
 NEAR_BOUND = 0.02  # of the range
 LARGE_MISS = 0.1  # of the highest observation
@@ -70,12 +73,18 @@ def of_bounds(problem: Problem, points: np.ndarray) -> list[str]:
             if _clear_of_its_bound(prior.at(np.array([low, high])), prior.low) and not side:
                 continue
             bound = (prior.low, prior.high)[side]
-            shown = problem.clock.shown(bound) if name == problem.introduction_name else f"{bound:g}"
+            shown = problem.clock.shown(bound) if name == problem.introduction_name else _typed(problem, name, bound)
             sitting = {"name": name, "bound": (Text("lower bound"), Text("upper bound"))[side], "value": shown}
             found.append(
                 Text("{name} sits on its {bound}, {value}. Widen the bounds if it could lie beyond.", **sitting)
             )
     return found
+
+
+def _typed(problem: Problem, name: str, value: float) -> Text:
+    is_models = name in problem.of_model
+    declared = problem.scenario.model.parameters.declaration(name) if is_models else OF_REPORTS[role_of(name)]
+    return worded_twice(f"{value:g}", as_typed(f"{value:g}", declared.share))
 
 
 def _clear_of_its_bound(interval: np.ndarray, bound: float) -> bool:
@@ -122,7 +131,7 @@ def of_chains(names: list[str], diagnosis: tuple[np.ndarray, np.ndarray], stoppe
             Text(
                 "The chains have not mixed: they disagree about {names} (R-hat up to {r_hat:.2f}). "
                 "Do not rely on the intervals. {more}.",
-                names=", ".join(apart),
+                names=names_of(apart),
                 r_hat=r_hat.max(),
                 more=more,
             )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from epimesa.analysis.inference.likelihood import FallingError, Schedule, follow
 from epimesa.analysis.inference.problem import Problem
-from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.errors import InputError, Text, unknown_name, worded_twice
 from epimesa.files.fitted import Reported
 from epimesa.files.scenario import Scenario
 from epimesa.reading.account import joined
@@ -39,7 +39,8 @@ def choose(problem: Problem, asked: str | None, has_budget: bool) -> Choice:
         if asked not in METHODS:
             raise unknown_name(Text("method"), asked, METHODS)
         if asked != ABC and (reason := why_not(scenario, asked)):
-            raise InputError("The method {method} cannot be used. {reason} Use abc.", method=asked, reason=reason)
+            method = worded_twice(asked, Text("Particle filter") if asked == PARTICLES else Text("Equations"))
+            raise InputError("The method {method} cannot be used. {reason} Use abc.", method=method, reason=reason)
         return Choice(asked)
     if reason := why_not(scenario, EQUATIONS):
         return Choice(ABC, _clause(reason, scenario), reason)

@@ -1,15 +1,30 @@
-"""Portuguese for the lab. English sentences, or their templates, are the keys."""
+"""A message as the page says it: in the reader's language, and naming controls where a terminal would name options.
+
+English sentences, or their templates, are the keys. `in_the_page.toml` rewords some, and `portuguese` translates those.
+"""
 
 import numbers
+import re
 import string
 import tomllib
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
-from epimesa.core.errors import Text
+from epimesa.core.errors import Text, place_and_problem
 
 _SWAPPED_MARKS = str.maketrans(".,", ",.")
+_FIELD = re.compile(r"\{(\w+)[^{}]*\}")
+_PLAIN_FIELD = re.compile(r"\{(\w+)\}")
+_MAY_NAME_A_PARAMETER = ("name", "one", "other", "place")
+_FITS_OWN = {
+    "reporting": Text("Share reported"),
+    "dispersion": Text("Dispersion of reports"),
+    "introduction": Text("Time of introduction"),
+}
+_NO_LABELS: Mapping[str, str] = MappingProxyType({})
 
 
 @cache
@@ -20,17 +35,52 @@ def phrases(language: str) -> dict[str, str]:
     return {english: said for path in files for english, said in tomllib.loads(path.read_text("utf-8")).items()}
 
 
+@cache
+def rewordings() -> dict[str, str]:
+    return tomllib.loads(Path(__file__).with_name("in_the_page.toml").read_text("utf-8"))
+
+
+def translated(text: str, language: str, labels: Mapping[str, str] = _NO_LABELS) -> str:
+    """`labels` are those of the parameters' controls, by name, and are in that language already."""
+    own = {prefix + name: _template(label, language) for name, label in _FITS_OWN.items() for prefix in ("", "fit.")}
+    return _said(text, language, {**own, **labels})
+
+
+def _template(english: str, language: str) -> str:
+    english = rewordings().get(english, str(english))
+    return phrases(language).get(english, english)
+
+
+def _said(text: str, language: str, labels: Mapping[str, str]) -> str:
+    if not isinstance(text, Text):
+        return _template(text, language)
+    template, (place, _) = _template(text.template, language), place_and_problem(text)
+    if place is not None and str(place) not in labels:
+        labels = {}  # a name in a file, or among a generator's options, is not the control's
+    values = {
+        name: _said(part, language, labels) if isinstance(part, Text) else part for name, part in text.values.items()
+    }
+    for field in _PLAIN_FIELD.findall(template):
+        name = text.values.get(field, field)
+        if field not in text.values or (field in _MAY_NAME_A_PARAMETER and type(name) is str):
+            values[field] = f"“{labels[name]}”" if name in labels else name
+    if type(values.get("warning")) is str:
+        values["warning"] = _without_flags(values["warning"])
+    return (_BrazilianNumbers() if language == "pt" else string.Formatter()).format(template, **values)
+
+
+def _without_flags(warning: str) -> str:
+    """A fitted scenario stores its warnings as finished English, so they are reworded by their look."""
+    for template in (template for template in rewordings() if "--" in template):
+        parts = _FIELD.split(template)
+        pattern = "".join(r"(\S{1,80})" if n % 2 else re.escape(part) for n, part in enumerate(parts))
+        if found := re.search(pattern, warning):
+            values = dict(zip(parts[1::2], found.groups(), strict=True))
+            warning = warning.replace(found[0], _FIELD.sub(r"{\1}", rewordings()[template]).format(**values))
+    return warning
+
+
 class _BrazilianNumbers(string.Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         text = format(value, format_spec)
         return text.translate(_SWAPPED_MARKS) if isinstance(value, numbers.Number) else text
-
-
-def translated(text: str, language: str) -> str:
-    known = phrases(language)
-    if not known or not isinstance(text, Text):
-        return known.get(text, str(text))
-    values = {
-        name: translated(part, language) if isinstance(part, Text) else part for name, part in text.values.items()
-    }
-    return _BrazilianNumbers().format(known.get(text.template, text.template), **values)
