@@ -1,26 +1,145 @@
-// The box in which a model's text is written.
+// The box in which a model's text is written. It is a plain text area until CodeMirror has come, or if that cannot.
+
+import { Box } from "../editing/box.js";
+import { loadLibrary } from "../editing/library.js";
+
+const CHECK_MILLISECONDS = 500; // after the last key
 
 export class Code {
+  isPlain = true;
+  /** Those of the last check, or of the last Apply. @type {Slip[]} */
+  slips = [];
+  /** @type {KeyHelp | null} */
+  help = null;
+  own = Object.seal({
+    box: /** @type {Box | null} */ (null),
+    host: /** @type {HTMLElement | null} */ (null),
+    watching: false,
+    timer: 0,
+    slipsSeen: /** @type {Slip[] | null} */ (null), // the editor's
+    refusedText: /** @type {string | null} */ (null), // by Apply, which finds more than a check does
+    wantedLine: 0, // before CodeMirror came
+  });
+
   /** @param {Lab} lab */
   constructor(lab) {
     this.lab = lab;
   }
 
-  get lines() {
-    return this.lab.editor.text.split("\n").map((text, place) => ({ text, slips: this.lab.editor.slips.filter(({ line }) => line === place + 1) }));
+  /** The markup calls this as it is drawn: Vue 2 and 3 share no hook for one element's arrival. */
+  hostId() {
+    const { lab, own } = this;
+    const id = lab.idOf("code");
+    lab.$nextTick(() => {
+      const host = /** @type {HTMLElement | null} */ (lab.$el.querySelector(`[id="${id}"]`));
+      if (host && host !== own.host) this.enter(host);
+    });
+    return id;
+  }
+
+  /** @param {HTMLElement} host */
+  async enter(host) {
+    const { lab, own } = this;
+    own.host = host;
+    if (!own.watching) this.watch();
+    own.box?.moveTo(host);
+    this.takeText();
+    if (own.box) return;
+    const { code_library } = await lab.connection.ask("code_library");
+    if (code_library && !own.box) this.replacePlainBox(loadLibrary(code_library));
+  }
+
+  watch() {
+    const { lab, own } = this;
+    own.watching = true;
+    lab.$watch(() => lab.editor.text, () => this.takeText());
+    lab.$watch(() => lab.editor.slips, () => this.takeSlips());
+    lab.$watch(() => lab.words.language, () => this.speak());
+  }
+
+  /** @param {CodeMirrorLibrary} library */
+  replacePlainBox(library) {
+    const { lab, own } = this;
+    if (!own.host) return;
+    const plain = own.host.parentElement?.querySelector("textarea");
+    const box = (own.box = new Box(library, own.host, lab.editor.text, {
+      typed: (text) => this.type(text),
+      apply: () => lab.editor.apply(),
+      explain: (help) => (this.help = help?.text === this.help?.text && help?.name === this.help?.name ? this.help : help),
+    }));
+    box.mirror.setOption("screenReaderLabel", lab.t("Text of the model"));
+    if (plain && plain === document.activeElement) box.goTo(box.mirror.posFromIndex(plain.selectionStart), true);
+    else this.goTo(own.wantedLine, false);
+    this.isPlain = false;
+    box.mark(this.slips);
+    this.speak();
+  }
+
+  async speak() {
+    const { lab, own } = this;
+    const { vocabulary } = await lab.connection.ask("vocabulary");
+    if (vocabulary) own.box?.speak(vocabulary, lab.t("Text of the model"));
+    this.checkSoon();
+  }
+
+  /** @param {string} text */
+  type(text) {
+    const { lab, own } = this;
+    if (text === lab.editor.text) return;
+    lab.editor.type(text);
+    own.slipsSeen = lab.editor.slips; // which are of the text before
+  }
+
+  takeText() {
+    const { lab, own } = this;
+    if (!own.host?.isConnected) return;
+    own.box?.put(lab.editor.text);
+    this.takeSlips();
+    this.checkSoon();
+  }
+
+  takeSlips() {
+    const { lab, own } = this;
+    const { slips, text } = lab.editor;
+    if (slips === own.slipsSeen || !own.host?.isConnected) return;
+    own.slipsSeen = slips;
+    own.refusedText = slips.length ? text : null;
+    own.box?.put(text);
+    this.show(slips);
+    this.checkSoon();
+  }
+
+  checkSoon() {
+    clearTimeout(this.own.timer);
+    this.own.timer = setTimeout(() => this.check(), CHECK_MILLISECONDS);
+  }
+
+  async check() {
+    const { lab, own } = this;
+    const { text } = lab.editor;
+    if (!own.host?.isConnected) return;
+    const { checked } = await lab.connection.ask("check", { text });
+    if (checked && text === lab.editor.text && (checked.length || text !== own.refusedText)) this.show(checked);
+  }
+
+  /** @param {Slip[]} slips */
+  show(slips) {
+    this.slips = slips;
+    this.own.box?.mark(slips);
   }
 
   /** @param {number | null} line */
-  goTo(line, takesCursor = true) {
-    const { lab } = this;
+  goTo(line, takesCursor = true, column = 0) {
+    const { lab, own } = this;
     if (!line) return;
+    own.wantedLine = line;
     lab.$nextTick(() => {
-      const area = lab.$el.querySelector("textarea");
-      lab.$el.querySelectorAll(".code li")[line - 1]?.scrollIntoView({ block: "nearest" });
-      if (!takesCursor || !area) return;
-      const start = this.lines.slice(0, line - 1).reduce((sum, { text }) => sum + text.length + 1, 0);
-      area.setSelectionRange(start, start);
-      area.focus({ preventScroll: true });
+      if (own.box) return own.box.goTo({ line: line - 1, ch: column }, takesCursor);
+      const plain = own.host?.parentElement?.querySelector("textarea");
+      const start = lab.editor.text.split("\n", line - 1).reduce((sum, text) => sum + text.length + 1, column);
+      if (!takesCursor || !plain) return;
+      plain.setSelectionRange(start, start);
+      plain.focus();
     });
   }
 }

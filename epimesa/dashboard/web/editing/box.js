@@ -1,0 +1,156 @@
+// CodeMirror, set up for a model's text. It outlives the tab that shows it, so that its undo does too.
+
+import { Guide } from "./completion.js";
+import { MODE } from "./mode.js";
+
+const MOST_LINES_TO_COMPLETE = 5000; // each completion reads them all
+
+export class Box {
+  /** @type {Guide | null} */
+  guide = null;
+  /** @type {{clear(): void}[]} */
+  marks = [];
+  scrollTop = 0;
+
+  /** @param {CodeMirrorLibrary} library @param {HTMLElement} host @param {string} text @param {BoxListener} listener */
+  constructor(library, host, text, listener) {
+    this.library = library;
+    this.listener = listener;
+    library.defineMode("model", () => MODE);
+    this.mirror = library(host, {
+      value: text,
+      mode: "model",
+      lineNumbers: true,
+      lineWrapping: true,
+      matchBrackets: true,
+      dragDrop: false, // or a dropped file's bytes would land in the text
+      extraKeys: {
+        Tab: false, // moves the focus on, as anywhere else
+        "Shift-Tab": false,
+        "Ctrl-Enter": () => this.apply(),
+        "Cmd-Enter": () => this.apply(),
+        "Ctrl-Space": () => this.complete(true),
+      },
+    });
+    this.listen();
+  }
+
+  listen() {
+    const { mirror, listener } = this;
+    const wrapper = mirror.getWrapperElement();
+    mirror.on("changes", () => listener.typed(mirror.getValue()));
+    mirror.on("inputRead", (_, change) => change.origin !== "paste" && /[\p{L}_"[]$/u.test(change.text.at(-1) ?? "") && this.complete(false));
+    mirror.on("cursorActivity", () => this.explain(mirror.getCursor()));
+    mirror.on("scroll", () => (this.scrollTop = mirror.getScrollInfo().top));
+    wrapper.addEventListener("mousemove", ({ clientX, clientY }) => this.explain(mirror.coordsChar({ left: clientX, top: clientY }, "window")));
+    wrapper.addEventListener("mouseleave", () => this.explain(mirror.getCursor()));
+    // A notebook would run its cell at Ctrl+Enter, and take letters for its shortcuts.
+    wrapper.addEventListener("keydown", (event) => event.stopPropagation());
+    wrapper.dataset.lmSuppressShortcuts = "true";
+    // The list of errors, or a phone's keyboard, may take the room where the cursor was.
+    new ResizeObserver(() => {
+      if (!wrapper.isConnected) return;
+      mirror.refresh();
+      if (mirror.hasFocus()) mirror.scrollIntoView(null);
+    }).observe(wrapper);
+  }
+
+  apply() {
+    this.mirror.closeHint();
+    this.listener.apply();
+  }
+
+  /** @param {HTMLElement} host */
+  moveTo(host) {
+    const { mirror, scrollTop } = this;
+    host.append(mirror.getWrapperElement());
+    mirror.refresh();
+    mirror.scrollTo(0, scrollTop);
+  }
+
+  /** @param {Vocabulary} vocabulary @param {string} label */
+  speak(vocabulary, label) {
+    this.guide = new Guide(this.library, this.mirror, vocabulary);
+    this.mirror.setOption("screenReaderLabel", label);
+    this.explain(this.mirror.getCursor());
+  }
+
+  /** As one edit, which can be undone. Only what differs is replaced, so that the cursor stays. @param {string} text */
+  put(text) {
+    const { mirror } = this;
+    const old = mirror.getValue();
+    if (old === text) return;
+    const shorter = Math.min(old.length, text.length);
+    let [head, tail] = [0, 0];
+    while (head < shorter && old[head] === text[head]) head++;
+    while (head + tail < shorter && old.at(-1 - tail) === text.at(-1 - tail)) tail++;
+    mirror.replaceRange(text.slice(head, text.length - tail), mirror.posFromIndex(head), mirror.posFromIndex(old.length - tail), "replace");
+  }
+
+  /** @param {Slip[]} slips */
+  mark(slips) {
+    const { mirror } = this;
+    for (const mark of this.marks) mark.clear();
+    this.marks = slips.flatMap((slip) => (slip.line && slip.line <= mirror.lineCount() ? this.underline(slip, slip.line - 1) : []));
+    mirror.getInputField().setAttribute("aria-invalid", String(slips.length > 0));
+  }
+
+  /** @param {Slip} slip @param {number} line */
+  underline({ columns, text }, line) {
+    const { mirror } = this;
+    const letters = [...mirror.getLine(line)]; // as the server counts them
+    const whole = [Math.max(0, letters.findIndex((letter) => letter.trim())), letters.length];
+    const [start, end] = (columns && columns[0] < letters.length ? columns : whole).map((count) => letters.slice(0, count).join("").length);
+    const handle = mirror.addLineClass(line, "wrap", "slip");
+    return [
+      mirror.markText({ line, ch: start }, { line, ch: end }, { className: "underlined", attributes: { title: text } }),
+      { clear: () => mirror.removeLineClass(handle, "wrap", "slip") },
+    ];
+  }
+
+  /** @param {CodePlace} place @param {boolean} takesCursor */
+  goTo(place, takesCursor) {
+    const { mirror } = this;
+    const line = Math.min(place.line, mirror.lineCount() - 1);
+    mirror.scrollIntoView({ line, ch: 0 }, 40);
+    if (!takesCursor) return;
+    mirror.setCursor({ line, ch: place.ch });
+    mirror.focus();
+  }
+
+  /** @param {CodePlace} place */
+  explain(place) {
+    this.listener.explain(this.guide?.helpAt(place) ?? null);
+  }
+
+  /** @param {boolean} asked whether by Ctrl+Space, rather than by typing */
+  complete(asked) {
+    const { mirror, guide } = this;
+    if (!guide || mirror.state.completionActive || mirror.lineCount() > MOST_LINES_TO_COMPLETE) return;
+    const hint = () => {
+      const { offers, typed, from, to } = guide.offersAt(mirror.getCursor());
+      // Enter after a whole word begins a line, as it would with no list.
+      const isDone = !asked && offers.some(({ text }) => text === typed);
+      const found = { list: isDone ? [] : offers.map((offer) => this.listed(offer, from, to)), from, to };
+      this.library.on(found, "select", ({ word, help }) => help && this.listener.explain({ name: word, text: help }));
+      return found;
+    };
+    const container = mirror.getWrapperElement().closest(".epimesa");
+    mirror.showHint({ hint, container, completeSingle: false, closeCharacters: /[\s()\]{};:>,=.]/ });
+  }
+
+  /** @param {Offer} offer @param {CodePlace} from @param {CodePlace} to */
+  listed(offer, from, to) {
+    const { mirror } = this;
+    return {
+      ...offer,
+      /** @param {HTMLElement} item */
+      render: (item) => item.append(offer.word, Object.assign(document.createElement("small"), { textContent: offer.note ?? "" })),
+      hint: () => {
+        mirror.replaceRange(offer.text, from, to, "complete");
+        const gap = offer.text.search(/[(=][,)]|\.\]/); // where a value or a name is still to be typed
+        if (gap >= 0) mirror.setCursor({ line: from.line, ch: from.ch + gap + 1 });
+      },
+    };
+  }
+}

@@ -1,0 +1,136 @@
+// What may be typed at the cursor, and what the key there means.
+
+import { MODE, beginLine, pathOf, unquoted } from "./mode.js";
+
+const WORD_BEFORE = /[\p{L}\p{N}_]*$/u;
+const WORD_AFTER = /^[\p{L}\p{N}_]*/u;
+/** Where a file declares names of its own: as keys, or as values. @type {Record<string, Record<string, string>>} */
+const DECLARES = {
+  key: { parameters: "parameter", marks: "mark", layers: "layer" },
+  string: { states: "state", "groups.names": "group", "transitions.name": "name", "births.name": "name", "actions.name": "name" },
+};
+
+/** @param {string} name */
+const asKey = (name) => (/^[\w-]+$/.test(name) ? name : `"${name}"`);
+
+export class Guide {
+  /** @param {CodeMirrorLibrary} library @param {CodeBox} box @param {Vocabulary} vocabulary */
+  constructor(library, box, vocabulary) {
+    this.library = library;
+    this.box = box;
+    this.vocabulary = vocabulary;
+  }
+
+  /** @param {string[]} path @returns {Record<string, KeyOfModel> | undefined} */
+  keysOf(path) {
+    const { tables } = this.vocabulary;
+    const [first = "", ...rest] = path;
+    const name = first.toLowerCase() + ".*".repeat(rest.length);
+    return Object.hasOwn(tables, name) ? tables[name] : undefined;
+  }
+
+  /** The innermost key on this path that the language knows. @param {string[]} path */
+  keyOn(path) {
+    for (let depth = path.length - 1; depth >= 0; depth--) {
+      const [keys, name] = [this.keysOf(path.slice(0, depth)) ?? {}, path[depth].toLowerCase()];
+      if (Object.hasOwn(keys, name)) return { name, key: keys[name], isLast: depth === path.length - 1 };
+    }
+    return null;
+  }
+
+  /** @param {CodePlace} place @returns {KeyHelp | null} */
+  helpAt({ line, ch }) {
+    const tokens = this.box.getLineTokens(line, true);
+    const token = tokens.find(({ end }) => end > ch) ?? tokens.at(-1);
+    if (!token || tokens.every(({ type }) => !type || type === "comment")) return null;
+    const found = this.keyOn(token.state.expects === "header" ? (tokens.at(-1) ?? token).state.table : pathOf(token.state));
+    const own = this.keyOn(pathOf((tokens.find(({ type }) => type === "key") ?? token).state));
+    const best = found?.key.header ? (own ?? found) : (found ?? own);
+    return best && { name: best.name, text: best.key.help };
+  }
+
+  /** The file's own names, by kind. */
+  ownNames() {
+    /** @type {Record<string, string[]>} */
+    const names = {};
+    for (let line = 0; line < this.box.lineCount(); line++) {
+      for (const { type, string, state } of this.box.getLineTokens(line)) {
+        const [isKey, path] = [type?.endsWith("key"), pathOf(state)];
+        const declared = Object.entries(DECLARES[isKey ? "key" : (type ?? "")] ?? {});
+        const under = (isKey ? path.slice(0, -1) : path).join(".").toLowerCase();
+        const kind = declared.find(([where]) => where === under)?.[1];
+        if (kind && unquoted(string)) (names[kind] ??= []).push(unquoted(string));
+      }
+    }
+    return names;
+  }
+
+  /** @param {string[]} kinds @param {(word: string, kind: string) => string} written @returns {Offer[]} */
+  wordsOf(kinds, written) {
+    const own = this.ownNames();
+    return kinds.flatMap((kind) => {
+      const { label, words } = this.vocabulary.kinds[kind];
+      const all = [...new Set([...(own[kind] ?? []).filter((word) => word !== "network" || kind !== "parameter"), ...words])];
+      return all.map((word) => ({ word, text: written(word, kind), note: label }));
+    });
+  }
+
+  /** How the text reads up to there, or null in a comment. @param {CodePlace} place */
+  stateAt({ line, ch }) {
+    const text = this.box.getLine(line);
+    const state = { ...(line ? this.box.getStateAfter(line - 1, true) : MODE.startState()) };
+    const stream = new this.library.StringStream(text.slice(0, ch));
+    beginLine(state, text);
+    while (!stream.eol()) {
+      stream.start = stream.pos;
+      if (MODE.token(stream, state) === "comment") return null;
+    }
+    return state;
+  }
+
+  /** @param {Reading} state @param {string} after @returns {Offer[]} */
+  keysAt(state, after) {
+    const path = pathOf(state);
+    const sign = /^\s*["=.]/.test(after) ? "" : " = ";
+    const outer = this.keyOn(path);
+    if (outer?.isLast && outer.key.keyed_by) return this.wordsOf([outer.key.keyed_by], (word) => (after[0] === '"' ? word : asKey(word)) + sign);
+    const keys = Object.entries(this.keysOf(path) ?? {}).filter(([, key]) => !key.header);
+    return keys.map(([word, { help }]) => ({ word, text: word + sign, help }));
+  }
+
+  /** @param {Reading} state @param {string} before @returns {Offer[]} */
+  valuesAt(state, before) {
+    const path = pathOf(state);
+    const found = this.keyOn(path);
+    if (!found || (!state.quote && !/(^|[=[,])\s*$/.test(before))) return [];
+    let kinds = found.isLast ? found.key.takes : [];
+    if (!found.isLast && (found.key.keyed_by || found.name === "parameters")) kinds = ["parameter", "function"];
+    if (!found.isLast && found.key.keyed_by && found.key.takes.includes("state")) kinds = ["rest", ...kinds];
+    // A wait begins with its distribution, and has no other inside.
+    if (kinds[0] === "distribution") kinds = state.quote && before.includes("(") ? kinds.slice(1) : kinds.slice(0, 1);
+    return this.wordsOf(kinds, (word, kind) => (state.quote || kind === "flag" ? word : `"${word}"`));
+  }
+
+  /** @returns {Offer[]} */
+  headers() {
+    const tables = Object.entries(this.keysOf([]) ?? {}).filter(([, key]) => key.header);
+    return tables.map(([word, { header, help }]) => ({ word, text: header, help }));
+  }
+
+  /** What to offer, and the part of the line that it replaces. @param {CodePlace} cursor */
+  offersAt({ line, ch }) {
+    const text = this.box.getLine(line);
+    const typed = WORD_BEFORE.exec(text.slice(0, ch))?.[0] ?? "";
+    let [start, end] = [ch - typed.length, ch + (WORD_AFTER.exec(text.slice(ch))?.[0].length ?? 0)];
+    const state = this.stateAt({ line, ch: start });
+    /** @type {Offer[]} */
+    let offers = [];
+    if (state?.expects === "key") offers = this.keysAt(state, text.slice(end));
+    if (state?.expects === "value") offers = this.valuesAt(state, text.slice(0, start));
+    if (state?.expects === "header" && !state.table.length && /^\]*\s*$/.test(text.slice(end))) {
+      [offers, start, end] = [this.headers(), text.indexOf("["), text.length];
+    }
+    const fitting = offers.filter(({ word }) => word.toLowerCase().startsWith(typed.toLowerCase()));
+    return { offers: fitting, typed, from: { line, ch: start }, to: { line, ch: end } };
+  }
+}

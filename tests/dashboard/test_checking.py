@@ -1,0 +1,121 @@
+"""Checking a text as it is typed, and the line of every error."""
+
+import random
+import re
+from pathlib import Path
+
+import pytest
+
+from epimesa import InputError, load_model
+from epimesa.dashboard import limits
+from epimesa.dashboard.requests.checking import Checking
+from epimesa.files.model_files import model_of_text
+from epimesa.files.scenario import Scenario
+from epimesa.models.catalogue import EXAMPLES, example_files, example_text
+
+SEIR, TOWNS = example_text("seir"), example_text("towns")
+FOLDER = example_files("towns")["towns-places.csv"].parent
+VALUES = """
+    0 -1 1e9 2000000 1e-6 nan true [] [[true]] {} {a=[1]} 2020-01-01 "" "x" "150%" "1/0" "time" ["zz"] "none" "no.csv"
+    "towns-places.csv" "towns-movements.csv" "towns-places.csv:bad=1" "a:x=1,x=2" "ws:k=3" "ws:k=2,k=3" "pasture"
+    "er:p=1" "nearby:km=9"
+"""
+KEYS = {
+    "[parameters]": ["population", "duration", "dt", "network"],
+    "[places]": ["start_date", "repeat"],
+    "[[start]]": ["ids", "places"],
+}
+
+
+def slips_of(text):
+    """Those of reading it, of its files and of the lab's limits."""
+    try:
+        limits.require_within(Scenario(model_of_text(text, "m.toml", FOLDER)))
+    except InputError as error:
+        return Checking()._slips(error.text, "m.toml", text)["slips"]
+    return []
+
+
+def underlined(text, slip):
+    return text.split("\n")[slip["line"] - 1][slice(*slip["columns"] or [None])]
+
+
+def mutated(text, draws):
+    lines, value = text.split("\n"), draws.choice(VALUES.split())
+    place = draws.choice([place for place, line in enumerate(lines) if line and not line.startswith("#")])
+    line, cut = lines[place], draws.randrange(len(lines[place]))
+    if keys := KEYS.get(line):
+        key = draws.choice(keys)
+        return re.sub(rf"(?m)^{key} =.*", "", text).replace(line, f"{line}\n{key} = {value}", 1)
+    mistyped = line[:cut] + draws.choice(["", *'x"[]{},=%']) + line[cut + 1 :]
+    lines[place] = draws.choice(["", mistyped, *[f"{line.partition('=')[0]}= {value}"] * 3])
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_error_of_a_damaged_example_has_a_line_and_no_python_value(name):
+    draws = random.Random(name)
+    slips = [slip for _ in range(60) for slip in slips_of(mutated(example_text(name), draws))]
+    assert len(slips) > 20
+    assert [slip for slip in slips if slip["line"] is None and not slip["text"].startswith("…")] == []
+    assert [slip for slip in slips if re.search(r"\b(None|True|False|datetime)\b|\['\w", slip["text"])] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "right", "wrong", "blamed", "said"),
+    [
+        (SEIR, '"beta" }', '"2 * betta" }', "betta", "Did you mean 'beta'?"),
+        (SEIR, "population = 10000", "population = 2000000", "population = 2000000", "1,000,000 individuals"),
+        (SEIR, "duration = 250", "duration = 1e9", "duration = 1e9", "steps"),
+        (SEIR, "duration = 250", "duration = 250\ndt = 1e-6", "dt = 1e-6", "steps"),
+        (SEIR, "duration = 250", 'network = "ws:k=3"', 'network = "ws:k=3"', "k must be even"),
+        (SEIR, "duration = 250", 'network = "er:p=1"', 'network = "er:p=1"', "links"),
+        (SEIR, "duration = 250", 'network = "no.csv"', 'network = "no.csv"', "There is no file"),
+        (SEIR, "count = 10", "ids = [\n1,\n77777,\n]", "77777", "Nobody has the id"),
+        (TOWNS, "towns-places.csv", "no.csv", 'file = "no.csv"', "There is no file"),
+        (TOWNS, "towns-movements.csv", "no.csv", 'movements = "no.csv"', "There is no file"),
+        (TOWNS, '["Alder"]', '["Adler"]', "Adler", "Did you mean 'Alder'?"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_an_error_is_laid_on_what_caused_it(text, right, wrong, blamed, said):
+    (slip,) = slips_of(text := text.replace(right, wrong))
+    assert underlined(text, slip).startswith(blamed)
+    assert said in slip["text"]
+
+
+def test_a_file_that_the_tab_lacks_is_marked_where_it_is_named():
+    problem = InputError(
+        "The model names {name}, which this tab does not have. Upload that file.", name="towns-places.csv"
+    )
+    (slip,) = Checking()._slips(problem.text, "m.toml", TOWNS)["slips"]
+    assert underlined(TOWNS, slip) == "towns-places.csv"
+
+
+def test_a_value_from_elsewhere_is_not_blamed_on_the_file(write):
+    model = load_model(write("m.toml", SEIR.replace("duration = 250", 'network = "ws:k=4"')))
+    with pytest.raises(InputError, match=r"^ws:k=3: k must be even"):
+        model.parameters.read({"network": "ws:k=3"})
+
+
+def test_a_check_opens_no_file_and_changes_nothing(monkeypatch):
+    tab = Checking()
+    before = dict(vars(tab))
+    monkeypatch.setattr(Path, "open", None)
+    monkeypatch.setattr(Path, "stat", None)
+    answer = tab.on_check(TOWNS.replace("towns-places", "absent"))
+    monkeypatch.undo()
+    assert (answer, vars(tab)) == ({"checked": []}, before)
+
+
+def test_a_check_tells_each_error_and_names_parameters_as_the_text_does():
+    text = SEIR.replace('"beta" }', '"betta" }').replace("duration = 250", "duration = -1")
+    first, second = Checking().on_check(text)["checked"]
+    assert (underlined(text, first), underlined(text, second)) == ("duration", "betta")
+    assert first["text"].startswith("duration must be a number above 0")
+
+
+def test_the_library_is_sent_if_it_is_there(monkeypatch, tmp_path):
+    assert "CodeMirror.version = " in Checking().on_code_library()["code_library"]["scripts"][0]
+    monkeypatch.setenv("SOLARA_ASSETS_PROXY_CACHE_DIR", str(tmp_path))
+    assert Checking().on_code_library() == {"code_library": None}
