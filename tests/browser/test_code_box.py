@@ -106,7 +106,7 @@ def test_without_the_library_the_box_is_still_editable(lab):
     page.evaluate("""() => {
       const send = WebSocket.prototype.send;
       WebSocket.prototype.send = function (data) {
-        return typeof data === "string" && data.includes("code_library") ? undefined : send.call(this, data);
+        send.call(this, typeof data === "string" ? data.replace('"code_library"', '"vocabulary"') : data);
       };
     }""")
     show(page, "Model")

@@ -9,9 +9,11 @@ import pytest
 from epimesa import InputError, load_model
 from epimesa.dashboard import limits
 from epimesa.dashboard.requests.checking import Checking
+from epimesa.dashboard.wording.file_accounts import file_at_fault, offers_in
 from epimesa.files.model_files import model_of_text
 from epimesa.files.scenario import Scenario
 from epimesa.models.catalogue import EXAMPLES, example_files, example_text
+from tests.dashboard.tabs import Tab
 
 SEIR, TOWNS = example_text("seir"), example_text("towns")
 FOLDER = example_files("towns")["towns-places.csv"].parent
@@ -85,11 +87,18 @@ def test_an_error_is_laid_on_what_caused_it(text, right, wrong, blamed, said):
 
 
 def test_a_file_that_the_tab_lacks_is_marked_where_it_is_named():
-    problem = InputError(
-        "The model names {name}, which this tab does not have. Upload that file.", name="towns-places.csv"
-    )
-    (slip,) = Checking()._slips(problem.text, "m.toml", TOWNS)["slips"]
-    assert underlined(TOWNS, slip) == "towns-places.csv"
+    text = SEIR.replace("duration = 250", 'network = "links.csv"')
+    (slip,) = Tab("seir")("apply", name="m", text=text)["slips"]
+    assert underlined(text, slip) == "links.csv"
+
+
+def test_options_are_still_offered_for_a_file_that_is_refused_at_its_line(write):
+    write("towns-places.csv", "id,size\nAlder,10\nBirch,10\n")
+    write("towns-movements.csv", "date,origin,destination,count\n01/02/2020,Alder,Birch,1\n03/04/2020,Birch,Alder,1\n")
+    with pytest.raises(InputError, match=r"^m\.toml, line \d+: towns-movements") as refused:
+        load_model(write("m.toml", TOWNS))()
+    assert file_at_fault(refused.value.text, ["towns-places.csv", "towns-movements.csv"]) == "towns-movements.csv"
+    assert [offer.name for offer in offers_in(refused.value.text, "towns-movements.csv")] == ["dates"]
 
 
 def test_a_value_from_elsewhere_is_not_blamed_on_the_file(write):

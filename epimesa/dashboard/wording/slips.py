@@ -51,7 +51,7 @@ def _each(problem: str) -> list[str]:
 def _line_to_blame(problem: str, text: str) -> int | None:
     if not isinstance(problem, Text):
         return None
-    if "does not have" in problem.template:
+    if "Upload that file" in problem.template:
         named = (str(problem.values.get("name")) in line.partition("#")[0] for line in text.split("\n"))
         return next((line for line, is_named in enumerate(named, 1) if is_named), None)
     if keys := next((keys for words, keys in _OF_LIMITS.items() if words in problem.template), None):
