@@ -4,7 +4,7 @@
 export function loadLibrary({ scripts, styles }) {
   const module = { exports: {} };
   // Each takes itself for a CommonJS module, and so leaves RequireJS and the page's globals alone.
-  for (const script of scripts) new Function("module", "exports", "require", script)(module, module.exports, () => module.exports);
+  for (const script of scripts) new Function("module", "exports", "require", script)(module, {}, () => module.exports);
   addStyles(styles.join("\n"));
   return /** @type {CodeMirrorLibrary} */ (module.exports);
 }
