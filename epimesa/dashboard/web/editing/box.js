@@ -40,7 +40,8 @@ export class Box {
     const wrapper = mirror.getWrapperElement();
     mirror.on("changes", () => listener.typed(mirror.getValue()));
     mirror.on("inputRead", (_, change) => change.origin !== "paste" && /[\p{L}_"[]$/u.test(change.text.at(-1) ?? "") && this.complete(false));
-    mirror.on("cursorActivity", () => this.explain(mirror.getCursor()));
+    mirror.on("cursorActivity", () => mirror.state.completionActive || this.explain(mirror.getCursor()));
+    mirror.on("endCompletion", () => this.explain(mirror.getCursor()));
     mirror.on("scroll", () => (this.scrollTop = mirror.getScrollInfo().top));
     wrapper.addEventListener("mousemove", ({ clientX, clientY }) => this.explain(mirror.coordsChar({ left: clientX, top: clientY }, "window")));
     wrapper.addEventListener("mouseleave", () => this.explain(mirror.getCursor()));
