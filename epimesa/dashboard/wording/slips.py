@@ -7,12 +7,17 @@ from contextlib import suppress
 from typing import TypedDict
 
 from epimesa.core.errors import Text, place_and_problem
-from epimesa.models.declared.language.lines import Path, lines_of
+from epimesa.models.declared.language.lines import lines_of
 
 _QUOTING = ("name", "text", "key", "other", "what", "value", "file")  # the fields that may quote the line
-_OF_SIZE: list[Path] = [("places", "file"), ("parameters", "population"), ("parameters", "network"), ("layers",)]
+_OF_SIZE: list[tuple[str, ...]] = [
+    ("places", "file"),
+    ("parameters", "population"),
+    ("parameters", "network"),
+    ("layers",),
+]
 # The lab's own limits know nothing of lines. By words of each, these are the keys to blame, the likeliest first.
-_OF_LIMITS: dict[str, list[Path]] = {
+_OF_LIMITS: dict[str, list[tuple[str, ...]]] = {
     "{most:,} places": _OF_SIZE,
     "{most:,} individuals": _OF_SIZE,
     "no memory to spare": _OF_SIZE,
@@ -28,7 +33,6 @@ class Slip(TypedDict):
 
 
 def slips(problem: str, file: str, text: str, say: Callable[[str], str]) -> list[Slip]:
-    """The last may only say that there are more."""
     lines, found = text.split("\n"), []
     for one in _each(problem):
         place, rest = place_and_problem(one)
