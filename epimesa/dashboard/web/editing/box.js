@@ -11,6 +11,7 @@ export class Box {
   /** @type {{clear(): void}[]} */
   marks = [];
   scrollTop = 0;
+  followsCursor = true; // but not once an error's line has been brought into view
 
   /** @param {CodeMirrorLibrary} library @param {HTMLElement} host @param {string} text @param {BoxListener} listener */
   constructor(library, host, text, listener) {
@@ -41,6 +42,7 @@ export class Box {
     mirror.on("changes", () => listener.typed(mirror.getValue()));
     mirror.on("inputRead", (_, change) => change.origin !== "paste" && /[\p{L}_"[]$/u.test(change.text.at(-1) ?? "") && this.complete(false));
     mirror.on("cursorActivity", () => mirror.state.completionActive || this.explain(mirror.getCursor()));
+    mirror.on("cursorActivity", () => (this.followsCursor = true));
     mirror.on("endCompletion", () => this.explain(mirror.getCursor()));
     mirror.on("scroll", () => (this.scrollTop = mirror.getScrollInfo().top));
     wrapper.addEventListener("mousemove", ({ clientX, clientY }) => this.explain(mirror.coordsChar({ left: clientX, top: clientY }, "window")));
@@ -52,7 +54,7 @@ export class Box {
     new ResizeObserver(() => {
       if (!wrapper.isConnected) return;
       mirror.refresh();
-      if (mirror.hasFocus()) mirror.scrollIntoView(null);
+      if (mirror.hasFocus() && this.followsCursor) mirror.scrollIntoView(null);
     }).observe(wrapper);
   }
 
@@ -114,6 +116,7 @@ export class Box {
     const { mirror } = this;
     const line = Math.min(place.line, mirror.lineCount() - 1);
     mirror.scrollIntoView({ line, ch: 0 }, 40);
+    this.followsCursor = takesCursor;
     if (!takesCursor) return;
     mirror.setCursor({ line, ch: place.ch });
     mirror.focus();
