@@ -7,6 +7,7 @@ import pytest
 
 from epimesa.models.catalogue import example_text
 from tests.analysis.test_own_parameters import OWN
+from tests.browser.editing import expect_text, write_text
 from tests.browser.pages import UNNAMED, box, counter, download, expect, picture, show, slider, type_in, upload
 from tools.browser import PHONE, new_tab, press, serving, visit, wait_for_step
 
@@ -16,13 +17,9 @@ TOO_WIDE = """() => [...document.querySelectorAll('header *, .panel, .view :is(b
   .filter((one) => one.getBoundingClientRect().right > innerWidth).length"""
 
 
-def editor(page):
-    return page.locator("textarea")
-
-
 def apply(page, text):
-    editor(page).fill(text)
-    editor(page).press("Control+Enter")
+    write_text(page, text)
+    page.keyboard.press("Control+Enter")
 
 
 def test_an_edit_reruns_a_slip_shows_at_its_line_and_the_text_outlasts_a_reload(lab, tmp_path):
@@ -34,28 +31,28 @@ def test_an_edit_reruns_a_slip_shows_at_its_line_and_the_text_outlasts_a_reload(
     expect(page.locator("header h1")).to_have_text(MARKUP)
     wait_for_step(page, 1)
     apply(page, wrong := mine.replace('"beta" }', '"betta" }'))
-    expect(page.locator(".code .slip")).to_have_text('caught_from = { infectious = "betta" }')
+    expect(page.locator(".code .underlined")).to_have_text("betta")
     expect(page.locator(".slips")).to_contain_text("Did you mean 'beta'?")
     expect(page.locator(".flows rect")).to_have_count(4)
     page.wait_for_url("**/*#name=my-seir&model=*")
     page.reload()
-    expect(editor(page)).to_have_value(wrong)
+    expect_text(page, wrong)
     assert download(page, "Download", tmp_path).read_text(encoding="utf-8") == wrong
     elsewhere = lab(page.url.split("/", 3)[3])
     show(elsewhere, "Model")
-    expect(editor(elsewhere)).to_have_value(mine)
+    expect_text(elsewhere, mine)
     assert page.locator(".epimesa img").count() == 0
 
 
 def test_edits_are_replaced_only_with_consent_and_an_example_begins_another_project(lab):
     page = lab("seir#tab=model")
-    editor(page).fill(SEIR + "# Mine.")
+    write_text(page, SEIR + "# Mine.")
     press(page, "Revert")  # the question is dismissed
     page.get_by_label("Start from an example…").select_option("measles")
-    expect(editor(page)).to_have_value(example_text("measles"))
+    expect_text(page, example_text("measles"))
     page.get_by_role("link", name="epimesa").click()
     page.locator(".projects a").click()
-    expect(editor(page)).to_have_value(SEIR + "# Mine.")
+    expect_text(page, SEIR + "# Mine.")
     page.on("dialog", lambda question: question.accept())
     upload(page, "model text", "flu.toml", SEIR.replace('"SEIR"', '"Uploaded"').replace("\n", "\r\n"))
     expect(page.locator("header h1")).to_have_text("Uploaded")
@@ -69,7 +66,7 @@ def test_a_text_too_long_for_a_link_is_kept_by_the_browser(lab):
     page.get_by_role("link", name="epimesa").click()
     page.locator(".projects a").click()
     show(page, "Model")
-    expect(editor(page)).to_have_value(text)
+    expect_text(page, text)
 
 
 def test_saving_the_file_reloads_it_and_spares_the_pages_own_edits(browser, write):
@@ -77,13 +74,13 @@ def test_saving_the_file_reloads_it_and_spares_the_pages_own_edits(browser, writ
         page = visit(new_tab(browser), server.first_page + "#tab=model")
         write("flu.toml", smaller := SEIR.replace("= 10000", "= 500"))
         expect(box(page, "population")).to_have_value("500")
-        expect(editor(page)).to_have_value(smaller)
+        expect_text(page, smaller)
         write("flu.toml", SEIR.replace('"beta" }', '"betta" }'))
         expect(page.locator(".code .slip")).to_contain_text("betta")
-        editor(page).fill("# Mine.")
+        write_text(page, "# Mine.")
         write("flu.toml", SEIR)
         expect(box(page, "population")).to_have_value("10000")
-        expect(editor(page)).to_have_value("# Mine.")
+        expect_text(page, "# Mine.")
         page.close()
 
 
