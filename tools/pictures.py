@@ -44,7 +44,7 @@ def main() -> None:
             )
         run_until(visit(page, f"{server.url}/seir?changes=40:isolation=0.3#tab=model"), 75)
         wait_for_band(page)
-        page.locator(".code").evaluate("code => code.scrollTop = 0.46 * code.scrollHeight")
+        page.locator(".CodeMirror-scroll").evaluate("code => code.scrollTop = 0.46 * code.scrollHeight")
         page.mouse.move(0, 0)
         page.screenshot(path=ROOT / "docs/lab.png")
 

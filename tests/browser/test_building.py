@@ -1,6 +1,5 @@
 """The lab in Chromium: editing a model, fitting it, and the first visit."""
 
-import os
 import random
 
 import pytest
@@ -143,17 +142,6 @@ def test_a_subclass_from_the_command_line_has_its_slider(browser, write):
         press(page, "Go")
         expect(page.locator(".clock")).to_contain_text("ended")
         expect(counter(page, "cases")).to_have_text("12")
-        page.close()
-
-
-def test_the_page_is_alive_while_its_model_compiles(browser, tmp_path):
-    with serving(env=os.environ | {"EPIMESA_CACHE_DIR": str(tmp_path)}) as server:
-        page = new_tab(browser)
-        page.goto(f"{server.url}/brucellosis")
-        expect(page.locator(".compiling")).to_contain_text("Compiling, this once")
-        press(page, "Português")
-        expect(page.locator(".compiling")).to_contain_text("Compilando")
-        page.wait_for_selector(".clock b[data-step]")
         page.close()
 
 

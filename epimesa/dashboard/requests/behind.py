@@ -58,14 +58,10 @@ class Behind(Fitting, Charting):
         has_new_fit = self._keep_finished_fit()
         for task in experiment.tasks:
             task.keep_going()
-        facts = [
-            [self.say(fact.label), self.say(fact.value) if isinstance(fact.value, str) else fact.value]
-            for fact in band.facts or ()
-        ]
         behind = {
             "busy": busy,
             "awaits_kernel": any(task.awaits_kernel for task in experiment.tasks),
-            "facts": None if band.facts is None else facts,
+            "facts": self._facts(),
             "runs": [len(band.finals), band.runs],
             "is_range": band.is_range,
             "cut_short": band.cut_short,
@@ -78,6 +74,20 @@ class Behind(Fitting, Charting):
         return (
             {"behind": behind} | ({"error": problems[0]} if problems else {}) | (self._state() if has_new_fit else {})
         )
+
+    def _facts(self) -> list[list[object]] | None:
+        band = self.experiment.band
+        if band.facts is None:
+            return None
+        in_english = band.scenario._warnings_of_its_fit
+        said = {
+            old: Text(old.template, warning=new)
+            for old, new in zip(in_english, self._warnings_of_fit_in_use(), strict=False)
+        }
+        return [
+            [self.say(label), self.say(said.get(value, value)) if isinstance(value, str) else value]
+            for _, label, value in band.facts
+        ]
 
     def _inputs_of_results(self) -> Answer:
         """How each result's inputs differ from the controls. With no difference, it is up to date."""

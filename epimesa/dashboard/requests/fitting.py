@@ -108,4 +108,4 @@ class Fitting(Tab):
         for fit in self.project.fits:
             if fitted and (own := self.scenarios.named(fit.fitted)._fit) and own.warnings == fitted.warnings:
                 return getattr(fit.summary, self.language).warnings
-        return list(fitted.warnings) if fitted else []
+        return [self.say(Text("{warning}", warning=warning)) for warning in fitted.warnings] if fitted else []

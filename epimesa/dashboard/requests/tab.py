@@ -1,7 +1,8 @@
 """What one tab holds, and the answers that describe it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from epimesa.core.errors import InputError, Text
@@ -15,13 +16,14 @@ from epimesa.dashboard.project.inputs import Scenarios, inputs_of
 from epimesa.dashboard.project.opened import Opened, page_of
 from epimesa.dashboard.results.reports import reported_for_page
 from epimesa.dashboard.wording.descriptions import cards, description, examples
-from epimesa.dashboard.wording.language import phrases, translated
+from epimesa.dashboard.wording.language import phrases, speaker
 from epimesa.files.project import Project, Waiting
 from epimesa.files.scenario import Scenario
 from epimesa.files.shipped import shipped_scenarios
 from epimesa.models.catalogue import EXAMPLES, MODELS
 
 Answer = dict[str, Any]
+_speaker: Callable[..., Callable[[str], str]] = lru_cache(maxsize=16)(speaker)
 
 
 class Tab:
@@ -52,7 +54,7 @@ class Tab:
         return self.scenarios.named(self.experiment.project.inputs)
 
     def say(self, text: str) -> str:
-        return translated(text, self.language)
+        return _speaker(self.language, self._experiment.scenario.model if self._experiment else None)(text)
 
     def close(self) -> None:
         self._end_experiment()

@@ -19,7 +19,7 @@ from epimesa.core.errors import InputError, Text, overheard
 from epimesa.dashboard import limits
 from epimesa.dashboard.results.background import explained
 from epimesa.dashboard.running import compiling
-from epimesa.dashboard.wording.speaker import speaker
+from epimesa.dashboard.wording.language import speaker
 from epimesa.files.project import Estimate, FitRequest, FitSummary, FitWords, Inputs
 from epimesa.files.scenario import Scenario
 
@@ -157,7 +157,7 @@ class PageFit(Onlooker):
 
     def _words(self, language: str) -> FitWords:
         problem, result = self.problem, self.result
-        warnings = [*self.heard, *(result._all_warnings if result else ())]
+        warnings = [*(result._all_warnings if result else ()), *self.heard]  # first those that its scenario holds
         say = speaker(language, problem.scenario.model)
         return FitWords(
             why=say(self.choice.why) if self.choice else "",

@@ -7,13 +7,14 @@ import numbers
 import re
 import string
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
 from epimesa.core.errors import Text, place_and_problem
+from epimesa.core.model import EpidemicModel
 
 _SWAPPED_MARKS = str.maketrans(".,", ",.")
 _FIELD = re.compile(r"\{(\w+)[^{}]*\}")
@@ -44,6 +45,13 @@ def translated(text: str, language: str, labels: Mapping[str, str] = _NO_LABELS)
     """`labels` are those of the parameters' controls, by name, and are in that language already."""
     own = {prefix + name: _template(label, language) for name, label in _FITS_OWN.items() for prefix in ("", "fit.")}
     return _said(text, language, {**own, **labels})
+
+
+def speaker(language: str, model: type[EpidemicModel] | None) -> Callable[[str], str]:
+    """With the labels of that model's controls."""
+    declared = model.parameters.declarations() if model else {}
+    labels = {name: _template(one.label, language) for name, one in declared.items() if not one.idle}
+    return lambda text: translated(text, language, labels)
 
 
 def _template(english: str, language: str) -> str:

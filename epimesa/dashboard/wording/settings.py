@@ -12,9 +12,13 @@ from epimesa.reading.account import joined
 MOST_CHANGES_LISTED = 6
 
 
-def label_of(scenario: Scenario, name: str) -> Text:
-    """A label is a phrase to translate, but a user's own may hold braces."""
-    return Text(scenario.model.parameters.declaration(name).label.replace("{", "{{").replace("}", "}}"))
+def _phrase(words: str) -> Text:
+    """To be translated. A user's own may hold braces."""
+    return Text(words.replace("{", "{{").replace("}", "}}"))
+
+
+def _label(scenario: Scenario, name: str) -> Text:
+    return _phrase(scenario.model.parameters.declaration(name).label)
 
 
 def _value(scenario: Scenario, name: str, value: Value) -> Text:
@@ -25,14 +29,14 @@ def _value(scenario: Scenario, name: str, value: Value) -> Text:
     if isinstance(value, bool):
         return Text("on") if value else Text("off")
     if isinstance(value, str):
-        return Text("{text}", text=value)
+        return _phrase(value) if kind.declaration(name).choices else Text("{text}", text=value)
     if kind.declaration(name).share:
         return Text("{number:.6g}%", number=100 * value)
     return Text("{number:,.10g}", number=value)
 
 
 def _setting(scenario: Scenario, name: str, value: Value) -> Text:
-    return joined([label_of(scenario, name), _value(scenario, name, value)])
+    return joined([_label(scenario, name), _value(scenario, name, value)])
 
 
 def _changes(scenario: Scenario, changes: Sequence[Dated]) -> Text:
@@ -88,7 +92,7 @@ def _difference(old: Scenario, new: Scenario, name: str) -> Text:
             before=_changes(old, gone),
             after=_changes(new, added),
         )
-    return from_to(label_of(new, name), *(_value(one, name, given_values(one)[name]) for one in (old, new)))
+    return from_to(_label(new, name), *(_value(one, name, given_values(one)[name]) for one in (old, new)))
 
 
 def _draws(scenario: Scenario) -> object:
@@ -98,4 +102,4 @@ def _draws(scenario: Scenario) -> object:
 
 def _drawn(scenario: Scenario) -> Text:
     names = scenario._fit.draws if scenario._fit and scenario._drawn else ()
-    return joined([label_of(scenario, name) for name in names], ", ") if names else Text("none")
+    return joined([_label(scenario, name) for name in names], ", ") if names else Text("none")
