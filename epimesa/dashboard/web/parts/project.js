@@ -108,7 +108,7 @@ export class Project {
   settle({ parts }, isAnother) {
     const { own, lab } = this;
     if (isAnother) {
-      if (parts.choices?.charts) lab.screen.choices = parts.choices.charts;
+      lab.screen.choices = parts.choices?.charts;
       lab.comparison.chosen = String(parts.choices?.outcome ?? "");
       own.written = this.ofThePage;
     }
