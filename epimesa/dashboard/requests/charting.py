@@ -1,14 +1,60 @@
 """What the charts draw behind the run."""
 
+from typing import NamedTuple
+
+from epimesa.core.errors import InputError
 from epimesa.dashboard.requests.tab import Answer, Tab
+from epimesa.dashboard.results.bands import Band
+from epimesa.dashboard.results.periods import period_name
+from epimesa.dashboard.results.reports import same_reports
+
+MOST_SERIES = 50  # with a band, besides the model's usual ones
+
+
+class Charted(NamedTuple):
+    """What the page's charts show."""
+
+    counts: tuple[str, ...] = ()
+    new_cases: tuple[str, ...] = ()
+    period: float = 0
 
 
 class Charting(Tab):
+    _charted = Charted()
+
+    def on_chart(self, counts: list[str], new_cases: list[str], period: float) -> Answer:
+        """Each poll then brings these. It also repeats the request, so the page sees if a new server lacks it."""
+        if not (isinstance(counts, list) and isinstance(new_cases, list) and isinstance(period, int | float)):
+            raise InputError("The charts could not be read. Reload the page.")
+        self._charted = Charted(tuple(map(str, counts)), tuple(map(str, new_cases)), period)
+        return {}
+
     def _curves(self) -> Answer:
-        band, pinned = self.experiment.band, self.experiment.pinned
+        band, pinned, period = self.experiment.band, self.experiment.pinned, self._charted.period
+        model = band.scenario.model
+        series, usual = set(model.report.every_series), set(band.usual_series)
+        counts = [name for name in self._charted.counts if name in series and name not in usual][:MOST_SERIES]
+        new = [name for name in self._charted.new_cases if name in series][:MOST_SERIES]
+        shared = [length for length in band.periods if pinned and length in pinned.periods]
+        unit = band.scenario.params.time_unit
         return {
-            "band": band.curves,
-            "reports": band.reports,
-            "equations": band.equations,
-            "pinned": pinned and pinned.curves,
+            "charted": self._charted._asdict(),
+            "band": band.counts(counts),
+            "equations": band.solved_counts(counts),
+            "pinned": pinned and pinned.counts([*band.usual_series, *counts]),
+            "reports": self._reports(band),
+            "pinned_reports": pinned and self._reports(pinned),
+            "periods": [{"length": one, "name": self.say(period_name(one, unit))} for one in shared or band.periods],
+            "new_cases": {
+                "band": band.new_cases(new, period),
+                "equations": band.solved_new_cases(new, period),
+                "pinned": pinned and pinned.new_cases(new, period),
+            },
         }
+
+    def _reports(self, band: Band) -> Answer | None:
+        """Those that belong over the data on screen."""
+        if not (reports := band.reports):
+            return None
+        shown = same_reports(band.scenario, self.experiment.live.scenario)
+        return reports | {"bands": {name: reports["bands"][name] for name in shown}}

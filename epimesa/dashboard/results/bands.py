@@ -1,12 +1,12 @@
 """Many runs behind the live one: their band, and the equations."""
 
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.statistics import BAND, band
+from epimesa.analysis.statistics import BAND
 from epimesa.analysis.theory import own_times
 from epimesa.core.engine import join_rows
 from epimesa.core.report import Fact
@@ -14,12 +14,13 @@ from epimesa.core.run import doubts
 from epimesa.core.seeds import replicate_seed
 from epimesa.dashboard import limits
 from epimesa.dashboard.results.background import Task
+from epimesa.dashboard.results.percentiles import POINTS, Curves, Percentiles
+from epimesa.dashboard.results.periods import edges_until, long_enough, period_lengths, period_steps
 from epimesa.dashboard.results.reports import report_bands
 from epimesa.dashboard.running import stepping
 from epimesa.files.scenario import Scenario
 
 SEED = 1  # of every band and sweep, so that all are paired, and match `epimesa sweep`
-POINTS = 300
 SECONDS_BETWEEN_UPDATES = 0.3
 SECONDS_FOR_A_SUBCLASS = 30  # of a core, for its band
 FEWEST_RUNS, FEWEST_FOR_PERCENTILES = 5, 20
@@ -30,13 +31,14 @@ def runs_for(scenario: Scenario) -> int:
 
 
 def thinned_run(scenario: Scenario, replicate: int) -> Generator[None, None, tuple[np.ndarray, bool]]:
-    """Evenly spaced rows with the last one, and whether the run was cut short."""
+    """Evenly spaced rows, those that end a period, and the last one; and whether the run was cut short."""
     run = stepping.start_run(scenario, replicate_seed(SEED, replicate))
-    kept, stride = run.engine.tally.copy(), scenario.params.steps_per_row
+    kept, stride, periods = run.engine.tally.copy(), scenario.params.steps_per_row, period_steps(scenario.params)
     for rows in run.finish():
-        kept = join_rows([kept, rows[rows["step"] % stride == 0]])
-        while len(kept) > 2 * POINTS:
-            kept, stride = kept[::2].copy(), 2 * stride
+        while run.step >= 2 * POINTS * stride:
+            stride *= 2
+        period = long_enough(periods, run.step)[0]
+        kept = join_rows([part[(part["step"] % stride == 0) | (part["step"] % period == 0)] for part in (kept, rows)])
         yield
     return join_rows([kept, run.engine.tally]), stepping.cut_short(run)
 
@@ -48,8 +50,9 @@ class Band(Task):
         self.facts: list[Fact] | None = None
         self.finals: list[np.void] = []
         self.cut_short = False
-        self.curves: dict[str, np.ndarray] | None = None  # time, and the 5th, 50th and 95th percentiles
-        self.equations: dict[str, np.ndarray] | None = None
+        self.percentiles: Percentiles | None = None
+        self.curves: Curves | None = None  # the 5th, 50th and 95th percentiles of the usual series
+        self.equations: Curves | None = None
         self.reports: dict[str, Any] | None = None
         super().__init__()
 
@@ -58,13 +61,44 @@ class Band(Task):
         """So few runs have no 90% band, and all of them are shown."""
         return 0 < self.runs < FEWEST_FOR_PERCENTILES
 
+    @property
+    def usual_series(self) -> list[str]:
+        """Those of the model's own charts, and all that are not details."""
+        report = self.scenario.model.report
+        charted = {name for chart in report.charts for name in chart.columns}
+        return [one.name for one in report.counts(self.scenario.params) if one.name in charted or not one.detail]
+
+    @property
+    def periods(self) -> list[float]:
+        """Those whose ends all the runs so far have kept, so that their new cases are exact."""
+        if self.percentiles:
+            return period_lengths(self.scenario.params, self.percentiles.end)
+        return period_lengths(self.scenario.params, self.equations["time"][-1] if self.equations else 0)
+
+    def counts(self, further: Sequence[str]) -> Curves | None:
+        return self.percentiles and self.percentiles.of_counts([*self.usual_series, *further])
+
+    def new_cases(self, names: Sequence[str], period: float) -> Curves | None:
+        percentiles = self.percentiles
+        return percentiles.of_new(names, period) if percentiles and period in self.periods else None
+
+    def solved_counts(self, further: Sequence[str]) -> Curves | None:
+        table = self.equations
+        return table and {name: table[name] for name in ["time", *self.usual_series, *further] if name in table}
+
+    def solved_new_cases(self, names: Sequence[str], period: float) -> Curves | None:
+        table = self.equations
+        if not table or period not in self.periods:
+            return None
+        edges = edges_until(table["time"][-1], period)
+        rises = {name: np.diff(np.interp(edges, table["time"], table[name])) for name in names if name in table}
+        return {"time": edges[1:]} | rises
+
     def work(self) -> Iterator[None]:
         model, params = self.scenario.model, self.scenario.params
         doubtful = self.scenario._warnings_of_its_fit + doubts(params, self.scenario.dated)
         warnings = [Fact("warning", "Warning", doubt) for doubt in doubtful]
         self.facts = warnings + self.scenario._facts(self.seed) + self.scenario._notes_on_equations()
-        charted = {name for chart in model.report.charts for name in chart.columns}
-        names = [column.name for column in model.report.counts(params) if column.name in charted or not column.detail]
         series, shown_at = list[np.ndarray](), 0.0
         yield
         while (replicate := len(series)) < self.runs:
@@ -77,20 +111,24 @@ class Band(Task):
                 self.runs = min(self.runs, max(FEWEST_RUNS, int(SECONDS_FOR_A_SUBCLASS / (self.seconds + 1e-3))))
             enough = len(series) >= (2 if self.is_range else FEWEST_RUNS)
             if len(series) == self.runs or (enough and time.monotonic() - shown_at > SECONDS_BETWEEN_UPDATES):
-                self.curves = band(series, names, POINTS, (0, 50, 100) if self.is_range else BAND)
+                known_until = limits.STEPS * params.step_length if self.cut_short else self.scenario.end_time
+                percentiles = Percentiles(series, (0, 50, 100) if self.is_range else BAND, known_until)
+                self.curves, self.percentiles = percentiles.of_counts(self.usual_series), percentiles
                 self.reports = report_bands(self.scenario, series, SEED)
                 yield
-                self._solve(self.curves["time"][-1], names)
+                self._solve(percentiles.end)
                 shown_at = time.monotonic()
             self.finals.append(rows[-1].copy())
             yield
         if not self.runs and model.equations(self.scenario.stages, np.zeros(1)) is not None:
-            self._solve(min(own_times(self.scenario)[-1], limits.STEPS * params.step_length), names)
+            self._solve(min(own_times(self.scenario)[-1], limits.STEPS * params.step_length))
 
-    def _solve(self, end: float, names: list[str]) -> None:
+    def _solve(self, end: float) -> None:
         overrides = self.scenario.model._overrides()
         if overrides.rules and "equations" not in overrides.describing:  # they would be of another model
             return
         if end and (self.equations is None or self.equations["time"][-1] < end):
-            table = self.scenario.model.equations(self.scenario.stages, np.linspace(0, end, 2 * POINTS))
-            self.equations = None if table is None else {name: table[name].to_numpy() for name in ["time", *names]}
+            edges = edges_until(end, period_lengths(self.scenario.params, end)[0])
+            times = np.union1d(np.linspace(0, end, 2 * POINTS).round(9), edges)
+            table = self.scenario.model.equations(self.scenario.stages, times)
+            self.equations = None if table is None else {name: table[name].to_numpy() for name in table.columns}

@@ -26,6 +26,16 @@ def reported_for_page(scenario: Scenario) -> list[dict[str, Any]]:
     ]
 
 
+def same_reports(one: Scenario, other: Scenario) -> list[str]:
+    """The series that both report in the same way and at the same times, and that can share a chart."""
+    return [
+        ours["series"]
+        for ours in reported_for_page(one)
+        for theirs in reported_for_page(other)
+        if all(np.array_equal(ours[key], theirs[key]) for key in ("series", "kind", "times", "covers"))
+    ]
+
+
 def report_bands(scenario: Scenario, runs: Sequence[np.ndarray], seed: int) -> dict[str, Any] | None:
     """For each series, the 5th, 50th and 95th percentiles. `runs` counts those that took off; with 0, all are in."""
     if (fit := scenario._fit) is None:

@@ -58,6 +58,16 @@ def _of_file(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str,
     }
 
 
+def _cumulative(model: type[EpidemicModel]) -> list[str]:
+    """The series that count events since the start."""
+    names = ["cases"]
+    if model._text:
+        spec: Spec = model.parameters.spec  # type: ignore[attr-defined]
+        of_places = [name for name in spec.of_places if name not in ("population", "infected_places")]
+        names += [*spec.names, *spec.by_group("cases"), *of_places]
+    return [name for name in names if name in model.report.every_series]
+
+
 def description(
     model: type[EpidemicModel], scenarios: Mapping[str, str], language: str, say: Callable[[str], str]
 ) -> dict[str, Any]:
@@ -83,6 +93,7 @@ def description(
         "file": _of_file(model, say),
         "on_agents": model._fastest_engine() == "agents",
         "series": report.every_series,
+        "cumulative": _cumulative(model),
         "controls": controls,
         "has_places": model._has_places,
         "states": [column.name for column in report.states],
