@@ -19,6 +19,7 @@ FLAGS = [
 ]
 LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
 PHONE = {"width": 375, "height": 740}
+UPRIGHT_PHONE, SIDEWAYS_PHONE = {"width": 390, "height": 720}, {"width": 844, "height": 390}
 
 
 class Server(NamedTuple):

@@ -30,16 +30,42 @@ export function highest(...lists) {
 /** @param {Numbers | undefined} list */
 export const lastOf = (list) => (list && list.length ? list[list.length - 1] : 0);
 
+/** @typedef {{top: number, marks: number[], share: (value: number) => number}} Scale */
+
+/** @param {number} top @param {number} count @returns {Scale} */
+const linearScale = (top, count) => ({ top, marks: ticksUpTo(top, count), share: (value) => value / top });
+
+/**
+ * Zero has no logarithm, so the scale is linear from 0 to 1, and both are marked.
+ * @param {number} top @param {number} count @returns {Scale}
+ */
+function logScale(top, count) {
+  const decades = Math.max(1, Math.ceil(Math.log10(top) - 1e-9));
+  const belowOne = 0.5 / count; // of the height, which leaves room for both labels
+  const powers = Array.from({ length: decades + 1 }, (_, power) => power);
+  return {
+    top: 10 ** decades,
+    marks: [0, ...powers.filter((power) => decades <= 2 * count || power % 2 === 0).map((power) => 10 ** power)],
+    share: (value) => (value < 1 ? belowOne * value : belowOne + ((1 - belowOne) * Math.log10(value)) / decades),
+  };
+}
+
 export class Plot {
-  /** @param {View} view @param {number} right @param {number} top @param {{x: string, y?: string}} labels @param {Format} format */
-  constructor(view, right, top, labels, format, first = 0) {
+  /**
+   * @param {View} view @param {{first?: number, right: number, top: number, log?: boolean}} ends
+   * @param {{x: string, y?: string}} labels @param {Format} format
+   */
+  constructor(view, { first = 0, right, top, log }, labels, format) {
     const context = (this.context = view.context);
     context.font = "11px system-ui, sans-serif";
-    const marks = ticksUpTo(top, view.height > 190 ? 5 : 3);
+    const scale = (log ? logScale : linearScale)(top, view.height > 190 ? 5 : 3);
+    const { marks, share } = scale;
     const left = 10 + Math.max(...marks.map((mark) => context.measureText(format(mark)).width)) + (labels.y ? 14 : 0);
     const area = (this.area = { left, top: 8, width: view.width - left - 16, height: view.height - 40 });
+    this.top = scale.top;
     this.x = (/** @type {number} */ value) => area.left + ((value - first) / (right - first)) * area.width;
-    this.y = (/** @type {number} */ value) => area.top + (1 - value / top) * area.height;
+    this.y = (/** @type {number} */ value) => area.top + (1 - share(value)) * area.height;
+    this.timeAt = (/** @type {number} */ x) => first + ((x - area.left) / area.width) * (right - first);
     Object.assign(context, { fillStyle: FAINT_INK, textAlign: "right", textBaseline: "middle" });
     for (const mark of marks) {
       this.line([first, right], [mark, mark], mark ? "#e8eaee" : "#aab0bb", 1);
@@ -74,8 +100,8 @@ export class Plot {
     this.context.stroke();
   }
 
-  /** @param {Numbers} times @param {Numbers[]} percentiles @param {string} colour @param {number[]} [dashes] */
-  band(times, [low, median, high], colour, dashes) {
+  /** @param {Trace} band @param {string} colour @param {number[]} [dashes] */
+  band({ times, columns: [low, median, high] }, colour, dashes) {
     this.context.beginPath();
     this.trace(times, high);
     this.trace(times.slice().reverse(), low.slice().reverse());

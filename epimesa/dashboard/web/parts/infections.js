@@ -11,7 +11,6 @@ export class Infections {
   found = null;
   /** @type {Readonly<ReturnType<typeof layOutTree>> | null} */
   tree = null;
-  series = "cases"; // that is shown by group
   own = Object.seal({ asking: false, stale: false });
 
   /** @param {Lab} lab */
@@ -20,11 +19,7 @@ export class Infections {
   }
 
   takeModel() {
-    Object.assign(this, { found: null, tree: null, series: "cases" });
-  }
-
-  get byGroup() {
-    return this.lab.model.file?.groups.map((group) => `${this.series}_${group}`) ?? [];
+    Object.assign(this, { found: null, tree: null });
   }
 
   async refresh() {

@@ -1,12 +1,20 @@
 // What is drawn at each frame, past Vue: the world, the counters and the curves.
 
-import { drawChart, drawFit, drawPhasePlane, drawPlaceChart, drawReports, drawReproduction } from "../drawing/charts.js";
+import { fitted } from "../drawing/canvas.js";
+import { drawChart, drawFit, drawPhasePlane, drawReproduction } from "../drawing/charts.js";
+import { curvesOf, reportsOf } from "../drawing/curves.js";
 import { PlaceMap } from "../drawing/map.js";
+import { lastOf } from "../drawing/plot.js";
 import { MOST_RINGS, World } from "../drawing/world.js";
+import { Bands } from "./bands.js";
+import { Charts } from "./charts.js";
+import { Readings } from "./readings.js";
 
 const MILLISECONDS_BETWEEN_CURVES = 100; // during a run; they cost more than the world, and move less
 
 export class Screen {
+  /** Set through `choices`. @type {unknown} */
+  chosen = Object.freeze({});
   phasePlane = false;
   note = "";
   place = ""; // the id of the one whose curves are shown
@@ -25,16 +33,29 @@ export class Screen {
   /** @param {Lab} lab */
   constructor(lab) {
     this.lab = lab;
+    this.charts = new Charts(lab);
+    this.bands = new Bands(lab);
+    this.readings = new Readings(lab);
+  }
+
+  /** What the user chose for each chart, as plain JSON. It is replaced at each change, and anything may be assigned. */
+  get choices() {
+    return this.chosen;
+  }
+
+  set choices(choices) {
+    this.chosen = Object.freeze(choices ?? {});
+    this.redraw();
+  }
+
+  /** The run on screen is of earlier settings than the controls'. */
+  get isStale() {
+    return this.lab.state.pending.length > 0;
   }
 
   get counters() {
     const { model, state } = this.lab;
     return [...new Set([...state.series, model.headline])].filter((name) => !model.columns[name].detail);
-  }
-
-  get charts() {
-    const { model, state } = this.lab;
-    return model.charts.map(({ title, columns }) => ({ title, names: columns.filter((name) => state.series.includes(name)) }));
   }
 
   /** @param {Answer} answer */
@@ -77,19 +98,16 @@ export class Screen {
     own.drawing = true;
     requestAnimationFrame(() => {
       own.drawing = false;
-      if (lab.state && own.frame) this.draw(own.frame);
+      // Through the lab, since Vue 3 sees only the changes made that way.
+      if (lab.state && own.frame) lab.screen.draw(own.frame);
     });
-  }
-
-  /** @param {string} name @returns {HTMLCanvasElement[]} */
-  canvases(name) {
-    return [...this.lab.$el.querySelectorAll("canvas")].filter((canvas) => canvas.dataset.shows === name);
   }
 
   /** @param {Frame} frame */
   draw(frame) {
     const { lab, own } = this;
-    const [{ world, now }, [canvas]] = [frame, this.canvases("world")];
+    const { world, now } = frame;
+    const canvas = /** @type {HTMLCanvasElement} */ (lab.$el.querySelector("[data-shows=world]"));
     if (world.kind === "places") own.map?.draw(canvas, world);
     else own.world?.draw(canvas, world);
     for (const element of lab.$el.querySelectorAll("b")) {
@@ -105,35 +123,52 @@ export class Screen {
   }
 
   /** @param {Frame} frame */
-  drawCurves({ world, now }) {
-    const { lab } = this;
-    const { model, state, behind, controls, infections, fitter } = lab;
+  drawCurves(frame) {
+    const { lab, bands, readings } = this;
+    const charts = this.charts.all;
+    if (this.charts.enlargedKey && !this.charts.enlarged.length) this.charts.shrink();
+    bands.follow(charts, frame.now.time);
+    const scene = this.sceneOf(frame);
+    for (const canvas of lab.$el.querySelectorAll("canvas")) {
+      const chart = charts.find(({ key }) => key === canvas.dataset.chart);
+      const fit = canvas.dataset.shows === "fit" && lab.fitter.picture;
+      const view = (chart || fit) && fitted(canvas);
+      if (view && fit) readings.attach(canvas, drawFit(view, fit, lab.number));
+      if (view && chart) readings.attach(canvas, this.drawOne(view, chart, scene, frame));
+    }
+  }
+
+  /** @param {Frame} frame @returns {Scene} */
+  sceneOf({ now, ended, cut_short }) {
+    const { model, state, controls, number } = this.lab;
     /** @param {Values} values */
     const label = (values) => Object.entries(values).map(([name, value]) => controls.setting(name, value)).join(", ");
-    /** @type {Scene} */
-    const scene = {
+    return {
       model,
       now,
       rows: this.own.rows,
+      stale: this.isStale,
+      over: ended && !cut_short,
       marks: state.changes.map(({ time, values }) => ({ time, label: label(values) })),
-      format: lab.number,
+      format: number,
       end: state.end,
       timeLabel: state.time_label,
-      band: behind.band,
-      pinned: state.pinned && behind.pinned,
-      equations: behind.equations,
       observed: state.reported.length ? null : state.observed, // which a fit may have moved in time
+      ...this.bands.current,
     };
-    const watched = world.kind === "places" && world.watched;
-    if (watched) drawPlaceChart(this.canvases("place")[0], watched.rows, scene);
-    this.canvases("reports").forEach((canvas, nth) => drawReports(canvas, state.reported[nth], behind.reports?.bands, scene));
-    const { charts } = this;
-    this.canvases("chart").forEach((canvas, nth) =>
-      this.phasePlane && nth === 1 ? drawPhasePlane(canvas, scene) : drawChart(canvas, charts[nth].names, scene),
-    );
-    for (const canvas of this.canvases("groups")) drawChart(canvas, infections.byGroup, scene);
-    for (const canvas of this.canvases("reproduction")) drawReproduction(canvas, infections.found?.reproduction, scene);
-    for (const canvas of this.canvases("fit")) drawFit(canvas, fitter.picture, lab.number);
+  }
+
+  /** @param {View} view @param {Chart} chart @param {Scene} scene @param {Frame} frame @returns {Drawn | void} */
+  drawOne(view, { kind, entries, choice, reported }, scene, { world }) {
+    const { model, infections, t } = this.lab;
+    if (kind === "phase" && model.phase_plane) return drawPhasePlane(view, model.phase_plane, scene);
+    if (kind === "reproduction") return infections.found ? drawReproduction(view, infections.found.reproduction, scene) : undefined;
+    if (reported) return drawChart(view, [reportsOf(reported, scene)], choice.log, scene);
+    if (kind === "place" && world.kind === "places" && world.watched) {
+      const { rows } = world.watched;
+      scene = { ...scene, rows, now: { time: lastOf(rows.time) }, band: null, pinned: null, equations: null, observed: null };
+    }
+    return drawChart(view, curvesOf(entries, scene, t), choice.log, scene);
   }
 
   /** @param {MouseEvent} event */

@@ -1,0 +1,126 @@
+// The values at one time of a chart, read by pointer, touch or arrow keys. They are written past Vue, as the curves are.
+
+import { placeOf, valueAt } from "../drawing/curves.js";
+import { lastOf } from "../drawing/plot.js";
+
+/** @type {Source[]} */
+const SOURCES = ["observed", "run", "band", "pinned", "equations"];
+/** @type {Record<string, number>} */
+const PLACES_BY_KEY = { ArrowLeft: -1, ArrowRight: 1, PageUp: -10, PageDown: 10, Home: -Infinity, End: Infinity };
+const SLACK = 1e-6; // since times are rounded
+
+/** @param {string} tag @param {...(string | Node)} content */
+function element(tag, ...content) {
+  const made = document.createElement(tag);
+  made.append(...content);
+  return made;
+}
+
+/** The times that can be read: the data's, and a band's or else the run's, and then any later ones. @param {Curve[]} curves */
+function timesOf(curves) {
+  /** @type {number[]} */
+  let times = [];
+  for (const source of /** @type {Source[]} */ (["band", "run", "pinned", "equations"])) {
+    const last = times.length ? lastOf(times) + SLACK : -Infinity;
+    times = times.concat(Array.from(curves.find((curve) => curve[source])?.[source]?.times ?? []).filter((time) => time > last));
+  }
+  const observed = curves.flatMap((curve) => Array.from(curve.observed?.times ?? []));
+  return [...new Set([...times, ...observed])].sort((one, other) => one - other);
+}
+
+/** @param {number[]} times @param {number} time */
+function nearest(times, time) {
+  const place = placeOf(times, time);
+  return place + Number(times[place + 1] - time < time - times[place]);
+}
+
+export class Readings {
+  own = Object.seal({
+    drawn: /** @type {WeakMap<HTMLCanvasElement, Drawn>} */ (new WeakMap()),
+    canvas: /** @type {HTMLCanvasElement | null} */ (null),
+    time: 0,
+    rule: Object.assign(element("div"), { className: "rule" }),
+    box: Object.assign(element("div"), { className: "reading", role: "status" }),
+  });
+
+  /** @param {Lab} lab */
+  constructor(lab) {
+    this.lab = lab;
+  }
+
+  /** After each drawing. @param {HTMLCanvasElement} canvas @param {Drawn | void} drawn */
+  attach(canvas, drawn) {
+    const { own } = this;
+    if (drawn) own.drawn.set(canvas, drawn);
+    else own.drawn.delete(canvas);
+    canvas.tabIndex = drawn ? 0 : -1;
+    canvas.dataset.top = String(drawn?.plot.top ?? "");
+    canvas.onpointerdown = canvas.onpointermove = ({ offsetX }) => this.read(canvas, drawn?.plot.timeAt(offsetX) ?? 0);
+    // A finger leaves as it is lifted, and only then can the values be seen.
+    canvas.onpointerleave = ({ pointerType }) => pointerType !== "touch" && this.hide(canvas);
+    canvas.onblur = canvas.onpointercancel = () => this.hide(canvas);
+    canvas.onkeydown = (event) => this.move(canvas, event);
+    if (own.canvas === canvas) this.read(canvas, own.time);
+  }
+
+  /** @param {HTMLCanvasElement} canvas @param {KeyboardEvent} event */
+  move(canvas, event) {
+    const { own } = this;
+    const [drawn, places] = [own.drawn.get(canvas), PLACES_BY_KEY[event.key]];
+    if (!drawn || !places) return;
+    event.preventDefault();
+    const times = timesOf(drawn.curves);
+    const from = own.canvas === canvas ? nearest(times, own.time) : -1;
+    this.read(canvas, times[Math.max(0, Math.min(times.length - 1, from + places))]);
+  }
+
+  /** @param {HTMLCanvasElement} canvas */
+  hide(canvas) {
+    const { own } = this;
+    if (own.canvas !== canvas) return;
+    own.canvas = null;
+    own.rule.remove();
+    own.box.remove();
+  }
+
+  /** @param {HTMLCanvasElement} canvas @param {number} wanted */
+  read(canvas, wanted) {
+    const { own } = this;
+    const drawn = own.drawn.get(canvas);
+    const times = drawn ? timesOf(drawn.curves) : [];
+    if (!drawn || !times.length) return this.hide(canvas);
+    const time = times[nearest(times, wanted)];
+    const x = drawn.plot.x(time);
+    Object.assign(own, { canvas, time: wanted });
+    own.rule.style.left = `${x}px`;
+    own.box.classList.toggle("on-the-left", x > canvas.clientWidth / 2);
+    own.box.replaceChildren(this.table(drawn.curves, time));
+    if (own.box.parentElement !== canvas.parentElement) canvas.after(own.rule, own.box);
+  }
+
+  /** @param {Curve[]} curves @param {number} time */
+  table(curves, time) {
+    const { t, screen, state, words } = this.lab;
+    const run = screen.isStale ? t("Earlier run") : t("This run");
+    const headings = { observed: t("Observed"), run, band: t("Median (band)"), pinned: t("Pinned"), equations: t("Equations") };
+    const sources = SOURCES.filter((source) => curves.some((curve) => this.cell(curve, source, time)));
+    const rows = curves.map((curve) => {
+      const swatch = element("i");
+      swatch.style.background = curve.colour;
+      const cells = sources.map((source) => element("td", this.cell(curve, source, time)));
+      return element("tr", element("th", swatch, curve.label), ...cells);
+    });
+    const when = `${words.typed({ share: false, kind: "float" }, time)} ${state.time_label}`;
+    const head = element("tr", ...[when, ...sources.map((source) => headings[source])].map((text) => element("th", text)));
+    return element("table", element("thead", head), element("tbody", ...rows));
+  }
+
+  /** Empty where there is no value. @param {Curve} curve @param {Source} source @param {number} time */
+  cell(curve, source, time) {
+    const trace = curve[source];
+    if (!trace || time < trace.times[0] - SLACK || time > lastOf(trace.times) + SLACK) return "";
+    if (source === "observed" && !trace.times.includes(time)) return "";
+    const texts = trace.columns.map((values) => this.lab.number(Math.round(valueAt(trace.times, values, time) * 1000) / 1000));
+    return texts.length === 1 ? texts[0] : `${texts[1]} (${texts[0]}–${texts[2]})`;
+  }
+}
