@@ -1,9 +1,24 @@
 // Lays a sweep out for SVG, whose points a keyboard can reach: a curve for one parameter, a heat map for two.
+// Places are percentages of the plotting area, so that it fills any box while its text keeps its size.
 
 import { highest, INK, lastOf, roundedUp, ticksUpTo } from "./plot.js";
 
-export const SWEEP_AREA = { left: 78, right: 690, top: 16, bottom: 400 };
+const MARGIN = 3; // percent, so that the first and last points stand clear of the edges
+const LETTER_PIXELS = 7;
+const GAP_PIXELS = 6;
 const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
+
+/** The width that so many texts need, side by side. @param {string[]} texts @param {number} count */
+const roomFor = (texts, count) => count * (LETTER_PIXELS * highest(texts.map(({ length }) => length)) + GAP_PIXELS);
+
+/**
+ * Each tick says how wide the plot must be to show it. Every fourth is always shown.
+ * @param {{at: number, text: string}[]} ticks
+ */
+function thinned(ticks) {
+  const room = roomFor(ticks.map(({ text }) => text), ticks.length);
+  return ticks.map((tick, nth) => ({ ...tick, needs: nth % 2 ? room : nth % 4 ? room / 2 : 0 }));
+}
 
 /** @param {number} share */
 function heat(share) {
@@ -15,11 +30,10 @@ function heat(share) {
 
 /** @param {Sweep} sweep @param {(name: string, value: number) => string} show @param {Format} format */
 export function sweepCurve({ axes: [axis], points }, show, format) {
-  const { left, right, top, bottom } = SWEEP_AREA;
   const [first, last] = [axis.values[0], lastOf(axis.values)];
   const most = roundedUp(highest(points.flatMap((point) => point.slice(0, 3))));
-  const x = (/** @type {number} */ value) => left + 14 + ((value - first) / (last - first || 1)) * (right - left - 28);
-  const y = (/** @type {number} */ value) => bottom - (value / most) * (bottom - top);
+  const x = (/** @type {number} */ value) => MARGIN + ((value - first) / (last - first || 1)) * (100 - 2 * MARGIN);
+  const y = (/** @type {number} */ value) => 100 * (1 - value / most);
   const marks = points.map(([centre, low, high, runs], point) => ({
     point,
     runs,
@@ -36,15 +50,14 @@ export function sweepCurve({ axes: [axis], points }, show, format) {
     marks,
     line: through(marks.filter((mark) => mark.known), "y"),
     band: `${through(marks, "high")} ${through([...marks].reverse(), "low")}`,
-    across: ticksUpTo(last, 8, first).map((value) => ({ at: x(value), text: show(axis.name, value) })),
+    across: thinned(ticksUpTo(last, 8, first).map((value) => ({ at: x(value), text: show(axis.name, value) }))),
     up: ticksUpTo(most, 6).map((value) => ({ at: y(value), text: format(value) })),
   };
 }
 
 /** @param {Sweep} sweep @param {(name: string, value: number) => string} show @param {Format} format */
 export function sweepMap({ axes: [across, up], points }, show, format) {
-  const { left, right, top, bottom } = SWEEP_AREA;
-  const [width, height] = [(right - left) / across.values.length, (bottom - top) / up.values.length];
+  const [width, height] = [100 / across.values.length, 100 / up.values.length];
   const known = points.map(([centre]) => centre).filter((centre) => centre !== null);
   const [least, most] = known.length ? [Math.min(...known), Math.max(...known)] : [null, null];
   const cells = points.map(([centre, , , runs], point) => {
@@ -53,25 +66,26 @@ export function sweepMap({ axes: [across, up], points }, show, format) {
     return {
       point,
       runs,
-      x: left + column * width,
-      y: bottom - (row + 1) * height,
+      x: column * width,
+      y: 100 - (row + 1) * height,
       fill: centre === null ? "#e8eaee" : heat(share),
       ink: centre !== null && share < 0.6 ? "#fff" : INK,
-      text: runs && width > 44 ? format(centre) : "",
+      text: runs ? format(centre) : "",
       label: `${show(across.name, across.values[column])}, ${show(up.name, up.values[row])}: ${format(centre)}`,
     };
   });
   /** @param {Sweep["axes"][0]} axis @param {(place: number) => number} at */
   const labelled = ({ name, values }, at) =>
-    values.map((value, n) => ({ at: at(n + 0.5), text: n % Math.ceil(values.length / 11) ? "" : show(name, value) }));
+    values.map((value, n) => ({ at: at(n + 0.5), text: show(name, value) })).filter((_, n) => n % Math.ceil(values.length / 11) === 0);
   return {
     cells,
     width,
     height,
+    needs: roomFor(cells.map(({ text }) => text), across.values.length),
     scale: [0, 0.25, 0.5, 0.75, 1].map(heat),
     least: format(least),
     most: format(most),
-    across: labelled(across, (n) => left + n * width),
-    up: labelled(up, (n) => bottom - n * height),
+    across: thinned(labelled(across, (n) => n * width)),
+    up: labelled(up, (n) => 100 - n * height),
   };
 }
