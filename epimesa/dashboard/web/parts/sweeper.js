@@ -1,6 +1,6 @@
 // The Sweep tab.
 
-import { SWEEP_AREA, sweepCurve, sweepMap } from "../drawing/sweep.js";
+import { sweepCurve, sweepMap } from "../drawing/sweep.js";
 
 const COUNT = /** @type {const} */ ({ kind: "int", share: false });
 
@@ -9,7 +9,6 @@ export class Sweeper {
   axes = [];
   outcome = "";
   runs = "20";
-  area = SWEEP_AREA;
   own = Object.seal({
     watched: /** @type {Record<number, number>} */ ({}),
     drawn: /** @type {{sweep: Sweep, language: Language, picture: object} | null} */ (null),
