@@ -21,7 +21,8 @@ FAULTS = """(least) => {
     named("too low", shown("canvas, .sweep-chart .area, .branches").filter((one) => box(one).height < least)),
     named("too wide", shown("header *, main :is(p, li, button, input, select, canvas, table, svg)")
       .filter((one) => box(one).right > innerWidth + 1 || box(one).left < -1)),
-    named("scrolls sideways", shown("main, .view, .panel, .scrolls").filter((one) => one.scrollWidth > one.clientWidth + 1)),
+    named("scrolls sideways", shown("main, .view, .panel, .scrolls")
+      .filter((one) => one.scrollWidth > one.clientWidth + 1)),
     named("too small", shown(".sweep-chart text, .branches text").filter((one) => letters(one) && letters(one) < 10)),
     named("out of reach", shown("header button, .bar button, .view :is(button, select), canvas").filter(isCutOff)),
   ];

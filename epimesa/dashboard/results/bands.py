@@ -76,7 +76,7 @@ class Band(Task):
         return period_lengths(self.scenario.params, self.equations["time"][-1] if self.equations else 0)
 
     def counts(self, further: Sequence[str]) -> Curves | None:
-        return self.percentiles and self.percentiles.of_counts([*self.usual_series, *further])
+        return self.percentiles.of_counts([*self.usual_series, *further]) if self.percentiles else None
 
     def new_cases(self, names: Sequence[str], period: float) -> Curves | None:
         percentiles = self.percentiles

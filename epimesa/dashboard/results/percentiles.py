@@ -38,4 +38,4 @@ class Percentiles:
 
     def _among_columns(self, names: Iterable[str]) -> list[str]:
         """A pinned band may be of an earlier text of the model, which lacked some."""
-        return [name for name in names if name in self.runs[0].dtype.names]
+        return [name for name in names if name in (self.runs[0].dtype.names or ())]
