@@ -140,15 +140,15 @@ def test_a_run_of_earlier_settings_is_marked_until_setup(lab):
     fresh = page.evaluate(solid)
     type_in(page, "seed", "2")  # which leaves the band as it is
     for view in (".curves", ".world"):
-        expect(page.locator(f"{view} .out-of-date")).to_contain_text("press Setup")
+        expect(page.locator(f"{view} .earlier-run")).to_contain_text("press Setup")
     page.wait_for_function(f"({solid})() < {fresh} / 2")
     press(page, "Setup")
-    expect(page.locator(".out-of-date")).to_have_count(0)
+    expect(page.locator(".earlier-run")).to_have_count(0)
 
 
 def test_the_reports_chart_has_the_pinned_side_too(lab):
     page = lab("")
-    page.locator("input[data-role=scenario]").set_input_files(
+    page.locator("input[data-role='any file']").set_input_files(
         Path(__file__).parents[1] / "stored/scenario-format-3.toml"
     )
     show(page, "Compare")

@@ -2,10 +2,13 @@
 
 import pytest
 
-from tests.browser.pages import expect, upload
+from tests.browser.pages import expect, type_in, upload
 from tools.browser import LAPTOP, SIDEWAYS_PHONE, TABLET, UPRIGHT_PHONE, wait_for_step
 
 SIZES = {"upright": UPRIGHT_PHONE, "sideways": SIDEWAYS_PHONE, "tablet": TABLET, "laptop": LAPTOP}
+UNCLEAR = "day,farm,new cases,name of the veterinarian who visited\n" + "".join(
+    f"{day},{farm},{day},Someone with a long name\n" for day in (1, 2, 3) for farm in "ab"
+)
 FAULTS = """(least) => {
   const shown = (selector) => [...document.querySelectorAll(selector)].filter((one) => one.checkVisibility());
   const box = (one) => one.getBoundingClientRect();
@@ -19,7 +22,7 @@ FAULTS = """(least) => {
   };
   const faults = [
     named("too low", shown("canvas, .sweep-chart .area, .branches").filter((one) => box(one).height < least)),
-    named("too wide", shown("header *, main :is(p, li, button, input, select, canvas, table, svg)")
+    named("too wide", shown("header *, main :is(p, li, button, input, select, canvas, table, svg):not(.rows *)")
       .filter((one) => box(one).right > innerWidth + 1 || box(one).left < -1)),
     named("scrolls sideways", shown("main, .view, .panel, .scrolls")
       .filter((one) => one.scrollWidth > one.clientWidth + 1)),
@@ -60,15 +63,18 @@ def test_every_tab_is_usable_at_every_size(lab, locale):
     page.locator(".buttons button").last.click()
     open_tab(page, "compare")
     page.locator(".compare .chief").click()
-    page.locator("[data-name=population] input[type=text]").fill("700")
-    page.keyboard.press("Enter")
+    type_in(page, "population", "700")
     expect(page.locator(".compare table")).to_be_visible()
     open_tab(page, "fit")
     upload(page, "observed", "seen.csv", "day,new cases\n1,3\n2,8\n3,20\n")
     expect(page.locator(".fit canvas")).to_be_visible()
+    upload(page, "observed", "farms.csv", UNCLEAR)
+    expect(page.locator(".fit .offers")).to_be_visible()
     open_tab(page, "sweep")
     page.locator(".sweep fieldset").last.locator("input").fill("2")
     sweep(page)
+    type_in(page, "population", "800")
+    expect(page.locator(".sweep .caution")).to_be_visible()
     for tab in page.get_by_role("tab").all():
         tab.click()
         check_each_size(page)
@@ -76,6 +82,9 @@ def test_every_tab_is_usable_at_every_size(lab, locale):
     page.locator(".sweep select").nth(1).select_option("efficacy")
     sweep(page)
     expect(page.locator(".heat-key")).to_be_visible()
+    check_each_size(page)
+    page.locator(".brand").click()
+    expect(page.locator(".projects li")).to_have_count(1)
     check_each_size(page)
 
 
