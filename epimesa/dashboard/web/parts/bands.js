@@ -52,7 +52,7 @@ export class Bands {
     if (!behind.charted || isOnItsWay || (text === own.asked && text === JSON.stringify(behind.charted))) return;
     Object.assign(own, { asked: text, askedAfter: behind });
     lab.connection.ask("chart", wanted);
-    lab.connection.poll();
+    lab.connection.ask("poll");
   }
 
   /** @param {number} now */
