@@ -69,6 +69,7 @@ def test_the_hospitals_curve_fills_a_chart_and_the_choices_last(lab):
 def test_new_cases_are_read_by_keyboard_as_the_command_line_has_them(lab):
     page = lab("seir?population=2000&seed=5")
     choose(page, "only cases")
+    choose(page, "add infectious")  # which has a value on every day
     chart(page).get_by_label("New cases").check()
     chart(page).get_by_label("Period").select_option(label="per week")
     run_to_the_end(page)

@@ -97,6 +97,8 @@ def test_the_main_sliders_the_first_chart_and_go_share_a_screen(lab, model, loca
     assert len(sliders) >= 3
     for name, size in SIZES.items():
         page.set_viewport_size(size)
+        for slider in sliders:
+            slider.focus()  # which must not scroll the chart away
         for part in (*sliders, page.locator(".curves canvas").first, page.locator(".buttons .chief")):
             assert (name, part.evaluate_all(OUT_OF_SIGHT)) == (name, [])
     check_each_size(page)

@@ -70,6 +70,8 @@ interface Curve extends Partial<Record<Source, Trace | null>> {
   label: string;
   colour: string;
   thin?: boolean;
+  /** It has a value at the end of each period, and none between. */
+  isNew?: boolean;
 }
 
 /** A chart as it was last drawn, to read values from. */

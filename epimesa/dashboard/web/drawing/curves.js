@@ -66,6 +66,7 @@ export function curvesOf(entries, scene, t) {
   const curves = shown.map(({ name, label, colour, isNew }) => ({
     label,
     colour,
+    isNew,
     run: isNew ? risesOf(name, scene) : traceOf(rows.time, rows[name]),
     ...behindRun(isNew ? scene.newCases : scene, name),
   }));

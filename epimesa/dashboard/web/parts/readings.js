@@ -16,13 +16,18 @@ function element(tag, ...content) {
   return made;
 }
 
-/** The times that can be read: the data's, and a band's or else the run's, and then any later ones. @param {Curve[]} curves */
+/**
+ * The times that can be read: the data's, and a band's or else the run's, and then any later ones.
+ * If there are new cases, their periods' ends take the place of the other series' times.
+ * @param {Curve[]} curves
+ */
 function timesOf(curves) {
+  const leading = curves.some(({ isNew }) => isNew) ? curves.filter(({ isNew }) => isNew) : curves;
   /** @type {number[]} */
   let times = [];
   for (const source of /** @type {Source[]} */ (["band", "run", "pinned", "equations"])) {
     const last = times.length ? lastOf(times) + SLACK : -Infinity;
-    times = times.concat(Array.from(curves.find((curve) => curve[source])?.[source]?.times ?? []).filter((time) => time > last));
+    times = times.concat(Array.from(leading.find((curve) => curve[source])?.[source]?.times ?? []).filter((time) => time > last));
   }
   const observed = curves.flatMap((curve) => Array.from(curve.observed?.times ?? []));
   return [...new Set([...times, ...observed])].sort((one, other) => one - other);
@@ -119,7 +124,8 @@ export class Readings {
   cell(curve, source, time) {
     const trace = curve[source];
     if (!trace || time < trace.times[0] - SLACK || time > lastOf(trace.times) + SLACK) return "";
-    if (source === "observed" && !trace.times.includes(time)) return "";
+    const hasRow = trace.times[placeOf(trace.times, time + SLACK)] > time - SLACK;
+    if (!hasRow && (source === "observed" || curve.isNew)) return "";
     const texts = trace.columns.map((values) => this.lab.number(Math.round(valueAt(trace.times, values, time) * 1000) / 1000));
     return texts.length === 1 ? texts[0] : `${texts[1]} (${texts[0]}–${texts[2]})`;
   }
