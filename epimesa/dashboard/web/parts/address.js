@@ -45,7 +45,7 @@ export class Address {
   /** As the page is left or reloaded, which Solara does if it takes too long to connect again. */
   notePosition() {
     const { runner, project } = this.lab;
-    history.replaceState({ ...history.state, position: runner.position, revision: project.own.place.revision }, "");
+    history.replaceState({ ...history.state, position: runner.position(), revision: project.own.place.revision }, "");
   }
 
   /** At once for what a reload needs, and then for the rest. */

@@ -40,11 +40,11 @@ export class Project {
     if (lab.served) window.solara.forceRefresh = true;
   }
 
-  /** @returns {ProjectValue} */
+  /** Frozen, or Vue 3 would wrap it in a proxy, which a browser cannot store. @returns {ProjectValue} */
   get value() {
     const { editor, screen, comparison } = this.lab;
     const choices = { charts: screen.choices ?? null, outcome: comparison.chosen };
-    return JSON.parse(JSON.stringify({ ...this.own.parts, name: this.name, draft: editor.draft, choices }));
+    return Object.freeze(JSON.parse(JSON.stringify({ ...this.own.parts, name: this.name, draft: editor.draft, choices })));
   }
 
   get title() {

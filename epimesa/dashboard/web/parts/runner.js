@@ -69,7 +69,7 @@ export class Runner {
   }
 
   /** For after a reload. A run of earlier settings cannot be made again. */
-  get position() {
+  position() {
     return this.lab.state?.pending.length === 0 ? { step: this.own.step, running: this.running } : null;
   }
 
