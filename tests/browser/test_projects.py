@@ -226,14 +226,15 @@ def cable_to(port):
 def test_a_run_goes_on_after_the_network_is_cut(browser, server):
     with cable_to(int(server.url.rpartition(":")[2])) as (port, is_cut):
         page = visit(new_tab(browser), f"http://127.0.0.1:{port}/mbi?duration=1000")
-        page.get_by_label("Speed").fill("-4")
+        page.get_by_label("Speed").fill("-2")
         press(page, "Go")
-        for step in (3, 20, 40):  # the page may reload on the way
-            page.wait_for_function("step => document.querySelector('.clock b')?.dataset.step >= step", arg=step)
-            if step < 40:
-                is_cut.set()
-                page.wait_for_timeout(1500)
-                is_cut.clear()
+        wait_for_step(page, 3)
+        for _ in range(2):
+            is_cut.set()
+            page.wait_for_timeout(1500)
+            later = step_shown(page) + 3
+            is_cut.clear()
+            page.wait_for_function("step => document.querySelector('.clock b')?.dataset.step >= step", arg=later)
         press(page, "Pause")
         page.wait_for_timeout(500)
         step = step_shown(page)

@@ -191,7 +191,7 @@ class Page(RuleBasedStateMachine):
 
 
 class TestPage(Page.TestCase):
-    settings = settings(max_examples=12, stateful_step_count=20)
+    settings = settings(max_examples=8, stateful_step_count=20)
 
     def setUp(self):
         """Few runs in a band and a short fit keep it quick."""

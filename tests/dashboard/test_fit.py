@@ -84,7 +84,7 @@ def test_the_band_closes_on_the_data_and_stop_keeps_what_there_is_however_often_
     ("free", "said"),
     [
         ({}, "Nothing is free"),
-        ({"beta": ["4", "1"]}, "beta"),
+        ({"beta": ["4", "1"]}, "“β, transmission”"),
         ({"population": ["800", "5000000"]}, "1,000,000 individuals"),
     ],
 )

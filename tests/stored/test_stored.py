@@ -15,6 +15,7 @@ from pandas.testing import assert_frame_equal
 
 from epimesa import InputError, MBI2Model, ensemble, load_scenario, load_surrogate, sweep
 from tests.analysis.test_own_parameters import Lockdown
+from tests.dashboard.tabs import Tab
 
 HERE = Path(__file__).parent
 MBI2 = {"population": 100, "duration": 15}
@@ -52,6 +53,17 @@ def test_a_scenario_of_format_1_opens():
     scenario = load_scenario(HERE / "scenario-format-1.toml")
     assert (scenario.title, scenario.params.vaccination, scenario.dated) == ("Stored", 0.05, [(3, {"quarantine": 0.5})])
     assert list(ensemble(scenario).runs["run"]) == [0, 1]
+
+
+def test_a_project_of_format_1_opens_whole():
+    path, tab = HERE / "project-format-1.epimesa", Tab("")
+    scenario = load_scenario(path)
+    assert (scenario.seed, scenario.dated, scenario.params.beta) == (7, [(3, {"beta": 0.05})], 0.2)
+    state = tab.upload("any file", path.name, path.read_bytes())["state"]
+    assert (tab.project["name"], tab.project["draft"]["text"][-7:]) == ("Stored", "# Mine.")
+    assert (state["fits"], list(state["observed"]["values"])) == ([[]], [5, 9, 14, 11])
+    assert any(line.endswith("another version of matrix.csv") for line in state["pinned"]["differences"])
+    assert tab("use_fit", number=0)["state"]["reported"]
 
 
 def test_a_surrogate_of_mbi_keeps_the_clocks_that_it_learnt(write):
