@@ -117,9 +117,10 @@ def test_the_model_tab_takes_each_file_for_what_it_is():
     saved, other = tab("download", form="toml")["file"]["content"], Tab("measles")
     values = other.upload("model text", "seir-seed-4.toml", saved)["state"]["values"]
     assert (values["isolation"], values["seed"]) == (0.2, 4)
-    assert "draft" not in other.upload("model text", "links.txt", "a b\nb c\n")
+    assert "draft" not in other.upload("model text", "links.txt", "# model = herd\na b\nb c\n")
     assert other.files["unused"] == ["links.txt"]
     assert other.upload("model text", "flu.toml.txt", SEIR)["draft"]["text"] == SEIR
+    assert "draft" in other.upload("model text", "flu.txt", SEIR.replace("\n", "\r").encode("utf-16"))
     assert "a scenario's text" in other("apply", name="flu", text=saved.decode())["slips"][0]["text"]
 
 

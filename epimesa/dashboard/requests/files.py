@@ -118,5 +118,6 @@ class Files(Opening):
 
 def _is_toml(name: str, content: bytes) -> bool:
     """A text editor may have added .txt to its name, which an edge list may have too."""
-    has_keys = re.search(rb"(?im)^\W*(states|model)\s*=", content[:LARGEST_FILE].replace(b"\0", b""))
-    return name.lower().endswith(".toml") or bool(has_keys)
+    lines = content[:LARGEST_FILE].replace(b"\0", b"").splitlines()  # without the zeros of UTF-16
+    has_keys = any(re.match(rb"(?i)[^\w#%]{0,12}(states|model)\W{0,12}=", line) for line in lines)
+    return name.lower().endswith(".toml") or has_keys
