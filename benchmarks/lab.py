@@ -119,7 +119,8 @@ def edits() -> None:
         for name in ("seir", "households", "brucellosis-region"):
             page, seconds = visit(new_tab(browser), f"{server.url}/{name}#tab=model"), []
             for title in "ABCDEFG":
-                page.locator("textarea").fill(re.sub(r"(?m)^title = .*", f'title = "{title}"', example_text(name)))
+                text = re.sub(r"(?m)^title = .*", f'title = "{title}"', example_text(name))
+                page.locator(".CodeMirror").evaluate("(box, text) => box.CodeMirror.setValue(text)", text)
                 seconds.append(page.evaluate(TIME_APPLY, title))
                 time.sleep(0.5)
             rows.append([f"`{name}`", duration(np.median(seconds)), duration(max(seconds))])
