@@ -51,6 +51,15 @@ def test_the_commands_run_it_as_the_lab_did_and_the_lab_opens_all_of_it(tab, cli
     assert Tab("ages", "scenario=opened", start=path).project == tab.project
 
 
+def test_files_that_come_together_are_not_dropped_in_silence(tab):
+    before = dict(tab.project)
+    answer = tab("upload", role="any file", names=["mine.epimesa", "matrix.csv"], contents=[tab.archive(), b"1"])
+    assert "Open it alone" in answer["error"]
+    answer = tab("upload", role="any file", names=["matrix.csv"] * 2, contents=[matrix(n).encode() for n in (2, 3)])
+    assert "Rename one of them" in answer["error"]
+    assert tab.project == before
+
+
 def test_the_command_line_warns_of_edits_that_it_leaves_out(tab, cli, write):
     path = write("mine.epimesa", with_project(members(tab.archive()), draft={"name": "a", "text": "# Mine."}))
     assert "were not applied" in cli("describe", path).err

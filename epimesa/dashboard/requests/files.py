@@ -22,7 +22,7 @@ ANY, FOR_EDITOR = "any file", "model text"  # beside the roles of a file, none o
 class Files(Opening):
     def on_upload(self, role: str, names: Sequence[str], contents: Sequence[bytes]) -> Answer:
         """`role` may be a parameter that takes a file. Otherwise each file is taken for what it is."""
-        uploads = dict(zip(map(plain_name, names), contents, strict=True))
+        uploads = _by_name(names, contents)
         if role not in (ANY, FOR_EDITOR):
             return self._use(self._with_uploads(uploads), role, f"./{next(iter(uploads))}")
         chief = [name for name, content in uploads.items() if names_project(name) or _is_toml(name, content)]
@@ -32,6 +32,8 @@ class Files(Opening):
             return self._try(self._with_uploads(uploads))
         name, content = chief[0], uploads.pop(chief[0])
         if names_project(name):
+            if uploads:
+                raise InputError("{file} is a whole project. Open it alone, and then add the other files.", file=name)
             project, held = archive.unpacked(content, name)
             self._keep_contents(project, held)
             return self._open_project(project)
@@ -114,6 +116,14 @@ class Files(Opening):
         problem = self.files_problem if project.waiting else None
         files = FileList(project, self.scenarios, self._usable_files(project), self.say)
         return {"files": files.for_page(self._wanted(project), problem, experiment)}
+
+
+def _by_name(names: Sequence[str], contents: Sequence[bytes]) -> dict[str, bytes]:
+    uploads: dict[str, bytes] = {}
+    for name, content in zip(map(plain_name, names), contents, strict=True):
+        if uploads.setdefault(name, content) != content:
+            raise InputError("Two of these files would be kept as {file}. Rename one of them.", file=name)
+    return uploads
 
 
 def _is_toml(name: str, content: bytes) -> bool:
