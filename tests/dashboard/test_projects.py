@@ -102,6 +102,17 @@ def test_an_examples_two_files_are_replaced_though_one_needs_an_option(roles):
     assert (answer["frame"]["now"]["population"], answer["state"]["files_warning"]) == (70, "")
 
 
+def test_what_was_assumed_about_a_file_can_be_changed_from_a_menu():
+    tab = Tab("brucellosis-region", "reach=0")
+    tab.upload("places", "herds.csv", FILES["herds.csv"])
+    tab.upload("movements", "moves.csv", FILES["moves.csv"].replace(",", ";"))
+    row = tab.row("movements")
+    assert "from 2024-02-01" in row["notes"]
+    assert {"name": "dates", "choices": ["day-first", "month-first"]} in row["offers"]
+    tab("choose_option", role="movements", text=row["text"], name="dates", choice="month-first")
+    assert "from 2024-01-02" in tab.row("movements")["notes"]
+
+
 def test_an_ambiguous_network_is_settled_by_an_option_and_dropped_by_an_empty_box():
     tab = Tab("mbi2")
     tab.upload("network", "farm.csv", "from,to,km\na1,a2,3\na2,a3,1\n")

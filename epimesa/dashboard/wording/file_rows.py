@@ -1,6 +1,6 @@
 """The page's list of files: what each is used as, how it was read, and what is asked about it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,11 +65,9 @@ class FileList:
             top = first_rows(self.scenarios.path(name, self.usable), options) if name else []
         except InputError:  # it has not been uploaded yet
             top = []
-        offers = {
-            offer.name: offer.choices
-            for message in filter(None, (*warnings, problem))
-            for offer in offers_in(message, name or "", top[0] if top else ())
-        }
+        headings = top[0] if top else []
+        asked = _options_advised([*warnings, problem or ""], name or "", headings)
+        offers = _options_advised(notes, name or "", headings) | asked
         return {
             "role": role,
             "label": self.say(label),
@@ -79,5 +77,10 @@ class FileList:
             "warnings": list(map(self.say, warnings)),
             "problem": problem and self.say(problem),
             "offers": [{"name": option, "choices": choices} for option, choices in offers.items()],
+            "asks": bool(problem or asked),
             "top": top,
         }
+
+
+def _options_advised(messages: Sequence[str], file: str, headings: Sequence[str]) -> dict[str, list[str]]:
+    return {offer.name: offer.choices for message in messages for offer in offers_in(message, file, headings)}
