@@ -7,10 +7,10 @@ import zlib
 from contextlib import contextmanager, suppress
 
 import pytest
-from tests.browser.editing import expect_text, write_text
 
 from epimesa import load_scenario
 from epimesa.models.catalogue import example_text
+from tests.browser.editing import expect_text, write_text
 from tests.browser.pages import box, counter, download, expect, show, slider, type_in, upload
 from tests.dashboard.test_projects import AGES, FILES, matrix
 from tools.browser import new_tab, press, serving, step_shown, visit, wait_for_step
