@@ -80,7 +80,7 @@ class Behind(Fitting, Charting):
         if band.facts is None:
             return None
         in_english = band.scenario._warnings_of_its_fit
-        said = {
+        said: dict[str, Text] = {
             old: Text(old.template, warning=new)
             for old, new in zip(in_english, self._warnings_of_fit_in_use(), strict=False)
         }
