@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 PERCENTILES = (2.5, 5, 25, 50, 75, 95, 97.5)
 BAND = (5, 50, 95)
@@ -26,6 +26,21 @@ def mean_interval(values: np.ndarray) -> tuple[float, float, float]:
     mean = float(values.mean()) if count else np.nan
     half = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / np.sqrt(count)) if count > 1 else np.nan
     return mean, mean - half, mean + half
+
+
+def paired_share_interval(before: np.ndarray, after: np.ndarray) -> tuple[float, float, float]:
+    """The change in the share of paired runs that had an event, and its 95% interval (Bonett and Price 2012).
+
+    Student's interval has no width when every pair agrees, as pairs often do where the event is rare or usual.
+    """
+    gained = np.count_nonzero(after & ~before)
+    lost = np.count_nonzero(before & ~after)
+    # The method adds one pair that gained and one that lost.
+    pairs = len(before) + 2
+    centre = (gained - lost) / pairs
+    disagreeing = (gained + lost + 2) / pairs
+    half = float(ndtri(0.975) * np.sqrt((disagreeing - centre**2) / pairs))
+    return (gained - lost) / len(before), max(centre - half, -1), min(centre + half, 1)
 
 
 def summarise(values: np.ndarray) -> dict[str, float]:

@@ -152,7 +152,8 @@ def test_a_change_keeps_its_date_in_every_result():
     expected = [table["cases"].mean() for table in runs]
     assert behind["comparison"]["rows"]["cases"][:2] == pytest.approx(expected)
     assert [point[0] for point in behind["sweep"]["points"]] == pytest.approx(expected)
-    assert behind["comparison"]["rows"]["cleared runs"][:2] == [(table["infected"] == 0).sum() for table in runs]
+    cleared = [(table["infected"] == 0).sum() for table in runs]
+    assert behind["comparison"]["rows"]["cleared runs"][:2] == pytest.approx(cleared)
     state = tab("setup")["state"]
     assert (state["values"]["quarantine"], state["dated"]) == (0, [{"time": 18, "name": "quarantine", "value": 0.5}])
     state = tab("edit_change", time=18, name="quarantine", new_time="5", value="20%")["state"]
@@ -170,7 +171,15 @@ def test_a_comparison_has_no_figures_until_its_runs_are_made():
     assert tab("set", name="beta", value=0)["behind"]["comparison"]["rows"] is None
     finals = ensemble("h1n1", runs=100, seed=1, population=200, days=20, beta=0).runs
     cleared = (finals["infected"] + finals["incubating"] == 0).sum()
-    assert tab.settled()["comparison"]["rows"]["cleared runs"][1] == cleared
+    assert tab.settled()["comparison"]["rows"]["cleared runs"][1] == pytest.approx(cleared)
+
+
+def test_a_hundred_pairs_that_agree_leave_doubt_about_the_share_that_clears():
+    tab = Tab("seir", "population=100")
+    tab("pin", wanted=True)
+    tab("set", name="vaccination", value=0.1)
+    half = 100 * 1.96 * 2**0.5 / 102  # Bonett and Price's, with no pair that disagrees
+    assert tab.settled()["comparison"]["rows"]["cleared runs"] == pytest.approx([100, 100, 0, -half, half], abs=1e-3)
 
 
 def test_a_pin_outlasts_an_edit_of_the_model():

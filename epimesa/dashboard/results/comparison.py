@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.statistics import mean_interval
+from epimesa.analysis.statistics import mean_interval, paired_share_interval
 from epimesa.dashboard.results.bands import Band
 
 CLEARED = "cleared runs"  # beside the outcomes, none of which has a space
@@ -26,15 +26,21 @@ def compared(pinned: Band, current: Band) -> dict[str, Any]:
         for name, new in after.items()
         if name in before
     }
+    cleared_before, cleared_after = _cleared(pinned, before, runs), _cleared(current, after, runs)
+    shares = [cleared_before.mean(), cleared_after.mean(), *paired_share_interval(cleared_before, cleared_after)]
+    rows[CLEARED] = [100 * share for share in shares]
     return progress | {"rows": rows}
 
 
 def _outcomes(band: Band, runs: int, other: Band) -> dict[str, np.ndarray]:
     finals, report = np.array(band.finals[:runs]), band.scenario.model.report
     settings = [one.scenario.params for one in (band, other) if one.scenario.model.report is report]
-    outcomes = {column.name: finals[column.name] for column in report.results(*settings)}
+    return {column.name: finals[column.name] for column in report.results(*settings)}
+
+
+def _cleared(band: Band, outcomes: dict[str, np.ndarray], runs: int) -> np.ndarray:
+    """Whether each run ended with nobody infected."""
     if "eradication_time" in outcomes:
-        cleared = ~np.isnan(outcomes["eradication_time"])
-    else:
-        cleared = sum(finals[name] for name in (report.prevalence, *report.latent)) == 0
-    return outcomes | {CLEARED: 100.0 * cleared}
+        return ~np.isnan(outcomes["eradication_time"])
+    finals, report = np.array(band.finals[:runs]), band.scenario.model.report
+    return np.sum([finals[name] for name in (report.prevalence, *report.latent)], axis=0) == 0
