@@ -1,6 +1,7 @@
 """Figures to save. They are plain `Figure` objects, so drawing one opens no window and is safe in a server."""
 
 import io
+import math
 import textwrap
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -10,8 +11,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from epimesa.analysis.spread import Spread
 from epimesa.core.errors import InputError, Text, clipped
@@ -25,8 +28,13 @@ from epimesa.reading.series.timeline import unit_name
 from epimesa.reading.series.vocabulary import PREVALENCE
 
 MOST_PANELS = 12
+PANELS_ACROSS = 3
 MOST_NAMED = 20  # places on a map
 
+LEGEND_LETTERS = 72  # across a panel
+LEGEND_KEY_LETTERS = 7  # the width of a name's line and gaps
+LEGEND_LINE_HEIGHT = 0.19  # inches
+LEGEND_DROP = 0.45  # inches, past the axis and its label
 
 WARNINGS_SHOWN, NOTE_LINES = 8, 6
 LETTERS_PER_INCH, LINE_HEIGHT = 13.5, 0.16  # of a warning
@@ -39,7 +47,7 @@ def plain(text: object) -> str:
 
 
 def new_figure(
-    panels: int = 1, title: str = "", columns: int = 3, size: tuple[float, float] = (5.2, 3.8)
+    panels: int = 1, title: str = "", columns: int = PANELS_ACROSS, size: tuple[float, float] = (5.2, 3.8)
 ) -> tuple[Figure, list[Any]]:
     across = max(1, min(panels, columns))
     down = -(-panels // across)
@@ -130,12 +138,33 @@ def series_figure(
         for change in scenario.dated:
             panel.axvline(change.time, color="grey", linewidth=0.8, linestyle=":")
         panel.set(title=say(chart.title), xlabel=plain(say(time_label)), xlim=(0, end or 1), ylim=(0, None))
-        panel.legend(frameon=False, fontsize="small")
+    _add_legends(figure, axes[: len(report.charts)])
     if note:
         lines = textwrap.fill(note, int(figure.get_figwidth() * LETTERS_PER_INCH), max_lines=NOTE_LINES)
         figure.supxlabel(lines, fontsize="small", color="dimgrey", parse_math=False)
     add_warnings(figure, list(map(say, scenario._warnings_of_its_fit)), say)
     return figure
+
+
+def _add_legends(figure: Figure, panels: Sequence[Axes]) -> None:
+    """Each legend goes under its panel, where it covers no curve. The figure grows to make room."""
+    most_lines = 0
+    for panel in panels:
+        _, labels = panel.get_legend_handles_labels()
+        longest = max(map(len, labels), default=0)
+        columns = max(1, LEGEND_LETTERS // (longest + LEGEND_KEY_LETTERS))
+        below = offset_copy(panel.transAxes, figure, y=-LEGEND_DROP)
+        panel.legend(
+            frameon=False,
+            fontsize="small",
+            ncols=columns,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=below,
+        )
+        most_lines = max(most_lines, math.ceil(len(labels) / columns))
+    rows_of_panels = math.ceil(len(panels) / PANELS_ACROSS)
+    figure.set_figheight(figure.get_figheight() + rows_of_panels * most_lines * LEGEND_LINE_HEIGHT)
 
 
 def _maps(axes: list[Any], spread: Spread, say: Callable[[str], str], unit: str) -> None:
