@@ -114,7 +114,7 @@ def run(
     if out:
         write_table(out, result.runs)
     if plot:
-        _plot_runs(scenario, plotted, plot, spread)
+        _plot_runs(scenario, plotted, seed, plot, spread)
     used = "agents" if on_agents else job.engine
     print(f"{_title(scenario)}: {runs:,} run{'s' * (runs > 1)}, seed {seed}, {used} engine\n")
     _show_summary(result.summary)
@@ -131,11 +131,14 @@ def _title(scenario: Scenario) -> str:
     return scenario.title or model.name
 
 
-def _plot_runs(scenario: Scenario, runs: list[np.ndarray], path: Path, spread: Spread | None = None) -> None:
+def _plot_runs(scenario: Scenario, runs: list[np.ndarray], seed: int, path: Path, spread: Spread | None = None) -> None:
     from epimesa.analysis.plots import save_figure, series_figure
+    from epimesa.dashboard.wording.settings import settings_in_words
 
     band = statistics.band(runs, [column.name for column in scenario.model.report.counts(scenario.params)], 1000)
-    note = f"Median and 90% band of {len(runs):,} runs" if len(runs) > 1 else ""
+    shown = f"Median and 90% band of {len(runs):,} runs" if len(runs) > 1 else "One run"
+    over_draws = " over the fit's draws" if scenario._drawn else ""
+    note = f"{shown}{over_draws}, from seed {seed}. {settings_in_words(scenario)}"
     save_figure(series_figure(scenario, band=band, spread=spread, note=note), path)
 
 
@@ -268,7 +271,8 @@ def run_surrogate(
     if series:
         write_table(series, table)
     if plot:
-        _plot_runs(surrogate.scenario.with_values(values), np.split(table.to_records(), runs)[:RUNS_PLOTTED], plot)
+        plotted = np.split(table.to_records(), runs)[:RUNS_PLOTTED]
+        _plot_runs(surrogate.scenario.with_values(values), plotted, seed, plot)
     model = surrogate.scenario.model.name
     print(f"Surrogate of {model}: {runs:,} run{'s' * (runs > 1)}, seed {seed}, {scheme} scheme\n")
     _show_summary(Ensemble(table.groupby("run").tail(1), None).summary)

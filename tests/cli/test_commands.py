@@ -22,6 +22,11 @@ def test_run_writes_its_tables_and_a_row_replays(cli, tmp_path):
     assert list(pd.read_csv("b.csv").iloc[0][1:]) == list(runs.iloc[2][1:])
 
 
+def test_a_saved_figure_names_its_settings(cli, tmp_path):
+    cli("run", "h1n1", "--set", "vaccination=25%", "--runs", 4, "--seed", 7, "--plot", "p.svg")
+    assert "4 runs, from seed 7. Settings: Vaccination 25%." in (tmp_path / "p.svg").read_text()
+
+
 def test_scenarios_are_listed_by_study(cli):
     _, _, *groups = (part.splitlines() for part in cli("list").out.split("\n\n"))
     names = {heading.split("  ")[0]: [line.split()[0] for line in lines] for heading, *lines in groups}
