@@ -96,7 +96,7 @@ def test_the_notebooks_widget_answers_its_page():
 
     lab, sent = Lab("h1n1", vaccination=0.25), []
     lab.send = lambda message, buffers: sent.append(message["args"][1])
-    lab.vue_request({"id": 1, "action": "resume", "language": "en", "arguments": {}})
+    lab.vue_request({"id": "view-1", "action": "resume", "language": "en", "arguments": {}})
     assert sent[0]["state"]["values"]["vaccination"] == 0.25
     assert sent[0]["frame"]["now"]["infected"] == 100
     lab.close()
