@@ -123,8 +123,16 @@ def test_after_a_crash_at_any_point_the_next_fit_finds_one_whole_fit(nth, tmp_pa
         assert contents(tmp_path) == (OLD if nth < 4 else NEW)
 
 
+@pytest.fixture
+def usual_ctrl_c():
+    """A shell's background job ignores Ctrl-C, and the tests may be run as one."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
 @on_posix
-def test_ctrl_c_waits_until_the_files_are_in_place(tmp_path):
+def test_ctrl_c_waits_until_the_files_are_in_place(tmp_path, usual_ctrl_c):
     save(tmp_path, OLD)
     with pytest.raises(KeyboardInterrupt), folder.held_folder(tmp_path):
         folder.replace_fit(tmp_path, NEW, lambda: signal.raise_signal(signal.SIGINT))
