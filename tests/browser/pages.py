@@ -2,6 +2,16 @@
 
 from tools.browser import press
 
+# This finds the lab's component. Vue 2 notes it on its element; Vue 3, which newer Solaras use, only in the app's tree.
+LAB = """(() => {
+  const element = document.querySelector('.epimesa');
+  const search = (node) => {
+    if (node?.component?.subTree.el === element && node.component.data.screen) return node.component.proxy;
+    const children = node?.component ? [node.component.subTree] : node?.children;
+    return Array.isArray(children) ? children.map(search).find(Boolean) : undefined;
+  };
+  return element.__vue__ ?? search(element.closest('[data-v-app]')._vnode);
+})()"""
 UNNAMED = """() => [...document.querySelectorAll('.epimesa :is(input, select, button)')].filter((one) =>
   !(one.labels.length || one.ariaLabel || one.getAttribute('aria-labelledby') || one.textContent.trim())).length"""
 OFF_SCREEN = """() => [...document.querySelectorAll('canvas, .counters li, .buttons, .scrolls > div, .keys, header')]

@@ -6,10 +6,9 @@ import numpy as np
 
 from epimesa import ensemble
 from epimesa.models.catalogue import example_text
-from tests.browser.pages import expect, show, type_in
+from tests.browser.pages import LAB, expect, show, type_in
 from tools.browser import UPRIGHT_PHONE, press, wait_for_band
 
-LAB = "document.querySelector('.epimesa').__vue__"
 HOSPITAL = (
     example_text("seir")
     .replace("= 10000", "= 2000")
