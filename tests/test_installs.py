@@ -30,12 +30,8 @@ def install(python, *requirements):
 
 
 def passes(python, *tests, **settings):
-    return (
-        subprocess.call(
-            [python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests], cwd=ROOT, env=os.environ | settings
-        )
-        == 0
-    )
+    command = [python, "-m", "pytest", "-q", "-n", "auto", "-p", "no:cacheprovider", *tests]
+    return subprocess.call(command, cwd=ROOT, env=os.environ | settings) == 0
 
 
 def test_every_dependency_has_a_lower_bound():
