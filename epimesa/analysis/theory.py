@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesa.core.errors import InputError, Text, warn_once
+from epimesa.core.errors import InputError, Text, joined, warn_once
 from epimesa.core.run import warn_of_doubts
 from epimesa.files.scenario import Scenario, load_scenario
-from epimesa.reading.account import joined
 
 MOST_ROWS = 100_000
 

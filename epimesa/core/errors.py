@@ -35,6 +35,12 @@ class InputError(ValueError):
         return InputError("{place}: {problem}", place=place, problem=self.text)
 
 
+def joined(parts: Iterable[str], separator: str = " ") -> Text:
+    """One text, whose parts can still be translated."""
+    values = {f"part{place}": part for place, part in enumerate(parts)}
+    return Text(separator.join(f"{{{name}}}" for name in values), **values)
+
+
 def line_of(file: str, line: int) -> Text:
     return Text("{file}, line {line}", file=file, line=line)
 

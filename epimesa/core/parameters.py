@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pydantic
 
-from epimesa.core.errors import InputError, Text, clipped, unknown_name, worded_twice
+from epimesa.core.errors import InputError, Text, clipped, joined, unknown_name, worded_twice
 from epimesa.core.notation import as_typed, join_options, parse_number, split_options
 
 MOST_INDIVIDUALS = 2_000_000_000  # indices are 32-bit
@@ -317,8 +317,7 @@ def _declarations(cls: type[Parameters]) -> dict[str, Declaration]:
 
 def names_of(parameters: Iterable[str]) -> Text:
     """A list in which the lab can still put each one's label."""
-    parts = {f"part{place}": Text("{name}", name=name) for place, name in enumerate(parameters)}
-    return Text(", ".join(f"{{{part}}}" for part in parts), **parts)
+    return joined((Text("{name}", name=name) for name in parameters), ", ")
 
 
 def headcount(share: float, population: int) -> int:

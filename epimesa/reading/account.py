@@ -6,13 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from epimesa.core.errors import InputError, Text, clipped
-
-
-def joined(parts: Iterable[str], separator: str = " ") -> Text:
-    """One text, whose parts can still be translated."""
-    values = {f"part{place}": part for place, part in enumerate(parts)}
-    return Text(separator.join(f"{{{name}}}" for name in values), **values)
+from epimesa.core.errors import InputError, Text, clipped, joined
 
 
 def listed(names: Iterable[object], most: int = 12, longest: int = 40) -> str:

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 from epimesa.analysis.inference.likelihood import FallingError, Schedule, follow
 from epimesa.analysis.inference.problem import Problem
-from epimesa.core.errors import InputError, Text, unknown_name, worded_twice
+from epimesa.core.errors import InputError, Text, joined, unknown_name, worded_twice
 from epimesa.files.fitted import Reported
 from epimesa.files.scenario import Scenario
-from epimesa.reading.account import joined
 from epimesa.reading.series.vocabulary import NEW_CASES
 
 PARTICLES, EQUATIONS, ABC = METHODS = ("particles", "equations", "abc")

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from epimesa.core.errors import Text
+from epimesa.core.errors import Text, joined
 from epimesa.core.seeds import replicate_seed
 from epimesa.dashboard.project.settings import SEED
 from epimesa.dashboard.requests.charting import Charting
@@ -13,7 +13,6 @@ from epimesa.dashboard.results import bands
 from epimesa.dashboard.results.comparison import compared
 from epimesa.dashboard.results.sweep import PageSweep
 from epimesa.dashboard.wording.settings import differences, settings_in_words
-from epimesa.reading.account import joined
 
 
 class Behind(Fitting, Charting):

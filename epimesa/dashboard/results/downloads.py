@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from epimesa.analysis.spread import Spread
-from epimesa.core.errors import InputError, Text
+from epimesa.core.errors import InputError, Text, joined
 from epimesa.dashboard.project.inputs import without_paths
 from epimesa.dashboard.results.bands import Band
 from epimesa.dashboard.results.sweep import PageSweep
@@ -16,7 +16,6 @@ from epimesa.dashboard.running.stepping import tables_of
 from epimesa.dashboard.wording.settings import settings_in_words
 from epimesa.files.scenario import Scenario
 from epimesa.files.writing import as_csv
-from epimesa.reading.account import joined
 from epimesa.reading.series.result import Observed
 from epimesa.reading.series.vocabulary import PREVALENCE
 

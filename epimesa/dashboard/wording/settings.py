@@ -2,12 +2,11 @@
 
 from collections.abc import Collection, Sequence
 
-from epimesa.core.errors import Text
+from epimesa.core.errors import Text, joined
 from epimesa.dashboard.project.changes import Dated, Value, changes_of
 from epimesa.dashboard.project.inputs import without_paths
 from epimesa.dashboard.project.settings import CHANGES, MODEL, SEED, default_values, differing, given_values
 from epimesa.files.scenario import Scenario
-from epimesa.reading.account import joined
 
 MOST_CHANGES_LISTED = 6
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
-from epimesa.core.errors import Text
+from epimesa.core.errors import Text, joined
 from epimesa.core.report import Flow
 from epimesa.models.declared.language.expressions import Expression
 from epimesa.models.declared.language.spec import BIRTH, ENTRY, Action, Layer, Mark, Spec, Transition
-from epimesa.reading.account import joined, listed
+from epimesa.reading.account import listed
 
 
 def described(spec: Spec, name: str) -> dict[str, Any]:

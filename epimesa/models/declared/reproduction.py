@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.core.errors import Text
+from epimesa.core.errors import Text, joined
 from epimesa.core.report import Fact
 from epimesa.models.declared.compartments import Compartments, Flows, why_none
 from epimesa.models.declared.disease_free import disease_free
 from epimesa.models.declared.equations import Amounts
 from epimesa.models.declared.language.spec import Spec
-from epimesa.reading.account import joined
 
 _MOST_SOLVED_DENSE = 100  # compartments; sooner than SciPy's sparse solver can be imported
 _LEAK = 1e-15  # so that a case who never stops infecting gives a vast number, and no singular matrix

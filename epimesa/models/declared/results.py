@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesa.core.errors import Text
+from epimesa.core.errors import Text, joined
 from epimesa.core.report import VERMILION, Chart, Column, Report
 from epimesa.core.sliders import label_of
 from epimesa.models.declared.choosing import Individuals
 from epimesa.models.declared.colours import PALETTE, colours_of
 from epimesa.models.declared.language.spec import Spec
-from epimesa.reading.account import joined
 
 _OF_PLACES = {
     column.name: column

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epimesa.core.errors import Text
-from epimesa.reading.account import Account, joined, listed
+from epimesa.core.errors import Text, joined
+from epimesa.reading.account import Account, listed
 from epimesa.reading.dates import DAY, shown
 from epimesa.reading.ids import nearest_ids, number_key
 from epimesa.reading.region.columns import NONE, rows_of

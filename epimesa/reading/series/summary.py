@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from epimesa.core.errors import Text
-from epimesa.reading.account import joined, listed
+from epimesa.core.errors import Text, joined
+from epimesa.reading.account import listed
 from epimesa.reading.series import periods
 from epimesa.reading.series.layout import Layout, own_columns
 from epimesa.reading.series.result import Series

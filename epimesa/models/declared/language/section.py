@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from epimesa.core.errors import InputError, Text, clipped, line_of, unknown_name
+from epimesa.core.errors import InputError, Text, clipped, joined, line_of, unknown_name
 from epimesa.core.notation import split_options
 from epimesa.models.declared.language.expressions import (
     BY_GROUP,
@@ -22,7 +22,6 @@ from epimesa.models.declared.language.expressions import (
 )
 from epimesa.models.declared.language.lines import Path
 from epimesa.models.declared.language.spec import LIMITS, ONE, WAITS, Wait
-from epimesa.reading.account import joined
 
 MOST_TOLD = 30
 Key = str | int
