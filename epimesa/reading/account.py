@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from epimesa.core.errors import InputError, Text, clipped, joined
+from epimesa.core.errors import InputError, Text, clipped, joined, line_of
 
 
 def listed(names: Iterable[object], most: int = 12, longest: int = 40) -> str:
@@ -62,7 +62,7 @@ class Account:
         return InputError(template, **values).within(self.file)
 
     def refusal_at(self, line: int, template: str, /, **values: Any) -> InputError:
-        return InputError(template, **values).within(Text("{file}, line {line}", file=self.file, line=int(line)))
+        return InputError(template, **values).within(line_of(self.file, int(line)))
 
     @property
     def sentences(self) -> list[Text]:
