@@ -28,11 +28,9 @@ class Checking(Tab):
 
     def on_check(self, text: str) -> Answer:
         """No file is opened, and nothing in the tab changes."""
-        file, content = "model.toml", str(text).encode(errors="replace")
+        file = "model.toml"
         try:
-            if len(content) > LARGEST_FILE:
-                raise InputError("{file} is too large for a model file.", file=file)
-            read_spec(content.decode(), file)
+            read_spec(readable_text(text, file), file)
         except InputError as error:
             return {"checked": self._slips(error.text, file, text)["slips"]}
         return {"checked": []}
@@ -43,6 +41,14 @@ class Checking(Tab):
     def _say_of_the_text(self, message: str) -> str:
         """There a parameter goes by its name, and not by its control's label."""
         return translated(message, self.language)
+
+
+def readable_text(text: str, file: str) -> str:
+    """A page's text may be too large, or hold characters that UTF-8 cannot encode."""
+    content = str(text).encode(errors="replace")
+    if len(content) > LARGEST_FILE:
+        raise InputError("{file} is too large for a model file.", file=file)
+    return content.decode()
 
 
 def _source(name: str) -> str:

@@ -10,6 +10,7 @@ from epimesa.dashboard.project.address import read_query, unpacked
 from epimesa.dashboard.project.changes import changes_of
 from epimesa.dashboard.project.inputs import lacking, named
 from epimesa.dashboard.project.opened import page_of
+from epimesa.dashboard.requests.checking import readable_text
 from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.requests.waiting import Awaiting
 from epimesa.dashboard.running.compiling import UNITS, compiler
@@ -18,7 +19,6 @@ from epimesa.files.project import Project, Waiting, digest_of, plain_name, read_
 from epimesa.files.scenario import Scenario, is_scenario, load_scenario
 from epimesa.files.shipped import FULLY_REPORTED
 from epimesa.models.catalogue import EXAMPLES, MODELS, model_class
-from epimesa.reading.toml import LARGEST_FILE
 
 
 class Opening(Awaiting):
@@ -173,11 +173,11 @@ class Opening(Awaiting):
 
 
 def _of_text(name: str, text: str) -> Scenario:
-    if len(content := str(text).encode(errors="replace")) > LARGEST_FILE:
-        raise InputError("{file} is too large for a model file.", file=_file_name(name))
+    file = _file_name(name)
+    readable = readable_text(text, file)
     if is_scenario(text):
         raise InputError("This is a scenario's text, and not a model's. Open its file with Upload.")
-    return named(Scenario(model_of_text(content.decode(), _file_name(name), None)))
+    return named(Scenario(model_of_text(readable, file, None)))
 
 
 def _file_name(name: str) -> str:
