@@ -2,7 +2,7 @@
 
 import { INK, lastOf } from "./plot.js";
 
-const SLACK = 1e-6; // since times are rounded
+export const SLACK = 1e-6; // since times are rounded
 
 /** The last place whose time is not after this one; or the first place. @param {Numbers} times @param {number} time */
 export function placeOf(times, time) {

@@ -1,13 +1,12 @@
 // The values at one time of a chart, read by pointer, touch or arrow keys. They are written past Vue, as the curves are.
 
-import { placeOf, valueAt } from "../drawing/curves.js";
+import { placeOf, SLACK, valueAt } from "../drawing/curves.js";
 import { lastOf } from "../drawing/plot.js";
 
 /** @type {Source[]} */
 const SOURCES = ["observed", "run", "band", "pinned", "equations"];
 /** @type {Record<string, number>} */
 const PLACES_BY_KEY = { ArrowLeft: -1, ArrowRight: 1, PageUp: -10, PageDown: 10, Home: -Infinity, End: Infinity };
-const SLACK = 1e-6; // since times are rounded
 
 /** @param {string} tag @param {...(string | Node)} content */
 function element(tag, ...content) {
