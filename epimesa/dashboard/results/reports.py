@@ -28,10 +28,11 @@ def reported_for_page(scenario: Scenario) -> list[dict[str, Any]]:
 
 def same_reports(one: Scenario, other: Scenario) -> list[str]:
     """The series that both report in the same way and at the same times, and that can share a chart."""
+    of_other = reported_for_page(other)
     return [
         ours["series"]
         for ours in reported_for_page(one)
-        for theirs in reported_for_page(other)
+        for theirs in of_other
         if all(np.array_equal(ours[key], theirs[key]) for key in ("series", "kind", "times", "covers"))
     ]
 
