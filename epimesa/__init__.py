@@ -27,16 +27,16 @@ _HOMES = {
     "networks.measures": "network_measures",
     "files.model_files": "load_model",
     "files.scenario": "load_scenario",
-    "analysis.ensembles": "ensemble",
-    "analysis.theory": "equations facts",
-    "analysis.sweeps": "sweep",
-    "analysis.residuals": "residuals residuals_over",
-    "analysis.eradication": "eradication_times",
-    "analysis.peaks": "mean_curve_peak continuous_peak_time",
+    "analysis.runs.ensembles": "ensemble",
+    "analysis.measures.theory": "equations facts",
+    "analysis.sweeping.sweeps": "sweep",
+    "analysis.measures.residuals": "residuals residuals_over",
+    "analysis.measures.eradication": "eradication_times",
+    "analysis.measures.peaks": "mean_curve_peak continuous_peak_time",
     "analysis.surrogates.training": "train_surrogate",
     "analysis.surrogates.surrogate": "load_surrogate",
-    "analysis.fitting": "fit log_likelihood",
-    "analysis.tracing": "trace",
+    "analysis.inference.fitting": "fit log_likelihood",
+    "analysis.measures.tracing": "trace",
     "dashboard.serving.page": "Lab",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
@@ -54,20 +54,20 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:
-    from epimesa.analysis.ensembles import ensemble as ensemble
-    from epimesa.analysis.eradication import eradication_times as eradication_times
-    from epimesa.analysis.fitting import fit as fit
-    from epimesa.analysis.fitting import log_likelihood as log_likelihood
-    from epimesa.analysis.peaks import continuous_peak_time as continuous_peak_time
-    from epimesa.analysis.peaks import mean_curve_peak as mean_curve_peak
-    from epimesa.analysis.residuals import residuals as residuals
-    from epimesa.analysis.residuals import residuals_over as residuals_over
+    from epimesa.analysis.inference.fitting import fit as fit
+    from epimesa.analysis.inference.fitting import log_likelihood as log_likelihood
+    from epimesa.analysis.measures.eradication import eradication_times as eradication_times
+    from epimesa.analysis.measures.peaks import continuous_peak_time as continuous_peak_time
+    from epimesa.analysis.measures.peaks import mean_curve_peak as mean_curve_peak
+    from epimesa.analysis.measures.residuals import residuals as residuals
+    from epimesa.analysis.measures.residuals import residuals_over as residuals_over
+    from epimesa.analysis.measures.theory import equations as equations
+    from epimesa.analysis.measures.theory import facts as facts
+    from epimesa.analysis.measures.tracing import trace as trace
+    from epimesa.analysis.runs.ensembles import ensemble as ensemble
     from epimesa.analysis.surrogates.surrogate import load_surrogate as load_surrogate
     from epimesa.analysis.surrogates.training import train_surrogate as train_surrogate
-    from epimesa.analysis.sweeps import sweep as sweep
-    from epimesa.analysis.theory import equations as equations
-    from epimesa.analysis.theory import facts as facts
-    from epimesa.analysis.tracing import trace as trace
+    from epimesa.analysis.sweeping.sweeps import sweep as sweep
     from epimesa.core.errors import InputError as InputError
     from epimesa.core.own_parameters import parameter as parameter
     from epimesa.dashboard.serving.page import Lab as Lab

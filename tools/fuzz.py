@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.tracing import trace
+from epimesa.analysis.measures.tracing import trace
 from epimesa.core.errors import InputError
 from epimesa.core.notation import join_options
 from epimesa.dashboard.results.reports import report_bands

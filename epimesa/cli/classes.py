@@ -67,7 +67,7 @@ def _from_file(path: Path) -> ModuleType:
     if not is_another and "." not in path.stem:
         module = _imported(path.stem, path.absolute().parent, str(path))
         if Path(module.__file__ or "") == path.absolute():
-            from epimesa.analysis.cluster import loose_modules
+            from epimesa.analysis.runs.cluster import loose_modules
 
             loose_modules.append(module)
             return module

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesa.analysis import statistics
-from epimesa.analysis.batches import Job
-from epimesa.analysis.ensembles import Ensemble, joined_table, runs_and_seed, runs_table, series_table
-from epimesa.analysis.spread import Spread
-from epimesa.analysis.workers import replicates, worker_count
+from epimesa.analysis.measures.spread import Spread
+from epimesa.analysis.runs import statistics
+from epimesa.analysis.runs.batches import Job
+from epimesa.analysis.runs.ensembles import Ensemble, joined_table, runs_and_seed, runs_table, series_table
+from epimesa.analysis.runs.workers import replicates, worker_count
 from epimesa.cli import signals
 from epimesa.cli.arguments import pairs_in, scenario_for, scenario_to_run
 from epimesa.cli.classes import Wanted
@@ -65,8 +65,8 @@ def describe(wanted: Wanted, plot: Path | None) -> None:
     model.check_engine(model._fastest_engine(), params)
     show_facts(scenario._facts(scenario.seed or 1) + scenario._notes_on_equations())
     if plot:
-        from epimesa.analysis.diagram import flow_figure
-        from epimesa.analysis.plots import save_figure
+        from epimesa.analysis.figures.diagram import flow_figure
+        from epimesa.analysis.figures.plots import save_figure
 
         save_figure(flow_figure(model.report, flows, title), plot)
     wrote(plot)
@@ -132,7 +132,7 @@ def _title(scenario: Scenario) -> str:
 
 
 def _plot_runs(scenario: Scenario, runs: list[np.ndarray], seed: int, path: Path, spread: Spread | None = None) -> None:
-    from epimesa.analysis.plots import save_figure, series_figure
+    from epimesa.analysis.figures.plots import save_figure, series_figure
     from epimesa.dashboard.wording.settings import settings_in_words
 
     band = statistics.band(runs, [column.name for column in scenario.model.report.counts(scenario.params)], 1000)
@@ -171,7 +171,7 @@ def sweep(
     options: Mapping[str, Any],
     draws: bool,
 ) -> None:
-    from epimesa.analysis import sweeps
+    from epimesa.analysis.sweeping import sweeps
 
     scenario = scenario_to_run(wanted, draws)
     outcome = sweeps.outcome_name(scenario, outcome)

@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from epimesa import __version__
-from epimesa.analysis.batches import Job, run_batch
-from epimesa.analysis.workers import Done, Progress
+from epimesa.analysis.runs.batches import Job, run_batch
+from epimesa.analysis.runs.workers import Done, Progress
 from epimesa.core.jit import KernelMissing, cache_root, cached_engines_only
 from epimesa.core.machine import usable_memory
 from epimesa.core.run import Run

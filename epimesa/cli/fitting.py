@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis import fitting
-from epimesa.analysis.inference import folder
+from epimesa.analysis.figures.plots import figure_bytes
+from epimesa.analysis.inference import fitting, folder
 from epimesa.analysis.inference.posterior import despite_ctrl_c
 from epimesa.analysis.inference.problem import OWN
 from epimesa.analysis.inference.result import Fit
-from epimesa.analysis.plots import figure_bytes
 from epimesa.cli import signals
 from epimesa.cli.arguments import pairs_in, scenario_for
 from epimesa.cli.classes import Wanted, names_class

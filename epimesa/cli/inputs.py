@@ -37,14 +37,14 @@ def show_series(data: str, out: Path | None, plot: Path | None) -> None:
     if out:
         write_table(out, table)
     if plot:
-        from epimesa.analysis.plots import observed_figure, save_figure
+        from epimesa.analysis.figures.plots import observed_figure, save_figure
 
         save_figure(observed_figure(series), plot)
     wrote(out, plot)
 
 
 def show_chains(movements: str, end: str | None, days: Any, place: str | None, out: Path | None) -> None:
-    from epimesa.analysis.tracing import trace
+    from epimesa.analysis.measures.tracing import trace
 
     check_outputs([out], None, [Path(split_options(movements)[0])])
     table = trace(movements, end=end, days=days, place=place)
@@ -72,7 +72,7 @@ def show_network(source: str, population: int, seed: int, out: Path | None, plot
         print(f"\nNodes by {'degree' if kind == 'degree' else kind + '-degree'}")
         _show_histogram(counts)
     if plot:
-        from epimesa.analysis.plots import degree_figure, save_figure
+        from epimesa.analysis.figures.plots import degree_figure, save_figure
 
         save_figure(degree_figure(degrees, source), plot)
     wrote(out, plot)

@@ -7,7 +7,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from epimesa.analysis.statistics import percentiles
+from epimesa.analysis.runs.statistics import percentiles
 from epimesa.files.scenario import load_scenario
 from epimesa.models.brucellosis.parameters import REPORT
 from epimesa.networks.measures import network_measures

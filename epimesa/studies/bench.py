@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from epimesa.analysis.batches import Job
-from epimesa.analysis.ensembles import each_run
-from epimesa.analysis.statistics import padded
-from epimesa.analysis.workers import replicates
+from epimesa.analysis.runs.batches import Job
+from epimesa.analysis.runs.ensembles import each_run
+from epimesa.analysis.runs.statistics import padded
+from epimesa.analysis.runs.workers import replicates
 from epimesa.files.scenario import Scenario, load_scenario
 from epimesa.studies.claims import Estimate
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.theory import equations, facts
+from epimesa.analysis.measures.theory import equations, facts
 from epimesa.files.scenario import load_scenario
 from epimesa.studies.bench import Bench, Sample
 from epimesa.studies.claims import LITTLE, Estimate, paper, rounding

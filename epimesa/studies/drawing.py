@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesa.analysis.plots import new_figure
+from epimesa.analysis.figures.plots import new_figure
 from epimesa.files.scenario import Scenario
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.theory import equations
+from epimesa.analysis.measures.theory import equations
 from epimesa.files.scenario import load_scenario
 from epimesa.models.sir.ode import final_size
 from epimesa.studies.bench import Bench, Sample, kept

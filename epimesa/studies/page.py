@@ -8,7 +8,7 @@ from html import escape
 import pandas as pd
 
 from epimesa import __version__
-from epimesa.analysis.plots import figure_bytes
+from epimesa.analysis.figures.plots import figure_bytes
 from epimesa.core.notation import show_number
 from epimesa.studies.bench import Bench
 from epimesa.studies.claims import FEW, LINEAR, LITTLE, MISMATCH, SIGMAS, Claim, show_tolerance

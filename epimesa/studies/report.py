@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from epimesa.analysis.workers import Processes, worker_count
+from epimesa.analysis.runs.workers import Processes, worker_count
 from epimesa.core.errors import Text, unknown_name
 from epimesa.files.writing import check_output, write_bytes, write_table
 from epimesa.studies import alvarenga, araujo, bitencourt, martin, page, santos_filho

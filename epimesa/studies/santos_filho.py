@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.peaks import MeanCurvePeak, fit_line, mean_curve_peak
-from epimesa.analysis.theory import facts
+from epimesa.analysis.measures.peaks import MeanCurvePeak, fit_line, mean_curve_peak
+from epimesa.analysis.measures.theory import facts
 from epimesa.core.draws import make_keys
 from epimesa.models.lattice import disorder
 from epimesa.models.lattice.rules import LatticeKeys

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from epimesa import MBI2Model, ensemble, eradication_times, residuals_over
-from epimesa.analysis.statistics import percentiles
+from epimesa.analysis.runs.statistics import percentiles
 
 
 def test_results_do_not_depend_on_workers_or_engine():

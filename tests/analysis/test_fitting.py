@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from epimesa import InputError, ensemble, fit, load_scenario
-from epimesa.analysis import abc_smc
+from epimesa.analysis.inference import abc_smc
 
 QUICK = {"simulations": 5000}
 

@@ -5,7 +5,7 @@ from itertools import combinations
 import pytest
 
 from epimesa import ensemble, load_scenario
-from epimesa.analysis.plots import series_figure
+from epimesa.analysis.figures.plots import series_figure
 
 STAGES = [f"a_stage_with_a_long_name_{number}" for number in range(30)]
 MANY_STATES = f"""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import multinomial
 
-from epimesa.analysis.statistics import paired_share_interval
+from epimesa.analysis.runs.statistics import paired_share_interval
 
 
 @pytest.mark.parametrize("runs", [20, 100])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epimesa import InputError, trace
-from epimesa.analysis import tracing
+from epimesa.analysis.measures import tracing
 from tests.region.random_regions import saved
 
 PLACES = st.sampled_from("abcdefg")

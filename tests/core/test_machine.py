@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from epimesa.analysis.workers import Processes, worker_count
+from epimesa.analysis.runs.workers import Processes, worker_count
 from epimesa.core import machine
 
 

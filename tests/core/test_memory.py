@@ -13,7 +13,7 @@ import pytest
 from mesa.discrete_space import OrthogonalMooreGrid
 
 import epimesa
-from epimesa.analysis.batches import Job, run_batch
+from epimesa.analysis.runs.batches import Job, run_batch
 from epimesa.core import freeing
 from epimesa.core.engine import Engine
 from epimesa.core.run import Run

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import epimesa
-from epimesa.analysis import fitting
+from epimesa.analysis.inference import fitting
 from epimesa.dashboard.project import experiment
 from epimesa.dashboard.serving.page import Lab
 from tests.dashboard.tabs import Tab

@@ -23,7 +23,8 @@ PACKAGE = Path(epimesa.__file__).parent
 # Any other module's messages are taken to reach the page.
 NEVER_IN_THE_PAGE = re.compile(
     r"""cli/|studies/|dashboard/serving/|analysis/surrogates/|analysis/inference/(folder|figure)|files/writing
-    |analysis/(batches|cluster|eradication|manifest|peaks|plots|residuals|store|sweeps|theory|tracing|workers)
+    |analysis/runs/(batches|cluster|workers)|analysis/sweeping/(manifest|store|sweeps)|analysis/figures/plots
+    |analysis/measures/(eradication|peaks|residuals|theory|tracing)
     |core/(mesa_tools|own_parameters)|networks/measures|models/brucellosis/ode""",
     re.VERBOSE,
 )

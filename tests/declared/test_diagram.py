@@ -14,8 +14,8 @@ from matplotlib.patches import Circle, FancyBboxPatch
 from matplotlib.path import Path as Line
 from matplotlib.transforms import Bbox
 
-from epimesa.analysis.diagram import flow_figure
-from epimesa.analysis.flow_layout import BADGE_RADIUS, arrange
+from epimesa.analysis.figures.diagram import flow_figure
+from epimesa.analysis.figures.flow_layout import BADGE_RADIUS, arrange
 from epimesa.core.report import Flow
 from epimesa.dashboard.wording.diagram import diagram
 from epimesa.models.catalogue import EXAMPLES, model_class

@@ -15,7 +15,7 @@ import pytest
 from epimesa import InputError, fit, load_scenario, sweep
 from epimesa.analysis.inference import folder
 from epimesa.analysis.inference.posterior import Stop
-from epimesa.analysis.locks import lock_on
+from epimesa.analysis.sweeping.locks import lock_on
 from tests.dashboard.tabs import Tab
 
 STORED = Path(__file__).parents[1] / "stored"

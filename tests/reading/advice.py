@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from epimesa import InputError
-from epimesa.analysis import tracing
+from epimesa.analysis.measures import tracing
 from epimesa.core.errors import Text
 from epimesa.core.notation import join_options, split_options
 from epimesa.dashboard.wording.file_accounts import file_at_fault, first_rows, offers_in, with_choice

@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epimesa.analysis import abc_smc
-from epimesa.analysis.batches import Job, run_as_model
-from epimesa.analysis.inference import checks
+from epimesa.analysis.inference import abc_smc, checks
 from epimesa.analysis.inference.evidence import falling
 from epimesa.analysis.inference.posterior import (
     FEWEST_TAKEN_OFF,
@@ -23,6 +21,7 @@ from epimesa.analysis.inference.posterior import (
     despite_ctrl_c,
 )
 from epimesa.analysis.inference.problem import Problem, Values
+from epimesa.analysis.runs.batches import Job, run_as_model
 from epimesa.core.engine import join_rows
 from epimesa.core.errors import InputError, Text, warn_once
 from epimesa.core.run import Run

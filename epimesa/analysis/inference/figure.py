@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from epimesa.analysis.figures.plots import add_warnings, date_axis, new_figure, plain, tidy_panel
 from epimesa.analysis.inference.forecast import LEVELS
-from epimesa.analysis.plots import add_warnings, date_axis, new_figure, plain, tidy_panel
 from epimesa.core.parameters import TIME_UNITS
 from epimesa.core.report import BLACK, BLUE, GREEN, VERMILION
 from epimesa.reading.headings import DAYS_IN

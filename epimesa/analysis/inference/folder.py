@@ -10,7 +10,7 @@ from pathlib import Path
 import filelock
 
 from epimesa import __version__
-from epimesa.analysis.locks import LOCK, SOFT_LOCK, lock_on
+from epimesa.analysis.sweeping.locks import LOCK, SOFT_LOCK, lock_on
 from epimesa.core.errors import InputError
 from epimesa.core.formats import read_format
 from epimesa.core.unfinished import remove_path, removed_afterwards, uninterrupted

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from epimesa.analysis.inference.choice import Choice
-from epimesa.analysis.workers import Progress
+from epimesa.analysis.runs.workers import Progress
 from epimesa.core.errors import overheard
 from epimesa.core.stopping import given_up_when, stop_if_unwanted
 

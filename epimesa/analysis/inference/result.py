@@ -12,7 +12,7 @@ from epimesa.analysis.inference import checks, choice
 from epimesa.analysis.inference.forecast import Forecast, forecasts, hub_table
 from epimesa.analysis.inference.posterior import Posterior, Stop
 from epimesa.analysis.inference.problem import Problem, Values, role_of, series_of
-from epimesa.analysis.statistics import band_of
+from epimesa.analysis.runs.statistics import band_of
 from epimesa.core.errors import InputError, Text
 from epimesa.core.run import doubts
 from epimesa.files.fitted import Fitted, Reported

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from epimesa import __version__
-from epimesa.analysis.ensembles import runs_and_seed
+from epimesa.analysis.measures.theory import equations, own_times
+from epimesa.analysis.runs.ensembles import runs_and_seed
 from epimesa.analysis.surrogates import stepping
 from epimesa.analysis.surrogates.perceptron import Perceptron, from_lists, predict
-from epimesa.analysis.theory import equations, own_times
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.formats import read_format
 from epimesa.core.machine import require_memory

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.batches import Job, run_batch
-from epimesa.analysis.ensembles import each_run, runs_and_seed
-from epimesa.analysis.residuals import Residuals, compare, rows_at
-from epimesa.analysis.statistics import padded
+from epimesa.analysis.measures.residuals import Residuals, compare, rows_at
+from epimesa.analysis.runs.batches import Job, run_batch
+from epimesa.analysis.runs.ensembles import each_run, runs_and_seed
+from epimesa.analysis.runs.statistics import padded
 from epimesa.analysis.surrogates.perceptron import HIDDEN_UNITS, predict, train
 from epimesa.analysis.surrogates.surrogate import OUTPUTS, SERIES, Surrogate, suitable
 from epimesa.analysis.surrogates.transitions import Transitions

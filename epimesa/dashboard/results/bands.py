@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.statistics import BAND
-from epimesa.analysis.theory import own_times
+from epimesa.analysis.measures.theory import own_times
+from epimesa.analysis.runs.statistics import BAND
 from epimesa.core.engine import join_rows
 from epimesa.core.report import Fact
 from epimesa.core.run import doubts

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.statistics import mean_interval, paired_share_interval
+from epimesa.analysis.runs.statistics import mean_interval, paired_share_interval
 from epimesa.dashboard.results.bands import Band
 
 CLEARED = "cleared runs"  # beside the outcomes, none of which has a space

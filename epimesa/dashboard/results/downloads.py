@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from epimesa.analysis.spread import Spread
+from epimesa.analysis.measures.spread import Spread
 from epimesa.core.errors import InputError, Text, joined
 from epimesa.dashboard.project.inputs import without_paths
 from epimesa.dashboard.results.bands import Band
@@ -44,7 +44,7 @@ def scenario_toml(scenario: Scenario) -> bytes:
 
 
 def figure(live: LiveRun, band: Band | None, observed: Observed | None, form: str, say: Callable[[str], str]) -> bytes:
-    from epimesa.analysis.plots import figure_bytes, series_figure
+    from epimesa.analysis.figures.plots import figure_bytes, series_figure
 
     scenario = replace(live.recorded, title=say(live.scenario.title))
     curves = band.curves if band else None

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis import fitting
+from epimesa.analysis.inference import fitting
 from epimesa.analysis.inference.choice import ABC, Choice, choose, why_not
 from epimesa.analysis.inference.posterior import Effort, Glimpse, Onlooker, Stop
 from epimesa.analysis.inference.problem import Problem, pose, role_of
 from epimesa.analysis.inference.result import Fit
-from epimesa.analysis.statistics import band_of
+from epimesa.analysis.runs.statistics import band_of
 from epimesa.core import machine
 from epimesa.core.errors import InputError, Text, overheard
 from epimesa.dashboard import limits

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from epimesa.analysis.statistics import band, band_of
+from epimesa.analysis.runs.statistics import band, band_of
 from epimesa.dashboard.results.periods import edges_until
 
 POINTS = 300

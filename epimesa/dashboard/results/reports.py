@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.statistics import band_of
+from epimesa.analysis.runs.statistics import band_of
 from epimesa.core.seeds import replicate_seed
 from epimesa.files.fitted import Reported, took_off
 from epimesa.files.scenario import Scenario

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesa.analysis import grids
-from epimesa.analysis.statistics import BAND, percentiles
-from epimesa.analysis.sweeps import outcome_name
+from epimesa.analysis.runs.statistics import BAND, percentiles
+from epimesa.analysis.sweeping import grids
+from epimesa.analysis.sweeping.sweeps import outcome_name
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import Declaration
 from epimesa.dashboard import limits

@@ -158,7 +158,7 @@ def _exercise(unit: str) -> None:
         examples = ("households", "hub-vaccination", "influenza-ages", "brucellosis-region", "lattice-disordered")
         scenarios += map(load_scenario, examples)
     if unit == FITTING:
-        from epimesa.analysis.fitting import log_likelihood
+        from epimesa.analysis.inference.fitting import log_likelihood
 
         log_likelihood("boarding-school", "boarding-school", particles=64)
     for scenario in scenarios:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from epimesa.analysis.flow_layout import arrange
+from epimesa.analysis.figures.flow_layout import arrange
 from epimesa.core.model import EpidemicModel
 
 MOST_ARROWS = 150

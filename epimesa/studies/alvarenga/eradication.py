@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from epimesa.analysis.eradication import ERADICATION_PERCENTILES, eradication_times
-from epimesa.analysis.theory import facts
+from epimesa.analysis.measures.eradication import ERADICATION_PERCENTILES, eradication_times
+from epimesa.analysis.measures.theory import facts
 from epimesa.studies.bench import Bench
 from epimesa.studies.claims import LITTLE, Claim, Estimate, paper, reference, rounding, straightness
 from epimesa.studies.drawing import figure_of, labelled

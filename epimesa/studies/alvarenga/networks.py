@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import poisson
 
-from epimesa.analysis.theory import equations
+from epimesa.analysis.measures.theory import equations
 from epimesa.core.seeds import replicate_seed
 from epimesa.files.scenario import Scenario
 from epimesa.networks.measures import degrees

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import norm, skew
 
-from epimesa.analysis.residuals import Residuals, compare
+from epimesa.analysis.measures.residuals import Residuals, compare
 from epimesa.core.seeds import replicate_seed
 from epimesa.files.scenario import load_scenario
 from epimesa.studies.alvarenga.runs import AS_PRINTED, NAMES

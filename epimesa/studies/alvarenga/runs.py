@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import ListedColormap
 
-from epimesa.analysis.theory import equations
+from epimesa.analysis.measures.theory import equations
 from epimesa.files.scenario import Scenario
 from epimesa.studies.bench import Bench, Sample, kept
 from epimesa.studies.claims import LITTLE, Estimate, closed_form, paper

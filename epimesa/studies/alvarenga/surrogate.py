@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis.batches import Job, run_batch
+from epimesa.analysis.measures.theory import equations
+from epimesa.analysis.runs.batches import Job, run_batch
 from epimesa.analysis.surrogates.perceptron import predict
 from epimesa.analysis.surrogates.surrogate import OUTPUTS, SCHEMES, SERIES, Surrogate
 from epimesa.analysis.surrogates.training import TRAITS, train_surrogate, traits
-from epimesa.analysis.theory import equations
 from epimesa.files.scenario import load_scenario
 from epimesa.studies.bench import Bench, kept
 from epimesa.studies.claims import Estimate, paper

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesa.analysis import grids
-from epimesa.analysis.ensembles import each_run
-from epimesa.analysis.statistics import padded
-from epimesa.analysis.theory import equations
+from epimesa.analysis.measures.theory import equations
+from epimesa.analysis.runs.ensembles import each_run
+from epimesa.analysis.runs.statistics import padded
+from epimesa.analysis.sweeping import grids
 from epimesa.core.errors import InputError
 from epimesa.files.scenario import Scenario, load_scenario
 

@@ -11,8 +11,8 @@ from types import ModuleType
 from typing import Any
 
 from epimesa import __version__
-from epimesa.analysis.batches import Batch, Job
-from epimesa.analysis.workers import Workers
+from epimesa.analysis.runs.batches import Batch, Job
+from epimesa.analysis.runs.workers import Workers
 from epimesa.core.errors import InputError
 
 CONNECT_SECONDS = 10
@@ -96,10 +96,10 @@ def _task_for(version: str, sweep: str) -> Callable[[bytes, int, list[int]], Bat
         try:
             if (found := import_module("epimesa").__version__) != version:
                 return f"The worker at {get_worker().address} has epimesa {found}"
-            jobs = import_module("epimesa.analysis.cluster").unpacked(sweep, packed)
+            jobs = import_module("epimesa.analysis.runs.cluster").unpacked(sweep, packed)
         except (ImportError, AttributeError) as error:
             return f"The worker at {get_worker().address} cannot load the sweep ({error})"
-        return import_module("epimesa.analysis.batches").run_batch(jobs[point], seeds)
+        return import_module("epimesa.analysis.runs.batches").run_batch(jobs[point], seeds)
 
     return run_epimesa
 

@@ -10,9 +10,9 @@ from typing import Any
 import filelock
 import numpy as np
 
-from epimesa.analysis import locks
-from epimesa.analysis.manifest import MANIFEST, write_manifest
-from epimesa.analysis.workers import Done
+from epimesa.analysis.runs.workers import Done
+from epimesa.analysis.sweeping import locks
+from epimesa.analysis.sweeping.manifest import MANIFEST, write_manifest
 from epimesa.core.errors import InputError
 from epimesa.files.writing import check_output
 

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesa.analysis import grids
-from epimesa.analysis.batches import Job
-from epimesa.analysis.cluster import Cluster
-from epimesa.analysis.ensembles import runs_and_seed
-from epimesa.analysis.manifest import MANIFEST, manifest_for, resumed
-from epimesa.analysis.rereading import reads_otherwise
-from epimesa.analysis.statistics import mean_interval, summarise
-from epimesa.analysis.store import Store, open_store
-from epimesa.analysis.workers import Progress, local_workers, run_all, worker_count
+from epimesa.analysis.runs.batches import Job
+from epimesa.analysis.runs.cluster import Cluster
+from epimesa.analysis.runs.ensembles import runs_and_seed
+from epimesa.analysis.runs.statistics import mean_interval, summarise
+from epimesa.analysis.runs.workers import Progress, local_workers, run_all, worker_count
+from epimesa.analysis.sweeping import grids
+from epimesa.analysis.sweeping.manifest import MANIFEST, manifest_for, resumed
+from epimesa.analysis.sweeping.rereading import reads_otherwise
+from epimesa.analysis.sweeping.store import Store, open_store
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.seeds import replicate_seed
 from epimesa.files.scenario import Scenario, load_scenario
@@ -54,7 +54,7 @@ class Sweep:
 
     def plot(self, outcome: str | None = None) -> Any:
         """A matplotlib figure: lines for one varied parameter, a heat map for two."""
-        from epimesa.analysis.plots import add_warnings, sweep_figure
+        from epimesa.analysis.figures.plots import add_warnings, sweep_figure
 
         figure = sweep_figure(self.summary, self.varied, self._scenario, outcome_name(self._scenario, outcome))
         add_warnings(figure, self._scenario._warnings_of_its_fit)
@@ -115,7 +115,7 @@ def sweep(
             else:
                 result._tables[name] = pd.concat(rows, ignore_index=True)
         if folder:
-            from epimesa.analysis.plots import save_figure
+            from epimesa.analysis.figures.plots import save_figure
 
             save_figure(result.plot(outcome), folder / "plot.png")
         store.mark_complete()

@@ -16,7 +16,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from epimesa.analysis.spread import Spread
+from epimesa.analysis.measures.spread import Spread
 from epimesa.core.errors import InputError, Text, clipped
 from epimesa.core.notation import show_number
 from epimesa.core.report import BLACK, BLUE, VERMILION

@@ -14,8 +14,8 @@ import numba
 import numpy as np
 
 from epimesa import __version__
-from epimesa.analysis.batches import Job
-from epimesa.analysis.class_rules import rules_digest
+from epimesa.analysis.runs.batches import Job
+from epimesa.analysis.sweeping.class_rules import rules_digest
 from epimesa.core.errors import InputError
 from epimesa.core.formats import read_format
 from epimesa.core.notation import join_options, split_options

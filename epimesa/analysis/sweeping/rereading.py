@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis import locks
-from epimesa.analysis.batches import Job
-from epimesa.analysis.store import DATABASE, as_floats
-from epimesa.analysis.workers import local_workers, run_all
+from epimesa.analysis.runs.batches import Job
+from epimesa.analysis.runs.workers import local_workers, run_all
+from epimesa.analysis.sweeping import locks
+from epimesa.analysis.sweeping.store import DATABASE, as_floats
 
 REPLAYED = 4  # for each set of inputs
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesa.analysis.batches import Job
-from epimesa.analysis.statistics import summarise
-from epimesa.analysis.workers import Done, replicates
+from epimesa.analysis.runs.batches import Job
+from epimesa.analysis.runs.statistics import summarise
+from epimesa.analysis.runs.workers import Done, replicates
 from epimesa.core.engine import join_rows
 from epimesa.core.report import Column
 from epimesa.core.seeds import as_seed

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesa.analysis import grids
-from epimesa.analysis.batches import Job
-from epimesa.analysis.ensembles import runs_and_seed
-from epimesa.analysis.statistics import percentiles
-from epimesa.analysis.workers import local_workers, run_all
+from epimesa.analysis.runs.batches import Job
+from epimesa.analysis.runs.ensembles import runs_and_seed
+from epimesa.analysis.runs.statistics import percentiles
+from epimesa.analysis.runs.workers import local_workers, run_all
+from epimesa.analysis.sweeping import grids
 from epimesa.core.errors import InputError
 from epimesa.core.run import end_of
 from epimesa.files.scenario import load_scenario

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesa.analysis.ensembles import each_run
+from epimesa.analysis.runs.ensembles import each_run
 from epimesa.core.errors import InputError
 from epimesa.files.scenario import load_scenario
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from epimesa.analysis import abc_smc
-from epimesa.analysis.inference import by_simulation
+from epimesa.analysis.inference import abc_smc, by_simulation
 from epimesa.analysis.inference.choice import ABC, EQUATIONS, PARTICLES, Choice, choose, why_not
 from epimesa.analysis.inference.evidence import Observe
 from epimesa.analysis.inference.forecast import with_forecast
@@ -16,7 +15,7 @@ from epimesa.analysis.inference.likelihood import Schedule, follow
 from epimesa.analysis.inference.posterior import CannotFitError, Effort, Posterior, Stop, despite_ctrl_c
 from epimesa.analysis.inference.problem import OWN, Problem, pose
 from epimesa.analysis.inference.result import Fit, result_of
-from epimesa.analysis.workers import Progress, worker_count
+from epimesa.analysis.runs.workers import Progress, worker_count
 from epimesa.core.errors import InputError, warn_once
 from epimesa.core.parameters import Declaration
 from epimesa.core.run import warn_of_doubts

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from epimesa.analysis.batches import Batch, Job, run_batch
+from epimesa.analysis.runs.batches import Batch, Job, run_batch
 from epimesa.core import machine
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import Declaration

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch
 
-from epimesa.analysis.flow_layout import BADGE_RADIUS, Arrow, arrange
-from epimesa.analysis.plots import plain
+from epimesa.analysis.figures.flow_layout import BADGE_RADIUS, Arrow, arrange
+from epimesa.analysis.figures.plots import plain
 from epimesa.core.report import BLACK, BLUE, GREY, VERMILION, Flow, Report
 
 _DPI = 110

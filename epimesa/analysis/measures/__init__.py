@@ -1,0 +1,1 @@
+"""What is measured on a model or its runs: R₀ and equations, peaks, residuals, eradication, and contact chains."""

@@ -1,0 +1,1 @@
+"""Many runs of one scenario, on threads, processes or a cluster, and their summaries."""

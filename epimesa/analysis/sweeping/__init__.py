@@ -1,0 +1,1 @@
+"""Sweeps over a grid of parameters, and the folders that keep them."""
