@@ -16,7 +16,7 @@ import psutil
 from benchmarks.timing import duration, ratio, table
 from epimesa.dashboard.serving import front_end, guard
 from epimesa.dashboard.serving.server import SOLARA_SETTINGS
-from epimesa.models.catalogue import example_text
+from epimesa.files.catalogue import example_text
 from tools.browser import chromium, new_tab, press, serving, visit, wait_for_band, wait_for_step
 
 # The same command, with no room for agents to stand in.

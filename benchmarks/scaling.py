@@ -10,7 +10,7 @@ import numpy as np
 import epimesa
 from benchmarks.timing import by_turns, duration, ratio, table, timed
 from epimesa.core.run import Run
-from epimesa.models.catalogue import MODELS
+from epimesa.files.catalogue import MODELS
 
 
 def _whole_model(scenario: Any, engine: str) -> None:

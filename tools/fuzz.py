@@ -19,9 +19,9 @@ from epimesa.analysis.measures.tracing import trace
 from epimesa.core.errors import InputError
 from epimesa.core.notation import join_options
 from epimesa.dashboard.results.reports import report_bands
+from epimesa.files.catalogue import EXAMPLES, example_files, example_text
 from epimesa.files.scenario import load_scenario
 from epimesa.models.brucellosis.register import read_register
-from epimesa.models.catalogue import EXAMPLES, example_files, example_text
 from epimesa.reading.contact_matrix import read_contact_matrix
 from epimesa.reading.networks.reader import read_network
 from epimesa.reading.series.reader import read_series

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epimesa.models.catalogue import EXAMPLES_FOLDER
+from epimesa.files.catalogue import EXAMPLES_FOLDER
 
 HERDS, SIDE, ROUNDS_OF_TRADE = 200, 40, 260
 GROUPS = {"calf": 0.031, "weaner": 0.049, "heifer": 0.141, "cow": 0.779}  # as a death rate of 1/8 a year leaves them

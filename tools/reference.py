@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from epimesa.models.catalogue import MODELS, model_class
+from epimesa.files.catalogue import MODELS, model_class
 
 FOLDER = Path(__file__).parents[1] / "docs" / "models"
 SECTION = re.compile(r"(?<=## Parameters\n).*?(?=\n## )", re.DOTALL)

@@ -23,7 +23,7 @@ from epimesa.cli.first_runs import on_agents_if_quicker
 from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
 from epimesa.core.notation import show_number
-from epimesa.core.run import warn_of_doubts
+from epimesa.core.run import warn_of_settings
 from epimesa.files.scenario import Scenario
 from epimesa.files.writing import check_output, check_outputs, table_writer, write_table
 
@@ -40,7 +40,7 @@ def describe(wanted: Wanted, plot: Path | None) -> None:
     if plot and not flows:
         raise InputError("{name} has no flow to draw: only a model file with transitions does.", name=model.name)
     check_outputs([], plot)
-    warn_of_doubts(params, scenario.dated)
+    warn_of_settings(params, scenario.dated)
     title, origin = scenario.title or about["en"]["title"], "; ".join(filter(None, [model.name, about["source"]]))
     title = _title(scenario) if model._is_subclass() else title
     print(f"{title} ({origin})\n{about['en']['summary']}".rstrip(), end="\n\n")

@@ -119,8 +119,8 @@ def app(
 def list_targets() -> None:
     """List the models, the examples of model files, and the shipped scenarios by study."""
     from epimesa.cli.console import show_table
+    from epimesa.files.catalogue import EXAMPLES, MODELS, about
     from epimesa.files.shipped import OF_NO_STUDY, by_study, shipped_scenarios
-    from epimesa.models.catalogue import EXAMPLES, MODELS, about
 
     show_table(
         [("Models", ""), *((f"  {name}", f"{about(name)['en']['title']} ({about(name)['source']})") for name in MODELS)]
@@ -356,8 +356,8 @@ def _with_command(arguments: list[str]) -> list[str]:
         return arguments
     is_a_word = not (first.startswith("-") or Path(first).suffix or names_class(first))
     if is_a_word and not os.path.isfile(first):  # noqa: PTH113
+        from epimesa.files.catalogue import EXAMPLES, MODELS
         from epimesa.files.shipped import shipped_paths
-        from epimesa.models.catalogue import EXAMPLES, MODELS
 
         if first.lower() not in (targets := [*MODELS, *EXAMPLES, *shipped_paths()]):
             raise unknown_name(Text("command, model or scenario"), first, [*COMMANDS, *targets])

@@ -29,7 +29,7 @@ Function = Callable[..., Any]  # Numba converts between kinds of number that myp
 # No fastmath, so that results do not depend on the CPU; no reference counts, which cost more than the rules.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)|^import ([\w.]+)", re.MULTILINE)
-_ENGINE_MODULE = re.compile(r"epimesa\.models\..*\.(fast|kernels)")
+_ENGINE_MODULE = re.compile(r"epimesa\.(models|modelfile)\..*\.(fast|kernels)")
 
 
 def kernel(function: Function) -> Function:

@@ -20,11 +20,11 @@ from epimesa.core.overrides import Original, Overrides
 from epimesa.core.own_parameters import take_parameters
 from epimesa.core.parameters import Parameters
 from epimesa.core.report import Fact, Flow, Report
-from epimesa.core.run import Run, read_changes, warn_of_doubts
+from epimesa.core.run import Run, read_changes, warn_of_settings
 from epimesa.core.seeds import as_seed
 
 if TYPE_CHECKING:
-    from epimesa.models.counts.swarm import Swarm
+    from epimesa.models.counts.particles import Particles
 
 ENGINES = ("fast", "agents")
 
@@ -84,7 +84,7 @@ class EpidemicModel(mesa.Model):
             kwargs, changes, seed = held | kwargs, changes or held_changes or (), held_seed if seed is None else seed
         params, dated, _ = self._read(kwargs, changes, order)
         self.check_engine(engine, params)
-        warn_of_doubts(params, dated)
+        warn_of_settings(params, dated)
         self.engine = engine
         seeds = (rng, seed, getattr(scenario, "rng", None), order and order.seed)
         self.seed = as_seed(next((given for given in seeds if given is not None), None))
@@ -186,7 +186,7 @@ class EpidemicModel(mesa.Model):
         return Text("{model} has no form in counts: only gillespie and model files do.", model=cls.name)
 
     @classmethod
-    def _swarm(cls, stages: list[tuple[float, Any]], spare: int, size: int, random: Any) -> "Swarm":
+    def _swarm(cls, stages: list[tuple[float, Any]], spare: int, size: int, random: Any) -> "Particles":
         raise NotImplementedError
 
     @classmethod

@@ -259,11 +259,11 @@ class Parameters(pydantic.BaseModel):
         """What gives these settings, with changes at these times, other results than an earlier revision did."""
         return None
 
-    def doubts(self) -> list[Text]:
+    def warnings(self) -> list[Text]:
         """What the user should know about values that are allowed."""
         return []
 
-    def _doubts_with(self, later: Sequence[Self]) -> list[Text]:
+    def _warnings_with(self, later: Sequence[Self]) -> list[Text]:
         """Those that also depend on the settings that dated changes bring."""
         return []
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epimesa.core.errors import InputError
+from epimesa.files.catalogue import EXAMPLES, MODELS, declared_model, example_files, example_text, model_class
 from epimesa.files.writing import check_output, write_bytes
-from epimesa.models.catalogue import EXAMPLES, MODELS, declared_model, example_files, example_text, model_class
 from epimesa.reading.content import read_bytes
 from epimesa.reading.text import folded, text_of
 from epimesa.reading.toml import LARGEST_FILE

@@ -18,11 +18,11 @@ from epimesa.core.parameters import Declaration
 from epimesa.core.report import Fact
 from epimesa.core.run import Change, end_of, stages
 from epimesa.core.seeds import as_seed
+from epimesa.files.catalogue import EXAMPLES, MODELS, example_files, model_class, names_model
 from epimesa.files.fitted import Fitted, read_fitted
 from epimesa.files.model_files import load_model, model_of_text
 from epimesa.files.shipped import in_its_folder, shipped_paths
 from epimesa.files.writing import check_output, write_bytes
-from epimesa.models.catalogue import EXAMPLES, MODELS, example_files, model_class, names_model
 from epimesa.reading.content import read_bytes
 from epimesa.reading.series.result import Observed
 from epimesa.reading.text import text_of

@@ -15,7 +15,7 @@ from epimesa import (
     MBI2Model,
     Person,
 )
-from epimesa.models.catalogue import MODELS, model_class
+from epimesa.files.catalogue import MODELS, model_class
 from tests.models.test_parity import SMALL
 
 

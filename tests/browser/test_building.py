@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from epimesa.models.catalogue import example_text
+from epimesa.files.catalogue import example_text
 from tests.analysis.test_own_parameters import OWN
 from tests.browser.editing import expect_text, write_text
 from tests.browser.pages import UNNAMED, box, counter, download, expect, picture, show, slider, type_in, upload

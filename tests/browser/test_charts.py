@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from epimesa import ensemble
-from epimesa.models.catalogue import example_text
+from epimesa.files.catalogue import example_text
 from tests.browser.pages import LAB, expect, show, type_in
 from tools.browser import UPRIGHT_PHONE, press, wait_for_band
 

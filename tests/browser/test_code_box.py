@@ -2,7 +2,7 @@
 
 import pytest
 
-from epimesa.models.catalogue import example_text
+from epimesa.files.catalogue import example_text
 from tests.browser.editing import expect_text, put_cursor_after, text_in, write_text
 from tests.browser.pages import box, expect, show
 from tools.browser import press

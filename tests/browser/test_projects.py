@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 import pytest
 
 from epimesa import load_scenario
-from epimesa.models.catalogue import example_text
+from epimesa.files.catalogue import example_text
 from tests.browser.editing import expect_text, write_text
 from tests.browser.pages import box, counter, download, expect, show, slider, type_in, upload
 from tests.dashboard.test_projects import AGES, FILES, matrix

@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 from epimesa import ensemble
-from epimesa.models.catalogue import MODELS, example_text
+from epimesa.files.catalogue import MODELS, example_text
 from tests.browser.pages import (
     OFF_SCREEN,
     UNNAMED,

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from epimesa.models.catalogue import MODELS, model_class
+from epimesa.files.catalogue import MODELS, model_class
 
 
 def test_run_writes_its_tables_and_a_row_replays(cli, tmp_path):

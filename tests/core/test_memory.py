@@ -19,7 +19,7 @@ from epimesa.core.engine import Engine
 from epimesa.core.run import Run
 from epimesa.dashboard.running.stepping import start_run
 from epimesa.files.scenario import load_scenario
-from epimesa.models.declared.timeline import Crowd, Timeline
+from epimesa.modelfile.schedule.timeline import Crowd, Timeline
 
 SMALL = [
     ("h1n1", {"population": 200, "days": 3}),

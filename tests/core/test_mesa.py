@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from epimesa import H1N1Model, InputError, MBI2Model
-from epimesa.models.catalogue import MODELS, model_class
+from epimesa.files.catalogue import MODELS, model_class
 from tests.models.test_parity import SMALL
 
 TINY = {"population": 200, "duration": 12}

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epimesa import H1N1Model, InputError, MBI2Model, Person
-from epimesa.models.catalogue import MODELS, model_class
+from epimesa.files.catalogue import MODELS, model_class
 
 
 def test_seed_is_another_name_for_rng():

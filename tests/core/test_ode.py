@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pandas.testing import assert_frame_equal
 
 from epimesa import equations
-from tests.declared.random_models import model_of
+from tests.modelfile.random_models import model_of
 
 STIFF = {
     "states": ["a", "b", "c"],

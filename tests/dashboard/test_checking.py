@@ -10,9 +10,9 @@ from epimesa import InputError, load_model
 from epimesa.dashboard import limits
 from epimesa.dashboard.requests.checking import Checking
 from epimesa.dashboard.wording.file_accounts import file_at_fault, offers_in
+from epimesa.files.catalogue import EXAMPLES, example_files, example_text
 from epimesa.files.model_files import model_of_text
 from epimesa.files.scenario import Scenario
-from epimesa.models.catalogue import EXAMPLES, example_files, example_text
 from tests.dashboard.tabs import Tab
 
 SEIR, TOWNS = example_text("seir"), example_text("towns")

@@ -24,8 +24,8 @@ from epimesa.dashboard.running import compiling, live, stand_in
 from epimesa.dashboard.running.compiling import Compiler, NotCompiledError, compiler, unit_of
 from epimesa.dashboard.running.live import LiveRun
 from epimesa.dashboard.running.stepping import tables_of
+from epimesa.files.catalogue import EXAMPLES, MODELS, model_class
 from epimesa.files.scenario import load_scenario
-from epimesa.models.catalogue import EXAMPLES, MODELS, model_class
 
 SMALL = {
     "h1n1": {"population": 150, "initial_infected": 0.1, "radius": 1},

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import epimesa
 from epimesa.dashboard.project import address
 from epimesa.dashboard.serving import template
-from epimesa.models.catalogue import EXAMPLES, example_text
+from epimesa.files.catalogue import EXAMPLES, example_text
 from tests.dashboard.tabs import Tab
 
 SEIR = example_text("seir")

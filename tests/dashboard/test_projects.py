@@ -10,7 +10,7 @@ import pytest
 
 import epimesa
 from epimesa import ensemble
-from epimesa.models.catalogue import example_text
+from epimesa.files.catalogue import example_text
 from tests.analysis.test_own_parameters import OWN
 from tests.dashboard.tabs import Tab
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from epimesa import ensemble, load_scenario, sweep
 from epimesa.dashboard import limits
 from epimesa.dashboard.results import background
-from epimesa.models.catalogue import MODELS
+from epimesa.files.catalogue import MODELS
 from tests.dashboard.tabs import Tab
 
 

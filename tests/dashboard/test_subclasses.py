@@ -6,7 +6,7 @@ import pytest
 
 import epimesa
 from epimesa.dashboard.results import bands
-from epimesa.models.catalogue import MODELS, model_class
+from epimesa.files.catalogue import MODELS, model_class
 from tests.analysis.test_own_parameters import OWN, Lockdown
 from tests.dashboard.tabs import Tab
 

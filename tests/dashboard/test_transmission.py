@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epimesa.dashboard.running.transmission import NOBODY, cases_of, reproduction, tree
-from epimesa.models.catalogue import EXAMPLES, example_text
+from epimesa.files.catalogue import EXAMPLES, example_text
 from tests.dashboard.tabs import Tab
 
 

@@ -15,9 +15,9 @@ from epimesa.analysis.inference import checks
 from epimesa.analysis.inference.problem import pose
 from epimesa.core.errors import InputError, Text
 from epimesa.dashboard.wording.language import phrases, rewordings, translated
+from epimesa.files.catalogue import EXAMPLES, MODELS, about, model_class
 from epimesa.files.scenario import load_scenario
 from epimesa.files.shipped import shipped_paths, shipped_scenarios
-from epimesa.models.catalogue import EXAMPLES, MODELS, about, model_class
 
 PACKAGE = Path(epimesa.__file__).parent
 # Any other module's messages are taken to reach the page.

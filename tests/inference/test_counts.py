@@ -16,8 +16,8 @@ from epimesa.files.fitted import Reported
 from epimesa.files.scenario import Scenario
 from epimesa.models.counts.poisson import SCRATCH_ROWS, draw_poissons
 from epimesa.reading.series.result import Observed
-from tests.declared.random_models import model_of, models
-from tests.declared.test_theory import LEVEL, TRANSFORMS, final_sizes, sir
+from tests.modelfile.random_models import model_of, models
+from tests.modelfile.test_theory import LEVEL, TRANSFORMS, final_sizes, sir
 
 
 def levels(scenario, names, times, particles):

@@ -10,7 +10,7 @@ from epimesa.analysis.inference.forecast import with_forecast
 from epimesa.analysis.inference.likelihood import Schedule, follow
 from epimesa.analysis.inference.problem import pose
 from epimesa.files.scenario import Scenario
-from tests.declared.random_models import model_of
+from tests.modelfile.random_models import model_of
 
 # Ten fall ill each day.
 STEADY = {

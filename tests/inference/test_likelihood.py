@@ -7,8 +7,8 @@ from scipy import stats
 from epimesa import GillespieModel, InputError, equations, load_scenario, log_likelihood
 from epimesa.analysis.inference.likelihood import Schedule, follow
 from epimesa.analysis.inference.problem import pose
-from tests.declared.random_models import model_of
 from tests.inference.exact import VALUES, exact_log_likelihood
+from tests.modelfile.random_models import model_of
 
 CONSETT = {"reporting": 0.055, "dispersion": 10}
 IN_WEEKS = """

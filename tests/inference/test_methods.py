@@ -9,8 +9,8 @@ from scipy import stats
 from epimesa import InputError, ensemble, fit
 from epimesa.analysis.inference.checks import in_stretches
 from epimesa.analysis.inference.mcmc import Sampler
-from tests.declared.random_models import model_of
 from tests.inference.exact import VALUES, exact_log_likelihood
+from tests.modelfile.random_models import model_of
 
 LEVELS = (0.5, 0.05, 0.95)
 SCHOOL = ("boarding-school", "boarding-school", {"beta": (0.5, 4), "gamma": (0.1, 1)})

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from epimesa import H1N1Model, facts
-from epimesa.models.catalogue import MODELS, model_class
+from epimesa.files.catalogue import MODELS, model_class
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from epimesa.models.catalogue import MODELS, model_class
+from epimesa.files.catalogue import MODELS, model_class
 
 shares = st.one_of(st.floats(0, 1), st.sampled_from([0.0, 0.05, 0.3, 1.0]))
 seeds = st.integers(0, 2**63 - 1)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from epimesa import BrucellosisModel, GillespieModel, InputError, MBIModel, ensemble, equations
-from epimesa.models.catalogue import MODELS, model_class
+from epimesa.files.catalogue import MODELS, model_class
 from tests.models.test_parity import SMALL, assert_same
 
 

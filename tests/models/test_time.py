@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 from epimesa import BrucellosisModel, Cow, GillespieModel, InputError, ensemble, equations, facts, fit, load_scenario
-from epimesa.models.catalogue import MODELS, model_class
+from epimesa.files.catalogue import MODELS, model_class
 from epimesa.models.gillespie import parameters as gillespie
 from tests.models.test_parity import SMALL, assert_same
 

@@ -17,9 +17,9 @@ from epimesa.dashboard.wording.file_accounts import (
     with_choice,
 )
 from epimesa.dashboard.wording.language import translated
+from epimesa.files.catalogue import MODELS, model_class
 from epimesa.files.model_files import model_of_text
 from epimesa.files.scenario import Scenario
-from epimesa.models.catalogue import MODELS, model_class
 from epimesa.reading.region.reader import read_region
 from epimesa.reading.series.reader import read_series
 from tests.reading.advice import SIR, File, first_reading

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from epimesa import InputError
 from epimesa.dashboard.running.places import index_of
 from epimesa.dashboard.wording.language import translated
+from epimesa.files.catalogue import model_class
 from epimesa.files.scenario import Scenario
-from epimesa.models.catalogue import model_class
 from epimesa.reading.ids import nearest_ids
 from epimesa.reading.region.reader import read_region
 from tests.reading.advice import SIR

@@ -9,7 +9,7 @@ import tomli_w
 from hypothesis import note
 from hypothesis import strategies as st
 
-from tests.declared.random_models import Writer, model_of, run_arguments, some
+from tests.modelfile.random_models import Writer, model_of, run_arguments, some
 
 FOLDER = tempfile.TemporaryDirectory()
 IDS = ["A", "B", "C", "D", "E"]

@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from epimesa.models.declared import fast
-from tests.declared import test_engines as closed
-from tests.declared.test_engines import finished, twins_of
+from epimesa.modelfile.arrays import fast
+from tests.modelfile import test_engines as closed
+from tests.modelfile.test_engines import finished, twins_of
 from tests.region.random_regions import regions
 
 

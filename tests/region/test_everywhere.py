@@ -13,7 +13,7 @@ from epimesa.dashboard import limits
 from epimesa.reading.region import reader
 from tests.core.test_mesa import batch
 from tests.dashboard.tabs import Tab
-from tests.declared.test_engines import finished
+from tests.modelfile.test_engines import finished
 from tests.region.test_engines import assert_same
 
 MODEL = """\

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from epimesa import InputError
-from tests.declared.test_theory import LEVEL
+from tests.modelfile.test_theory import LEVEL
 from tests.region.random_regions import model_of, saved
 
 THREE = "id,size,ill,x,y\nA,10,10,0,0\nB,5,0,3,4\nC,0,0,9,0\n"

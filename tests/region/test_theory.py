@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tests.declared.test_theory import LEVEL, assert_mean, runs_of, sir
+from tests.modelfile.test_theory import LEVEL, assert_mean, runs_of, sir
 from tests.region.random_regions import model_of, saved
 
 

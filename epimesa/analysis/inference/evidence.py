@@ -9,7 +9,7 @@ from epimesa.core.notation import split_options
 from epimesa.files.fitted import MOST_SERIES, Reported
 from epimesa.files.scenario import Scenario
 from epimesa.files.shipped import data_file
-from epimesa.models.declared.language.expressions import spelt
+from epimesa.modelfile.language.expressions import spelt
 from epimesa.reading.series.reader import read_series
 from epimesa.reading.series.result import Series
 from epimesa.reading.series.vocabulary import NEW_CASES

@@ -18,7 +18,7 @@ from epimesa.analysis.inference.result import Fit, result_of
 from epimesa.analysis.runs.workers import Progress, worker_count
 from epimesa.core.errors import InputError, warn_once
 from epimesa.core.parameters import Declaration
-from epimesa.core.run import warn_of_doubts
+from epimesa.core.run import warn_of_settings
 from epimesa.core.seeds import as_seed
 from epimesa.files.scenario import Scenario, load_scenario
 from epimesa.files.shipped import data_file
@@ -77,7 +77,7 @@ def fit(
 
 
 def solve(problem: Problem, chosen: Choice, effort: Effort, seed: int, data: str | os.PathLike[str]) -> Fit:
-    warn_of_doubts(problem.scenario.params, problem.scenario.dated)
+    warn_of_settings(problem.scenario.params, problem.scenario.dated)
     try:
         posterior = _posterior(problem, chosen, effort)
     except CannotFitError as error:
@@ -149,7 +149,7 @@ def log_likelihood(
         raise InputError("This model has no particle filter. {reason}", reason=reason)
     count = _PARTICLES.read("particles", options["particles"]) or USUAL_PARTICLES
     problem = pose(scenario, data, {}, options["observe"], reporting, options["dispersion"])
-    warn_of_doubts(scenario.params, scenario.dated)
+    warn_of_settings(scenario.params, scenario.dated)
     for note in scenario._differences(whole=True):
         warn_once(note)
     if scenario._drawn:

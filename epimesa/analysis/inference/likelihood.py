@@ -14,7 +14,7 @@ from epimesa.core.stopping import stop_if_unwanted
 from epimesa.models.counts import filtering
 from epimesa.models.counts.filtering import BEGIN, LOOK, RECORD, WEIGH, Filter
 from epimesa.models.counts.moving import CHANNELS, Room, room_for
-from epimesa.models.counts.swarm import Channels, Cohort
+from epimesa.models.counts.particles import Channels, Cohort
 from epimesa.reading.series.vocabulary import NEW_CASES
 
 MOST_STEPS = 200_000  # in one run

@@ -15,7 +15,7 @@ from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.parameters import Declaration
 from epimesa.files.fitted import INTRODUCTION, OF_REPORTS, Reported, took_off
 from epimesa.files.scenario import Scenario
-from epimesa.models.declared.language.expressions import spelt
+from epimesa.modelfile.language.expressions import spelt
 from epimesa.reading import dates
 from epimesa.reading.series.result import Observed
 

@@ -14,7 +14,7 @@ from epimesa.analysis.inference.posterior import Posterior, Stop
 from epimesa.analysis.inference.problem import Problem, Values, role_of, series_of
 from epimesa.analysis.runs.statistics import band_of
 from epimesa.core.errors import InputError, Text
-from epimesa.core.run import doubts
+from epimesa.core.run import warnings_of_settings
 from epimesa.files.fitted import Fitted, Reported
 from epimesa.files.scenario import Scenario
 from epimesa.reading.account import warnings_in
@@ -65,7 +65,7 @@ def result_of(problem: Problem, posterior: Posterior, method: str, source: Path,
     no_time_to_forecast = wants_forecast and stop.cut_short and not len(posterior.forecast)
     warnings += checks.of_summing_up(stop, posterior.predicted.shape[1], no_time_to_forecast)
     said_before = _doubts_of_inputs(problem)
-    warnings += [doubt for doubt in fitted.params._doubts_with([]) if doubt not in said_before]
+    warnings += [doubt for doubt in fitted.params._warnings_with([]) if doubt not in said_before]
     ahead = forecasts(problem, posterior.forecast) if wants_forecast and not no_time_to_forecast else []
     judged = {"r_hat": posterior.r_hat, "effective_size": posterior.effective_size}
     return Fit(
@@ -92,7 +92,7 @@ def _doubts_of_inputs(problem: Problem) -> list[str]:
     with suppress(InputError):  # the settings may allow runs, and still have no R₀
         reports += [fact.value for fact in scenario.model.facts(scenario.params, 1) if isinstance(fact.value, Text)]
     of_files = [warning for report in reports for warning in warnings_in(report)]
-    return list(dict.fromkeys([*of_files, *doubts(scenario.params, scenario.dated)]))
+    return list(dict.fromkeys([*of_files, *warnings_of_settings(scenario.params, scenario.dated)]))
 
 
 def _with_warnings(fitted: Scenario, warnings: list[str]) -> Scenario:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.errors import InputError, Text, joined, warn_once
-from epimesa.core.run import warn_of_doubts
+from epimesa.core.run import warn_of_settings
 from epimesa.files.scenario import Scenario, load_scenario
 
 MOST_ROWS = 100_000
@@ -28,7 +28,7 @@ def equations(target: Any, /, *, times: Sequence[float] | np.ndarray | None = No
     if not len(grid) or grid[0] < 0 or not (np.diff(grid) > 0).all():
         raise InputError("times must rise, from 0 or later.")
     table = solved(scenario, grid)
-    warn_of_doubts(scenario.params, scenario.dated)
+    warn_of_settings(scenario.params, scenario.dated)
     for note in scenario._left_out_of("equations") + scenario._differences(whole=False):
         warn_once(note)
     return table

@@ -14,7 +14,7 @@ from epimesa.core.errors import InputError, warn_once
 from epimesa.core.freeing import ModelOwner
 from epimesa.core.handover import Order, build
 from epimesa.core.model import EpidemicModel
-from epimesa.core.run import Change, Run, warn_of_doubts
+from epimesa.core.run import Change, Run, warn_of_settings
 from epimesa.core.stopping import given_up_when, stop_if_unwanted
 from epimesa.files.scenario import Scenario
 
@@ -50,7 +50,7 @@ class Job(NamedTuple):
                 "{model} does not record who infected whom. A model file does: start one with `epimesa new`.",
                 model=model.name,
             )
-        warn_of_doubts(scenario.params, scenario.dated)
+        warn_of_settings(scenario.params, scenario.dated)
         scenario._warn_of_its_fit()
         for name in {"series", "outcomes", *model.report.columns}.intersection(overrides.describing):
             warn_once(f"Tables of many runs hold epimesa's own counts, not {model.__name__}.{name}. Use batch_run.")

@@ -15,11 +15,11 @@ from epimesa.core.model import EpidemicModel
 from epimesa.core.notation import split_options
 from epimesa.core.parameters import Parameters
 from epimesa.dashboard.project.contents import Contents
+from epimesa.files.catalogue import example_files
 from epimesa.files.model_files import model_of_text
 from epimesa.files.project import Inputs, plain_name
 from epimesa.files.scenario import Scenario, parse_scenario
 from epimesa.files.shipped import shipped_paths
-from epimesa.models.catalogue import example_files
 from epimesa.reading.toml import LARGEST_FILE
 
 GRAPH = "graph"  # stands for a NetworkX graph that a notebook gave

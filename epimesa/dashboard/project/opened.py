@@ -13,10 +13,10 @@ from epimesa.dashboard import limits
 from epimesa.dashboard.project.contents import Contents
 from epimesa.dashboard.project.inputs import Scenarios, inputs_of, shipped_files
 from epimesa.files.archive import read_archive
+from epimesa.files.catalogue import EXAMPLES, MODELS, names_model
 from epimesa.files.project import Followed, Inputs, Project, digest_of, plain_name
 from epimesa.files.scenario import Scenario, load_scenario, names_project
 from epimesa.files.shipped import shipped_paths
-from epimesa.models.catalogue import EXAMPLES, MODELS, names_model
 from epimesa.reading.content import read_bytes
 from epimesa.reading.text import text_of
 from epimesa.reading.toml import LARGEST_FILE

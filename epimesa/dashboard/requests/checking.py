@@ -8,7 +8,7 @@ from epimesa.dashboard.serving.front_end import at_hand, find_folder
 from epimesa.dashboard.wording.language import translated
 from epimesa.dashboard.wording.slips import slips
 from epimesa.dashboard.wording.vocabulary import vocabulary
-from epimesa.models.declared.language.passes import read_spec
+from epimesa.modelfile.language.passes import read_spec
 from epimesa.reading.toml import LARGEST_FILE
 
 _CODEMIRROR = "codemirror@5.65.3"

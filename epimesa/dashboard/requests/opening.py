@@ -14,11 +14,11 @@ from epimesa.dashboard.requests.checking import readable_text
 from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.requests.waiting import Awaiting
 from epimesa.dashboard.running.compiling import UNITS, compiler
+from epimesa.files.catalogue import EXAMPLES, MODELS, model_class
 from epimesa.files.model_files import model_of_text
 from epimesa.files.project import Project, Waiting, digest_of, plain_name, read_project
 from epimesa.files.scenario import Scenario, is_scenario, load_scenario
 from epimesa.files.shipped import FULLY_REPORTED
-from epimesa.models.catalogue import EXAMPLES, MODELS, model_class
 
 
 class Opening(Awaiting):

@@ -17,10 +17,10 @@ from epimesa.dashboard.project.opened import Opened, page_of
 from epimesa.dashboard.results.reports import reported_for_page
 from epimesa.dashboard.wording.descriptions import cards, description, examples
 from epimesa.dashboard.wording.language import phrases, speaker
+from epimesa.files.catalogue import EXAMPLES, MODELS
 from epimesa.files.project import Project, Waiting
 from epimesa.files.scenario import Scenario
 from epimesa.files.shipped import shipped_scenarios
-from epimesa.models.catalogue import EXAMPLES, MODELS
 
 Answer = dict[str, Any]
 _speaker: Callable[..., Callable[[str], str]] = lru_cache(maxsize=16)(speaker)

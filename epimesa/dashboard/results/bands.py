@@ -10,7 +10,7 @@ from epimesa.analysis.measures.theory import own_times
 from epimesa.analysis.runs.statistics import BAND
 from epimesa.core.engine import join_rows
 from epimesa.core.report import Fact
-from epimesa.core.run import doubts
+from epimesa.core.run import warnings_of_settings
 from epimesa.core.seeds import replicate_seed
 from epimesa.dashboard import limits
 from epimesa.dashboard.results.background import Task
@@ -96,7 +96,7 @@ class Band(Task):
 
     def work(self) -> Iterator[None]:
         model, params = self.scenario.model, self.scenario.params
-        doubtful = self.scenario._warnings_of_its_fit + doubts(params, self.scenario.dated)
+        doubtful = self.scenario._warnings_of_its_fit + warnings_of_settings(params, self.scenario.dated)
         warnings = [Fact("warning", "Warning", doubt) for doubt in doubtful]
         self.facts = warnings + self.scenario._facts(self.seed) + self.scenario._notes_on_equations()
         series, shown_at = list[np.ndarray](), 0.0

@@ -19,7 +19,7 @@ import psutil
 from llvmlite.binding import get_host_cpu_name
 
 from epimesa.core.jit import cache_root
-from epimesa.models.catalogue import MODELS, example_files, names_model
+from epimesa.files.catalogue import MODELS, example_files, names_model
 
 if TYPE_CHECKING:  # so that the first process can start before Mesa is loaded
     from epimesa.core.model import EpidemicModel

@@ -10,7 +10,7 @@ import solara
 from epimesa.dashboard.project.opened import page_of
 from epimesa.dashboard.serving import front_end, server
 from epimesa.dashboard.serving.page import Lab
-from epimesa.models.catalogue import EXAMPLES, MODELS
+from epimesa.files.catalogue import EXAMPLES, MODELS
 
 
 class ServedLab(Lab):

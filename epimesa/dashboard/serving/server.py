@@ -16,9 +16,9 @@ from epimesa.dashboard.project.opened import Opened
 from epimesa.dashboard.results import background
 from epimesa.dashboard.running.compiling import compiler
 from epimesa.dashboard.serving import front_end
+from epimesa.files.catalogue import names_model
 from epimesa.files.scenario import Scenario
 from epimesa.files.shipped import shipped_paths
-from epimesa.models.catalogue import names_model
 
 PORTS_TRIED = 50
 _BUSY = (errno.EADDRINUSE, getattr(errno, "WSAEADDRINUSE", 0), getattr(errno, "WSAEACCES", 0))

@@ -12,10 +12,10 @@ from epimesa.core.model import EpidemicModel
 from epimesa.dashboard.project.opened import page_of
 from epimesa.dashboard.results.sweep import can_vary
 from epimesa.dashboard.wording.diagram import diagram
-from epimesa.models import catalogue
+from epimesa.files import catalogue
 
 if TYPE_CHECKING:
-    from epimesa.models.declared.language.spec import Spec
+    from epimesa.modelfile.language.spec import Spec
 
 
 def cards(language: str) -> list[dict[str, str]]:

@@ -120,7 +120,7 @@ def file_at_fault(message: str, files: Sequence[str]) -> str | None:
 def accounts_of(scenario: Scenario) -> dict[str, FileAccount]:
     """By the parameter that names each file."""
     params, found = scenario.params, {}
-    doubts = params.layout.doubts if scenario.model._text else []
+    doubts = params.layout.warnings if scenario.model._text else []
     for name, account in _of_model_file(params) if scenario.model._text else _of_built_in(params):
         notes, warnings = account_in(account.report)
         own = [doubt for doubt in doubts if file_at_fault(doubt, [account.file])]

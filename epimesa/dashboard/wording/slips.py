@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TypedDict
 
 from epimesa.core.errors import Text, place_and_problem
-from epimesa.models.declared.language.lines import lines_of
+from epimesa.modelfile.language.lines import lines_of
 
 _QUOTING = ("name", "text", "key", "other", "what", "value", "file")  # the fields that may quote the line
 _OF_SIZE: list[tuple[str, ...]] = [

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from epimesa.core.errors import Text
-from epimesa.models.declared.language import keys
-from epimesa.models.declared.language.expressions import BY_GROUP, FUNCTIONS, TIME
-from epimesa.models.declared.language.policy import OCCASIONS, ORDERS
-from epimesa.models.declared.language.spec import EXIT, HOME, NEARBY, WAITS
+from epimesa.modelfile.language import keys
+from epimesa.modelfile.language.actions import OCCASIONS, ORDERS
+from epimesa.modelfile.language.expressions import BY_GROUP, FUNCTIONS, TIME
+from epimesa.modelfile.language.spec import EXIT, HOME, NEARBY, WAITS
 from epimesa.networks.structure import NETWORK
 
 UNITS = ("hour", "day", "week", "month", "year")

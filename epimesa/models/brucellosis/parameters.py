@@ -168,7 +168,7 @@ class BrucellosisParameters(ContactParameters):
     def correction(self, since: int, times: list[float]) -> str | None:
         return "a step of more than 0.1 years was one sweep of the herd" if since < 2 and self.parts > 1 else None
 
-    def doubts(self) -> list[Text]:
+    def warnings(self) -> list[Text]:
         fastest = max(1 / self.lifespan, self.beta * self.contact_rate)
         if fastest * self.step_length <= COARSE_CHANCE:
             return []

@@ -9,7 +9,7 @@ from epimesa.core.draws import log, uniform
 from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import span
 from epimesa.models.counts.moving import Room, list_what_can_act, simulate, solve
-from epimesa.models.counts.swarm import Channels
+from epimesa.models.counts.particles import Channels
 
 WEIGH, RECORD, BEGIN = range(3)  # at one time, in this order; BEGIN opens the period that a later count covers
 _NUMBERS = ("time", "value", "reporting", "dispersion")

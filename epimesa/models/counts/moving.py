@@ -16,8 +16,8 @@ from numpy import float32 as f32
 from epimesa.core.draws import bits
 from epimesa.core.jit import inlined
 from epimesa.core.vectors import span
+from epimesa.models.counts.particles import NO_COUNTER, NO_FORCE, NO_STRAIN, Channels
 from epimesa.models.counts.poisson import SCRATCH_ROWS, ZERO, chance_of, draw_poissons, log32
-from epimesa.models.counts.swarm import NO_COUNTER, NO_FORCE, NO_STRAIN, Channels
 
 BLOCK = 128  # runs that go through a stretch together, within the cache
 FEW_EVENTS = 2.0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from epimesa.models.counts.swarm import NO_COUNTER, NO_FORCE, Channels, Cohort, Sums, Swarm
+from epimesa.models.counts.particles import NO_COUNTER, NO_FORCE, Channels, Cohort, Particles, Sums
 from epimesa.models.gillespie.parameters import GillespieParameters
 
 SUSCEPTIBLE, EXPOSED, INFECTIOUS, ISOLATED, RECOVERED, CASES = range(6)
@@ -19,7 +19,7 @@ _SERIES = {
 }
 
 
-class GillespieSwarm(Swarm):
+class GillespieParticles(Particles):
     def __init__(
         self, stages: list[tuple[float, GillespieParameters]], spare: int, size: int, random: np.random.Generator | None
     ) -> None:

@@ -10,7 +10,7 @@ from epimesa.core.report import time_of
 from epimesa.core.stopping import stop_if_unwanted
 from epimesa.models.gillespie import rules
 from epimesa.models.gillespie.agents import GillespieIndividual
-from epimesa.models.gillespie.counts import GillespieSwarm
+from epimesa.models.gillespie.counts import GillespieParticles
 from epimesa.models.gillespie.fast import FastGillespie
 from epimesa.models.gillespie.parameters import REPORT, GillespieParameters
 from epimesa.models.sir.model import SIRModel
@@ -33,8 +33,8 @@ class GillespieModel(SIRModel):
         return None
 
     @classmethod
-    def _swarm(cls, stages: list[tuple[float, Any]], spare: int, size: int, random: Any) -> GillespieSwarm:
-        return GillespieSwarm(stages, spare, size, random)
+    def _swarm(cls, stages: list[tuple[float, Any]], spare: int, size: int, random: Any) -> GillespieParticles:
+        return GillespieParticles(stages, spare, size, random)
 
     def create_agents(self) -> None:
         super().create_agents()

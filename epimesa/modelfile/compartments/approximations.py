@@ -1,0 +1,110 @@
+"""Where the equations and the counts follow other rules than the runs."""
+
+import math
+import re
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from epimesa.core.errors import InputError, Text, clipped
+from epimesa.modelfile.compartments.structure import Compartments
+from epimesa.modelfile.language.expressions import TIME, Expression, Values
+from epimesa.modelfile.language.spec import Spec, Wait
+from epimesa.modelfile.population.waits import LOGNORMAL, UNIFORM
+from epimesa.modelfile.schedule.rates import Rates
+
+OTHER_SPREAD = 0.05  # of the mean, between a waiting time's deviation and its chain's
+OTHER_SHAPE = 0.05  # the largest gap between their distribution functions
+
+
+def _waits(spec: Spec) -> Iterator[tuple[int, Wait]]:
+    """Of transitions and marks, each with its row in `Rates.waits`."""
+    waits = [*(way.after for way in spec.transitions), *(mark.lasts for mark in spec.marks)]
+    return ((row, wait) for row, wait in enumerate(waits) if wait)
+
+
+def _changed_by_the_file(spec: Spec) -> set[str]:
+    return {TIME, *(name for action in spec.actions for name in action.set)}
+
+
+def changing_waits(spec: Spec, changed: Collection[str]) -> list[Text]:
+    """An individual keeps a wait that is drawn. A compartment cannot, since it does not know who entered when."""
+    changing = _changed_by_the_file(spec).union(changed)
+    return [
+        Text(
+            "The wait {wait} changes during the run, with {names}. Individuals keep the waits that they have drawn, "
+            "which the equations and the particle filter cannot follow, so those differ from the runs.",
+            wait=clipped(wait.text),
+            names=", ".join(sorted(names)),
+        )
+        for _, wait in _waits(spec)
+        if (names := changing & {name for value in wait.values for name in value.uses})
+    ]
+
+
+def unlike_chains(rates: Rates) -> list[str]:
+    """The waiting times whose nearest Erlang chain has another spread or shape."""
+    lengths = Compartments(rates).lengths
+    unlike = [
+        wait.text
+        for row, wait in _waits(rates.spec)
+        if _is_drawn(rates, row)
+        and any(_is_unlike(own, length) for own, length in zip(rates.waits[row], lengths[row], strict=True))
+    ]
+    return list(dict.fromkeys(unlike))
+
+
+def _is_drawn(rates: Rates, row: int) -> bool:
+    """A mark's wait is not, for as long as nobody can be given the mark."""
+    spec = rates.spec
+    mark = row - len(spec.transitions)
+    if mark < 0 or rates.marking[:, mark].any() or any(mark in one.mark for one in (*spec.starts, *spec.actions)):
+        return True
+    changing = _changed_by_the_file(spec)
+    return any(way.marks[mark].uses & changing for way in spec.transitions if mark in way.marks)
+
+
+def _is_unlike(wait: np.void, length: int) -> bool:
+    kind, a, b, _, mean, sd = wait.item()
+    if not 0 < mean < math.inf:
+        return False
+    if abs(sd / mean - length**-0.5) > OTHER_SPREAD:
+        return True
+    if kind not in (UNIFORM, LOGNORMAL):  # a gamma with the chain's spread has its shape
+        return False
+    from scipy.special import gammainc, ndtri
+
+    levels = np.linspace(0.005, 0.995, 100)
+    quantiles = a + b * levels if kind == UNIFORM else np.exp(a + b * ndtri(levels))
+    return bool(np.abs(gammainc(length, quantiles * length / mean) - levels).max() > OTHER_SHAPE)
+
+
+def conditions_on_whole_numbers(spec: Spec, values: Values) -> list[Text]:
+    """In the equations a series passes through a number between two rows, and comes near 0 without reaching it."""
+    return [
+        Text(
+            "The condition {text!r} turns on whole individuals, and the equations have fractions of them, so they "
+            "differ from the runs. Compare with a threshold instead, as in infected < 0.5.",
+            text=clipped(condition.text),
+        )
+        for condition in spec.conditions
+        if _needs_whole_numbers(condition, values)
+    ]
+
+
+def _needs_whole_numbers(condition: Expression, values: Values) -> bool:
+    series = condition.uses - {TIME, *values}
+    if not series:
+        return False
+    if re.search("[=!]=", condition.text):
+        return True
+    for name in series:
+        for time in (0.0, values["duration"] / 2, values["duration"]):
+            for others in (0, 1, values["population"]):
+                given = {**values, TIME: time, **dict.fromkeys(series, others)}
+                try:
+                    if condition(given | {name: 0}) != condition(given | {name: 1e-9}):
+                        return True
+                except InputError:  # such as a division by the series
+                    continue
+    return False

@@ -1,0 +1,1 @@
+"""How a model file is shown: its rules in words, its columns and its colours."""

@@ -1,0 +1,71 @@
+"""What a state, a mark, a series or a parameter may be called."""
+
+import re
+
+from epimesa.core.errors import clipped
+from epimesa.modelfile.language.expressions import FUNCTIONS
+from epimesa.modelfile.language.section import Key, Section
+from epimesa.modelfile.language.spec import OUTCOMES
+
+# Stored files may use any other name, so these lists can never grow. New members of a model start with "_".
+_IN_EXPRESSIONS = "time pi by_group and or not rest"
+_COLUMNS = "infected cases step ended run seed error point id state group infectiousness RunId iteration Step AgentID"
+_OF_PLACES = "exit places movements shortfall blocked infected_places ever_infected_places first_infected place"
+_OF_MODELS = """
+    name parameters report fast_engine agent_class individual_columns engine params datacollector tick tally clock
+    changes change series outcomes individuals infections facts equations check_engine create_agents step_agents
+    take_events take_census follow count_states run_model members send_away take_in
+    agents agent_types agents_by_type agent_id_counter register_agent deregister_agent remove_all_agents random rng
+    reset_randomizer reset_rng running steps scenario run_for run_until schedule_event schedule_recurring
+    observe unobserve observables notify batch suppress subscribers clear_all_subscriptions data_registry
+    population duration dt network
+"""
+_OF_SETTINGS = """
+    spec layout numbers size links lasts parts memory continuous revision former_values bytes_each time_unit spelt
+    declaration declarations read read_each changed rules_differ names_file files_in with_files derive check doubts
+    named_cases correction step_length end_time open_ended steps_per_row step_at place_of time_at
+    model_copy model_extra model_fields_set
+"""
+_OF_ANALYSES = """
+    format model model_text title runs workers out outcome scheduler progress reporting simulations times lang self
+    mean deviation mean_low mean_high censored failed difference difference_low difference_high p5 p25 p50 p75 p95
+"""
+_OF_PYDANTIC = "model_config"  # no release could run a file with this parameter
+RESERVED = frozenset([*FUNCTIONS, *OUTCOMES, *f"{_IN_EXPRESSIONS} {_COLUMNS} {_OF_PLACES} {_OF_MODELS}".split()])
+RESERVED_FOR_PARAMETERS = RESERVED | frozenset(f"{_OF_SETTINGS} {_OF_ANALYSES}".split())
+
+
+def check_form(section: Section, key: Key, name: str) -> bool:
+    if not (fine := bool(re.fullmatch(r"[^\W\d_]\w{0,39}", name))):
+        section.refuse(
+            key,
+            "{name!r} cannot be a name. Start with a letter, and use up to 40 letters, digits and _.",
+            name=clipped(name),
+        )
+    return fine
+
+
+class Names:
+    """Each becomes an attribute of the model and a column of its tables, so no two may be the same."""
+
+    def __init__(self) -> None:
+        self.lines: dict[str, int] = {}
+        self.reserved: set[str] = set()  # besides, in a file with [places]
+        self.series: set[str] = set()  # given by `name`, which several may share
+
+    def take(self, section: Section, key: Key, name: str, *, parameter: bool = False) -> None:
+        if not check_form(section, key, name):
+            return
+        in_use = name in RESERVED
+        if parameter:
+            in_use = name.lower() in RESERVED_FOR_PARAMETERS or name == _OF_PYDANTIC
+        if in_use or name in self.reserved:
+            section.refuse(key, "epimesa uses the name {name!r} itself. Choose another, such as {name}_1.", name=name)
+        self.take_column(section, key, name)
+
+    def take_column(self, section: Section, key: Key, name: str) -> None:
+        if name in self.lines:
+            section.refuse(
+                key, "{name!r} is also a name on line {line}. Choose another.", name=name, line=self.lines[name]
+            )
+        self.lines.setdefault(name, section.line(key))

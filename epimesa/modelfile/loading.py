@@ -1,0 +1,112 @@
+"""From a model file's text to its class."""
+
+import copyreg
+import hashlib
+import re
+import threading
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
+
+from epimesa.core.notation import join_options, split_options
+from epimesa.modelfile.arrays.fast import FastDeclared
+from epimesa.modelfile.arrays.tables import plan_for
+from epimesa.modelfile.description.report import report_for
+from epimesa.modelfile.language.passes import read_spec
+from epimesa.modelfile.language.spec import Spec
+from epimesa.modelfile.model import DeclaredModel
+from epimesa.modelfile.parameters import DeclaredParameters
+
+
+class Source(NamedTuple):
+    text: str
+    name: str
+    file_name: str  # for messages
+    folder: Path | None  # of the files that it names; with none, they must be given as parameters
+
+
+class _ModelClass(type(DeclaredModel)):  # type: ignore[misc]
+    """Such classes are in no module, so they are pickled as their source."""
+
+
+class _ParametersClass(type(DeclaredParameters)):  # type: ignore[misc]
+    pass
+
+
+_made: WeakValueDictionary[str, Any] = WeakValueDictionary()
+_lock = threading.Lock()
+
+
+def __getattr__(key: str) -> Any:
+    """cloudpickle would copy a class that it cannot find by its name, closures and all."""
+    if (model := _made.get(key)) is None:
+        raise AttributeError(key)
+    return type("Classes", (), {model.__name__: model, "Parameters": model.parameters})
+
+
+@lru_cache(maxsize=16)  # keeps the latest alive
+def model_from(source: Source) -> Any:
+    """The same source gives the same class, for as long as that is in use."""
+    key = "file_" + hashlib.sha256(repr(source).encode(errors="replace")).hexdigest()[:16]
+    with _lock:
+        if (model := _made.get(key)) is None:
+            model = _made[key] = _new_model(source, key)
+    return model
+
+
+def _new_model(source: Source, key: str) -> Any:
+    spec = read_spec(source.text, source.file_name)
+    report, title = report_for(spec), "".join(map(str.title, re.findall(r"[^\W_]+", source.name))) + "Model"
+    parameters = _ParametersClass(
+        "Parameters", (DeclaredParameters,), {"__module__": __name__, "__qualname__": f"{key}.Parameters"}
+    )
+    parameters.spec, parameters.time_unit, spec.loaded_from = spec, spec.time_unit, source
+    parameters._slots = {name: place for place, name in enumerate(report.blank_tally.dtype.names or ())}
+    parameters._report, parameters._plan = report, plan_for(spec, parameters._slots)
+    parameters.revision = 2 if spec.built_on else 1  # so that other files' sweeps still open in earlier releases
+    base, engine = _region_classes() if spec.places else (DeclaredModel, FastDeclared)
+    members = {
+        "__module__": __name__,
+        "__qualname__": f"{key}.{title}",
+        "__doc__": spec.title or source.name,
+        "name": source.name,
+        "parameters": parameters,
+        "report": report,
+        "fast_engine": engine,
+        "_text": source.text,
+        "_files": spec.files,
+        "_own_defaults": {name: _beside(source.folder, file) for name, file in spec.files.items() if source.folder},
+    }
+    parameters._model = model = _ModelClass(title, (base,), members)  # so that each keeps the other alive
+    return model
+
+
+def _region_classes() -> tuple[type[DeclaredModel], type[FastDeclared]]:
+    """Imported late, so that a model with no places starts sooner."""
+    from epimesa.modelfile.region.fast import FastRegion
+    from epimesa.modelfile.region.model import RegionModel
+
+    return RegionModel, FastRegion
+
+
+def _beside(folder: Path, file: str) -> str:
+    path, options = split_options(file)
+    return join_options(folder / path.replace("\\", "/"), options)
+
+
+def _parameters_from(source: Source) -> Any:
+    return model_from(source).parameters
+
+
+def _spec_from(source: Source) -> Spec:
+    return model_from(source).parameters.spec
+
+
+def _reduce_model(cls: Any) -> Any:
+    return (model_from, (cls.parameters.spec.loaded_from,)) if "_text" in vars(cls) else cls.__qualname__
+
+
+copyreg.pickle(_ModelClass, _reduce_model)
+copyreg.pickle(_ParametersClass, lambda cls: (_parameters_from, (cls.spec.loaded_from,)))
+copyreg.pickle(Spec, lambda spec: (_spec_from, (spec.loaded_from,)))

@@ -1,0 +1,1 @@
+"""Who exists, where they live, and whom they meet."""

@@ -1,0 +1,221 @@
+"""The places that the settings ask for, with their neighbours and their records. No seed is needed yet."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from epimesa.core.engine import PlaceMap
+from epimesa.core.errors import InputError, Text, clipped
+from epimesa.modelfile.language.errors import never_given, never_reached
+from epimesa.modelfile.language.expressions import TIME, Values
+from epimesa.modelfile.language.numbers import MOST_EVENTS, amount, chance, group_ages, group_shares
+from epimesa.modelfile.language.settings import USUAL_POPULATION
+from epimesa.modelfile.language.spec import HOME, NEARBY, Action, Spec
+from epimesa.modelfile.population.layout import Layout
+from epimesa.modelfile.population.members import stacked
+from epimesa.networks.links import MIXED, NOBODY, Contacts, Links, contacts_from
+from epimesa.reading.account import listed
+from epimesa.reading.headings import DAYS_IN
+from epimesa.reading.ids import with_nearest
+from epimesa.reading.region.columns import NONE, rows_of
+from epimesa.reading.region.individuals import Terms
+from epimesa.reading.region.reader import Region, read_region
+from epimesa.reading.region.vocabulary import has_purpose
+
+MOST_NEIGHBOURS = 50_000_000  # of all places together
+
+
+class Geography(Layout):
+    """Place p's neighbours in a layer are row `first_rows[layer] + p` of `contacts`."""
+
+    def __init__(self, spec: Spec, values: Values) -> None:
+        self.spec, self.warnings, self.structures, self.linked, self.matrices = spec, [], [], [], {}
+        self.region = region = _region_for(spec, values)
+        self.places, self.records = region.places, region.records
+        self.size = int(self.places.sizes.sum())
+        self.group_sizes = [self.size]  # each run has its own
+        self.ids = self.places.individuals.ids + self.records.tags if self.places.individuals else ()
+        self.first_serial = len(self.ids) or self.size + len(self.records.tags)  # of those who come with no id
+        self._doubt_population()
+        values = {**values, "population": self.size, TIME: 0.0}
+        self.ages, self.shares = group_ages(spec, values), group_shares(spec, values)
+        self.days_in_unit = DAYS_IN.get(spec.time_unit) or self.records.unit or 1.0
+        self.pace = self.days_in_unit / (self.records.unit or self.days_in_unit)  # records' units in one of the model's
+        self.period = self.records.period if spec.places and spec.places.repeat else 0.0
+        self.reaches = [self.places.sizes.max() if layer.per_link else 1 for layer in spec.layers]
+        self._find_neighbours(values)
+        actions = (*spec.starts, *spec.actions)
+        self.named = {one.index: self._rows(one) for one in actions if one.who.ids}
+        self.named_places = {one.index: self._places_named(one) for one in actions if one.who.place_ids}
+        self.purposes = [self._purposes(check) for check in spec.checks]
+        self._check_start(values)
+        self._check_records(values["duration"])
+
+    @property
+    def link_count(self) -> float:
+        return len(self.contacts.neighbours) / 2
+
+    @property
+    def map(self) -> PlaceMap:
+        return _map_of(self.region, tuple(self.spec.states[state] for state in self.spec.infected))
+
+    def _doubt_population(self) -> None:
+        if self.spec.parameters["population"].default not in (self.size, USUAL_POPULATION):
+            self.warnings.append(self.sets_population)
+
+    @property
+    def sets_population(self) -> Text:
+        return Text(
+            "{file} sets the population, to {size:,}. Leave population out.",
+            file=self.places.account.file,
+            size=self.size,
+        )
+
+    def _find_neighbours(self, values: Values) -> None:
+        self.first_rows, layers = [NOBODY] * len(self.spec.layers), list[Contacts]()
+        for code, layer in enumerate(self.spec.layers):
+            if layer.generator == NEARBY:
+                try:
+                    near = _within_reach(self.region, km := amount(layer.options["km"][0], values))
+                except InputError as error:
+                    raise error.within(layer.line) from None
+                self.first_rows[code] = len(layers) * len(near.offsets)
+                layers.append(near._replace(offsets=near.offsets.copy()))
+                if km and not len(near.neighbours):
+                    self._doubt(layer.line, Text("No two places are within {km:g} km of one another.", km=km))
+                elif km and (lost := int(np.isnan(self.places.coordinates.flat[:, 0]).sum())):  # type: ignore[union-attr]
+                    self._doubt(
+                        layer.line, Text("Places with no coordinates have no neighbours ({count:,}).", count=lost)
+                    )
+        self.contacts = stacked(layers)
+
+    def _places_named(self, action: Action) -> np.ndarray:
+        rows = rows_of(action.who.place_ids, self.places.ids)
+        if (rows == NONE).any():
+            name, line = action.who.place_ids[rows.argmin()], action.who.listed_at["places"][rows.argmin()]
+            told = {"file": self.places.account.file, "name": clipped(name), "ids": listed(self.places.ids, 3)}
+            problem = Text("{file} has no place {name!r}. Its ids are such as {ids}.", **told)
+            raise InputError(with_nearest(problem, name, self.places.ids)).within(line)
+        return np.unique(rows)
+
+    def _purposes(self, check: Action) -> list[bool]:
+        """Whether it is done before a move of each purpose."""
+        known, wanted = self.records.purposes, check.when.purposes
+        found = [not wanted or any(has_purpose(one, purpose) for purpose in wanted) for one in known]
+        if wanted and not known and len(self.records.table):
+            self._doubt(check.line, Text("The movements have no purposes, so this is done before every move."))
+        elif known and not any(found):
+            self._doubt(check.line, Text("No record has such a purpose. They have: {known}.", known=listed(known)))
+        return found or [True]
+
+    def _check_start(self, values: Values) -> None:
+        spec, counts, register = self.spec, self.places.counts, self.places.individuals
+        file, ungrouped = self.places.account.file, self.size > 0 and counts.groups is None
+        states, marks = ([] if some is None else np.flatnonzero(some.any(axis=0)).tolist() for some in counts[1:])
+        if register:
+            states, marks = np.unique(register.states).tolist(), list(register.marks)
+            ungrouped = ((register.groups == NONE) & (np.isnan(register.ages) | (not spec.ages))).any()
+        if spec.groups and ungrouped and not spec.shares:
+            raise InputError(
+                "{file} does not give everyone's group: {groups}. Add a column for each, or give [groups] shares.",
+                file=file,
+                groups=listed(spec.groups),
+            )
+        if lost := never_reached(spec, states) + never_given(spec, marks):
+            self.warnings.append(
+                Text(
+                    "Nobody can be {names}. Count some in {file}, or add a [[start]] that makes some.",
+                    names=listed(lost),
+                    file=file,
+                )
+            )
+        for start in spec.starts:
+            sizes = self.places.sizes[self.named_places.get(start.index, slice(None))]
+            share = chance(start.who.share_of_places, values) if start.who.share_of_places else 1
+            if 0 < share * len(sizes) < 0.5:
+                self._doubt(
+                    start.line,
+                    Text("This share of {size:,} rounds to no place. Raise it, or list their ids.", size=len(sizes)),
+                )
+            elif share and sizes.any():
+                self._check_share(spec, start, values, round(share * sizes.sum()))
+            elif share:
+                self._doubt(start.line, Text("Nobody lives there at the start."))
+        for action in (action for action in spec.actions if action.when.around):
+            if all(spec.layers[layer].generator not in (HOME, NEARBY) for layer in action.who.layers):
+                raise InputError("around needs neighbours. Give it a layer of places, or nearby.").within(action.line)
+
+    def _check_records(self, duration: float) -> None:
+        times, register = self.records.times / self.pace, self.places.individuals
+        aged = bool(self.spec.ages and register and not np.isnan(register.ages).all())
+        if self.spec.time_unit not in DAYS_IN and (self.records.unit or aged):
+            self.warnings.append(
+                Text('The model names no time_unit such as "day", so it is taken to count as its files do.')
+            )
+        if not len(times):
+            return
+        if self.period and duration * self.pace / self.period > MOST_EVENTS:
+            raise InputError("The movements would repeat over {most:,} times. Shorten the run.", most=MOST_EVENTS)
+        if times[0] >= duration:
+            self.warnings.append(
+                Text(
+                    "The run ends at time {end:g}, before the first movement at {time:g}. Check the duration.",
+                    end=duration,
+                    time=times[0],
+                )
+            )
+        elif not self.period and times[-1] < duration / 2:
+            self.warnings.append(
+                Text(
+                    "The movements end at time {time:.4g}, and the run at {end:g}. To replay them, add repeat = true.",
+                    end=duration,
+                    time=times[-1],
+                )
+            )
+
+
+def _region_for(spec: Spec, values: Values) -> Region:
+    if not all(isinstance(values[name], str) for name in ("places", "movements")):
+        raise InputError("places and movements take the names of files, not graphs.")
+    if not values["places"]:
+        raise InputError(
+            "The model needs a places file, since movements do not say how many live in each place. Give it a row for "
+            'each place, with the columns id and size, and name it in [places] as file = "places.csv", or in places.'
+        )
+    caught = [state for way in spec.transitions if spec.is_infection(way) for state in way.to if state in spec.infected]
+    terms = Terms(spec.states, spec.groups, tuple(spec.mark_names), next(iter([*caught, *spec.infected]), None))
+    movements = "" if values["movements"].lower() == "none" else values["movements"]
+    return read_region(values["places"], movements, terms, spec.places.start_date if spec.places else None)
+
+
+@lru_cache(maxsize=4)
+def _within_reach(region: Region, km: float) -> Contacts:
+    from scipy.spatial import KDTree
+
+    if not km:
+        return Contacts(np.zeros(len(region.places.ids) + 1, np.int64), *MIXED[1:])
+    if (coordinates := region.places.coordinates) is None:
+        raise InputError(
+            "nearby needs coordinates. Give {file} the columns x and y in km, or latitude and longitude; or use 0 km.",
+            file=region.places.account.file,
+        )
+    located = np.flatnonzero(~np.isnan(coordinates.flat[:, 0])).astype(np.int32)
+    tree, reach = KDTree(coordinates.points[located]), coordinates.straight(km) * (1 + 1e-9)
+    if tree.count_neighbors(tree, reach) > MOST_NEIGHBOURS:
+        raise InputError(
+            "Within {km:g} km, the places have over {most:,} neighbours in all. Use fewer km.",
+            km=km,
+            most=MOST_NEIGHBOURS,
+        )
+    one, other = np.ascontiguousarray(located[tree.query_pairs(reach, output_type="ndarray")].T)
+    return contacts_from(Links(len(region.places.ids), one, other))
+
+
+@lru_cache(maxsize=4)
+def _map_of(region: Region, infected: tuple[str, ...]) -> PlaceMap:
+    from epimesa.networks.layout import by_coordinates, by_links
+
+    coordinates, ids = region.places.coordinates, region.places.ids
+    if coordinates is None or np.isnan(coordinates.flat).all():
+        return PlaceMap(ids, by_links(len(ids), region.partners), infected, by_trade=True)
+    return PlaceMap(ids, by_coordinates(coordinates.flat), infected, by_trade=False)

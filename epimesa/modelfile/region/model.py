@@ -1,0 +1,35 @@
+from typing import Any
+
+import pandas as pd
+
+from epimesa.core.costs import Costs
+from epimesa.core.engine import PlaceMap
+from epimesa.core.errors import Text
+from epimesa.core.report import Fact
+from epimesa.modelfile.model import DeclaredModel
+from epimesa.modelfile.region.agents import Inhabitant
+from epimesa.modelfile.region.crowd import RegionCrowd
+
+
+class RegionModel(DeclaredModel):
+    """What the class of a model file with [places] is."""
+
+    agent_class = Inhabitant
+    _crowd_class = RegionCrowd
+    _has_places = True
+    _costs = Costs(compiling=37, each_agent=3e-4)
+
+    def by_place(self) -> pd.DataFrame:
+        """A row for each place: its population, its count of each state, and when it was `first_infected`."""
+        self._take_in_edits()
+        return self._current_crowd().by_place()
+
+    @classmethod
+    def facts(cls, params: Any, seed: int) -> list[Fact]:
+        region = params.layout.region
+        read = zip(("places", "movements"), (Text("Places"), Text("Movements")), region.accounts, strict=False)
+        return [*(Fact(name, label, account.report) for name, label, account in read), *super().facts(params, seed)]
+
+    @classmethod
+    def _map(cls, params: Any) -> PlaceMap:
+        return params.layout.map

@@ -1,0 +1,1 @@
+"""What is done when: starts, dated changes and actions, and the rates in force."""

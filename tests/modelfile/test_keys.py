@@ -1,0 +1,56 @@
+"""The keys that the editor offers are those that the language reads, and its words are those that it accepts."""
+
+from collections import defaultdict
+
+import pytest
+
+from epimesa.dashboard.wording.vocabulary import UNITS, vocabulary
+from epimesa.files.catalogue import EXAMPLES, example_text
+from epimesa.modelfile.language import keys, settings
+from epimesa.modelfile.language.passes import read_spec
+from epimesa.modelfile.language.section import Section
+from epimesa.networks.structure import read_structure
+from epimesa.reading.headings import DAYS_IN
+
+# Births are read as transitions are, once what only those may have has been refused.
+ONLY_LOOKED_FOR = {
+    "births": {"caught_from", "after", "layers", "newborn"},
+    "start": {"from", "with", "without", "unmark"},
+}
+
+
+def table_of(section):
+    first, *rest = [part for part in section.path if isinstance(part, str)] or [""]
+    return first + ".*" * len(rest)
+
+
+def test_the_declared_keys_are_those_that_are_accepted_and_read(monkeypatch):
+    accepted, read = defaultdict(set), defaultdict(set)
+    find_key = Section._key
+
+    def noting_accepted(section, *names):
+        accepted[table_of(section)] |= set(names)
+
+    def noting_read(section, key):
+        read[table_of(section)] |= {key} if isinstance(key, str) and key else set()
+        return find_key(section, key)
+
+    monkeypatch.setattr(Section, "takes", noting_accepted)
+    monkeypatch.setattr(Section, "_key", noting_read)
+    for name in EXAMPLES:
+        read_spec(example_text(name), name)
+    declared = {path: set(table) for path, table in keys.TABLES.items()}
+    assert declared.pop("parameters") == set(settings.ALWAYS)
+    assert accepted == declared
+    assert {path: read[path] - ONLY_LOOKED_FOR.get(path, set()) for path in declared} == declared
+
+
+def test_each_kind_of_word_that_a_key_takes_is_listed():
+    wanted = {kind for table in keys.TABLES.values() for key in table.values() for kind in (*key.takes, key.keyed_by)}
+    assert wanted - set(vocabulary(str)["kinds"]) == {""}
+    assert set(UNITS) <= set(DAYS_IN)
+
+
+@pytest.mark.parametrize("network", vocabulary(str)["kinds"]["network"]["words"])
+def test_the_networks_that_are_offered_can_be_made(network):
+    assert read_structure(network, 100).size == 100
