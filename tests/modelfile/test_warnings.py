@@ -35,7 +35,7 @@ def halving(start, end=None, value="k * 0.5"):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_the_examples_raise_no_doubt(name):
+def test_the_examples_give_no_warning(name):
     assert not warnings_of_settings(epimesa.load_scenario(name).params, [])
 
 
@@ -79,7 +79,7 @@ def test_only_files_that_set_from_a_lifted_value_have_a_new_revision():
 
 
 @pytest.mark.parametrize("timing", [{"every": 1, "start": 10, "end": 30}, {"when": "time >= 10 and time < 30"}])
-def test_a_set_that_outlasts_its_period_is_told_and_the_cure_lifts_it(timing):
+def test_a_set_that_outlasts_its_period_gets_a_warning_whose_advice_ends_it(timing):
     content = falling_ill(actions=[timing | {"set": {"k": 0}}])
     assert "stay for the rest of the run" in " ".join(model_of(content)._about()["en"]["rules"])
     warning = warnings_of(content)
@@ -91,7 +91,7 @@ def test_a_set_that_outlasts_its_period_is_told_and_the_cure_lifts_it(timing):
     assert epimesa.equations(model_of(cured))["well"].iloc[-1] == pytest.approx(SIZE * math.exp(-0.3))
 
 
-def test_a_value_that_another_action_sets_back_raises_no_doubt():
+def test_a_value_that_another_action_sets_back_gives_no_warning():
     assert not warnings_of(falling_ill(actions=[{"every": 1, "end": 30, "set": {"k": 0}}, halving(31, value=0.01)]))
 
 
@@ -118,7 +118,7 @@ BY_SIZE = {"transitions": [{"from": "young", "to": "old", "rate": "1 / populatio
         BY_SIZE | {"records": "time,from,to,n\n1,,A,5\n99,A,B,1\n"},
     ],
 )
-def test_the_starting_size_in_a_population_that_changes_is_told(more):
+def test_the_starting_size_in_a_population_that_changes_gets_a_warning(more):
     assert "population is the starting size, 150," in region(**more)
 
 
@@ -130,7 +130,7 @@ def test_the_starting_size_in_a_population_that_changes_is_told(more):
         BIRTHS | {"start": [{"to": "old", "count": "population / 10"}]},
     ],
 )
-def test_a_size_that_is_what_it_seems_raises_no_doubt(more):
+def test_a_size_that_is_what_it_seems_gives_no_warning(more):
     assert "starting size" not in region(**more)
 
 
@@ -151,7 +151,7 @@ def advised_dt(warning):
         (falling_ill(actions=[halving(0, 25, 0)], dt=10), 0.25),
     ],
 )
-def test_rows_too_far_apart_for_time_are_told_and_the_advised_dt_gives_the_closed_form(content, hazard):
+def test_rows_too_far_apart_for_time_get_a_warning_and_the_advised_dt_gives_the_closed_form(content, hazard):
     dt = advised_dt(warnings_of(content))
     assert not warnings_of(content, dt=dt)
     end = content["parameters"]["duration"]
@@ -159,7 +159,7 @@ def test_rows_too_far_apart_for_time_are_told_and_the_advised_dt_gives_the_close
     assert -math.log(well / SIZE) == pytest.approx(hazard, rel=0.03)
 
 
-def test_a_season_that_begins_with_a_later_value_is_told_too():
+def test_a_season_that_begins_with_a_later_value_gets_a_warning_too():
     seasonal = "k * (1 + swing * cos(2 * pi * time))"
     assert not warnings_of(falling_ill(seasonal, swing=0))
     assert advised_dt(warnings_of(falling_ill(seasonal, swing=0), [{"time": 5, "swing": 1}])) < 0.1
@@ -173,7 +173,7 @@ def test_the_equations_and_the_likelihood_warn_as_a_run_does(write, caplog):
     assert "every 1, which is too seldom" in caplog.text and "every 2, which is too seldom" in caplog.text
 
 
-def test_a_yearly_season_in_days_raises_no_doubt():
+def test_a_yearly_season_in_days_gives_no_warning():
     assert not warnings_of(falling_ill("k * (1 + cos(2 * pi * time / 365))", duration=3650))
 
 
