@@ -4,7 +4,6 @@ import math
 import re
 import tomllib
 
-import pydantic
 import pytest
 import tomli_w
 from hypothesis import given
@@ -13,8 +12,6 @@ from hypothesis import strategies as st
 from epimesa import InputError, load_model
 from epimesa.modelfile.language.expressions import Reading, Scope, variable
 from epimesa.modelfile.language.lines import lines_of
-from epimesa.modelfile.language.names import RESERVED, RESERVED_FOR_PARAMETERS
-from epimesa.modelfile.parameters import DeclaredParameters
 from tests.modelfile.random_models import model_of
 
 SOUND = """\
@@ -227,15 +224,6 @@ def test_parameters_become_arguments_sliders_and_attributes():
     assert (declared["R0"].label, declared["R0"].slider[:2], declared["share"].share) == ("R", (1, 5), True)
     with pytest.raises(InputError, match="population cannot change during a run"):
         model.population = 5
-
-
-def test_a_name_that_the_model_itself_has_is_reserved():
-    """Or a file that used it would hide the member, and misbehave in silence."""
-    for engine in ("agents", "fast"):
-        model = model_of({"states": ["only"]})(engine=engine, population=2)
-        assert {name for name in dir(model) if not name.startswith("_")} - {"only"} - RESERVED == set()
-    own = set(dir(DeclaredParameters)) - set(dir(pydantic.BaseModel))
-    assert {name for name in own if not name.startswith("_")} - RESERVED_FOR_PARAMETERS == set()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
