@@ -1,10 +1,9 @@
 """Compiling with Numba, and a disk cache that cannot go stale.
 
-Numba checks only the file that holds a cached function. Here each module's cache folder is named by a
-hash of its source and of every module of the same package that it imports, directly or not.
+Numba checks only the file that holds a cached function, and misses an edit to a function that it calls. Here each
+kernel's cache folder is named by a hash of all that goes into its machine code: see kernel_key.py.
 """
 
-import hashlib
 import inspect
 import logging
 import os
@@ -20,15 +19,16 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.dispatcher import Dispatcher
+from numba.core.types import Type
 from numba.extending import register_jitable
 
 from epimesa.core import kernel_cache
 from epimesa.core.machine import require_writable
 
 Function = Callable[..., Any]  # Numba converts between kinds of number that mypy tells apart
-# No fastmath, so that results do not depend on the CPU; no reference counts, which cost more than the rules.
+# There is no fastmath, so results do not depend on the CPU. Reference counts would cost more than the rules do.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
-_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)|^import ([\w.]+)", re.MULTILINE)
 _ENGINE_MODULE = re.compile(r"epimesa\.(models|modelfile)\..*\.(fast|kernels)")
 
 
@@ -39,15 +39,16 @@ def kernel(function: Function) -> Function:
 
 def rule(function: Function) -> Function:
     """Compile a small function that both engines call. Kernels inline it, so their loops vectorise."""
-    compiled: Any = _compile(function, forceinline=True)
-    template_for, names = compiled.get_call_template, inspect.signature(function).parameters
-    declared = [{int: numba.int64, float: numba.float64}.get(function.__annotations__[name]) for name in names]
+    compiled = _compile(function, forceinline=True)
+    usual_template = compiled.get_call_template
+    numba_types = {int: numba.int64, float: numba.float64}
+    declared = [numba_types.get(function.__annotations__[name]) for name in inspect.signature(function).parameters]
 
-    def template_as_declared(given: tuple[Any, ...], named: dict[str, Any]) -> Any:
-        """Numba would compile it anew for each literal and each width of integer that a kernel passes."""
-        return template_for(tuple(kind or found for kind, found in zip(declared, given, strict=True)), named)
+    def template_as_declared(given: tuple[Type, ...], named: dict[str, Type]) -> object:
+        """Numba would compile the rule again for each literal and each width of integer that a kernel passes."""
+        return usual_template(tuple(kind or found for kind, found in zip(declared, given, strict=True)), named)
 
-    compiled.get_call_template = template_as_declared
+    compiled.get_call_template = template_as_declared  # type: ignore[method-assign, assignment]
     return compiled
 
 
@@ -56,24 +57,25 @@ def inlined(function: Function) -> Function:
     return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+def _compile(function: Function, **options: bool) -> Dispatcher:
+    disabled = numba.config.DISABLE_JIT
+    numba.config.DISABLE_JIT = 0
     try:
         compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     finally:
         numba.config.DISABLE_JIT = disabled
-    if folder := _cache_folder(function.__module__):
-        kernel_cache.keep_in(folder, compiled)
+    if root := cache_root():
+        kernel_cache.keep_in(root / "kernels", compiled)
     return compiled
 
 
 class _Compilations(event.Listener):
     under_way = 0
 
-    def on_start(self, compilation: Any) -> None:
+    def on_start(self, compilation: event.Event) -> None:
         _Compilations.under_way += 1
 
-    def on_end(self, compilation: Any) -> None:
+    def on_end(self, compilation: event.Event) -> None:
         _Compilations.under_way -= 1
 
 
@@ -99,11 +101,11 @@ def cached_engines_only() -> Iterator[None]:
 
 
 class _RefuseEngines(event.Listener):
-    def on_start(self, compilation: Any) -> None:
+    def on_start(self, compilation: event.Event) -> None:
         if _cached_only.get() and _ENGINE_MODULE.fullmatch(compilation.data["dispatcher"].py_func.__module__ or ""):
             raise KernelMissing
 
-    def on_end(self, compilation: Any) -> None:
+    def on_end(self, compilation: event.Event) -> None:
         pass
 
 
@@ -112,14 +114,14 @@ class _CompileNotice(event.Listener):
 
     said = False
 
-    def on_start(self, compilation: Any) -> None:
+    def on_start(self, compilation: event.Event) -> None:
         if not self.said and compilation.data["dispatcher"].py_func.__module__.startswith("epimesa."):
             self.said = True
             watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
             message = "Compiling for this machine. It takes some seconds, once for each model."
             logging.getLogger("epimesa").log(logging.WARNING if watched else logging.INFO, message)
 
-    def on_end(self, compilation: Any) -> None:
+    def on_end(self, compilation: event.Event) -> None:
         pass
 
 
@@ -129,11 +131,11 @@ class _CompileAnyway(event.Listener):
     def __init__(self) -> None:
         self.outer_settings: list[int] = []  # one compilation starts others
 
-    def on_start(self, compilation: Any) -> None:
+    def on_start(self, compilation: event.Event) -> None:
         self.outer_settings.append(numba.config.DISABLE_JIT)
         numba.config.DISABLE_JIT = 0
 
-    def on_end(self, compilation: Any) -> None:
+    def on_end(self, compilation: event.Event) -> None:
         numba.config.DISABLE_JIT = self.outer_settings.pop()
 
 
@@ -154,37 +156,3 @@ def cache_root() -> Path | None:
     except OSError:
         return None  # a read-only home: compile in memory each time
     return root
-
-
-@cache
-def _cache_folder(module: str) -> str | None:
-    root = cache_root()
-    path = Path(getattr(sys.modules.get(module), "__file__", None) or "")
-    if root is None or not path.is_file():
-        return None
-    package_parent = str(path.parents[module.count(".")])
-    sources, waiting = {module}, [module]
-    while waiting:
-        found = _imported_modules(waiting.pop(), package_parent) - sources
-        sources |= found
-        waiting += found
-    digest = hashlib.sha256(b"".join(_source_of(name, package_parent) or b"" for name in sorted(sources)))
-    digest.update(numba.__version__.encode())  # or two environments would keep replacing each other's kernels
-    return str(root / digest.hexdigest()[:16])
-
-
-@cache
-def _imported_modules(module: str, package_parent: str) -> frozenset[str]:
-    modules = []
-    for origin, names, plain in _IMPORT.findall((_source_of(module, package_parent) or b"").decode()):
-        is_package = origin and _source_of(origin, package_parent) is None
-        modules += [plain or origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names) if is_package)]
-    return frozenset(name for name in modules if _source_of(name, package_parent) is not None)
-
-
-@cache
-def _source_of(module: str, package_parent: str) -> bytes | None:
-    try:
-        return Path(f"{package_parent}/{module.replace('.', '/')}.py").read_bytes()
-    except OSError:
-        return None

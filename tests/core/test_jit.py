@@ -30,6 +30,21 @@ def test_a_cached_kernel_follows_an_edit_in_another_file_and_runs_with_no_cache(
     assert not list((tmp_path / "mine").rglob("*.nbi"))
 
 
+def test_a_cached_kernel_outlasts_an_edit_to_a_reader_unless_that_changes_its_constant(write, tmp_path):
+    write("mine/__init__.py", "")
+    write(
+        "mine/outer.py",
+        "from epimesa.core.jit import kernel\nfrom mine.reader import SIZE\n@kernel\ndef outer():\n    return SIZE\n",
+    )
+    for reader, printed in [
+        ("SIZE = 1", ["1", "0"]),
+        ("SIZE = len('a')", ["1", "1"]),
+        ("SIZE = len('ab')", ["2", "0"]),
+    ]:
+        write("mine/reader.py", reader)
+        assert run_kernel(tmp_path, tmp_path / "cache") == printed
+
+
 @pytest.fixture
 def one_kernel(write):
     write("mine/__init__.py", "")
