@@ -39,8 +39,9 @@ NOT_FOR_THE_PAGE = re.compile(
     r"(?<![\w-])--[a-z]|\b(None|True|False)\b|\w=['\"]|\w\(\)|\bepimesa (run|fit|new|sweep|app|describe)\b"
     r"|\b(network|engine|beta)=|\['|\{'"
 )
-PLACE_OF_TEMPLATE = dict.fromkeys(["InputError", "Text", "note", "warn", "warn_once", "refusal"], 0)
-PLACE_OF_TEMPLATE |= dict.fromkeys(["Fact", "refusal_at", "refuse"], 1)
+# Which argument of each of these functions is a message's template.
+TEMPLATE_ARGUMENT = dict.fromkeys(["InputError", "Text", "note", "warn", "warn_once", "refusal"], 0)
+TEMPLATE_ARGUMENT |= dict.fromkeys(["Fact", "refusal_at", "refuse"], 1)
 
 
 @cache
@@ -55,9 +56,9 @@ def templates():
     found = set()
     for node in nodes_that_reach_the_page():
         if isinstance(node, ast.Call):
-            place = PLACE_OF_TEMPLATE.get(getattr(node.func, "id", None) or getattr(node.func, "attr", ""))
-            if place is not None and len(node.args) > place and isinstance(node.args[place], ast.Constant):
-                found.add(node.args[place].value)
+            index = TEMPLATE_ARGUMENT.get(getattr(node.func, "id", None) or getattr(node.func, "attr", ""))
+            if index is not None and len(node.args) > index and isinstance(node.args[index], ast.Constant):
+                found.add(node.args[index].value)
     return {template for template in found if not template.startswith(FOR_PROGRAMMERS)}
 
 

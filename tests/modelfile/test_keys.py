@@ -12,7 +12,7 @@ from epimesa.modelfile.language.section import Section
 from epimesa.networks.structure import read_structure
 from epimesa.reading.headings import DAYS_IN
 
-# Births are read as transitions are, once what only those may have has been refused.
+# Births share their reader with transitions, and starts with actions. So these keys are looked for, though refused.
 ONLY_LOOKED_FOR = {
     "births": {"caught_from", "after", "layers", "newborn"},
     "start": {"from", "with", "without", "unmark"},
@@ -26,21 +26,22 @@ def table_of(section):
 
 def test_the_declared_keys_are_those_that_are_accepted_and_read(monkeypatch):
     accepted, read = defaultdict(set), defaultdict(set)
-    find_key = Section._key
+    find_key = Section._as_written
 
-    def noting_accepted(section, *names):
+    def record_accepted(section, *names):
         accepted[table_of(section)] |= set(names)
 
-    def noting_read(section, key):
-        read[table_of(section)] |= {key} if isinstance(key, str) and key else set()
+    def record_read(section, key):
+        if isinstance(key, str) and key:
+            read[table_of(section)].add(key)
         return find_key(section, key)
 
-    monkeypatch.setattr(Section, "takes", noting_accepted)
-    monkeypatch.setattr(Section, "_key", noting_read)
+    monkeypatch.setattr(Section, "allow_only", record_accepted)
+    monkeypatch.setattr(Section, "_as_written", record_read)
     for name in EXAMPLES:
         read_spec(example_text(name), name)
     declared = {path: set(table) for path, table in keys.TABLES.items()}
-    assert declared.pop("parameters") == set(settings.ALWAYS)
+    assert declared.pop("parameters") == set(settings.BUILT_IN)
     assert accepted == declared
     assert {path: read[path] - ONLY_LOOKED_FOR.get(path, set()) for path in declared} == declared
 

@@ -1,4 +1,4 @@
-"""Reading a model file: what it may say, and what is said of a slip."""
+"""Reading a model file: what it may say, and the message for each error."""
 
 import math
 import re
@@ -118,21 +118,21 @@ def value_of(text, **values):
         ),
     ],
 )
-def test_a_slip_gets_its_line_and_its_cure(right, wrong, line, words):
+def test_an_error_gets_its_line_and_its_cure(right, wrong, line, words):
     assert SOUND.count(right) == 1
     message = refusal(SOUND.replace(right, wrong))
     assert re.search(f"test.toml, line {line}: .*({words})", message)
     assert {int(found) for found in re.findall(r"toml, line (\d+)", message)} == {line}
 
 
-def test_all_slips_are_told_at_once():
+def test_all_errors_are_reported_at_once():
     text = SOUND.replace('from = "well"', 'from = "wel"').replace("sd=2", "sd=-2").replace("infects", "infect")
     assert re.findall(r"line (\d+)", refusal(text)) == ["17", "24", "32"]
 
 
 def test_a_cycle_that_takes_no_time_is_refused_also_when_a_setting_makes_it():
-    ways = [{"from": "a", "to": "b", "after": "fixed(0)"}, {"from": "b", "to": "a", "after": "fixed(days)"}]
-    content = {"states": ["a", "b"], "parameters": {"days": 1, "population": 3}, "transitions": ways}
+    transitions = [{"from": "a", "to": "b", "after": "fixed(0)"}, {"from": "b", "to": "a", "after": "fixed(days)"}]
+    content = {"states": ["a", "b"], "parameters": {"days": 1, "population": 3}, "transitions": transitions}
     assert "takes no time" in refusal(content, days=0)
     assert "takes no time" in refusal(content, changes=[{"time": 5, "days": 1e-9}])
 

@@ -1,4 +1,4 @@
-"""The passes over [[start]] and [[actions]]."""
+"""The passes that read [[start]] and [[actions]]."""
 
 from dataclasses import replace
 
@@ -11,143 +11,174 @@ from epimesa.modelfile.language.spec import FLOWS, LIMITS, OF_PLACES, Action, Sp
 from epimesa.modelfile.language.transitions import (
     MARK,
     STATE,
+    allowed_destinations,
     groups_in,
     layers_in,
-    needs_places,
+    require_places,
     series_name,
-    ways_to_go,
 )
 
-ORDERS = ("random", "hubs", "groups")
-OCCASIONS = ("movement",)
+ORDERS = ("random", "hubs", "groups")  # the values of `order`; the first is the default
+EVENTS = ("movement",)  # the values of `on`
 
 
 def read_starts(top: Section, spec: Spec, names: Names) -> None:
-    for section in top.using(top.file.started_by).tables("start"):
-        section.takes(*keys.START)
-        section.needs("to", "mark", only_one=False)
-        section.needs("count", "share", "ids")
-        start = Action(-1 - len(spec.starts), _who(section, spec), section.place())
+    for section in top.recording_names_in(top.file.used_in_starts).tables("start"):
+        section.allow_only(*keys.START)
+        section.at_least_one("to", "mark")
+        section.exactly_one("count", "share", "ids")
+        start = Action(index=-1 - len(spec.starts), who=_read_who(section, spec), line=section.location())
         start = _with_effects(start, section, spec, spec.states)
         if not start.who.ids:
-            unmarked = start.mark if start.to is None else ()  # or fewer than were asked for would gain it
+            # A start that only gives a mark skips those who have it, so that as many gain it as were asked for.
+            unmarked = start.mark if start.to is None else ()
             start = replace(start, who=replace(start.who, states=(0,), unmarked=unmarked))
         spec.starts += (start,)
 
 
 def read_actions(top: Section, spec: Spec, names: Names) -> None:
-    sections = top.using(top.file.consulted).tables("actions")
-    own_names = [series_name(section, names) for section in sections]
-    named = list(dict.fromkeys(name for name in [*(one.name for one in spec.transitions), *own_names] if name))
-    spec.of_places = (*OF_PLACES, *(name for name in FLOWS if name not in names.lines)) if spec.places else ()
+    sections = top.recording_names_in(top.file.used_in_actions).tables("actions")
+    # All the names are read first, since a condition or `around` may refer to a later action.
+    action_names = [series_name(section, names) for section in sections]
+    transition_names = [transition.name for transition in spec.transitions]
+    named = list(dict.fromkeys(name for name in transition_names + action_names if name))
+    if spec.places:
+        spec.of_places = (*OF_PLACES, *(name for name in FLOWS if name not in names.lines))
     series = spec.series(named)
-    for section, name in zip(sections, own_names, strict=True):
-        timing, effects = ("at", "every", "when", "around"), ("to", "mark", "unmark", "set")
-        section.takes(*keys.ACTION)
-        section.needs(*timing, *["on"] * bool(spec.places or "on" in section))
-        section = _before_moves(section, spec)
-        section.needs(*effects, only_one=False)
-        section.at_most_one("count", "share", "ids")
-        section.only_with("set", "until")
-        for key in ("start", "end"):
-            section.at_most_one("at", key)
-        for key in ("around", "to", "mark", "unmark", *keys.WHO, "from", "with", "without"):
-            section.at_most_one("set", key)
-        section.only_with("count", "order")
+    for section, name in zip(sections, action_names, strict=True):
+        section.allow_only(*keys.ACTION)
+        _check_timing(section, spec)
+        _check_combinations(section)
+        if spec.places and "on" in section:
+            # The kernel applies such an action at each movement, so its numbers are kept up to date as rates are.
+            section = section.recording_names_in(top.file.used_in_rates)
         action = Action(
             index=len(spec.actions),
-            who=_who(section, spec),
-            line=section.place(),
-            when=_when(section, series, named),
+            who=_read_who(section, spec),
+            line=section.location(),
+            when=_read_when(section, series, named),
             name=name,
-            set=_settings(section, spec),
+            set=_read_set(section, spec),
             until=section.condition("until", series),
         )
-        spec.actions += (_with_effects(action, section, spec, ways_to_go(section, spec)),)
+        spec.actions += (_with_effects(action, section, spec, allowed_destinations(section, spec)),)
         if action.when.around and len(spec.watchers) > LIMITS["around"]:
             section.refuse("around", "Up to {most} actions may have around. Use fewer.", most=LIMITS["around"])
 
 
-def _before_moves(section: Section, spec: Spec) -> Section:
-    """A run follows the numbers of such an action as it does a transition's."""
-    section.only_with("on", "purposes")
-    section.refuse_empty("purposes", [])
-    if not needs_places(section, spec, "on"):
-        return section
-    section.one_of("on", Text("occasion"), OCCASIONS)
-    for key in ("count", "ids", "set"):
-        section.at_most_one("on", key)
-    return section.using(section.file.followed)
+def _check_timing(section: Section, spec: Spec) -> None:
+    """Check the keys that say when an action acts."""
+    timings = ["at", "every", "when", "around"]
+    if spec.places or "on" in section:  # A message does not suggest `on` to a model that cannot use it.
+        timings.append("on")
+    section.exactly_one(*timings)
+    section.allow_with("purposes", partner="on")
+    section.refuse_empty("purposes", list)
+    if "on" in section and require_places(section, spec, "on"):
+        section.one_of("on", Text("occasion"), EVENTS)
+        for key in ("count", "ids", "set"):
+            section.at_most_one("on", key)
 
 
-def _ids(section: Section, key: str) -> tuple[str, ...]:
-    ids = section.items(key)
-    if key in section and (not len(ids) or any(type(ids.get(place)) not in (int, str) for place in ids)):
-        section.refuse(key, '{key} must list whole numbers or names, as in [0, 7] or ["A12"].', key=key)
-    return tuple(str(ids.get(place)) for place in ids)
+def _check_combinations(section: Section) -> None:
+    """Check that an action does something, and that its keys make sense together."""
+    section.at_least_one("to", "mark", "unmark", "set")
+    section.at_most_one("count", "share", "ids")
+    section.allow_with("until", partner="set")
+    for key in ("start", "end"):
+        section.at_most_one("at", key)
+    # `set` changes parameters for everyone, so it goes with no key that chooses or changes individuals.
+    for key in ("around", "to", "mark", "unmark", *keys.WHO, "from", "with", "without"):
+        section.at_most_one("set", key)
+    section.allow_with("order", partner="count")
 
 
-def _lines_of_ids(section: Section, key: str) -> tuple[str, ...]:
-    ids = section.items(key)
-    return tuple(map(ids.place, ids))
-
-
-def _who(section: Section, spec: Spec) -> Who:
-    marks, listed = spec.mark_names, isinstance(section.get("places"), list)
-    needs_places(section, spec, "places")
+def _read_who(section: Section, spec: Spec) -> Who:
+    if "places" in section:
+        require_places(section, spec, "places")
+    lists_places = isinstance(section.get("places"), list)  # Otherwise `places` is a share of them.
     order = ORDERS[section.one_of("order", Text("order"), ORDERS) or 0]
     if order == "groups" and not spec.groups:
         section.refuse(
             "order", "{key} has no effect without {partner}. Add that, or drop it.", key="order", partner="[groups]"
         )
-    if "layers" in section and order != "hubs":
-        section.only_with("around", "layers")
+    if order != "hubs":
+        section.allow_with("layers", partner="around")
     section.at_most_one("ids", "order")
     return Who(
-        states=section.some_of("from", STATE, spec.states, range(len(spec.states))),
+        states=section.some_of("from", STATE, spec.states, default=range(len(spec.states))),
         groups=groups_in(section, spec),
-        marked=section.some_of("with", MARK, marks),
-        unmarked=section.some_of("without", MARK, marks),
-        count=section.optional("count"),
-        share=section.optional("share"),
-        ids=_ids(section, "ids"),
+        marked=section.some_of("with", MARK, spec.mark_names),
+        unmarked=section.some_of("without", MARK, spec.mark_names),
+        count=section.optional_number("count"),
+        share=section.optional_number("share"),
+        ids=_read_ids(section, "ids"),
         order=order,
         layers=layers_in(section, spec),
-        share_of_places=None if listed else section.optional("places", BY_GROUP),
-        place_ids=_ids(section, "places") if listed else (),
-        listed_at={key: _lines_of_ids(section, key) for key in ("ids", "places")},
+        share_of_places=None if lists_places else section.optional_number("places", forbidden=[BY_GROUP]),
+        place_ids=_read_ids(section, "places") if lists_places else (),
+        listed_at={key: _locations_of_ids(section, key) for key in ("ids", "places")},
     )
 
 
-def _with_effects(action: Action, section: Section, spec: Spec, ends: tuple[str, ...]) -> Action:
-    marks = spec.mark_names
-    put, taken = (section.some_of(key, MARK, marks) for key in ("mark", "unmark"))
-    for pair, one, other in [
-        (("mark", "unmark"), put, taken),
-        (("with", "without"), action.who.marked, action.who.unmarked),
-    ]:
-        if set(one) & set(other):
-            section.at_most_one(*pair)
-    return replace(action, to=section.one_of("to", STATE, ends), mark=put, unmark=taken)
+def _read_ids(section: Section, key: str) -> tuple[str, ...]:
+    if key not in section:
+        return ()
+    array = section.array(key)
+    ids = [array.get(index) for index in array.indices]
+    if not ids or any(type(given) not in (int, str) for given in ids):  # `isinstance` would take true for an int.
+        section.refuse(key, '{key} must list whole numbers or names, as in [0, 7] or ["A12"].', key=key)
+    return tuple(map(str, ids))
 
 
-def _when(section: Section, series: list[str], named: list[str]) -> When:
-    times = section.items("at")
-    section.refuse_empty("at", [])
+def _locations_of_ids(section: Section, key: str) -> tuple[str, ...]:
+    array = section.array(key)
+    return tuple(array.location(index) for index in array.indices)
+
+
+def _with_effects(action: Action, section: Section, spec: Spec, destinations: tuple[str, ...]) -> Action:
+    """The action, with what it does to individuals: `to`, `mark` and `unmark`."""
+    given = section.some_of("mark", MARK, spec.mark_names)
+    removed = section.some_of("unmark", MARK, spec.mark_names)
+    if set(given) & set(removed):
+        _refuse_mark_in_both(section, "mark", "unmark")
+    if set(action.who.marked) & set(action.who.unmarked):
+        _refuse_mark_in_both(section, "with", "without")
+    return replace(action, to=section.one_of("to", STATE, destinations), mark=given, unmark=removed)
+
+
+def _refuse_mark_in_both(section: Section, one: str, other: str) -> None:
+    section.at_most_one(one, other)
+
+
+def _read_when(section: Section, series: list[str], named: list[str]) -> When:
+    """`series` are those that a condition may use, and `named` are the names that `around` may give."""
+    forbidden = (TIME, BY_GROUP)
+    times = section.array("at")
+    section.refuse_empty("at", list)
     around = section.one_of("around", Text("named transition or action"), named)
-    at = tuple(times.number(place, TIME, BY_GROUP) for place in times)
-    every, start, end = (section.optional(key, TIME, BY_GROUP) for key in ("every", "start", "end"))
-    when = When(at, every, start, end, section.condition("when", series), None if around is None else named[around])
-    purposes = section.items("purposes")
-    return replace(when, on_movement="on" in section, purposes=tuple(map(purposes.text, purposes)))
+    purposes = section.array("purposes")
+    return When(
+        at=tuple(times.number(index, forbidden) for index in times.indices),
+        every=section.optional_number("every", forbidden),
+        start=section.optional_number("start", forbidden),
+        end=section.optional_number("end", forbidden),
+        condition=section.condition("when", series),
+        around=None if around is None else named[around],
+        on_movement="on" in section,
+        purposes=tuple(purposes.text(index) for index in purposes.indices),
+    )
 
 
-def _settings(section: Section, spec: Spec) -> dict[str, Expression]:
-    table, known, values = section.table("set"), list(spec.parameters), {}
-    section.refuse_empty("set", {})
-    for name in table:
-        if name in section.file.scope.names and name not in known:
+def _read_set(section: Section, spec: Spec) -> dict[str, Expression]:
+    table = section.table("set")
+    section.refuse_empty("set", dict)
+    parameters = list(spec.parameters)
+    values = {}
+    for name in table.given_keys:
+        is_derived = name in section.file.scope.names and name not in parameters
+        if is_derived:
             table.refuse(name, "{name} follows from other parameters. Set one of those.", name=name)
-        elif (place := table.find(name, name, Text("parameter"), known)) is not None:
-            values[known[place]] = table.number(name, BY_GROUP)
+        elif (index := table.find(name, name, Text("parameter"), parameters)) is not None:
+            values[parameters[index]] = table.number(name, forbidden=[BY_GROUP])
     return values

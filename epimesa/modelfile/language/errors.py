@@ -1,74 +1,101 @@
-"""The passes that catch what would run, but is surely not what was meant."""
+"""Checks of the whole model, which run after the other passes.
+
+They refuse what could run but is surely a mistake, such as a parameter that nothing uses, and values out of range.
+"""
 
 from collections.abc import Collection
-from contextlib import suppress
 
-from epimesa.core.errors import InputError
 from epimesa.modelfile.language.expressions import names_in
 from epimesa.modelfile.language.names import Names
 from epimesa.modelfile.language.numbers import problems_with
 from epimesa.modelfile.language.section import Section
-from epimesa.modelfile.language.settings import ALWAYS
+from epimesa.modelfile.language.settings import BUILT_IN
 from epimesa.modelfile.language.spec import Spec, reached
 
 
-def find_unused(top: Section, spec: Spec, names: Names) -> None:
-    file, doubtful = top.file, set(top.file.doubtful)
-    parameters, marks, layers = (
-        top.table(key) if isinstance(top.get(key), dict) else top for key in ("parameters", "marks", "layers")
-    )
-    used = (
-        file.followed
-        | file.consulted
-        | file.started_by
-        | file.shaping
-        | {*ALWAYS, *spec.files, "places", "movements"}
-        | doubtful
-    )
-    words = [word.lower() for word in names_in(spec.text)]
-    derived = [name for name in file.scope.names if name not in spec.parameters and words.count(name.lower()) < 2]
-    for name in [*(name for name in spec.parameters if name not in used), *derived]:
-        parameters.refuse(name, "Nothing uses the parameter {name!r}. Use it in an expression, or drop it.", name=name)
-    for name in set(() if spec.places else never_given(spec)) - doubtful:  # the places file may give them
-        marks.refuse(name, "Nothing gives the mark {name!r}. Name it in a start, a transition or an action.", name=name)
-    in_use = {layer for *_, layer in spec.channels}
-    in_use |= {layer for one in spec.actions if one.when.around or one.who.order == "hubs" for layer in one.who.layers}
-    for place, layer in enumerate(spec.layers):
-        if layer.line and place not in in_use and not doubtful:
-            layers.refuse(
-                layer.name, "Nothing uses the layer {name!r}. List it in a transition, or drop it.", name=layer.name
-            )
-
-
-def never_given(spec: Spec, given: Collection[int] = ()) -> list[str]:
-    marks = {*given, *(mark for one in spec.transitions for mark in one.marks)}
-    marks |= {mark for one in (*spec.starts, *spec.actions) for mark in one.mark}
-    return [name for code, name in enumerate(spec.mark_names) if code not in marks]
-
-
-def never_reached(spec: Spec, given: Collection[int]) -> list[str]:
-    found = {0, *given, *(start.to for start in spec.starts if start.to is not None)}
-    found |= {to for one in spec.transitions if not one.sources for to in one.to}  # by entries, or past a slip
-    by_actions = [(state, one.to) for one in spec.actions if one.to is not None for state in one.who.states]
-    for _ in spec.states:  # a contact needs someone who makes it
-        possible = [one for one in spec.transitions if not one.caught_from or found & one.caught_from.keys()]
-        found = reached(found, by_actions + [(state, to) for one in possible for state in one.sources for to in one.to])
-    return [name for place, name in enumerate(spec.states) if place not in found]
-
-
-def find_unreached(top: Section, spec: Spec, names: Names) -> None:
-    """With [places] it waits for their file, which may count any state."""
-    lost = never_reached(spec, [place for place, name in enumerate(spec.states) if name in top.file.doubtful])
-    if lost and not spec.places:
-        top.items("states").refuse(
-            spec.states.index(lost[0]),
+def refuse_unreached_states(top: Section, spec: Spec, names: Names) -> None:
+    if spec.places:  # The places file may put individuals in any state, so this is checked once that has been read.
+        return
+    near_errors = [state for state, name in enumerate(spec.states) if name in top.file.names_near_errors]
+    unreached = never_reached(spec, near_errors)
+    if unreached:
+        top.array("states").refuse(
+            spec.states.index(unreached[0]),
             "Nothing reaches {states}. Add a transition that leads there, or a [[start]] with the first cases.",
-            states=", ".join(map(repr, lost)),
+            states=", ".join(map(repr, unreached)),
         )
 
 
-def try_defaults(top: Section, spec: Spec, names: Names) -> None:
+def never_reached(spec: Spec, given: Collection[int]) -> list[str]:
+    """The states that nobody can ever be in, if the `given` states are known to have someone."""
+    found = {0, *given}
+    found |= {start.to for start in spec.starts if start.to is not None}
+    # A transition has no sources if it is an entry from outside, or if its `from` had an error.
+    found |= {to for transition in spec.transitions if not transition.sources for to in transition.to}
+    by_actions = [(state, action.to) for action in spec.actions if action.to is not None for state in action.who.states]
+    # A transition by contact is possible only once a state that infects has been reached, so this takes several rounds.
+    for _ in spec.states:
+        steps = list(by_actions)
+        for transition in spec.transitions:
+            if not transition.caught_from or found & transition.caught_from.keys():
+                steps += [(state, to) for state in transition.sources for to in transition.to]
+        found = reached(found, steps)
+    return [name for state, name in enumerate(spec.states) if state not in found]
+
+
+def refuse_unused(top: Section, spec: Spec, names: Names) -> None:
+    near_errors = set(top.file.names_near_errors)  # It is copied, since each refusal below adds to it.
+    parameters = _table_or_top(top, "parameters")
+    for name in _unused_parameters(top, spec):
+        parameters.refuse(name, "Nothing uses the parameter {name!r}. Use it in an expression, or drop it.", name=name)
+    marks = _table_or_top(top, "marks")
+    if not spec.places:  # The places file may give marks, so they are checked once that has been read.
+        for name in never_given(spec):
+            if name not in near_errors:
+                marks.refuse(
+                    name, "Nothing gives the mark {name!r}. Name it in a start, a transition or an action.", name=name
+                )
+    layers = _table_or_top(top, "layers")
+    if not near_errors:  # Any error could be the reason why a layer seems unused.
+        for name in _unused_layers(spec):
+            layers.refuse(name, "Nothing uses the layer {name!r}. List it in a transition, or drop it.", name=name)
+
+
+def _table_or_top(top: Section, key: str) -> Section:
+    """The table under the key. If it is not a table, that has been reported, and is not reported again."""
+    return top.table(key) if isinstance(top.get(key), dict) else top
+
+
+def _unused_parameters(top: Section, spec: Spec) -> list[str]:
+    file = top.file
+    used = file.used_in_rates | file.used_in_actions | file.used_in_starts | file.used_in_population
+    exempt = {*BUILT_IN, *spec.files, "places", "movements", *file.names_near_errors}
+    unused = [name for name in spec.parameters if name not in used and name not in exempt]
+    # A derived parameter is replaced by its expression as it is read, so its uses are counted in the file's text.
+    words = [word.lower() for word in names_in(spec.text)]
+    derived = [name for name in file.scope.names if name not in spec.parameters]
+    return unused + [name for name in derived if words.count(name.lower()) < 2]
+
+
+def never_given(spec: Spec, given: Collection[int] = ()) -> list[str]:
+    """The marks that nobody can ever have, if someone is known to have the `given` marks."""
+    found = set(given)
+    found |= {mark for transition in spec.transitions for mark in transition.marks}
+    found |= {mark for action in (*spec.starts, *spec.actions) for mark in action.mark}
+    return [name for mark, name in enumerate(spec.mark_names) if mark not in found]
+
+
+def _unused_layers(spec: Spec) -> list[str]:
+    used = {layer for _, _, layer in spec.channels}
+    for action in spec.actions:
+        if action.when.around or action.who.order == "hubs":
+            used.update(action.who.layers)
+    # The default layer, which the file does not declare, has no line.
+    return [layer.name for index, layer in enumerate(spec.layers) if layer.line and index not in used]
+
+
+def check_defaults(top: Section, spec: Spec, names: Names) -> None:
+    """Work out every expression with the parameters' defaults, and record the values that are out of range."""
     defaults = {name: declared.default for name, declared in spec.parameters.items() if not declared.file}
     for problem in problems_with(spec, defaults):
-        with suppress(KeyError, AttributeError):  # a stand-in for what could not be read has no line
-            top.file.problems.append((problem.values["place"].values["line"], InputError(problem).text))
+        top.file.add_error(problem)

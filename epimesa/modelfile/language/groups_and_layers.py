@@ -1,5 +1,6 @@
-"""The passes over [groups] and [layers]."""
+"""The passes that read [groups] and [layers]."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from epimesa.core.errors import Text, unknown_name
@@ -9,52 +10,54 @@ from epimesa.core.sliders import label_of
 from epimesa.modelfile.language import keys
 from epimesa.modelfile.language.expressions import BY_GROUP, TIME, Expression, constant
 from epimesa.modelfile.language.names import Names, check_form
-from epimesa.modelfile.language.section import Section
+from epimesa.modelfile.language.section import Key, Section
 from epimesa.modelfile.language.spec import HOME, NEARBY, Layer, Spec
-from epimesa.modelfile.language.transitions import needs_places
+from epimesa.modelfile.language.transitions import require_places
 from epimesa.networks.structure import GENERATORS, names_generator, split_generator
 
 _LONGEST_NAME = 40
+_FILE_HELP = {"contacts": "A network file, or a generator.", "matrix": "A contact matrix: a CSV or Excel file."}
 
 
-def name_groups(top: Section, spec: Spec, names: Names) -> None:
+def read_group_names(top: Section, spec: Spec, names: Names) -> None:
     if "groups" not in top:
         return
     table = top.table("groups")
-    table.takes(*keys.GROUPS)
-    table.needs("names")
-    items = table.items("names")
-    spec.groups = tuple(items.text(place, str(place)) for place in items)
+    table.allow_only(*keys.GROUPS)
+    table.require("names")
+    array = table.array("names")
+    spec.groups = tuple(array.text(index, default=str(index)) for index in array.indices)
     top.file.scope.groups = len(spec.groups)
-    for place, name in enumerate(spec.groups):
+    for index, name in enumerate(spec.groups):
         if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
-            items.refuse(place, "A group's name has from 1 to {most} characters.", most=_LONGEST_NAME)
-        elif name.lower() in (earlier.lower() for earlier in spec.groups[:place]):
-            items.refuse(place, "{key} is given twice. Keep one.", key=name)
+            array.refuse(index, "A group's name has from 1 to {most} characters.", most=_LONGEST_NAME)
+        elif name.lower() in (earlier.lower() for earlier in spec.groups[:index]):
+            array.refuse_duplicate(index, name)
         else:
-            for series in dict.fromkeys([*spec.states, "cases"]):
-                names.take_column(items, place, f"{series}_{name}")
+            for series in dict.fromkeys([*spec.states, "cases"]):  # The results have a column of each for the group.
+                names.take_column(array, index, f"{series}_{name}")
 
 
-def share_groups(top: Section, spec: Spec, names: Names) -> None:
+def read_group_shares(top: Section, spec: Spec, names: Names) -> None:
     if not spec.groups:
         return
-    table = top.table("groups").using(top.file.shaping)
-    if spec.places and "shares" not in table:  # the places file may count them
+    table = top.table("groups").recording_names_in(top.file.used_in_population)
+    if spec.places and "shares" not in table:  # The places file may give the size of each group instead.
         spec.shares = ()
         return
-    table.needs("shares")
-    if (shares := one_for_each_group(table, "shares", spec, TIME)) is not None:
-        spec.shares = shares
-    else:
-        spec.shares = (constant(1 / len(spec.groups)),) * len(spec.groups)
+    table.require("shares")
+    placeholder = (constant(1 / len(spec.groups)),) * len(spec.groups)
+    spec.shares = one_for_each_group(table, "shares", spec, forbidden=[TIME]) or placeholder
 
 
-def one_for_each_group(section: Section, key: str | int, spec: Spec, *barred: str) -> tuple[Expression, ...] | None:
+def one_for_each_group(
+    section: Section, key: Key, spec: Spec, forbidden: Collection[str] = ()
+) -> tuple[Expression, ...] | None:
+    """A list with a number for each group. It is None if it is not given, or has the wrong length."""
     if key not in section:
         return None
-    items = section.items(key)
-    values = tuple(items.number(place, BY_GROUP, *barred) for place in items)
+    array = section.array(key)
+    values = tuple(array.number(index, forbidden=[BY_GROUP, *forbidden]) for index in array.indices)
     if len(values) == len(spec.groups):
         return values
     section.refuse(
@@ -68,68 +71,83 @@ def one_for_each_group(section: Section, key: str | int, spec: Spec, *barred: st
 
 def read_layers(top: Section, spec: Spec, names: Names) -> None:
     table = top.table("layers")
-    table.refuse_twins()
+    table.refuse_duplicate_keys()
     layers = []
-    for name in table:
+    for name in table.given_keys:
         check_form(table, name, name)
         section = table.table(name)
-        section.takes(*keys.LAYER)
-        layer = Layer(name, scale=section.number("scale"), per_link=section.flag("per_link"), line=section.place())
+        section.allow_only(*keys.LAYER)
+        layer = Layer(name, scale=section.number("scale"), per_link=section.flag("per_link"), line=section.location())
+        # The contacts are laid out once, with the population. The scale and the matrix may change during a run.
+        contacts_section = section.recording_names_in(top.file.used_in_population)
         if spec.places:
-            layers.append(_among_places(layer, section.using(top.file.shaping)))
-            continue
-        layer = _with_contacts(layer, section.using(top.file.shaping), spec, names)
-        layers.append(replace(layer, matrix=_matrix(layer, section, spec, names)))
-    spec.layers = tuple(layers) or spec.layers
+            layer = _with_contacts_among_places(layer, contacts_section)
+        else:
+            layer = _with_contacts(layer, contacts_section, spec, names)
+            layer = replace(layer, matrix=_read_matrix(layer, section, spec, names))
+        layers.append(layer)
+    if layers:  # Otherwise the spec keeps its default layer.
+        spec.layers = tuple(layers)
 
 
-def _among_places(layer: Layer, section: Section) -> Layer:
-    kind, options = HOME, dict[str, str]()
-    with section.noting("contacts"):
-        kind, options = split_options(section.text("contacts", HOME))
-    kind, parts = kind.lower(), Section(section.file, (*section.path, "contacts"), [*options.values()], section.used)
-    if (kind, *options) not in ((HOME,), ("mixed",), (NEARBY, "km")):
+def _with_contacts_among_places(layer: Layer, section: Section) -> Layer:
+    kind = HOME
+    options: dict[str, str] = {}
+    with section.catching_errors("contacts"):
+        kind, options = split_options(section.text("contacts", default=HOME))
+    kind = kind.lower()
+    allowed_options = {HOME: [], "mixed": [], NEARBY: ["km"]}
+    if list(options) != allowed_options.get(kind):
         section.refuse("contacts", 'With [places], contacts are "places", "nearby:km=2" or "mixed".')
         return replace(layer, contacts=None, generator=HOME)
     if "matrix" in section:
         section.refuse("matrix", "With [places] there is no contact matrix. Give the rates by_group(…) instead.")
     if layer.per_link and kind != HOME:
         section.refuse("per_link", 'With [places], per_link needs contacts = "places".')
-    return replace(
-        layer, contacts=None, generator=kind, options={"km": [parts.number(0, TIME, BY_GROUP)]} if options else {}
-    )
+    values = {option: _read_option(section, option, text) for option, text in options.items()}
+    return replace(layer, contacts=None, generator=kind, options=values)
 
 
 def _with_contacts(layer: Layer, section: Section, spec: Spec, names: Names) -> Layer:
-    text = section.text("contacts", "network")
+    """The layer, with its contacts from the parameter `network`, from a generator or from a file."""
+    text = section.text("contacts", default="network")
     if text.lower() == "network":
         return layer
-    with section.noting("contacts"):
-        if not names_generator(text):
-            if (head := split_options(text)[0]).lower() in (HOME, NEARBY):
-                needs_places(section, spec, "contacts", head)
-                return replace(layer, contacts=None, generator="mixed")
-            if head.isalpha():
-                raise unknown_name(Text("network"), head, [name for name in GENERATORS if name != "pasture"])
-            return replace(layer, contacts=_file_parameter(layer, "contacts", section, spec, names))
-        kind, options = split_generator(text)
-        values = {}
-        for option, given in options.items():
-            if option not in (known := [*GENERATORS[kind].options, "seed"]):
-                raise unknown_name(Text("option"), option, known)
-            parts = Section(section.file, (*section.path, "contacts"), _parts(option, given), section.used)
-            values[option] = [parts.number(place, TIME, BY_GROUP) for place in parts]
-        return replace(layer, contacts=None, generator=kind, options=values)
-    return replace(layer, contacts=None, generator="mixed")
+    placeholder = replace(layer, contacts=None, generator="mixed")
+    with section.catching_errors("contacts"):
+        if names_generator(text):
+            return _with_generator(layer, section, text)
+        name, _ = split_options(text)
+        if name.lower() in (HOME, NEARBY):
+            require_places(section, spec, "contacts", what=name)
+            return placeholder
+        if name.isalpha():  # A bare word is more likely a misspelt generator than a file.
+            raise unknown_name(Text("network"), name, [kind for kind in GENERATORS if kind != "pasture"])
+        return replace(layer, contacts=_add_file_parameter(layer, "contacts", section, spec, names))
+    return placeholder
 
 
-def _parts(option: str, text: str) -> list[str]:
-    return text.split("/") if option == "sizes" else [text]
+def _with_generator(layer: Layer, section: Section, text: str) -> Layer:
+    kind, options = split_generator(text)
+    known = [*GENERATORS[kind].options, "seed"]
+    values = {}
+    for option, given in options.items():
+        if option not in known:
+            raise unknown_name(Text("option"), option, known)
+        values[option] = _read_option(section, option, given)
+    return replace(layer, contacts=None, generator=kind, options=values)
 
 
-def _matrix(
+def _read_option(section: Section, option: str, text: str) -> list[Expression]:
+    """The value of an option in `contacts`. Only `sizes` has several, as in "households:sizes=0.3/0.3/0.4"."""
+    pieces = section.pieces_of("contacts", text.split("/") if option == "sizes" else [text])
+    return [pieces.number(index, forbidden=[TIME, BY_GROUP]) for index in pieces.indices]
+
+
+def _read_matrix(
     layer: Layer, section: Section, spec: Spec, names: Names
 ) -> tuple[tuple[Expression, ...], ...] | str | None:
+    """The rows of the contact matrix, or the parameter that names its file."""
     if "matrix" not in section:
         return None
     if not spec.groups:
@@ -140,27 +158,32 @@ def _matrix(
     if layer.per_link:
         section.at_most_one("matrix", "per_link")
     if isinstance(section.get("matrix"), str):
-        return _file_parameter(layer, "matrix", section, spec, names)
-    rows = section.items("matrix")
-    if len(rows) != len(spec.groups):
+        return _add_file_parameter(layer, "matrix", section, spec, names)
+    array = section.array("matrix")
+    if len(array) != len(spec.groups):
         section.refuse(
             "matrix",
             "The matrix needs a row for each of {groups} groups, and has {count}.",
             groups=len(spec.groups),
-            count=len(rows),
+            count=len(array),
         )
         return None
-    read = [row for place in rows if (row := one_for_each_group(rows, place, spec))]
-    return tuple(read) if len(read) == len(rows) else None
+    rows = [one_for_each_group(array, index, spec) for index in array.indices]
+    valid_rows = tuple(row for row in rows if row is not None)
+    return valid_rows if len(valid_rows) == len(rows) else None
 
 
-def _file_parameter(layer: Layer, key: str, section: Section, spec: Spec, names: Names) -> str:
-    """So that it is found, hashed, uploaded and sent to workers as any other file is."""
+def _add_file_parameter(layer: Layer, key: str, section: Section, spec: Spec, names: Names) -> str:
+    """Make a parameter of the file that the key names, and return the parameter's name.
+
+    As a parameter, the file is found, hashed, uploaded and sent to workers like any other.
+    """
     name = f"{layer.name}_{key}"
+    # A parameter of exactly this name is refused by `take_column`. This finds one that differs only in its capitals.
     if name.lower() in (other.lower() for other in spec.parameters if other != name):
         section.refuse(key, "{key} is given twice. Keep one.", key=name)
     names.take_column(section, key, name)
-    spec.files[name], spec.written_at[name] = section.file_name(key), section.place(key)
-    help = "A network file, or a generator." if key == "contacts" else "A contact matrix: a CSV or Excel file."
-    spec.parameters[name] = Declaration("", label_of(name), help, file=True, kind=str)
+    spec.files[name] = section.file_name(key)
+    spec.written_at[name] = section.location(key)
+    spec.parameters[name] = Declaration("", label_of(name), _FILE_HELP[key], file=True, kind=str)
     return name

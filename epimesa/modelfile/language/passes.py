@@ -1,4 +1,4 @@
-"""A model file is read by a row of passes. Each notes its slips and goes on, and all are told at the end."""
+"""A model file is read by a series of passes. Each records its errors and goes on, and all are reported at the end."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,95 +7,121 @@ from epimesa.core.errors import InputError
 from epimesa.core.formats import read_format
 from epimesa.core.parameters import TIME_UNITS
 from epimesa.core.sliders import with_slider
-from epimesa.modelfile.language import actions as policy
-from epimesa.modelfile.language import errors as slips
-from epimesa.modelfile.language import groups_and_layers as society
-from epimesa.modelfile.language import keys, places, settings
-from epimesa.modelfile.language import transitions as course
+from epimesa.modelfile.language import actions, errors, groups_and_layers, keys, places, settings, transitions
 from epimesa.modelfile.language.expressions import TIME, Expression
 from epimesa.modelfile.language.lines import lines_of
 from epimesa.modelfile.language.names import Names
-from epimesa.modelfile.language.section import File, Section
+from epimesa.modelfile.language.section import File, Key, Section
 from epimesa.modelfile.language.spec import FORMAT, Spec
 from epimesa.reading.headings import DAYS_IN
 from epimesa.reading.series.timeline import unit_name
 from epimesa.reading.toml import read_toml
 
+_MANY_SLIDERS = 6  # With this many of the file's own, the lab folds the population's slider away.
+_MOST_TERMS_IN_A_CHANCE = 3  # A parameter in a chance as short as "1 - efficacy" is taken to be a chance itself.
+
 
 def read_heading(top: Section, spec: Spec, names: Names) -> None:
-    with top.noting("format"):
+    with top.catching_errors("format"):
         read_format(top.get("format", 1), FORMAT)
-    top.file.raise_problems()
-    misplaced = [key for key in top if key.lower() in settings.ALWAYS]
+    top.file.raise_errors()  # In a file of another format, any further error could be misleading.
+    misplaced = [key for key in top.given_keys if key.lower() in settings.BUILT_IN]
     for key in misplaced:
         top.refuse(key, "{name} belongs below a [parameters] line.", name=key)
-    top.takes(*keys.TOP, *map(str.lower, misplaced))
-    spec.title, spec.summary, spec.source = map(top.text, ("title", "summary", "source"))
+    top.allow_only(*keys.TOP, *map(str.lower, misplaced))
+    spec.title = top.text("title")
+    spec.summary = top.text("summary")
+    spec.source = top.text("source")
     unit = top.text("time_unit") or TIME_UNITS
     spec.time_unit = str(unit_name(DAYS_IN[unit.lower()])) if unit.lower() in DAYS_IN else unit
 
 
 def read_infectiousness(top: Section, spec: Spec, names: Names) -> None:
-    spec.infectiousness = top.using(top.file.shaping).wait("infectiousness", TIME)
+    section = top.recording_names_in(top.file.used_in_population)
+    spec.infectiousness = section.distribution("infectiousness", forbidden=[TIME])
 
 
-def settle_parameters(top: Section, spec: Spec, names: Names) -> None:
-    """Which may change during a run, and their sliders."""
-    file = top.file
-    spec.follows_time = TIME in file.followed
-    live = (file.followed | file.consulted) - file.shaping
-    chances = {name for chance in _chances(spec) if chance and chance.terms <= 3 for name in chance.uses}
-    own = [name for name, declared in spec.parameters.items() if name not in settings.ALWAYS and not declared.file]
+def note_use_of_time(top: Section, spec: Spec, names: Names) -> None:
+    spec.follows_time = TIME in top.file.used_in_rates
+
+
+def add_sliders(top: Section, spec: Spec, names: Names) -> None:
+    """Give each parameter a slider, and say whether it may change during a run."""
+    live = _live_names(top.file)
+    chances = {name for chance in _chances(spec) if chance.terms <= _MOST_TERMS_IN_A_CHANCE for name in chance.uses}
+    own = [name for name, declared in spec.parameters.items() if name not in settings.BUILT_IN and not declared.file]
     for name in own:
-        spec.parameters[name] = with_slider(
-            replace(spec.parameters[name], live=name in live, front=True), name in chances
-        )
-    spec.parameters["population"] = settings.population_slider(spec.parameters["population"], front=len(own) < 6)
+        declared = replace(spec.parameters[name], live=name in live, front=True)
+        spec.parameters[name] = with_slider(declared, is_chance=name in chances)
+    population = spec.parameters["population"]
+    spec.parameters["population"] = settings.population_slider(population, front=len(own) < _MANY_SLIDERS)
+
+
+def check_what_actions_set(top: Section, spec: Spec, names: Names) -> None:
+    settable = _live_names(top.file) - set(settings.BUILT_IN)
     for action in spec.actions:
         for name, value in action.set.items():
-            if (name in settings.ALWAYS or name not in live) and name not in file.doubtful and value.line:
+            if name not in settable and name not in top.file.names_near_errors:
                 error = InputError("An action cannot set {name}: nothing follows it during a run.", name=name)
-                file.problems.append((value.line.values["line"], error.within(value.line).text))  # type: ignore
+                top.file.add_error(error.within(value.line).text)
 
 
-def _chances(spec: Spec) -> list[Expression | None]:
+def _live_names(file: File) -> set[str]:
+    """The names whose values may change during a run. The population is built only once, so its own may not."""
+    return (file.used_in_rates | file.used_in_actions) - file.used_in_population
+
+
+def _chances(spec: Spec) -> list[Expression]:
+    """The expressions whose values run from 0 to 1."""
     found: list[Expression | None] = [*spec.shares]
-    found += [share for one in (*spec.starts, *spec.actions) for share in (one.who.share, one.who.share_of_places)]
-    found += [chance for one in spec.transitions for chance in (*one.to.values(), *one.marks.values())]
-    found += [layer.scale for layer in spec.layers if layer.scale.text.replace(" ", "").startswith("1-")]
-    return found + [effect for mark in spec.marks for effect in (mark.infects, mark.catches, mark.moves)]
+    for action in (*spec.starts, *spec.actions):
+        found += [action.who.share, action.who.share_of_places]
+    for transition in spec.transitions:
+        found += [*transition.to.values(), *transition.marks.values()]
+    for mark in spec.marks:
+        found += [mark.infects, mark.catches, mark.moves]
+    for layer in spec.layers:
+        if layer.scale.text.replace(" ", "").startswith("1-"):  # as in "1 - distancing"
+            found.append(layer.scale)
+    return [expression for expression in found if expression is not None]
 
 
+# The order matters: a pass may use whatever the earlier ones have put in the spec.
 PASSES: tuple[Callable[[Section, Spec, Names], None], ...] = (
     read_heading,
-    places.name_places,
-    course.read_states,
-    society.name_groups,
+    places.read_places,
+    transitions.read_states,
+    groups_and_layers.read_group_names,
     settings.read_parameters,
-    places.read_files,
-    society.share_groups,
+    places.add_file_parameters,
+    groups_and_layers.read_group_shares,
     places.read_ages,
-    society.read_layers,
+    groups_and_layers.read_layers,
     read_infectiousness,
-    course.read_marks,
-    course.read_transitions,
-    places.read_newcomers,
-    course.read_infected,
-    policy.read_starts,
-    policy.read_actions,
-    slips.find_unreached,
-    slips.find_unused,
-    settle_parameters,
-    slips.try_defaults,
+    transitions.read_marks,
+    transitions.read_transitions,
+    places.read_births,
+    places.read_entries,
+    transitions.read_infected,
+    actions.read_starts,
+    actions.read_actions,
+    errors.refuse_unreached_states,
+    errors.refuse_unused,
+    note_use_of_time,
+    add_sliders,
+    check_what_actions_set,
+    errors.check_defaults,
 )
 
 
 def read_spec(text: str, file_name: str) -> Spec:
-    """No file that it names is opened."""
-    content = read_toml(text, file_name)
-    file, spec, names = File(file_name, lines_of(text)), Spec(text), Names()
-    top = Section(file, (), content, file.followed)
+    """Read and check a model file's text. The data files that it names are not opened."""
+    content: dict[Key, object] = dict(read_toml(text, file_name).items())
+    file = File(file_name, lines_of(text))
+    top = Section(file, path=(), content=content, used_names=file.used_in_rates)
+    spec = Spec(text)
+    names = Names()
     for read in PASSES:
         read(top, spec, names)
-    file.raise_problems()
+    file.raise_errors()
     return spec

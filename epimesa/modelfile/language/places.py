@@ -1,63 +1,91 @@
-"""The passes over [places], [[births]] and the groups' ages."""
+"""The passes that read [places], [[births]] and the groups' ages."""
 
 from dataclasses import replace
 
 from epimesa.core.parameters import Declaration
 from epimesa.core.sliders import label_of
 from epimesa.modelfile.language import keys
-from epimesa.modelfile.language import transitions as course
 from epimesa.modelfile.language.expressions import TIME
 from epimesa.modelfile.language.groups_and_layers import one_for_each_group
 from epimesa.modelfile.language.names import Names
-from epimesa.modelfile.language.section import Section, written
+from epimesa.modelfile.language.section import Section, as_text
 from epimesa.modelfile.language.spec import BIRTH, ENTRY, HOME, Layer, Places, Spec, Transition
+from epimesa.modelfile.language.transitions import read_destinations, read_transition, require_places
 from epimesa.reading.dates import read_date
 
+_FIRST_STATE = 0
 
-def name_places(top: Section, spec: Spec, names: Names) -> None:
+
+def read_places(top: Section, spec: Spec, names: Names) -> None:
     if "places" not in top:
         return
-    table, start = top.table("places"), None
-    table.takes(*keys.PLACES)
+    table = top.table("places")
+    table.allow_only(*keys.PLACES)
+    start_date = None
     if "start_date" in table:
-        with table.noting("start_date"):
-            start = read_date(written(table.get("start_date")))
-    spec.places, spec.layers = Places(start, table.flag("repeat"), table.place()), (Layer(HOME, None, HOME),)
+        with table.catching_errors("start_date"):
+            start_date = read_date(as_text(table.get("start_date")))
+    spec.places = Places(start_date=start_date, repeat=table.flag("repeat"), line=table.location())
+    spec.layers = (Layer(HOME, contacts=None, generator=HOME),)  # This is the default, which [layers] replaces.
     names.reserved |= {"by_place"}
 
 
-def read_files(top: Section, spec: Spec, names: Names) -> None:
+def add_file_parameters(top: Section, spec: Spec, names: Names) -> None:
+    """The files of places and of movements become parameters, so that a run can be given others."""
     if not spec.places:
         return
     table = top.table("places")
     for name, key in (("places", "file"), ("movements", "movements")):
         spec.parameters[name] = Declaration("", label_of(name), str(keys.PLACES[key].help), file=True, kind=str)
-        spec.written_at[name] = table.place(key)
-        spec.files |= {name: table.file_name(key)} if table.text(key) else {}
-    for name in ("population", "network"):
+        spec.written_at[name] = table.location(key)
+        if table.text(key):
+            spec.files[name] = table.file_name(key)
+    for name in ("population", "network"):  # The places decide both, so the lab hides their controls.
         spec.parameters[name] = replace(spec.parameters[name], idle=True)
 
 
 def read_ages(top: Section, spec: Spec, names: Names) -> None:
-    table = top.table("groups").using(top.file.shaping) if spec.groups else None
-    if table and course.needs_places(table, spec, "ages"):
-        spec.ages = one_for_each_group(table, "ages", spec, TIME) or ()
+    if not spec.groups:
+        return
+    table = top.table("groups").recording_names_in(top.file.used_in_population)
+    if "ages" in table and require_places(table, spec, "ages"):
+        spec.ages = one_for_each_group(table, "ages", spec, forbidden=[TIME]) or ()
 
 
-def read_newcomers(top: Section, spec: Spec, names: Names) -> None:
-    """Births and entries are transitions too: they have chances, marks and names, but move nobody who is there."""
-    if not spec.places:
-        course.needs_places(top, spec, "births")
+def read_births(top: Section, spec: Spec, names: Names) -> None:
+    """A birth is kept as a transition whose `sources` are the mother's states, and whose `to` is the newborn's."""
+    if "births" not in top or not require_places(top, spec, "births"):
         return
     for section in top.tables("births"):
-        section.takes(*keys.BIRTH)
-        section.needs("rate")
-        birth = course.transition_in(section, spec, names, spec.states)
+        section.allow_only(*keys.BIRTH)
+        section.require("rate")
+        birth = read_transition(section, spec, names, spec.states)
         sources = birth.sources if "from" in section else tuple(range(len(spec.states)))
-        spec.transitions += (replace(birth, sources=sources, to=birth.to or {0: None}, layers=(), kind=BIRTH),)
+        to = birth.to or {_FIRST_STATE: None}
+        spec.transitions += (replace(birth, sources=sources, to=to, layers=(), kind=BIRTH),)
+
+
+def read_entries(top: Section, spec: Spec, names: Names) -> None:
+    """Entry from outside the region is kept as a transition that has no sources."""
+    if not spec.places:
+        return
     table = top.table("places")
-    chances = course.destinations(table, "entering", spec.states)
-    chances |= {} if None in chances.values() or 0 in chances else {0: None}
-    everyone = tuple(range(spec.group_count))
-    entry = Transition(len(spec.transitions), None, (), chances, {}, None, None, (), everyone, {}, False, table.place())
-    spec.transitions += (replace(entry, kind=ENTRY),)
+    chances = read_destinations(table, "entering", spec.states)
+    if None not in chances.values():  # No state has "rest", so the first takes it, unless it has a chance of its own.
+        chances.setdefault(_FIRST_STATE, None)
+    entry = Transition(
+        index=len(spec.transitions),
+        name=None,
+        sources=(),
+        to=chances,
+        caught_from={},
+        after=None,
+        rate=None,
+        layers=(),
+        groups=tuple(range(spec.group_count)),
+        marks={},
+        newborn=False,
+        line=table.location(),
+        kind=ENTRY,
+    )
+    spec.transitions += (entry,)

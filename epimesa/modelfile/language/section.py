@@ -1,4 +1,8 @@
-"""A table of the file, read key by key. A slip is noted with its line and reading goes on, so that all are told."""
+"""One table or array of a model file, read key by key.
+
+An error is recorded with its line, and reading goes on with a placeholder value. So all the errors of a file can be
+reported at once.
+"""
 
 import ast
 import json
@@ -6,9 +10,8 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
 
-from epimesa.core.errors import InputError, Text, clipped, joined, line_of, unknown_name
+from epimesa.core.errors import InputError, Text, clipped, joined, line_of, place_and_problem, unknown_name
 from epimesa.core.notation import split_options
 from epimesa.modelfile.language.expressions import (
     BY_GROUP,
@@ -20,177 +23,242 @@ from epimesa.modelfile.language.expressions import (
     names_in,
     spelt,
 )
-from epimesa.modelfile.language.lines import Path
+from epimesa.modelfile.language.lines import KeyPath
 from epimesa.modelfile.language.spec import LIMITS, ONE, WAITS, Wait
 
-MOST_TOLD = 30
-Key = str | int
+MOST_ERRORS_SHOWN = 30
+Key = str | int  # a key of a table, or an index in an array
 
 
 def all_at_once(problems: Sequence[Text]) -> InputError:
+    """One error that lists all the problems, each on its own line, after a line that counts them."""
     distinct = list(dict.fromkeys(problems))
     if len(distinct) == 1:
         return InputError(distinct[0])
-    more = [Text("… and {count:,} more.", count=len(distinct) - MOST_TOLD)] * (len(distinct) > MOST_TOLD)
-    return InputError(joined([Text("{count:,} problems.", count=len(distinct)), *distinct[:MOST_TOLD], *more], "\n"))
+    lines = [Text("{count:,} problems.", count=len(distinct)), *distinct[:MOST_ERRORS_SHOWN]]
+    if len(distinct) > MOST_ERRORS_SHOWN:
+        lines.append(Text("… and {count:,} more.", count=len(distinct) - MOST_ERRORS_SHOWN))
+    return InputError(joined(lines, "\n"))
 
 
 @dataclass
 class File:
-    name: str
-    lines: dict[Path, int]
-    scope: Scope = field(default_factory=Scope)
-    problems: list[tuple[int, Text]] = field(default_factory=list)
-    doubtful: set[str] = field(default_factory=set)  # words near a slip, of which nothing more is said
-    followed: set[str] = field(default_factory=set)  # names in what a run follows
-    consulted: set[str] = field(default_factory=set)  # in actions
-    started_by: set[str] = field(default_factory=set)  # in starts
-    shaping: set[str] = field(default_factory=set)  # in what makes the population
+    """What the passes share while they read one file."""
 
-    def raise_problems(self) -> None:
-        if self.problems:
-            raise all_at_once([text for _, text in sorted(self.problems, key=lambda problem: problem[0])])
+    name: str
+    lines: dict[KeyPath, int]
+    scope: Scope = field(default_factory=Scope)
+    errors: list[tuple[int, Text]] = field(default_factory=list)  # each with the number of its line
+    # A misspelt name makes the right one look unused. So names in or near an error get no second error.
+    names_near_errors: set[str] = field(default_factory=set)
+    # The names that expressions use, by where they are used. This decides which parameters may change during a run.
+    used_in_rates: set[str] = field(default_factory=set)  # and in chances and waiting times
+    used_in_actions: set[str] = field(default_factory=set)
+    used_in_starts: set[str] = field(default_factory=set)
+    used_in_population: set[str] = field(default_factory=set)  # in groups, networks and infectiousness
+
+    def add_error(self, message: Text) -> None:
+        """Record a message that begins with its line.
+
+        One that has no line is about a placeholder value, whose own error has been recorded already.
+        """
+        location, _ = place_and_problem(message)
+        if isinstance(location, Text) and "line" in location.values:
+            self.errors.append((location.values["line"], message))
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            by_line = sorted(self.errors, key=lambda error: error[0])
+            raise all_at_once([message for _, message in by_line])
 
 
 class Section:
-    """A table or an array. `used` gathers the names in its expressions."""
+    """A table or an array. The names that its expressions use are added to `used_names`.
 
-    def __init__(self, file: File, path: Path, content: Any, used: set[str]) -> None:
-        self.file, self.path, self.used = file, path, used
-        self.content: dict[Any, Any] = dict(enumerate(content)) if isinstance(content, list) else content
+    A key that is asked for in lower case is found however the file capitalises it.
+    """
+
+    def __init__(self, file: File, path: KeyPath, content: dict[Key, object], used_names: set[str]) -> None:
+        self.file = file
+        self.path = path
+        self.content = content
+        self.used_names = used_names
 
     def __contains__(self, key: Key) -> bool:
-        return self._key(key) in self.content
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self.content)
+        return self._as_written(key) in self.content
 
     def __len__(self) -> int:
         return len(self.content)
 
-    def _key(self, key: Key) -> Key:
+    @property
+    def given_keys(self) -> list[str]:
+        """The keys of a table, as the file writes them."""
+        return [str(key) for key in self.content]
+
+    @property
+    def indices(self) -> range:
+        """The indices of an array."""
+        return range(len(self.content))
+
+    def _as_written(self, key: Key) -> Key:
         if key in self.content or isinstance(key, int):
             return key
-        return next((own for own in self.content if str(own).lower() == key), key)
+        return next((given for given in self.content if str(given).lower() == key), key)
 
-    def get(self, key: Key, default: Any = None) -> Any:
-        return self.content.get(self._key(key), default)
+    def get(self, key: Key, default: object = None) -> object:
+        return self.content.get(self._as_written(key), default)
 
-    def using(self, used: set[str]) -> "Section":
-        return Section(self.file, self.path, self.content, used)
+    def recording_names_in(self, used_names: set[str]) -> "Section":
+        """The same section, with another set to collect the names that its expressions use."""
+        return Section(self.file, self.path, self.content, used_names)
 
-    # Slips.
+    # Errors.
 
     def line(self, key: Key = "") -> int:
-        path = (*self.path, self._key(key))
-        return next((self.file.lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in self.file.lines), 1)
+        """The number of the key's line. If the key is not given, that of the nearest table around it."""
+        path = (*self.path, self._as_written(key))
+        while path and path not in self.file.lines:
+            path = path[:-1]
+        return self.file.lines[path] if path else 1
 
-    def place(self, key: Key = "") -> Text:
+    def location(self, key: Key = "") -> Text:
+        """The file's name and the key's line, for the start of a message."""
         return line_of(self.file.name, self.line(key))
 
-    def refuse(self, key: Key, template: str, /, **values: Any) -> None:
+    def refuse(self, key: Key, template: str, /, **values: object) -> None:
+        """Record an error at the key's line. Nothing is raised."""
         error = InputError(template, **values)
-        self.file.problems.append((self.line(key), error.within(self.place(key)).text))
-        self.file.doubtful |= {*names_in(f"{key} {self.get(key, '')}"), error.text.values.get("match", "")}
+        self.file.add_error(error.within(self.location(key)).text)
+        self.file.names_near_errors.update(names_in(f"{key} {self.get(key, '')}"))
+        self.file.names_near_errors.add(error.text.values.get("match", ""))  # the name in "Did you mean …?"
 
     @contextmanager
-    def noting(self, key: Key) -> Iterator[None]:
+    def catching_errors(self, key: Key) -> Iterator[None]:
+        """An `InputError` in the block is recorded at the key's line, and the code after the block goes on."""
         try:
             yield
         except InputError as error:
             self.refuse(key, error.text)
 
-    def takes(self, *keys: str) -> None:
-        for key in self.content:
+    def allow_only(self, *keys: str) -> None:
+        for key in self.given_keys:
             if key.lower() not in keys:
                 self.refuse(key, unknown_name(Text("key"), key, keys).text)
-            elif key != self._key(key.lower()):
-                self.refuse(key, "{key} is given twice. Keep one.", key=key.lower())
+            elif key != self._as_written(key.lower()):
+                self.refuse_duplicate(key, key.lower())
 
-    def needs(self, *keys: str, only_one: bool = True) -> None:
-        given = [key for key in keys if key in self]
-        if not given and len(keys) == 1:
-            self.refuse("", "A line {key} = … is missing here.", key=keys[0])
-        elif not given:
+    def require(self, key: str) -> None:
+        if key not in self:
+            self.refuse("", "A line {key} = … is missing here.", key=key)
+
+    def at_least_one(self, *keys: str) -> None:
+        if not any(key in self for key in keys):
             self.refuse("", "One of these is missing here: {keys}.", keys=", ".join(keys))
-        elif only_one:
-            self.at_most_one(*keys)
 
     def at_most_one(self, *keys: str) -> None:
-        if len(given := [key for key in keys if key in self]) > 1:
+        given = [key for key in keys if key in self]
+        if len(given) > 1:
             self.refuse(given[1], "{one} and {other} cannot go together. Keep one.", one=given[0], other=given[1])
 
-    def only_with(self, partner: str, *keys: str) -> None:
-        for key in keys:
-            if key in self and partner not in self:
-                self.refuse(
-                    key, "{key} has no effect without {partner}. Add that, or drop it.", key=key, partner=partner
-                )
+    def exactly_one(self, *keys: str) -> None:
+        self.at_least_one(*keys)
+        self.at_most_one(*keys)
 
-    def refuse_empty(self, key: str, empty: list[Any] | dict[str, Any]) -> None:
-        if self.get(key) == empty:
+    def allow_with(self, key: str, *, partner: str) -> None:
+        """Refuse the key unless its partner is given too."""
+        if key in self and partner not in self:
+            self.refuse(key, "{key} has no effect without {partner}. Add that, or drop it.", key=key, partner=partner)
+
+    def refuse_empty(self, key: str, kind: type[list] | type[dict]) -> None:
+        value = self.get(key)
+        if isinstance(value, kind) and not value:
             self.refuse(key, "{key} lists nothing. Name at least one.", key=key)
 
-    def _wrong_kind(self, key: Key, wanted: Text) -> None:
-        name = next(part for part in (key, *self.path[::-1]) if isinstance(part, str))
-        self.refuse(
-            key,
-            "{name} must be {allowed}, not {value}.",
-            name=name,
-            allowed=wanted,
-            value=clipped(_shown(self.get(key))),
-        )
+    def refuse_duplicate(self, key: Key, name: str) -> None:
+        self.refuse(key, "{key} is given twice. Keep one.", key=name)
 
-    # Tables and lists.
+    def refuse_duplicate_keys(self) -> None:
+        """TOML allows two keys that differ only in their capitals, but a model file does not."""
+        seen = set()
+        for key in self.given_keys:
+            if key.lower() in seen:
+                self.refuse_duplicate(key, clipped(key))
+            seen.add(key.lower())
 
-    def _within(self, key: Key, content: Any) -> "Section":
+    def _refuse_type(self, key: Key, allowed: Text) -> None:
+        # An item of an array has no name of its own, so the message names the array.
+        name = next(part for part in (key, *reversed(self.path)) if isinstance(part, str))
+        value = clipped(_as_toml(self.get(key)))
+        self.refuse(key, "{name} must be {allowed}, not {value}.", name=name, allowed=allowed, value=value)
+
+    # Tables and arrays.
+
+    def _subsection(self, key: Key, content: dict[Key, object]) -> "Section":
         most = LIMITS.get("groups" if key == "names" else str(key), math.inf)
         if len(content) > most:
             self.refuse(
                 key, "{key} has {count:,}, and the limit is {most}. Use fewer.", key=key, count=len(content), most=most
             )
-            self.file.raise_problems()
-        return Section(self.file, (*self.path, self._key(key)), content, self.used)
+            self.file.raise_errors()  # The later passes could take very long on so large a model.
+        return Section(self.file, (*self.path, self._as_written(key)), content, self.used_names)
 
     def table(self, key: Key) -> "Section":
-        if not (is_table := isinstance(content := self.get(key, {}), dict)):
-            self._wrong_kind(key, Text("a table of name = value pairs"))
-        return self._within(key, content if is_table else {})
+        """The table under the key. It is empty if the key is not given."""
+        content = self.get(key, {})
+        if isinstance(content, dict):
+            return self._subsection(key, content)
+        self._refuse_type(key, Text("a table of name = value pairs"))
+        return self._subsection(key, {})
 
-    def items(self, key: Key) -> "Section":
-        """One value stands for a list of one."""
+    def array(self, key: Key) -> "Section":
+        """The array under the key. A single value is read as an array of one."""
         content = self.get(key, [])
-        return self._within(key, content if isinstance(content, list) else [content])
+        values = content if isinstance(content, list) else [content]
+        return self._subsection(key, dict(enumerate(values)))
 
     def tables(self, key: str) -> list["Section"]:
-        if isinstance(self.get(key), dict):  # [start] for [[start]]
+        """An array of tables, such as [[start]]. A single table, such as [start], is accepted too."""
+        if isinstance(self.get(key), dict):
             return [self.table(key)]
-        items = self.items(key)
-        return [table for place in items if (table := items.table(place)).content is items.get(place)]
+        array = self.array(key)
+        tables = []
+        for index in array.indices:
+            table = array.table(index)  # This records an error if the item is not a table.
+            if isinstance(array.get(index), dict):
+                tables.append(table)
+        return tables
 
-    # Plain values.
+    def pieces_of(self, key: str, pieces: Sequence[str]) -> "Section":
+        """An array of pieces that were cut from the key's text. Their errors are recorded at the key's line."""
+        return Section(self.file, (*self.path, key), dict(enumerate(pieces)), self.used_names)
+
+    # Texts, flags and names.
 
     def text(self, key: Key, default: str = "") -> str:
-        if isinstance(value := self.get(key, default), str):
+        value = self.get(key, default)
+        if isinstance(value, str):
             return " ".join(value.split())
-        self._wrong_kind(key, Text("text in quotes"))
+        self._refuse_type(key, Text("text in quotes"))
         return default
 
     def file_name(self, key: str) -> str:
-        """With its options, which are checked for their form."""
-        with self.noting(key):
+        """A file's name with its options, such as "herds.csv:sheet=2". Only the form of the options is checked."""
+        with self.catching_errors(key):
             split_options(self.text(key))
         return self.text(key)
 
     def flag(self, key: str) -> bool:
-        if not isinstance(value := self.get(key, False), bool):
-            self._wrong_kind(key, Text("true or false"))
+        value = self.get(key, False)
+        if not isinstance(value, bool):
+            self._refuse_type(key, Text("true or false"))
         return value is True
 
-    def find(self, key: Key, name: Any, kind: Text, known: Sequence[str]) -> int | None:
-        if (found := spelt(str(name).strip(), known)) is not None:
+    def find(self, key: Key, name: object, kind: Text, known: Sequence[str]) -> int | None:
+        """The index of `name` in `known`. If it is not there, an error is recorded at the key's line."""
+        found = spelt(str(name).strip(), known)
+        if found is not None:
             return known.index(found)
-        name = written(name)
+        name = as_text(name)
         if known:
             self.refuse(key, unknown_name(kind, name, known).text)
         else:
@@ -198,104 +266,118 @@ class Section:
         return None
 
     def one_of(self, key: str, kind: Text, known: Sequence[str]) -> int | None:
-        if key in self and not isinstance(self.get(key), str):
-            self._wrong_kind(key, Text("one name in quotes"))
-        return self.find(key, self.get(key), kind, known) if isinstance(self.get(key), str) else None
+        """The index in `known` of the name that the key gives."""
+        if key not in self:
+            return None
+        name = self.get(key)
+        if not isinstance(name, str):
+            self._refuse_type(key, Text("one name in quotes"))
+            return None
+        return self.find(key, name, kind, known)
 
     def some_of(self, key: str, kind: Text, known: Sequence[str], default: Collection[int] = ()) -> tuple[int, ...]:
+        """The indices in `known` of the names that the key lists, without repeats."""
         if key not in self:
             return tuple(default)
-        items = self.items(key)
-        self.refuse_empty(key, [])
-        found = [items.find(place, items.get(place), kind, known) for place in items]
-        return tuple(dict.fromkeys(place for place in found if place is not None))
+        names = self.array(key)
+        self.refuse_empty(key, list)
+        found = [names.find(index, names.get(index), kind, known) for index in names.indices]
+        return tuple(dict.fromkeys(index for index in found if index is not None))
 
-    # Expressions.
+    # Expressions. `forbidden` may hold `TIME` and `BY_GROUP`, if the value must not depend on them.
 
-    def number(self, key: Key, *barred: str) -> Expression:
-        """1 if it is not given. `time` and `by_group` may be barred."""
+    def number(self, key: Key, forbidden: Collection[str] = ()) -> Expression:
+        """A number or an expression. It is 1 if the key is not given."""
         value = self.get(key, 1)
         if isinstance(value, str):
-            with self.noting(key):
+            with self.catching_errors(key):
                 reading = Reading(value, self.file.scope)
-                return self._placed(reading.number(reading.tree), key, reading.text, barred)
+                return self._accepted(reading.number(reading.tree), key, reading.text, forbidden)
         elif isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
-            return replace(constant(float(value)), line=self.place(key))
+            return replace(constant(float(value)), line=self.location(key))
         else:
-            self._wrong_kind(key, Text("a number, or an expression in quotes"))
+            self._refuse_type(key, Text("a number, or an expression in quotes"))
         return ONE
 
-    def optional(self, key: str, *barred: str) -> Expression | None:
-        return self.number(key, *barred) if key in self else None
+    def optional_number(self, key: str, forbidden: Collection[str] = ()) -> Expression | None:
+        return self.number(key, forbidden) if key in self else None
 
-    def numbers_by(self, key: str, kind: Text, known: Sequence[str]) -> dict[int, Expression]:
+    def numbers_by_name(self, key: str, kind: Text, known: Sequence[str]) -> dict[int, Expression]:
+        """A table such as { infectious = "beta" }, with each name replaced by its index in `known`."""
         table = self.table(key)
-        self.refuse_empty(key, {})
-        pairs = [(table.find(name, name, kind, known), table.number(name)) for name in table]
-        table.refuse_twins()
-        return {place: value for place, value in pairs if place is not None}
-
-    def refuse_twins(self) -> None:
-        seen: dict[str, str] = {}
-        for name in self:
-            if seen.setdefault(name.lower(), name) != name:
-                self.refuse(name, "{key} is given twice. Keep one.", key=clipped(name))
+        self.refuse_empty(key, dict)
+        numbers = {}
+        for name in table.given_keys:
+            index = table.find(name, name, kind, known)
+            number = table.number(name)
+            if index is not None:
+                numbers[index] = number
+        table.refuse_duplicate_keys()
+        return numbers
 
     def condition(self, key: str, series: Collection[str]) -> Expression | None:
+        """A condition, which may use these series as well as the parameters."""
         if key not in self:
             return None
-        with self.noting(key):
-            reading = Reading(self.text(key, "1 > 0"), replace(self.file.scope, series=series))
-            return self._placed(reading.condition(reading.tree), key, reading.text, [BY_GROUP])
+        with self.catching_errors(key):
+            text = self.text(key, default="1 > 0")  # A valid placeholder avoids a second error.
+            reading = Reading(text, replace(self.file.scope, series=series))
+            return self._accepted(reading.condition(reading.tree), key, reading.text, forbidden=[BY_GROUP])
         return ONE
 
-    def wait(self, key: str, *barred: str) -> Wait | None:
+    def distribution(self, key: str, forbidden: Collection[str] = ()) -> Wait | None:
+        """A distribution, such as "gamma(mean=4, sd=2)"."""
         if key not in self:
             return None
-        with self.noting(key):
-            reading = Reading(written(self.get(key)), self.file.scope)
-            kind, parts = _called_wait(reading)
-            values = [self._placed(reading.number(part), key, reading.text, barred) for part in parts]
+        with self.catching_errors(key):
+            reading = Reading(as_text(self.get(key)), self.file.scope)
+            kind, arguments = _distribution_call(reading)
+            values = [self._accepted(reading.number(node), key, reading.text, forbidden) for node in arguments]
             return Wait(kind, tuple(values), reading.text)
         return Wait("fixed", (ONE,), "")
 
-    def _placed(self, expression: Expression, key: Key, text: str, barred: Collection[str]) -> Expression:
+    def _accepted(self, expression: Expression, key: Key, text: str, forbidden: Collection[str]) -> Expression:
+        """Check the names that an expression uses and record them. Return it with its text and its line."""
         for name in (TIME, BY_GROUP):
-            if name in barred and name in expression.uses:
+            if name in forbidden and name in expression.uses:
                 raise InputError(
                     "{name} has no meaning in {text!r}. Use a number or a parameter.", name=name, text=clipped(text)
                 )
-        self.used |= expression.uses
-        return replace(expression, text=text, line=self.place(key))
+        self.used_names |= expression.uses
+        return replace(expression, text=text, line=self.location(key))
 
 
-def _called_wait(reading: Reading) -> tuple[str, list[ast.expr]]:
-    call, text = reading.tree, clipped(reading.text)
+def _distribution_call(reading: Reading) -> tuple[str, list[ast.expr]]:
+    """The name of the distribution, and its arguments in the order of `WAITS`."""
+    call = reading.tree
+    text = clipped(reading.text)
     if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name):
         raise InputError(
             '{text!r} is not a distribution. Write "fixed({text})", "exponential(mean={text})" or "gamma(mean=, sd=)".',
             text=text,
         )
-    if (kind := reading.word(call.func.id).lower()) not in WAITS:
+    kind = reading.word(call.func.id).lower()
+    if kind not in WAITS:
         raise unknown_name(Text("distribution"), kind, WAITS)
     wanted = WAITS[kind]
     given = {reading.word(keyword.arg).lower(): keyword.value for keyword in call.keywords}
-    if kind in ("fixed", "uniform"):  # the others' values are named, since R and SciPy read gamma(2, 1) otherwise
+    # The other distributions need named arguments, since in R and SciPy gamma(2, 1) does not mean a mean and an sd.
+    if kind in ("fixed", "uniform"):
         given |= dict(zip(wanted, call.args, strict=False))
     if given.keys() != set(wanted) or len(call.args) + len(call.keywords) != len(wanted):
-        form = "fixed(5)" if kind == "fixed" else f"{kind}({', '.join(f'{name}=…' for name in wanted)})"
-        raise InputError("Write {form}, not {text!r}.", form=form, text=text)
+        arguments = "5" if kind == "fixed" else ", ".join(f"{name}=…" for name in wanted)
+        raise InputError("Write {form}, not {text!r}.", form=f"{kind}({arguments})", text=text)
     return kind, [given[name] for name in wanted]
 
 
-def written(value: Any) -> str:
-    """As it stands in the file, but for the quotes around a text."""
-    return value if isinstance(value, str) else _shown(value)
+def as_text(value: object) -> str:
+    """A text as it is, without quotes. Any other value as TOML writes it."""
+    return value if isinstance(value, str) else _as_toml(value)
 
 
-def _shown(value: Any) -> str:
+def _as_toml(value: object) -> str:
     if isinstance(value, list):
-        return f"[{', '.join(map(_shown, value))}]"
+        return f"[{', '.join(map(_as_toml, value))}]"
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_shown(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {_as_toml(item)}" for key, item in value.items()) + " }"
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)

@@ -1,9 +1,8 @@
-"""The pass over [parameters]."""
+"""The pass that reads [parameters]."""
 
 import math
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
 
 from epimesa.core.errors import InputError, clipped
 from epimesa.core.parameters import LARGEST, MOST_INDIVIDUALS, Declaration
@@ -18,112 +17,148 @@ from epimesa.networks.structure import NETWORK, names_generator
 USUAL_POPULATION = 1000
 
 
-def _always(unit: str) -> dict[str, Declaration]:
+def _built_in_parameters(time_unit: str) -> dict[str, Declaration]:
+    """The parameters that every model has, whether or not its file gives them."""
     return {
         "population": Declaration(
             USUAL_POPULATION, "Population", "Individuals.", low=1, high=MOST_INDIVIDUALS, kind=int
         ),
-        "duration": Declaration(100.0, "Duration", "When the run ends.", positive=True, unit=unit, live=True),
+        "duration": Declaration(100.0, "Duration", "When the run ends.", positive=True, unit=time_unit, live=True),
         "dt": Declaration(
             1.0,
             "Reporting interval",
             "Time between rows, and between looks at when, around and time.",
             low=1e-6,
             high=1e6,
-            unit=unit,
+            unit=time_unit,
         ),
         "network": NETWORK,
     }
 
 
-ALWAYS = tuple(_always(""))
+BUILT_IN = tuple(_built_in_parameters(time_unit=""))
 
 
 def read_parameters(top: Section, spec: Spec, names: Names) -> None:
-    table, always, derived = top.table("parameters"), _always(spec.time_unit), {}
-    table.refuse_twins()
-    for name in table:
-        if name.lower() in always:
-            always[name.lower()] = _declared(table, name, always[name.lower()])
-            spec.written_at[name.lower()] = table.place(name)
+    table = top.table("parameters")
+    table.refuse_duplicate_keys()
+    built_in = _built_in_parameters(spec.time_unit)
+    derived = {}
+    for name in table.given_keys:
+        if name.lower() in built_in:
+            built_in[name.lower()] = _read_parameter(table, name, built_in[name.lower()])
+            spec.written_at[name.lower()] = table.location(name)
             continue
         names.take(table, name, name, parameter=True)
-        if isinstance(value := table.get(name), str) and set(names_in(value)) - {"pi"} and not _is_fixed(value):
+        value = table.get(name)
+        if isinstance(value, str) and _is_derived(value):
             derived[name] = value
         else:
-            spec.parameters[name] = _declared(table, name, Declaration(1.0, label_of(name), "", high=LARGEST))
-    spec.parameters |= always
-    with table.noting("network"):
-        if not names_generator(network := always["network"].default):
-            spec.files["network"] = network
-            spec.parameters["network"] = replace(always["network"], default="")
+            spec.parameters[name] = _read_parameter(table, name, Declaration(1.0, label_of(name), "", high=LARGEST))
+    spec.parameters |= built_in
+    network = built_in["network"]
+    with table.catching_errors("network"):
+        if not names_generator(network.default):  # Then it names a file, whose folder is added when it is loaded.
+            spec.files["network"] = network.default
+            spec.parameters["network"] = replace(network, default="")
     top.file.scope.names |= {name: variable(name) for name in spec.parameters if name != "network"}
-    _derive(table.using(set()), derived)
+    # A parameter does not count as used just because a derived one mentions it. That one must be used in turn.
+    _read_derived(table.recording_names_in(set()), derived)
 
 
-def _is_fixed(text: str) -> bool:
-    """Such as "log(2) / 7"."""
+def _is_derived(text: str) -> bool:
+    """Whether the text depends on other parameters, as "r0 / days" does and "log(2) / 7" does not."""
+    if set(names_in(text)) <= {"pi"}:
+        return False
     try:
         reading = Reading(text, Scope())
-        return not reading.number(reading.tree).uses
-    except InputError:
-        return False
+        return bool(reading.number(reading.tree).uses)
+    except InputError:  # The scope is empty, so any parameter's name comes here.
+        return True
 
 
-def _derive(table: Section, texts: dict[str, str]) -> None:
-    """A name for an expression of others, such as beta = "r0 / days". It has no slider."""
-    needs = {name: {spelt(word, texts) for word in names_in(text)} - {None} for name, text in texts.items()}
+def _read_derived(table: Section, texts: dict[str, str]) -> None:
+    """Read parameters such as beta = "r0 / days". Each is only a name for its expression, and has no slider."""
+    dependencies = {
+        name: {other for word in names_in(text) if (other := spelt(word, texts))} for name, text in texts.items()
+    }
     scope = table.file.scope
-    scope.names |= dict.fromkeys(texts, constant(1))
+    scope.names |= dict.fromkeys(texts, constant(1))  # These placeholders stay if the definitions form a cycle.
     try:
-        for name in map(str, TopologicalSorter(needs).static_order()):
+        for name in TopologicalSorter(dependencies).static_order():
             scope.names[name] = table.number(name)
     except CycleError as error:
-        ring = error.args[1]
-        table.refuse(ring[0], "{names} are defined by one another. Give one a number.", names=clipped(" → ".join(ring)))
-    if table.file.problems:
-        table.file.doubtful |= {word for text in texts.values() for word in names_in(text)}
+        cycle = error.args[1]
+        table.refuse(
+            cycle[0], "{names} are defined by one another. Give one a number.", names=clipped(" → ".join(cycle))
+        )
+    if table.file.errors:
+        table.file.names_near_errors |= {word for text in texts.values() for word in names_in(text)}
 
 
-def _declared(table: Section, name: str, usual: Declaration) -> Declaration:
-    detailed = isinstance(table.get(name), dict)
-    details, key = (table.table(name), "default") if detailed else (table, name)
-    declared = usual
-    if detailed:
-        details.takes(*keys.DETAILS)
-        details.needs("default")
-        words: dict[str, Any] = {word: details.text(word, getattr(usual, word)) for word in ("label", "unit", "help")}
-        declared = replace(usual, **words)
-    if key not in details:
+def _read_parameter(table: Section, name: str, base: Declaration) -> Declaration:
+    """Read `name = 2` or `name = { default = 2, low = 1, … }`. What the file leaves out is taken from `base`."""
+    has_details = isinstance(table.get(name), dict)
+    if has_details:
+        section = table.table(name)
+        key = "default"
+        section.allow_only(*keys.DETAILS)
+        section.require("default")
+        declared = replace(
+            base,
+            label=section.text("label", default=base.label),
+            unit=section.text("unit", default=base.unit),
+            help=section.text("help", default=base.help),
+        )
+    else:
+        section = table
+        key = name
+        declared = base
+    if key not in section:
         return declared
-    if usual.kind is str:
-        return replace(declared, default=details.text(key, usual.default))
-    value = _plain_number(details, key, usual.default)
-    if name.lower() not in ALWAYS:
-        share = str(details.get(key)).strip().endswith("%")
-        low, high = (-LARGEST if value < 0 else 0), (1 if share and value <= 1 else LARGEST)
-        declared = replace(declared, share=share, low=low, high=high)
-    if detailed:
-        low, high = (_plain_number(details, end, getattr(declared, end)) for end in ("low", "high"))
-        if name.lower() in ALWAYS:
-            low, high = max(low, usual.low), min(high, usual.high)
-        declared = replace(declared, low=low, high=high, positive=usual.positive and not low)
-    with details.noting(key):
+    if base.kind is str:
+        return replace(declared, default=section.text(key, default=base.default))
+    value = _plain_number(section, key, default=base.default)
+    if name.lower() not in BUILT_IN:
+        declared = _with_implied_range(declared, value, is_percentage=str(section.get(key)).strip().endswith("%"))
+    if has_details:
+        declared = _with_given_range(declared, section, is_built_in=name.lower() in BUILT_IN)
+    with section.catching_errors(key):
         return replace(declared, default=declared.read(name, int(value) if value % 1 == 0 else value))
-    return usual
+    return base
+
+
+def _with_implied_range(declared: Declaration, default: float, is_percentage: bool) -> Declaration:
+    """A parameter may be negative only if its default is. A percentage of up to 100% stays within 100%."""
+    low = -LARGEST if default < 0 else 0
+    high = 1 if is_percentage and default <= 1 else LARGEST
+    return replace(declared, share=is_percentage, low=low, high=high)
+
+
+def _with_given_range(declared: Declaration, details: Section, is_built_in: bool) -> Declaration:
+    low = _plain_number(details, "low", default=declared.low)
+    high = _plain_number(details, "high", default=declared.high)
+    if is_built_in:  # The file may narrow the range of a built-in parameter, but not widen it.
+        low = max(low, declared.low)
+        high = min(high, declared.high)
+    return replace(declared, low=low, high=high, positive=declared.positive and low == 0)
 
 
 def _plain_number(section: Section, key: str, default: float) -> float:
+    """A number, or an expression of numbers alone. It is `default` if the key is not given or has an error."""
     if key not in section:
         return default
-    with section.noting(key):
-        if (number := section.using(set()).number(key)).uses:
+    with section.catching_errors(key):
+        number = section.recording_names_in(set()).number(key)
+        if number.uses:
             raise InputError("{key} must be a number here, not an expression of names.", key=key)
-        return number({}) if number.line else default
+        if number.line:  # The placeholder for a number with an error has no line.
+            return number({})
     return default
 
 
 def population_slider(declared: Declaration, front: bool) -> Declaration:
+    """Its slider goes up to about twice the default, in steps of a power of ten."""
     high = min(declared.high, round_up(2 * declared.default))
     step = max(1, int(10 ** math.floor(math.log10(high / 50))))
     return replace(declared, front=front, slider=(max(declared.low, step), high, step))

@@ -1,4 +1,4 @@
-"""The passes over the states, [marks] and [[transitions]]: the course of the disease."""
+"""The passes that read the states, [marks] and [[transitions]], and the readers of keys that other tables share."""
 
 from epimesa.core.errors import Text
 from epimesa.modelfile.language import keys
@@ -7,123 +7,103 @@ from epimesa.modelfile.language.names import Names
 from epimesa.modelfile.language.section import Section
 from epimesa.modelfile.language.spec import CHANGE, EXIT, HOME, Mark, Spec, Transition, reached
 
-STATE, GROUP, MARK, LAYER = Text("state"), Text("group"), Text("mark"), Text("layer")
-
-
-def layers_in(section: Section, spec: Spec) -> tuple[int, ...]:
-    """The layer of places may be called that, whatever its name."""
-    names = spec.layer_names
-    homes = [code for code, layer in enumerate(spec.layers) if layer.generator == HOME and HOME not in names]
-    found = section.some_of("layers", LAYER, names + [HOME] * bool(homes), range(len(names)))
-    return tuple(dict.fromkeys(code for one in found for code in ([one] if one < len(names) else homes)))
-
-
-def lack_of_places(what: str) -> Text:
-    return Text('{what} needs places. Add [places] with file = "places.csv"; one row will do.', what=what)
-
-
-def needs_places(section: Section, spec: Spec, key: str, what: str = "") -> bool:
-    """Whether the key is there, and may be."""
-    if key in section and not spec.places:
-        section.refuse(key, lack_of_places(what or key))
-    return key in section and bool(spec.places)
-
-
-def ways_to_go(section: Section, spec: Spec) -> tuple[str, ...]:
-    """What `to` may name."""
-    named = section.get("to", "")
-    leaves = EXIT in [str(name).strip().lower() for name in (named if isinstance(named, dict) else [named])]
-    if not leaves or EXIT in map(str.lower, spec.states):  # a state may be called Exit
-        return spec.states
-    needs_places(section, spec, "to", EXIT)
-    return spec.destinations
-
-
-def groups_in(section: Section, spec: Spec) -> tuple[int, ...]:
-    return section.some_of("groups", GROUP, spec.groups, range(spec.group_count))
-
-
-def series_name(section: Section, names: Names) -> str | None:
-    if "name" not in section:
-        return None
-    if (name := section.text("name", "unnamed")) not in names.series:
-        names.take(section, "name", name)
-        names.series.add(name)
-    return name
+# What a message calls each kind of name.
+STATE = Text("state")
+GROUP = Text("group")
+MARK = Text("mark")
+LAYER = Text("layer")
 
 
 def read_states(top: Section, spec: Spec, names: Names) -> None:
-    items = top.items("states")
-    spec.states = tuple(items.text(place, f"state_{place}") for place in items)
+    array = top.array("states")
+    spec.states = tuple(array.text(index, default=f"state_{index}") for index in array.indices)
     if not spec.states:
         top.refuse("states", 'A model needs its states, as in states = ["susceptible", "infectious", "recovered"].')
-        top.file.raise_problems()
-    for place, name in enumerate(spec.states):
-        if name != "infected":  # which is checked once the infected states are known
-            names.take(items, place, name)
-        elif name in spec.states[:place]:
-            items.refuse(place, "{key} is given twice. Keep one.", key=name)
+        top.file.raise_errors()
+    for index, name in enumerate(spec.states):
+        if name != "infected":  # `read_infected` decides whether a state may have that name.
+            names.take(array, index, name)
+        elif name in spec.states[:index]:
+            array.refuse(index, "{key} is given twice. Keep one.", key=name)
 
 
 def read_marks(top: Section, spec: Spec, names: Names) -> None:
     table = top.table("marks")
-    for name in table:
+    for name in table.given_keys:
         names.take(table, name, name)
         section = table.table(name)
-        section.takes(*keys.MARK)
-        needs_places(section, spec, "moves")
-        effects = section.number("infects"), section.number("catches")
-        lasts, layers = section.wait("lasts"), layers_in(section, spec)
-        spec.marks += (Mark(name, *effects, lasts, layers, section.place(), section.number("moves")),)
+        section.allow_only(*keys.MARK)
+        if "moves" in section:
+            require_places(section, spec, "moves")
+        mark = Mark(
+            name=name,
+            infects=section.number("infects"),
+            catches=section.number("catches"),
+            lasts=section.distribution("lasts"),
+            layers=layers_in(section, spec),
+            line=section.location(),
+            moves=section.number("moves"),
+        )
+        spec.marks += (mark,)
 
 
 def read_transitions(top: Section, spec: Spec, names: Names) -> None:
+    exit_index = len(spec.states)  # in `spec.destinations`
     for section in top.tables("transitions"):
-        section.takes(*keys.TRANSITION)
-        section.needs("from")
-        section.needs("to")
-        section.needs("caught_from", "after", "rate")
-        section.only_with("caught_from", "layers")
-        spec.transitions += (transition_in(section, spec, names, ways_to_go(section, spec)),)
-        if spec.transitions[-1].newborn and len(spec.states) in spec.transitions[-1].to:
+        section.allow_only(*keys.TRANSITION)
+        section.require("from")
+        section.require("to")
+        section.exactly_one("caught_from", "after", "rate")
+        section.allow_with("layers", partner="caught_from")
+        transition = read_transition(section, spec, names, allowed_destinations(section, spec))
+        spec.transitions += (transition,)
+        if transition.newborn and exit_index in transition.to:
             section.refuse("newborn", "{one} and {other} cannot go together. Keep one.", one=EXIT, other="newborn")
 
 
-def transition_in(section: Section, spec: Spec, names: Names, ends: tuple[str, ...]) -> Transition:
+def read_transition(section: Section, spec: Spec, names: Names, destinations: tuple[str, ...]) -> Transition:
     return Transition(
         index=len(spec.transitions),
         name=series_name(section, names),
         sources=section.some_of("from", STATE, spec.states),
-        to=destinations(section, "to", ends),
-        caught_from=section.numbers_by("caught_from", STATE, spec.states),
-        after=section.wait("after"),
-        rate=section.optional("rate"),
+        to=read_destinations(section, "to", destinations),
+        caught_from=section.numbers_by_name("caught_from", STATE, spec.states),
+        after=section.distribution("after"),
+        rate=section.optional_number("rate"),
         layers=layers_in(section, spec),
         groups=groups_in(section, spec),
-        marks=section.numbers_by("marks", MARK, spec.mark_names),
+        marks=section.numbers_by_name("marks", MARK, spec.mark_names),
         newborn=section.flag("newborn"),
-        line=section.place(),
+        line=section.location(),
     )
 
 
-def destinations(section: Section, key: str, ends: tuple[str, ...]) -> dict[int, Expression | None]:
+def read_destinations(section: Section, key: str, destinations: tuple[str, ...]) -> dict[int, Expression | None]:
+    """The chance of each destination, by its index. The chance is None for "rest", and for a lone destination."""
     if not isinstance(section.get(key), dict):
-        state = section.one_of(key, STATE, ends)
+        state = section.one_of(key, STATE, destinations)
         return {} if state is None else {state: None}
-    table, known = section.table(key), len(section.file.problems)
-    table.refuse_twins()
-    rests = [name for name in table if str(table.get(name)).strip().lower() == "rest"]
+    table = section.table(key)
+    errors_before = len(section.file.errors)
+    table.refuse_duplicate_keys()
+    rests = [name for name in table.given_keys if str(table.get(name)).strip().lower() == "rest"]
     if len(rests) > 1:
         table.refuse(rests[1], 'Only one state can take the "rest". Give the others chances.')
-    section.refuse_empty(key, {})
-    chances = [(table.find(name, name, STATE, ends), None if name in rests else table.number(name)) for name in table]
-    sound = len(section.file.problems) == known  # or their sum would be a second slip
-    return {state: chance if sound else None for state, chance in chances if state is not None}
+    section.refuse_empty(key, dict)
+    chances = {}
+    for name in table.given_keys:
+        state = table.find(name, name, STATE, destinations)
+        chance = None if name in rests else table.number(name)
+        if state is not None:
+            chances[state] = chance
+    if len(section.file.errors) > errors_before:  # The chances are dropped, or their sum would cause a second error.
+        return dict.fromkeys(chances)
+    return chances
 
 
 def read_infected(top: Section, spec: Spec, names: Names) -> None:
     if "infected" not in top:
-        spec.infected = _usual_infected(spec)
+        spec.infected = _default_infected(spec)
     elif top.get("infected") != []:
         spec.infected = top.some_of("infected", STATE, spec.states)
     if "infected" in spec.states and spec.infected != (spec.states.index("infected"),):
@@ -133,15 +113,75 @@ def read_infected(top: Section, spec: Spec, names: Names) -> None:
         )
 
 
-def _usual_infected(spec: Spec) -> tuple[int, ...]:
-    """Those who infect, and those who are on their way there from a contact."""
-    contacts = [one for one in spec.transitions if one.caught_from]
-    infecting, catching = (
-        {state for one in contacts for state in getattr(one, part)} for part in ("caught_from", "sources")
-    )
-    steps = [
-        (state, to) for state, ways in enumerate(spec.timed) for one in ways if one.kind == CHANGE for to in one.to
-    ]
-    steps = [step for step in steps if catching.isdisjoint(step)]
-    after_contact = reached({state for one in contacts for state in one.to}, steps)
-    return tuple(sorted(infecting | (after_contact & reached(infecting, [step[::-1] for step in steps]))))
+def _default_infected(spec: Spec) -> tuple[int, ...]:
+    """The infectious states, and the states that lie between a contact and one of those, such as "exposed"."""
+    by_contact = [transition for transition in spec.transitions if transition.caught_from]
+    infectious = {state for transition in by_contact for state in transition.caught_from}
+    susceptible = {state for transition in by_contact for state in transition.sources}
+    newly_infected = {state for transition in by_contact for state in transition.to}
+    # These are the steps that need no contact. A path through a susceptible state would be a new infection.
+    steps = []
+    for state, transitions in enumerate(spec.timed):
+        for transition in transitions:
+            if transition.kind == CHANGE:
+                steps += [(state, to) for to in transition.to if susceptible.isdisjoint((state, to))]
+    after_contact = reached(newly_infected, steps)
+    before_infectious = reached(infectious, [(to, state) for state, to in steps])
+    return tuple(sorted(infectious | (after_contact & before_infectious)))
+
+
+# Keys that several kinds of table share.
+
+
+def series_name(section: Section, names: Names) -> str | None:
+    """The `name` of a transition or an action. Several may share one, and are then counted together."""
+    if "name" not in section:
+        return None
+    name = section.text("name", default="unnamed")
+    if name not in names.series:
+        names.take(section, "name", name)
+        names.series.add(name)
+    return name
+
+
+def groups_in(section: Section, spec: Spec) -> tuple[int, ...]:
+    """The groups that `groups` lists, or all of them."""
+    return section.some_of("groups", GROUP, spec.groups, default=range(spec.group_count))
+
+
+def layers_in(section: Section, spec: Spec) -> tuple[int, ...]:
+    """The layers that `layers` lists, or all of them.
+
+    Unless a layer is named "places", that word stands for every layer with contacts = "places".
+    """
+    known = list(spec.layer_names)
+    within_places = [index for index, layer in enumerate(spec.layers) if layer.generator == HOME]
+    if within_places and HOME not in known:
+        known.append(HOME)
+    layers = []
+    for index in section.some_of("layers", LAYER, known, default=range(len(spec.layers))):
+        layers += [index] if index < len(spec.layers) else within_places
+    return tuple(dict.fromkeys(layers))
+
+
+def allowed_destinations(section: Section, spec: Spec) -> tuple[str, ...]:
+    """The names that this section's `to` may give: the states, and "exit" if it asks for that."""
+    to = section.get("to", "")
+    given = list(to) if isinstance(to, dict) else [to]
+    asks_for_exit = any(str(name).strip().lower() == EXIT for name in given)
+    exit_is_a_state = any(state.lower() == EXIT for state in spec.states)
+    if not asks_for_exit or exit_is_a_state:
+        return spec.states
+    require_places(section, spec, "to", what=EXIT)
+    return spec.destinations
+
+
+def require_places(section: Section, spec: Spec, key: str, what: str = "") -> bool:
+    """Whether the model has places. If not, the key is refused, or `what` in its value."""
+    if not spec.places:
+        section.refuse(key, lack_of_places(what or key))
+    return bool(spec.places)
+
+
+def lack_of_places(what: str) -> Text:
+    return Text('{what} needs places. Add [places] with file = "places.csv"; one row will do.', what=what)

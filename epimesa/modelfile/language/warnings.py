@@ -1,4 +1,4 @@
-"""Where a model file runs as the manual says, but probably not as its author meant."""
+"""Warnings about a model file that runs as the manual says, but probably not as its author meant."""
 
 import math
 from collections.abc import Iterator
@@ -17,165 +17,208 @@ from epimesa.modelfile.population.layout import Layout
 if TYPE_CHECKING:
     from epimesa.modelfile.population.geography import Geography
 
-SAMPLES = 400  # times in a run, at which an expression is compared with its value at the row before
-MOST_BIAS = 0.02  # of its mean; for a condition, the share of the run in which it is seen wrongly
-MOST_ERROR = 0.05  # of its mean, for the mean absolute error
+# An expression with `time` keeps its value from one row of the results to the next. To judge the error that this
+# makes, the kept value is compared with the true one at many times in the run.
+SAMPLES = 400
+MOST_BIAS = 0.02  # as a share of the expression's mean; for a condition, the share of the run in which it is wrong
+MOST_ERROR = 0.05  # the mean absolute error, as a share of the expression's mean
+MOST_SETTINGS_TRIED = 8  # A scenario may have hundreds of dated changes.
 # Multiples of the golden ratio spread evenly, and cannot fall into step with a season or with the rows.
 _SHARES_OF_A_RUN = np.sort(np.arange(1, SAMPLES + 1) * (math.sqrt(5) - 1) / 2 % 1)
 
 
-def _at(expression: Expression, problem: Text) -> Text:
-    return Text("{place}: {problem}", place=expression.line, problem=problem)
+def _at_line_of(expression: Expression, warning: Text) -> Text:
+    return InputError(warning).within(expression.line).text
+
+
+# `population` in a model whose size changes.
+
+
+def of_starting_size(spec: Spec, layout: Layout) -> list[Text]:
+    """Warn where `population` may be mistaken for the current size."""
+    in_actions = [expression for action in spec.actions for expression in action.numbers]
+    found = []
+    for expression in (*spec.followed, *in_actions):
+        if "population" in expression.uses and _size_can_change(spec, layout):
+            warning = Text(
+                "In {text!r}, population is the starting size, {size:,}, however the population changes. Only when "
+                "and until see its current size. To mean the starting size, write the number.",
+                text=clipped(expression.text),
+                size=layout.size,
+            )
+            found.append(_at_line_of(expression, warning))
+    return found
 
 
 def _size_can_change(spec: Spec, layout: Layout) -> bool:
     if not spec.places:
         return False
-    outside = len(spec.states)
-    if any(way.kind == BIRTH for way in spec.transitions) or any(to == outside for _, to in spec.moves()):
+    exit_index = len(spec.states)
+    has_births = any(transition.kind == BIRTH for transition in spec.transitions)
+    has_exits = any(to == exit_index for _, to in spec.moves())
+    if has_births or has_exits:
         return True
-    records = cast("Geography", layout).records.table
-    return bool((records["origin"] < 0).any() or (records["destination"] < 0).any())
+    movements = cast("Geography", layout).records.table  # An origin or a destination below 0 is outside the region.
+    return bool((movements["origin"] < 0).any() or (movements["destination"] < 0).any())
 
 
-def of_starting_size(spec: Spec, layout: Layout) -> list[Text]:
-    in_actions = (expression for action in spec.actions for expression in action.numbers)
-    return [
-        _at(
-            expression,
-            Text(
-                "In {text!r}, population is the starting size, {size:,}, however the population changes. Only when "
-                "and until see its current size. To mean the starting size, write the number.",
-                text=clipped(expression.text),
-                size=layout.size,
-            ),
-        )
-        for expression in (*spec.followed, *in_actions)
-        if "population" in expression.uses and _size_can_change(spec, layout)
-    ]
+# Values that an action sets and never restores.
 
 
 def of_lasting_values(spec: Spec, values: Values) -> list[Text]:
-    """Only `until` lifts what an action has set."""
+    """Warn where `end` or `when` seems meant to restore a parameter, which only `until` does."""
     found = []
     for action in spec.actions:
-        if not action.set or action.until or _is_set_back(spec, action, values):
+        if not action.set or action.until or _is_set_again(spec, action, values):
             continue
         names = ", ".join(action.set)
-        if end := action.when.end:
-            problem = Text(
+        end = action.when.end
+        condition = action.when.condition
+        if end:
+            warning = Text(
                 "end only stops the action's turns, so {names} stays as it was last set. Only until lifts a set. "
                 'For a period, write at = {start:g} and until = "time >= {end:g}".',
                 names=names,
                 start=numbers.schedule_of(action, values).start,
                 end=end(values),
             )
-            found.append(_at(end, problem))
-        elif (condition := action.when.condition) and _turns_false(spec, condition, values):
-            problem = Text(
+            found.append(_at_line_of(end, warning))
+        elif condition and _turns_false(spec, condition, values):
+            warning = Text(
                 "{names} stays as it is set when {text!r} no longer holds. Only until lifts a set: add "
                 'until = "not ({condition})".',
                 condition=condition.text,
                 names=names,
                 text=clipped(condition.text),
             )
-            found.append(_at(condition, problem))
+            found.append(_at_line_of(condition, warning))
     return found
 
 
-def _is_set_back(spec: Spec, action: Action, values: Values) -> bool:
-    """By another action, which does not end before it."""
-    own = numbers.schedule_of(action, values)
-    since = own.end if action.when.end else own.start
-    names = set(action.set)
+def _is_set_again(spec: Spec, action: Action, values: Values) -> bool:
+    """Whether other actions can later give lasting values to all the parameters that this one sets."""
+    schedule = numbers.schedule_of(action, values)
+    since = schedule.end if action.when.end else schedule.start
+    remaining = set(action.set)
     for other in spec.actions:
-        schedule = numbers.schedule_of(other, values)
-        if other is not action and not other.until and max(schedule.at, default=schedule.end) >= since:
-            names -= other.set.keys()
-    return not names
+        other_schedule = numbers.schedule_of(other, values)
+        last_time = max(other_schedule.at, default=other_schedule.end)
+        if other is not action and not other.until and last_time >= since:
+            remaining -= other.set.keys()
+    return not remaining
 
 
-def _is_of_time_alone(spec: Spec, condition: Expression) -> bool:
-    parameters = spec.parameters.keys() - set(spec.of_places)
+def _depends_on_time_alone(spec: Spec, condition: Expression) -> bool:
+    """Whether it uses `time` and no series, so that it can be worked out without a run."""
+    parameters = spec.parameters.keys() - set(spec.of_places)  # With places, `population` is a series here.
     return TIME in condition.uses and condition.uses <= {TIME, *parameters}
 
 
 def _turns_false(spec: Spec, condition: Expression, values: Values) -> bool:
-    if not _is_of_time_alone(spec, condition):
+    if not _depends_on_time_alone(spec, condition):
         return False
-    held = _sampled(condition, values, _SHARES_OF_A_RUN * values["duration"], 1)[0]
-    return bool((np.diff(held) < 0).any())
+    holds = _sampled(condition, values, _SHARES_OF_A_RUN * values["duration"], groups=1)[0]
+    return bool((np.diff(holds) < 0).any())
+
+
+# A `dt` that is too long to follow `time`.
 
 
 def of_long_steps(spec: Spec, settings: list[Values]) -> list[Text]:
-    """`time` is looked at only at each row. `settings` are the values that a run may have, the first ones first."""
-    conditions = [one for one in spec.conditions if _is_of_time_alone(spec, one)]
-    dt, duration = settings[0]["dt"], max(values["duration"] for values in settings)
+    """Warn where an expression changes too much between two rows.
+
+    `settings` are all the sets of values that the run may have, beginning with those at its start.
+    """
+    rates = [expression for expression in spec.followed if TIME in expression.uses]
+    conditions = [condition for condition in spec.conditions if _depends_on_time_alone(spec, condition)]
+    dt = settings[0]["dt"]
+    duration = max(values["duration"] for values in settings)
     found = []
-    for expression in [*(one for one in spec.followed if TIME in one.uses), *conditions]:
-        names = sorted(expression.uses - {TIME, BY_GROUP})
-        distinct = list(dict.fromkeys(tuple((name, values[name]) for name in names) for values in settings))
+    for expression in (*rates, *conditions):
         is_condition = expression in conditions
         groups = spec.group_count if BY_GROUP in expression.uses else 1
-        tried = distinct[:: -(-len(distinct) // 8)]  # a scenario may have hundreds of changes
-        enough = min(_short_enough(expression, is_condition, used, groups, dt, duration) for used in tried)
+        enough = min(
+            _short_enough_dt(expression, used, is_condition=is_condition, groups=groups, dt=dt, duration=duration)
+            for used in _values_to_try(expression, settings)
+        )
         if enough < dt:
-            problem = Text(
+            warning = Text(
                 "{text!r} is worked out only at each row, every {dt:g}, which is too seldom to follow it. "
                 "Set dt = {enough:g} or less.",
                 text=clipped(expression.text),
                 dt=dt,
                 enough=enough,
             )
-            found.append(_at(expression, problem))
+            found.append(_at_line_of(expression, warning))
     return found
 
 
-@lru_cache(maxsize=256)  # each of a thousand runs asks the same
-def _short_enough(
+def _values_to_try(expression: Expression, settings: list[Values]) -> list[tuple[tuple[str, float], ...]]:
+    """A few of the different sets of values that the expression's parameters take, each as (name, value) pairs."""
+    names = sorted(expression.uses - {TIME, BY_GROUP})
+    distinct = list(dict.fromkeys(tuple((name, values[name]) for name in names) for values in settings))
+    stride = math.ceil(len(distinct) / MOST_SETTINGS_TRIED)
+    return distinct[::stride]
+
+
+@lru_cache(maxsize=256)  # Every run of an ensemble asks the same question.
+def _short_enough_dt(
     expression: Expression,
-    is_condition: bool,
     used: tuple[tuple[str, float], ...],
+    *,
+    is_condition: bool,
     groups: int,
     dt: float,
     duration: float,
 ) -> float:
-    """`dt`, if that will do."""
+    """`dt` itself if it is short enough. Otherwise a round step that makes at most half the allowed error."""
+    values = dict(used)
     times = _SHARES_OF_A_RUN * duration
-    true = _sampled(expression, dict(used), times, groups)
-    scale = np.ones(groups) if is_condition else np.abs(true).mean(axis=1).clip(1e-300)
+    exact = _sampled(expression, values, times, groups)
+    scale = np.ones(groups) if is_condition else np.abs(exact).mean(axis=1).clip(1e-300)
+    most_error = MOST_BIAS if is_condition else MOST_ERROR
 
-    def error(step: float) -> float:
-        """As a share of what is allowed."""
-        misses = _sampled(expression, dict(used), np.floor(times / step) * step, groups) - true
-        bias, spread = np.abs(misses.mean(axis=1)) / scale, np.abs(misses).mean(axis=1) / scale
-        return max(bias.max() / MOST_BIAS, spread.max() / (MOST_BIAS if is_condition else MOST_ERROR))
+    def share_of_allowed_error(step: float) -> float:
+        row_times = np.floor(times / step) * step
+        errors = _sampled(expression, values, row_times, groups) - exact
+        bias = np.abs(errors.mean(axis=1)) / scale
+        absolute_error = np.abs(errors).mean(axis=1) / scale
+        return max(bias.max() / MOST_BIAS, absolute_error.max() / most_error)
 
-    if error(dt) <= 1:
+    if share_of_allowed_error(dt) <= 1:
         return dt
-    return next(step for step in _round_steps_below(dt) if step < 2e-6 or error(step) <= 0.5)
+    # The search stops at 1e-6, the shortest `dt` that is allowed.
+    return next(step for step in _round_steps_below(dt) if step < 2e-6 or share_of_allowed_error(step) <= 0.5)
 
 
 def _round_steps_below(dt: float) -> Iterator[float]:
-    steps = (float(f"{digit}e{power}") for power in count(math.ceil(math.log10(dt)), -1) for digit in (5, 2, 1))
-    return (step for step in steps if step < dt)
+    """For a `dt` of 1, these are 0.5, 0.2, 0.1, 0.05 and so on."""
+    for power in count(math.ceil(math.log10(dt)), -1):
+        for digit in (5, 2, 1):
+            step = float(f"{digit}e{power}")
+            if step < dt:
+                yield step
 
 
 def _sampled(expression: Expression, values: Values, times: np.ndarray, groups: int) -> np.ndarray:
-    """By group and time. It is 0 where the expression has no value, which a run that gets there will say."""
-    found, values = np.zeros((groups, len(times))), dict(values)
-    for place, time in enumerate(times.tolist()):
+    """The expression's values, with a row for each group and a column for each time.
+
+    Where it has no value, as after a division by zero, this has 0. A run that gets there reports the error.
+    """
+    found = np.zeros((groups, len(times)))
+    values = dict(values)
+    for column, time in enumerate(times.tolist()):
         values[TIME] = time
         for group in range(groups):
             try:
-                found[group, place] = expression(values, group)
+                found[group, column] = expression(values, group)
             except InputError:
                 continue
     return found
 
 
 def as_actions_set_them(spec: Spec, values: Values) -> Iterator[Values]:
-    """The values after each `set`, were it to act at the start."""
+    """For each action with `set`, the parameters' values if it alone acted, at time 0."""
     for action in spec.actions:
         if action.set:
             try:
