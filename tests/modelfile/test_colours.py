@@ -56,7 +56,7 @@ def test_the_tutorials_hospital_changes_no_other_colour():
     )
 
 
-def course(stages, listed=None, more=(), **tables):
+def chain_of(stages, listed=None, more=(), **tables):
     """The first stage catches the disease from the second, and each later one leads to the next."""
     listed = [stages[0], *(listed or stages[1:])]  # everyone starts in the first
     transitions = [{"from": stages[0], "to": stages[1], "caught_from": {stages[1]: 1}}]
@@ -72,8 +72,8 @@ names = unfamiliar | st.sampled_from([*FAMILIAR, "susceptible", "infectious", "i
 @settings(max_examples=40)
 @given(st.lists(names, min_size=3, max_size=len(PALETTE) - 2, unique=True), st.data())
 def test_any_states_can_be_told_apart_in_whatever_order_they_are_listed(stages, data):
-    require_clear_charts(model := course(stages))
-    assert colours_in(course(stages, data.draw(st.permutations(stages[1:])))) == colours_in(model)
+    require_clear_charts(model := chain_of(stages))
+    assert colours_in(chain_of(stages, data.draw(st.permutations(stages[1:])))) == colours_in(model)
 
 
 @settings(max_examples=40)
@@ -81,26 +81,26 @@ def test_any_states_can_be_told_apart_in_whatever_order_they_are_listed(stages, 
 def test_a_state_whose_transitions_are_added_last_changes_no_other_colour(stages, new, data):
     new, source, target = f"{new}_2", *(data.draw(st.sampled_from(some)) for some in (stages[1:-1], stages[2:]))
     more = [{"from": source, "to": new, "rate": 1}, {"from": new, "to": target, "rate": 1}]
-    after = course(stages, data.draw(st.permutations([*stages[1:], new])), more)
-    assert colours_in(course(stages)).items() <= colours_in(after).items()
+    after = chain_of(stages, data.draw(st.permutations([*stages[1:], new])), more)
+    assert colours_in(chain_of(stages)).items() <= colours_in(after).items()
 
 
 @settings(max_examples=40)
 @given(st.permutations(FAMILIAR), st.lists(unfamiliar, min_size=1, max_size=3, unique=True), st.data())
 def test_familiar_states_keep_their_colours_whatever_is_put_among_them(familiar, others, data):
     stages = ["susceptible", "infectious", *familiar]
-    after = course(data.draw(st.permutations([*stages, *others])))
-    assert colours_in(course(stages)).items() <= colours_in(after).items()
+    after = chain_of(data.draw(st.permutations([*stages, *others])))
+    assert colours_in(chain_of(stages)).items() <= colours_in(after).items()
 
 
 def test_ten_groups_can_be_told_apart():
     groups = {"names": [f"age{number}" for number in range(10)], "shares": [0.1] * 10}
-    model = course(["susceptible", "infectious", "recovered"], groups=groups)
+    model = chain_of(["susceptible", "infectious", "recovered"], groups=groups)
     assert len(model.report.charts[-1].columns) == 10
     require_clear_charts(model)
 
 
 def test_more_states_than_colours_share_them_evenly():
     stages = [f"stage_{number}" for number in range(2 * len(PALETTE) - 2)]
-    colours = colours_in(course(stages))
+    colours = colours_in(chain_of(stages))
     assert sorted(colours[name] for name in (*stages, "infected", "cases")) == sorted(PALETTE * 2)

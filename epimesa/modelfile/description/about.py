@@ -1,7 +1,6 @@
-"""A declared model in words, as `describe` and the lab show it."""
+"""A model file in words, as `describe` and the lab show it: a sentence for each rule, and the arrows of its diagram."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from epimesa.core.errors import Text, joined
 from epimesa.core.report import Flow
@@ -9,117 +8,197 @@ from epimesa.modelfile.language.expressions import Expression
 from epimesa.modelfile.language.spec import BIRTH, ENTRY, Action, Layer, Mark, Spec, Transition
 from epimesa.reading.account import listed
 
+_OUTSIDE = ""  # the source of a birth's arrow, and the target of an exit's
 
-def described(spec: Spec, name: str) -> dict[str, Any]:
-    """In the form of a model's about.toml."""
+
+def described(spec: Spec, name: str) -> dict[str, object]:
+    """The model's title, summary and rules, laid out like the about.toml of a built-in model."""
     rules = [
-        *_of_places(spec),
-        *(_action(spec, start) for start in spec.starts),
-        *(_transition(spec, one) for one in spec.transitions),
-        Text("Infected means: {states}.", states=_some(spec.states, spec.infected) or "–"),
-        *(_mark(spec, mark) for mark in spec.marks),
-        *(_layer(layer) for layer in spec.layers if layer.line),
-        *(_action(spec, action) for action in spec.actions),
+        *_place_rules(spec),
+        *(_action_rule(spec, start) for start in spec.starts),
+        *(_transition_rule(spec, transition) for transition in spec.transitions),
+        Text("Infected means: {states}.", states=_names(spec.states, spec.infected) or "–"),
+        *(_mark_rule(spec, mark) for mark in spec.marks),
+        *(_layer_rule(layer) for layer in spec.layers if layer.line),  # The default layer has no line in the file.
+        *(_action_rule(spec, action) for action in spec.actions),
     ]
     if spec.infectiousness:
         rules.append(Text("Each individual's contact rate is multiplied by {wait}.", wait=spec.infectiousness.text))
-    words = {"title": spec.title or name, "summary": spec.summary, "rules": rules, "try": []}
-    return {"source": spec.source, "en": words}
+    english = {"title": spec.title or name, "summary": spec.summary, "rules": rules, "try": []}
+    return {"source": spec.source, "en": english}
 
 
 def flows(spec: Spec) -> list[Flow]:
-    found, ends = [], (*spec.states, "")
-    for one in spec.transitions:
-        kind = "contact" if one.caught_from else "birth" if one.newborn or one.kind == BIRTH else "time"
-        for target, chance in one.to.items() if one.sources else ():
-            details = [_way(spec, one), *([chance.text if chance else "rest"] if len(one.to) > 1 else [])]
-            details += _limits(spec, one.groups) + [Text("as a newborn")] * one.newborn
-            sources = [spec.states[source] for source in one.sources]
-            if one.kind == BIRTH:
-                details, sources = [Text("born to {mothers}", mothers=_states(spec, one.sources)), *details], [""]
-            found += [Flow(source, ends[target], joined(details, "; "), kind) for source in sources]
+    """The arrows of the flow diagram. Entries from outside the region have none."""
+    targets = (*spec.states, _OUTSIDE)
+    found = []
+    for transition in spec.transitions:
+        if transition.kind == ENTRY:
+            continue
+        sources = [_OUTSIDE] if transition.kind == BIRTH else [spec.states[state] for state in transition.sources]
+        for target, chance in transition.to.items():
+            label = _arrow_label(spec, transition, chance)
+            found += [Flow(source, targets[target], label, _arrow_kind(transition)) for source in sources]
     for action in spec.actions:
-        for source in action.who.states:
-            if action.to is not None and source != action.to:
-                found.append(Flow(spec.states[source], ends[action.to], _when(action), "action"))
+        for state in action.who.states:
+            if action.to is not None and state != action.to:
+                found.append(Flow(spec.states[state], targets[action.to], _timing(action), "action"))
     return list(dict.fromkeys(found))
 
 
-def _states(spec: Spec, states: tuple[int, ...]) -> str:
-    return _some(spec.states, states) if len(states) < len(spec.states) else Text("any state")
+def _arrow_kind(transition: Transition) -> str:
+    if transition.caught_from:
+        return "contact"
+    if transition.newborn or transition.kind == BIRTH:
+        return "birth"
+    return "time"
 
 
-def _of_places(spec: Spec) -> list[Text]:
-    if not spec.places:
-        return []
-    found = [Text("Individuals live in places. The movements take them from one to another, in and out.")]
-    found += [Text("The movements are replayed to the end of the run.")] * spec.places.repeat
-    ages = ", ".join(f"{group} {age.text}" for group, age in zip(spec.groups, spec.ages, strict=False))
-    return found + [Text("The groups begin at these ages: {ages}.", ages=ages)] * bool(ages)
+def _arrow_label(spec: Spec, transition: Transition, chance: Expression | None) -> Text:
+    parts: list[str] = []
+    if transition.kind == BIRTH:
+        parts.append(Text("born to {mothers}", mothers=_states(spec, transition.sources)))
+    parts.append(_cause(spec, transition))
+    if len(transition.to) > 1:
+        parts.append(_chance(chance))
+    parts += _only_groups(spec, transition.groups)
+    if transition.newborn:
+        parts.append(Text("as a newborn"))
+    return joined(parts, "; ")
 
 
-def _some(names: Iterable[Any], places: Iterable[int]) -> str:
-    known = [getattr(name, "name", name) for name in names]
-    return ", ".join(known[place] for place in places)
-
-
-def _limits(spec: Spec, groups: tuple[int, ...], layers: tuple[int, ...] | None = None) -> list[Text]:
-    found = [Text("groups {names}", names=_some(spec.groups, groups))] if len(groups) < spec.group_count else []
-    if layers is not None and len(layers) < len(spec.layers):
-        found.append(Text("layers {names}", names=_some(spec.layers, layers)))
-    return found
-
-
-def _way(spec: Spec, one: Transition) -> Text:
-    if one.after:
-        return Text("after {wait}", wait=one.after.text)
-    if one.rate:
-        return Text("at the rate {rate}", rate=one.rate.text)
-    pairs = [
-        Text("from {state} at {rate}", state=spec.states[state], rate=rate.text)
-        for state, rate in one.caught_from.items()
-    ]
-    return Text("caught {sources}", sources=joined(pairs, ", "))
+# Pieces of sentences.
 
 
 def _sentence(head: str, parts: list[Text]) -> Text:
     return Text("{head}: {details}.", head=head, details=joined(parts, "; "))
 
 
-def _transition(spec: Spec, one: Transition) -> Text:
-    def outcome(state: int, chance: Expression | None) -> str:
-        return spec.destinations[state] + (f" ({chance.text if chance else 'rest'})" if len(one.to) > 1 else "")
+def _names(names: Sequence[str], indices: Iterable[int]) -> str:
+    return ", ".join(names[index] for index in indices)
 
-    sources, outcomes = _some(spec.states, one.sources), ", ".join(outcome(*pair) for pair in one.to.items())
-    if one.kind == ENTRY:
-        return Text("Those who enter are {states}.", states=outcomes)
-    parts = [_way(spec, one), *_limits(spec, one.groups, one.layers or None), *[Text("as a newborn")] * one.newborn]
-    parts += [
-        Text("marks {mark} with chance {chance}", mark=spec.marks[code].name, chance=chance.text)
-        for code, chance in one.marks.items()
+
+def _states(spec: Spec, states: tuple[int, ...]) -> str:
+    return _names(spec.states, states) if len(states) < len(spec.states) else Text("any state")
+
+
+def _chance(chance: Expression | None) -> str:
+    return chance.text if chance else "rest"
+
+
+def _only_groups(spec: Spec, groups: tuple[int, ...]) -> list[Text]:
+    """Nothing is said of a rule that applies to every group."""
+    if len(groups) == spec.group_count:
+        return []
+    return [Text("groups {names}", names=_names(spec.groups, groups))]
+
+
+def _only_layers(spec: Spec, layers: tuple[int, ...]) -> list[Text]:
+    """Nothing is said of a rule that applies in every layer, nor of a birth, which has no layers."""
+    if len(layers) in (0, len(spec.layers)):
+        return []
+    return [Text("layers {names}", names=_names(spec.layer_names, layers))]
+
+
+# Places, transitions, marks and layers.
+
+
+def _place_rules(spec: Spec) -> list[Text]:
+    if not spec.places:
+        return []
+    rules = [Text("Individuals live in places. The movements take them from one to another, in and out.")]
+    if spec.places.repeat:
+        rules.append(Text("The movements are replayed to the end of the run."))
+    if spec.ages:
+        ages = ", ".join(f"{group} {age.text}" for group, age in zip(spec.groups, spec.ages, strict=True))
+        rules.append(Text("The groups begin at these ages: {ages}.", ages=ages))
+    return rules
+
+
+def _transition_rule(spec: Spec, transition: Transition) -> Text:
+    destinations = _destinations(spec, transition)
+    if transition.kind == ENTRY:
+        return Text("Those who enter are {states}.", states=destinations)
+    parts = [
+        _cause(spec, transition),
+        *_only_groups(spec, transition.groups),
+        *_only_layers(spec, transition.layers),
     ]
-    parts += [Text("counted in {name}", name=one.name)] * bool(one.name)
-    born = Text("{states} are born to {mothers}", mothers=_states(spec, one.sources), states=outcomes)
-    return _sentence(born if one.kind == BIRTH else f"{sources} → {outcomes}", parts)
+    if transition.newborn:
+        parts.append(Text("as a newborn"))
+    for mark, chance in transition.marks.items():
+        parts.append(Text("marks {mark} with chance {chance}", mark=spec.mark_names[mark], chance=chance.text))
+    if transition.name:
+        parts.append(Text("counted in {name}", name=transition.name))
+    if transition.kind == BIRTH:
+        mothers = _states(spec, transition.sources)
+        return _sentence(Text("{states} are born to {mothers}", mothers=mothers, states=destinations), parts)
+    return _sentence(f"{_names(spec.states, transition.sources)} → {destinations}", parts)
 
 
-def _mark(spec: Spec, mark: Mark) -> Text:
-    parts = [Text("infects × {chance}", chance=mark.infects.text), Text("catches × {chance}", chance=mark.catches.text)]
-    parts += [Text("moves × {chance}", chance=mark.moves.text)] * (mark.moves.text != "1")
+def _destinations(spec: Spec, transition: Transition) -> str:
+    if len(transition.to) == 1:
+        return _names(spec.destinations, transition.to)
+    return ", ".join(f"{spec.destinations[state]} ({_chance(chance)})" for state, chance in transition.to.items())
+
+
+def _cause(spec: Spec, transition: Transition) -> Text:
+    """What makes a transition happen: a waiting time, a rate or a contact."""
+    if transition.after:
+        return Text("after {wait}", wait=transition.after.text)
+    if transition.rate:
+        return Text("at the rate {rate}", rate=transition.rate.text)
+    sources = [
+        Text("from {state} at {rate}", state=spec.states[state], rate=rate.text)
+        for state, rate in transition.caught_from.items()
+    ]
+    return Text("caught {sources}", sources=joined(sources, ", "))
+
+
+def _mark_rule(spec: Spec, mark: Mark) -> Text:
+    parts = [
+        Text("infects × {chance}", chance=mark.infects.text),
+        Text("catches × {chance}", chance=mark.catches.text),
+    ]
+    if mark.moves.text != "1":
+        parts.append(Text("moves × {chance}", chance=mark.moves.text))
     parts.append(Text("lasts {wait}", wait=mark.lasts.text) if mark.lasts else Text("lasts for ever"))
-    return _sentence(
-        Text("Mark {name}", name=mark.name), parts + _limits(spec, tuple(range(spec.group_count)), mark.layers)
-    )
+    parts += _only_layers(spec, mark.layers)
+    return _sentence(Text("Mark {name}", name=mark.name), parts)
 
 
-def _layer(layer: Layer) -> Text:
-    options = ",".join(f"{name}={'/'.join(part.text for part in parts)}" for name, parts in layer.options.items())
-    parts = [Text("contacts by {kind}", kind=layer.contacts or layer.generator + f":{options}" * bool(options))]
-    parts += [Text("a contact matrix")] * bool(layer.matrix) + [Text("the rate is for each link")] * layer.per_link
-    return _sentence(Text("Layer {name}", name=layer.name), [*parts, Text("rate × {scale}", scale=layer.scale.text)])
+def _layer_rule(layer: Layer) -> Text:
+    parts = [Text("contacts by {kind}", kind=layer.contacts or _generator(layer))]
+    if layer.matrix:
+        parts.append(Text("a contact matrix"))
+    if layer.per_link:
+        parts.append(Text("the rate is for each link"))
+    parts.append(Text("rate × {scale}", scale=layer.scale.text))
+    return _sentence(Text("Layer {name}", name=layer.name), parts)
 
 
-def _when(action: Action) -> Text:
+def _generator(layer: Layer) -> str:
+    """The layer's generator as the file writes it, such as "households:sizes=0.3/0.7"."""
+    options = [f"{name}={'/'.join(value.text for value in values)}" for name, values in layer.options.items()]
+    return f"{layer.generator}:{','.join(options)}" if options else layer.generator
+
+
+# Starts and actions.
+
+
+def _is_start(action: Action) -> bool:
+    return action.index < 0
+
+
+def _action_rule(spec: Spec, action: Action) -> Text:
+    parts = _new_values(action) if action.set else _selection(spec, action) + _effects(spec, action)
+    if action.name:
+        parts.append(Text("counted in {name}", name=action.name))
+    head = Text("Start") if _is_start(action) else Text("Action {when}", when=_timing(action))
+    return _sentence(head, parts)
+
+
+def _timing(action: Action) -> Text:
     when = action.when
     if when.at:
         parts = [Text("at time {times}", times=", ".join(time.text for time in when.at))]
@@ -128,52 +207,74 @@ def _when(action: Action) -> Text:
     elif when.condition:
         parts = [Text("when {condition}", condition=when.condition.text)]
     elif when.on_movement:
-        parts = [Text("before a move"), *[Text("for {purposes}", purposes=listed(when.purposes))] * bool(when.purposes)]
+        parts = [Text("before a move")]
     else:
         parts = [Text("around {name}", name=when.around)]
-    parts += [Text("from time {time}", time=when.start.text)] if when.start else []
-    if when.end and action.set:  # what it has set lasts beyond its end
+    if when.purposes:
+        parts.append(Text("for {purposes}", purposes=listed(when.purposes)))
+    if when.start:
+        parts.append(Text("from time {time}", time=when.start.text))
+    if when.end and action.set:  # "To time" would suggest that the new values end then, and they do not.
         parts.append(Text("and not after time {time}", time=when.end.text))
     elif when.end:
         parts.append(Text("to time {time}", time=when.end.text))
     return joined(parts)
 
 
+def _new_values(action: Action) -> list[Text]:
+    values = ", ".join(f"{name} = {value.text}" for name, value in action.set.items())
+    if action.until:
+        how_long = Text("until {condition}", condition=action.until.text)
+    else:
+        how_long = Text("the new values stay for the rest of the run, unless they are set again")
+    return [Text("sets {values}", values=values), how_long]
+
+
+def _selection(spec: Spec, action: Action) -> list[Text]:
+    """Whom a start or an action chooses."""
+    who = action.who
+    parts = [
+        Text("takes {amount}, from {states}", amount=_amount(action), states=_states(spec, who.states)),
+        *_only_groups(spec, who.groups),
+        *_only_layers(spec, who.layers),
+    ]
+    if who.place_ids:
+        parts.append(Text("in the places {ids}", ids=listed(who.place_ids)))
+    if who.share_of_places:
+        parts.append(Text("in {share} of the places", share=who.share_of_places.text))
+    if who.order == "hubs":
+        parts.append(Text("the best linked first"))
+    if who.order == "groups":
+        parts.append(Text("in the order {groups}", groups=_names(spec.groups, who.groups)))
+    if who.marked:
+        parts.append(Text("with {marks}", marks=_names(spec.mark_names, who.marked)))
+    if who.unmarked and not _is_start(action):  # A start's are not written in the file: they follow from its `mark`.
+        parts.append(Text("without {marks}", marks=_names(spec.mark_names, who.unmarked)))
+    return parts
+
+
 def _amount(action: Action) -> Text:
     who = action.who
     if who.ids:
         return Text("the ids {ids}", ids=listed(who.ids))
-    if who.share and action.index < 0 and (who.place_ids or who.share_of_places):
-        return Text("{share} of those there", share=who.share.text)
-    if who.share and action.index < 0:
-        return Text("{share} of the population", share=who.share.text)
-    if who.share:
+    if who.count:
+        return Text("up to {count}", count=who.count.text)
+    if not who.share:
+        return Text("all")
+    if not _is_start(action):
         return Text("each with chance {share}", share=who.share.text)
-    return Text("up to {count}", count=who.count.text) if who.count else Text("all")
+    if who.place_ids or who.share_of_places:
+        return Text("{share} of those there", share=who.share.text)
+    return Text("{share} of the population", share=who.share.text)
 
 
-def _action(spec: Spec, action: Action) -> Text:
-    who, parts = action.who, []
-    if action.set:
-        parts.append(
-            Text("sets {values}", values=", ".join(f"{name} = {value.text}" for name, value in action.set.items()))
-        )
-        lifted = action.until and Text("until {condition}", condition=action.until.text)
-        parts.append(lifted or Text("the new values stay for the rest of the run, unless they are set again"))
-    else:
-        parts += [Text("takes {amount}, from {states}", amount=_amount(action), states=_states(spec, who.states))]
-        parts += _limits(spec, who.groups, who.layers)
-        parts += [Text("in the places {ids}", ids=listed(who.place_ids))] * bool(who.place_ids)
-        parts += [Text("in {share} of the places", share=who.share_of_places.text)] if who.share_of_places else []
-        parts += [Text("the best linked first")] * (who.order == "hubs")
-        parts += [Text("in the order {groups}", groups=_some(spec.groups, who.groups))] if who.order == "groups" else []
-    for words, marks in (
-        (Text("with {marks}", marks=_some(spec.marks, who.marked)), who.marked),
-        (Text("without {marks}", marks=_some(spec.marks, who.unmarked)), who.unmarked if action.index >= 0 else ()),
-        (Text("gives {marks}", marks=_some(spec.marks, action.mark)), action.mark),
-        (Text("removes {marks}", marks=_some(spec.marks, action.unmark)), action.unmark),
-    ):
-        parts += [words] * bool(marks)
-    parts += [Text("moves them to {state}", state=spec.destinations[action.to])] if action.to is not None else []
-    parts += [Text("counted in {name}", name=action.name)] * bool(action.name)
-    return _sentence(Text("Start") if action.index < 0 else Text("Action {when}", when=_when(action)), parts)
+def _effects(spec: Spec, action: Action) -> list[Text]:
+    """What a start or an action does to those whom it chooses."""
+    parts = []
+    if action.mark:
+        parts.append(Text("gives {marks}", marks=_names(spec.mark_names, action.mark)))
+    if action.unmark:
+        parts.append(Text("removes {marks}", marks=_names(spec.mark_names, action.unmark)))
+    if action.to is not None:
+        parts.append(Text("moves them to {state}", state=spec.destinations[action.to]))
+    return parts

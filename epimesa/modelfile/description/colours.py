@@ -1,7 +1,8 @@
-"""A colour for each of a model file's states and series, which an edit elsewhere in the file does not change.
+"""A colour for each of a model file's states and series, chosen so that editing the file seldom changes it.
 
-A familiar name, such as "recovered", has a colour of its own. Any other takes the first that is free, of an order that
-follows from its name and its part in the disease. Where two want one colour, that whose rules come first has it.
+A familiar name, such as "recovered", has a fixed colour. Any other name has a list of preferred colours, which depends
+on the name and on its part in the disease, and takes the first that is free. If two states prefer the same colour, it
+goes to the one whose transitions come first in the file.
 """
 
 from collections import Counter
@@ -12,11 +13,15 @@ from epimesa.core.report import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILI
 from epimesa.modelfile.language.spec import CHANGE, Spec
 from epimesa.reading.text import folded
 
-# Beyond Okabe and Ito's, each colour was chosen to be the farthest from the others, with and without colour blindness.
-_CHARCOAL, _SLATE, _VIOLET, _ROSE = "#666666", "#668888", "#AA66EE", "#CCAAAA"
-_WARM, _COOL = ("#880066", "#AA4444", "#664444"), ("#004400", "#AACC88", "#2244AA")
+# These add to Okabe and Ito's palette. Each is as far as can be from the others, with and without colour blindness.
+_CHARCOAL = "#666666"
+_SLATE = "#668888"
+_VIOLET = "#AA66EE"
+_ROSE = "#CCAAAA"
+_WARM = ("#880066", "#AA4444", "#664444")
+_COOL = ("#004400", "#AACC88", "#2244AA")
 PALETTE = (ORANGE, GREEN, BLUE, VERMILION, SKY, PURPLE, BLACK, _VIOLET, _ROSE, *_WARM, *_COOL, _CHARCOAL, _SLATE)
-_NAMES = {
+_FAMILIAR_NAMES = {
     SKY: "s susceptible suscetivel suscetiveis susceptivel susceptiveis",
     ORANGE: "e exposed latent incubating exposto expostos latente latentes",
     VERMILION: "i infectious infected infective ill sick infeccioso infecciosos infectado infectados doente doentes",
@@ -27,44 +32,58 @@ _NAMES = {
     _VIOLET: "q quarantined isolated quarentena isolado isolados",
     _ROSE: "a asymptomatic symptomless assintomatico assintomaticos",
 }
-_FAMILIAR = {name: colour for colour, names in _NAMES.items() for name in names.split()}
+_FAMILIAR = {name: colour for colour, names in _FAMILIAR_NAMES.items() for name in names.split()}
 
 
 def colours_of(spec: Spec) -> dict[str, str]:
-    """Of the states, the marks and the counts. No two are the same until the palette runs out."""
-    colours = {"cases": _SLATE} | ({} if "infected" in spec.states else {"infected": BLACK})
-    states = sorted(range(len(spec.states)), key=lambda state: (_first_rule(spec, state), spec.states[state]))
-    wishes = {spec.states[state]: _wishes_of_state(spec, state) for state in states}
-    wishes |= {name: _in_order_for(name, _COOL + _WARM) for name in (*spec.mark_names, *spec.names)}
-    for name in wishes:
-        if (own := _FAMILIAR.get(folded(name))) and own not in colours.values():
-            colours[name] = own
+    """The colours of the states, the marks and the named series. No two are the same until the palette runs out."""
+    colours = {"cases": _SLATE}
+    if "infected" not in spec.states:
+        colours["infected"] = BLACK
+    states = sorted(range(len(spec.states)), key=lambda state: (_first_transition(spec, state), spec.states[state]))
+    preferences = {spec.states[state]: _preferred_colours(spec, state) for state in states}
+    preferences |= {name: _shuffled_for(name, _COOL + _WARM) for name in (*spec.mark_names, *spec.names)}
+    for name in preferences:
+        familiar = _FAMILIAR.get(folded(name))
+        if familiar and familiar not in colours.values():
+            colours[name] = familiar
     uses = Counter(colours.values())
-    for name in [name for name in wishes if name not in colours]:
-        colours[name] = min((*wishes[name], *PALETTE), key=uses.__getitem__)
-        uses[colours[name]] += 1
+    for name, preferred in preferences.items():
+        if name not in colours:
+            colours[name] = min((*preferred, *PALETTE), key=lambda colour: uses[colour])  # the first of the least used
+            uses[colours[name]] += 1
     return colours
 
 
-def _first_rule(spec: Spec, state: int) -> int:
-    """The first transition out of it, or else into it. So the order of `states` plays no part."""
-    leaving = [one.index for one in spec.transitions if state in one.sources]
-    entering = [one.index for one in spec.transitions if state in one.to]
+def _first_transition(spec: Spec, state: int) -> int:
+    """The index of the first transition out of the state, or else into it. Reordering `states` does not change it."""
+    leaving = [transition.index for transition in spec.transitions if state in transition.sources]
+    entering = [transition.index for transition in spec.transitions if state in transition.to]
     return min(leaving or entering, default=len(spec.transitions))
 
 
-def _wishes_of_state(spec: Spec, state: int) -> list[str]:
-    """The infected have warm colours, and the others cool ones."""
-    warm, cool = (_in_order_for(spec.states[state], colours) for colours in (_WARM, _COOL))
+def _preferred_colours(spec: Spec, state: int) -> list[str]:
+    """Infected states prefer warm colours, and the others cool ones."""
+    warm = _shuffled_for(spec.states[state], _WARM)
+    cool = _shuffled_for(spec.states[state], _COOL)
     if state in spec.infected:
-        infects = any(source == state and spec.is_infection(way) for source, way, _ in spec.channels)
-        return [VERMILION if infects else ORANGE, *warm, *cool]
-    ways_out = (way for infected in spec.infected for way in spec.timed[infected])
-    if any(state in way.to and way.kind == CHANGE and not way.newborn for way in ways_out):
+        return [VERMILION if state in spec.infecting else ORANGE, *warm, *cool]
+    if _follows_infection(spec, state):
         return [GREEN, *cool, *warm]
-    return [SKY] * (state in spec.catching) + cool + warm
+    if state in spec.catching:
+        return [SKY, *cool, *warm]
+    return [*cool, *warm]
 
 
-def _in_order_for(name: str, colours: Sequence[str]) -> list[str]:
-    """Each name has an order of its own, so that two seldom want the same colour."""
+def _follows_infection(spec: Spec, state: int) -> bool:
+    """Whether the infected pass into this state without a contact, as they do when they recover."""
+    return any(
+        state in transition.to and transition.kind == CHANGE and not transition.newborn
+        for infected in spec.infected
+        for transition in spec.timed[infected]
+    )
+
+
+def _shuffled_for(name: str, colours: Sequence[str]) -> list[str]:
+    """The colours in an order that depends only on the name, so that two names seldom prefer the same one."""
     return sorted(colours, key=lambda colour: sha256(f"{name}{colour}".encode()).digest())
