@@ -7,8 +7,10 @@ from pathlib import Path
 import pytest
 
 from epimesa import InputError, load_model
+from epimesa.core import machine
 from epimesa.dashboard import limits
 from epimesa.dashboard.requests.checking import Checking
+from epimesa.dashboard.wording.editor_errors import editor_errors
 from epimesa.dashboard.wording.file_accounts import file_at_fault, offers_in
 from epimesa.files.catalogue import EXAMPLES, example_files, example_text
 from epimesa.files.model_files import model_of_text
@@ -29,8 +31,8 @@ KEYS = {
 }
 
 
-def slips_of(text):
-    """Those of reading it, of its files and of the lab's limits."""
+def errors_of(text):
+    """The errors from reading the text and its data files, and from the lab's limits."""
     try:
         limits.require_within(Scenario(model_of_text(text, "m.toml", FOLDER)))
     except InputError as error:
@@ -38,33 +40,35 @@ def slips_of(text):
     return []
 
 
-def underlined(text, slip):
-    return text.split("\n")[slip["line"] - 1][slice(*slip["columns"] or [None])]
+def underlined(text, error):
+    return text.split("\n")[error["line"] - 1][slice(*error["columns"] or [None])]
 
 
 def mutated(text, draws):
-    lines, value = text.split("\n"), draws.choice(VALUES.split())
-    place = draws.choice([place for place, line in enumerate(lines) if line and not line.startswith("#")])
-    line, cut = lines[place], draws.randrange(len(lines[place]))
+    lines = text.split("\n")
+    value = draws.choice(VALUES.split())
+    index = draws.choice([index for index, line in enumerate(lines) if line and not line.startswith("#")])
+    line = lines[index]
+    cut = draws.randrange(len(line))
     if keys := KEYS.get(line):
         key = draws.choice(keys)
         return re.sub(rf"(?m)^{key} =.*", "", text).replace(line, f"{line}\n{key} = {value}", 1)
     mistyped = line[:cut] + draws.choice(["", *'x"[]{},=%']) + line[cut + 1 :]
-    lines[place] = draws.choice(["", mistyped, *[f"{line.partition('=')[0]}= {value}"] * 3])
+    lines[index] = draws.choice(["", mistyped, *[f"{line.partition('=')[0]}= {value}"] * 3])
     return "\n".join(lines)
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_error_of_a_damaged_example_has_a_line_and_no_python_value(name):
     draws = random.Random(name)
-    slips = [slip for _ in range(60) for slip in slips_of(mutated(example_text(name), draws))]
-    assert len(slips) > 20
-    assert [slip for slip in slips if slip["line"] is None and not slip["text"].startswith("…")] == []
-    assert [slip for slip in slips if re.search(r"\b(None|True|False|datetime)\b|\['\w", slip["text"])] == []
+    errors = [error for _ in range(60) for error in errors_of(mutated(example_text(name), draws))]
+    assert len(errors) > 20
+    assert [error for error in errors if error["line"] is None and not error["text"].startswith("…")] == []
+    assert [error for error in errors if re.search(r"\b(None|True|False|datetime)\b|\['\w", error["text"])] == []
 
 
 @pytest.mark.parametrize(
-    ("text", "right", "wrong", "blamed", "said"),
+    ("text", "right", "wrong", "cause", "said"),
     [
         (SEIR, '"beta" }', '"2 * betta" }', "betta", "Did you mean 'beta'?"),
         (SEIR, "population = 10000", "population = 2000000", "population = 2000000", "1,000,000 individuals"),
@@ -80,16 +84,40 @@ def test_every_error_of_a_damaged_example_has_a_line_and_no_python_value(name):
     ],
     ids=lambda value: value[:20],
 )
-def test_an_error_is_laid_on_what_caused_it(text, right, wrong, blamed, said):
-    (slip,) = slips_of(text := text.replace(right, wrong))
-    assert underlined(text, slip).startswith(blamed)
-    assert said in slip["text"]
+def test_an_error_is_shown_at_what_caused_it(text, right, wrong, cause, said):
+    (error,) = errors_of(text := text.replace(right, wrong))
+    assert underlined(text, error).startswith(cause)
+    assert said in error["text"]
+
+
+@pytest.mark.parametrize(
+    ("text", "module", "limit", "lowered", "cause"),
+    [
+        (TOWNS, limits, "PLACES", 1, "file ="),
+        (TOWNS, limits, "IN_PLACES", 1, "file ="),
+        (SEIR, limits, "INDIVIDUALS", 1, "population ="),
+        (SEIR.replace("duration = 250", 'network = "ring:k=4"'), limits, "LINKS", 1, "network ="),
+        (SEIR, limits, "SERIES", 1, "states ="),
+        (SEIR, limits, "usable_memory", lambda: 1, "population ="),
+        (SEIR, machine, "usable_memory", lambda: 1, "population ="),
+    ],
+    ids=["places", "individuals in places", "individuals", "links", "series", "server's memory", "machine's memory"],
+)
+def test_each_limit_is_shown_at_the_key_that_passes_it(text, module, limit, lowered, cause, monkeypatch):
+    """If a limit's message is reworded, this fails until `KEYS_OF_LIMITS` has the new words."""
+    scenario = Scenario(model_of_text(text, "m.toml", FOLDER))
+    monkeypatch.setattr(module, limit, lowered)
+    with pytest.raises(InputError) as refused:
+        limits.admit(scenario, tab=Checking())
+    (error,) = editor_errors(refused.value.text, "m.toml", text, str)
+    assert error["line"] is not None
+    assert underlined(text, error).startswith(cause)
 
 
 def test_a_file_that_the_tab_lacks_is_marked_where_it_is_named():
     text = SEIR.replace("duration = 250", 'network = "links.csv"')
-    (slip,) = Tab("seir")("apply", name="m", text=text)["slips"]
-    assert underlined(text, slip) == "links.csv"
+    (error,) = Tab("seir")("apply", name="m", text=text)["slips"]
+    assert underlined(text, error) == "links.csv"
 
 
 def test_options_are_still_offered_for_a_file_that_is_refused_at_its_line(write):
@@ -101,7 +129,7 @@ def test_options_are_still_offered_for_a_file_that_is_refused_at_its_line(write)
     assert [offer.name for offer in offers_in(refused.value.text, "towns-movements.csv")] == ["dates"]
 
 
-def test_a_value_from_elsewhere_is_not_blamed_on_the_file(write):
+def test_a_value_from_elsewhere_gets_no_line_of_the_file(write):
     model = load_model(write("m.toml", SEIR.replace("duration = 250", 'network = "ws:k=4"')))
     with pytest.raises(InputError, match=r"^ws:k=3: k must be even"):
         model.parameters.read({"network": "ws:k=3"})
@@ -117,7 +145,7 @@ def test_a_check_opens_no_file_and_changes_nothing(monkeypatch):
     assert (answer, vars(tab)) == ({"checked": []}, before)
 
 
-def test_a_check_tells_each_error_and_names_parameters_as_the_text_does():
+def test_a_check_reports_each_error_and_names_parameters_as_the_text_does():
     text = SEIR.replace('"beta" }', '"betta" }').replace("duration = 250", "duration = -1")
     first, second = Checking().on_check(text)["checked"]
     assert (underlined(text, first), underlined(text, second)) == ("duration", "betta")

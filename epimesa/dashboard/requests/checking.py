@@ -1,12 +1,12 @@
-"""What the editor's box asks for: its library, its words, and a check of the text that runs nothing."""
+"""The editor's requests: for the CodeMirror library, for the words to offer, and to check a text as it is typed."""
 
 from contextlib import suppress
 
 from epimesa.core.errors import InputError
 from epimesa.dashboard.requests.tab import Answer, Tab
 from epimesa.dashboard.serving.front_end import at_hand, find_folder
+from epimesa.dashboard.wording.editor_errors import EditorError, editor_errors
 from epimesa.dashboard.wording.language import translated
-from epimesa.dashboard.wording.slips import slips
 from epimesa.dashboard.wording.vocabulary import vocabulary
 from epimesa.modelfile.language.passes import read_spec
 from epimesa.reading.toml import LARGEST_FILE
@@ -18,40 +18,46 @@ _STYLES = ("lib/codemirror.css", "addon/hint/show-hint.css")
 
 class Checking(Tab):
     def on_code_library(self) -> Answer:
-        """As text, since a notebook has no address for these files. Without them the box is a plain one."""
+        """The files are sent as text, since a notebook cannot fetch them. Without them the editor is a plain box."""
         with suppress(InputError, OSError):
-            return {"code_library": {"scripts": list(map(_source, _SCRIPTS)), "styles": list(map(_source, _STYLES))}}
+            scripts = [_library_file(name) for name in _SCRIPTS]
+            styles = [_library_file(name) for name in _STYLES]
+            return {"code_library": {"scripts": scripts, "styles": styles}}
         return {"code_library": None}
 
     def on_vocabulary(self) -> Answer:
-        return {"vocabulary": vocabulary(self._say_of_the_text)}
+        return {"vocabulary": vocabulary(self._translated_for_editor)}
 
     def on_check(self, text: str) -> Answer:
-        """No file is opened, and nothing in the tab changes."""
+        """List the text's errors. No file is opened, nothing is run, and nothing in the tab changes."""
         file = "model.toml"
         try:
             read_spec(readable_text(text, file), file)
         except InputError as error:
-            return {"checked": self._slips(error.text, file, text)["slips"]}
+            return {"checked": self._editor_errors(error.text, file, text)}
         return {"checked": []}
 
     def _slips(self, problem: str, file: str, text: str) -> Answer:
-        return {"slips": slips(problem, file, str(text), self._say_of_the_text)}
+        """The part of an answer that shows a refused text's errors in the editor."""
+        return {"slips": self._editor_errors(problem, file, text)}
 
-    def _say_of_the_text(self, message: str) -> str:
-        """There a parameter goes by its name, and not by its control's label."""
+    def _editor_errors(self, problem: str, file: str, text: str) -> list[EditorError]:
+        return editor_errors(problem, file, str(text), self._translated_for_editor)
+
+    def _translated_for_editor(self, message: str) -> str:
+        """In the editor, a message calls a parameter by its name in the text, not by its slider's label."""
         return translated(message, self.language)
 
 
 def readable_text(text: str, file: str) -> str:
-    """A page's text may be too large, or hold characters that UTF-8 cannot encode."""
+    """Refuse a text from the page that is too large, and replace any characters that UTF-8 cannot encode."""
     content = str(text).encode(errors="replace")
     if len(content) > LARGEST_FILE:
         raise InputError("{file} is too large for a model file.", file=file)
     return content.decode()
 
 
-def _source(name: str) -> str:
+def _library_file(name: str) -> str:
     folder = find_folder()
     wanted = f"{_CODEMIRROR}/{name}"
     return (folder / (at_hand(folder, wanted) or wanted)).read_text(encoding="utf-8")
