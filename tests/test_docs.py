@@ -1,9 +1,12 @@
 """The docs' examples run, their tables are the code's, and their links lead somewhere."""
 
+import json
+import logging
 import math
 import re
 import subprocess
 import sys
+import tomllib
 import types
 import urllib.request
 from pathlib import Path
@@ -11,6 +14,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from epimesa import load_model
+from epimesa.modelfile.language import keys
 from tools import reference
 from tools.browser import serving
 
@@ -21,6 +26,71 @@ EXAMPLES = {
     for page in PAGES
     for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL), 1)
 }
+# On each of these pages the first TOML example is a whole model, and each later one is an addition to it.
+KEY_PAGES = {
+    name: (ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("model-files", "groups", "actions", "places")
+}
+MODEL_EXAMPLES = {
+    (page, number): tomllib.loads(block)
+    for page, text in KEY_PAGES.items()
+    for number, block in enumerate(re.findall(r"```toml\n(.*?)```", text, re.DOTALL), 1)
+}
+
+
+def with_addition(model, addition):
+    """Follow the manual's instructions: join tables, append [[blocks]], and replace any other key."""
+    joined = dict(model)
+    for key, value in addition.items():
+        if isinstance(value, dict):
+            joined[key] = with_addition(model.get(key, {}), value)
+        elif isinstance(value, list) and isinstance(value[0], dict):
+            joined[key] = model.get(key, []) + value
+        else:
+            joined[key] = value
+    return joined
+
+
+def toml_value(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(toml_pairs(value)) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def toml_pairs(table):
+    return [f"{key} = {toml_value(value)}" for key, value in table.items()]
+
+
+def tables_at(example, path):
+    """The example's tables at a path such as "layers.*", where * is any name."""
+    if not path:
+        return [example]
+    heading, _, any_name = path.partition(".")
+    found = example.get(heading, {})
+    if any_name:
+        return [table for table in found.values() if isinstance(table, dict)]
+    return found if isinstance(found, list) else [found]
+
+
+@pytest.mark.parametrize("path", keys.TABLES)
+def test_each_key_of_a_model_file_has_an_example(path):
+    shown = {key for example in MODEL_EXAMPLES.values() for table in tables_at(example, path) for key in table}
+    assert [key for key in keys.TABLES[path] if key not in shown] == []
+
+
+@pytest.mark.parametrize(("page", "number"), MODEL_EXAMPLES)
+def test_an_example_of_a_model_file_runs_without_a_warning(page, number, write, caplog):
+    for name, content in re.findall(r"```csv (\S+)\n(.*?)```", KEY_PAGES[page], re.DOTALL):
+        write(name, content)
+    example = MODEL_EXAMPLES[page, number]
+    if number > 1:
+        example = with_addition(MODEL_EXAMPLES[page, 1], example)
+    path = write("example.toml", "\n".join(toml_pairs(example)))
+    model = load_model(path)(rng=1)
+    model.run_model()
+    assert model.outcomes()["cases"] > 0
+    assert [record.getMessage() for record in caplog.records if record.levelno >= logging.WARNING] == []
 
 
 def run_example(name, monkeypatch):
@@ -82,7 +152,7 @@ def test_solara_viz_draws_the_space_and_the_plot_and_steps(monkeypatch):
     import ipywidgets
     import solara
 
-    page = run_example("embedding-5", monkeypatch).page
+    page = run_example("embedding-6", monkeypatch).page
     _, context = solara.render(solara.AppLayout(children=[page]), handle_error=False)
     assert len(context.find(ipywidgets.Image)) == 2
     context.find(ipyvuetify.Btn, children=["Step"]).widget.click()
@@ -107,10 +177,19 @@ def test_the_models_pages_hold_the_declared_parameters():
         assert path.read_text(encoding="utf-8") == text, "run: python -m tools.reference"
 
 
+def anchors_in(page):
+    """The names that GitHub gives to a page's headings."""
+    prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors_in(target)
 
 
 @pytest.mark.slow
