@@ -63,7 +63,11 @@ def read_actions(top: Section, spec: Spec, names: Names) -> None:
         )
         spec.actions += (_with_effects(action, section, spec, allowed_destinations(section, spec)),)
         if action.when.around and len(spec.watchers) > LIMITS["around"]:
-            section.refuse("around", "Up to {most} actions may have around. Use fewer.", most=LIMITS["around"])
+            section.refuse(
+                "around",
+                "At most {most} actions can use the key around. Remove or combine some of them.",
+                most=LIMITS["around"],
+            )
 
 
 def _check_timing(section: Section, spec: Spec) -> None:
@@ -100,7 +104,10 @@ def _read_who(section: Section, spec: Spec) -> Who:
     order = ORDERS[section.one_of("order", Text("order"), ORDERS) or 0]
     if order == "groups" and not spec.groups:
         section.refuse(
-            "order", "{key} has no effect without {partner}. Add that, or drop it.", key="order", partner="[groups]"
+            "order",
+            '{key} = "groups" chooses individuals group by group, but the file has no groups. Add a [groups] '
+            "table, or choose another order.",
+            key="order",
         )
     if order != "hubs":
         section.allow_with("layers", partner="around")
@@ -148,7 +155,12 @@ def _with_effects(action: Action, section: Section, spec: Spec, destinations: tu
 
 
 def _refuse_mark_in_both(section: Section, one: str, other: str) -> None:
-    section.at_most_one(one, other)
+    section.refuse(
+        other,
+        "The same mark is listed in both {one!r} and {other!r}. Remove it from one of them.",
+        one=one,
+        other=other,
+    )
 
 
 def _read_when(section: Section, series: list[str], named: list[str]) -> When:
@@ -178,7 +190,11 @@ def _read_set(section: Section, spec: Spec) -> dict[str, Expression]:
     for name in table.given_keys:
         is_derived = name in section.file.scope.names and name not in parameters
         if is_derived:
-            table.refuse(name, "{name} follows from other parameters. Set one of those.", name=name)
+            table.refuse(
+                name,
+                "An action cannot set {name}, because it is calculated from other parameters. Set one of those instead.",
+                name=name,
+            )
         elif (index := table.find(name, name, Text("parameter"), parameters)) is not None:
             values[parameters[index]] = table.number(name, forbidden=[BY_GROUP])
     return values

@@ -21,7 +21,8 @@ def refuse_unreached_states(top: Section, spec: Spec, names: Names) -> None:
     if unreached:
         top.array("states").refuse(
             spec.states.index(unreached[0]),
-            "Nothing reaches {states}. Add a transition that leads there, or a [[start]] with the first cases.",
+            "No individual can ever reach {states}. Add a transition that leads there, or a [[start]] with the "
+            "first cases.",
             states=", ".join(map(repr, unreached)),
         )
 
@@ -47,18 +48,28 @@ def refuse_unused(top: Section, spec: Spec, names: Names) -> None:
     near_errors = set(top.file.names_near_errors)  # It is copied, since each refusal below adds to it.
     parameters = _table_or_top(top, "parameters")
     for name in _unused_parameters(top, spec):
-        parameters.refuse(name, "Nothing uses the parameter {name!r}. Use it in an expression, or drop it.", name=name)
+        parameters.refuse(
+            name, "Nothing uses the parameter {name!r}. Use it in an expression, or remove it.", name=name
+        )
     marks = _table_or_top(top, "marks")
     if not spec.places:  # The places file may give marks, so they are checked once that has been read.
         for name in never_given(spec):
             if name not in near_errors:
                 marks.refuse(
-                    name, "Nothing gives the mark {name!r}. Name it in a start, a transition or an action.", name=name
+                    name,
+                    "No individual is ever given the mark {name!r}. Give it in a [[start]], a transition or an action, or "
+                    "remove it.",
+                    name=name,
                 )
     layers = _table_or_top(top, "layers")
     if not near_errors:  # Any error could be the reason why a layer seems unused.
         for name in _unused_layers(spec):
-            layers.refuse(name, "Nothing uses the layer {name!r}. List it in a transition, or drop it.", name=name)
+            layers.refuse(
+                name,
+                "Nothing uses the layer {name!r}. Add it to the layers of a transition that has caught_from, or "
+                "remove it.",
+                name=name,
+            )
 
 
 def _table_or_top(top: Section, key: str) -> Section:

@@ -16,7 +16,10 @@ from epimesa.modelfile.language.transitions import require_places
 from epimesa.networks.structure import GENERATORS, names_generator, split_generator
 
 _LONGEST_NAME = 40
-_FILE_HELP = {"contacts": "A network file, or a generator.", "matrix": "A contact matrix: a CSV or Excel file."}
+_FILE_HELP = {
+    "contacts": "A network file, or a generated network such as ba:m=4.",
+    "matrix": "A contact matrix: a CSV or Excel file.",
+}
 
 
 def read_group_names(top: Section, spec: Spec, names: Names) -> None:
@@ -30,7 +33,11 @@ def read_group_names(top: Section, spec: Spec, names: Names) -> None:
     top.file.scope.groups = len(spec.groups)
     for index, name in enumerate(spec.groups):
         if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
-            array.refuse(index, "A group's name has from 1 to {most} characters.", most=_LONGEST_NAME)
+            array.refuse(
+                index,
+                "A group's name must have from 1 to {most} characters, none of them invisible. Rename this group.",
+                most=_LONGEST_NAME,
+            )
         elif name.lower() in (earlier.lower() for earlier in spec.groups[:index]):
             array.refuse_duplicate(index, name)
         else:
@@ -62,7 +69,7 @@ def one_for_each_group(
         return values
     section.refuse(
         key,
-        "This list needs a value for each of {groups} groups, and has {count}.",
+        "This list needs one value for each of the {groups} groups, but it has {count}.",
         groups=len(spec.groups),
         count=len(values),
     )
@@ -98,12 +105,24 @@ def _with_contacts_among_places(layer: Layer, section: Section) -> Layer:
     kind = kind.lower()
     allowed_options = {HOME: [], "mixed": [], NEARBY: ["km"]}
     if list(options) != allowed_options.get(kind):
-        section.refuse("contacts", 'With [places], contacts are "places", "nearby:km=2" or "mixed".')
+        section.refuse(
+            "contacts",
+            'In a model with [places], contacts must be "places" (within each place), "nearby:km=2" (with other '
+            'places within that distance) or "mixed" (across the whole region).',
+        )
         return replace(layer, contacts=None, generator=HOME)
     if "matrix" in section:
-        section.refuse("matrix", "With [places] there is no contact matrix. Give the rates by_group(…) instead.")
+        section.refuse(
+            "matrix",
+            "A model with [places] cannot have a contact matrix. Remove matrix, and use by_group(…) to give each "
+            "group its own contact rate.",
+        )
     if layer.per_link and kind != HOME:
-        section.refuse("per_link", 'With [places], per_link needs contacts = "places".')
+        section.refuse(
+            "per_link",
+            'In a model with [places], per_link works only in a layer with contacts = "places". Remove per_link, '
+            "or change contacts.",
+        )
     values = {option: _read_option(section, option, text) for option, text in options.items()}
     return replace(layer, contacts=None, generator=kind, options=values)
 
@@ -152,7 +171,10 @@ def _read_matrix(
         return None
     if not spec.groups:
         section.refuse(
-            "matrix", "{key} has no effect without {partner}. Add that, or drop it.", key="matrix", partner="[groups]"
+            "matrix",
+            "{key} gives the contacts between groups, but the file has no groups. Add a [groups] table, or remove "
+            "{key}.",
+            key="matrix",
         )
         return None
     if layer.per_link:
@@ -163,7 +185,7 @@ def _read_matrix(
     if len(array) != len(spec.groups):
         section.refuse(
             "matrix",
-            "The matrix needs a row for each of {groups} groups, and has {count}.",
+            "The matrix needs one row for each of the {groups} groups, but it has {count}.",
             groups=len(spec.groups),
             count=len(array),
         )
@@ -181,7 +203,12 @@ def _add_file_parameter(layer: Layer, key: str, section: Section, spec: Spec, na
     name = f"{layer.name}_{key}"
     # A parameter of exactly this name is refused by `take_column`. This finds one that differs only in its capitals.
     if name.lower() in (other.lower() for other in spec.parameters if other != name):
-        section.refuse(key, "{key} is given twice. Keep one.", key=name)
+        section.refuse(
+            key,
+            "This layer's file becomes a parameter called {key}, but the model already has a parameter of that "
+            "name. Rename the layer or that parameter.",
+            key=name,
+        )
     names.take_column(section, key, name)
     spec.files[name] = section.file_name(key)
     spec.written_at[name] = section.location(key)

@@ -62,7 +62,11 @@ def check_what_actions_set(top: Section, spec: Spec, names: Names) -> None:
     for action in spec.actions:
         for name, value in action.set.items():
             if name not in settable and name not in top.file.names_near_errors:
-                error = InputError("An action cannot set {name}: nothing follows it during a run.", name=name)
+                error = InputError(
+                    "An action cannot set {name}, because its value is used to set up the run. Set a parameter that is "
+                    "used only while the run goes on, such as one in a rate or a chance.",
+                    name=name,
+                )
                 top.file.add_error(error.within(value.line).text)
 
 

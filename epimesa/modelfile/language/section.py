@@ -149,16 +149,20 @@ class Section:
 
     def require(self, key: str) -> None:
         if key not in self:
-            self.refuse("", "A line {key} = … is missing here.", key=key)
+            self.refuse("", "This table needs the key {key}. Add {key} = … to it.", key=key)
 
     def at_least_one(self, *keys: str) -> None:
         if not any(key in self for key in keys):
-            self.refuse("", "One of these is missing here: {keys}.", keys=", ".join(keys))
+            self.refuse(
+                "", "This table needs one of these keys: {keys}. Add the one that you mean.", keys=", ".join(keys)
+            )
 
     def at_most_one(self, *keys: str) -> None:
         given = [key for key in keys if key in self]
         if len(given) > 1:
-            self.refuse(given[1], "{one} and {other} cannot go together. Keep one.", one=given[0], other=given[1])
+            self.refuse(
+                given[1], "{one} and {other} cannot be used together. Remove one of them.", one=given[0], other=given[1]
+            )
 
     def exactly_one(self, *keys: str) -> None:
         self.at_least_one(*keys)
@@ -167,15 +171,19 @@ class Section:
     def allow_with(self, key: str, *, partner: str) -> None:
         """Refuse the key unless its partner is given too."""
         if key in self and partner not in self:
-            self.refuse(key, "{key} has no effect without {partner}. Add that, or drop it.", key=key, partner=partner)
+            self.refuse(
+                key, "{key} has no effect without {partner}. Add {partner}, or remove {key}.", key=key, partner=partner
+            )
 
     def refuse_empty(self, key: str, kind: type[list] | type[dict]) -> None:
         value = self.get(key)
         if isinstance(value, kind) and not value:
-            self.refuse(key, "{key} lists nothing. Name at least one.", key=key)
+            self.refuse(key, "{key} is empty. List at least one value in it.", key=key)
 
     def refuse_duplicate(self, key: Key, name: str) -> None:
-        self.refuse(key, "{key} is given twice. Keep one.", key=name)
+        self.refuse(
+            key, "{key} is given twice (capital letters make no difference). Remove or rename one of them.", key=name
+        )
 
     def refuse_duplicate_keys(self) -> None:
         """TOML allows two keys that differ only in their capitals, but a model file does not."""
@@ -197,7 +205,11 @@ class Section:
         most = LIMITS.get("groups" if key == "names" else str(key), math.inf)
         if len(content) > most:
             self.refuse(
-                key, "{key} has {count:,}, and the limit is {most}. Use fewer.", key=key, count=len(content), most=most
+                key,
+                "{key} has {count:,} entries, and the limit is {most}. Remove some of them.",
+                key=key,
+                count=len(content),
+                most=most,
             )
             self.file.raise_errors()  # The later passes could take very long on so large a model.
         return Section(self.file, (*self.path, self._as_written(key)), content, self.used_names)
@@ -262,7 +274,13 @@ class Section:
         if known:
             self.refuse(key, unknown_name(kind, name, known).text)
         else:
-            self.refuse(key, "The file declares no {kind}, so there is no {name!r}.", kind=kind, name=clipped(name))
+            self.refuse(
+                key,
+                "{name!r} is unknown, because the file has no {kind} at all. Add one with that name, or remove the "
+                "name here.",
+                kind=kind,
+                name=clipped(name),
+            )
         return None
 
     def one_of(self, key: str, kind: Text, known: Sequence[str]) -> int | None:
@@ -338,11 +356,19 @@ class Section:
 
     def _accepted(self, expression: Expression, key: Key, text: str, forbidden: Collection[str]) -> Expression:
         """Check the names that an expression uses and record them. Return it with its text and its line."""
-        for name in (TIME, BY_GROUP):
-            if name in forbidden and name in expression.uses:
-                raise InputError(
-                    "{name} has no meaning in {text!r}. Use a number or a parameter.", name=name, text=clipped(text)
-                )
+        if TIME in forbidden and TIME in expression.uses:
+            raise InputError(
+                "{text!r} uses {name}, but this value cannot vary with time. Write it without {name}.",
+                name=TIME,
+                text=clipped(text),
+            )
+        if BY_GROUP in forbidden and BY_GROUP in expression.uses:
+            raise InputError(
+                "{text!r} uses {name}, but a single value is needed here, not one for each group. Write it without "
+                "{name}.",
+                name=BY_GROUP,
+                text=clipped(text),
+            )
         self.used_names |= expression.uses
         return replace(expression, text=text, line=self.location(key))
 
@@ -353,7 +379,8 @@ def _distribution_call(reading: Reading) -> tuple[str, list[ast.expr]]:
     text = clipped(reading.text)
     if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name):
         raise InputError(
-            '{text!r} is not a distribution. Write "fixed({text})", "exponential(mean={text})" or "gamma(mean=, sd=)".',
+            '{text!r} is not a distribution. If the value is the same for everyone, write "fixed({text})". If it '
+            'varies, write a distribution such as "exponential(mean={text})" or "gamma(mean=…, sd=…)".',
             text=text,
         )
     kind = reading.word(call.func.id).lower()
@@ -366,7 +393,11 @@ def _distribution_call(reading: Reading) -> tuple[str, list[ast.expr]]:
         given |= dict(zip(wanted, call.args, strict=False))
     if given.keys() != set(wanted) or len(call.args) + len(call.keywords) != len(wanted):
         arguments = "5" if kind == "fixed" else ", ".join(f"{name}=…" for name in wanted)
-        raise InputError("Write {form}, not {text!r}.", form=f"{kind}({arguments})", text=text)
+        raise InputError(
+            "{text!r} does not give the distribution's values in the right form. Write {form}.",
+            form=f"{kind}({arguments})",
+            text=text,
+        )
     return kind, [given[name] for name in wanted]
 
 

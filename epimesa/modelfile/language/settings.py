@@ -27,7 +27,8 @@ def _built_in_parameters(time_unit: str) -> dict[str, Declaration]:
         "dt": Declaration(
             1.0,
             "Reporting interval",
-            "Time between rows, and between looks at when, around and time.",
+            "The time between rows of the results. Conditions, tracing and rates that vary with time are updated "
+            "this often.",
             low=1e-6,
             high=1e6,
             unit=time_unit,
@@ -90,7 +91,10 @@ def _read_derived(table: Section, texts: dict[str, str]) -> None:
     except CycleError as error:
         cycle = error.args[1]
         table.refuse(
-            cycle[0], "{names} are defined by one another. Give one a number.", names=clipped(" → ".join(cycle))
+            cycle[0],
+            "These parameters are defined by one another, so none can be calculated: {names}. Give one of them a "
+            "number.",
+            names=clipped(" → ".join(cycle)),
         )
     if table.file.errors:
         table.file.names_near_errors |= {word for text in texts.values() for word in names_in(text)}
@@ -151,7 +155,9 @@ def _plain_number(section: Section, key: str, default: float) -> float:
     with section.catching_errors(key):
         number = section.recording_names_in(set()).number(key)
         if number.uses:
-            raise InputError("{key} must be a number here, not an expression of names.", key=key)
+            raise InputError(
+                "{key} cannot depend on a parameter, on time or on the group. Write it as a number.", key=key
+            )
         if number.line:  # The placeholder for a number with an error has no line.
             return number({})
     return default

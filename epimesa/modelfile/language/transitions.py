@@ -18,7 +18,11 @@ def read_states(top: Section, spec: Spec, names: Names) -> None:
     array = top.array("states")
     spec.states = tuple(array.text(index, default=f"state_{index}") for index in array.indices)
     if not spec.states:
-        top.refuse("states", 'A model needs its states, as in states = ["susceptible", "infectious", "recovered"].')
+        top.refuse(
+            "states",
+            'The file lists no states. Above its first table, add a line such as states = ["susceptible", '
+            '"infectious", "recovered"].',
+        )
         top.file.raise_errors()
     for index, name in enumerate(spec.states):
         if name != "infected":  # `read_infected` decides whether a state may have that name.
@@ -58,7 +62,12 @@ def read_transitions(top: Section, spec: Spec, names: Names) -> None:
         transition = read_transition(section, spec, names, allowed_destinations(section, spec))
         spec.transitions += (transition,)
         if transition.newborn and exit_index in transition.to:
-            section.refuse("newborn", "{one} and {other} cannot go together. Keep one.", one=EXIT, other="newborn")
+            section.refuse(
+                "newborn",
+                '{key} = true replaces the individual with a newborn, so it cannot be used with "exit". Remove one of '
+                "them.",
+                key="newborn",
+            )
 
 
 def read_transition(section: Section, spec: Spec, names: Names, destinations: tuple[str, ...]) -> Transition:
@@ -88,7 +97,11 @@ def read_destinations(section: Section, key: str, destinations: tuple[str, ...])
     table.refuse_duplicate_keys()
     rests = [name for name in table.given_keys if str(table.get(name)).strip().lower() == "rest"]
     if len(rests) > 1:
-        table.refuse(rests[1], 'Only one state can take the "rest". Give the others chances.')
+        table.refuse(
+            rests[1],
+            'Only one state can have the chance "rest", which is whatever the other chances leave. Give each of '
+            "the others a number.",
+        )
     section.refuse_empty(key, dict)
     chances = {}
     for name in table.given_keys:
@@ -109,7 +122,8 @@ def read_infected(top: Section, spec: Spec, names: Names) -> None:
     if "infected" in spec.states and spec.infected != (spec.states.index("infected"),):
         top.refuse(
             "infected" if "infected" in top else "states",
-            'The series "infected" is the sum of the infected states, so rename the state, as to "infectious".',
+            'A state can be called "infected" only if it is the one infected state, because the results use that '
+            'name for the total of all infected states. Rename the state, for example to "infectious".',
         )
 
 
@@ -184,4 +198,9 @@ def require_places(section: Section, spec: Spec, key: str, what: str = "") -> bo
 
 
 def lack_of_places(what: str) -> Text:
-    return Text('{what} needs places. Add [places] with file = "places.csv"; one row will do.', what=what)
+    return Text(
+        "{what!r} works only in a model whose individuals live in herds or towns, and this model has none. "
+        'Add a [places] table with file = "places.csv". For a single population, that file needs only one '
+        "row.",
+        what=what,
+    )

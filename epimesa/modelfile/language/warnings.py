@@ -41,8 +41,9 @@ def of_starting_size(spec: Spec, layout: Layout) -> list[Text]:
     for expression in (*spec.followed, *in_actions):
         if "population" in expression.uses and _size_can_change(spec, layout):
             warning = Text(
-                "In {text!r}, population is the starting size, {size:,}, however the population changes. Only when "
-                "and until see its current size. To mean the starting size, write the number.",
+                "In {text!r}, population is the starting size, {size:,}, even though the population changes during "
+                'the run. It is the current size only in the conditions "when" and "until". If you mean the starting '
+                "size, write the number instead.",
                 text=clipped(expression.text),
                 size=layout.size,
             )
@@ -76,8 +77,8 @@ def of_lasting_values(spec: Spec, values: Values) -> list[Text]:
         condition = action.when.condition
         if end:
             warning = Text(
-                "end only stops the action's turns, so {names} stays as it was last set. Only until lifts a set. "
-                'For a period, write at = {start:g} and until = "time >= {end:g}".',
+                'The change to {names} is not undone at time {end:g}, because "end" only stops the action from acting '
+                'again. To make the change last for a period, write at = {start:g} and until = "time >= {end:g}".',
                 names=names,
                 start=numbers.schedule_of(action, values).start,
                 end=end(values),
@@ -85,8 +86,8 @@ def of_lasting_values(spec: Spec, values: Values) -> list[Text]:
             found.append(_at_line_of(end, warning))
         elif condition and _turns_false(spec, condition, values):
             warning = Text(
-                "{names} stays as it is set when {text!r} no longer holds. Only until lifts a set: add "
-                'until = "not ({condition})".',
+                "The change to {names} is not undone when {text!r} stops being true. To undo it then, add until = "
+                '"not ({condition})".',
                 condition=condition.text,
                 names=names,
                 text=clipped(condition.text),
@@ -143,8 +144,8 @@ def of_long_steps(spec: Spec, settings: list[Values]) -> list[Text]:
         )
         if enough < dt:
             warning = Text(
-                "{text!r} is worked out only at each row, every {dt:g}, which is too seldom to follow it. "
-                "Set dt = {enough:g} or less.",
+                "{text!r} changes with time, but it is updated only at intervals of dt = {dt:g}, which is too seldom "
+                "to follow it closely. Set dt = {enough:g} or less.",
                 text=clipped(expression.text),
                 dt=dt,
                 enough=enough,
