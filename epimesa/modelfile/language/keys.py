@@ -19,84 +19,151 @@ _DISTRIBUTION = ("distribution", *_NUMBER)
 _CONDITION = ("state", "mark", "name", "series", *_NUMBER)
 
 TOP = {
-    "format": KeyInfo(Text("The version of this language: 1.")),
+    "format": KeyInfo(Text("The version of the model file's format. Write 1.")),
     "title": KeyInfo(Text("The model's name, as the lab shows it.")),
     "summary": KeyInfo(Text("A sentence or two on what the model is for.")),
-    "source": KeyInfo(Text("Where its rules and values come from.")),
+    "source": KeyInfo(Text("Where the model's rules and values come from, such as a paper.")),
     "time_unit": KeyInfo(Text('The unit of all times and rates, such as "day". Dates are converted to it.'), ("unit",)),
-    "states": KeyInfo(Text("The names of the states. Everyone begins in the first.")),
+    "states": KeyInfo(Text("The names of the states, or compartments. Everyone begins in the first.")),
     "infected": KeyInfo(
-        Text("The states that count as infected. By default, those that infect and those on the way there."), ("state",)
+        Text("The states that count as infected. By default, the infectious states and the latent states before them."),
+        ("state",),
     ),
     "infectiousness": KeyInfo(
-        Text("A distribution of each individual's own multiplier of their contact rate."), _DISTRIBUTION
+        Text(
+            "Makes some individuals more infectious than others. Each draws a number from this distribution, "
+            "which multiplies their contact rate."
+        ),
+        _DISTRIBUTION,
     ),
-    "parameters": KeyInfo(Text("Named numbers. Each becomes a slider."), header="[parameters]"),
-    "groups": KeyInfo(Text("Divides the population, as by age."), header="[groups]"),
+    "parameters": KeyInfo(
+        Text("Named numbers that the model's rules can use. Each becomes a slider."), header="[parameters]"
+    ),
+    "groups": KeyInfo(Text("Divides the population into groups, such as age groups."), header="[groups]"),
     "places": KeyInfo(Text("Herds or towns from a file, and the movements between them."), header="[places]"),
     "layers": KeyInfo(Text("A setting in which contacts are made, such as home or school."), header="[layers.]"),
-    "marks": KeyInfo(Text("Something borne beside the state, such as a vaccine or a quarantine."), header="[marks.]"),
-    "start": KeyInfo(Text("Moves or marks some individuals at time 0, such as the first cases."), header="[[start]]"),
-    "transitions": KeyInfo(Text("A way from one state to another. The earliest wins."), header="[[transitions]]"),
+    "marks": KeyInfo(
+        Text("A label that an individual can have in any state, such as vaccinated or quarantined."), header="[marks.]"
+    ),
+    "start": KeyInfo(
+        Text("Puts some individuals in another state, or gives them a mark, at time 0. Use it for the first cases."),
+        header="[[start]]",
+    ),
+    "transitions": KeyInfo(
+        Text("A change from one state to another. If several can happen to an individual, only the earliest does."),
+        header="[[transitions]]",
+    ),
     "births": KeyInfo(Text("Adds newborns to their mothers' places."), header="[[births]]"),
-    "actions": KeyInfo(Text("A policy: when it acts, on whom, and what it does."), header="[[actions]]"),
+    "actions": KeyInfo(
+        Text("An intervention, such as vaccination or culling: when it acts, on whom, and what it does."),
+        header="[[actions]]",
+    ),
 }
 BUILT_IN = {  # the parameters that every model has
     "population": KeyInfo(Text("The number of individuals at the start. By default, 1000.")),
     "duration": KeyInfo(Text("The time at which the run ends. By default, 100.")),
-    "dt": KeyInfo(Text("The time between rows of the results, and between looks at conditions. By default, 1.")),
-    "network": KeyInfo(Text('Who meets whom: a generator or a file. By default, "mixed".'), ("network",)),
+    "dt": KeyInfo(Text("The time between rows of the results. Conditions are checked this often too. By default, 1.")),
+    "network": KeyInfo(
+        Text(
+            'Who meets whom: a generated network or a network file. By default, "mixed", in which anyone can meet '
+            "anyone."
+        ),
+        ("network",),
+    ),
 }
 DETAILS = {  # of a parameter that is written as a table
-    "default": KeyInfo(Text('The value until it is changed. One such as "25%" makes it a share.')),
+    "default": KeyInfo(
+        Text('The parameter\'s value unless you change it. Write it as "25%" to show it as a percentage.')
+    ),
     "low": KeyInfo(Text("The lowest value allowed, and the slider's left end.")),
     "high": KeyInfo(Text("The highest value allowed, and the slider's right end.")),
-    "label": KeyInfo(Text("The name on its slider.")),
-    "unit": KeyInfo(Text("The unit beside its slider.")),
-    "help": KeyInfo(Text("A sentence that explains it.")),
+    "label": KeyInfo(Text("The name shown on the parameter's slider.")),
+    "unit": KeyInfo(Text("The unit shown beside the parameter's slider.")),
+    "help": KeyInfo(Text("A sentence that explains the parameter.")),
 }
 GROUPS = {
     "names": KeyInfo(Text("The names of the groups.")),
     "shares": KeyInfo(Text("Each group's share of the population. They add up to 1."), _NUMBER),
-    "ages": KeyInfo(Text("With places: the age at which each group begins, from 0."), _NUMBER),
+    "ages": KeyInfo(
+        Text("The age at which each group begins, starting with 0. Only for a model with [places]."), _NUMBER
+    ),
 }
 PLACES = {
     "file": KeyInfo(Text("A CSV or Excel file with a row for each place, or for each individual.")),
-    "movements": KeyInfo(Text("A CSV or Excel file of dated movements, or none.")),
+    "movements": KeyInfo(Text('A CSV or Excel file of dated movements, or "none" if nobody moves.')),
     "start_date": KeyInfo(Text("The date of time 0. By default, that of the first movement.")),
     "repeat": KeyInfo(Text("If true, the movements are replayed once they run out."), ("flag",)),
-    "entering": KeyInfo(Text("The chance of each state, for those who enter from outside."), ("state",), "state"),
+    "entering": KeyInfo(
+        Text("The chance that an individual who enters from outside the region is in each state."), ("state",), "state"
+    ),
 }
 LAYER = {
-    "contacts": KeyInfo(Text("Who meets whom in this layer: a generator or a file."), ("network", "reach")),
+    "contacts": KeyInfo(
+        Text(
+            'Who meets whom in this layer: "mixed", a generated network or a network file. With [places]: '
+            '"places", "nearby:km=2" or "mixed".'
+        ),
+        ("network", "reach"),
+    ),
     "matrix": KeyInfo(
-        Text("Row i holds the contacts of one member of group i with each group. It may be a file."), _NUMBER
+        Text(
+            "A contact matrix, or the name of its file. Row i gives the contacts that one member of group i has "
+            "with each group."
+        ),
+        _NUMBER,
     ),
     "scale": KeyInfo(Text("Multiplies the contact rate in this layer."), _NUMBER),
-    "per_link": KeyInfo(Text("If true, the rate applies to each link. Otherwise neighbours share it."), ("flag",)),
+    "per_link": KeyInfo(
+        Text(
+            "If true, each of a case's neighbours gets the whole contact rate. Otherwise the rate is divided "
+            "among them."
+        ),
+        ("flag",),
+    ),
 }
 MARK = {
-    "infects": KeyInfo(Text("From 0 to 1. Multiplies the chance that the bearer's contacts infect."), _NUMBER),
-    "catches": KeyInfo(Text("From 0 to 1. Multiplies the chance that a contact infects the bearer."), _NUMBER),
+    "infects": KeyInfo(
+        Text("Multiplies the chance that an individual with this mark infects a contact. From 0 to 1."), _NUMBER
+    ),
+    "catches": KeyInfo(
+        Text("Multiplies the chance that a contact infects an individual with this mark. From 0 to 1."), _NUMBER
+    ),
     "lasts": KeyInfo(Text("How long the mark stays, as a distribution. By default, for ever."), _DISTRIBUTION),
-    "layers": KeyInfo(Text("The layers in which the mark matters. By default, all."), ("layer",)),
-    "moves": KeyInfo(Text("With places: multiplies the chance that the bearer can be moved. 0 is a ban."), _NUMBER),
+    "layers": KeyInfo(Text("The layers in which the mark affects transmission. By default, all."), ("layer",)),
+    "moves": KeyInfo(
+        Text(
+            "Multiplies the chance that an individual with this mark can be moved, so 0 is a movement ban. Only "
+            "for a model with [places]."
+        ),
+        _NUMBER,
+    ),
 }
-_NAME = KeyInfo(Text("Counts those whom it takes, in a cumulative series of this name."), ("name",))
-_GROUPS = KeyInfo(Text("Only members of these groups. By default, all."), ("group",))
-_MARKS = KeyInfo(Text("Marks that are given on the way, each with its chance."), keyed_by="mark")
+_NAME = KeyInfo(
+    Text("Adds a column of this name to the results, with a running total of the individuals affected."), ("name",)
+)
+_GROUPS = KeyInfo(Text("Applies only to members of these groups. By default, to all groups."), ("group",))
+_MARKS = KeyInfo(
+    Text("The marks that an individual may be given when this happens, each with its chance."), keyed_by="mark"
+)
 TRANSITION = {
     "name": _NAME,
-    "from": KeyInfo(Text("The state that is left, or a list of them."), ("state",)),
+    "from": KeyInfo(Text("The state that individuals leave, or a list of such states."), ("state",)),
     "to": KeyInfo(
-        Text('The next state; or a table of chances, of which one may be "rest".'), ("state", "exit"), "state"
+        Text(
+            'The next state, or a table of states with their chances. One chance may be "rest", which is whatever '
+            "the others leave."
+        ),
+        ("state", "exit"),
+        "state",
     ),
-    "caught_from": KeyInfo(Text("The states that pass it on, each with its rate of contacts."), keyed_by="state"),
+    "caught_from": KeyInfo(
+        Text("The states that transmit the infection, each with its rate of effective contacts (β)."), keyed_by="state"
+    ),
     "after": KeyInfo(
         Text('The time spent in the state, as a distribution such as "gamma(mean=4, sd=2)".'), _DISTRIBUTION
     ),
-    "rate": KeyInfo(Text("A constant hazard for each individual, per unit of time."), _NUMBER),
-    "layers": KeyInfo(Text("The layers in which its contacts are made. By default, all."), ("layer",)),
+    "rate": KeyInfo(Text("The rate at which each individual makes this transition, per unit of time."), _NUMBER),
+    "layers": KeyInfo(Text("The layers in which this infection is transmitted. By default, all."), ("layer",)),
     "groups": _GROUPS,
     "marks": _MARKS,
     "newborn": KeyInfo(
@@ -108,39 +175,81 @@ BIRTH = {
     "from": KeyInfo(Text("The states of those who give birth. By default, all."), ("state",)),
     "groups": _GROUPS,
     "rate": KeyInfo(Text("Births for each mother, per unit of time."), _NUMBER),
-    "to": KeyInfo(Text("The newborn's state, or a table of chances. By default, the first."), ("state",), "state"),
+    "to": KeyInfo(
+        Text("The newborn's state, or a table of states with their chances. By default, the first state."),
+        ("state",),
+        "state",
+    ),
     "marks": _MARKS,
 }
-_MARK_GIVEN = KeyInfo(Text("The mark that they are given, or a list of them."), ("mark",))
+_MARK_GIVEN = KeyInfo(Text("The mark that the chosen individuals are given, or a list of marks."), ("mark",))
 WHO = {  # the keys by which both starts and actions choose individuals
-    "count": KeyInfo(Text("How many individuals are taken, at most."), _NUMBER),
-    "share": KeyInfo(Text("In a start, a share of the population. In an action, each one's chance."), _NUMBER),
-    "ids": KeyInfo(Text("The individuals to take: ids from your file, or numbers from 0.")),
+    "count": KeyInfo(Text("How many individuals to choose. If there are too few, all of them are chosen."), _NUMBER),
+    "share": KeyInfo(
+        Text(
+            "In a start, the share of the population to choose. In an action, each individual's chance of being chosen."
+        ),
+        _NUMBER,
+    ),
+    "ids": KeyInfo(Text("The individuals to choose, by their ids in your data file, or else by their numbers from 0.")),
     "groups": _GROUPS,
-    "order": KeyInfo(Text("Who comes first: anyone at random, the best linked, or the groups as listed."), ("order",)),
-    "layers": KeyInfo(Text("The layers whose links make a hub or a neighbour. By default, all."), ("layer",)),
-    "places": KeyInfo(Text("Only in these places: a list of ids, or a share of all places."), _NUMBER),
+    "order": KeyInfo(
+        Text(
+            'Who is chosen first: anyone ("random"), those with the most links ("hubs"), or each group in the '
+            'order listed ("groups").'
+        ),
+        ("order",),
+    ),
+    "layers": KeyInfo(
+        Text('The layers whose links count for "around" and for order = "hubs". By default, all.'), ("layer",)
+    ),
+    "places": KeyInfo(
+        Text(
+            "Chooses individuals only in some places. Give a list of their ids, or a share of all places to draw "
+            "at random."
+        ),
+        _NUMBER,
+    ),
 }
-START = {"to": KeyInfo(Text("The state to which they are moved."), ("state",)), "mark": _MARK_GIVEN, **WHO}
+START = {
+    "to": KeyInfo(Text("The state that the chosen individuals are put in."), ("state",)),
+    "mark": _MARK_GIVEN,
+    **WHO,
+}
 ACTION = {
     "name": _NAME,
-    "at": KeyInfo(Text("Acts at this time, or at each in a list."), _NUMBER),
-    "every": KeyInfo(Text("Acts again and again, with this period."), _NUMBER),
+    "at": KeyInfo(Text("Acts at this time, or at each time in a list."), _NUMBER),
+    "every": KeyInfo(Text("Acts repeatedly, at this interval."), _NUMBER),
     "when": KeyInfo(Text('Acts each time that a condition turns true, such as "infected > 100".'), _CONDITION),
-    "around": KeyInfo(Text("Acts on the neighbours of those whom that named transition or action took."), ("name",)),
+    "around": KeyInfo(
+        Text(
+            "Acts on the neighbours of anyone who goes through the transition or action of this name, as in "
+            "contact tracing."
+        ),
+        ("name",),
+    ),
     "on": KeyInfo(Text('With "movement", acts on each individual who is about to be moved.'), ("occasion",)),
-    "purposes": KeyInfo(Text("Only before movements with one of these words in their purpose.")),
-    "start": KeyInfo(Text("The time from which it may act. By default, 0."), _NUMBER),
-    "end": KeyInfo(Text("The last time at which it may act. It does not lift what was set."), _NUMBER),
-    "until": KeyInfo(Text("The condition that lifts what was set."), _CONDITION),
+    "purposes": KeyInfo(Text("Acts only before movements whose recorded purpose has one of these words.")),
+    "start": KeyInfo(Text("The first time at which the action may act. By default, 0."), _NUMBER),
+    "end": KeyInfo(
+        Text(
+            "The last time at which the action may act. Parameters that it has set keep their new values: to undo "
+            'those, use "until".'
+        ),
+        _NUMBER,
+    ),
+    "until": KeyInfo(Text('A condition. When it becomes true, the changes that "set" made are undone.'), _CONDITION),
     **WHO,
-    "from": KeyInfo(Text("Only those in these states. By default, anyone."), ("state",)),
-    "with": KeyInfo(Text("Only those who have all of these marks."), ("mark",)),
-    "without": KeyInfo(Text("Only those who have none of these marks."), ("mark",)),
-    "to": KeyInfo(Text("The state to which they are moved."), ("state", "exit")),
+    "from": KeyInfo(Text("Chooses only individuals in these states. By default, in any state."), ("state",)),
+    "with": KeyInfo(Text("Chooses only individuals who have all of these marks."), ("mark",)),
+    "without": KeyInfo(Text("Chooses only individuals who have none of these marks."), ("mark",)),
+    "to": KeyInfo(Text("The state that the chosen individuals are put in."), ("state", "exit")),
     "mark": _MARK_GIVEN,
-    "unmark": KeyInfo(Text("The mark that is taken off, or a list of them."), ("mark",)),
-    "set": KeyInfo(Text("New values for parameters, which hold until they are lifted."), keyed_by="parameter"),
+    "unmark": KeyInfo(Text("The mark that the chosen individuals lose, or a list of marks."), ("mark",)),
+    "set": KeyInfo(
+        Text('New values for parameters. They last for the rest of the run, unless the action has "until".'),
+        keyed_by="parameter",
+    ),
 }
 
 # The keys of each table, by the table's path. A * stands for a name that the user chooses.
