@@ -36,7 +36,7 @@ def vocabulary(translate: Callable[[str], str]) -> Vocabulary:
         "network": (Text("network"), [*NETWORK.examples, "households:size=4"]),
         "reach": (Text("network"), [HOME, f"{NEARBY}:km=2"]),
         "order": (Text("order"), ORDERS),
-        "occasion": (Text("occasion"), EVENTS),
+        "occasion": (Text("event"), EVENTS),
         "exit": ("", [EXIT]),
         "rest": ("", ["rest"]),
         "unit": ("", UNITS),

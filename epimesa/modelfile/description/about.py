@@ -17,7 +17,7 @@ def described(spec: Spec, name: str) -> dict[str, object]:
         *_place_rules(spec),
         *(_action_rule(spec, start) for start in spec.starts),
         *(_transition_rule(spec, transition) for transition in spec.transitions),
-        Text("Infected means: {states}.", states=_names(spec.states, spec.infected) or "–"),
+        Text("These states count as infected: {states}.", states=_names(spec.states, spec.infected) or "–"),
         *(_mark_rule(spec, mark) for mark in spec.marks),
         *(_layer_rule(layer) for layer in spec.layers if layer.line),  # The default layer has no line in the file.
         *(_action_rule(spec, action) for action in spec.actions),
@@ -57,13 +57,13 @@ def _arrow_kind(transition: Transition) -> str:
 def _arrow_label(spec: Spec, transition: Transition, chance: Expression | None) -> Text:
     parts: list[str] = []
     if transition.kind == BIRTH:
-        parts.append(Text("born to {mothers}", mothers=_states(spec, transition.sources)))
+        parts.append(Text("born to mothers in {mothers}", mothers=_states(spec, transition.sources)))
     parts.append(_cause(spec, transition))
     if len(transition.to) > 1:
         parts.append(_chance(chance))
     parts += _only_groups(spec, transition.groups)
     if transition.newborn:
-        parts.append(Text("as a newborn"))
+        parts.append(Text("replaced by a newborn"))
     return joined(parts, "; ")
 
 
@@ -90,14 +90,14 @@ def _only_groups(spec: Spec, groups: tuple[int, ...]) -> list[Text]:
     """Nothing is said of a rule that applies to every group."""
     if len(groups) == spec.group_count:
         return []
-    return [Text("groups {names}", names=_names(spec.groups, groups))]
+    return [Text("only in the groups {names}", names=_names(spec.groups, groups))]
 
 
 def _only_layers(spec: Spec, layers: tuple[int, ...]) -> list[Text]:
     """Nothing is said of a rule that applies in every layer, nor of a birth, which has no layers."""
     if len(layers) in (0, len(spec.layers)):
         return []
-    return [Text("layers {names}", names=_names(spec.layer_names, layers))]
+    return [Text("only in the layers {names}", names=_names(spec.layer_names, layers))]
 
 
 # Places, transitions, marks and layers.
@@ -106,7 +106,11 @@ def _only_layers(spec: Spec, layers: tuple[int, ...]) -> list[Text]:
 def _place_rules(spec: Spec) -> list[Text]:
     if not spec.places:
         return []
-    rules = [Text("Individuals live in places. The movements take them from one to another, in and out.")]
+    rules = [
+        Text(
+            "Individuals live in places. Movements take them from one place to another, and into and out of the region."
+        )
+    ]
     if spec.places.repeat:
         rules.append(Text("The movements are replayed to the end of the run."))
     if spec.ages:
@@ -118,21 +122,23 @@ def _place_rules(spec: Spec) -> list[Text]:
 def _transition_rule(spec: Spec, transition: Transition) -> Text:
     destinations = _destinations(spec, transition)
     if transition.kind == ENTRY:
-        return Text("Those who enter are {states}.", states=destinations)
+        return Text("Those who enter from outside the region are {states}.", states=destinations)
     parts = [
         _cause(spec, transition),
         *_only_groups(spec, transition.groups),
         *_only_layers(spec, transition.layers),
     ]
     if transition.newborn:
-        parts.append(Text("as a newborn"))
+        parts.append(Text("replaced by a newborn"))
     for mark, chance in transition.marks.items():
-        parts.append(Text("marks {mark} with chance {chance}", mark=spec.mark_names[mark], chance=chance.text))
+        parts.append(Text("gives the mark {mark} with chance {chance}", mark=spec.mark_names[mark], chance=chance.text))
     if transition.name:
         parts.append(Text("counted in {name}", name=transition.name))
     if transition.kind == BIRTH:
         mothers = _states(spec, transition.sources)
-        return _sentence(Text("{states} are born to {mothers}", mothers=mothers, states=destinations), parts)
+        return _sentence(
+            Text("Mothers in {mothers} give birth to {states}", mothers=mothers, states=destinations), parts
+        )
     return _sentence(f"{_names(spec.states, transition.sources)} → {destinations}", parts)
 
 
@@ -149,7 +155,7 @@ def _cause(spec: Spec, transition: Transition) -> Text:
     if transition.rate:
         return Text("at the rate {rate}", rate=transition.rate.text)
     sources = [
-        Text("from {state} at {rate}", state=spec.states[state], rate=rate.text)
+        Text("from {state} at the rate {rate}", state=spec.states[state], rate=rate.text)
         for state, rate in transition.caught_from.items()
     ]
     return Text("caught {sources}", sources=joined(sources, ", "))
@@ -157,23 +163,23 @@ def _cause(spec: Spec, transition: Transition) -> Text:
 
 def _mark_rule(spec: Spec, mark: Mark) -> Text:
     parts = [
-        Text("infects × {chance}", chance=mark.infects.text),
-        Text("catches × {chance}", chance=mark.catches.text),
+        Text("chance of infecting others × {chance}", chance=mark.infects.text),
+        Text("chance of being infected × {chance}", chance=mark.catches.text),
     ]
     if mark.moves.text != "1":
-        parts.append(Text("moves × {chance}", chance=mark.moves.text))
+        parts.append(Text("chance of being moved × {chance}", chance=mark.moves.text))
     parts.append(Text("lasts {wait}", wait=mark.lasts.text) if mark.lasts else Text("lasts for ever"))
     parts += _only_layers(spec, mark.layers)
     return _sentence(Text("Mark {name}", name=mark.name), parts)
 
 
 def _layer_rule(layer: Layer) -> Text:
-    parts = [Text("contacts by {kind}", kind=layer.contacts or _generator(layer))]
+    parts = [Text("contacts are given by {kind}", kind=layer.contacts or _generator(layer))]
     if layer.matrix:
-        parts.append(Text("a contact matrix"))
+        parts.append(Text("a contact matrix says which groups meet"))
     if layer.per_link:
-        parts.append(Text("the rate is for each link"))
-    parts.append(Text("rate × {scale}", scale=layer.scale.text))
+        parts.append(Text("the contact rate applies to each link"))
+    parts.append(Text("contact rate × {scale}", scale=layer.scale.text))
     return _sentence(Text("Layer {name}", name=layer.name), parts)
 
 
@@ -207,9 +213,9 @@ def _timing(action: Action) -> Text:
     elif when.condition:
         parts = [Text("when {condition}", condition=when.condition.text)]
     elif when.on_movement:
-        parts = [Text("before a move")]
+        parts = [Text("before a movement")]
     else:
-        parts = [Text("around {name}", name=when.around)]
+        parts = [Text("on the neighbours of those counted in {name}", name=when.around)]
     if when.purposes:
         parts.append(Text("for {purposes}", purposes=listed(when.purposes)))
     if when.start:
@@ -234,7 +240,7 @@ def _selection(spec: Spec, action: Action) -> list[Text]:
     """Whom a start or an action chooses."""
     who = action.who
     parts = [
-        Text("takes {amount}, from {states}", amount=_amount(action), states=_states(spec, who.states)),
+        Text("chooses {amount}, from {states}", amount=_amount(action), states=_states(spec, who.states)),
         *_only_groups(spec, who.groups),
         *_only_layers(spec, who.layers),
     ]
@@ -243,13 +249,13 @@ def _selection(spec: Spec, action: Action) -> list[Text]:
     if who.share_of_places:
         parts.append(Text("in {share} of the places", share=who.share_of_places.text))
     if who.order == "hubs":
-        parts.append(Text("the best linked first"))
+        parts.append(Text("those with the most links first"))
     if who.order == "groups":
         parts.append(Text("in the order {groups}", groups=_names(spec.groups, who.groups)))
     if who.marked:
-        parts.append(Text("with {marks}", marks=_names(spec.mark_names, who.marked)))
+        parts.append(Text("only those marked {marks}", marks=_names(spec.mark_names, who.marked)))
     if who.unmarked and not _is_start(action):  # A start's are not written in the file: they follow from its `mark`.
-        parts.append(Text("without {marks}", marks=_names(spec.mark_names, who.unmarked)))
+        parts.append(Text("only those not marked {marks}", marks=_names(spec.mark_names, who.unmarked)))
     return parts
 
 
@@ -264,7 +270,7 @@ def _amount(action: Action) -> Text:
     if not _is_start(action):
         return Text("each with chance {share}", share=who.share.text)
     if who.place_ids or who.share_of_places:
-        return Text("{share} of those there", share=who.share.text)
+        return Text("{share} of the residents", share=who.share.text)
     return Text("{share} of the population", share=who.share.text)
 
 
@@ -272,9 +278,9 @@ def _effects(spec: Spec, action: Action) -> list[Text]:
     """What a start or an action does to those whom it chooses."""
     parts = []
     if action.mark:
-        parts.append(Text("gives {marks}", marks=_names(spec.mark_names, action.mark)))
+        parts.append(Text("marks them {marks}", marks=_names(spec.mark_names, action.mark)))
     if action.unmark:
-        parts.append(Text("removes {marks}", marks=_names(spec.mark_names, action.unmark)))
+        parts.append(Text("removes the mark {marks}", marks=_names(spec.mark_names, action.unmark)))
     if action.to is not None:
         parts.append(Text("moves them to {state}", state=spec.destinations[action.to]))
     return parts

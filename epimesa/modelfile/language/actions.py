@@ -79,7 +79,7 @@ def _check_timing(section: Section, spec: Spec) -> None:
     section.allow_with("purposes", partner="on")
     section.refuse_empty("purposes", list)
     if "on" in section and require_places(section, spec, "on"):
-        section.one_of("on", Text("occasion"), EVENTS)
+        section.one_of("on", Text("event"), EVENTS)
         for key in ("count", "ids", "set"):
             section.at_most_one("on", key)
 
