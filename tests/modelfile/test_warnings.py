@@ -83,7 +83,7 @@ def test_a_set_that_outlasts_its_period_gets_a_warning_whose_advice_ends_it(timi
     content = falling_ill(actions=[timing | {"set": {"k": 0}}])
     assert "stay for the rest of the run" in " ".join(model_of(content)._about()["en"]["rules"])
     warning = warnings_of(content)
-    assert "Only until lifts a set" in warning
+    assert "The change to k is not undone" in warning
     until = re.search(r'until = "(.*?)"', warning)[1]
     start = {"at": float(found[1])} if (found := re.search(r"at = (\d+)", warning)) else timing
     cured = falling_ill(actions=[start | {"set": {"k": 0}, "until": until}])
@@ -170,7 +170,7 @@ def test_the_equations_and_the_likelihood_warn_as_a_run_does(write, caplog):
     seasonal = falling_ill("k * (1 + cos(2 * pi * time))")
     epimesa.equations(model_of(seasonal))
     epimesa.log_likelihood(model_of(seasonal), write("ill.csv", "time,prevalence\n1,0\n2,0\n"), particles=1, dt=2)
-    assert "every 1, which is too seldom" in caplog.text and "every 2, which is too seldom" in caplog.text
+    assert "dt = 1, which is too seldom" in caplog.text and "dt = 2, which is too seldom" in caplog.text
 
 
 def test_a_yearly_season_in_days_gives_no_warning():

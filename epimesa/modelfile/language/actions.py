@@ -192,7 +192,8 @@ def _read_set(section: Section, spec: Spec) -> dict[str, Expression]:
         if is_derived:
             table.refuse(
                 name,
-                "An action cannot set {name}, because it is calculated from other parameters. Set one of those instead.",
+                "An action cannot set {name}, because it is calculated from other parameters. Set one of those "
+                "instead.",
                 name=name,
             )
         elif (index := table.find(name, name, Text("parameter"), parameters)) is not None:

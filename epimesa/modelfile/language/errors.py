@@ -57,8 +57,8 @@ def refuse_unused(top: Section, spec: Spec, names: Names) -> None:
             if name not in near_errors:
                 marks.refuse(
                     name,
-                    "No individual is ever given the mark {name!r}. Give it in a [[start]], a transition or an action, or "
-                    "remove it.",
+                    "No individual is ever given the mark {name!r}. Give it in a [[start]], a transition or an action, "
+                    "or remove it.",
                     name=name,
                 )
     layers = _table_or_top(top, "layers")
