@@ -79,7 +79,7 @@ def test_movements_alone_say_what_is_needed(cli, herds):
     herds.write_text(MODEL.replace('file = "data/herds.csv", ', ""))
     assert "needs a places file" in cli("run", herds).err
     assert cli("run", herds, "--set", f"places={herds.parent}/data/herds.csv").code == 0
-    assert "movements needs places" in cli("run", "seir", "--set", "movements=moves.csv").err
+    assert "'movements' works only in a model" in cli("run", "seir", "--set", "movements=moves.csv").err
 
 
 def test_a_sweep_reads_each_file_once_and_knows_both_by_their_content(herds, tmp_path, monkeypatch):

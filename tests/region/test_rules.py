@@ -246,14 +246,14 @@ CATCHING = [{"from": "well", "to": "ill", "caught_from": {"ill": 1}}]
         ({"groups": {"names": ["a", "b"]}}, "give .groups. shares"),
         ({"groups": {"names": ["a", "b"], "ages": [1, 2]}}, "start with 0, and rise"),
         ({"start": [{"to": "ill", "count": 1, "places": ["Z"]}]}, "line .*has no place 'Z'"),
-        ({"layers": {"x": {"contacts": "ring"}}, "transitions": CATCHING}, 'contacts are "places"'),
+        ({"layers": {"x": {"contacts": "ring"}}, "transitions": CATCHING}, 'contacts must be "places"'),
         ({"layers": {"x": {"contacts": "nearby"}}, "transitions": CATCHING}, "nearby:km=2"),
         (
             {"layers": {"x": {"contacts": "nearby:km=2"}}, "transitions": CATCHING, "places": "id,size\nA,1\n"},
             "coordinates",
         ),
-        ({"actions": [{"on": "movement", "count": 2, "to": "exit"}]}, "on and count cannot go together"),
-        ({"actions": [{"on": "moves", "to": "exit"}]}, "Unknown occasion"),
+        ({"actions": [{"on": "movement", "count": 2, "to": "exit"}]}, "on and count cannot be used together"),
+        ({"actions": [{"on": "moves", "to": "exit"}]}, "Unknown event"),
         ({"options": {"entering": {"ill": 0.7, "well": 0.7}}}, "add up to 1.4"),
         ({"options": {"start_date": "soon"}}, "is not a date"),
         ({"marks": {"by_place": {}}}, "uses the name 'by_place'"),
@@ -277,7 +277,7 @@ def test_slips_are_refused(run, more, words):
     ],
 )
 def test_without_places_their_keys_say_so(more):
-    with pytest.raises(InputError, match=r"^test.toml, line \d+: \w+ needs places. Add \[places\]"):
+    with pytest.raises(InputError, match=r"^test.toml, line \d+: '\w+' works only in a model .* Add a \[places\]"):
         model_of({"states": ["well"]} | more)
 
 
