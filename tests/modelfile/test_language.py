@@ -226,6 +226,11 @@ def test_parameters_become_arguments_sliders_and_attributes():
         model.population = 5
 
 
+def test_a_difference_that_multiplies_is_described_in_brackets():
+    rules = model_of(SOUND.replace("infects = 0.5", 'infects = "1 - share"'))._about()["en"]["rules"]
+    assert "infecting others × (1 - share); chance of being infected × 1;" in " ".join(rules)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_from_notepad_reads_like_a_clean_one(encoding, write):
     assert 'line 31: This is not valid TOML. A name with accents takes quotes there. Write "são"' in refusal(

@@ -86,6 +86,11 @@ def _chance(chance: Expression | None) -> str:
     return chance.text if chance else "rest"
 
 
+def _factor(expression: Expression) -> str:
+    """The expression as it is written after ×. A sum or a difference needs brackets there."""
+    return f"({expression.text})" if "+" in expression.text or "-" in expression.text else expression.text
+
+
 def _only_groups(spec: Spec, groups: tuple[int, ...]) -> list[Text]:
     """Nothing is said of a rule that applies to every group."""
     if len(groups) == spec.group_count:
@@ -163,11 +168,11 @@ def _cause(spec: Spec, transition: Transition) -> Text:
 
 def _mark_rule(spec: Spec, mark: Mark) -> Text:
     parts = [
-        Text("chance of infecting others × {chance}", chance=mark.infects.text),
-        Text("chance of being infected × {chance}", chance=mark.catches.text),
+        Text("chance of infecting others × {chance}", chance=_factor(mark.infects)),
+        Text("chance of being infected × {chance}", chance=_factor(mark.catches)),
     ]
     if mark.moves.text != "1":
-        parts.append(Text("chance of being moved × {chance}", chance=mark.moves.text))
+        parts.append(Text("chance of being moved × {chance}", chance=_factor(mark.moves)))
     parts.append(Text("lasts {wait}", wait=mark.lasts.text) if mark.lasts else Text("lasts for ever"))
     parts += _only_layers(spec, mark.layers)
     return _sentence(Text("Mark {name}", name=mark.name), parts)
@@ -179,7 +184,7 @@ def _layer_rule(layer: Layer) -> Text:
         parts.append(Text("a contact matrix says which groups meet"))
     if layer.per_link:
         parts.append(Text("the contact rate applies to each link"))
-    parts.append(Text("contact rate × {scale}", scale=layer.scale.text))
+    parts.append(Text("contact rate × {scale}", scale=_factor(layer.scale)))
     return _sentence(Text("Layer {name}", name=layer.name), parts)
 
 
