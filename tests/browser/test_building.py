@@ -7,13 +7,18 @@ import pytest
 from epimesa.files.catalogue import example_text
 from tests.analysis.test_own_parameters import OWN
 from tests.browser.editing import expect_text, write_text
-from tests.browser.pages import UNNAMED, box, counter, download, expect, picture, show, slider, type_in, upload
+from tests.browser.pages import LAB, UNNAMED, box, counter, download, expect, picture, show, slider, type_in, upload
 from tools.browser import PHONE, new_tab, press, serving, visit, wait_for_step
 
 SEIR = example_text("seir")
 MARKUP = "<img src=x onerror=alert(1)>{{7*7}}"
 TOO_WIDE = """() => [...document.querySelectorAll('header *, .panel, .view :is(button, input, select, canvas, table)')]
   .filter((one) => one.getBoundingClientRect().right > innerWidth).length"""
+NOTE_REQUESTS = f"""() => {{
+  const lab = {LAB}, request = lab.request;
+  window.actions = [];
+  lab.request = (asked, contents) => (actions.push(asked.action), request(asked, contents));
+}}"""
 
 
 def apply(page, text):
@@ -21,7 +26,7 @@ def apply(page, text):
     page.keyboard.press("Control+Enter")
 
 
-def test_an_edit_reruns_a_slip_shows_at_its_line_and_the_text_outlasts_a_reload(lab, tmp_path):
+def test_an_edit_reruns_an_error_shows_at_its_line_and_the_text_outlasts_a_reload(lab, tmp_path):
     page = lab("")
     page.get_by_role("link", name="Write a model").click()
     mine = SEIR.replace('"SEIR"', f'"{MARKUP}"').replace("duration = 250", "duration = 2500\nstay = 5")
@@ -92,8 +97,8 @@ def test_a_series_is_fitted_and_a_policy_compared(lab):
     expect(page.locator(".fit .report")).to_contain_text("observations: 14")
     page.get_by_label("Free a parameter…").select_option("gamma")
     for name, ends in {"beta": ("0.5", "4"), "gamma": ("0.1", "1")}.items():
-        for place, end in enumerate(ends):
-            page.locator(f"[data-free={name}] input").nth(place).fill(end)
+        for index, end in enumerate(ends):
+            page.locator(f"[data-free={name}] input").nth(index).fill(end)
     data_alone = picture(page, ".fit canvas")
     page.get_by_label("Method").select_option("equations")
     press(page, "Start fit")
@@ -139,16 +144,22 @@ def test_a_subclass_from_the_command_line_has_its_slider(browser, write):
     with serving(f"{write('own.py', OWN)}:OldMaskModel") as server:
         page = visit(new_tab(browser), server.first_page)
         slider(page, "masks").fill("1")
+        page.get_by_label("Speed").fill("6")
         press(page, "Go")
         expect(page.locator(".clock")).to_contain_text("ended")
         expect(counter(page, "cases")).to_have_text("12")
         page.close()
 
 
-def test_a_page_that_is_being_left_asks_for_nothing_more(lab):
-    page, errors = lab("h1n1?days=365"), []
-    page.on("pageerror", lambda error: errors.append(error))
-    press(page, "Go")
-    page.evaluate("dispatchEvent(new Event('beforeunload'))")
-    page.wait_for_timeout(1000)
-    assert errors == []
+@pytest.mark.parametrize("button", ["Go", "Step"])
+def test_a_page_that_is_being_left_asks_for_nothing_more(lab, button):
+    """Solara closes the socket at once, so the requests are noted before they reach it."""
+    page = lab("mbi2?duration=2000")
+    page.evaluate(NOTE_REQUESTS)
+    press(page, button)
+    wait_for_step(page, 1)
+    before = page.evaluate("dispatchEvent(new Event('beforeunload')), actions.splice(0)")
+    assert "frame" in before
+    page.get_by_role("button", name="Step", exact=True).dispatch_event("click")
+    page.wait_for_timeout(2500)  # A page that is still open sends a ping if an answer is two seconds late.
+    assert page.evaluate("actions") == []

@@ -6,8 +6,6 @@ import time
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from epimesa import ensemble, load_scenario, sweep
 from epimesa.dashboard import limits
@@ -164,14 +162,28 @@ def test_tabs_share_a_memory_budget_that_closing_returns(monkeypatch):
     assert "error" not in second("set", name="side", value=1000)
 
 
-@settings(max_examples=40)
-@given(
-    st.sampled_from(["mixed", "moore", "ring:k=2", "er:k=0", "er:k=1", "er:p=1", "ba:m=1", "random:k=1"]),
-    st.integers(1, 40),
-)
-def test_any_small_world_can_be_drawn(network, population):
-    answer = Tab("mbi2", f"network={network}&population={population}").opened
-    assert answer["frame"]["world"]["size"] == population or "link was not followed" in answer["error"]
+SMALLEST_POPULATIONS = {
+    "mixed": 1,
+    "moore": 7,
+    "ring:k=2": 3,
+    "er:k=0": 1,
+    "er:k=1": 2,
+    "er:p=1": 1,
+    "ba:m=1": 2,
+    "random:k=1": 2,
+}
+
+
+@pytest.mark.parametrize(("network", "smallest"), SMALLEST_POPULATIONS.items())
+def test_a_small_world_is_drawn_unless_its_network_needs_more_individuals(network, smallest):
+    for population in (*range(1, 11), 25, 40):
+        tab = Tab("mbi2", f"network={network}&population={population}")
+        tab.session.close()
+        if population < smallest:
+            assert re.search("link was not followed.*population", tab.opened["error"])
+        else:
+            assert "error" not in tab.opened
+            assert tab.opened["frame"]["world"]["size"] == population
 
 
 def test_a_large_network_is_drawn_in_part():
