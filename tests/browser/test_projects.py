@@ -23,6 +23,15 @@ KEPT = """async () => {
   return { projects: JSON.stringify(await all("projects")), files: (await all("contents")).length };
 }"""
 
+# After a failed attempt to reconnect, Jupyter's client waits for a random time of 10 to 30 seconds.
+CHOOSE_WAIT_TO_RECONNECT = """
+const usualSetTimeout = setTimeout;
+window.setTimeout = (action, delay, ...rest) => {
+  const isWaitToReconnect = rest[0]?.target instanceof WebSocket && delay >= 10000;
+  return usualSetTimeout(action, isWaitToReconnect ? 1000 * window.secondsToReconnect : delay, ...rest);
+};
+"""
+
 
 def wait_until_kept(page, text):
     while text not in page.evaluate(KEPT)["projects"]:
@@ -225,11 +234,15 @@ def cable_to(port):
 
 def test_a_run_goes_on_after_the_network_is_cut(browser, server):
     with cable_to(int(server.url.rpartition(":")[2])) as (port, is_cut):
-        page = visit(new_tab(browser), f"http://127.0.0.1:{port}/mbi?duration=1000")
+        page = new_tab(browser)
+        page.add_init_script(CHOOSE_WAIT_TO_RECONNECT)
+        visit(page, f"http://127.0.0.1:{port}/mbi?duration=1000")
         page.get_by_label("Speed").fill("-2")
         press(page, "Go")
         wait_for_step(page, 3)
-        for _ in range(2):
+        # After the first cut the silence is long enough for the page to ask whether the server is still there.
+        for seconds in (10, 2):
+            page.evaluate("seconds => { window.secondsToReconnect = seconds; }", seconds)
             is_cut.set()
             page.wait_for_timeout(1500)
             later = step_shown(page) + 3
