@@ -45,8 +45,8 @@ def test_an_interrupted_set_up_starts_again_and_a_finished_one_does_not(monkeypa
         done.append("environment")
 
     stand_ins = {"install": install, "make_environment": make_environment, "drop_unused": lambda: None}
-    places = {"ENVIRONMENT": tmp_path / "env", "PYTHON": str(tmp_path / "python"), "STAMP": tmp_path / "stamp"}
-    for name, value in (stand_ins | places).items():
+    paths = {"ENVIRONMENT": tmp_path / "env", "PYTHON": str(tmp_path / "python"), "STAMP": tmp_path / "stamp"}
+    for name, value in (stand_ins | paths).items():
         monkeypatch.setattr(run, name, value)
     with pytest.raises(KeyboardInterrupt):
         run.set_up([])

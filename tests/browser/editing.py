@@ -15,11 +15,11 @@ def text_in(page):
 
 
 def expect_text(page, text):
-    from playwright.sync_api import TimeoutError as WaitedInVainError  # installed only where there is a Chromium
+    from playwright.sync_api import TimeoutError as PlaywrightTimeoutError  # installed only where there is a Chromium
 
     try:
         page.wait_for_function(f"text => {_MIRROR}?.getValue() === text", arg=text, timeout=60_000)
-    except WaitedInVainError:
+    except PlaywrightTimeoutError:
         raise AssertionError(f"The editor holds {text_in(page)!r}, and not {text!r}.") from None
 
 

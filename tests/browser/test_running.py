@@ -248,7 +248,7 @@ def test_an_example_and_an_uploaded_model_file_run_and_compare(lab, write):
     expect(page.locator(".facts")).to_contain_text("only where everyone mixes")
     page = lab("")
     text = example_text("seir").replace('title = "SEIR"', 'title = "<i>Mine</i>"')
-    page.locator("input[type=file]").set_input_files(write("slip.toml", text.replace('"beta" }', '"betta" }')))
+    page.locator("input[type=file]").set_input_files(write("mistyped.toml", text.replace('"beta" }', '"betta" }')))
     expect(page.get_by_role("alert")).to_contain_text("Did you mean 'beta'?")
     page.locator("input[type=file]").set_input_files(path := write("mine.toml", text))
     expect(page.locator("header h1")).to_have_text("<i>Mine</i>")

@@ -41,7 +41,7 @@ def test_a_little_difference_keeps_its_sign():
 
 @given(st.lists(st.builds(Estimate, st.floats(-9, 9), st.floats(0, 2)), min_size=1, max_size=6))
 def test_a_claim_about_a_range_has_the_verdict_of_its_worst_case(estimates):
-    cases = {f"case {place}": estimate for place, estimate in enumerate(estimates)}
+    cases = {f"case {index}": estimate for index, estimate in enumerate(estimates)}
     claim = AT.between("", -5, 5, cases)
     assert claim.verdict == max((AT.between("", -5, 5, one).verdict for one in estimates), key=VERDICTS.index)
     assert claim.measured == cases[claim.note.split(": ")[1]].value

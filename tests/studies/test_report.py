@@ -27,18 +27,20 @@ def items(text):
     return found
 
 
-def places(study):
+def sections_of(study):
     """From the manual's map: each figure or table, and the section that it names, if any."""
     rows = re.findall(rf"^\| `{study}` \| (.*?) \| (.*?) \|$", MANUAL.split("## Each figure")[1], re.MULTILINE)
     return [
-        (item, None if place.startswith("none: ") else place.strip("*")) for text, place in rows for item in items(text)
+        (item, None if section.startswith("none: ") else section.strip("*"))
+        for text, section in rows
+        for item in items(text)
     ]
 
 
 @pytest.mark.parametrize("study", STUDIES)
-def test_the_manual_places_each_figure_and_table_once(study):
-    assert sorted(item for item, _ in places(study)) == sorted(items(LISTS[study]))
-    assert {place for _, place in places(study)} <= {None, *STUDIES[study].experiments}
+def test_the_manual_lists_each_figure_and_table_once(study):
+    assert sorted(item for item, _ in sections_of(study)) == sorted(items(LISTS[study]))
+    assert {section for _, section in sections_of(study)} <= {None, *STUDIES[study].experiments}
 
 
 @pytest.mark.slow
@@ -63,5 +65,5 @@ def test_every_study_is_reported_in_one_file(cli, tmp_path):
 
     sections = dict(re.findall(r"<h3[^>]*>(.*?)</h3>(.*?)(?=<h[23]|\Z)", html.unescape(page), re.DOTALL))
     for study in STUDIES:
-        shown = [(item, place) for item, place in places(study) if place]
-        assert [item for item, place in shown if item not in items(sections[place])] == []
+        shown = [(item, section) for item, section in sections_of(study) if section]
+        assert [item for item, section in shown if item not in items(sections[section])] == []
