@@ -36,7 +36,7 @@ class AgentsEngine(Engine):
     def __init__(self, model: Any) -> None:
         self.model = model
         self.tally = model.report.blank_tally.copy()
-        self.computed = [name for name in model._overrides().agents if name in vars(model.params)]
+        self.computed = [name for name in model._overrides().agents if name in model.params.values]
         self.followed = model.params
         self.cases_seen = 0
 
@@ -89,7 +89,7 @@ class AgentsEngine(Engine):
         if not self.computed:
             return
         model, given = self.model, self.model.params
-        values = {name: value for name in self.computed if (value := getattr(model, name)) != getattr(given, name)}
+        values = {name: value for name in self.computed if (value := getattr(model, name)) != given.values[name]}
         try:
             if given.lasts in values:
                 raise InputError("{name} cannot be a property. Assign to it instead.", name=given.lasts)

@@ -19,7 +19,7 @@ def take_defaults(subclass: Any, original: Mapping[str, Any]) -> dict[str, Any]:
     """`beta = 0` in a subclass's body is its default, on both engines. The attribute that it hid is put back."""
     defaults = {}
     for name in subclass.parameters.declarations():
-        is_inherited = name in original and name not in subclass.parameters._own
+        is_inherited = name in original and name not in subclass.parameters.own_declarations
         if is_inherited and not hasattr(value := inspect.getattr_static(subclass, name), "__get__"):
             defaults[name] = value
             setattr(subclass, name, original[name])
@@ -36,7 +36,7 @@ class _Parameter(property):
 
 @cache
 def _parameter(name: str) -> property:
-    attribute = _Parameter(lambda model: getattr(model.params, name), lambda model, new: model.change(**{name: new}))
+    attribute = _Parameter(lambda model: model.params.values[name], lambda model, new: model.change(**{name: new}))
     attribute.name = name
     return attribute
 

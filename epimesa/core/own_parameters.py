@@ -4,8 +4,7 @@ import inspect
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any, ClassVar, Self, cast
+from typing import Any, ClassVar, Self
 
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.notation import parse_number
@@ -65,7 +64,8 @@ class _Attribute:
         if model is None:
             return self
         run = vars(model).get("_run")  # a subclass's `step` is to see a change that is due at its start
-        return getattr(run.coming if run and self.declared.live else model.params, self.name)
+        params = run.coming if run and self.declared.live else model.params
+        return params.values[self.name]
 
     def __set__(self, model: Any, value: Any) -> None:
         if "_run" not in vars(model):
@@ -77,7 +77,9 @@ class _Attribute:
 
 def take_parameters(subclass: Any, base: type) -> None:
     """Give a subclass that has parameters of its own a `parameters` that knows them."""
-    plain = getattr(subclass.parameters, "_plain", subclass.parameters)
+    plain = subclass.parameters
+    if issubclass(plain, _WithOwn):
+        plain = plain.plain
     own: dict[str, Declaration] = {}
     for ancestor in reversed([one for one in subclass.__mro__[:-1] if one not in base.__mro__]):
         for name, declared in _keywords_of(vars(ancestor).get("__init__")).items():
@@ -100,10 +102,10 @@ def take_parameters(subclass: Any, base: type) -> None:
 
 
 def _check_name(name: str, subclass: Any, plain: type[Parameters]) -> None:
-    if plain._has(name):
+    if plain.has(name):
         raise InputError("{name} is a parameter already. For another default, write {name} = 0.5 or so.", name=name)
     in_use = (*_OF_EVERY_MODEL, *_OF_ANALYSES.split(), "params", "steps", "running", "random", "space", "tick")
-    if name.startswith("_") or name in in_use or name in subclass._original.model or hasattr(plain, name):
+    if name.startswith("_") or name in in_use or name in subclass._original.model:
         raise InputError("epimesa uses the name {name!r} itself. Choose another, such as {name}_1.", name=name)
 
 
@@ -137,33 +139,28 @@ class _Extension:
     own: Own
 
     def __get__(self, model: Any, owner: type | None = None) -> type[Parameters]:
-        return _extended(self.plain, self.own, repr(self.own))
+        return _extended(self.plain, self.own)
 
 
 class _WithOwn(Parameters):
-    _plain: ClassVar[type[Parameters]]
-
-    @classmethod
-    def declarations(cls) -> dict[str, Declaration]:
-        return cls._own | cls._plain.declarations()
+    plain: ClassVar[type[Parameters]]  # the model's, before the subclass added to them
 
     @classmethod
     def spelt(cls, name: str) -> str:
         """The command line, scenarios and links put names in lower case."""
         if name in cls.declarations():
             return name
-        return next((own for own in cls._own if own.lower() == str(name).lower()), None) or super().spelt(name)
-
-    @classmethod
-    def _defaults(cls) -> Self:
-        declared = {name: one.default for name, one in cls._own.items() if not one.keyword}
-        return cls.model_construct().model_copy(update=vars(cls._plain._defaults()) | declared)
+        return next((own for own in cls.own_declarations if own.lower() == str(name).lower()), None) or super().spelt(
+            name
+        )
 
     @classmethod
     def read_each(cls, given: Mapping[str, Any]) -> dict[str, Any]:
         """A keyword whose default is whole may be meant for `range`, so a whole value stays so."""
         values = super().read_each(given)
-        counts = (name for name, one in cls._own.items() if one.keyword and not isinstance(one.default, float))
+        counts = (
+            name for name, one in cls.own_declarations.items() if one.keyword and not isinstance(one.default, float)
+        )
         return values | {
             name: int(value) for name in counts if isinstance(value := values.get(name), float) and value.is_integer()
         }
@@ -172,20 +169,25 @@ class _WithOwn(Parameters):
     def read(cls, given: Mapping[str, Any]) -> Self:
         for name in given:
             if cls.declaration(name).keyword:  # the subclass did not keep it, so it would do nothing
-                raise unknown_name(Text("parameter"), name, cls._plain.declarations())
+                raise unknown_name(Text("parameter"), name, cls.plain.declarations())
         return super().read(given)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _blank, (self._plain, tuple(self._own.items())), self.__getstate__()
+        return _blank, (self.plain, tuple(self.own_declarations.items())), self.__getstate__()
 
 
-@cache
-def _extended(plain: type[Parameters], own: Own, spelling: str) -> type[Parameters]:
-    """`spelling` tells a default of 1 from one of 1.0, which are equal."""
-    kind = cast(type[_WithOwn], type(plain)(plain.__name__, (_WithOwn, plain), {"__module__": __name__}))  # type: ignore[misc]
-    kind._plain, kind._own = plain, dict(own)
-    return kind
+_extensions: dict[tuple[type[Parameters], str], type[Parameters]] = {}
+
+
+def _extended(plain: type[Parameters], own: Own) -> type[Parameters]:
+    """The same declarations always give the same class."""
+    key = (plain, repr(own))  # as text, since a default of 1 differs from one of 1.0
+    if key not in _extensions:
+        members = {"__module__": __name__, "plain": plain, "own_declarations": dict(own)}
+        metaclass: type = type(plain)
+        _extensions.setdefault(key, metaclass(plain.__name__, (_WithOwn, plain), members, declarations=dict(own)))
+    return _extensions[key]
 
 
 def _blank(plain: type[Parameters], own: Own) -> Parameters:
-    return object.__new__(_extended(plain, own, repr(own)))
+    return object.__new__(_extended(plain, own))

@@ -1,17 +1,16 @@
 """Parameters are declared once. Validation, scenario files, --set, sliders and docs come from that."""
 
+import inspect
 import math
 import os
 import re
 import typing
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
-import pydantic
 
 from epimesa.core.errors import InputError, Text, clipped, joined, unknown_name, worded_twice
 from epimesa.core.notation import as_typed, join_options, parse_number, split_options
@@ -109,12 +108,7 @@ def _as_listing(value: Any) -> Any:
 
 def declare(default: Any, label: str, help: str, **details: Any) -> Any:
     """A field of `Parameters`. See `Declaration` for the details that it takes."""
-    return field_for(Declaration(default, label, help, **details))
-
-
-def field_for(declared: Declaration) -> Any:
-    extra: Any = {"declaration": declared}
-    return pydantic.Field(declared.default, title=declared.label, description=declared.help, json_schema_extra=extra)
+    return Declaration(default, label, help, **details)
 
 
 def share(default: float, label: str, help: str, **details: Any) -> Any:
@@ -125,21 +119,54 @@ def population_size(default: int, help: str, most: int = MOST_INDIVIDUALS) -> An
     return declare(default, "Population", help, low=1, high=most, slider=(100, 20_000, 100))
 
 
-class Parameters(pydantic.BaseModel):
-    """A model's settings: checked, complete and frozen. Build them with `read`."""
+class Parameters:
+    """A model's settings: checked and complete, and never changed afterwards. Build them with `read`.
 
-    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    `values` has each parameter by its name, and code that serves any model reads it there. `params.beta` is only a
+    convenience: a user may give a parameter the name of a member of this class, and the attribute is then the member.
+    """
+
     time_unit: ClassVar[str] = TIME_UNITS
     lasts: ClassVar[str] = "duration"  # the parameter that sets the end
     continuous: ClassVar[bool] = False  # events have their own times, and a step only reports
     revision: ClassVar[int] = 1  # of the rules: raised whenever a correction changes some seed's result
     former_values: ClassVar[dict[str, Any]] = {}  # of later parameters: those that keep the rules before them
     bytes_each: ClassVar[int]  # what the fast engine holds for one individual
-    _own: ClassVar[dict[str, Declaration]] = {}  # those that a user's subclass adds
+    own_declarations: ClassVar[dict[str, Declaration]] = {}  # those that a user's subclass adds
+    _declarations: ClassVar[dict[str, Declaration]] = {}
+    _defaults: ClassVar[dict[str, Any]] = {}
+
+    values: Mapping[str, Any]
+    named_cases: tuple[int, ...]  # whom `first_cases` names: rows of the user's file if any, or else individuals
+
+    def __init_subclass__(cls, declarations: Mapping[str, Declaration] | None = None) -> None:
+        """A built-in model declares its parameters in the class's body. A user's are given as `declarations`."""
+        if in_body := _declared_in_body(cls):
+            cls._declarations = cls._declarations | in_body
+            cls._defaults = cls._defaults | {name: one.read(name, one.default) for name, one in in_body.items()}
+            for name in in_body:
+                setattr(cls, name, _value_attribute(name))
+        if declarations:
+            cls._declarations = dict(declarations) | cls._declarations
+            added = {name: one.default for name, one in declarations.items() if not one.keyword}
+            cls._defaults = cls._defaults | added
+            for name in added:
+                if not _is_member(name, cls):
+                    setattr(cls, name, _value_attribute(name))
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self.values = values
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other.values == self.values
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{name}={value!r}" for name, value in self.values.items())
+        return f"{type(self).__name__}({listed})"
 
     @classmethod
     def declarations(cls) -> dict[str, Declaration]:
-        return _declarations(cls)
+        return cls._declarations
 
     @classmethod
     def spelt(cls, name: str) -> str:
@@ -149,7 +176,8 @@ class Parameters(pydantic.BaseModel):
         return name
 
     @classmethod
-    def _has(cls, name: str) -> bool:
+    def has(cls, name: str) -> bool:
+        """Whether a parameter has this name, in capitals or not."""
         return any(name.lower() == known.lower() for known in cls.declarations())
 
     @classmethod
@@ -163,21 +191,13 @@ class Parameters(pydantic.BaseModel):
 
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> Self:
-        params = cls._defaults().model_copy(update=cls.read_each(given))
-        if derived := params.derive():
-            params = params.model_copy(update=derived)
-        return params._checked()
+        params = cls(cls._defaults | cls.read_each(given))
+        params.values = {**params.values, **params.derive()}
+        params.check()
+        params.check_steps()
+        return params
 
-    @classmethod
-    def _defaults(cls) -> Self:
-        return _defaults(cls)
-
-    def _checked(self) -> Self:
-        self.check()
-        self._require_few_steps()
-        return self
-
-    def _require_few_steps(self) -> None:
+    def check_steps(self) -> None:
         if self.steps > MOST_STEPS:
             raise InputError(
                 "The run would take {steps:,} steps, and the limit is {most:,}. Shorten it or use a longer step.",
@@ -191,12 +211,17 @@ class Parameters(pydantic.BaseModel):
             if not self.declaration(name).live:
                 live = names_of(key for key, declared in self.declarations().items() if declared.live)
                 raise InputError("{name} cannot change during a run. These can: {live}.", name=name, live=live)
-        return self.model_copy(update=self.read_each(given))._checked()
+        params = type(self)(self.values)
+        vars(params).update(vars(self))  # what `derive` worked out still holds
+        params.values = {**self.values, **self.read_each(given)}
+        params.check()
+        params.check_steps()
+        return params
 
     def rules_differ(self, other: Self) -> bool:
         """Whether a change was of more than the end."""
         live = (name for name, declared in self.declarations().items() if declared.live and name != self.lasts)
-        return any(getattr(self, name) != getattr(other, name) for name in live)
+        return any(self.values[name] != other.values[name] for name in live)
 
     @classmethod
     def names_file(cls, name: str, value: Any) -> bool:
@@ -212,20 +237,18 @@ class Parameters(pydantic.BaseModel):
         return {**given, **{name: join_options(path, split_options(given[name])[1]) for name, path in paths.items()}}
 
     def derive(self) -> dict[str, Any]:
-        """Values that follow from others, such as a population set by a file."""
-        return {}
+        """Work out, once, the attributes that follow from the values, such as a network that is read from a file.
 
-    @property
-    def named_cases(self) -> tuple[int, ...]:
-        """Whom `first_cases` names: rows of the user's file, if there is one, and otherwise individuals."""
-        return self.__dict__["_named_cases"]
+        Returns the values that follow from others, such as the population of that network.
+        """
+        return {}
 
     def check(self) -> None:
         """Refuse values that are fine alone but not together."""
 
     @property
     def size(self) -> int:
-        return self.__dict__["population"]
+        return self.values["population"]
 
     @property
     def links(self) -> float:
@@ -238,7 +261,7 @@ class Parameters(pydantic.BaseModel):
 
     @property
     def end_time(self) -> float:
-        return getattr(self, self.lasts)
+        return self.values[self.lasts]
 
     @property
     def open_ended(self) -> bool:
@@ -263,7 +286,7 @@ class Parameters(pydantic.BaseModel):
         """What the user should know about values that are allowed."""
         return []
 
-    def _warnings_with(self, later: Sequence[Self]) -> list[Text]:
+    def warnings_with(self, later: Sequence[Self]) -> list[Text]:
         """Those that also depend on the settings that dated changes bring."""
         return []
 
@@ -295,24 +318,32 @@ class Parameters(pydantic.BaseModel):
         return self.size * 2000 + self.links * 600
 
 
-@cache
-def _defaults(cls: Any) -> Any:
-    return cls.model_construct(**{name: value.read(name, value.default) for name, value in cls.declarations().items()})
+P = TypeVar("P", bound=Parameters)  # a model's own class of parameters
 
 
-@cache
-def _declarations(cls: type[Parameters]) -> dict[str, Declaration]:
+def _declared_in_body(cls: type[Parameters]) -> dict[str, Declaration]:
+    """Each with the kind and the choices that its annotation gives."""
     declarations = {}
-    for name, field in cls.model_fields.items():
-        options = typing.get_args(field.annotation)
-        literal = typing.get_origin(field.annotation) is typing.Literal
-        declarations[name] = replace(
-            typing.cast(dict[str, Declaration], field.json_schema_extra)["declaration"],
-            kind=type(options[0]) if literal else typing.cast(type, options[0] if options else field.annotation),
-            choices=options if literal else (),
-            optional=type(None) in options,
-        )
+    for name, annotation in inspect.get_annotations(cls).items():
+        declared = vars(cls).get(name)
+        if not isinstance(declared, Declaration):
+            continue
+        options = typing.get_args(annotation)
+        if typing.get_origin(annotation) is typing.Literal:
+            declarations[name] = replace(declared, kind=type(options[0]), choices=options)
+        else:
+            kind = options[0] if options else annotation
+            declarations[name] = replace(declared, kind=kind, optional=type(None) in options)
     return declarations
+
+
+def _is_member(name: str, cls: type[Parameters]) -> bool:
+    """An instance's attributes count too, so each of those must be annotated in its class."""
+    return hasattr(cls, name) or any(name in inspect.get_annotations(ancestor) for ancestor in cls.__mro__)
+
+
+def _value_attribute(name: str) -> property:
+    return property(lambda params: params.values[name])
 
 
 def names_of(parameters: Iterable[str]) -> Text:

@@ -62,7 +62,7 @@ def end_of(params: Parameters, changes: Iterable[Change]) -> float:
 def warnings_of_settings(params: Parameters, changes: list[Change]) -> list[Text]:
     """Where a run cannot keep to what was asked for."""
     later = [changed for _, changed in stages(params, changes)[1:]]
-    found, end = params.warnings() + params._warnings_with(later), end_of(params, changes)
+    found, end = params.warnings() + params.warnings_with(later), end_of(params, changes)
     asked = [params.end_time, *(change.time for change in changes)]
     for time in [time for time in asked if time < end and _moved(params, time)][:1]:
         inside = {"time": time, "length": params.step_length, "comes": params.time_at(time)}

@@ -78,7 +78,7 @@ class Scenario:
 
     def _value_of(self, name: str) -> Any:
         declared = self.model.parameters.declaration(name)
-        return self.parameters.get(name, declared.default) if declared.keyword else getattr(self.params, name)
+        return self.parameters.get(name, declared.default) if declared.keyword else self.params.values[name]
 
     def _order(self, engine: str, seed: int = 0, threads: int = 1) -> Order:
         return Order(self.parameters, self.changes, self.settings, engine, seed, threads)
@@ -191,7 +191,7 @@ class Scenario:
         has_value = {name for name, one in kind.declarations().items() if one.default is not None}
         has_value |= self.model._own_defaults.keys()
         given = {name: value for name, value in self.given.items() if value is not None or name in has_value}
-        needs_class = bool(self.model._overrides().rules or self.model.parameters._own)
+        needs_class = bool(self.model._overrides().rules or self.model.parameters.own_declarations)
         top = {
             "format": FORMAT if needs_class else 3 if self._fit else 2 if text else 1,
             "model": self.model.name,

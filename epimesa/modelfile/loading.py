@@ -6,10 +6,11 @@ import re
 import threading
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 from weakref import WeakValueDictionary
 
 from epimesa.core.notation import join_options, split_options
+from epimesa.core.report import Report
 from epimesa.modelfile.arrays.fast import FastDeclared
 from epimesa.modelfile.arrays.tables import plan_for
 from epimesa.modelfile.description.report import report_for
@@ -30,8 +31,10 @@ class _ModelClass(type(DeclaredModel)):  # type: ignore[misc]
     """Such classes are in no module, so they are pickled as their source."""
 
 
-class _ParametersClass(type(DeclaredParameters)):  # type: ignore[misc]
-    pass
+class _ParametersClass(type):
+    """These are pickled as their source too."""
+
+    spec: Spec
 
 
 _made: WeakValueDictionary[str, Any] = WeakValueDictionary()
@@ -58,13 +61,8 @@ def model_from(source: Source) -> Any:
 def _new_model(source: Source, key: str) -> Any:
     spec = read_spec(source.text, source.file_name)
     report, title = report_for(spec), "".join(map(str.title, re.findall(r"[^\W_]+", source.name))) + "Model"
-    parameters = _ParametersClass(
-        "Parameters", (DeclaredParameters,), {"__module__": __name__, "__qualname__": f"{key}.Parameters"}
-    )
-    parameters.spec, parameters.time_unit, spec.loaded_from = spec, spec.time_unit, source
-    parameters._slots = {name: place for place, name in enumerate(report.blank_tally.dtype.names or ())}
-    parameters._report, parameters._plan = report, plan_for(spec, parameters._slots)
-    parameters.revision = 2 if spec.built_on else 1  # so that other files' sweeps still open in earlier releases
+    spec.loaded_from = source
+    parameters = _new_parameters(spec, report, key)
     base, engine = _region_classes() if spec.places else (DeclaredModel, FastDeclared)
     members = {
         "__module__": __name__,
@@ -78,8 +76,24 @@ def _new_model(source: Source, key: str) -> Any:
         "_files": spec.files,
         "_own_defaults": {name: _beside(source.folder, file) for name, file in spec.files.items() if source.folder},
     }
-    parameters._model = model = _ModelClass(title, (base,), members)  # so that each keeps the other alive
+    parameters.model_class = model = _ModelClass(title, (base,), members)  # so that each keeps the other alive
     return model
+
+
+def _new_parameters(spec: Spec, report: Report, key: str) -> type[DeclaredParameters]:
+    slots = {name: position for position, name in enumerate(report.blank_tally.dtype.names or ())}
+    members = {
+        "__module__": __name__,
+        "__qualname__": f"{key}.Parameters",
+        "spec": spec,
+        "report": report,
+        "slots": slots,
+        "plan": plan_for(spec, slots),
+        "time_unit": spec.time_unit,
+        "revision": 2 if spec.built_on else 1,  # so that other files' sweeps still open in earlier releases
+    }
+    parameters = _ParametersClass("Parameters", (DeclaredParameters,), members, declarations=spec.parameters)
+    return cast(type[DeclaredParameters], parameters)
 
 
 def _region_classes() -> tuple[type[DeclaredModel], type[FastDeclared]]:

@@ -105,7 +105,7 @@ class DeclaredModel(EpidemicModel):
     @classmethod
     def _unlike_runs(cls, stages: list[tuple[float, Any]], whole: bool) -> list[Text]:
         (_, first), (_, last) = stages[0], stages[-1]
-        found = approximations.changing_waits(first.spec, last._changed_since(first))
+        found = approximations.changing_waits(first.spec, last.changed_since(first))
         return found if whole else found + approximations.conditions_on_whole_numbers(first.spec, first._values)
 
     @classmethod

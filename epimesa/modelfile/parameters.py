@@ -2,7 +2,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 from epimesa.core.errors import InputError, Text
-from epimesa.core.parameters import Declaration, Parameters
+from epimesa.core.parameters import Parameters
 from epimesa.core.report import Report
 from epimesa.modelfile.arrays.tables import Plan
 from epimesa.modelfile.language import warnings as doubts
@@ -20,17 +20,18 @@ BYTES_PER_AGENT = 2500
 
 
 class DeclaredParameters(Parameters):
-    """Each file has a subclass. Its declarations are the file's, and no fields of pydantic's."""
+    """Each model file has a subclass, whose declarations are the file's."""
 
     continuous = True
     spec: ClassVar[Spec]
-    _report: ClassVar[Report]
-    _plan: ClassVar[Plan]
-    _slots: ClassVar[dict[str, int]]  # each column's place in a row
+    report: ClassVar[Report]
+    plan: ClassVar[Plan]
+    slots: ClassVar[dict[str, int]]  # each column's position in a row
+    model_class: ClassVar[type]
 
-    @classmethod
-    def declarations(cls) -> dict[str, Declaration]:
-        return cls.spec.parameters
+    layout: Layout
+    numbers: Rates  # at time 0, before any action
+    change_counts: Mapping[str, int] = {}  # how many dated changes have set each parameter
 
     @classmethod
     def spelt(cls, name: str) -> str:
@@ -38,11 +39,6 @@ class DeclaredParameters(Parameters):
         if name in ("places", "movements") and not cls.spec.places:
             raise InputError(lack_of_places(name))
         return super().spelt(spelt(str(name), cls.spec.parameters) or name)
-
-    @classmethod
-    def _defaults(cls) -> Self:
-        defaults = {name: declared.default for name, declared in cls.declarations().items()}
-        return cls.model_construct().model_copy(update=defaults | {"_changes": {}})
 
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> Self:
@@ -63,28 +59,17 @@ class DeclaredParameters(Parameters):
             else is_matrix or not names_generator(value)
         )
 
-    def __eq__(self, other: Any) -> bool:
-        return type(other) is type(self) and other._values == self._values
-
-    def __repr_args__(self) -> Any:
-        return self._values.items()
+    @property
+    def dt(self) -> float:
+        return self.values["dt"]
 
     @property
-    def _values(self) -> dict[str, Any]:
-        return {name: self.__dict__[name] for name, declared in self.declarations().items() if not declared.keyword}
-
-    @property
-    def layout(self) -> Layout:
-        return self.__dict__["_layout"]
-
-    @property
-    def numbers(self) -> Rates:
-        """At time 0, before any action."""
-        return self.__dict__["_numbers"]
+    def duration(self) -> float:
+        return self.values["duration"]
 
     def derive(self) -> dict[str, Any]:
-        layout = self._geography() if self.spec.places else Layout(self.spec, self._values)
-        return {"_layout": layout, "population": layout.size}
+        self.layout = self._geography() if self.spec.places else Layout(self.spec, self._values)
+        return {"population": self.layout.size}
 
     def _geography(self) -> Layout:
         from epimesa.modelfile.population.geography import Geography  # late, so that other models start sooner
@@ -95,39 +80,40 @@ class DeclaredParameters(Parameters):
         with blaming(self.spec, self._values, "places", "movements"):
             return Geography(self.spec, self._values)
 
-    def _require_few_steps(self) -> None:
+    def check_steps(self) -> None:
         is_short = self.step_length < 1 / self.end_time
         with blaming(self.spec, self._values, *(("dt", "duration") if is_short else ("duration", "dt"))):
-            super()._require_few_steps()
+            super().check_steps()
 
     def check(self) -> None:
         if problems := problems_with(self.spec, self._values):
             raise all_at_once(problems)
-        self.__dict__["_numbers"] = Rates(self.spec, self._values | {TIME: 0.0}, self.layout)
+        self.numbers = Rates(self.spec, self._values | {TIME: 0.0}, self.layout)
 
-    def changed(self, given: Any) -> Self:
+    def changed(self, given: Mapping[str, Any]) -> Self:
         """Each change is counted, since even one to the same value overrules what an action has set."""
-        new, counts = super().changed(given), self.__dict__["_changes"]
-        new.__dict__["_changes"] = counts | {name: counts.get(name, 0) + 1 for name in map(self.spelt, given)}
+        new = super().changed(given)
+        counts = {name: self.change_counts.get(name, 0) + 1 for name in map(self.spelt, given)}
+        new.change_counts = {**self.change_counts, **counts}
         return new
 
-    def _changed_since(self, other: Self) -> list[str]:
-        counts = other.__dict__["_changes"]
-        again = [name for name, count in self.__dict__["_changes"].items() if count != counts.get(name)]
+    def changed_since(self, other: Self) -> list[str]:
+        """The parameters that dated changes have set since `other` was in force."""
+        again = [name for name, count in self.change_counts.items() if count != other.change_counts.get(name)]
         return again + [
             name
             for name, declared in self.declarations().items()
-            if declared.live and getattr(self, name) != getattr(other, name)
+            if declared.live and self.values[name] != other.values[name]
         ]
 
     def rules_differ(self, other: Self) -> bool:
-        return bool(self._changed_since(other))
+        return bool(self.changed_since(other))
 
     def warnings(self) -> list[Text]:
         found = self.layout.warnings + self.numbers.warnings() + doubts.of_lasting_values(self.spec, self._values)
         return list(dict.fromkeys(found + doubts.of_starting_size(self.spec, self.layout)))
 
-    def _warnings_with(self, later: Sequence[Self]) -> list[Text]:
+    def warnings_with(self, later: Sequence[Self]) -> list[Text]:
         settings = [self._values, *doubts.as_actions_set_them(self.spec, self._values)]
         return doubts.of_long_steps(self.spec, settings + [params._values for params in later])
 
@@ -138,7 +124,7 @@ class DeclaredParameters(Parameters):
 
     @property
     def step_length(self) -> float:
-        return self.__dict__["dt"]
+        return self.values["dt"]
 
     @property
     def links(self) -> float:
@@ -146,10 +132,30 @@ class DeclaredParameters(Parameters):
 
     @property
     def size(self) -> int:
-        return max(1, self.__dict__["population"])  # a region may start empty
+        return max(1, self.values["population"])  # a region may start empty
 
     def memory(self, engine: str) -> float:
         each = 90 + 8 * len(self.spec.marks) + 16 * len(self.layout.linked) if engine == "fast" else BYTES_PER_AGENT
         each += 40 * bool(self.spec.places)
-        rows = self.steps * self._report.blank_tally.itemsize
+        rows = self.steps * self.report.blank_tally.itemsize
         return self.size * each + self.links * 30 + 3 * rows
+
+    # The engines' earlier names for the members above.
+
+    _changed_since = changed_since
+
+    @property
+    def _values(self) -> dict[str, Any]:
+        return dict(self.values)
+
+    @property
+    def _report(self) -> Report:
+        return self.report
+
+    @property
+    def _plan(self) -> Plan:
+        return self.plan
+
+    @property
+    def _slots(self) -> dict[str, int]:
+        return self.slots

@@ -13,7 +13,7 @@ from epimesa.core.draws import make_keys, shuffle
 from epimesa.core.engine import Picture
 from epimesa.core.errors import InputError, Text, clipped, unknown_name
 from epimesa.core.notation import options_in, split_options
-from epimesa.core.parameters import Declaration, Parameters, field_for
+from epimesa.core.parameters import Declaration, Parameters
 from epimesa.core.report import Fact
 from epimesa.networks import generators
 from epimesa.networks.links import MIXED, Contacts, Links, contacts_from
@@ -235,23 +235,21 @@ NETWORK = Declaration(
 
 
 def network_parameter(*more_examples: str) -> Any:
-    return field_for(replace(NETWORK, examples=("mixed", *more_examples, *NETWORK.examples[1:])))
+    return replace(NETWORK, examples=("mixed", *more_examples, *NETWORK.examples[1:]))
 
 
 class ContactParameters(Parameters):
     """Settings with a `population` and a `network`. They carry what was read, so workers need no files."""
+
+    structure: Structure
 
     @classmethod
     def names_file(cls, name: str, value: Any) -> bool:
         return super().names_file(name, value) and not (name == "network" and names_generator(value))
 
     def derive(self) -> dict[str, Any]:
-        structure = read_structure(self.__dict__["network"], self.size)
-        return {"_structure": structure, "population": structure.size}
-
-    @property
-    def structure(self) -> Structure:
-        return self.__dict__["_structure"]
+        self.structure = read_structure(self.values["network"], self.size)
+        return {"population": self.structure.size}
 
     @property
     def links(self) -> float:

@@ -93,7 +93,7 @@ def _sorted_out(
     """A model file may have a parameter with an option's name. That keyword is then the model's, as it always was."""
     options, parameters = dict(options), dict(parameters)
     for name in options:
-        if scenario.model.parameters._has(name) and options[name] is not None:
+        if scenario.model.parameters.has(name) and options[name] is not None:
             parameters[name], options[name] = options[name], None
             warn_once(f"{name} sets the model's own parameter. The fit's is {OWN}{name}.")
         options[name] = parameters.pop(OWN + name, options[name])

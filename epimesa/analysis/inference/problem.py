@@ -135,7 +135,7 @@ def series_of(name: str) -> str:
 
 
 def _own_name(scenario: Scenario, name: str) -> str:
-    return OWN + name if scenario.model.parameters._has(name) else name
+    return OWN + name if scenario.model.parameters.has(name) else name
 
 
 def pose(
@@ -174,7 +174,7 @@ def _free_name(scenario: Scenario, given: str) -> str:
     """The model's own parameters come first, as stored files may have any name."""
     kind, own = scenario.model.parameters, (*OF_REPORTS, "introduction")
     role, series = role_of(given).lower(), series_of(given)
-    if kind._has(given):
+    if kind.has(given):
         return kind.spelt(given)
     if role not in own or (role == "introduction" and series):
         raise unknown_name(Text("parameter"), given, [*kind.declarations(), *own])

@@ -65,7 +65,7 @@ def result_of(problem: Problem, posterior: Posterior, method: str, source: Path,
     no_time_to_forecast = wants_forecast and stop.cut_short and not len(posterior.forecast)
     warnings += checks.of_summing_up(stop, posterior.predicted.shape[1], no_time_to_forecast)
     said_before = _doubts_of_inputs(problem)
-    warnings += [doubt for doubt in fitted.params._warnings_with([]) if doubt not in said_before]
+    warnings += [doubt for doubt in fitted.params.warnings_with([]) if doubt not in said_before]
     ahead = forecasts(problem, posterior.forecast) if wants_forecast and not no_time_to_forecast else []
     judged = {"r_hat": posterior.r_hat, "effective_size": posterior.effective_size}
     return Fit(

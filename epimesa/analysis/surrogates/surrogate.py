@@ -54,9 +54,7 @@ class Surrogate:
         trained, params = self.scenario.params, scenario.params
         runs, seed = runs_and_seed(scenario, runs, seed)
         changed = [
-            f"{name} = {getattr(trained, name)}"
-            for name in parameters
-            if getattr(params, name) != getattr(trained, name)
+            f"{name} = {trained.values[name]}" for name in parameters if params.values[name] != trained.values[name]
         ]
         if changed:
             warnings.warn(
@@ -117,7 +115,7 @@ class Surrogate:
             "kind": "epimesa surrogate",
             "version": __version__,
             "model": self.scenario.model.name,
-            "parameters": {name: getattr(params, name) for name in params.declarations() if name not in params._own},
+            "parameters": {name: value for name, value in params.values.items() if name not in params.own_declarations},
             "network": self.network,
             **({"step_network": self.step_network} if self.step_network else {}),
             "scores": self.scores,

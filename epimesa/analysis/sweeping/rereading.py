@@ -35,7 +35,7 @@ def reads_otherwise(folder: Path, held: Mapping[str, Any], jobs: Mapping[int, Jo
 
 def _inputs(job: Job) -> tuple[Any, ...]:
     kind = job.model.parameters
-    values = {name: getattr(job.params, name) for name, one in kind.declarations().items() if not one.keyword}
+    values = job.params.values
     files = (value for name, value in values.items() if kind.names_file(name, value))
     return (*files, *(id(value) for value in values.values() if hasattr(value, "edges")))
 

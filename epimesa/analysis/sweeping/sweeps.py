@@ -87,7 +87,9 @@ def sweep(
     """Run every combination in `vary`. With `out`, results go to that folder as they come, and a call resumes it."""
     scenario = load_scenario(target, **parameters)
     axes = grids.read_axes(scenario.model.parameters, vary)
-    for name in axes.keys() & scenario.model.parameters._own.keys() & {*_COLUMNS, *scenario.model.report.columns}:
+    for name in (
+        axes.keys() & scenario.model.parameters.own_declarations.keys() & {*_COLUMNS, *scenario.model.report.columns}
+    ):
         raise InputError("A sweep's tables have a column {name} of their own. Rename the parameter.", name=name)
     runs, seed = runs_and_seed(scenario, runs, seed, usual_seed=1)
     outcome, points = outcome_name(scenario, outcome), grids.points(axes)

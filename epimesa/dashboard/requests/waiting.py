@@ -30,9 +30,7 @@ class Awaiting(Checking):
             scenarios = [replace(self.scenario, title="")]
         for scenario in scenarios:
             kind = scenario.model.parameters
-            yield named(
-                scenario.with_values({name: text for name, text in waiting.settings.items() if kind._has(name)})
-            )
+            yield named(scenario.with_values({name: text for name, text in waiting.settings.items() if kind.has(name)}))
 
     def _subclass_in_use(self) -> type | None:
         return self.scenarios.subclass if self.project.inputs and self.project.inputs.subclass else None

@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 
 from epimesa.core.errors import InputError, Text
 from epimesa.core.notation import options_in, split_options
+from epimesa.core.parameters import Parameters
 from epimesa.files.scenario import Scenario
+from epimesa.models.brucellosis.parameters import BrucellosisParameters
+from epimesa.networks.structure import ContactParameters
 from epimesa.reading.account import Account, Choices, is_warning, warnings_in
 from epimesa.reading.advice import BLANKS, advised_by, sentences_in
 from epimesa.reading.contact_matrix import read_contact_matrix
@@ -128,10 +131,10 @@ def accounts_of(scenario: Scenario) -> dict[str, FileAccount]:
     return found
 
 
-def _of_built_in(params: Any) -> Iterator[tuple[str, Account]]:
-    if getattr(params, "herd", None):
+def _of_built_in(params: Parameters) -> Iterator[tuple[str, Account]]:
+    if isinstance(params, BrucellosisParameters) and params.register:
         yield "herd", params.register.account
-    if hasattr(params, "structure") and params.structure.own:
+    if isinstance(params, ContactParameters) and params.structure.own:
         yield "network", params.structure.own.account
 
 
@@ -144,7 +147,7 @@ def _of_model_file(params: Any) -> Iterator[tuple[str, Account]]:
             if structure.own:
                 yield layer.contacts, structure.own.account
         for name in layout.matrices:
-            path, options = split_options(getattr(params, name))
+            path, options = split_options(params.values[name])
             yield name, read_contact_matrix(Path(path), options).account
 
 

@@ -115,6 +115,8 @@ class BrucellosisParameters(ContactParameters):
         slider=(0.01, 0.5, 0.01),
     )
 
+    register: Register | None  # that `herd` names
+
     def derive(self) -> dict[str, Any]:
         register = None
         if self.herd is not None:
@@ -123,17 +125,14 @@ class BrucellosisParameters(ContactParameters):
             path, options = split_options(self.herd)
             register = read_register(Path(path), options)
         structure = read_structure(self.network, len(register.ids) if register else self.population)
-        structure = matched_to(structure, register) if register else structure
-        named = rows_named(self.first_cases, _ids(structure, register))
-        return {"_structure": structure, "_register": register, "population": structure.size, "_named_cases": named}
+        self.register = register
+        self.structure = matched_to(structure, register) if register else structure
+        self.named_cases = rows_named(self.first_cases, self.ids)
+        return {"population": self.structure.size}
 
     def check(self) -> None:
         if sum(self.initial_shares) > 1 + 1e-9:
             raise InputError("The four initial shares add up to more than 1. Lower some of them.")
-
-    @property
-    def register(self) -> Register | None:
-        return self.__dict__["_register"]
 
     @property
     def initial_shares(self) -> tuple[float, ...]:

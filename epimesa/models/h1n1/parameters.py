@@ -65,7 +65,8 @@ class H1N1Parameters(Parameters):
         scale = math.sqrt(self.population / STUDY_POPULATION)
         width = self.width or (area / self.height if self.height else STUDY_WIDTH * scale)
         height = self.height or (area / width if self.width else STUDY_HEIGHT * scale)
-        return {"width": width, "height": height, "_named_cases": rows_named(self.first_cases, range(self.population))}
+        self.named_cases = rows_named(self.first_cases, range(self.population))
+        return {"width": width, "height": height}
 
     @property
     def first_ill(self) -> Sequence[int]:

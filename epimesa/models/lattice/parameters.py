@@ -73,7 +73,8 @@ class LatticeParameters(Parameters):
     def derive(self) -> dict[str, Any]:
         weights = self.histogram
         mean = {"mean_neighbours": sum(n * weight for n, weight in enumerate(weights))} if weights else {}
-        return mean | {"_named_cases": rows_named(self.first_cases, range(self.size))}
+        self.named_cases = rows_named(self.first_cases, range(self.size))
+        return mean
 
     def check(self) -> None:
         if self.mean_neighbours > self.max_neighbours + 1e-9:

@@ -28,7 +28,7 @@ class FastMBI2(FastSweep):
         )
 
     def retune(self, params: MBI2Parameters) -> None:
-        values = (getattr(params, name) for name in kernels.MBI2Settings._fields[1:])
+        values = (params.values[name] for name in kernels.MBI2Settings._fields[1:])
         self.settings = kernels.MBI2Settings(self.size, *values)
 
     def advance(self, rows: np.ndarray) -> int:

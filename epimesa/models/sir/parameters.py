@@ -76,8 +76,9 @@ class SIRParameters(ContactParameters):
 
     def derive(self) -> dict[str, Any]:
         derived = super().derive()
-        own = derived["_structure"].own
-        return derived | {"_named_cases": rows_named(self.first_cases, own.ids if own else range(self.population))}
+        own = self.structure.own
+        self.named_cases = rows_named(self.first_cases, own.ids if own else range(self.population))
+        return derived
 
     def check(self) -> None:
         if self.structure.kind == "pasture":
