@@ -35,6 +35,8 @@ def names_class(target: str) -> bool:
 
 
 def load_class(target: str) -> type["EpidemicModel"]:
+    from epimesa.core.definition import definition_of  # imported late, so that --help loads no NumPy
+
     parts = _TARGET.fullmatch(target)
     assert parts
     where, name = parts["file"] or parts["module"], parts["in_file"] or parts["in_module"]
@@ -45,7 +47,7 @@ def load_class(target: str) -> type["EpidemicModel"]:
                 "{name} is no model of epimesa's. Make it a subclass of one, such as H1N1Model.", name=name
             )
         return found
-    own = [key for key, one in vars(module).items() if _is_model(one) and one._is_subclass()]
+    own = [key for key, one in vars(module).items() if _is_model(one) and definition_of(one).is_subclass]
     if not own:
         raise InputError("{where} defines no subclass of a model of epimesa's, such as H1N1Model.", where=where)
     if not name:

@@ -20,6 +20,7 @@ from epimesa.cli.arguments import pairs_in, scenario_for, scenario_to_run
 from epimesa.cli.classes import Wanted
 from epimesa.cli.console import progress_bar, say, show_facts, show_span, show_table, wrote
 from epimesa.cli.first_runs import on_agents_if_quicker
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
 from epimesa.core.notation import show_number
@@ -35,14 +36,14 @@ LINES_SHOWN = 40
 
 def describe(wanted: Wanted, plot: Path | None) -> None:
     scenario = scenario_for(wanted)
-    model, params, about = scenario.model, scenario.params, scenario.model._about()
-    flows = model._flows()
+    model, params, about = scenario.model, scenario.params, definition_of(scenario.model).about()
+    flows = definition_of(model).flows()
     if plot and not flows:
         raise InputError("{name} has no flow to draw: only a model file with transitions does.", name=model.name)
     check_outputs([], plot)
     warn_of_settings(params, scenario.dated)
     title, origin = scenario.title or about["en"]["title"], "; ".join(filter(None, [model.name, about["source"]]))
-    title = _title(scenario) if model._is_subclass() else title
+    title = _title(scenario) if definition_of(model).is_subclass else title
     print(f"{title} ({origin})\n{about['en']['summary']}".rstrip(), end="\n\n")
     if flows:
         print(*(textwrap.fill(rule, 120, subsequent_indent="    ") for rule in about["en"]["rules"]), "", sep="\n")
@@ -62,7 +63,7 @@ def describe(wanted: Wanted, plot: Path | None) -> None:
         ", ".join(column.name for column in model.report.outcomes if not column.in_series),
         "\n",
     )
-    model.check_engine(model._fastest_engine(), params)
+    model.check_engine(definition_of(model).fastest_engine(), params)
     show_facts(scenario._facts(scenario.seed or 1) + scenario._notes_on_equations())
     if plot:
         from epimesa.analysis.figures.diagram import flow_figure
@@ -86,7 +87,7 @@ def run(
 ) -> None:
     scenario = scenario_to_run(wanted, draws)
     runs, seed = runs_and_seed(scenario, runs, seed)
-    spread = Spread(scenario) if plot and scenario.model._has_places else None
+    spread = Spread(scenario) if plot and definition_of(scenario.model).has_places else None
     kept = tuple(dict.fromkeys([*tables, *["by_place"] * bool(spread)]))
     job, workers = Job.of(scenario, engine, bool(series or plot), kept), worker_count(workers)
     if runs > (most := usable_memory() // BYTES_PER_RUN):
@@ -126,7 +127,7 @@ def run(
 
 def _title(scenario: Scenario) -> str:
     model = scenario.model
-    if model._is_subclass():
+    if definition_of(model).is_subclass:
         return ", ".join(filter(None, [model.__name__, scenario.title]))
     return scenario.title or model.name
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from epimesa import __version__
 from epimesa.analysis.runs.batches import Job, run_batch
 from epimesa.analysis.runs.workers import Done, Progress
+from epimesa.core.definition import definition_of
 from epimesa.core.jit import KernelMissing, cache_root, cached_engines_only
 from epimesa.core.machine import usable_memory
 from epimesa.core.run import Run
@@ -23,7 +24,7 @@ SECONDS_FOR_RULES = 4  # of a core: the agents compile some rules too, which the
 
 def on_agents_if_quicker(job: Job, runs: int, seed: int, progress: Progress) -> list[Done] | None:
     """None leaves the job to the fast engine, also if the agents turn out to be much slower than was expected."""
-    costs = job.model._costs
+    costs = definition_of(job.model).costs
     expected = runs * costs.on_agents(job.params)
     # A subclass's own rules may tell the engines apart, and its cost is unknown.
     if job.own_rules or expected >= costs.compiling or job.params.memory("agents") > usable_memory() / 2:
@@ -52,7 +53,7 @@ def _is_compiled(job: Job, seed: int) -> bool:
 
 
 def _on_agents(job: Job, runs: int, seed: int, progress: Progress) -> list[Done]:
-    job = job._replace(engine="agents", order=job.order._replace(engine="agents"))
+    job = job._replace(engine="agents", request=job.request._replace(engine="agents"))
     parts = []
     for run in range(runs):
         seeds = [replicate_seed(seed, run)]

@@ -2,12 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epimesa.core.definition import definition_of
 from epimesa.core.engine import Engine, Picture
 from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.parameters import P
+
+if TYPE_CHECKING:
+    from epimesa.core.model import EpidemicModel
 
 
 class StateAttribute:
@@ -32,11 +37,11 @@ class StateAttribute:
             agent.on_new_state(before)
 
 
-class AgentsEngine(Engine):
-    def __init__(self, model: Any) -> None:
+class AgentsEngine(Engine[P]):
+    def __init__(self, model: "EpidemicModel[P]") -> None:
         self.model = model
         self.tally = model.report.blank_tally.copy()
-        self.computed = [name for name in model._overrides().agents if name in model.params.values]
+        self.computed = [name for name in definition_of(type(model)).overrides().agents if name in model.params.values]
         self.followed = model.params
         self.cases_seen = 0
 
@@ -78,7 +83,7 @@ class AgentsEngine(Engine):
         self._call(self.model.take_census)
         self.cases_seen, self.touched = self.tally["cases"].item(), False
 
-    def retune(self, params: Any) -> None:
+    def retune(self, params: P) -> None:
         if self.computed:
             self.model.params = params
         else:

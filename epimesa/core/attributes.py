@@ -3,19 +3,23 @@
 import inspect
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epimesa.core.errors import InputError
+from epimesa.core.running import engine_of
+
+if TYPE_CHECKING:
+    from epimesa.core.model import EpidemicModel
 
 
-def add_to(cls: Any) -> None:
+def add_to(cls: "type[EpidemicModel]") -> None:
     for name in cls.parameters.declarations().keys() - vars(cls).keys():
         setattr(cls, name, _parameter(name))
     for name in cls.report.columns:
         setattr(cls, name, _count(name))
 
 
-def take_defaults(subclass: Any, original: Mapping[str, Any]) -> dict[str, Any]:
+def take_defaults(subclass: "type[EpidemicModel]", original: Mapping[str, Any]) -> dict[str, Any]:
     """`beta = 0` in a subclass's body is its default, on both engines. The attribute that it hid is put back."""
     defaults = {}
     for name in subclass.parameters.declarations():
@@ -42,8 +46,8 @@ def _parameter(name: str) -> property:
 
 
 def _count(name: str) -> property:
-    def assign(model: Any, value: float) -> None:
-        if not model._engine.acting and name in (state.name for state in model.report.states):
+    def assign(model: "EpidemicModel", value: float) -> None:
+        if not engine_of(model).acting and name in (state.name for state in model.report.states):
             raise InputError("{name} is only a count. Set an agent's state, or set first_cases.", name=name)
         model.tally[name] = value
 

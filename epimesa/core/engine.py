@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
-from epimesa.core.parameters import Parameters
+from epimesa.core.parameters import P, Parameters
 
 WORK_PER_CALL = 20_000_000  # individual-steps: kernels return this often, so that Ctrl-C and progress work
 ROWS_PER_CALL = 1024
@@ -39,7 +39,7 @@ class Picture(NamedTuple):
     places: PlacesPicture | None = None  # instead of individuals
 
 
-class Engine(ABC):
+class Engine(ABC, Generic[P]):
     """One population, stepped."""
 
     tally: np.ndarray
@@ -60,7 +60,7 @@ class Engine(ABC):
         raise NotImplementedError
 
     @abstractmethod
-    def retune(self, params: Any) -> None:
+    def retune(self, params: P) -> None:
         """Follow new settings from now on."""
 
     @abstractmethod
@@ -71,16 +71,16 @@ class Engine(ABC):
     def picture(self) -> Picture: ...
 
 
-class FastEngine(Engine):
+class FastEngine(Engine[P]):
     """A population in arrays."""
 
     most_individuals: float = np.inf  # that births and entries may bring it to
 
     @abstractmethod
-    def __init__(self, params: Any, seed: int, threads: int = 1) -> None: ...
+    def __init__(self, params: P, seed: int, threads: int = 1) -> None: ...
 
     @classmethod
-    def whole_runs(cls, params: Any, seeds: Sequence[int]) -> Iterator[np.ndarray] | None:
+    def whole_runs(cls, params: P, seeds: Sequence[int]) -> Iterator[np.ndarray] | None:
         """The last tallies of many runs, a few at a time, if a kernel can make them with no help from Python."""
         return None
 

@@ -9,6 +9,7 @@ from mesa.discrete_space import DiscreteSpace
 
 from epimesa.core import mesa_tools
 from epimesa.core.model import EpidemicModel
+from epimesa.core.running import engine_of
 from epimesa.core.weak_links import weak_link
 
 MOST_BYTES_LEFT = 30e6  # of models that are left to the collector, before it is called
@@ -53,7 +54,7 @@ def _own_space(model: EpidemicModel) -> DiscreteSpace[Any] | None:
 def _dependants(model: EpidemicModel, parts: list[object]) -> list[Any]:
     """Whatever has the model as its `model`."""
     agents = [] if model.engine == "fast" else model.agents
-    return [one for one in (model._engine, *agents, *parts) if getattr(one, "model", None) is model]
+    return [one for one in (engine_of(model), *agents, *parts) if getattr(one, "model", None) is model]
 
 
 def _point_at(model: EpidemicModel, dependants: list[Any]) -> None:

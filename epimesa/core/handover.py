@@ -2,21 +2,27 @@
 
 import inspect
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
 from epimesa.core.errors import InputError, clipped
+from epimesa.core.parameters import P
 from epimesa.core.run import Change
 
+if TYPE_CHECKING:
+    from epimesa.core.model import EpidemicModel
 
-class Settings(NamedTuple):
+REQUEST = "_request"  # the attribute in which a request gets past a subclass's `__init__` to the base model's
+
+
+class Settings(NamedTuple, Generic[P]):
     """What reaches the base model's `__init__`, once a subclass's has had its say."""
 
-    params: Any
+    params: P
     changes: list[Change]
     arrived: dict[str, Any]  # from which `params` was read
 
 
-class Order(NamedTuple):
+class BuildRequest(NamedTuple):
     """What an analysis asks of a model's class."""
 
     parameters: Mapping[str, Any]
@@ -32,24 +38,28 @@ class Found(BaseException):  # which a subclass's `except Exception` lets pass
         self.settings = settings
 
 
-def settings_of(cls: Any, parameters: Mapping[str, Any], changes: tuple[Mapping[str, Any], ...]) -> Settings:
+def settings_of(
+    cls: "type[EpidemicModel[P]]", parameters: Mapping[str, Any], changes: tuple[Mapping[str, Any], ...]
+) -> Settings[P]:
     try:
-        build(cls, Order(parameters, changes))
+        build(cls, BuildRequest(parameters, changes))
     except Found as found:
         return found.settings
     raise InputError("{model}.__init__ must call super().__init__(**kwargs).", model=cls.__name__)
 
 
-def build(cls: Any, order: Order) -> Any:
+def build(cls: "type[EpidemicModel[P]]", request: BuildRequest) -> "EpidemicModel[P]":
     signature = inspect.signature(cls.__init__)
-    offered = {"engine": order.engine, "seed" if "seed" in signature.parameters else "rng": order.seed}
-    keywords = {name: value for name, value in offered.items() if takes(signature, name)}
+    offered = {"engine": request.engine, "seed" if "seed" in signature.parameters else "rng": request.seed}
+    keywords: dict[str, Any] = {name: value for name, value in offered.items() if takes(signature, name)}
+    if request.changes:
+        keywords["changes"] = request.changes
     model = cls.__new__(cls)
-    model._order = order
+    setattr(model, REQUEST, request)
     try:
-        model.__init__(**keywords, **({"changes": order.changes} if order.changes else {}), **order.parameters)
+        cls.__init__(model, **keywords, **request.parameters)
     except TypeError as error:
-        if order.settings is not None:
+        if request.settings is not None:
             raise
         raise InputError(
             "{model} cannot be built with these settings ({reason}). Its __init__ should take **kwargs and pass "
@@ -57,7 +67,7 @@ def build(cls: Any, order: Order) -> Any:
             model=cls.__name__,
             reason=clipped(error, 160),
         ) from None
-    if order.settings is not None and model.seed != order.seed:
+    if request.settings is not None and model.seed != request.seed:
         raise InputError(
             "{model} sets its own seed, so its runs would not be those that the rows name. Pass rng on unchanged.",
             model=cls.__name__,

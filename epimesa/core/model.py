@@ -1,35 +1,29 @@
 """The Mesa model that every epimesa model is."""
 
-import inspect
 from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Generic
 
 import mesa
 import numpy as np
 import pandas as pd
 
 from epimesa.core import attributes, machine, mesa_tools
-from epimesa.core.about import about_in
 from epimesa.core.agents import AgentsEngine
-from epimesa.core.costs import Costs
-from epimesa.core.engine import Engine, FastEngine, Picture, PlaceMap, every, join_rows, series_rows
+from epimesa.core.definition import Definition, definition_of
+from epimesa.core.engine import Engine, FastEngine, Picture, every, join_rows, series_rows
 from epimesa.core.errors import InputError, Text, unknown_name, warn_once
-from epimesa.core.handover import Found, Order, Settings, same_values
-from epimesa.core.overrides import Original, Overrides
+from epimesa.core.handover import REQUEST, BuildRequest
+from epimesa.core.overrides import Original
 from epimesa.core.own_parameters import take_parameters
-from epimesa.core.parameters import Parameters
-from epimesa.core.report import Fact, Flow, Report
-from epimesa.core.run import Run, read_changes, warn_of_settings
+from epimesa.core.parameters import P
+from epimesa.core.report import Fact, Report
+from epimesa.core.run import Run, Stages, warn_of_settings
 from epimesa.core.seeds import as_seed
-
-if TYPE_CHECKING:
-    from epimesa.models.counts.particles import Particles
 
 ENGINES = ("fast", "agents")
 
 
-class EpidemicModel(mesa.Model):
+class EpidemicModel(mesa.Model, Generic[P]):
     """An epidemic on either engine. Parameters and current counts are attributes: `model.beta`, `model.cases`.
 
     Args:
@@ -41,18 +35,16 @@ class EpidemicModel(mesa.Model):
     """
 
     name: ClassVar[str]
-    parameters: ClassVar[type[Parameters]]
+    parameters: ClassVar[type[P]]
     report: ClassVar[Report]
-    fast_engine: ClassVar[type[FastEngine]]
+    fast_engine: ClassVar[type[FastEngine[P]]]
     agent_class: ClassVar[type]
     individual_columns: ClassVar[tuple[str, ...]]
     __signature__ = mesa_tools.SeedSparingSignature()
+    # A user's names are attributes too, so a new member must start with "_". Other code asks `definition_of`.
+    _definition_class: ClassVar[type[Definition[P]]] = Definition
     _original: ClassVar[Original]
     _own_defaults: ClassVar[dict[str, Any]] = {}
-    _text: ClassVar[str | None] = None  # of the file that declares it, if one does
-    _has_places: ClassVar[bool] = False
-    _costs: ClassVar[Costs] = Costs()  # with none given, it is always compiled
-    _files: ClassVar[dict[str, str]] = {}  # that the text names, by parameter
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -75,27 +67,28 @@ class EpidemicModel(mesa.Model):
     ) -> None:
         if rng is not None and seed is not None:
             raise InputError("Give either rng or seed, not both: they are two names for the same thing.")
-        order: Order | None = self.__dict__.pop("_order", None)
+        request: BuildRequest | None = self.__dict__.pop(REQUEST, None)
+        definition = definition_of(type(self))
         if scenario is not None:
             names = [*self.parameters.declarations(), "engine", "changes", "seed"]
-            held = mesa_tools.scenario_values(scenario, names, bool(self._overrides().rules))
+            held = mesa_tools.scenario_values(scenario, names, bool(definition.overrides().rules))
             held_engine, held_changes, held_seed = (held.pop(name, None) for name in ("engine", "changes", "seed"))
             engine = held_engine if held_engine and engine == "agents" else engine
             kwargs, changes, seed = held | kwargs, changes or held_changes or (), held_seed if seed is None else seed
-        params, dated, _ = self._read(kwargs, changes, order)
+        params, dated, _ = definition.read_settings(kwargs, changes, request)
         self.check_engine(engine, params)
         warn_of_settings(params, dated)
         self.engine = engine
-        seeds = (rng, seed, getattr(scenario, "rng", None), order and order.seed)
+        seeds = (rng, seed, getattr(scenario, "rng", None), request and request.seed)
         self.seed = as_seed(next((given for given in seeds if given is not None), None))
         super().__init__(rng=self.seed)
         self._scenario_was_given = scenario is not None
         if scenario is not None:
             self.scenario = scenario
-        self.params: Any = params
-        self._engine: Engine
+        self.params: P = params
+        self._engine: Engine[P]
         if engine == "fast":
-            self._engine = self.fast_engine(params, self.seed, order.threads if order else machine.cores())
+            self._engine = self.fast_engine(params, self.seed, request.threads if request else machine.cores())
         else:
             mesa_tools.number_agents_weakly(self)
             self._engine = agents = AgentsEngine(self)
@@ -109,21 +102,6 @@ class EpidemicModel(mesa.Model):
         self._own_collector = mesa.DataCollector(self._own_reporters)
         self._own_collector.collect(self)
         self.datacollector = getattr(self, "datacollector", self._own_collector)  # a subclass may have set its own
-
-    @classmethod
-    def _read(cls, given: Mapping[str, Any], changes: Iterable[Mapping[str, Any]], order: Order | None) -> Settings:
-        arrived = cls._own_defaults | dict(given)
-        if order or cls._own_defaults:  # to be compared
-            arrived = cls.parameters.read_each(arrived)
-        known = order.settings if order else None
-        # A worker may lack the files, so it keeps what was read for it.
-        params = known.params if known and same_values(known.arrived, arrived) else cls.parameters.read(arrived)
-        if order and order.changes and not changes:
-            changes = order.changes  # which a subclass did not pass on
-        settings = Settings(params, read_changes(params, changes), arrived)
-        if order and not known:
-            raise Found(settings)
-        return settings
 
     # What a model adds for the agents engine.
 
@@ -147,84 +125,28 @@ class EpidemicModel(mesa.Model):
         """What refers to the model or to its agents in a cycle, beside the engine, the space and `agents`."""
         return []
 
-    def follow(self, params: Any) -> None:
+    def follow(self, params: P) -> None:
         """Take up new settings between two steps."""
         self.params = params
 
     # What follows from the parameters alone.
 
     @classmethod
-    def facts(cls, params: Any, seed: int) -> list[Fact]:
+    def facts(cls, params: P, seed: int) -> list[Fact]:
         return []
 
     @classmethod
-    def _r0(cls, params: Any) -> float:
-        return next((float(fact.value) for fact in cls.facts(params, 0) if fact.name == "r0"), np.nan)
-
-    @classmethod
-    def _about(cls) -> dict[str, Any]:
-        """Its source; and for each language its title, summary, rules and things to try."""
-        return about_in(Path(inspect.getfile(cls.fast_engine)).parent)
-
-    @classmethod
-    def _flows(cls) -> list[Flow]:
-        return []
-
-    @classmethod
-    def _map(cls, params: Any) -> PlaceMap:
-        """If it has places."""
-        raise NotImplementedError
-
-    @classmethod
-    def equations(cls, stages: list[tuple[float, Any]], times: np.ndarray) -> pd.DataFrame | None:
+    def equations(cls, stages: Stages[P], times: np.ndarray) -> pd.DataFrame | None:
         """The deterministic counterpart's series, where there is one."""
         return None
 
     @classmethod
-    def _why_no_counts(cls, params: Any, whole: bool) -> Text | None:
-        """Why `_swarm` cannot stand for it: with `whole` individuals, or as equations."""
-        return Text("{model} has no form in counts: only gillespie and model files do.", model=cls.name)
-
-    @classmethod
-    def _swarm(cls, stages: list[tuple[float, Any]], spare: int, size: int, random: Any) -> "Particles":
-        raise NotImplementedError
-
-    @classmethod
-    def _unlike_chains(cls, params: Any) -> list[str]:
-        """Waiting times that its counts keep only roughly."""
-        return []
-
-    @classmethod
-    def _unlike_runs(cls, stages: list[tuple[float, Any]], whole: bool) -> list[Text]:
-        """Rules that its counts cannot follow: with `whole` individuals, or as equations."""
-        return []
-
-    @classmethod
-    def _has_own_calendar(cls, params: Any) -> bool:
-        """Whether its rules name times."""
-        return False
-
-    @classmethod
-    def check_engine(cls, engine: str, params: Parameters) -> None:
+    def check_engine(cls, engine: str, params: P) -> None:
         if engine not in ENGINES:
             raise unknown_name(Text("engine"), engine, ENGINES)
         if engine == "fast":
-            cls._refuse_ignoring(cls._overrides().agents)
+            cls._refuse_ignoring(definition_of(cls).overrides().agents)
         machine.require_memory(params.memory(engine), params.size)
-
-    @classmethod
-    def _fastest_engine(cls) -> str:
-        """Of those that honour this class."""
-        return "agents" if cls._overrides().agents else "fast"
-
-    @classmethod
-    def _is_subclass(cls) -> bool:
-        """A user's, rather than a model itself."""
-        return "_original" not in vars(cls)
-
-    @classmethod
-    def _overrides(cls) -> Overrides:
-        return cls._original.overridden_in(cls)
 
     @classmethod
     def _refuse_ignoring(cls, names: Iterable[str]) -> None:
@@ -282,7 +204,9 @@ class EpidemicModel(mesa.Model):
 
     def _goes_on(self) -> bool:
         """With nobody infected, a subclass's first step may yet bring a case."""
-        return self.running and (not self._run.ended or (not self.steps and "step" in self._overrides().driving))
+        return self.running and (
+            not self._run.ended or (not self.steps and "step" in definition_of(type(self)).overrides().driving)
+        )
 
     def _check_patches(self) -> None:
         if self.engine == "fast":
@@ -293,7 +217,7 @@ class EpidemicModel(mesa.Model):
         return (
             self.engine == "fast"
             and mesa_tools.has_usual_step(self)
-            and set(self._overrides().driving) <= {"__init__", "run_model"}
+            and set(definition_of(type(self)).overrides().driving) <= {"__init__", "run_model"}
             and collector is self._own_collector
             and collector.model_reporters == self._own_reporters
             and mesa_tools.nothing_is_scheduled(self)

@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 from inspect import isfunction
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mesa
+
+if TYPE_CHECKING:
+    from epimesa.core.model import EpidemicModel
 
 # These run on either engine, but only if the Mesa model itself is built and stepped. So do Mesa's own methods.
 DRIVING = frozenset({"__init__", "step", "run_model", "change", "send_away", "take_in"})
@@ -28,12 +31,12 @@ class Overrides(NamedTuple):
 class Original:
     """A model's members, and its agents', as they were when its fast engine was written for them."""
 
-    def __init__(self, model: Any, base: type) -> None:
+    def __init__(self, model: "type[EpidemicModel]", base: type) -> None:
         driving = {name: member for name, member in vars(base).items() if name in DRIVING}
         self.model = _behaviour(_members(model) | driving)
         self.agent = _behaviour(_members(model.agent_class))
 
-    def overridden_in(self, model: Any) -> Overrides:
+    def overridden_in(self, model: "type[EpidemicModel]") -> Overrides:
         changed = _changed(self.model, model)
         describing = [name for name in changed if name in _DESCRIBING or name in model.report.columns]
         driving = [

@@ -4,12 +4,17 @@ import inspect
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.notation import parse_number
 from epimesa.core.parameters import LARGEST, Declaration, Parameters
+from epimesa.core.running import has_run, run_of
 from epimesa.core.sliders import label_of, with_slider
+
+if TYPE_CHECKING:
+    from epimesa.core.model import EpidemicModel
 
 Own = tuple[tuple[str, Declaration], ...]
 _OF_EVERY_MODEL = ("engine", "rng", "seed", "changes", "scenario")
@@ -60,22 +65,22 @@ class _Attribute:
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, model: Any, owner: type | None = None) -> Any:
+    def __get__(self, model: "EpidemicModel | None", owner: type | None = None) -> Any:
         if model is None:
             return self
-        run = vars(model).get("_run")  # a subclass's `step` is to see a change that is due at its start
-        params = run.coming if run and self.declared.live else model.params
-        return params.values[self.name]
+        if self.declared.live and has_run(model):
+            return run_of(model).coming.values[self.name]  # a subclass's `step` sees a change that is due at its start
+        return model.params.values[self.name]
 
-    def __set__(self, model: Any, value: Any) -> None:
-        if "_run" not in vars(model):
+    def __set__(self, model: "EpidemicModel", value: Any) -> None:
+        if not has_run(model):
             raise InputError(
                 "{name} is a parameter. Pass it to super().__init__, rather than assign it.", name=self.name
             )
         model.change(**{self.name: value})
 
 
-def take_parameters(subclass: Any, base: type) -> None:
+def take_parameters(subclass: "type[EpidemicModel]", base: type) -> None:
     """Give a subclass that has parameters of its own a `parameters` that knows them."""
     plain = subclass.parameters
     if issubclass(plain, _WithOwn):
@@ -98,14 +103,14 @@ def take_parameters(subclass: Any, base: type) -> None:
                 setattr(subclass, name, attribute := _Attribute(declared))
                 attribute.name = name
     if own:
-        subclass.parameters = _Extension(plain, tuple(own.items()))
+        setattr(subclass, "parameters", _Extension(plain, tuple(own.items())))  # noqa: B010  # it gives a class when read
 
 
-def _check_name(name: str, subclass: Any, plain: type[Parameters]) -> None:
+def _check_name(name: str, subclass: "type[EpidemicModel]", plain: type[Parameters]) -> None:
     if plain.has(name):
         raise InputError("{name} is a parameter already. For another default, write {name} = 0.5 or so.", name=name)
     in_use = (*_OF_EVERY_MODEL, *_OF_ANALYSES.split(), "params", "steps", "running", "random", "space", "tick")
-    if name.startswith("_") or name in in_use or name in subclass._original.model:
+    if name.startswith("_") or name in in_use or name in definition_of(subclass).original.model:
         raise InputError("epimesa uses the name {name!r} itself. Choose another, such as {name}_1.", name=name)
 
 
@@ -138,7 +143,7 @@ class _Extension:
     plain: type[Parameters]
     own: Own
 
-    def __get__(self, model: Any, owner: type | None = None) -> type[Parameters]:
+    def __get__(self, model: "EpidemicModel | None", owner: type | None = None) -> type[Parameters]:
         return _extended(self.plain, self.own)
 
 

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from epimesa.core.jit import rule
+from epimesa.core.parameters import Parameters
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 SKY, ORANGE, VERMILION, GREEN = "#56B4E9", "#E69F00", "#D55E00", "#009E73"
@@ -20,7 +21,7 @@ class Column:
     label: str
     colour: str = GREY
     whole: bool = True  # a count; otherwise a number that is empty until it is known
-    when: Callable[[Any], bool] | None = None  # reported only for these parameters
+    when: Callable[[Parameters], bool] | None = None  # reported only for these parameters
     in_series: bool = False  # an outcome that is also given at each time
     detail: bool = False  # one of many, which the lab's counters leave out
 
@@ -59,15 +60,15 @@ class Report:
     latent: tuple[str, ...] = ()  # states that are infected, though `prevalence` leaves them out
     ringed: tuple[str, ...] = ("quarantined",)  # whom a picture rings
 
-    def counts(self, *params: Any) -> list[Column]:
+    def counts(self, *params: Parameters) -> list[Column]:
         """Those that are drawn, and that equations give."""
         columns = self.states + self.totals
         return [column for column in columns if column.when is None or any(map(column.when, params))]
 
-    def series(self, *params: Any) -> list[Column]:
+    def series(self, *params: Parameters) -> list[Column]:
         return [*self.counts(*params), *(column for column in self.outcomes if column.in_series)]
 
-    def results(self, *params: Any) -> list[Column]:
+    def results(self, *params: Parameters) -> list[Column]:
         return [*self.counts(*params), *self.outcomes]
 
     @property

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import takewhile
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
 from epimesa.core.engine import ROWS_PER_CALL, WORK_PER_CALL, Engine
 from epimesa.core.errors import InputError, Text, warn_once
-from epimesa.core.parameters import MOST_STEPS, Declaration, Parameters
+from epimesa.core.parameters import MOST_STEPS, Declaration, P, Parameters
 from epimesa.core.stopping import stop_if_unwanted
 
 TIME = Declaration(0, "Time", "", high=1e15)
+Stages = list[tuple[float, P]]  # each time, with the settings that are in force from then on
 
 
 class Change(NamedTuple):
@@ -42,7 +43,7 @@ def read_each_change(kind: type[Parameters], given: Iterable[Mapping[str, Any]])
     return sorted(changes, key=lambda change: change.time)
 
 
-def stages(params: Parameters, changes: Iterable[Change]) -> list[tuple[float, Any]]:
+def stages(params: P, changes: Iterable[Change]) -> Stages[P]:
     """The settings in force from each time on."""
     result = [(0.0, params)]
     for change in changes:
@@ -81,11 +82,11 @@ def _moved(params: Parameters, time: float) -> bool:
     return abs(params.time_at(time) - time) > 2e-6 * params.step_length + 1e-9
 
 
-class Run:
+class Run(Generic[P]):
     """Steps an engine to the end, and makes each dated change on time."""
 
     def __init__(
-        self, engine: Engine, params: Parameters, changes: Iterable[Change] = (), most_steps: int = MOST_STEPS
+        self, engine: Engine[P], params: P, changes: Iterable[Change] = (), most_steps: int = MOST_STEPS
     ) -> None:
         self.engine = engine
         self.params = self._engine_params = params
@@ -101,19 +102,19 @@ class Run:
     def time(self) -> float:
         return self.within or round(self.step * self.params.step_length, 9)
 
-    def _reached(self, time: float) -> bool:
+    def has_reached(self, time: float) -> bool:
         return self.params.place_of(time) <= (self.step, self.within)
 
     def _due(self) -> list[Change]:
-        return list(takewhile(lambda change: self._reached(change.time), self.pending))
+        return list(takewhile(lambda change: self.has_reached(change.time), self.pending))
 
     @property
-    def coming(self) -> Parameters:
+    def coming(self) -> P:
         """The settings of the next step."""
         return stages(self.params, self._due())[-1][1] if self.pending else self.params
 
     def check_end(self) -> None:
-        self.out_of_time = self._reached(self.coming.end_time)
+        self.out_of_time = self.has_reached(self.coming.end_time)
         self.ended = self.out_of_time or self.step >= self.most_steps or bool(self.engine.tally["ended"][0])
 
     def change(self, values: Mapping[str, Any]) -> None:
@@ -124,7 +125,7 @@ class Run:
         self.check_end()
 
     def _make_due_changes(self) -> None:
-        while self.pending and self._reached(self.pending[0].time):
+        while self.pending and self.has_reached(self.pending[0].time):
             self.made.append(self.pending.pop(0))
             self.params = self.params.changed(self.made[-1].values)
 
@@ -173,7 +174,7 @@ class Run:
 
     def tally_at(self, time: float) -> np.ndarray:
         """In continuous time: go on to `time`, or to the end if that comes first."""
-        while not self.ended and not self._reached(time):
+        while not self.ended and not self.has_reached(time):
             self.advance(until=time)
         self.engine.recount()
         self.check_end()

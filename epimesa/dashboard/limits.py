@@ -3,6 +3,7 @@
 import threading
 from weakref import WeakKeyDictionary
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
 from epimesa.files.scenario import Scenario
@@ -31,13 +32,13 @@ _lock = threading.Lock()
 
 def require_within(scenario: Scenario) -> None:
     """Refuse a scenario that is invalid or too large, before anything is built."""
-    if "run_model" in scenario.model._overrides().rules:
+    if "run_model" in definition_of(scenario.model).overrides().rules:
         raise InputError(
             "The lab takes one step at a time, and would ignore {model}'s own run_model. Move its work into step.",
             model=scenario.model.__name__,
         )
     params, row = scenario.params, scenario.model.report.blank_tally
-    places = params.layout.places.ids if scenario.model._has_places else ()
+    places = definition_of(scenario.model).place_ids(params)
     for amount, most, problem in (
         (len(places), PLACES, "The lab takes up to {most:,} places. For more, use the command line."),
         (
@@ -51,14 +52,14 @@ def require_within(scenario: Scenario) -> None:
     ):
         if amount > most:
             raise InputError(problem, most=most)
-    scenario.model.check_engine(scenario.model._fastest_engine(), params)
+    scenario.model.check_engine(definition_of(scenario.model).fastest_engine(), params)
 
 
 def admit(scenario: Scenario, tab: object) -> None:
     """If it is within the limits, set memory aside for it."""
     require_within(scenario)
     tables = max(TABLES_IN_A_TAB, ROWS_IN_BANDS * scenario.model.report.blank_tally.itemsize)
-    needed = ENGINES_IN_A_TAB * scenario.params.memory(scenario.model._fastest_engine()) + tables
+    needed = ENGINES_IN_A_TAB * scenario.params.memory(definition_of(scenario.model).fastest_engine()) + tables
     if not set_aside(needed, tab):
         raise InputError("The server has no memory to spare for this. Use a smaller population, or close other tabs.")
 

@@ -10,13 +10,14 @@ from typing import Any
 
 import tomli_w
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text, clipped, unknown_name, warn_once
 from epimesa.core.formats import read_format
-from epimesa.core.handover import Order, Settings, settings_of
+from epimesa.core.handover import BuildRequest, Settings, settings_of
 from epimesa.core.model import EpidemicModel
-from epimesa.core.parameters import Declaration
+from epimesa.core.parameters import Declaration, P, Parameters
 from epimesa.core.report import Fact
-from epimesa.core.run import Change, end_of, stages
+from epimesa.core.run import Change, Stages, end_of, stages
 from epimesa.core.seeds import as_seed
 from epimesa.files.catalogue import EXAMPLES, MODELS, example_files, model_class, names_model
 from epimesa.files.fitted import Fitted, read_fitted
@@ -48,11 +49,11 @@ class Scenario:
     @cached_property
     def settings(self) -> Settings:
         if self.model.__init__ is EpidemicModel.__init__:
-            return self.model._read(self.parameters, self.changes, None)
+            return definition_of(self.model).read_settings(self.parameters, self.changes)
         return settings_of(self.model, self.parameters, self.changes)
 
     @property
-    def params(self) -> Any:
+    def params(self) -> Parameters:
         return self.settings.params
 
     @property
@@ -60,7 +61,7 @@ class Scenario:
         return self.settings.changes
 
     @property
-    def stages(self) -> list[tuple[float, Any]]:
+    def stages(self) -> Stages[Parameters]:
         return stages(self.params, self.dated)
 
     @property
@@ -70,7 +71,7 @@ class Scenario:
     @property
     def given(self) -> dict[str, Any]:
         """Its parameters, and those that its model's class gives."""
-        return self.model.parameters.read_each(self.model._own_defaults) | self.parameters
+        return self.model.parameters.read_each(definition_of(self.model).own_defaults) | self.parameters
 
     @property
     def files(self) -> dict[str, Path]:
@@ -80,8 +81,8 @@ class Scenario:
         declared = self.model.parameters.declaration(name)
         return self.parameters.get(name, declared.default) if declared.keyword else self.params.values[name]
 
-    def _order(self, engine: str, seed: int = 0, threads: int = 1) -> Order:
-        return Order(self.parameters, self.changes, self.settings, engine, seed, threads)
+    def _order(self, engine: str, seed: int = 0, threads: int = 1) -> BuildRequest:
+        return BuildRequest(self.parameters, self.changes, self.settings, engine, seed, threads)
 
     def _facts(self, seed: int) -> list[Fact]:
         """The model's, and then notes on what they leave out."""
@@ -94,7 +95,7 @@ class Scenario:
 
     def _left_out_of(self, method: str) -> list[Text]:
         """Of the model's `facts` or its `equations`, which see one set of parameters and no Python."""
-        overrides, found = self.model._overrides(), []
+        overrides, found = definition_of(self.model).overrides(), []
         if overrides.rules and method not in overrides.describing:
             found.append(
                 Text(
@@ -110,16 +111,16 @@ class Scenario:
 
     def _differences(self, whole: bool) -> list[Text]:
         """Between the runs and the counts: of `whole` individuals, or in the equations."""
-        if self.model._why_no_counts(self.params, whole):
+        if definition_of(self.model).why_no_counts(self.params, whole):
             return []
         stages = self.stages
-        waits = dict.fromkeys(wait for _, params in stages for wait in self.model._unlike_chains(params))
+        waits = dict.fromkeys(wait for _, params in stages for wait in definition_of(self.model).unlike_chains(params))
         note = Text(
             "The equations and the particle filter take {waits} as the nearest Erlang chain, which has the same mean "
             "and another shape, so they differ somewhat from the runs.",
             waits=", ".join(waits),
         )
-        return self.model._unlike_runs(stages, whole) + [note] * bool(waits)
+        return definition_of(self.model).unlike_runs(stages, whole) + [note] * bool(waits)
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         if not values:
@@ -186,12 +187,14 @@ class Scenario:
     def to_toml(self) -> str:
         if any(hasattr(value, "edges") for value in self.parameters.values()):
             raise InputError("A graph object cannot go in a scenario file. Save the graph to a file and name that.")
-        kind, text = self.model.parameters, self.model._text
+        kind = self.model.parameters
+        definition = definition_of(self.model)
+        text = definition.text
         # An empty value is written only where it overrides another.
         has_value = {name for name, one in kind.declarations().items() if one.default is not None}
-        has_value |= self.model._own_defaults.keys()
+        has_value |= definition.own_defaults.keys()
         given = {name: value for name, value in self.given.items() if value is not None or name in has_value}
-        needs_class = bool(self.model._overrides().rules or self.model.parameters.own_declarations)
+        needs_class = bool(definition.overrides().rules or kind.own_declarations)
         top = {
             "format": FORMAT if needs_class else 3 if self._fit else 2 if text else 1,
             "model": self.model.name,
@@ -208,6 +211,13 @@ class Scenario:
             *([self._fit.to_toml()] if self._fit else []),
         ]
         return "\n".join(parts)
+
+
+def params_of(scenario: Scenario, kind: type[P]) -> P:
+    """Its settings, for code that serves only the models with this kind of parameters."""
+    if not isinstance(scenario.params, kind):
+        raise TypeError(f"{scenario.model.name} has no {kind.__name__}.")
+    return scenario.params
 
 
 def _model_text(text: str) -> str:
@@ -246,7 +256,7 @@ def load_scenario(target: Any, /, *, scenario: str | os.PathLike[str] | None = N
     if not (isinstance(target, type) and issubclass(target, EpidemicModel)):
         raise InputError("A scenario goes beside a Python class, as in own.py:MyModel. Otherwise name it alone.")
     found = _found(scenario, target)
-    if found.model.name == target.name and found.model._text != target._text:
+    if found.model.name == target.name and definition_of(found.model).text != definition_of(target).text:
         raise InputError("The scenario holds another model file than {own} is built on.", own=target.__name__)
     return replace(found, model=_suited(target, found.model.name)).with_values(parameters)
 
@@ -308,7 +318,8 @@ def parse_scenario(
     raw = _lowered(read_toml(text := text_of(content, name), name), "")
     if _is_model(raw):
         model = model_of_text(text, name, folder)
-        return Scenario(model, {} if folder else dict(model._files), title=model._about()["en"]["title"])
+        definition = definition_of(model)
+        return Scenario(model, {} if folder else dict(definition.files), title=definition.about()["en"]["title"])
     try:
         return _from_mapping(raw, folder, subclass)
     except InputError as error:
@@ -372,7 +383,7 @@ def _from_mapping(raw: dict[str, Any], folder: Path | None, subclass: type[Epide
         raise InputError("{name} belongs above the [parameters] line.", name=key)
     return Scenario(
         model,
-        (model._files if "model_text" in raw else {}) | model.parameters.read_each(given),
+        (definition_of(model).files if "model_text" in raw else {}) | model.parameters.read_each(given),
         tuple(_lowered(change, "[[changes]]") for change in (changes if isinstance(changes, list) else [changes])),
         str(raw.get("title", "")),
         RUNS.read("runs", raw.get("runs", 1)),

@@ -37,7 +37,7 @@ class _ParametersClass(type):
     spec: Spec
 
 
-_made: WeakValueDictionary[str, Any] = WeakValueDictionary()
+_made: WeakValueDictionary[str, type[DeclaredModel]] = WeakValueDictionary()
 _lock = threading.Lock()
 
 
@@ -49,7 +49,7 @@ def __getattr__(key: str) -> Any:
 
 
 @lru_cache(maxsize=16)  # keeps the latest alive
-def model_from(source: Source) -> Any:
+def model_from(source: Source) -> type[DeclaredModel]:
     """The same source gives the same class, for as long as that is in use."""
     key = "file_" + hashlib.sha256(repr(source).encode(errors="replace")).hexdigest()[:16]
     with _lock:
@@ -58,7 +58,7 @@ def model_from(source: Source) -> Any:
     return model
 
 
-def _new_model(source: Source, key: str) -> Any:
+def _new_model(source: Source, key: str) -> type[DeclaredModel]:
     spec = read_spec(source.text, source.file_name)
     report, title = report_for(spec), "".join(map(str.title, re.findall(r"[^\W_]+", source.name))) + "Model"
     spec.loaded_from = source
@@ -72,8 +72,6 @@ def _new_model(source: Source, key: str) -> Any:
         "parameters": parameters,
         "report": report,
         "fast_engine": engine,
-        "_text": source.text,
-        "_files": spec.files,
         "_own_defaults": {name: _beside(source.folder, file) for name, file in spec.files.items() if source.folder},
     }
     parameters.model_class = model = _ModelClass(title, (base,), members)  # so that each keeps the other alive
@@ -118,7 +116,10 @@ def _spec_from(source: Source) -> Spec:
 
 
 def _reduce_model(cls: Any) -> Any:
-    return (model_from, (cls.parameters.spec.loaded_from,)) if "_text" in vars(cls) else cls.__qualname__
+    """A user's subclass is pickled by its name, as any class is."""
+    if cls is cls.parameters.model_class:
+        return model_from, (cls.parameters.spec.loaded_from,)
+    return cls.__qualname__
 
 
 copyreg.pickle(_ModelClass, _reduce_model)

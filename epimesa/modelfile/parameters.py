@@ -1,5 +1,5 @@
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 from epimesa.core.errors import InputError, Text
 from epimesa.core.parameters import Parameters
@@ -15,6 +15,9 @@ from epimesa.modelfile.language.transitions import lack_of_places
 from epimesa.modelfile.population.layout import Layout
 from epimesa.modelfile.schedule.rates import Rates
 from epimesa.networks.structure import names_generator
+
+if TYPE_CHECKING:
+    from epimesa.modelfile.population.geography import Geography
 
 BYTES_PER_AGENT = 2500
 
@@ -43,9 +46,8 @@ class DeclaredParameters(Parameters):
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> Self:
         params = super().read(given)
-        layout: Any = params.layout
-        if cls.spec.places and cls.read_each(given).get("population") not in (None, layout.size):
-            raise InputError(layout.sets_population)
+        if cls.spec.places and cls.read_each(given).get("population") not in (None, params.layout.size):
+            raise InputError(params.geography.sets_population)
         return params
 
     @classmethod
@@ -67,11 +69,16 @@ class DeclaredParameters(Parameters):
     def duration(self) -> float:
         return self.values["duration"]
 
+    @property
+    def geography(self) -> "Geography":
+        """The layout of a model with places."""
+        return cast("Geography", self.layout)
+
     def derive(self) -> dict[str, Any]:
-        self.layout = self._geography() if self.spec.places else Layout(self.spec, self._values)
+        self.layout = self._read_geography() if self.spec.places else Layout(self.spec, self._values)
         return {"population": self.layout.size}
 
-    def _geography(self) -> Layout:
+    def _read_geography(self) -> Layout:
         from epimesa.modelfile.population.geography import Geography  # late, so that other models start sooner
 
         if self._values["network"] != "mixed":

@@ -9,7 +9,9 @@ import numpy as np
 from epimesa.analysis.measures.peaks import MeanCurvePeak, fit_line, mean_curve_peak
 from epimesa.analysis.measures.theory import facts
 from epimesa.core.draws import make_keys
+from epimesa.files.scenario import params_of
 from epimesa.models.lattice import disorder
+from epimesa.models.lattice.parameters import LatticeParameters
 from epimesa.models.lattice.rules import LatticeKeys
 from epimesa.studies.bench import Bench
 from epimesa.studies.claims import FEW, Claim, Estimate, paper, r_squared, reference, straightness
@@ -165,8 +167,9 @@ def immunity_and_disorder(bench: Bench) -> Findings:
     labelled(panels[3], "", "C", "t_m")
     for most, shared, panel, where in zip((6, 8), (4 / 3, 2), panels[4:], ("Figure 11", "Figure 13"), strict=True):
         scenario = bench.scenario(f"lattice-neighbours-{most}")
-        links = disorder.draw_links(scenario.params, make_keys(LatticeKeys, bench.seed).links)
-        histogram, _ = disorder.describe(links, scenario.params.side, scenario.params.max_neighbours)
+        params = params_of(scenario, LatticeParameters)
+        links = disorder.draw_links(params, make_keys(LatticeKeys, bench.seed).links)
+        histogram, _ = disorder.describe(links, params.side, params.max_neighbours)
         panel.bar(range(len(histogram)), histogram)
         labelled(panel, f"z_m = {most}", "neighbours", "sites")
         found = Estimate.mean_of([facts(scenario, seed=seed)["shared_neighbours"] for seed in range(10)])

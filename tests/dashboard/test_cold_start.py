@@ -17,6 +17,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epimesa
+from epimesa.core.definition import definition_of
 from epimesa.core.engine import FastEngine
 from epimesa.dashboard import limits
 from epimesa.dashboard.results.bands import Band
@@ -104,7 +105,7 @@ def test_no_frame_shows_the_change_of_engine(cache, monkeypatch, name, seed, dat
                 run.watch_place("Alder")
         np.testing.assert_equal(next_frame(cold), next_frame(warm))
         assert (cold.run.made, cold.run.pending) == (warm.run.made, warm.run.pending)
-        if step in (1, STEPS - 1) and scenario.model._text:
+        if step in (1, STEPS - 1) and definition_of(scenario.model).text:
             infections = (pd.DataFrame(tables_of(run.run).infections()) for run in (cold, warm))
             pd.testing.assert_frame_equal(*infections)
     assert is_fast(cold) or cold.run.ended

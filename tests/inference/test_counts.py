@@ -11,6 +11,7 @@ from scipy import stats
 from epimesa import ensemble, equations, load_scenario
 from epimesa.analysis.inference.likelihood import Schedule, follow
 from epimesa.analysis.inference.problem import Problem
+from epimesa.core.definition import definition_of
 from epimesa.core.jit import kernel
 from epimesa.files.fitted import Reported
 from epimesa.files.scenario import Scenario
@@ -118,7 +119,7 @@ def test_the_fits_equations_are_those_that_scipy_solves(name):
 def test_in_any_model_counts_stay_whole_and_nobody_is_lost(drawn):
     model, arguments = drawn
     scenario = Scenario(model, changes=tuple(arguments["changes"]))
-    assume(not model._why_no_counts(scenario.params, whole=False) and not scenario.params.spec.watchers)
+    assume(not definition_of(model).why_no_counts(scenario.params, whole=False) and not scenario.params.spec.watchers)
     found = levels(scenario, [*(states := list(model.parameters.spec.states)), "cases"], [0, 1, 2.2, 4], 50)
     assert all((counts % 1 == 0).all() for counts in found.values())
     assert (sum(found[state] for state in states) == scenario.params.size).all()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from epimesa.analysis.inference.likelihood import FallingError, Schedule, follow
 from epimesa.analysis.inference.problem import Problem
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text, joined, unknown_name, worded_twice
 from epimesa.files.fitted import Reported
 from epimesa.files.scenario import Scenario
@@ -27,9 +28,9 @@ class Choice(NamedTuple):
 
 def why_not(scenario: Scenario, method: str) -> str | None:
     model = scenario.model
-    if own := model._overrides().rules:
+    if own := definition_of(model).overrides().rules:
         return Text("{model} has its own {name}, which counts would ignore.", model=model.__name__, name=own[0])
-    return model._why_no_counts(scenario.params, whole=method == PARTICLES)
+    return definition_of(model).why_no_counts(scenario.params, whole=method == PARTICLES)
 
 
 def choose(problem: Problem, asked: str | None, has_budget: bool) -> Choice:
@@ -43,12 +44,12 @@ def choose(problem: Problem, asked: str | None, has_budget: bool) -> Choice:
         return Choice(asked)
     if reason := why_not(scenario, EQUATIONS):
         return Choice(ABC, _clause(reason, scenario), reason)
-    if scenario.model._unlike_runs(scenario.stages, whole=True):
+    if definition_of(scenario.model).unlike_runs(scenario.stages, whole=True):
         return Choice(ABC, Text("a waiting time changes during the run, which only individuals can follow"))
     if has_budget and not problem.has_dispersion:
         return Choice(ABC, Text("a number of simulations was given, and no dispersion"))
     sure_start = _first_cases(scenario) >= MANY_FIRST_CASES or problem.introduction_name in problem.priors
-    equations_follow = not scenario.model._unlike_runs(scenario.stages, whole=False)
+    equations_follow = not definition_of(scenario.model).unlike_runs(scenario.stages, whole=False)
     if problem.data.sum() >= LARGE_OUTBREAK and sure_start and equations_follow:
         return Choice(
             EQUATIONS,
@@ -92,7 +93,7 @@ def doubts(problem: Problem, method: str, fitted: Scenario) -> list[str]:
                 ":start= after the data's name, or free the introduction."
             )
         )
-    if free_start and model._has_own_calendar(fitted.params):
+    if free_start and definition_of(model).has_own_calendar(fitted.params):
         found.append(
             Text(
                 "The model file's own times (its actions, movements and `time`) count from the introduction, and move "
@@ -121,7 +122,7 @@ def _clause(sentence: str, scenario: Scenario) -> str:
 
 
 def _first_cases(scenario: Scenario) -> float:
-    swarm = scenario.model._swarm(scenario.stages, 0, 1, None)
+    swarm = definition_of(scenario.model).particles(scenario.stages, 0, 1, None)
     return float(swarm.counts[swarm.rows_of(scenario.model.report.prevalence)].sum())
 
 

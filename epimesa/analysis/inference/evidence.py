@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.notation import split_options
 from epimesa.files.fitted import MOST_SERIES, Reported
@@ -113,4 +114,6 @@ def _only_adds_up(scenario: Scenario, name: str) -> bool:
 def _may_add_up(scenario: Scenario, name: str) -> bool:
     """As far as the model's rules tell. Its runs are watched too."""
     state = _state_of(scenario, name)
-    return state != scenario.model.report.prevalence and all(flow.source != state for flow in scenario.model._flows())
+    return state != scenario.model.report.prevalence and all(
+        flow.source != state for flow in definition_of(scenario.model).flows()
+    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from epimesa.analysis.inference.evidence import falling
 from epimesa.analysis.inference.problem import Case, Problem
+from epimesa.core.definition import definition_of
 from epimesa.core.draws import key_for
 from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
@@ -67,10 +68,12 @@ class Schedule:
 class _Journey:
     def __init__(self, case: Case, schedule: Schedule, particles: int | None, seed: int) -> None:
         size, random = particles or 1, np.random.default_rng(seed) if particles else None
-        model, stages, spare = case.scenario.model, case.scenario.stages, len(case.reported)
+        definition = definition_of(case.scenario.model)
+        stages = case.scenario.stages
+        spare = len(case.reported)
         if size > 10_000:
-            _require_memory(len(model._swarm(stages, spare, 1, None).counts) + schedule.records, size)
-        self.swarm = swarm = model._swarm(stages, spare, size, random)
+            _require_memory(len(definition.particles(stages, spare, 1, None).counts) + schedule.records, size)
+        self.swarm = swarm = definition.particles(stages, spare, size, random)
         members = np.zeros((spare, len(swarm.counts)), bool)
         for row, one in zip(members, case.reported, strict=True):
             row[swarm.rows_of(one.series)] = True

@@ -13,6 +13,7 @@ from epimesa.analysis.inference.forecast import Forecast, forecasts, hub_table
 from epimesa.analysis.inference.posterior import Posterior, Stop
 from epimesa.analysis.inference.problem import Problem, Values, role_of, series_of
 from epimesa.analysis.runs.statistics import band_of
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text
 from epimesa.core.run import warnings_of_settings
 from epimesa.files.fitted import Fitted, Reported
@@ -124,7 +125,7 @@ def _with_draws(one: Reported, problem: Problem, draws: list[Values]) -> Reporte
 
 def _r0(scenario: Scenario) -> float:
     try:
-        return scenario.model._r0(scenario.params)
+        return definition_of(scenario.model).r0(scenario.params)
     except InputError:
         return np.nan
 

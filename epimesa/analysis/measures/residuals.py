@@ -12,6 +12,7 @@ from epimesa.analysis.runs.ensembles import each_run
 from epimesa.analysis.runs.statistics import padded
 from epimesa.analysis.sweeping import grids
 from epimesa.core.errors import InputError
+from epimesa.core.parameters import Parameters
 from epimesa.files.scenario import Scenario, load_scenario
 
 
@@ -40,7 +41,7 @@ def residuals(
     return compare(scenario, each_run(scenario, runs, seed, workers), survivors_only, "survivors_only=False")
 
 
-def rows_at(times: np.ndarray, params: Any) -> np.ndarray:
+def rows_at(times: np.ndarray, params: Parameters) -> np.ndarray:
     """Which row of a run stands at each of the equations' times."""
     row_length = params.step_length * params.steps_per_row
     rows = np.rint(times / row_length).astype(int)

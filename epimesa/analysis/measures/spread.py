@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from epimesa.core.definition import definition_of
 from epimesa.files.scenario import Scenario
 
 
@@ -12,7 +13,7 @@ class Spread:
     """Means over the runs that were added. NaN stands for a place with no infection."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.map, self.runs = scenario.model._map(scenario.params), 0
+        self.map, self.runs = definition_of(scenario.model).place_map(scenario.params), 0
         self._sizes, self._prevalence, self._reached, self.first_infected = np.zeros((4, len(self.map.ids)))
 
     def add(self, tables: Iterable[pd.DataFrame]) -> None:

@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epimesa.core.definition import definition_of
 from epimesa.core.engine import join_rows, series_rows
 from epimesa.core.errors import InputError, warn_once
 from epimesa.core.freeing import ModelOwner
-from epimesa.core.handover import Order, build
+from epimesa.core.handover import BuildRequest, build
 from epimesa.core.model import EpidemicModel
+from epimesa.core.parameters import Parameters
 from epimesa.core.run import Change, Run, warn_of_settings
+from epimesa.core.running import rows_of
 from epimesa.core.stopping import given_up_when, stop_if_unwanted
 from epimesa.files.scenario import Scenario
 
@@ -23,9 +26,9 @@ class Job(NamedTuple):
     """All that a worker needs, the content of the user's files included."""
 
     model: type[EpidemicModel]
-    params: Any
+    params: Parameters
     changes: list[Change]
-    order: Order
+    request: BuildRequest
     own_rules: tuple[str, ...]  # what the user overrode
     engine: str = "fast"
     series: bool = False
@@ -38,10 +41,12 @@ class Job(NamedTuple):
         cls, scenario: Scenario, engine: str | None = None, series: bool = False, tables: tuple[str, ...] = ()
     ) -> "Job":
         """With no engine named, on the fastest that honours the model's class."""
-        model, overrides = scenario.model, scenario.model._overrides()
-        engine = model._fastest_engine() if engine is None else engine
+        model = scenario.model
+        definition = definition_of(model)
+        overrides = definition.overrides()
+        engine = definition.fastest_engine() if engine is None else engine
         model.check_engine(engine, scenario.params)
-        if "by_place" in tables and not model._has_places:
+        if "by_place" in tables and not definition.has_places:
             raise InputError(
                 "{model} has no places. For one that has, try `epimesa new NAME --like towns`.", model=model.name
             )
@@ -54,15 +59,15 @@ class Job(NamedTuple):
         scenario._warn_of_its_fit()
         for name in {"series", "outcomes", *model.report.columns}.intersection(overrides.describing):
             warn_once(f"Tables of many runs hold epimesa's own counts, not {model.__name__}.{name}. Use batch_run.")
-        order = scenario._order(engine)
-        job = cls(model, scenario.params, scenario.dated, order, overrides.rules, engine, series, tables)
+        request = scenario._order(engine)
+        job = cls(model, scenario.params, scenario.dated, request, overrides.rules, engine, series, tables)
         return job._replace(drawn_from=scenario) if scenario._drawn else job
 
     def for_seed(self, seed: int) -> "Job":
         if self.drawn_from is None:
             return self
         own = self.drawn_from._for_seed(seed)
-        return self._replace(params=own.params, changes=own.dated, order=own._order(self.engine), drawn_from=None)
+        return self._replace(params=own.params, changes=own.dated, request=own._order(self.engine), drawn_from=None)
 
     @property
     def bare(self) -> bool:
@@ -88,7 +93,7 @@ def _run_batch(job: Job, seeds: Sequence[int]) -> Batch:
     blank = job.model.report.blank_tally
     finals, series, errors = [], [], {}
     tables = list[dict[str, Any]]()
-    if lacking := set(job.own_rules) - set(job.model._overrides().rules):
+    if lacking := set(job.own_rules) - set(definition_of(job.model).overrides().rules):
         raise InputError(
             "A worker's {model} lacks your change to {name}: a patch stays in its own process. Write a subclass.",
             model=job.model.__name__,
@@ -132,16 +137,16 @@ def _run_bare(job: Job, seed: int) -> list[np.ndarray]:
 
 def run_as_model(job: Job, seed: int, tables: list[dict[str, Any]] | None = None) -> list[np.ndarray]:
     """Just as the user would run it alone. The rows, and then the last tally."""
-    owner = ModelOwner(build(job.model, job.order._replace(seed=seed, threads=job.threads)))
+    owner = ModelOwner(build(job.model, job.request._replace(seed=seed, threads=job.threads)))
     rows = _run_to_the_end(owner.model, job, tables)
     owner.free()
     return rows
 
 
-def _run_to_the_end(model: Any, job: Job, tables: list[dict[str, Any]] | None) -> list[np.ndarray]:
+def _run_to_the_end(model: EpidemicModel, job: Job, tables: list[dict[str, Any]] | None) -> list[np.ndarray]:
     if "infections" in job.tables:
         model.infections()  # so that it keeps them from the start, and need not replay the run
     model.run_model()
     if tables is not None and job.tables:
         tables.append({name: getattr(model, name)() for name in job.tables})
-    return [*model._rows, model.tally]
+    return [*rows_of(model), model.tally]

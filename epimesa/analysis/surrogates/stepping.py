@@ -1,11 +1,12 @@
 """Imitations in which each drawn state is the start of the equations' next step. All states are shares."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from epimesa.core.jit import inlined, kernel
+from epimesa.models.sir.parameters import SIRParameters
 
 
 class Rates(NamedTuple):
@@ -19,7 +20,7 @@ class Rates(NamedTuple):
     waning: float
 
     @classmethod
-    def of(cls, params: Any) -> "Rates":
+    def of(cls, params: SIRParameters) -> "Rates":
         values = params.beta * (1 - params.quarantine), params.gamma, params.mu, params.vaccination, *params.course[1:]
         return cls(*map(float, values))
 

@@ -19,9 +19,9 @@ from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.formats import read_format
 from epimesa.core.machine import require_memory
 from epimesa.core.seeds import replicate_seed
-from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.scenario import Scenario, load_scenario, params_of
 from epimesa.files.writing import check_output, write_bytes
-from epimesa.models.sir.model import SIRModel
+from epimesa.models.sir.parameters import SIRParameters
 from epimesa.reading.content import read_bytes
 from epimesa.reading.text import text_of
 
@@ -51,7 +51,7 @@ class Surrogate:
         scenario = self.scenario.with_values(parameters)
         if scheme != "independent":  # the others step the equations in s and i alone
             suitable(scenario)
-        trained, params = self.scenario.params, scenario.params
+        trained, params = self.scenario.params, params_of(scenario, SIRParameters)
         runs, seed = runs_and_seed(scenario, runs, seed)
         changed = [
             f"{name} = {trained.values[name]}" for name in parameters if params.values[name] != trained.values[name]
@@ -80,7 +80,7 @@ class Surrogate:
 
     def counts(self, scenario: Scenario, times: np.ndarray, runs: int, seed: int, scheme: str) -> np.ndarray:
         """The susceptible and the infected, by run and time."""
-        params = scenario.params
+        params = params_of(scenario, SIRParameters)
         size, rates = params.population, stepping.Rates.of(params)
         start = np.array(params.first_counts[:2]) / size
         require_memory(200.0 * runs * len(times), runs)
@@ -97,7 +97,7 @@ class Surrogate:
         expected = equations(scenario, times=times)[list(SERIES)].to_numpy()
         moments = predict(self.network, expected / size) * size
         moments[0] = 0  # the start is known
-        mean, spread = moments[:, ::2], np.abs(moments[:, 1::2]) * np.sqrt(self.scenario.params.population / size)
+        mean, spread = moments[:, ::2], np.abs(moments[:, 1::2]) * np.sqrt(self.scenario.params.size / size)
         if scheme == "independent":
             return _whole(expected + mean + spread * paths, size)
         paths = (mean + spread * paths) / size
@@ -150,7 +150,7 @@ def load_surrogate(path: str | os.PathLike[str]) -> Surrogate:
 
 def suitable(scenario: Scenario) -> Scenario:
     params = scenario.params
-    if not issubclass(scenario.model, SIRModel) or params.course[0] or params.structure.own or scenario.changes:
+    if not isinstance(params, SIRParameters) or params.course[0] or params.structure.own or scenario.changes:
         raise InputError(
             "A surrogate imitates an SIR model with no incubation, network file or dated changes, such as mbi2."
         )

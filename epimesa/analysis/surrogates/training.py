@@ -16,7 +16,8 @@ from epimesa.analysis.surrogates.surrogate import OUTPUTS, SERIES, Surrogate, su
 from epimesa.analysis.surrogates.transitions import Transitions
 from epimesa.core.errors import InputError
 from epimesa.core.seeds import replicate_seed
-from epimesa.files.scenario import load_scenario
+from epimesa.files.scenario import load_scenario, params_of
+from epimesa.models.sir.parameters import SIRParameters
 
 INPUTS = [f"{name}_equations" for name in SERIES]
 TRAITS = ("mean", "deviation", "autocorrelation")
@@ -37,7 +38,7 @@ def train_surrogate(
     """
     scenario = suitable(load_scenario(target, **parameters))
     runs, seed = runs_and_seed(scenario, runs, seed)
-    size, transitions = scenario.params.population, Transitions(scenario.params)
+    size, transitions = scenario.params.size, Transitions(params_of(scenario, SIRParameters))
     training = compare(scenario, transitions.watch(each_run(scenario, runs, seed, workers))).by_time[1:]
     if len(training) < 2 * HIDDEN_UNITS:
         raise InputError(

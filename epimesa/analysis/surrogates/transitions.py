@@ -1,13 +1,13 @@
 """What one step of the model adds to one step of its equations, gathered by the state that it began in."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epimesa.analysis.surrogates.perceptron import Perceptron, train_weighted
 from epimesa.analysis.surrogates.stepping import Rates, solve_steps
+from epimesa.models.sir.parameters import SIRParameters
 
 ROWS_AT_ONCE = 200_000
 MOST_CELLS = 600
@@ -16,7 +16,7 @@ MOST_CELLS = 600
 class Transitions:
     """Sums over cells of like states. A cell is as wide as a count's own noise, the root of that count."""
 
-    def __init__(self, params: Any) -> None:
+    def __init__(self, params: SIRParameters) -> None:
         self.rates, self.size = Rates.of(params), params.population
         self.waiting: list[np.ndarray] = []
         self.rows_waiting = 0

@@ -16,6 +16,7 @@ import numpy as np
 from epimesa import __version__
 from epimesa.analysis.runs.batches import Job
 from epimesa.analysis.sweeping.class_rules import rules_digest
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError
 from epimesa.core.formats import read_format
 from epimesa.core.notation import join_options, split_options
@@ -35,18 +36,20 @@ def manifest_for(
     scenario: Scenario, axes: Mapping[str, list[Any]], runs: int, seed: int, series: bool
 ) -> dict[str, Any]:
     model, kind = scenario.model, scenario.model.parameters
+    definition = definition_of(model)
     inputs: dict[str, str] = {}
     given = {name: declared.default for name, declared in kind.declarations().items()}
     given |= scenario.parameters
     return {
         "format": FORMAT,
         "model": model.name,
-        **({"model_text": model._text} if model._text else {}),
+        **({"model_text": definition.text} if definition.text else {}),
         "revision": kind.revision,
-        "class": model.__name__ if "_text" in vars(model) else model.__qualname__,
+        "class": definition.class_name,
         "class_rules": rules_digest(model),
         "class_defaults": {
-            name: _by_content(kind, name, value, inputs) for name, value in kind.read_each(model._own_defaults).items()
+            name: _by_content(kind, name, value, inputs)
+            for name, value in kind.read_each(definition.own_defaults).items()
         },
         "parameters": {
             name: _by_content(kind, name, value, inputs) for name, value in given.items() if name not in axes
@@ -96,7 +99,11 @@ def _graph_hash(graph: Any, *, multiplicities: bool = True) -> str:
 
 def _former_hashes(scenario: Scenario, axes: Mapping[str, list[Any]]) -> dict[str, str]:
     """Before 1.2, a multigraph was known by its pairs alone."""
-    values = [*scenario.parameters.values(), *scenario.model._own_defaults.values(), *chain(*axes.values())]
+    values = [
+        *scenario.parameters.values(),
+        *definition_of(scenario.model).own_defaults.values(),
+        *chain(*axes.values()),
+    ]
     graphs = [value for value in values if hasattr(value, "edges") and value.is_multigraph()]
     return {_graph_hash(graph): _graph_hash(graph, multiplicities=False) for graph in graphs}
 
@@ -196,7 +203,7 @@ def _correction(held: Mapping[str, Any], scenario: Scenario, jobs: Collection[Jo
     model, since = scenario.model, held["revision"]
     if since > model.parameters.revision:
         return f"it has a later revision of {model.name}'s rules"
-    if held["format"] == 1 and (own := [*model._overrides().rules, *model._own_defaults]):
+    if held["format"] == 1 and (own := [*definition_of(model).overrides().rules, *definition_of(model).own_defaults]):
         return f"it could ignore a subclass's own {own[0]}"
     for job in jobs:
         if correction := job.params.correction(since, [change.time for change in job.changes]):

@@ -11,6 +11,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl, urlencode
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import Declaration
 from epimesa.dashboard.project.inputs import without_paths
@@ -57,7 +58,7 @@ def link_to(scenario: Scenario, name: str, page: str | None) -> str | None:
             for change in scenario.dated
         )
     model = scenario.model
-    held = "" if page else f"#name={model.name}&model={_packed(model._text or '')}"
+    held = "" if page else f"#name={model.name}&model={_packed(definition_of(model).text or '')}"
     link = f"{page or ''}?{urlencode(query, safe=':,;=')}{held}"
     return link if len(link) < LONGEST else None
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError
 from epimesa.dashboard.project.changes import changes_of, with_changes
 from epimesa.files.scenario import Scenario
@@ -32,4 +33,5 @@ def with_settings_of(old: Scenario, own: Scenario, new: Scenario) -> Iterator[Sc
 
 def _written(scenario: Scenario, name: str) -> tuple[Any, ...]:
     model = scenario.model
-    return model._files.get(name) or scenario.parameters.get(name), model.parameters.declaration(name).default
+    given = definition_of(model).files.get(name) or scenario.parameters.get(name)
+    return given, model.parameters.declaration(name).default

@@ -10,6 +10,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, clipped
 from epimesa.core.model import EpidemicModel
 from epimesa.core.notation import split_options
@@ -44,7 +45,7 @@ def without_paths(kind: type[Parameters], values: Mapping[str, Any]) -> dict[str
 def named(scenario: Scenario) -> Scenario:
     """With every file that it uses among its parameters. The "./" tells a file from a generator of the same name."""
     kind = scenario.model.parameters
-    given = kind.read_each(scenario.model._files) | scenario.given
+    given = kind.read_each(definition_of(scenario.model).files) | scenario.given
     given |= {name: kind.declaration(name).default for name, value in given.items() if value == ""}
     given |= {name: GRAPH for name, value in given.items() if hasattr(value, "edges")}
     return replace(scenario, parameters=given)._with_files_at(lambda path: f"./{plain_name(path)}")
@@ -68,7 +69,7 @@ def inputs_of(scenario: Scenario, files: Mapping[str, str]) -> Inputs:
         raise no_such_file(name)
     scenario = named(scenario)
     used = {path.name: files[path.name] for path in scenario.files.values() if path.name in files}
-    subclass = scenario.model.__name__ if scenario.model._is_subclass() else ""
+    subclass = scenario.model.__name__ if definition_of(scenario.model).is_subclass else ""
     return Inputs(scenario=scenario.to_toml(), files=used, subclass=subclass)
 
 
@@ -80,7 +81,7 @@ class Scenarios:
 
     @property
     def subclass(self) -> type[EpidemicModel] | None:
-        return self._opened.model if self._opened and self._opened.model._is_subclass() else None
+        return self._opened.model if self._opened and definition_of(self._opened.model).is_subclass else None
 
     def named(self, inputs: Inputs) -> Scenario:
         if inputs.subclass and inputs.subclass != getattr(self.subclass, "__name__", None):
@@ -115,6 +116,7 @@ def _parsed(text: str, subclass: type[EpidemicModel] | None) -> Scenario:
         raise InputError("{file} is too large for a scenario file.", file="project")
     scenario = parse_scenario(content, "project", subclass=subclass)
     model = subclass or scenario.model
-    if model._text and not subclass:  # so that its messages name it as the editor does
-        model = model_of_text(model._text, f"{model.name}.toml", None, model.name)
+    model_text = definition_of(model).text
+    if model_text and not subclass:  # so that its messages name it as the editor does
+        model = model_of_text(model_text, f"{model.name}.toml", None, model.name)
     return named(replace(scenario, model=model))

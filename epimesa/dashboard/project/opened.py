@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError
 from epimesa.core.model import EpidemicModel
 from epimesa.dashboard import limits
@@ -17,6 +18,7 @@ from epimesa.files.catalogue import EXAMPLES, MODELS, names_model
 from epimesa.files.project import Followed, Inputs, Project, digest_of, plain_name
 from epimesa.files.scenario import Scenario, load_scenario, names_project
 from epimesa.files.shipped import shipped_paths
+from epimesa.modelfile.definition import file_definition_of
 from epimesa.reading.content import read_bytes
 from epimesa.reading.text import text_of
 from epimesa.reading.toml import LARGEST_FILE
@@ -26,7 +28,7 @@ NAME = "opened"  # among its model's scenarios
 
 def page_of(model: type[EpidemicModel]) -> str:
     """Its name in an address. A subclass's is its own, so that a link never opens the model that it is built on."""
-    if not model._is_subclass():
+    if not definition_of(model).is_subclass:
         return model.name
     name = model.__name__.encode("ascii", "ignore").decode()
     return name if name and name.lower() not in (*MODELS, *EXAMPLES) else f"my-{name}"
@@ -85,10 +87,8 @@ class Opened:
     @property
     def model_path(self) -> Path | None:
         """Of its model's text, if that is a file of its own."""
-        if not (self.path and self.scenario.model._text):
-            return None
-        source = self.scenario.model.parameters.spec.loaded_from  # type: ignore[attr-defined]
-        return source.folder and source.folder / source.file_name
+        definition = file_definition_of(self.scenario.model)
+        return definition.path if self.path and definition else None
 
     def saved_text(self) -> str | None:
         """Whatever its slips."""

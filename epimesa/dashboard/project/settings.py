@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from epimesa.core.definition import definition_of
 from epimesa.core.model import EpidemicModel
 from epimesa.dashboard.project.changes import changes_of
 from epimesa.dashboard.project.inputs import named, without_paths
@@ -31,7 +32,10 @@ def default_values(model: type[EpidemicModel]) -> dict[str, Any]:
 
 
 def is_same_model(one: type[EpidemicModel], other: type[EpidemicModel]) -> bool:
-    return one is other or bool(one._text and one._text == other._text and one._is_subclass() == other._is_subclass())
+    if one is other:
+        return True
+    first, second = definition_of(one), definition_of(other)
+    return bool(first.text) and first.text == second.text and first.is_subclass == second.is_subclass
 
 
 def differing(old: Scenario, new: Scenario) -> list[str]:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text
 from epimesa.dashboard.project import opened
 from epimesa.dashboard.project.editing import with_settings_of
@@ -25,7 +26,7 @@ class Following(Awaiting):
             return {}
         answer = self._of_problem(source) if source.problem else self._take_saving(source, taken)
         if "saved" in answer:
-            answer["saved"]["before"] = self.scenarios.named(taken.inputs).model._text
+            answer["saved"]["before"] = definition_of(self.scenarios.named(taken.inputs).model).text
         self._told, self._told_of_problem = now, bool(source.problem)
         return answer
 
@@ -39,7 +40,7 @@ class Following(Awaiting):
         latest = source.followed
         assert latest
         own, new = self.scenarios.named(taken.inputs), self.scenarios.named(latest.inputs)
-        saved = {"slips": [], "saved": {"text": new.model._text or ""}}
+        saved = {"slips": [], "saved": {"text": definition_of(new.model).text or ""}}
         if latest == taken:
             return saved if self._told_of_problem else {}
         # A file that the user uploaded over the owner's stays, unless the owner's has changed since.

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.model import EpidemicModel
 from epimesa.dashboard.project import opened
@@ -187,5 +188,5 @@ def _file_name(name: str) -> str:
 def _at_defaults(scenario: Scenario) -> Scenario:
     """But for the files that its model cannot do without."""
     model = scenario.model
-    needed = scenario.files if model._has_places else model._files
+    needed = scenario.files if definition_of(model).has_places else definition_of(model).files
     return named(Scenario(model, {name: value for name, value in scenario.parameters.items() if name in needed}))

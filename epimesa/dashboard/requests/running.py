@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError
 from epimesa.core.run import TIME
 from epimesa.dashboard.project.address import SEED
@@ -80,6 +81,6 @@ class Running(Files):
 
     def on_transmission(self) -> Answer:
         live = self.experiment.live
-        if not live.scenario.model._text:
+        if not definition_of(live.scenario.model).text:
             raise InputError("Only a model file records who infected whom.")
         return {"transmission": transmission.for_page(live)}

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text
 from epimesa.core.model import EpidemicModel
 from epimesa.dashboard import limits
@@ -107,7 +108,7 @@ class Tab:
 
     def _is_owners(self, model: type[EpidemicModel]) -> bool:
         own = self.source and self.source.scenario.model
-        return bool(own and (page_of(own), own._text) == (page_of(model), model._text))
+        return bool(own and (page_of(own), definition_of(own).text) == (page_of(model), definition_of(model).text))
 
     def _page_of(self, model: type[EpidemicModel]) -> str | None:
         """None for a model that came as text: its link must hold that."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text
 from epimesa.dashboard.project.changes import changes_of
 from epimesa.dashboard.project.editing import with_settings_of
@@ -21,7 +22,7 @@ class Awaiting(Checking):
         if waiting.is_edit:
             old, new = self.scenario, named(Scenario(model_of_text(waiting.text, waiting.name, None)))
             own = named(Scenario(old.model))
-            scenarios = list(with_settings_of(old, own, new)) if old.model._text else [new]
+            scenarios = list(with_settings_of(old, own, new)) if definition_of(old.model).text else [new]
         elif waiting.text:
             content = waiting.text.encode(errors="replace")
             scenario = parse_scenario(content, waiting.name, subclass=self._subclass_in_use())

@@ -8,6 +8,7 @@ import numpy as np
 
 from epimesa.analysis.measures.theory import own_times
 from epimesa.analysis.runs.statistics import BAND
+from epimesa.core.definition import definition_of
 from epimesa.core.engine import join_rows
 from epimesa.core.report import Fact
 from epimesa.core.run import warnings_of_settings
@@ -107,7 +108,7 @@ class Band(Task):
             rows, cut_short = yield from thinned_run(own, replicate)
             series.append(rows)
             self.cut_short |= cut_short
-            if not replicate and model._overrides().rules:
+            if not replicate and definition_of(model).overrides().rules:
                 self.runs = min(self.runs, max(FEWEST_RUNS, int(SECONDS_FOR_A_SUBCLASS / (self.seconds + 1e-3))))
             enough = len(series) >= (2 if self.is_range else FEWEST_RUNS)
             if len(series) == self.runs or (enough and time.monotonic() - shown_at > SECONDS_BETWEEN_UPDATES):
@@ -124,7 +125,7 @@ class Band(Task):
             self._solve(min(own_times(self.scenario)[-1], limits.STEPS * params.step_length))
 
     def _solve(self, end: float) -> None:
-        overrides = self.scenario.model._overrides()
+        overrides = definition_of(self.scenario.model).overrides()
         if overrides.rules and "equations" not in overrides.describing:  # they would be of another model
             return
         if end and (self.equations is None or self.equations["time"][-1] < end):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from epimesa.analysis.measures.spread import Spread
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text, joined
 from epimesa.dashboard.project.inputs import without_paths
 from epimesa.dashboard.results.bands import Band
@@ -28,7 +29,7 @@ def series_csv(live: LiveRun) -> bytes:
 
 
 def infections_csv(live: LiveRun) -> bytes:
-    if not live.scenario.model._text:
+    if not definition_of(live.scenario.model).text:
         raise InputError("Only a model file records who infected whom.")
     return as_csv(pd.DataFrame(tables_of(live.run).infections())).encode()
 

@@ -18,6 +18,7 @@ import numba
 import psutil
 from llvmlite.binding import get_host_cpu_name
 
+from epimesa.core.definition import definition_of
 from epimesa.core.jit import cache_root
 from epimesa.files.catalogue import MODELS, example_files, names_model
 
@@ -35,7 +36,10 @@ class NotCompiledError(Exception):
 
 
 def unit_of(model: "type[EpidemicModel]") -> str:
-    return PLACES if model._has_places else FILES if model._text else model.name
+    definition = definition_of(model)
+    if definition.has_places:
+        return PLACES
+    return FILES if definition.text else model.name
 
 
 class Compiler:
@@ -78,7 +82,7 @@ class Compiler:
 
     def has_kernel(self, model: "type[EpidemicModel]") -> bool:
         """Whether its fastest engine can run now. If not, that is begun at once."""
-        return model._fastest_engine() != "fast" or self.is_ready(unit_of(model))
+        return definition_of(model).fastest_engine() != "fast" or self.is_ready(unit_of(model))
 
     def _go_through(self) -> None:
         for unit in UNITS:

@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from epimesa.core import machine
+from epimesa.core.definition import definition_of
 from epimesa.core.engine import Engine, Picture, join_rows, series_rows
 from epimesa.core.run import Run
 from epimesa.dashboard.running import places
@@ -40,7 +41,8 @@ class LiveRun:
         self._unsent: list[np.ndarray] = []  # rows of a frame that had to wait for the kernel
         links = self.engine.picture().links
         self.layout = layout or (lay_out(*links) if links else None)
-        self.map = scenario.model._map(scenario.params) if scenario.model._has_places else None
+        definition = definition_of(scenario.model)
+        self.map = definition.place_map(scenario.params) if definition.has_places else None
         self.watch: places.Watch | None = None
         self.run.advance(0)  # compiles now, rather than at the first frame
 

@@ -7,11 +7,13 @@ from contextlib import suppress
 
 import numpy as np
 
+from epimesa.core.definition import definition_of
 from epimesa.core.engine import ROWS_PER_CALL
 from epimesa.core.freeing import ModelOwner
 from epimesa.core.handover import build
 from epimesa.core.model import EpidemicModel
 from epimesa.core.run import Run
+from epimesa.core.running import engine_of, replace_run
 from epimesa.core.stopping import given_up_after
 from epimesa.core.weak_links import weak_link
 from epimesa.dashboard import limits
@@ -30,11 +32,11 @@ class StandIn(Run):
     def __init__(self, scenario: Scenario, seed: int) -> None:
         needed = scenario.params.memory("agents")
         # A subclass's own rules may tell the engines apart, or act outside the model, and a replay would repeat that.
-        if scenario.model._overrides().rules or needed > MOST_BYTES or not limits.set_aside(needed, self):
+        if definition_of(scenario.model).overrides().rules or needed > MOST_BYTES or not limits.set_aside(needed, self):
             raise NotCompiledError(scenario.model)
         self._owner = ModelOwner(build(scenario.model, scenario._order("agents", seed)))
-        super().__init__(self.model._engine, scenario.params, scenario.dated, limits.STEPS)
-        self.model._run = weak_link(self)
+        super().__init__(engine_of(self.model), scenario.params, scenario.dated, limits.STEPS)
+        replace_run(self.model, weak_link(self))
         self.seconds_left = math.inf  # of a core, for all its steps
 
     @property

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from epimesa.core.definition import definition_of
 from epimesa.core.engine import ROWS_PER_CALL, FastEngine, join_rows
 from epimesa.core.freeing import ModelOwner
 from epimesa.core.handover import build
 from epimesa.core.model import EpidemicModel
 from epimesa.core.parameters import Parameters
 from epimesa.core.run import Change, Run, read_changes, stages
+from epimesa.core.running import engine_of, goes_on, rows_of, run_of, take_in_edits
 from epimesa.dashboard import limits
 from epimesa.dashboard.running.stand_in import StandIn
 from epimesa.files.scenario import Scenario
@@ -24,10 +26,10 @@ class ModelRun:
     """Its changes and settings are the user's alone. Those that its own rules make would be made twice in a replay."""
 
     def __init__(self, scenario: Scenario, seed: int, threads: int) -> None:
-        order = scenario._order(scenario.model._fastest_engine(), seed, threads)
-        self._owner = ModelOwner(build(scenario.model, order))
-        self.model._take_in_edits()
-        self.engine = self.model._engine
+        request = scenario._order(definition_of(scenario.model).fastest_engine(), seed, threads)
+        self._owner = ModelOwner(build(scenario.model, request))
+        take_in_edits(self.model)
+        self.engine = engine_of(self.model)
         self._first, self._changes = scenario.params, read_changes(scenario.params, scenario.changes)
 
     @property
@@ -36,23 +38,23 @@ class ModelRun:
 
     @property
     def step(self) -> int:
-        return self.model._run.step
+        return run_of(self.model).step
 
     @property
     def time(self) -> float:
-        return self.model._run.time
+        return run_of(self.model).time
 
     @property
     def out_of_time(self) -> bool:
-        return self.model._run.out_of_time
+        return run_of(self.model).out_of_time
 
     @property
     def ended(self) -> bool:
-        return not self.model._goes_on() or max(self.step, self.model.steps) >= limits.STEPS
+        return not goes_on(self.model) or max(self.step, self.model.steps) >= limits.STEPS
 
     @property
     def made(self) -> list[Change]:
-        return [change for change in self._changes if self.model._run._reached(change.time)]
+        return [change for change in self._changes if run_of(self.model).has_reached(change.time)]
 
     @property
     def pending(self) -> list[Change]:
@@ -66,8 +68,8 @@ class ModelRun:
         """As a dated change, which is how a replay will have it."""
         self.params.changed(values)
         new, made = Change(self.time, self._first.read_each(values)), self.made
-        insort(self.model._run.pending, new, key=lambda change: change.time)
-        self.model._run.check_end()
+        insort(run_of(self.model).pending, new, key=lambda change: change.time)
+        run_of(self.model).check_end()
         if made and made[-1].time == new.time:
             self._changes[len(made) - 1] = Change(new.time, made[-1].values | new.values)
         else:
@@ -75,11 +77,11 @@ class ModelRun:
 
     def advance(self, steps: int = ROWS_PER_CALL) -> np.ndarray:
         model, goal, until = self.model, self.step + steps, time.perf_counter() + SECONDS_PER_CALL
-        known = len(model._rows)
+        known = len(rows_of(model))
         while self.step < goal and not self.ended and time.perf_counter() < until:
             model.step()
-            model._take_in_edits()
-        return join_rows([model.tally[:0], *model._rows[known:]])
+            take_in_edits(model)
+        return join_rows([model.tally[:0], *rows_of(model)[known:]])
 
     def finish(self) -> Iterator[np.ndarray]:
         while not self.ended:
@@ -91,7 +93,7 @@ LabRun = Run | ModelRun
 
 def start_run(scenario: Scenario, seed: int, threads: int = 1) -> LabRun:
     run: LabRun
-    if scenario.model._overrides().rules:
+    if definition_of(scenario.model).overrides().rules:
         run = ModelRun(scenario, seed, threads)
     else:
         run = Run(

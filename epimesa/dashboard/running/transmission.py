@@ -9,6 +9,8 @@ import pandas as pd
 from epimesa.core.sliders import round_up
 from epimesa.dashboard.running.live import LiveRun
 from epimesa.dashboard.running.stepping import tables_of
+from epimesa.files.scenario import params_of
+from epimesa.modelfile.parameters import DeclaredParameters
 
 MOST_DRAWN = 200  # infections
 PERIODS = 40  # of Rₜ, at most
@@ -81,7 +83,7 @@ def tree(cases: Cases) -> list[dict[str, Any]]:
 
 
 def for_page(live: LiveRun) -> dict[str, Any]:
-    tables, params = tables_of(live.run), live.scenario.params
+    tables, params = tables_of(live.run), params_of(live.scenario, DeclaredParameters)
     spec, infections, everyone = params.spec, pd.DataFrame(tables.infections()), tables.individuals()
     ill = everyone[everyone["state"].cat.codes.isin({*spec.infected, *spec.infecting})]
     cases = cases_of(infections, ill.get("id", ill.index))

@@ -7,15 +7,17 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import Text
 from epimesa.core.model import EpidemicModel
 from epimesa.dashboard.project.opened import page_of
 from epimesa.dashboard.results.sweep import can_vary
 from epimesa.dashboard.wording.diagram import diagram
 from epimesa.files import catalogue
+from epimesa.modelfile.definition import file_definition_of
 
 if TYPE_CHECKING:
-    from epimesa.modelfile.language.spec import Spec
+    pass
 
 
 def cards(language: str) -> list[dict[str, str]]:
@@ -35,11 +37,11 @@ def examples(say: Callable[[str], str]) -> list[dict[str, str]]:
 
 def words_of(model: type[EpidemicModel], language: str, say: Callable[[str], str]) -> dict[str, Any]:
     """Its own in that language, if it has them."""
-    about = model._about()
+    about = definition_of(model).about()
     words = {"source": about["source"], **about.get(language, about["en"])}
     if language not in about:
         words = {key: say(text) if isinstance(text, str) else list(map(say, text)) for key, text in words.items()}
-    if not model._is_subclass():
+    if not definition_of(model).is_subclass:
         return words
     built_on = Text("Built on {model}, whose rules these are. Its own are in its Python.", model=words["title"])
     return words | {"title": model.__name__, "summary": f"{inspect.cleandoc(model.__doc__ or '')} {say(built_on)}"}
@@ -47,22 +49,22 @@ def words_of(model: type[EpidemicModel], language: str, say: Callable[[str], str
 
 def _of_file(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str, Any] | None:
     """What only a model file has. A subclass's text is not all of its rules, so it cannot be edited."""
-    if not model._text:
+    definition = file_definition_of(model)
+    if definition is None:
         return None
-    spec: Spec = model.parameters.spec  # type: ignore[attr-defined]
     return {
-        "text": None if model._is_subclass() else model._text,
+        "text": None if definition.is_subclass else definition.text,
         "diagram": diagram(model, say),
-        "groups": spec.groups,
-        "layers": spec.layer_names,
+        "groups": definition.spec.groups,
+        "layers": definition.spec.layer_names,
     }
 
 
 def _cumulative(model: type[EpidemicModel]) -> list[str]:
     """The series that count events since the start."""
     names = ["cases"]
-    if model._text:
-        spec: Spec = model.parameters.spec  # type: ignore[attr-defined]
+    if definition := file_definition_of(model):
+        spec = definition.spec
         of_places = [name for name in spec.of_places if name not in ("population", "infected_places")]
         names += [*spec.names, *spec.by_group("cases"), *of_places]
     return [name for name in names if name in model.report.every_series]
@@ -88,14 +90,14 @@ def description(
     ]
     return {
         "name": model.name,
-        "version": zlib.crc32((model._text or page_of(model)).encode()),  # an edited file keeps its name
+        "version": zlib.crc32((definition_of(model).text or page_of(model)).encode()),  # an edited file keeps its name
         **words_of(model, language, say),
         "file": _of_file(model, say),
-        "on_agents": model._fastest_engine() == "agents",
+        "on_agents": definition_of(model).fastest_engine() == "agents",
         "series": report.every_series,
         "cumulative": _cumulative(model),
         "controls": controls,
-        "has_places": model._has_places,
+        "has_places": definition_of(model).has_places,
         "states": [column.name for column in report.states],
         "columns": {
             name: {"label": say(column.label), "colour": column.colour, "whole": column.whole, "detail": column.detail}

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from epimesa.analysis.figures.flow_layout import arrange
+from epimesa.core.definition import definition_of
 from epimesa.core.model import EpidemicModel
 
 MOST_ARROWS = 150
@@ -12,7 +13,7 @@ PIXELS = 90  # in an inch of the layout
 
 def diagram(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str, Any] | None:
     """In the page's pixels, with y downwards. None if it is too large to draw."""
-    if len(flows := model._flows()) > MOST_ARROWS:
+    if len(flows := definition_of(model).flows()) > MOST_ARROWS:
         return None
     found = arrange([state.name for state in model.report.states], flows, downward=True)
     (left, bottom), (right, top) = found.corners

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from epimesa.core.errors import InputError, Text
 from epimesa.core.notation import options_in, split_options
 from epimesa.core.parameters import Parameters
 from epimesa.files.scenario import Scenario
+from epimesa.modelfile.parameters import DeclaredParameters
 from epimesa.models.brucellosis.parameters import BrucellosisParameters
 from epimesa.networks.structure import ContactParameters
 from epimesa.reading.account import Account, Choices, is_warning, warnings_in
@@ -123,8 +124,8 @@ def file_at_fault(message: str, files: Sequence[str]) -> str | None:
 def accounts_of(scenario: Scenario) -> dict[str, FileAccount]:
     """By the parameter that names each file."""
     params, found = scenario.params, {}
-    doubts = params.layout.warnings if scenario.model._text else []
-    for name, account in _of_model_file(params) if scenario.model._text else _of_built_in(params):
+    doubts = params.layout.warnings if isinstance(params, DeclaredParameters) else []
+    for name, account in _of_model_file(params) if isinstance(params, DeclaredParameters) else _of_built_in(params):
         notes, warnings = account_in(account.report)
         own = [doubt for doubt in doubts if file_at_fault(doubt, [account.file])]
         found[name] = FileAccount(notes, warnings + own)
@@ -138,13 +139,13 @@ def _of_built_in(params: Parameters) -> Iterator[tuple[str, Account]]:
         yield "network", params.structure.own.account
 
 
-def _of_model_file(params: Any) -> Iterator[tuple[str, Account]]:
+def _of_model_file(params: DeclaredParameters) -> Iterator[tuple[str, Account]]:
     layout = params.layout
     if params.spec.places:
-        yield from zip(("places", "movements"), layout.region.accounts, strict=False)
+        yield from zip(("places", "movements"), params.geography.region.accounts, strict=False)
     else:
         for layer, structure in zip(params.spec.layers, layout.structures, strict=True):
-            if structure.own:
+            if layer.contacts and structure.own:
                 yield layer.contacts, structure.own.account
         for name in layout.matrices:
             path, options = split_options(params.values[name])

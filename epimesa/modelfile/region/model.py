@@ -1,12 +1,10 @@
-from typing import Any
-
 import pandas as pd
 
-from epimesa.core.costs import Costs
-from epimesa.core.engine import PlaceMap
 from epimesa.core.errors import Text
 from epimesa.core.report import Fact
+from epimesa.modelfile.definition import RegionDefinition
 from epimesa.modelfile.model import DeclaredModel
+from epimesa.modelfile.parameters import DeclaredParameters
 from epimesa.modelfile.region.agents import Inhabitant
 from epimesa.modelfile.region.crowd import RegionCrowd
 
@@ -16,8 +14,7 @@ class RegionModel(DeclaredModel):
 
     agent_class = Inhabitant
     _crowd_class = RegionCrowd
-    _has_places = True
-    _costs = Costs(compiling=37, each_agent=3e-4)
+    _definition_class = RegionDefinition
 
     def by_place(self) -> pd.DataFrame:
         """A row for each place: its population, its count of each state, and when it was `first_infected`."""
@@ -25,11 +22,7 @@ class RegionModel(DeclaredModel):
         return self._current_crowd().by_place()
 
     @classmethod
-    def facts(cls, params: Any, seed: int) -> list[Fact]:
-        region = params.layout.region
+    def facts(cls, params: DeclaredParameters, seed: int) -> list[Fact]:
+        region = params.geography.region
         read = zip(("places", "movements"), (Text("Places"), Text("Movements")), region.accounts, strict=False)
         return [*(Fact(name, label, account.report) for name, label, account in read), *super().facts(params, seed)]
-
-    @classmethod
-    def _map(cls, params: Any) -> PlaceMap:
-        return params.layout.map

@@ -13,7 +13,7 @@ from epimesa.models.brucellosis.states import L1, VACANT
 from epimesa.networks.links import NOBODY
 
 
-class FastHerd(FastEngine):
+class FastHerd(FastEngine[BrucellosisParameters]):
     def __init__(self, params: BrucellosisParameters, seed: int, threads: int = 1) -> None:
         self.settings = rules.settings_for(params)
         self.keys = make_keys(rules.HerdKeys, seed)

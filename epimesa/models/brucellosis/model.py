@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.costs import Costs
+from epimesa.core.definition import Definition
 from epimesa.core.draws import below, make_keys
 from epimesa.core.engine import Picture
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact
+from epimesa.core.run import Stages
 from epimesa.models.brucellosis import ode, rules
 from epimesa.models.brucellosis.agents import Cow
 from epimesa.models.brucellosis.fast import FastHerd
@@ -37,7 +39,11 @@ class Animal:
     multiplier: float
 
 
-class BrucellosisModel(EpidemicModel):
+class BrucellosisDefinition(Definition[BrucellosisParameters]):
+    costs = Costs(compiling=4.5, each_agent=1e-5, each_agent_step=3e-6)
+
+
+class BrucellosisModel(EpidemicModel[BrucellosisParameters]):
     """Brucellosis in a herd of cows. One step is `dt` years."""
 
     name = "brucellosis"
@@ -45,7 +51,7 @@ class BrucellosisModel(EpidemicModel):
     report = REPORT
     agent_class = Cow
     fast_engine = FastHerd
-    _costs = Costs(compiling=4.5, each_agent=1e-5, each_agent_step=3e-6)
+    _definition_class = BrucellosisDefinition
     individual_columns = ("state", "quarantined", "age", "dies_at", "stage_ends", "multiplier")
     settings: rules.HerdSettings
 
@@ -174,5 +180,5 @@ class BrucellosisModel(EpidemicModel):
         return ode.facts(params) + register + params.structure.facts() + named_facts(params.first_cases)
 
     @classmethod
-    def equations(cls, stages: list[tuple[float, Any]], times: np.ndarray) -> pd.DataFrame:
+    def equations(cls, stages: Stages[BrucellosisParameters], times: np.ndarray) -> pd.DataFrame:
         return ode.mean_field(stages, times)

@@ -18,7 +18,7 @@ from epimesa.models.sir.rules import INFECTED, SIRKeys, first_states
 DRAWS_AT_ONCE = 256
 
 
-class FastGillespie(FastEngine):
+class FastGillespie(FastEngine[GillespieParameters]):
     def __init__(self, params: GillespieParameters, seed: int, threads: int = 1) -> None:
         self.first_params = params
         self.keys = make_keys(SIRKeys, seed)

@@ -1,12 +1,14 @@
-from typing import Any, cast
+from typing import cast
 
 import mesa
 import numpy as np
 
 from epimesa.core.costs import Costs
+from epimesa.core.definition import Definition
 from epimesa.core.draws import below
 from epimesa.core.errors import Text, warn_once
 from epimesa.core.report import time_of
+from epimesa.core.run import Stages
 from epimesa.core.stopping import stop_if_unwanted
 from epimesa.models.gillespie import rules
 from epimesa.models.gillespie.agents import GillespieIndividual
@@ -16,7 +18,21 @@ from epimesa.models.gillespie.parameters import REPORT, GillespieParameters
 from epimesa.models.sir.model import SIRModel
 
 
-class GillespieModel(SIRModel):
+class GillespieDefinition(Definition[GillespieParameters]):
+    costs = Costs(compiling=2, each_agent=3e-5)
+
+    def why_no_counts(self, params: GillespieParameters, whole: bool) -> Text | None:
+        if params.structure.has_links:
+            return Text("Counts do only where everyone mixes, and here contacts follow places or fixed links.")
+        return None
+
+    def particles(
+        self, stages: Stages[GillespieParameters], spare: int, size: int, random: np.random.Generator | None
+    ) -> GillespieParticles:
+        return GillespieParticles(stages, spare, size, random)
+
+
+class GillespieModel(SIRModel[GillespieParameters]):
     """SIR, SIS, SIRS or SEIR in exact continuous time. One step takes in every event of the next `dt`."""
 
     name = "gillespie"
@@ -24,17 +40,7 @@ class GillespieModel(SIRModel):
     report = REPORT
     agent_class = GillespieIndividual
     fast_engine = FastGillespie
-    _costs = Costs(compiling=2, each_agent=3e-5)
-
-    @classmethod
-    def _why_no_counts(cls, params: GillespieParameters, whole: bool) -> Text | None:
-        if params.structure.has_links:
-            return Text("Counts do only where everyone mixes, and here contacts follow places or fixed links.")
-        return None
-
-    @classmethod
-    def _swarm(cls, stages: list[tuple[float, Any]], spare: int, size: int, random: Any) -> GillespieParticles:
-        return GillespieParticles(stages, spare, size, random)
+    _definition_class = GillespieDefinition
 
     def create_agents(self) -> None:
         super().create_agents()

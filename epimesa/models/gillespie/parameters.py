@@ -79,7 +79,10 @@ class GillespieParameters(sir.SIRParameters):
 
 REPORT = replace(
     sir.REPORT,
-    states=(*sir.REPORT.states, Column("exposed", "Exposed", ORANGE, when=lambda params: params.incubation > 0)),
+    states=(
+        *sir.REPORT.states,
+        Column("exposed", "Exposed", ORANGE, when=lambda params: params.values["incubation"] > 0),
+    ),
     charts=(
         Chart("Population", ("susceptible", "exposed", "infected", "recovered")),
         Chart("Infected", ("exposed", "infected")),

@@ -17,7 +17,7 @@ CELLS_PER_PERSON = 8  # at most
 CELLS_THAT_CACHES_HOLD = 2**15
 
 
-class FastH1N1(FastEngine):
+class FastH1N1(FastEngine[H1N1Parameters]):
     def __init__(self, params: H1N1Parameters, seed: int, threads: int = 1) -> None:
         size = params.population
         parts = max(1, min(threads, size // PEOPLE_PER_THREAD))

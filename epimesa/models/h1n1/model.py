@@ -3,6 +3,7 @@ from mesa.space import ContinuousSpace
 
 from epimesa.core.agents import looks_of
 from epimesa.core.costs import Costs
+from epimesa.core.definition import Definition
 from epimesa.core.draws import make_keys
 from epimesa.core.engine import Picture
 from epimesa.core.model import EpidemicModel
@@ -14,7 +15,11 @@ from epimesa.models.h1n1.fast import FastH1N1
 from epimesa.models.h1n1.parameters import REPORT, H1N1Parameters
 
 
-class H1N1Model(EpidemicModel):
+class H1N1Definition(Definition[H1N1Parameters]):
+    costs = Costs(compiling=7, each_agent=1e-5, each_agent_step=7e-6)
+
+
+class H1N1Model(EpidemicModel[H1N1Parameters]):
     """H1N1 among people who move on a torus. One step is one hour."""
 
     name = "h1n1"
@@ -22,7 +27,7 @@ class H1N1Model(EpidemicModel):
     report = REPORT
     agent_class = Person
     fast_engine = FastH1N1
-    _costs = Costs(compiling=7, each_agent=1e-5, each_agent_step=7e-6)
+    _definition_class = H1N1Definition
     individual_columns = ("state", "quarantined", "x", "y", "incubation", "shedding", "illness", "protected_at")
 
     def follow(self, params: H1N1Parameters) -> None:

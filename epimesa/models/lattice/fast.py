@@ -31,7 +31,7 @@ class Sites(NamedTuple):
     infected_at: np.ndarray
 
 
-class FastLattice(FastEngine):
+class FastLattice(FastEngine[LatticeParameters]):
     def __init__(self, params: LatticeParameters, seed: int, threads: int = 1) -> None:
         size = params.size
         self.retune(params)

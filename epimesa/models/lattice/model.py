@@ -5,6 +5,7 @@ from mesa.discrete_space import OrthogonalVonNeumannGrid
 
 from epimesa.core.agents import looks_of
 from epimesa.core.costs import Costs
+from epimesa.core.definition import Definition
 from epimesa.core.draws import make_keys, rounded_at_random
 from epimesa.core.engine import Picture
 from epimesa.core.model import EpidemicModel
@@ -16,7 +17,11 @@ from epimesa.models.lattice.fast import FastLattice
 from epimesa.models.lattice.parameters import REPORT, LatticeParameters, directions
 
 
-class LatticeModel(EpidemicModel):
+class LatticeDefinition(Definition[LatticeParameters]):
+    costs = Costs(compiling=2, each_agent=5e-5, each_agent_step=3.5e-6)
+
+
+class LatticeModel(EpidemicModel[LatticeParameters]):
     """An outbreak among lasting contacts on a disordered lattice. One step is `period`."""
 
     name = "lattice"
@@ -24,7 +29,7 @@ class LatticeModel(EpidemicModel):
     report = REPORT
     agent_class = Resident
     fast_engine = FastLattice
-    _costs = Costs(compiling=2, each_agent=5e-5, each_agent_step=3.5e-6)
+    _definition_class = LatticeDefinition
     individual_columns = ("state", "quarantined", "site")
 
     def follow(self, params: LatticeParameters) -> None:

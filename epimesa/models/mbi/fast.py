@@ -28,7 +28,7 @@ class MBIPeople(NamedTuple):
     count_going_last: np.ndarray
 
 
-class FastMBI(FastSweep):
+class FastMBI(FastSweep[MBIParameters]):
     catching = True
 
     def __init__(self, params: MBIParameters, seed: int, threads: int = 1) -> None:

@@ -2,6 +2,7 @@ import math
 from operator import attrgetter
 
 from epimesa.core.costs import Costs
+from epimesa.core.definition import Definition
 from epimesa.core.report import Fact
 from epimesa.models.mbi import rules
 from epimesa.models.mbi.agents import Individual
@@ -9,18 +10,21 @@ from epimesa.models.mbi.fast import FastMBI
 from epimesa.models.mbi.parameters import MBIParameters
 from epimesa.models.sir.model import SIRModel
 from epimesa.models.sir.ode import stepped_r0
-from epimesa.models.sir.parameters import SIRParameters
 from epimesa.models.sir.rules import State
 
 
-class MBIModel(SIRModel):
+class MBIDefinition(Definition[MBIParameters]):
+    costs = Costs(compiling=2, each_agent=1e-5, each_agent_step=5e-7)
+
+
+class MBIModel(SIRModel[MBIParameters]):
     """SIR with individual lifespans and infectious periods. One step is `dt`."""
 
     name = "mbi"
     parameters = MBIParameters
     agent_class = Individual
     fast_engine = FastMBI
-    _costs = Costs(compiling=2, each_agent=1e-5, each_agent_step=5e-7)
+    _definition_class = MBIDefinition
     individual_columns = ("state", "quarantined", "age", "dies_at", "recovers_at")
     catching = True
 
@@ -45,9 +49,9 @@ class MBIModel(SIRModel):
         self.sweeping = False
 
     @classmethod
-    def facts(cls, params: SIRParameters, seed: int) -> list[Fact]:
+    def facts(cls, params: MBIParameters, seed: int) -> list[Fact]:
         found = super().facts(params, seed)
-        if isinstance(params, MBIParameters) and params.clocks == "study":
+        if params.clocks == "study":
             leaving = -math.expm1(-(params.gamma + params.mu) * params.dt)
             found += stepped_r0(params, params.beta * params.dt * math.exp(-params.mu * params.dt), leaving)
         return found

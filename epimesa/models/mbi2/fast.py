@@ -14,7 +14,7 @@ from epimesa.models.sir.parameters import REPORT
 from epimesa.models.sir.rules import SIRKeys
 
 
-class FastMBI2(FastSweep):
+class FastMBI2(FastSweep[MBI2Parameters]):
     def __init__(self, params: MBI2Parameters, seed: int, threads: int = 1) -> None:
         super().__init__(params, seed)
         self.people = kernels.MBI2People(

@@ -5,13 +5,13 @@ from typing import Any
 from epimesa.core.draws import make_keys
 from epimesa.core.engine import FastEngine, Picture
 from epimesa.models.sir import rules
-from epimesa.models.sir.parameters import REPORT
+from epimesa.models.sir.parameters import REPORT, SIR
 
 
-class FastSweep(FastEngine):
+class FastSweep(FastEngine[SIR]):
     catching = False
 
-    def __init__(self, params: Any, seed: int, threads: int = 1) -> None:
+    def __init__(self, params: SIR, seed: int, threads: int = 1) -> None:
         self.size = params.population
         self.keys = make_keys(rules.SIRKeys, seed)
         self.seating = params.structure.seat(seed, catching=self.catching)

@@ -12,9 +12,10 @@ from epimesa.core.engine import Picture
 from epimesa.core.errors import InputError
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact
+from epimesa.core.run import Stages
 from epimesa.models.first_cases import named_facts
 from epimesa.models.sir import ode, rules
-from epimesa.models.sir.parameters import REPORT, SIRParameters
+from epimesa.models.sir.parameters import REPORT, SIR
 from epimesa.models.sir.rules import State
 from epimesa.networks.society import Society
 
@@ -38,7 +39,7 @@ class SIRAgent(CellAgent):
         self.quarantined = False
 
 
-class SIRModel(EpidemicModel):
+class SIRModel(EpidemicModel[SIR]):
     report = REPORT
     individual_columns: ClassVar[tuple[str, ...]] = ("state", "quarantined")
     catching = False  # susceptibles, not cases, make the contacts
@@ -70,9 +71,9 @@ class SIRModel(EpidemicModel):
         return table
 
     @classmethod
-    def facts(cls, params: SIRParameters, seed: int) -> list[Fact]:
+    def facts(cls, params: SIR, seed: int) -> list[Fact]:
         return ode.facts(params) + params.structure.facts() + named_facts(params.first_cases)
 
     @classmethod
-    def equations(cls, stages: list[tuple[float, Any]], times: np.ndarray) -> pd.DataFrame:
+    def equations(cls, stages: Stages[SIR], times: np.ndarray) -> pd.DataFrame:
         return ode.equations(stages, times)

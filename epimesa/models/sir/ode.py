@@ -8,7 +8,8 @@ from scipy.special import lambertw
 
 from epimesa.core.ode import solve
 from epimesa.core.report import Fact
-from epimesa.models.sir.parameters import SIRParameters
+from epimesa.core.run import Stages
+from epimesa.models.sir.parameters import SIR, SIRParameters
 
 
 def _slope(shares: np.ndarray, params: SIRParameters) -> list[float]:
@@ -28,7 +29,7 @@ def _slope(shares: np.ndarray, params: SIRParameters) -> list[float]:
     ]
 
 
-def equations(stages: list[tuple[float, SIRParameters]], times: np.ndarray) -> pd.DataFrame:
+def equations(stages: Stages[SIR], times: np.ndarray) -> pd.DataFrame:
     params = stages[0][1]
     susceptible, infected, immune = np.array(params.first_counts) / params.population
     start = [susceptible, 0, infected * (1 - params.quarantine), infected * params.quarantine, immune, infected]

@@ -1,4 +1,4 @@
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import TIME_UNITS, cases_from_share, declare, headcount, population_size, share
@@ -102,6 +102,8 @@ class SIRParameters(ContactParameters):
         """Mean incubation, share of recoveries that give immunity, and rate of waning."""
         return 0.0, 1.0, 0.0
 
+
+SIR = TypeVar("SIR", bound=SIRParameters)  # the parameters of any one of the SIR models
 
 REPORT = Report(
     states=(

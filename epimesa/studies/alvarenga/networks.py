@@ -8,7 +8,8 @@ from scipy.stats import poisson
 
 from epimesa.analysis.measures.theory import equations
 from epimesa.core.seeds import replicate_seed
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, params_of
+from epimesa.models.sir.parameters import SIRParameters
 from epimesa.networks.measures import degrees
 from epimesa.studies.alvarenga.runs import STATES, draw_a_run, snapshots
 from epimesa.studies.bench import Bench, Sample
@@ -125,13 +126,15 @@ def _of_network(gaps: Gaps, kind: str) -> Iterator[Claim]:
 
 def _degrees(bench: Bench, random: Scenario, scale_free: Scenario) -> Findings:
     seeds = [replicate_seed(bench.seed, run) for run in range(20)]
-    arriving = np.array([np.bincount(random.params.structure.links(seed).targets, minlength=1000) for seed in seeds])
+    structure = params_of(random, SIRParameters).structure
+    arriving = np.array([np.bincount(structure.links(seed).targets, minlength=1000) for seed in seeds])
     figure, (even, uneven) = figure_of(2, size=(5, 2.6))
     counts = np.arange(arriving[0].max() + 1)
     even.bar(counts, np.bincount(arriving[0]))
     even.plot(counts, 1000 * poisson.pmf(counts, 8), "k--", linewidth=1, label="Poisson")
     labelled(even, "Random", "links that arrive", "nodes")
-    uneven.stairs(np.bincount(degrees(scale_free.params.structure.links(bench.seed))["degree"]), fill=True)
+    links = params_of(scale_free, SIRParameters).structure.links(bench.seed)
+    uneven.stairs(np.bincount(degrees(links)["degree"]), fill=True)
     labelled(uneven, "Scale-free", "links", "nodes")
     yield Illustration("Figures 6.9 and 6.11", "Degrees, with N = 1000 and k = 8.", figure)
     excess = Estimate.mean_of(arriving.var(axis=1) / 8 - 1)

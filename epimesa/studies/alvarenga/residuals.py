@@ -10,7 +10,8 @@ from scipy.stats import norm, skew
 
 from epimesa.analysis.measures.residuals import Residuals, compare
 from epimesa.core.seeds import replicate_seed
-from epimesa.files.scenario import load_scenario
+from epimesa.files.scenario import load_scenario, params_of
+from epimesa.models.mbi.parameters import MBIParameters
 from epimesa.studies.alvarenga.runs import AS_PRINTED, NAMES
 from epimesa.studies.alvarenga.whole_clocks import run_with_whole_clocks
 from epimesa.studies.bench import Bench, kept
@@ -96,7 +97,7 @@ def at_the_defaults(bench: Bench) -> Findings:
     seeds = [replicate_seed(bench.seed, run) for run in range(bench.choose(200, 3))]
     variants = {
         "as printed": runs["mbi"],
-        "rounded down": [run_with_whole_clocks(printed.params, one) for one in seeds],
+        "rounded down": [run_with_whole_clocks(params_of(printed, MBIParameters), one) for one in seeds],
     }
     columns = [f"{name}: {moment}" for name, moment in MOMENTS]
     table: dict[str, Any] = {"published, 100 runs": dict(zip(columns, OVER_ALL_TIMES["mbi"], strict=True))}
@@ -123,7 +124,7 @@ def varied(bench: Bench) -> Findings:
             runs = bench.runs(bench.scenario(model, **AS_PRINTED[model], **{name: value}), 400, 10)
             nominal = load_scenario(model, **{name: value})
             found = compare(nominal, runs, survivors_only=False)
-            moments = [moment / Estimate(nominal.params.population / 100) for moment in _over_all_times(found)]
+            moments = [moment / Estimate(nominal.params.size / 100) for moment in _over_all_times(found)]
             row = table.setdefault(f"{SYMBOLS[name]} = {value:.4g}" if value < 100 else f"N = {value:,}", {})
             for series, mean, spread in zip(SERIES, moments[::2], moments[1::2], strict=True):
                 means.setdefault((model, name, series), {})[value] = row[f"{NAMES[model]}: {series}"] = mean

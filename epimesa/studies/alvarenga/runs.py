@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 
 from epimesa.analysis.measures.theory import equations
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, params_of
+from epimesa.models.sir.parameters import SIRParameters
 from epimesa.studies.bench import Bench, Sample, kept
 from epimesa.studies.claims import LITTLE, Estimate, closed_form, paper
 from epimesa.studies.drawing import draw_states, figure_of, labelled
@@ -48,8 +49,10 @@ def draw_a_run(panel: Any, title: str, scenario: Scenario, sample: Sample) -> No
 
 
 def snapshots(scenario: Scenario, seed: int) -> Any:
-    model, grid = scenario.build(engine="fast", rng=seed), scenario.params.structure.grid
-    places = np.argsort(scenario.params.structure.seat(seed).nodes) if grid else slice(None)
+    model = scenario.build(engine="fast", rng=seed)
+    structure = params_of(scenario, SIRParameters).structure
+    grid = structure.grid
+    places = np.argsort(structure.seat(seed).nodes) if grid else slice(None)
     colours = ListedColormap([state.colour for state in scenario.model.report.states])
     figure, panels = figure_of(4, columns=4, size=(2.6, 2.6))
     for time, panel in zip((0, 3, 10, 300), panels, strict=True):
