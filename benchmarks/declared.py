@@ -29,7 +29,7 @@ CHANCE, RATE_IN_STARSIM = RATE / (1 + RATE), -math.log(1 - RATE / (1 - GAMMA))
 
 def stages() -> None:
     scenario = epimesa.load_scenario(MODELS / "stages.toml")
-    size, beta, days = scenario.params.size, scenario.params.beta, scenario.params.steps
+    size, beta, days = scenario.params.size, scenario.params.values["beta"], scenario.params.steps
 
     def with_numba(seed: int) -> Callable[[], float]:
         return lambda: 1 - plain_heap.seir(size, FIRST, beta, days, np.random.default_rng(seed))[-1, 0] / size

@@ -16,11 +16,13 @@ from typing import Any
 import numpy as np
 
 from epimesa.analysis.measures.tracing import trace
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError
 from epimesa.core.notation import join_options
 from epimesa.dashboard.results.reports import report_bands
 from epimesa.files.catalogue import EXAMPLES, example_files, example_text
-from epimesa.files.scenario import load_scenario
+from epimesa.files.scenario import load_scenario, params_of
+from epimesa.modelfile.parameters import DeclaredParameters
 from epimesa.models.brucellosis.register import read_register
 from epimesa.reading.contact_matrix import read_contact_matrix
 from epimesa.reading.networks.reader import read_network
@@ -67,7 +69,8 @@ def _model(path: Path, options: dict[str, str]) -> None:
     model = scenario.build(engine="fast", rng=1)
     model.run_model()
     assert sum(getattr(model, state.name) for state in model.report.states) == 40
-    assert model._about() and model._flows() is not None
+    definition = definition_of(scenario.model)
+    assert definition.about() and definition.flows() is not None
     model.facts(scenario.params, 1)
     model.equations(scenario.stages, np.arange(3.0))
 
@@ -95,14 +98,16 @@ def _region(part: str, path: Path, options: dict[str, str]) -> None:
         path.with_name(f"{name}.txt").write_text(text)
     given = {name: join_options(path, options) if name == part else path.with_name(f"{name}.txt") for name in files}
     scenario = load_scenario(given.pop("model"), **given)
-    scenario.model._map(scenario.params)
+    definition = definition_of(scenario.model)
+    definition.place_map(scenario.params)
     if part == "movements":
         trace(given[part])
-    if scenario.params.size < 10_000 and scenario.params.layout.records.table["count"].sum() < 10_000:
+    params = params_of(scenario, DeclaredParameters)
+    if params.size < 10_000 and params.geography.records.table["count"].sum() < 10_000:
         model = scenario.build(engine="fast", rng=1)
         model.run_model()
         assert len(model.individuals()) == model.by_place()["population"].sum() == model.population
-        assert model._about() and model._flows() is not None and model.facts(scenario.params, 1)
+        assert definition.about() and definition.flows() is not None and model.facts(scenario.params, 1)
 
 
 _FITTED = """format = 3

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import epimesa
 from epimesa.analysis.inference.choice import choose
 from epimesa.analysis.inference.problem import pose
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import overheard
 from epimesa.files.scenario import Scenario
 from tests.inference.test_counts import levels
@@ -71,7 +72,7 @@ def test_in_any_model_they_give_the_mean_of_large_runs_or_say_that_they_differ(w
     @given(large_scenarios())
     @settings(max_examples=120)
     def check(scenario):
-        if scenario.model._why_no_counts(scenario.params, whole=False):
+        if definition_of(scenario.model).why_no_counts(scenario.params, whole=False):
             return
         table, of_equations = said(lambda: epimesa.equations(scenario, times=TIMES))
         runs = epimesa.ensemble(scenario, runs=RUNS, seed=1, series=True, workers=1).series
@@ -82,7 +83,7 @@ def test_in_any_model_they_give_the_mean_of_large_runs_or_say_that_they_differ(w
         if not differ(of_equations):
             compared["equations"] += 1
             assert ((table.set_index("time")[mean.columns] - mean).abs() <= allowed).all(axis=None)
-        if scenario.model._why_no_counts(scenario.params, whole=True):
+        if definition_of(scenario.model).why_no_counts(scenario.params, whole=True):
             return
         _, of_counts = said(lambda: epimesa.log_likelihood(scenario, data, particles=1))
         if not differ(of_counts):

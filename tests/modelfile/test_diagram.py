@@ -16,6 +16,7 @@ from matplotlib.transforms import Bbox
 
 from epimesa.analysis.figures.diagram import flow_figure
 from epimesa.analysis.figures.flow_layout import BADGE_RADIUS, arrange
+from epimesa.core.definition import definition_of
 from epimesa.core.report import Flow
 from epimesa.dashboard.wording.diagram import diagram
 from epimesa.files.catalogue import EXAMPLES, model_class
@@ -81,7 +82,7 @@ def in_the_lab(model):
 
 
 def in_the_figure(model):
-    figure = flow_figure(model.report, model._flows(), "A title")
+    figure = flow_figure(model.report, definition_of(model).flows(), "A title")
     FigureCanvasAgg(figure).draw()
     (panel,) = figure.axes
     frames = [patch.get_window_extent() for patch in panel.patches if isinstance(patch, FancyBboxPatch)]
@@ -98,22 +99,22 @@ def in_the_figure(model):
 def test_the_diagram_of_each_example_is_true(name, drawn):
     model = known_model(name)
     drawing = drawn(model)
-    drawing.require_true(model._flows())
+    drawing.require_true(definition_of(model).flows())
     drawing.require_lines_apart()
 
 
 def test_the_widest_names_fit_their_boxes():
-    text = model_class("seir")._text
+    text = definition_of(model_class("seir")).text
     for name in ("mmmwwwmmmwwwmmmwww", "HOSPITALISED_OR_HOME", "quarantined_and_under_guard"):
         model = model_of(text.replace('"recovered"', f'"{name}"'))
-        in_the_figure(model).require_true(model._flows())
+        in_the_figure(model).require_true(definition_of(model).flows())
 
 
 @settings(max_examples=25)
 @given(models())
 def test_the_diagram_of_any_model_file_is_true(drawn):
     model, _ = drawn
-    in_the_lab(model).require_true(model._flows())
+    in_the_lab(model).require_true(definition_of(model).flows())
 
 
 @st.composite

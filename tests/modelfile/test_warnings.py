@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epimesa
+from epimesa.core.definition import definition_of
 from epimesa.core.run import warnings_of_settings
 from epimesa.files.catalogue import EXAMPLES
 from epimesa.files.scenario import Scenario
@@ -81,7 +82,7 @@ def test_only_files_that_set_from_a_lifted_value_have_a_new_revision():
 @pytest.mark.parametrize("timing", [{"every": 1, "start": 10, "end": 30}, {"when": "time >= 10 and time < 30"}])
 def test_a_set_that_outlasts_its_period_gets_a_warning_whose_advice_ends_it(timing):
     content = falling_ill(actions=[timing | {"set": {"k": 0}}])
-    assert "stay for the rest of the run" in " ".join(model_of(content)._about()["en"]["rules"])
+    assert "stay for the rest of the run" in " ".join(definition_of(model_of(content)).about()["en"]["rules"])
     warning = warnings_of(content)
     assert "The change to k is not undone" in warning
     until = re.search(r'until = "(.*?)"', warning)[1]

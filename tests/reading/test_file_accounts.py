@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from epimesa import InputError
+from epimesa.core.definition import definition_of
 from epimesa.core.notation import join_options, split_options
 from epimesa.dashboard.wording.file_accounts import (
     account_in,
@@ -164,7 +165,7 @@ def test_a_region_and_a_matrix_have_theirs(tmp_path):
         "movements": "towns-movements",
     }
     matrix = written(tmp_path, "mixing.csv", ",x,y\nx,3,1\ny,1,2\n")
-    text = model_class("seir")._text + '\n[groups]\nnames = ["young", "old"]\nshares = [0.5, 0.5]\n'
+    text = definition_of(model_class("seir")).text + '\n[groups]\nnames = ["young", "old"]\nshares = [0.5, 0.5]\n'
     text += '[layers.home]\nmatrix = "mixing.csv"\n'
     model = model_of_text(text, "own.toml", tmp_path)
     (name,) = model.parameters.spec.files
