@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from epimesa.cli.classes import Wanted, load_class, names_class
 from epimesa.cli.console import say
 from epimesa.core.errors import InputError, clipped
-from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.scenario import Scenario, fit_of, load_scenario
 
 
 def pairs_in(texts: Iterable[str] | None, flag: str, *, repeats: bool = False) -> dict[str, str]:
@@ -30,8 +30,9 @@ def scenario_to_run(wanted: Wanted, draws: bool) -> Scenario:
     scenario = scenario_for(wanted)
     if draws:
         scenario = scenario.over_draws()
-    if scenario._fit and draws:
-        say(f"Each run takes one of the fit's draws of: {', '.join(scenario._fit.draws) or 'no parameter'}.")
-    elif scenario._fit:
+    fit = fit_of(scenario)
+    if fit and draws:
+        say(f"Each run takes one of the fit's draws of: {', '.join(fit.draws) or 'no parameter'}.")
+    elif fit:
         say("These runs are at the fit's medians. Add --draws to carry its uncertainty.")
     return scenario

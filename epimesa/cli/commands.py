@@ -25,7 +25,8 @@ from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
 from epimesa.core.notation import show_number
 from epimesa.core.run import warn_of_settings
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, uses_draws, value_of
+from epimesa.files.scenario_notes import facts_with_notes, notes_on_equations
 from epimesa.files.writing import check_output, check_outputs, table_writer, write_table
 
 RUNS_PLOTTED = 500
@@ -50,7 +51,7 @@ def describe(wanted: Wanted, plot: Path | None) -> None:
     for name, declared in params.declarations().items():
         if declared.idle:
             continue
-        value = scenario._value_of(name)
+        value = value_of(scenario, name)
         shown = "not given" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
         print(f"{name} = {shown} {declared.unit}".rstrip())
         details = f"{declared.help} Takes {declared.allowed}{'; may change during a run' if declared.live else ''}."
@@ -64,7 +65,7 @@ def describe(wanted: Wanted, plot: Path | None) -> None:
         "\n",
     )
     model.check_engine(definition_of(model).fastest_engine(), params)
-    show_facts(scenario._facts(scenario.seed or 1) + scenario._notes_on_equations())
+    show_facts(facts_with_notes(scenario, scenario.seed or 1) + notes_on_equations(scenario))
     if plot:
         from epimesa.analysis.figures.diagram import flow_figure
         from epimesa.analysis.figures.plots import save_figure
@@ -119,7 +120,7 @@ def run(
     used = "agents" if on_agents else job.engine
     print(f"{_title(scenario)}: {runs:,} run{'s' * (runs > 1)}, seed {seed}, {used} engine\n")
     _show_summary(result.summary)
-    if facts := scenario._facts(seed):
+    if facts := facts_with_notes(scenario, seed):
         print()
         show_facts(fact for fact in facts if fact.name not in scenario.files)
     wrote(out, series, *tables.values(), plot)
@@ -138,7 +139,7 @@ def _plot_runs(scenario: Scenario, runs: list[np.ndarray], seed: int, path: Path
 
     band = statistics.band(runs, [column.name for column in scenario.model.report.counts(scenario.params)], 1000)
     shown = f"Median and 90% band of {len(runs):,} runs" if len(runs) > 1 else "One run"
-    over_draws = " over the fit's draws" if scenario._drawn else ""
+    over_draws = " over the fit's draws" if uses_draws(scenario) else ""
     note = f"{shown}{over_draws}, from seed {seed}. {settings_in_words(scenario)}"
     save_figure(series_figure(scenario, band=band, spread=spread, note=note), path)
 

@@ -12,12 +12,13 @@ from epimesa.analysis.figures.plots import figure_bytes
 from epimesa.analysis.inference import fitting, folder
 from epimesa.analysis.inference.posterior import despite_ctrl_c
 from epimesa.analysis.inference.problem import OWN
-from epimesa.analysis.inference.result import Fit
+from epimesa.analysis.inference.result import Fit, details_of
 from epimesa.cli import signals
 from epimesa.cli.arguments import pairs_in, scenario_for
 from epimesa.cli.classes import Wanted, names_class
 from epimesa.cli.console import progress_bar, say, show_span, table_text, wrote
 from epimesa.core.notation import show_number
+from epimesa.files.scenario import as_saved_in
 from epimesa.files.shipped import data_file
 from epimesa.files.writing import as_csv, require_distinct
 
@@ -46,11 +47,11 @@ def fit(
         print(_estimates(result))  # first, so that a full disk does not lose them
         for warning in result.warnings:
             say(f"Warning: {warning}")
-        names = despite_ctrl_c(lambda: _save(result, out), result._stop)
+        names = despite_ctrl_c(lambda: _save(result, out), details_of(result).stop)
     wrote(*(out / name for name in names))
     beside = f"{wanted.target} --scenario " * names_class(wanted.target)
     say(f"Watch it with: epimesa app {beside}{out / 'fitted.toml'}")
-    if result._stop.asked:
+    if details_of(result).stop.asked:
         raise SystemExit(signals.INTERRUPTED)
 
 
@@ -61,7 +62,7 @@ def _by_series(texts: list[str] | None, flag: str) -> dict[str, str]:
 
 
 def _save(result: Fit, out: Path) -> list[str]:
-    band, clock = result.band.copy(), result._problem.clock
+    band, clock = result.band.copy(), details_of(result).problem.clock
     if clock.origin is not None:
         band.insert(0, "date", list(map(clock.shown, band["time"])))
     tables = (result.estimates.reset_index(), result.diagnostics.reset_index(), result.samples, band, result.forecast)
@@ -69,7 +70,7 @@ def _save(result: Fit, out: Path) -> list[str]:
         name: as_csv(table).encode() for name, table in zip(folder.TABLES, tables, strict=True) if table is not None
     }
     contents["fit.png"] = figure_bytes(result.plot(), "png")
-    contents["fitted.toml"] = result.scenario._as_saved_in(out).encode()
+    contents["fitted.toml"] = as_saved_in(result.scenario, out).encode()
     contents["summary.txt"] = _summary(result).encode()
     folder.replace_fit(out, contents, lambda: signals.if_stopped_say(f"The fit was kept, in {out}."))
     return list(contents)
@@ -77,15 +78,20 @@ def _save(result: Fit, out: Path) -> list[str]:
 
 def _summary(result: Fit) -> str:
     """For someone who is sent the folder, and did not see the terminal."""
-    warnings = [f"Warning: {warning}" for warning in result._all_warnings] or ["The fit gave no warnings."]
-    reports = {one.series: one.observed.report.partition(" Warning: ")[0] for one in result._problem.reported}
+    warnings = [f"Warning: {warning}" for warning in details_of(result).all_warnings] or ["The fit gave no warnings."]
+    reports = {
+        one.series: one.observed.report.partition(" Warning: ")[0] for one in details_of(result).problem.reported
+    }
     data = [f"Data for {series}: {report}" for series, report in reports.items()]
     paragraphs = [textwrap.fill(paragraph, 120) for paragraph in (*warnings, *data)]
     return "\n\n".join([_estimates(result), *paragraphs]) + "\n"
 
 
 def _estimates(result: Fit) -> str:
-    problem, rows = result._problem, [["parameter", "median", "90% interval", "R-hat", "effective sample size"]]
+    problem, rows = (
+        details_of(result).problem,
+        [["parameter", "median", "90% interval", "R-hat", "effective sample size"]],
+    )
     for name, median, low, high, r_hat, size in result.estimates.join(result.diagnostics).itertuples():
         judged = ["" if math.isnan(r_hat) else f"{r_hat:.3f}", "" if math.isnan(size) else f"{size:,.0f}"]
         rows.append([name, show_number(median), show_span(low, high), *judged])

@@ -16,7 +16,6 @@ from epimesa.core.formats import read_format
 from epimesa.core.handover import BuildRequest, Settings, settings_of
 from epimesa.core.model import EpidemicModel
 from epimesa.core.parameters import Declaration, P, Parameters
-from epimesa.core.report import Fact
 from epimesa.core.run import Change, Stages, end_of, stages
 from epimesa.core.seeds import as_seed
 from epimesa.files.catalogue import EXAMPLES, MODELS, example_files, model_class, names_model
@@ -77,62 +76,11 @@ class Scenario:
     def files(self) -> dict[str, Path]:
         return self.model.parameters.files_in(self.given)
 
-    def _value_of(self, name: str) -> Any:
-        declared = self.model.parameters.declaration(name)
-        return self.parameters.get(name, declared.default) if declared.keyword else self.params.values[name]
-
-    def _order(self, engine: str, seed: int = 0, threads: int = 1) -> BuildRequest:
-        return BuildRequest(self.parameters, self.changes, self.settings, engine, seed, threads)
-
-    def _facts(self, seed: int) -> list[Fact]:
-        """The model's, and then notes on what they leave out."""
-        facts = self.model.facts(self.params, seed)
-        notes = self._left_out_of("facts") if any(fact.name == "r0" for fact in facts) else []
-        return facts + [Fact("left_out", Text("Note"), note) for note in notes]
-
-    def _notes_on_equations(self) -> list[Fact]:
-        return [Fact("equations_differ", Text("Note"), note) for note in self._differences(whole=False)]
-
-    def _left_out_of(self, method: str) -> list[Text]:
-        """Of the model's `facts` or its `equations`, which see one set of parameters and no Python."""
-        overrides, found = definition_of(self.model).overrides(), []
-        if overrides.rules and method not in overrides.describing:
-            found.append(
-                Text(
-                    "These figures follow from the parameters, and leave out {model}'s own rules.",
-                    model=self.model.__name__,
-                )
-            )
-        if self._drawn:
-            found.append(
-                Text("These figures are for the fit's medians alone. For the spread over its draws, make many runs.")
-            )
-        return found
-
-    def _differences(self, whole: bool) -> list[Text]:
-        """Between the runs and the counts: of `whole` individuals, or in the equations."""
-        if definition_of(self.model).why_no_counts(self.params, whole):
-            return []
-        stages = self.stages
-        waits = dict.fromkeys(wait for _, params in stages for wait in definition_of(self.model).unlike_chains(params))
-        note = Text(
-            "The equations and the particle filter take {waits} as the nearest Erlang chain, which has the same mean "
-            "and another shape, so they differ somewhat from the runs.",
-            waits=", ".join(waits),
-        )
-        return definition_of(self.model).unlike_runs(stages, whole) + [note] * bool(waits)
-
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         if not values:
             return self
         values = self.model.parameters.read_each(values)
         return replace(self, parameters=self.parameters | values, _fit=self._fit and self._fit.without(values))
-
-    def _with_files_at(self, place: Callable[[Path], object]) -> "Scenario":
-        """With each file that its parameters name at another path."""
-        kind = self.model.parameters
-        moved = {name: place(file) for name, file in kind.files_in(self.parameters).items()}
-        return replace(self, parameters=kind.with_files(self.parameters, moved))
 
     def over_draws(self) -> "Scenario":
         """A fitted scenario whose runs each take one of the posterior's draws, chosen by their seed."""
@@ -140,49 +88,17 @@ class Scenario:
             raise InputError("This scenario has no draws. Use the fitted.toml that `epimesa fit` writes.")
         return replace(self, _drawn=True)
 
-    @property
-    def _warnings_of_its_fit(self) -> list[Text]:
-        warnings = self._fit.warnings if self._fit else ()
-        return [Text("From the fit that gave this scenario: {warning}", warning=warning) for warning in warnings]
-
-    def _warn_of_its_fit(self) -> None:
-        for warning in self._warnings_of_its_fit:
-            warn_once(warning)
-
-    def _for_seed(self, seed: int) -> "Scenario":
-        if not (self._drawn and self._fit):
-            return self
-        values, introduction = self._fit.draw_for(seed)
-        drawn = replace(self, parameters=self.parameters | values, _drawn=False)
-        return drawn._begun_at(introduction - self._fit.introduction)
-
-    @property
-    def _clock(self) -> Observed | None:
-        """Its fit's data, on its own time."""
-        return self._fit.reported[0].observed.later_by(self._fit.introduction) if self._fit else None
-
-    def _begun_at(self, time: float) -> "Scenario":
-        """With its start moved, and its dated changes left at their dates."""
-        if not time or not self.changes:
-            return self
-        moved = (change._replace(time=round(max(0.0, change.time - time), 9)) for change in self.dated)
-        return replace(self, changes=tuple(change.as_mapping() for change in moved))
-
     def build(self, *, engine: str = "agents", rng: Any = None) -> Any:
         """The Mesa model, ready to step."""
         rng = self.seed if rng is None else rng
-        own = self._for_seed(rng := as_seed(rng)) if self._drawn else self
+        own = drawn_for(self, rng := as_seed(rng)) if self._drawn else self
         return self.model(engine=engine, rng=rng, changes=own.changes, **own.parameters)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a scenario file. Paths in it are made relative to it."""
         path = Path(path)
         check_output(path, [".toml"])
-        write_bytes(path, self._as_saved_in(path.parent).encode())
-
-    def _as_saved_in(self, folder: Path) -> str:
-        moved = {name: _relative(file, folder) for name, file in self.files.items()}
-        return replace(self, parameters=self.model.parameters.with_files(self.given, moved)).to_toml()
+        write_bytes(path, as_saved_in(self, path.parent).encode())
 
     def to_toml(self) -> str:
         if any(hasattr(value, "edges") for value in self.parameters.values()):
@@ -213,11 +129,90 @@ class Scenario:
         return "\n".join(parts)
 
 
+# Users hold scenarios, so what only the package needs of one is in functions, and not in methods.
+
+
 def params_of(scenario: Scenario, kind: type[P]) -> P:
     """Its settings, for code that serves only the models with this kind of parameters."""
     if not isinstance(scenario.params, kind):
         raise TypeError(f"{scenario.model.name} has no {kind.__name__}.")
     return scenario.params
+
+
+def value_of(scenario: Scenario, name: str) -> Any:
+    """A parameter's value. The settings never hold a keyword of a subclass's `__init__`."""
+    declared = scenario.model.parameters.declaration(name)
+    return scenario.parameters.get(name, declared.default) if declared.keyword else scenario.params.values[name]
+
+
+def build_request(scenario: Scenario, engine: str, seed: int = 0, threads: int = 1) -> BuildRequest:
+    return BuildRequest(scenario.parameters, scenario.changes, scenario.settings, engine, seed, threads)
+
+
+def with_files_at(scenario: Scenario, new_path: Callable[[Path], object]) -> Scenario:
+    """With each file that its parameters name at another path."""
+    kind = scenario.model.parameters
+    moved = {name: new_path(file) for name, file in kind.files_in(scenario.parameters).items()}
+    return replace(scenario, parameters=kind.with_files(scenario.parameters, moved))
+
+
+def as_saved_in(scenario: Scenario, folder: Path) -> str:
+    """The text of its file, with paths that are relative to that folder."""
+    moved = {name: _relative(file, folder) for name, file in scenario.files.items()}
+    return replace(scenario, parameters=scenario.model.parameters.with_files(scenario.given, moved)).to_toml()
+
+
+def begun_at(scenario: Scenario, time: float) -> Scenario:
+    """With its start moved, and its dated changes left at their dates."""
+    if not time or not scenario.changes:
+        return scenario
+    moved = (change._replace(time=round(max(0.0, change.time - time), 9)) for change in scenario.dated)
+    return replace(scenario, changes=tuple(change.as_mapping() for change in moved))
+
+
+def fit_of(scenario: Scenario) -> Fitted | None:
+    """What it keeps of the fit that gave it, if one did."""
+    return scenario._fit
+
+
+def with_fit(scenario: Scenario, fit: Fitted) -> Scenario:
+    return replace(scenario, _fit=fit)
+
+
+def without_fit(scenario: Scenario) -> Scenario:
+    return replace(scenario, _fit=None, _drawn=False)
+
+
+def uses_draws(scenario: Scenario) -> bool:
+    """Whether each run takes one of the fit's draws."""
+    return scenario._drawn
+
+
+def drawn_for(scenario: Scenario, seed: int) -> Scenario:
+    """The scenario of the run with this seed: with that run's draw, if runs take the fit's draws."""
+    fit = fit_of(scenario)
+    if not (fit and uses_draws(scenario)):
+        return scenario
+    values, introduction = fit.draw_for(seed)
+    drawn = replace(scenario, parameters=scenario.parameters | values, _drawn=False)
+    return begun_at(drawn, introduction - fit.introduction)
+
+
+def fit_clock(scenario: Scenario) -> Observed | None:
+    """Its fit's data, on the scenario's own time."""
+    fit = fit_of(scenario)
+    return fit.reported[0].observed.later_by(fit.introduction) if fit else None
+
+
+def warnings_of_fit(scenario: Scenario) -> list[Text]:
+    fit = fit_of(scenario)
+    warnings = fit.warnings if fit else ()
+    return [Text("From the fit that gave this scenario: {warning}", warning=warning) for warning in warnings]
+
+
+def warn_of_fit(scenario: Scenario) -> None:
+    for warning in warnings_of_fit(scenario):
+        warn_once(warning)
 
 
 def _model_text(text: str) -> str:
@@ -285,8 +280,8 @@ def _found(target: Any, subclass: type[EpidemicModel] | None = None) -> Scenario
         scenario = _of_project(path, subclass)
     else:
         scenario = parse_scenario(read_bytes(path, LARGEST_FILE), path.name, path.parent, subclass)
-        scenario = scenario._with_files_at(lambda file: _beside(file, path.parent))
-    scenario._warn_of_its_fit()
+        scenario = with_files_at(scenario, lambda file: _beside(file, path.parent))
+    warn_of_fit(scenario)
     return scenario
 
 
@@ -305,7 +300,7 @@ def _of_project(path: Path, subclass: type[EpidemicModel] | None) -> Scenario:
             return found
         raise InputError("{file} needs {name}, and does not hold it.", file=path.name, name=clipped(file.name))
 
-    return scenario._with_files_at(unpacked)
+    return with_files_at(scenario, unpacked)
 
 
 def parse_scenario(

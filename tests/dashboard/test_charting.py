@@ -15,7 +15,7 @@ from epimesa.dashboard import limits
 from epimesa.dashboard.results.bands import Band
 from epimesa.dashboard.results.periods import MOST_PERIODS, period_name, period_steps
 from epimesa.dashboard.results.reports import same_reports
-from epimesa.files.scenario import load_scenario
+from epimesa.files.scenario import fit_of, load_scenario, with_fit
 from tests.dashboard.tabs import Tab
 
 FITTED = Path(__file__).parents[1] / "stored/scenario-format-3.toml"
@@ -88,7 +88,7 @@ def test_a_band_of_another_model_gives_the_series_that_it_has():
 
 def test_reports_share_a_chart_only_at_the_same_times():
     fitted = load_scenario(FITTED)
-    later = replace(fitted, _fit=replace(fitted._fit, introduction=fitted._fit.introduction + 1))
+    later = with_fit(fitted, replace(fit_of(fitted), introduction=fit_of(fitted).introduction + 1))
     others = (fitted.with_values({"quarantine": 0.5}), later, load_scenario("gillespie"))
     assert [same_reports(fitted, other) for other in others] == [["infected"], [], []]
 

@@ -16,6 +16,7 @@ from epimesa import InputError, fit, load_scenario, sweep
 from epimesa.analysis.inference import folder
 from epimesa.analysis.inference.posterior import Stop
 from epimesa.analysis.sweeping.locks import lock_on
+from epimesa.files.scenario import fit_of
 from tests.dashboard.tabs import Tab
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -159,7 +160,7 @@ def test_stored_warnings_stay_text(write):
     text = (
         (STORED / "scenario-format-3.toml").read_text("utf-8").replace("[fit]", '[fit]\nwarnings = ["\\u001b[2J{x}"]')
     )
-    assert load_scenario(write("fitted.toml", text))._fit.warnings == (" [2J{x}",)
+    assert fit_of(load_scenario(write("fitted.toml", text))).warnings == (" [2J{x}",)
 
 
 @pytest.mark.parametrize(("method", "after"), [("particles", 3500), ("abc", 2500)])

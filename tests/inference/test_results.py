@@ -12,6 +12,7 @@ from scipy import stats
 from epimesa import InputError, ensemble, fit, load_scenario, sweep
 from epimesa.core.seeds import replicate_seed
 from epimesa.files.fitted import draw_number
+from epimesa.files.scenario import fit_of
 from tests.dashboard.tabs import Tab
 
 STORED = Path(__file__).parents[1] / "stored/scenario-format-3.toml"
@@ -52,7 +53,7 @@ def test_two_columns_are_fitted_at_once_and_forecast_for_the_hubs(cli, write):
         ["cases", "dead"], "2024-01-06"
     )
     Path("seen.csv").unlink()
-    kept = load_scenario("fit/fitted.toml")._fit.reported
+    kept = fit_of(load_scenario("fit/fitted.toml")).reported
     assert [one.reporting for one in kept] == pytest.approx([medians["reporting.cases"], 1], rel=1e-3)
     assert list(kept[1].observed.values) == list(truth["dead"][:10])
 
@@ -93,7 +94,7 @@ def test_runs_over_the_draws_each_take_one_and_replay_by_their_seed():
     fitted = load_scenario(STORED)
     runs = ensemble(fitted.over_draws(), runs=499, seed=5).runs
     betas = [fitted.over_draws().build(engine="fast", rng=seed).beta for seed in runs["seed"]]
-    assert set(betas) <= set(draws := fitted._fit.draws["beta"]) and len(set(betas)) > len(set(draws)) / 2
+    assert set(betas) <= set(draws := fit_of(fitted).draws["beta"]) and len(set(betas)) > len(set(draws)) / 2
     assert stats.ks_2samp(betas, draws).pvalue > 0.01
     alone = fitted.over_draws().build(engine="agents", rng=runs["seed"][7])
     alone.run_model()
@@ -113,8 +114,8 @@ def test_a_dated_change_keeps_its_date_in_every_draw(write):
     text = STORED.read_text("utf-8").replace("[fit]", "[[changes]]\ntime = 6\nquarantine = 0.5\n\n[fit]")
     fitted = load_scenario(write("policy.toml", text)).over_draws()
     for seed in range(5):
-        date = fitted.build(rng=seed).changes[0]["time"] + fitted._fit.draw_for(seed)[1]
-        assert date == pytest.approx(6 + fitted._fit.introduction)
+        date = fitted.build(rng=seed).changes[0]["time"] + fit_of(fitted).draw_for(seed)[1]
+        assert date == pytest.approx(6 + fit_of(fitted).introduction)
 
 
 def test_a_policy_is_swept_over_the_draws(cli):
@@ -163,7 +164,7 @@ def test_the_lab_shows_an_uploaded_fit_with_its_data_and_a_band_of_reports():
     tab, fitted = Tab("h1n1"), load_scenario(STORED)
     state = tab.upload("any file", "fitted.toml", STORED.read_bytes())["state"]
     (reported,) = state["reported"]
-    assert reported["values"][5] == 298 and reported["times"][0] == -fitted._fit.introduction
+    assert reported["values"][5] == 298 and reported["times"][0] == -fit_of(fitted).introduction
     assert state["time_label"].startswith("days since 1978-01-")
     low, _, high = tab.settled()["reports"]["bands"]["infected"]
     assert ((low <= reported["values"]) & (reported["values"] <= high)).mean() > 0.8
@@ -176,7 +177,7 @@ def test_the_lab_shows_an_uploaded_fit_with_its_data_and_a_band_of_reports():
 def test_the_labs_own_link_keeps_the_draws_and_its_limits_hold_for_them():
     link = Tab("gillespie", "scenario=opened", load_scenario(STORED)).opened["state"]["link"]
     tab = Tab(*link.split("?"), load_scenario(STORED))
-    assert list(tab.session.experiment.scenario._fit.draws) == ["beta", "gamma"]
+    assert list(fit_of(tab.session.experiment.scenario).draws) == ["beta", "gamma"]
     content = STORED.read_text("utf-8") + f"population = {[10**9] * 499}\n"
     tab.upload("any file", "large.toml", content.encode())
     tab("draws", wanted=True)

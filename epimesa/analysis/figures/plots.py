@@ -20,7 +20,8 @@ from epimesa.analysis.measures.spread import Spread
 from epimesa.core.errors import InputError, Text, clipped
 from epimesa.core.notation import show_number
 from epimesa.core.report import BLACK, BLUE, VERMILION
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, fit_clock, warnings_of_fit
+from epimesa.files.scenario_notes import counts_differences
 from epimesa.files.writing import write_bytes
 from epimesa.reading.dates import DAY
 from epimesa.reading.series.result import Series
@@ -113,11 +114,11 @@ def series_figure(
     With a `spread`, two maps follow.
     """
     report, params = scenario.model.report, scenario.params
-    time_label = clock.time_label(params.time_unit) if (clock := scenario._clock) else params.time_unit
+    time_label = clock.time_label(params.time_unit) if (clock := fit_clock(scenario)) else params.time_unit
     shown = {column.name for column in report.counts(params)}
     end = max(source["time"][-1] for source in (run, band) if source is not None)
     theory = scenario.model.equations(scenario.stages, np.linspace(0, end, 600)) if end else None
-    differs = theory is not None and scenario._differences(whole=False)
+    differs = theory is not None and counts_differences(scenario, whole=False)
     theory_label = Text("Equations (other waits or rules)") if differs else Text("Equations")
     figure, axes = new_figure(len(report.charts) + 2 * bool(spread), scenario.title or scenario.model.name)
     if spread:
@@ -142,7 +143,7 @@ def series_figure(
     if note:
         lines = textwrap.fill(note, int(figure.get_figwidth() * LETTERS_PER_INCH), max_lines=NOTE_LINES)
         figure.supxlabel(lines, fontsize="small", color="dimgrey", parse_math=False)
-    add_warnings(figure, list(map(say, scenario._warnings_of_its_fit)), say)
+    add_warnings(figure, list(map(say, warnings_of_fit(scenario))), say)
     return figure
 
 

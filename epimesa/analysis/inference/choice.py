@@ -8,6 +8,7 @@ from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text, joined, unknown_name, worded_twice
 from epimesa.files.fitted import Reported
 from epimesa.files.scenario import Scenario
+from epimesa.files.scenario_notes import counts_differences
 from epimesa.reading.series.vocabulary import NEW_CASES
 
 PARTICLES, EQUATIONS, ABC = METHODS = ("particles", "equations", "abc")
@@ -69,7 +70,7 @@ def doubts(problem: Problem, method: str, fitted: Scenario) -> list[str]:
     free_start = problem.introduction_name in problem.priors
     if method != ABC:
         cure = Text("--method abc fits the runs themselves.")
-        found += [joined([rule, cure]) for rule in fitted._differences(whole=method == PARTICLES)]
+        found += [joined([rule, cure]) for rule in counts_differences(fitted, whole=method == PARTICLES)]
     if method == EQUATIONS and 0 < (first := _first_cases(fitted)) < MANY_FIRST_CASES:
         cases = (
             Text("{count:.0f} first cases", count=first) if first > 1 else Text("{count:.0f} first case", count=first)

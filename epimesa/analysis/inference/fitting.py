@@ -20,7 +20,8 @@ from epimesa.core.errors import InputError, warn_once
 from epimesa.core.parameters import Declaration
 from epimesa.core.run import warn_of_settings
 from epimesa.core.seeds import as_seed
-from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.scenario import Scenario, load_scenario, uses_draws
+from epimesa.files.scenario_notes import counts_differences
 from epimesa.files.shipped import data_file
 
 log = logging.getLogger("epimesa")
@@ -150,8 +151,8 @@ def log_likelihood(
     count = _PARTICLES.read("particles", options["particles"]) or USUAL_PARTICLES
     problem = pose(scenario, data, {}, options["observe"], reporting, options["dispersion"])
     warn_of_settings(scenario.params, scenario.dated)
-    for note in scenario._differences(whole=True):
+    for note in counts_differences(scenario, whole=True):
         warn_once(note)
-    if scenario._drawn:
+    if uses_draws(scenario):
         warn_once("This is the likelihood at the fit's medians, and not over its draws.")
     return follow(problem.case({}), Schedule(problem), count, as_seed(seed)).log_likelihood

@@ -14,7 +14,7 @@ from epimesa.analysis.inference.priors import Prior, read_prior
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.parameters import Declaration
 from epimesa.files.fitted import INTRODUCTION, OF_REPORTS, Reported, took_off
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, begun_at, without_fit
 from epimesa.modelfile.language.expressions import spelt
 from epimesa.reading import dates
 from epimesa.reading.series.result import Observed
@@ -85,7 +85,7 @@ class Problem:
 
     def case(self, values: Values) -> Case:
         introduction = values.get(self.introduction_name, 0.0)
-        scenario = self.scenario.with_values({name: values[name] for name in self.of_model})._begun_at(introduction)
+        scenario = begun_at(self.scenario.with_values({name: values[name] for name in self.of_model}), introduction)
         reported = list(self.reported)
         for name in self.of_reports:
             for place, one in enumerate(reported):
@@ -141,7 +141,8 @@ def _own_name(scenario: Scenario, name: str) -> str:
 def pose(
     scenario: Scenario, data: Any, free: Mapping[str, Any], observe: Observe, reporting: Any, dispersion: Any
 ) -> Problem:
-    scenario, kind = replace(scenario, _fit=None, _drawn=False), scenario.model.parameters
+    scenario = without_fit(scenario)
+    kind = scenario.model.parameters
     names = {given: _free_name(scenario, str(given)) for given in free}
     priors = {
         name: read_prior(name, free[given], kind.declaration(name))

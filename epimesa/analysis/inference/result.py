@@ -17,11 +17,22 @@ from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text
 from epimesa.core.run import warnings_of_settings
 from epimesa.files.fitted import Fitted, Reported
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, fit_of, with_fit
 from epimesa.reading.account import warnings_in
 
 STORED_DRAWS = 500
 DIGITS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class FitDetails:
+    """What the figure, the command and the lab need of a fit, beyond what its user is given."""
+
+    problem: Problem
+    forecasts: list[Forecast]
+    stop: Stop
+    followed: np.ndarray | None  # the mean reports of the runs that follow the data
+    all_warnings: tuple[str, ...]  # its own, and then those that were given as its inputs were read
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,21 +46,17 @@ class Fit:
     method: str
     diagnostics: pd.DataFrame  # for each free parameter: R-hat and the effective sample size
     forecast: pd.DataFrame | None  # quantiles, in the forecast hubs' layout
-    _problem: Problem = field(repr=False)
-    _forecasts: list[Forecast] = field(repr=False)
-    _stop: Stop = field(repr=False)
-    _followed: np.ndarray | None = field(repr=False)
-
-    @property
-    def _all_warnings(self) -> tuple[str, ...]:
-        """Its own, and then those that were given as its inputs were read."""
-        return self.scenario._fit.warnings if self.scenario._fit else ()
+    _details: FitDetails = field(repr=False)
 
     def plot(self) -> Any:
         """A matplotlib figure of the data over the fitted band, and of each posterior."""
         from epimesa.analysis.inference.figure import fit_figure
 
-        return fit_figure(self)
+        return fit_figure(self, self._details)
+
+
+def details_of(fit: Fit) -> FitDetails:
+    return fit._details
 
 
 def result_of(problem: Problem, posterior: Posterior, method: str, source: Path, stop: Stop) -> Fit:
@@ -69,20 +76,18 @@ def result_of(problem: Problem, posterior: Posterior, method: str, source: Path,
     warnings += [doubt for doubt in fitted.params.warnings_with([]) if doubt not in said_before]
     ahead = forecasts(problem, posterior.forecast) if wants_forecast and not no_time_to_forecast else []
     judged = {"r_hat": posterior.r_hat, "effective_size": posterior.effective_size}
+    all_warnings = (*warnings, *said_before)
     return Fit(
         estimates=levels.set_axis(["median", "low", "high"], axis=1).rename_axis("parameter"),
         samples=samples,
         band=_band(problem, posterior.predicted),
-        scenario=_with_warnings(fitted, [*warnings, *said_before]),
+        scenario=_with_warnings(fitted, all_warnings),
         warnings=warnings,
         simulations=posterior.spent,
         method=method,
         diagnostics=pd.DataFrame(judged, pd.Index(list(problem.priors), name="parameter")),
         forecast=hub_table(problem, ahead) if ahead else None,
-        _problem=problem,
-        _forecasts=ahead,
-        _stop=stop,
-        _followed=posterior.followed,
+        _details=FitDetails(problem, ahead, stop, posterior.followed, all_warnings),
     )
 
 
@@ -96,8 +101,9 @@ def _doubts_of_inputs(problem: Problem) -> list[str]:
     return list(dict.fromkeys([*of_files, *warnings_of_settings(scenario.params, scenario.dated)]))
 
 
-def _with_warnings(fitted: Scenario, warnings: list[str]) -> Scenario:
-    return replace(fitted, _fit=fitted._fit and replace(fitted._fit, warnings=tuple(warnings)))
+def _with_warnings(fitted: Scenario, warnings: tuple[str, ...]) -> Scenario:
+    fit = fit_of(fitted)
+    return with_fit(fitted, replace(fit, warnings=warnings)) if fit else fitted
 
 
 def _rounded(problem: Problem, values: Values) -> Values:
@@ -115,7 +121,7 @@ def _fitted(problem: Problem, points: np.ndarray, values: list[Values]) -> Scena
     of_model = {name: [own[name] for own in draws] for name in problem.of_model}
     reported = tuple(_with_draws(one, problem, draws) for one in case.reported)
     fitted = Fitted(reported, case.introduction, of_model, introductions)
-    return replace(problem.to_the_end(case, forecast=True), _fit=fitted)
+    return with_fit(problem.to_the_end(case, forecast=True), fitted)
 
 
 def _with_draws(one: Reported, problem: Problem, draws: list[Values]) -> Reported:

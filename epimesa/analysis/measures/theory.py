@@ -9,6 +9,7 @@ import pandas as pd
 from epimesa.core.errors import InputError, Text, joined, warn_once
 from epimesa.core.run import warn_of_settings
 from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.scenario_notes import counts_differences, left_out_of
 
 MOST_ROWS = 100_000
 
@@ -16,7 +17,7 @@ MOST_ROWS = 100_000
 def facts(target: Any, /, *, seed: int = 1, **parameters: Any) -> dict[str, Any]:
     """R₀, equilibria, critical vaccination, final size and the like, where the model has them."""
     scenario = load_scenario(target, **parameters)
-    for note in scenario._left_out_of("facts"):
+    for note in left_out_of(scenario, "facts"):
         warn_once(note)
     return {fact.name: fact.value for fact in scenario.model.facts(scenario.params, seed)}
 
@@ -29,7 +30,7 @@ def equations(target: Any, /, *, times: Sequence[float] | np.ndarray | None = No
         raise InputError("times must rise, from 0 or later.")
     table = solved(scenario, grid)
     warn_of_settings(scenario.params, scenario.dated)
-    for note in scenario._left_out_of("equations") + scenario._differences(whole=False):
+    for note in left_out_of(scenario, "equations") + counts_differences(scenario, whole=False):
         warn_once(note)
     return table
 

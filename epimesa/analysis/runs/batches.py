@@ -19,7 +19,7 @@ from epimesa.core.parameters import Parameters
 from epimesa.core.run import Change, Run, warn_of_settings
 from epimesa.core.running import rows_of
 from epimesa.core.stopping import given_up_when, stop_if_unwanted
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, build_request, drawn_for, uses_draws, warn_of_fit
 
 
 class Job(NamedTuple):
@@ -56,18 +56,20 @@ class Job(NamedTuple):
                 model=model.name,
             )
         warn_of_settings(scenario.params, scenario.dated)
-        scenario._warn_of_its_fit()
+        warn_of_fit(scenario)
         for name in {"series", "outcomes", *model.report.columns}.intersection(overrides.describing):
             warn_once(f"Tables of many runs hold epimesa's own counts, not {model.__name__}.{name}. Use batch_run.")
-        request = scenario._order(engine)
+        request = build_request(scenario, engine)
         job = cls(model, scenario.params, scenario.dated, request, overrides.rules, engine, series, tables)
-        return job._replace(drawn_from=scenario) if scenario._drawn else job
+        return job._replace(drawn_from=scenario) if uses_draws(scenario) else job
 
     def for_seed(self, seed: int) -> "Job":
         if self.drawn_from is None:
             return self
-        own = self.drawn_from._for_seed(seed)
-        return self._replace(params=own.params, changes=own.dated, request=own._order(self.engine), drawn_from=None)
+        own = drawn_for(self.drawn_from, seed)
+        return self._replace(
+            params=own.params, changes=own.dated, request=build_request(own, self.engine), drawn_from=None
+        )
 
     @property
     def bare(self) -> bool:

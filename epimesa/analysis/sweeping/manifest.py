@@ -22,7 +22,7 @@ from epimesa.core.formats import read_format
 from epimesa.core.notation import join_options, split_options
 from epimesa.core.parameters import Parameters
 from epimesa.core.seeds import SEEDS, replicate_seed
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, fit_of, uses_draws
 from epimesa.files.writing import write_bytes
 from epimesa.reading.networks.reader import network_of_graph
 
@@ -37,6 +37,7 @@ def manifest_for(
 ) -> dict[str, Any]:
     model, kind = scenario.model, scenario.model.parameters
     definition = definition_of(model)
+    fit = fit_of(scenario)
     inputs: dict[str, str] = {}
     given = {name: declared.default for name, declared in kind.declarations().items()}
     given |= scenario.parameters
@@ -60,7 +61,7 @@ def manifest_for(
             for change in scenario.changes
         ],
         "seed": seed,
-        "draws": scenario._fit.digest if scenario._drawn and scenario._fit else None,
+        "draws": fit.digest if fit and uses_draws(scenario) else None,
         "seeds": f"run 0 has the seed; run k has (seed + {replicate_seed(0, 1)} k) mod {SEEDS}, at every point",
         "runs": runs,
         "series": series,

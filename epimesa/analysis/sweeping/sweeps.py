@@ -23,7 +23,7 @@ from epimesa.analysis.sweeping.rereading import reads_otherwise
 from epimesa.analysis.sweeping.store import Store, open_store
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.seeds import replicate_seed
-from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.scenario import Scenario, load_scenario, warnings_of_fit
 from epimesa.files.writing import table_writer
 
 log = logging.getLogger("epimesa")
@@ -57,7 +57,7 @@ class Sweep:
         from epimesa.analysis.figures.plots import add_warnings, sweep_figure
 
         figure = sweep_figure(self.summary, self.varied, self._scenario, outcome_name(self._scenario, outcome))
-        add_warnings(figure, self._scenario._warnings_of_its_fit)
+        add_warnings(figure, warnings_of_fit(self._scenario))
         return figure
 
 
@@ -109,13 +109,14 @@ def sweep(
             _record_refusals(store, refused, len(points))
             _run_missing(store, jobs, workers, scheduler, progress)
         tables = _Tables(store, scenario, axes, [job.params for job in jobs.values()])
-        result = Sweep(tables.summary(), tuple(axes), scenario, folder)
+        in_memory: dict[str, pd.DataFrame] = {}
+        result = Sweep(tables.summary(), tuple(axes), scenario, folder, in_memory)
         pieces = {"runs": tables.runs(), "summary": iter([result.summary])}
         for name, rows in (pieces | ({"series": tables.series()} if store.manifest["series"] else {})).items():
             if folder:
                 _export(rows, folder / name)
             else:
-                result._tables[name] = pd.concat(rows, ignore_index=True)
+                in_memory[name] = pd.concat(rows, ignore_index=True)
         if folder:
             from epimesa.analysis.figures.plots import save_figure
 

@@ -3,7 +3,6 @@
 All of it follows from the project, in `take`. If that refuses one, it raises before it changes anything.
 """
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,7 @@ from epimesa.dashboard.results.fit import PageFit
 from epimesa.dashboard.results.sweep import PageSweep
 from epimesa.dashboard.running.live import LiveRun
 from epimesa.files.project import Inputs, Project
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, fit_of
 from epimesa.reading.series.reader import read_series
 from epimesa.reading.series.result import Observed
 
@@ -127,8 +126,8 @@ class Experiment:
         band = next((band for known, band in (*self._bands, *earlier) if known == key), None)
         if band is None:
             scenario = self.scenario if inputs == self.project.inputs else self._scenarios.runnable(inputs)
-            if scenario._fit and self.project.over_draws:
-                scenario = replace(scenario, _drawn=True)
+            if fit_of(scenario) and self.project.over_draws:
+                scenario = scenario.over_draws()
             band = Band(scenario, runs_for(scenario) if has_runs else 0, self.seed, self._tab)
         self._bands.append((key, band))
         return band

@@ -19,7 +19,7 @@ from epimesa.dashboard.project.contents import Contents
 from epimesa.files.catalogue import example_files
 from epimesa.files.model_files import model_of_text
 from epimesa.files.project import Inputs, plain_name
-from epimesa.files.scenario import Scenario, parse_scenario
+from epimesa.files.scenario import Scenario, parse_scenario, with_files_at
 from epimesa.files.shipped import shipped_paths
 from epimesa.reading.toml import LARGEST_FILE
 
@@ -48,7 +48,7 @@ def named(scenario: Scenario) -> Scenario:
     given = kind.read_each(definition_of(scenario.model).files) | scenario.given
     given |= {name: kind.declaration(name).default for name, value in given.items() if value == ""}
     given |= {name: GRAPH for name, value in given.items() if hasattr(value, "edges")}
-    return replace(scenario, parameters=given)._with_files_at(lambda path: f"./{plain_name(path)}")
+    return with_files_at(replace(scenario, parameters=given), lambda path: f"./{plain_name(path)}")
 
 
 def lacking(scenario: Scenario, files: Mapping[str, str]) -> list[str]:
@@ -100,7 +100,7 @@ class Scenarios:
             if hasattr(graph, "edges") and scenario.parameters.get(name) == f"./{GRAPH}"
         }
         scenario = replace(scenario, parameters=scenario.parameters | graphs)
-        return scenario._with_files_at(lambda file: self.path(file.name, inputs.files))
+        return with_files_at(scenario, lambda file: self.path(file.name, inputs.files))
 
     def path(self, name: str, files: Mapping[str, str]) -> Path:
         if name in files:

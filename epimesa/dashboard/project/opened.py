@@ -16,7 +16,7 @@ from epimesa.dashboard.project.inputs import Scenarios, inputs_of, shipped_files
 from epimesa.files.archive import read_archive
 from epimesa.files.catalogue import EXAMPLES, MODELS, names_model
 from epimesa.files.project import Followed, Inputs, Project, digest_of, plain_name
-from epimesa.files.scenario import Scenario, load_scenario, names_project
+from epimesa.files.scenario import Scenario, load_scenario, names_project, with_files_at
 from epimesa.files.shipped import shipped_paths
 from epimesa.modelfile.definition import file_definition_of
 from epimesa.reading.content import read_bytes
@@ -71,7 +71,7 @@ class Opened:
         own = {name: path for path, name in names.items() if path != shipped_files().get(name)}
         files = {name: self.contents.add(name, read_bytes(path)) for name, path in own.items()}
         whole = replace(scenario, parameters=scenario.given)
-        return inputs_of(whole._with_files_at(lambda path: f"./{names[path]}"), files)
+        return inputs_of(with_files_at(whole, lambda path: f"./{names[path]}"), files)
 
     def _take_archive(self, path: Path) -> None:
         """It is not followed, since a new download of it is an older state of the same work."""

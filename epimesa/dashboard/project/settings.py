@@ -6,7 +6,7 @@ from epimesa.core.definition import definition_of
 from epimesa.core.model import EpidemicModel
 from epimesa.dashboard.project.changes import changes_of
 from epimesa.dashboard.project.inputs import named, without_paths
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, value_of
 
 # Beside the parameters, none of which may have these names.
 MODEL, SEED, CHANGES = "the model", "seed", "changes"
@@ -15,7 +15,7 @@ MODEL, SEED, CHANGES = "the model", "seed", "changes"
 def shown_values(scenario: Scenario) -> dict[str, Any]:
     """As the controls show them: a population that a file set, but not a width that was left to the model."""
     values = {
-        name: scenario.parameters.get(name) if declared.optional and not declared.keyword else scenario._value_of(name)
+        name: scenario.parameters.get(name) if declared.optional and not declared.keyword else value_of(scenario, name)
         for name, declared in scenario.params.declarations().items()
         if not declared.idle
     }

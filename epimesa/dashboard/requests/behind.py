@@ -13,6 +13,7 @@ from epimesa.dashboard.results import bands
 from epimesa.dashboard.results.comparison import compared
 from epimesa.dashboard.results.sweep import PageSweep
 from epimesa.dashboard.wording.settings import differences, settings_in_words
+from epimesa.files.scenario import fit_of, warnings_of_fit
 
 
 class Behind(Fitting, Charting):
@@ -78,7 +79,7 @@ class Behind(Fitting, Charting):
         band = self.experiment.band
         if band.facts is None:
             return None
-        in_english = band.scenario._warnings_of_its_fit
+        in_english = warnings_of_fit(band.scenario)
         said: dict[str, Text] = {
             old: Text(old.template, warning=new)
             for old, new in zip(in_english, self._warnings_of_fit_in_use(), strict=False)
@@ -99,6 +100,6 @@ class Behind(Fitting, Charting):
         """A sweep has seeds of its own, so the seed is not among its inputs."""
         found = differences(sweep.scenario, self.experiment.scenario, [SEED, *sweep.axes])
         words = [settings_in_words(sweep.scenario, sweep.axes)]
-        if sweep.scenario._fit:
+        if fit_of(sweep.scenario):
             words.append(Text("The runs are at the fit's medians."))
         return {"settings": self.say(joined(words)), "differences": list(map(self.say, found))}

@@ -11,7 +11,7 @@ from epimesa.dashboard.results import downloads
 from epimesa.dashboard.results.fit import PageFit
 from epimesa.dashboard.wording.settings import differences, from_to
 from epimesa.files.project import MOST_FITS, FinishedFit, FitRequest
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, fit_of
 
 
 class Fitting(Tab):
@@ -95,7 +95,9 @@ class Fitting(Tab):
         project, now = self.project, self.experiment.scenario
         free = [name for name in fit.request.free if name in now.model.parameters.declarations()]
         found = differences(self.scenarios.runnable(fit.inputs), now, free)
-        if fitted and now._fit and fitted._fit and now._fit.introductions == fitted._fit.introductions:
+        fit_now = fit_of(now)
+        fit_then = fit_of(fitted) if fitted else None
+        if fitted and fit_now and fit_then and fit_now.introductions == fit_then.introductions:
             found = min(found, differences(fitted, now, free), key=len)
         name = file_in(fit.data)
         if (fit.data, fit.inputs.files.get(name)) != (project.observed, project.files.get(name)):
@@ -104,8 +106,8 @@ class Fitting(Tab):
 
     def _warnings_of_fit_in_use(self) -> list[str]:
         """A scenario holds them in English alone, but the fit that gave it has them in each language."""
-        fitted = self.experiment.scenario._fit
+        fitted = fit_of(self.experiment.scenario)
         for fit in self.project.fits:
-            if fitted and (own := self.scenarios.named(fit.fitted)._fit) and own.warnings == fitted.warnings:
+            if fitted and (own := fit_of(self.scenarios.named(fit.fitted))) and own.warnings == fitted.warnings:
                 return getattr(fit.summary, self.language).warnings
         return [self.say(Text("{warning}", warning=warning)) for warning in fitted.warnings] if fitted else []

@@ -20,7 +20,7 @@ from epimesa.dashboard.wording.descriptions import cards, description, examples
 from epimesa.dashboard.wording.language import phrases, speaker
 from epimesa.files.catalogue import EXAMPLES, MODELS
 from epimesa.files.project import Project, Waiting
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, fit_clock
 from epimesa.files.shipped import shipped_scenarios
 
 Answer = dict[str, Any]
@@ -142,7 +142,7 @@ class Tab:
             return {}
         scenario, seen = experiment.scenario, experiment.observed
         observed = seen and vars(seen) | {"report": self.say(seen.report), "interval": seen.interval}
-        clock, unit = scenario._clock or seen, scenario.params.time_unit
+        clock, unit = fit_clock(scenario) or seen, scenario.params.time_unit
         words = {
             "title": scenario.title,
             "time_unit": clock.unit_for(unit) if clock else unit,

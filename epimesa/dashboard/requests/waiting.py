@@ -13,7 +13,7 @@ from epimesa.dashboard.requests.checking import Checking
 from epimesa.dashboard.requests.tab import Answer
 from epimesa.files.model_files import model_of_text
 from epimesa.files.project import Project, Waiting
-from epimesa.files.scenario import Scenario, parse_scenario
+from epimesa.files.scenario import Scenario, fit_of, parse_scenario
 
 
 class Awaiting(Checking):
@@ -66,7 +66,7 @@ class Awaiting(Checking):
     def _run_wanted(self, project: Project, scenario: Scenario) -> None:
         """A scenario of another model begins another project."""
         assert project.waiting
-        is_edit, over_draws = project.waiting.is_edit, project.over_draws and bool(scenario._fit)
+        is_edit, over_draws = project.waiting.is_edit, project.over_draws and bool(fit_of(scenario))
         if self._experiment and (is_edit or page_of(scenario.model) == page_of(self.scenario.model)):
             self._load(self._with_scenario(project.updated(waiting=None, over_draws=over_draws), scenario))
         elif self._experiment:
@@ -75,10 +75,10 @@ class Awaiting(Checking):
             self._begin(self._with_scenario(project.updated(waiting=None), scenario))
 
     def _lost_in_edit(self, old: Scenario) -> Answer:
-        if len(changes_of(self.scenario)) >= len(changes_of(old)) and not old._fit:
+        if len(changes_of(self.scenario)) >= len(changes_of(old)) and not fit_of(old):
             return {}
         lost = Text("The fit's data and draws do not go with the new text. Undo brings them back.")
-        if not old._fit:
+        if not fit_of(old):
             lost = Text("Some dated changes do not suit the new text, and were dropped. Undo brings them back.")
         return {"notice": self.say(lost)}
 

@@ -19,7 +19,8 @@ from epimesa.dashboard.results.percentiles import POINTS, Curves, Percentiles
 from epimesa.dashboard.results.periods import edges_until, long_enough, period_lengths, period_steps
 from epimesa.dashboard.results.reports import report_bands
 from epimesa.dashboard.running import stepping
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, drawn_for, warnings_of_fit
+from epimesa.files.scenario_notes import facts_with_notes, notes_on_equations
 
 SEED = 1  # of every band and sweep, so that all are paired, and match `epimesa sweep`
 SECONDS_BETWEEN_UPDATES = 0.3
@@ -97,13 +98,13 @@ class Band(Task):
 
     def work(self) -> Iterator[None]:
         model, params = self.scenario.model, self.scenario.params
-        doubtful = self.scenario._warnings_of_its_fit + warnings_of_settings(params, self.scenario.dated)
+        doubtful = warnings_of_fit(self.scenario) + warnings_of_settings(params, self.scenario.dated)
         warnings = [Fact("warning", "Warning", doubt) for doubt in doubtful]
-        self.facts = warnings + self.scenario._facts(self.seed) + self.scenario._notes_on_equations()
+        self.facts = warnings + facts_with_notes(self.scenario, self.seed) + notes_on_equations(self.scenario)
         series, shown_at = list[np.ndarray](), 0.0
         yield
         while (replicate := len(series)) < self.runs:
-            if (own := self.scenario._for_seed(replicate_seed(SEED, replicate))) is not self.scenario:
+            if (own := drawn_for(self.scenario, replicate_seed(SEED, replicate))) is not self.scenario:
                 limits.admit(own, self.tab)  # an uploaded file's draws may be of any size
             rows, cut_short = yield from thinned_run(own, replicate)
             series.append(rows)

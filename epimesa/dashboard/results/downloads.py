@@ -15,7 +15,7 @@ from epimesa.dashboard.results.sweep import PageSweep
 from epimesa.dashboard.running.live import LiveRun
 from epimesa.dashboard.running.stepping import tables_of
 from epimesa.dashboard.wording.settings import settings_in_words
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, fit_of, uses_draws
 from epimesa.files.writing import as_csv
 from epimesa.reading.series.result import Observed
 from epimesa.reading.series.vocabulary import PREVALENCE
@@ -55,11 +55,11 @@ def figure(live: LiveRun, band: Band | None, observed: Observed | None, form: st
     if band and curves and band.is_range:
         note = Text("Seed {seed}, over the range of {runs} runs", seed=live.seed, runs=len(band.finals))
     words = [settings_in_words(scenario)]
-    if band and curves and band.scenario._drawn:
+    if band and curves and uses_draws(band.scenario):
         words.append(Text("The band is over the fit's draws."))
     caption = f"{say(note)}. {say(joined(words))}"
     points = (
-        (observed.times, observed.values) if observed and observed.kind == PREVALENCE and not scenario._fit else None
+        (observed.times, observed.values) if observed and observed.kind == PREVALENCE and not fit_of(scenario) else None
     )
     spread = Spread(scenario) if live.map else None
     if spread:

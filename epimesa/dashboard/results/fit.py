@@ -12,7 +12,7 @@ from epimesa.analysis.inference import fitting
 from epimesa.analysis.inference.choice import ABC, Choice, choose, why_not
 from epimesa.analysis.inference.posterior import Effort, Glimpse, Onlooker, Stop
 from epimesa.analysis.inference.problem import Problem, pose, role_of
-from epimesa.analysis.inference.result import Fit
+from epimesa.analysis.inference.result import Fit, details_of
 from epimesa.analysis.runs.statistics import band_of
 from epimesa.core import machine
 from epimesa.core.errors import InputError, Text, overheard
@@ -157,7 +157,10 @@ class PageFit(Onlooker):
 
     def _words(self, language: str) -> FitWords:
         problem, result = self.problem, self.result
-        warnings = [*(result._all_warnings if result else ()), *self.heard]  # first those that its scenario holds
+        warnings = [
+            *(details_of(result).all_warnings if result else ()),
+            *self.heard,
+        ]  # first those that its scenario holds
         say = speaker(language, problem.scenario.model)
         return FitWords(
             why=say(self.choice.why) if self.choice else "",

@@ -8,7 +8,7 @@ import numpy as np
 from epimesa.analysis.runs.statistics import band_of
 from epimesa.core.seeds import replicate_seed
 from epimesa.files.fitted import Reported, took_off
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, fit_of, uses_draws
 from epimesa.reading.series.vocabulary import NEW_CASES
 
 REPORTS_AT_EACH_TIME = 1000
@@ -17,7 +17,7 @@ FEWEST_TAKEN_OFF = 3
 
 def reported_for_page(scenario: Scenario) -> list[dict[str, Any]]:
     """On the scenario's clock."""
-    if (fit := scenario._fit) is None:
+    if (fit := fit_of(scenario)) is None:
         return []
     return [
         {"series": one.series, "reporting": one.reporting, "times": one.observed.times - fit.introduction}
@@ -39,13 +39,13 @@ def same_reports(one: Scenario, other: Scenario) -> list[str]:
 
 def report_bands(scenario: Scenario, runs: Sequence[np.ndarray], seed: int) -> dict[str, Any] | None:
     """For each series, the 5th, 50th and 95th percentiles. `runs` counts those that took off; with 0, all are in."""
-    if (fit := scenario._fit) is None:
+    if (fit := fit_of(scenario)) is None:
         return None
     data, found = np.concatenate([one.observed.values for one in fit.reported]), []
     for replicate, rows in enumerate(runs):
         own = replicate_seed(seed, replicate)
-        introduction = fit.draw_for(own)[1] if scenario._drawn else fit.introduction
-        reported = [one.for_seed(own) if scenario._drawn else one for one in fit.reported]
+        introduction = fit.draw_for(own)[1] if uses_draws(scenario) else fit.introduction
+        reported = [one.for_seed(own) if uses_draws(scenario) else one for one in fit.reported]
         found.append([(one, _means(one, rows, introduction)) for one in reported])
     taken_off = [run for run in found if took_off(np.concatenate([means for _, means in run]), data)]
     kept = taken_off if len(taken_off) >= FEWEST_TAKEN_OFF else found

@@ -21,6 +21,7 @@ from llvmlite.binding import get_host_cpu_name
 from epimesa.core.definition import definition_of
 from epimesa.core.jit import cache_root
 from epimesa.files.catalogue import MODELS, example_files, names_model
+from epimesa.files.scenario_notes import facts_with_notes
 
 if TYPE_CHECKING:  # so that the first process can start before Mesa is loaded
     from epimesa.core.model import EpidemicModel
@@ -169,7 +170,7 @@ def _exercise(unit: str) -> None:
         scenario.build(rng=1).step()  # first the agents' rules, with which the page starts
         live = LiveRun(scenario, 1)
         live.frame(live.advance(2))
-        scenario._facts(1)
+        facts_with_notes(scenario, 1)
 
 
 def _end_with_the_server() -> None:

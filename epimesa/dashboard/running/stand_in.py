@@ -18,7 +18,7 @@ from epimesa.core.stopping import given_up_after
 from epimesa.core.weak_links import weak_link
 from epimesa.dashboard import limits
 from epimesa.dashboard.running.compiling import NotCompiledError
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, build_request
 
 MOST_BYTES = 130e6  # about 50,000 agents; more would take seconds to build, and move in jerks
 MOST_AGENTS = 100_000  # that births and entries may bring a run to
@@ -34,7 +34,7 @@ class StandIn(Run):
         # A subclass's own rules may tell the engines apart, or act outside the model, and a replay would repeat that.
         if definition_of(scenario.model).overrides().rules or needed > MOST_BYTES or not limits.set_aside(needed, self):
             raise NotCompiledError(scenario.model)
-        self._owner = ModelOwner(build(scenario.model, scenario._order("agents", seed)))
+        self._owner = ModelOwner(build(scenario.model, build_request(scenario, "agents", seed)))
         super().__init__(engine_of(self.model), scenario.params, scenario.dated, limits.STEPS)
         replace_run(self.model, weak_link(self))
         self.seconds_left = math.inf  # of a core, for all its steps

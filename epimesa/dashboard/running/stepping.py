@@ -17,7 +17,7 @@ from epimesa.core.run import Change, Run, read_changes, stages
 from epimesa.core.running import engine_of, goes_on, rows_of, run_of, take_in_edits
 from epimesa.dashboard import limits
 from epimesa.dashboard.running.stand_in import StandIn
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, build_request
 
 SECONDS_PER_CALL = 0.02
 
@@ -26,7 +26,7 @@ class ModelRun:
     """Its changes and settings are the user's alone. Those that its own rules make would be made twice in a replay."""
 
     def __init__(self, scenario: Scenario, seed: int, threads: int) -> None:
-        request = scenario._order(definition_of(scenario.model).fastest_engine(), seed, threads)
+        request = build_request(scenario, definition_of(scenario.model).fastest_engine(), seed, threads)
         self._owner = ModelOwner(build(scenario.model, request))
         take_in_edits(self.model)
         self.engine = engine_of(self.model)

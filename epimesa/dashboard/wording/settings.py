@@ -6,7 +6,7 @@ from epimesa.core.errors import Text, joined
 from epimesa.dashboard.project.changes import Dated, Value, changes_of
 from epimesa.dashboard.project.inputs import without_paths
 from epimesa.dashboard.project.settings import CHANGES, MODEL, SEED, default_values, differing, given_values
-from epimesa.files.scenario import Scenario
+from epimesa.files.scenario import Scenario, fit_of, uses_draws
 
 MOST_CHANGES_LISTED = 6
 
@@ -95,10 +95,11 @@ def _difference(old: Scenario, new: Scenario, name: str) -> Text:
 
 
 def _draws(scenario: Scenario) -> object:
-    fit = scenario._fit
-    return (fit.draws, fit.introductions) if fit and scenario._drawn else None
+    fit = fit_of(scenario)
+    return (fit.draws, fit.introductions) if fit and uses_draws(scenario) else None
 
 
 def _drawn(scenario: Scenario) -> Text:
-    names = scenario._fit.draws if scenario._fit and scenario._drawn else ()
+    fit = fit_of(scenario)
+    names = fit.draws if fit and uses_draws(scenario) else ()
     return joined([_label(scenario, name) for name in names], ", ") if names else Text("none")
