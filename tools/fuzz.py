@@ -21,7 +21,7 @@ from epimesa.core.errors import InputError
 from epimesa.core.notation import join_options
 from epimesa.dashboard.results.reports import report_bands
 from epimesa.files.catalogue import EXAMPLES, example_files, example_text
-from epimesa.files.scenario import load_scenario, params_of
+from epimesa.files.scenario import drawn_for, load_scenario, params_of
 from epimesa.modelfile.parameters import DeclaredParameters
 from epimesa.models.brucellosis.register import read_register
 from epimesa.reading.contact_matrix import read_contact_matrix
@@ -137,7 +137,7 @@ def _fitted(path: Path, options: dict[str, str]) -> None:
     scenario.save(saved := path.with_name("saved.toml"))
     assert load_scenario(saved).params == scenario.params
     drawn = scenario.over_draws()
-    if max(drawn._for_seed(seed).params.size for seed in (1, 2, 3)) < 10_000 and scenario.end_time < 100:
+    if max(drawn_for(drawn, seed).params.size for seed in (1, 2, 3)) < 10_000 and scenario.end_time < 100:
         model = drawn.build(engine="fast", rng=1)
         model.run_model()
         report_bands(drawn, [model.series().to_records(index=False)], 1)

@@ -14,6 +14,7 @@ from epimesa.analysis.inference.problem import pose
 from epimesa.core.definition import definition_of
 from epimesa.core.errors import overheard
 from epimesa.files.scenario import Scenario
+from epimesa.files.scenario_notes import notes_on_equations
 from tests.inference.test_counts import levels
 from tests.modelfile.random_models import Writer, model_of, run_arguments
 
@@ -122,7 +123,7 @@ def test_a_wait_that_changes_is_told_and_left_to_the_runs(how, write):
     scenario, data = Scenario(model_of(content), changes=changes), write("waned.csv", "time,waned\n10,20\n20,20\n")
     for work in (lambda: epimesa.equations(scenario), lambda: epimesa.log_likelihood(scenario, data, observe="waned")):
         assert "Individuals keep the waits that they have drawn" in " ".join(said(work)[1])
-    assert any("keep the waits" in str(fact.value) for fact in scenario._notes_on_equations())
+    assert any("keep the waits" in str(fact.value) for fact in notes_on_equations(scenario))
     problem = pose(scenario, data, {"protection": (100, 2000)}, "waned", 1, None)
     assert choose(problem, None, has_budget=False).method == "abc"
 

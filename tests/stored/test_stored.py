@@ -14,6 +14,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from epimesa import InputError, MBI2Model, ensemble, load_scenario, load_surrogate, sweep
+from epimesa.files.scenario import fit_of
 from tests.analysis.test_own_parameters import Lockdown
 from tests.dashboard.tabs import Tab
 
@@ -185,7 +186,7 @@ def test_a_sweep_of_a_model_file_opens_and_grows(name, model, grid, tmp_path):
 
 def test_a_fitted_scenario_opens_with_its_data_and_draws_and_is_saved_whole(tmp_path):
     scenario = load_scenario(HERE / "scenario-format-3.toml")
-    (reported,), draws = scenario._fit.reported, scenario._fit.draws
+    (reported,), draws = fit_of(scenario).reported, fit_of(scenario).draws
     assert (reported.series, reported.observed.values.sum(), len(draws["beta"])) == ("infected", 1559, 499)
     scenario.save(tmp_path / "again.toml")
     assert (tmp_path / "again.toml").read_text("utf-8") == (HERE / "scenario-format-3.toml").read_text("utf-8")
