@@ -3,12 +3,12 @@
 import re
 
 from epimesa.core.errors import clipped
-from epimesa.modelfile.language.expressions import FUNCTIONS
 from epimesa.modelfile.language.section import Key, Section
-from epimesa.modelfile.language.spec import OUTCOMES
 
-# Stored files may use any other name, so these lists can never grow. New members of a model start with "_".
-_IN_EXPRESSIONS = "time pi by_group and or not rest"
+# These are the words that format 1 reserves. A stored file may use any other name, so the lists never change, even
+# when a function or a member of ours is added or renamed.
+_IN_EXPRESSIONS = "time pi by_group and or not rest min max exp log sqrt sin cos"
+_OUTCOMES = "peak_infected peak_time eradication_time"
 _COLUMNS = "infected cases step ended run seed error point id state group infectiousness RunId iteration Step AgentID"
 _OF_PLACES = "exit places movements shortfall blocked infected_places ever_infected_places first_infected place"
 _OF_MODELS = """
@@ -30,8 +30,8 @@ _OF_ANALYSES = """
     format model model_text title runs workers out outcome scheduler progress reporting simulations times lang self
     mean deviation mean_low mean_high censored failed difference difference_low difference_high p5 p25 p50 p75 p95
 """
-_OF_PYDANTIC = "model_config"  # no release could run a file with this parameter
-RESERVED = frozenset([*FUNCTIONS, *OUTCOMES, *f"{_IN_EXPRESSIONS} {_COLUMNS} {_OF_PLACES} {_OF_MODELS}".split()])
+_ONLY_IN_LOWER_CASE = "model_config"  # other parameters' names are reserved in capitals too
+RESERVED = frozenset(f"{_IN_EXPRESSIONS} {_OUTCOMES} {_COLUMNS} {_OF_PLACES} {_OF_MODELS}".split())
 RESERVED_FOR_PARAMETERS = RESERVED | frozenset(f"{_OF_SETTINGS} {_OF_ANALYSES}".split())
 
 
@@ -58,7 +58,7 @@ class Names:
             return
         in_use = name in RESERVED
         if parameter:
-            in_use = name.lower() in RESERVED_FOR_PARAMETERS or name == _OF_PYDANTIC
+            in_use = name.lower() in RESERVED_FOR_PARAMETERS or name == _ONLY_IN_LOWER_CASE
         if in_use or name in self.reserved:
             section.refuse(key, "epimesa uses the name {name!r} itself. Choose another, such as {name}_1.", name=name)
         self.take_column(section, key, name)
