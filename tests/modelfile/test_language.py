@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epimesa import InputError, load_model
+from epimesa.core.definition import definition_of
 from epimesa.modelfile.language.expressions import Reading, Scope, variable
 from epimesa.modelfile.language.lines import lines_of
 from tests.modelfile.random_models import model_of
@@ -227,7 +228,7 @@ def test_parameters_become_arguments_sliders_and_attributes():
 
 
 def test_a_difference_that_multiplies_is_described_in_brackets():
-    rules = model_of(SOUND.replace("infects = 0.5", 'infects = "1 - share"'))._about()["en"]["rules"]
+    rules = definition_of(model_of(SOUND.replace("infects = 0.5", 'infects = "1 - share"'))).about()["en"]["rules"]
     assert "infecting others × (1 - share); chance of being infected × 1;" in " ".join(rules)
 
 
