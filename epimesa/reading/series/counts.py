@@ -13,7 +13,7 @@ from epimesa.reading.numbers import read_numbers
 from epimesa.reading.options import choice
 from epimesa.reading.rows import Choice
 from epimesa.reading.series import dating, groups, periods, values
-from epimesa.reading.series.layout import Layout, own_columns
+from epimesa.reading.series.columns import Layout, own_columns
 from epimesa.reading.series.timeline import Timeline
 from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table

@@ -11,7 +11,7 @@ from epimesa.reading.dates import DAY, is_date, moment_of, read_dates
 from epimesa.reading.options import choice
 from epimesa.reading.series import periods
 from epimesa.reading.series import vocabulary as called
-from epimesa.reading.series.layout import Layout, own_columns
+from epimesa.reading.series.columns import Layout, own_columns
 from epimesa.reading.series.timeline import Timeline
 from epimesa.reading.series.vocabulary import NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table

@@ -7,10 +7,10 @@ import numpy as np
 from epimesa.reading.numbers import rough_numbers
 from epimesa.reading.rows import Choice
 from epimesa.reading.series import vocabulary as called
-from epimesa.reading.series.layout import Layout
+from epimesa.reading.series.cell_kinds import may_be_number
+from epimesa.reading.series.columns import Layout
 from epimesa.reading.series.result import Population
 from epimesa.reading.series.time_column import is_about_time
-from epimesa.reading.series.timeline import may_be_number
 from epimesa.reading.series.vocabulary import PREVALENCE
 from epimesa.reading.table import Table
 

@@ -8,7 +8,7 @@ from epimesa.reading.account import Choices, listed
 from epimesa.reading.numbers import is_number
 from epimesa.reading.rows import ALL, Choice, parts_for, where_only, where_with
 from epimesa.reading.series import vocabulary as called
-from epimesa.reading.series.layout import Layout
+from epimesa.reading.series.columns import Layout
 from epimesa.reading.series.totals import without_totals
 from epimesa.reading.table import Column, Table
 

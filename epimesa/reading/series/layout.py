@@ -1,7 +1,6 @@
 """Where a table keeps its header, its times and its counts."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,32 +10,15 @@ from epimesa.reading.headings import plain
 from epimesa.reading.numbers import is_number
 from epimesa.reading.rows import is_total, skip_footnotes, skip_units
 from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series.cell_kinds import is_time, may_be_number
+from epimesa.reading.series.columns import Layout
 from epimesa.reading.series.time_column import find_time, find_year, holds_dates, is_about_time, is_monotonic
-from epimesa.reading.series.timeline import is_time, may_be_number
 from epimesa.reading.table import HEADER_WITHIN, Table, is_missing
 
 HEADINGS = (
     *(called.is_any_date, called.is_any_time, called.is_week, called.is_month, called.is_year, called.is_onset),
     *(called.is_the_value, called.is_any_value, called.is_case_id, called.is_personal),
 )
-
-
-@dataclass(frozen=True)
-class Layout:
-    time: int
-    value: int | None  # none in a line list
-    year: int | None = None  # if `time` is a week, a month or a day of it
-    month: int | None = None
-
-    @property
-    def used(self) -> list[int]:
-        return [position for position in (self.year, self.month, self.time, self.value) if position is not None]
-
-
-def own_columns(table: Table) -> list[int]:
-    """Those of a series that we wrote."""
-    ours = table.header[-4:] == ["time", "covers", "value", "kind"]
-    return list(range(table.width - 4, table.width)) if ours else []
 
 
 def find_layout(table: Table) -> Layout:

@@ -12,9 +12,9 @@ from epimesa.reading.options import choice
 from epimesa.reading.rows import ALL, Choice, where_with
 from epimesa.reading.series import dating, periods
 from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series.columns import Layout
 from epimesa.reading.series.counts import Counts, span_of, within
 from epimesa.reading.series.denominators import are_dismissed
-from epimesa.reading.series.layout import Layout
 from epimesa.reading.series.timeline import Timeline
 from epimesa.reading.series.vocabulary import NEW_CASES
 from epimesa.reading.table import Column, Table, is_missing

@@ -14,9 +14,10 @@ from epimesa.reading.options import OF_ANY_TABLE, Options, check_options, choice
 from epimesa.reading.rows import keep_where
 from epimesa.reading.series import denominators, wide
 from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series.columns import Layout
 from epimesa.reading.series.counts import Counts, read_counts
 from epimesa.reading.series.groups import location_of
-from epimesa.reading.series.layout import Layout, find_layout, skip_totals_over_time
+from epimesa.reading.series.layout import find_layout, skip_totals_over_time
 from epimesa.reading.series.line_list import count_cases
 from epimesa.reading.series.result import Series
 from epimesa.reading.series.summary import summarise

@@ -6,7 +6,7 @@ import pandas as pd
 from epimesa.core.errors import Text, joined
 from epimesa.reading.account import listed
 from epimesa.reading.series import periods
-from epimesa.reading.series.layout import Layout, own_columns
+from epimesa.reading.series.columns import Layout, own_columns
 from epimesa.reading.series.result import Series
 from epimesa.reading.series.timeline import Timeline, unit_name
 from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE

@@ -8,7 +8,7 @@ from epimesa.reading.dates import is_date, is_excel_day
 from epimesa.reading.headings import Test
 from epimesa.reading.numbers import is_number
 from epimesa.reading.series import vocabulary as called
-from epimesa.reading.series.timeline import is_period, is_time
+from epimesa.reading.series.cell_kinds import is_period, is_time
 from epimesa.reading.table import Table
 from epimesa.reading.workbooks import UNCALCULATED
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,15 +15,12 @@ from epimesa.reading.dates import DAY
 from epimesa.reading.headings import DAYS_IN, unit_in
 from epimesa.reading.numbers import is_number, numbers_of
 from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series.cell_kinds import is_period, numbered_period
+from epimesa.reading.series.columns import Layout
 from epimesa.reading.table import Column, Table, is_missing, refuse_uncalculated
 from epimesa.reading.text import folded
-from epimesa.reading.workbooks import UNCALCULATED, USUAL_FIRST_DAY
+from epimesa.reading.workbooks import USUAL_FIRST_DAY
 
-if TYPE_CHECKING:
-    from epimesa.reading.series.layout import Layout
-
-_COUNTED = re.compile(r"([^\W\d_]{1,9})[ ._]{0,2}(\d{1,4})")  # Week 3
-_INITIALS = {"w": 7.0, "s": 7.0, "d": 1.0, "ew": 7.0}
 _PLAIN_TIME = Declaration(0, "", "", low=-1e15, high=1e15)
 
 
@@ -59,26 +55,7 @@ class Timeline:
         return dates.shown(time) if self.dated else f"{time:.12g}"
 
 
-def is_period(cell: str) -> bool:
-    return bool(weeks.period_code(cell) or weeks.named_month(cell))
-
-
-def _counted(cell: str) -> tuple[str, float] | None:
-    found = _COUNTED.fullmatch(cell)
-    unit = found and (DAYS_IN | _INITIALS).get(folded(found[1]))
-    return (found[2], unit) if found and unit else None
-
-
-def may_be_number(cell: str) -> bool:
-    """A formula with no result counts, so that its column is refused and no other is taken in its place."""
-    return is_number(cell) or cell == UNCALCULATED
-
-
-def is_time(cell: str) -> bool:
-    return may_be_number(cell) or dates.is_date(cell) or is_period(cell) or _counted(cell) is not None
-
-
-def read_timeline(table: Table, layout: "Layout") -> Timeline:
+def read_timeline(table: Table, layout: Layout) -> Timeline:
     column, listing = table.column(layout.time), layout.value is None
     for position in layout.used if listing else layout.used[:-1]:
         refuse_uncalculated(table.column(position))
@@ -200,7 +177,7 @@ def _whole(cell: str) -> int:
 
 
 def _plain(column: Column) -> Timeline:
-    counted = list(map(_counted, column.values))
+    counted = list(map(numbered_period, column.values))
     cells = [found[0] if found else cell for found, cell in zip(counted, column.values, strict=True)]
     unit = next((found[1] for found in counted if found), unit_in(column.heading))
     if called.is_month(column.heading):

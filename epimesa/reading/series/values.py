@@ -9,7 +9,7 @@ from epimesa.reading.dates import DAY
 from epimesa.reading.numbers import read_numbers
 from epimesa.reading.options import choice, number
 from epimesa.reading.series import vocabulary as called
-from epimesa.reading.series.layout import Layout
+from epimesa.reading.series.columns import Layout
 from epimesa.reading.series.timeline import Timeline
 from epimesa.reading.series.vocabulary import CUMULATIVE, KINDS, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table, refuse_uncalculated

@@ -10,8 +10,8 @@ from epimesa.reading.cells import Cells
 from epimesa.reading.dates import is_date
 from epimesa.reading.rows import is_total
 from epimesa.reading.series import vocabulary as called
-from epimesa.reading.series.layout import Layout
-from epimesa.reading.series.timeline import is_time, may_be_number
+from epimesa.reading.series.cell_kinds import is_time, may_be_number
+from epimesa.reading.series.columns import Layout
 from epimesa.reading.table import HEADER_WITHIN, Table
 from epimesa.reading.workbooks import UNCALCULATED
 
