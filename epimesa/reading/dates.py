@@ -16,7 +16,7 @@ import pandas as pd
 
 from epimesa.core.errors import InputError, clipped
 from epimesa.reading.options import DATE_ORDERS, choice
-from epimesa.reading.table import Column, is_error, is_missing, refuse_uncalculated
+from epimesa.reading.table import TableColumn, is_error, is_missing, refuse_uncalculated
 from epimesa.reading.text import folded
 from epimesa.reading.workbooks import USUAL_FIRST_DAY
 
@@ -111,7 +111,7 @@ def _from_excel(cell: str, day_0: date) -> _Readings:
     return _Readings(seconds, seconds)
 
 
-def read_dates(column: Column, *, words_are_gaps: bool = False) -> np.ndarray:
+def read_dates(column: TableColumn, *, words_are_gaps: bool = False) -> np.ndarray:
     """With NaN for gaps, and for the likes of "unknown" if `words_are_gaps`."""
     refuse_uncalculated(column)
     parts = np.array(list(chain.from_iterable(map(_day_and_clock, column.values))), object)
@@ -128,7 +128,7 @@ def _readings(day: str, day_0: date) -> _Readings | None:
     return _day_readings(day) or (_from_excel(day, day_0) if is_excel_day(day) else None)
 
 
-def _days(column: Column, words_are_gaps: bool) -> np.ndarray:
+def _days(column: TableColumn, words_are_gaps: bool) -> np.ndarray:
     written = [_readings(cell, column.table.day_0) for cell in column.values]
     if any(map(is_excel_day, column.values)):
         column.table.account.note("Numbers under {name!r} are read as Excel's days.", name=clipped(column.heading))
@@ -147,7 +147,7 @@ def _in_calendar(seconds: float | None) -> bool:
     return seconds is not None and -3e10 < seconds < 3e10  # the years 1019 to 2920
 
 
-def _order(column: Column, written: list[_Readings | None]) -> int:
+def _order(column: TableColumn, written: list[_Readings | None]) -> int:
     """Which of the readings holds for this column."""
     table = column.table
     if stated := choice(table.options, "dates", DATE_ORDERS):

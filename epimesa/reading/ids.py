@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from epimesa.core.errors import Text, clipped
-from epimesa.reading.table import Column, is_error
+from epimesa.reading.table import TableColumn, is_error
 
 MOST_SLIPS = 3  # in a long id; a short one may have one in three letters
 _PLACEHOLDERS = frozenset({"NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NULL", "null", "None", "-", "–", "—", "?", "."})
@@ -47,7 +47,7 @@ def with_nearest(message: Text, name: str, ids: Sequence[str] | range) -> Text:
     return Text("{message} Did you mean {match!r}?", message=message, match=clipped(nearest[0]))
 
 
-def read_ids(column: Column) -> list[str]:
+def read_ids(column: TableColumn) -> list[str]:
     """Each of a column's values as an id, or "" if it stands for none: or all the unknown would be one individual."""
     values = column.values
     for cell in filter(is_error, values):

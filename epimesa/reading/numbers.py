@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from epimesa.reading.options import DECIMAL_MARKS, choice
-from epimesa.reading.table import Column, is_error, is_missing, refuse_uncalculated
+from epimesa.reading.table import TableColumn, is_error, is_missing, refuse_uncalculated
 
 _LONGEST = 400
 _LARGEST = 1e200  # so that sums stay finite
@@ -30,17 +30,17 @@ def rough_number(cell: str) -> float:
         return math.nan
 
 
-def rough_numbers(column: Column) -> np.ndarray:
+def rough_numbers(column: TableColumn) -> np.ndarray:
     """Good enough to tell what a row or a column is, and never refused. NaN where there is no number."""
     return column.each(map(rough_number, column.values))
 
 
-def read_numbers(column: Column, *, counts: bool = False) -> np.ndarray:
+def read_numbers(column: TableColumn, *, counts: bool = False) -> np.ndarray:
     """Numbers from zero up, with NaN for gaps. In `counts`, 1.234 and 1,234 may be thousands."""
     return column.each(numbers_of(column, column.values, counts=counts))
 
 
-def numbers_of(column: Column, cells: list[str], *, counts: bool = False) -> list[float]:
+def numbers_of(column: TableColumn, cells: list[str], *, counts: bool = False) -> list[float]:
     """`cells` stand for the column's values, one each."""
     mark, numbers = _decimal_mark(column, cells, counts), []
     if mark == "." and not re.search(r"[^\d.eE\n-]|(?<![eE])-|^$", "\n".join(cells)):
@@ -76,7 +76,7 @@ def _number(cell: str, mark: str) -> float:
     return number
 
 
-def _decimal_mark(column: Column, cells: list[str], counts: bool) -> str:
+def _decimal_mark(column: TableColumn, cells: list[str], counts: bool) -> str:
     table = column.table
     if stated := choice(table.options, "decimal", DECIMAL_MARKS):
         return "," if stated == "comma" else "."

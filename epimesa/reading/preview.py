@@ -7,10 +7,10 @@ from epimesa.core.errors import InputError
 from epimesa.reading import register
 from epimesa.reading.account import Account
 from epimesa.reading.content import read_bytes
-from epimesa.reading.networks import columns as links
+from epimesa.reading.networks.columns import find_header
 from epimesa.reading.networks.reader import COMMENTS_AMONG_TAGS, is_graph_format
 from epimesa.reading.options import Options
-from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region import vocabulary
 from epimesa.reading.region.columns import take_header
 from epimesa.reading.series import layout, wide
 from epimesa.reading.table import Table, table_of_sheet, table_of_text
@@ -21,9 +21,9 @@ LINES = 500  # from which the separator and the header are told
 _OF_CELLS = ("sheet", "encoding", "header")  # the other options give the cells a meaning
 _HEADINGS = (
     *layout.HEADINGS,
-    *called.PLACE,
-    *called.SIZE,
-    *(test for tests in (*called.MOVEMENTS.values(), *register.ROLES.values()) for test in tests),
+    *vocabulary.PLACE,
+    *vocabulary.SIZE,
+    *(test for tests in (*vocabulary.MOVEMENTS.values(), *register.ROLES.values()) for test in tests),
 )
 
 
@@ -37,7 +37,7 @@ def read_top(path: Path, options: Options) -> Table | None:
         return None
     else:
         table = _top_of_text(text, account, kept)
-    _find_header(table)
+    _take_any_header(table)
     return table
 
 
@@ -47,12 +47,12 @@ def _top_of_text(text: str, account: Account, options: Options) -> Table:
     return table_of_text(text, account, options, COMMENTS_AMONG_TAGS)
 
 
-def _find_header(table: Table) -> None:
+def _take_any_header(table: Table) -> None:
     """In each reader's way, since it is not known which the file is for."""
     if "header" not in table.options and not wide.find_times_across(table):
         take_header(table, _HEADINGS, 2)
     if not table.header:
         try:
-            links.find_header(table)
+            find_header(table)
         except InputError:  # there is one column, or the first row may be either
             table.take_header(0)

@@ -18,9 +18,9 @@ from epimesa.reading.ids import id_key, read_ids
 from epimesa.reading.numbers import numbers_of, read_numbers
 from epimesa.reading.options import OF_ANY_TABLE, Options, check_options
 from epimesa.reading.rows import keep_where, skip_footnotes, skip_units
-from epimesa.reading.table import Column, Table, is_error, is_missing, read_table
+from epimesa.reading.table import Table, TableColumn, is_error, is_missing, read_table
 from epimesa.reading.text import folded
-from epimesa.reading.totals import Layout, skip_totals
+from epimesa.reading.totals import TotalColumns, skip_totals
 
 OLDEST = 40
 NEGATIVE, POSITIVE = "negative", "positive"
@@ -117,7 +117,7 @@ def read_animals(path: Path, options: Options, statuses: Mapping[str, str], allo
     table.require_rows()
     details = [position for role in ("birth", "status", "vaccinated") if (position := roles[role]) is not None]
     others = [position for position in table.positions if position != roles["id"]]
-    skip_totals(table, Layout([roles["id"]], others, details, counts_rows=True))
+    skip_totals(table, TotalColumns([roles["id"]], others, details, counts_rows=True))
     keep_where(table, [roles["id"]])
     table.require_rows()
     columns = {role: table.column(position) for role, position in roles.items() if position is not None}
@@ -193,7 +193,7 @@ def _doubt_males(table: Table, position: int) -> None:
         table.account.warn("it has males, and every row is read. Remove their rows.")
 
 
-def distinct_ids(column: Column) -> tuple[str, ...]:
+def distinct_ids(column: TableColumn) -> tuple[str, ...]:
     ids = column.each(read_ids(column), object)
     if (ids == "").any():
         raise column.table.account.refusal_at(column.lines[ids == ""][0], "the id is missing. Give every animal one.")
@@ -209,7 +209,7 @@ def distinct_ids(column: Column) -> tuple[str, ...]:
     return tuple(ids)
 
 
-def _ages(table: Table, columns: Mapping[str, Column], unit: int | None) -> np.ndarray:
+def _ages(table: Table, columns: Mapping[str, TableColumn], unit: int | None) -> np.ndarray:
     ages = np.full(len(table), np.nan)
     if "birth" in columns:
         today = read_date(table.options["on"]) if "on" in table.options else seconds_of(datetime.date.today())
@@ -228,7 +228,7 @@ def _ages(table: Table, columns: Mapping[str, Column], unit: int | None) -> np.n
     return ages
 
 
-def stated_ages(column: Column, units: Column | None) -> np.ndarray:
+def stated_ages(column: TableColumn, units: TableColumn | None) -> np.ndarray:
     """7m, 3 anos and 2y 6m have their own units. Bare numbers take those of a column, or the heading's, or years."""
     worded = list(map(_worded_age, column.values))
     cells = [cell if age is None else "" for cell, age in zip(column.values, worded, strict=True)]
@@ -255,7 +255,7 @@ def _worded_age(cell: str) -> float | None:
     return sum(float(number.replace(",", ".")) / (_YEAR / _AGE_UNITS[folded(unit)]) for number, unit in parts)
 
 
-def _meanings(column: Column, known: Mapping[str, str], empty: str, allowed: Text) -> np.ndarray:
+def _meanings(column: TableColumn, known: Mapping[str, str], empty: str, allowed: Text) -> np.ndarray:
     """`known` has the words for each meaning."""
     meaning = {word: name for name, spellings in known.items() for word in spellings.split()}
     blank = [is_missing(cell) or is_error(cell) for cell in column.values]
@@ -270,7 +270,7 @@ def _meanings(column: Column, known: Mapping[str, str], empty: str, allowed: Tex
     return column.each(found, object)
 
 
-def read_statuses(column: Column, own: Mapping[str, str], allowed: Text) -> np.ndarray:
+def read_statuses(column: TableColumn, own: Mapping[str, str], allowed: Text) -> np.ndarray:
     """Under the name of a test, yes means positive. Under "status" it could mean anything."""
     known = {**_RESULTS, **own}
     chosen = "status" in column.table.options and not mentions("status negative negativo healthy sadia free")(
@@ -285,7 +285,7 @@ def read_statuses(column: Column, own: Mapping[str, str], allowed: Text) -> np.n
     return _meanings(column, known, NEGATIVE, allowed)
 
 
-def read_doses(column: Column) -> np.ndarray:
+def read_doses(column: TableColumn) -> np.ndarray:
     """The date of a dose, or its strain, means yes."""
     column = replace(column, values=["yes" if is_date(cell) else cell for cell in column.values])
     known = {"yes": f"{_YES} {_VACCINES} vaccinated vacinada vacinado", "no": f"{_NO} unvaccinated nao_vacinada"}

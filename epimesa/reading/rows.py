@@ -13,7 +13,7 @@ from epimesa.reading.dates import is_date
 from epimesa.reading.headings import DAYS_IN, made_of
 from epimesa.reading.ids import id_key
 from epimesa.reading.numbers import is_number
-from epimesa.reading.table import HEADER_WITHIN, Column, Table, is_missing, refuse_uncalculated
+from epimesa.reading.table import HEADER_WITHIN, Table, TableColumn, is_missing, refuse_uncalculated
 from epimesa.reading.text import folded
 
 ALL = "all"
@@ -26,7 +26,7 @@ _MOST_PIECES = 6  # between the plus signs of one value
 _FEW_LABELS = 50_000  # beyond this a column holds ids, which are matched without folding their accents
 
 
-class Choice(NamedTuple):
+class RowSelection(NamedTuple):
     """What `where` asked for."""
 
     labels: dict[int, list[str]]  # by their column, as the file writes them
@@ -67,13 +67,13 @@ def skip_footnotes(table: Table, is_datum: Callable[[str], bool]) -> None:
         table.skip(slice(-count, None), Text("footnotes"))
 
 
-def keep_where(table: Table, spared: Collection[int | None] = ()) -> Choice:
+def keep_where(table: Table, spared: Collection[int | None] = ()) -> RowSelection:
     """Apply `where=North`, `where=district=North` or `where=North+female`.
 
     Values of one column are alternatives, and each column must have one. The `spared` columns are not searched.
     """
     if not (asked := table.options.get("where")):
-        return Choice({}, False, {})
+        return RowSelection({}, False, {})
     positions = [position for position in table.positions if position not in spared]
     parts = _parts(table, asked, positions)
     wanted: dict[int, np.ndarray] = {}
@@ -95,7 +95,7 @@ def keep_where(table: Table, spared: Collection[int | None] = ()) -> Choice:
         table.account.note(
             "where={asked} keeps {kept:,} of {count:,} rows.", asked=clipped(asked), kept=len(table), count=before
         )
-    return Choice(labels, add_up=len(wanted) < len(parts), parts=typed)
+    return RowSelection(labels, add_up=len(wanted) < len(parts), parts=typed)
 
 
 def where_with(table: Table, *parts: str) -> str:
@@ -104,13 +104,13 @@ def where_with(table: Table, *parts: str) -> str:
     return "where=" + "+".join([*before, *parts])
 
 
-def where_only(chosen: Choice, column: Column, label: str) -> str:
+def where_only(selection: RowSelection, column: TableColumn, label: str) -> str:
     """The option that takes one label of a column, and keeps what was asked of the other columns."""
-    others = [part for option, parts in chosen.parts.items() if option != column.option for part in parts]
+    others = [part for option, parts in selection.parts.items() if option != column.option for part in parts]
     return "where=" + "+".join([*others, *parts_for(column, [label])])
 
 
-def parts_for(column: Column, labels: Iterable[str]) -> list[str]:
+def parts_for(column: TableColumn, labels: Iterable[str]) -> list[str]:
     """How `where` asks for each label: by itself, unless it is a number or another column has it too."""
     table, option = column.table, column.option
     others = {
@@ -143,7 +143,7 @@ def _matches(table: Table, asked: str, positions: list[int]) -> dict[int, np.nda
     return {position: rows for position, rows in found.items() if rows.any()}
 
 
-def _holding(column: Column, label: str) -> np.ndarray:
+def _holding(column: TableColumn, label: str) -> np.ndarray:
     exact, loose = id_key(label), "" if "+" in label or label[-1:].isdecimal() else folded(label)
     rows = column.where(lambda cell: id_key(cell) == exact)
     if rows.any() or not loose or len(column.values) > _FEW_LABELS:
@@ -187,7 +187,7 @@ def _no_match(table: Table, asked: str, positions: list[int]) -> InputError:
     )
 
 
-def _labels_in(column: Column) -> list[str]:
+def _labels_in(column: TableColumn) -> list[str]:
     """Words, and numbers that look like codes: they repeat, have one length, or stand in the first column."""
     cells = [cell for cell in column.values[:1000] if not is_missing(cell) and not is_date(cell)]
     repeats = 2 * len(column.values) <= len(column.codes)

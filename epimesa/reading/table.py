@@ -53,7 +53,7 @@ _FORMS: tuple[Callable[[str], str], ...] = (str, folded, plain, shortened)
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class TableColumn:
     """Row r holds values[codes[r]]. The values are in the order in which they first appear."""
 
     table: "Table"
@@ -139,13 +139,13 @@ class Table:
         """If no header was found, the first row may be one whose words are not known."""
         return self.choices() if self.header else listed(self.rows.row(0), 30)
 
-    def column(self, position: int) -> Column:
+    def column(self, position: int) -> TableColumn:
         column = self.column_of(self.rows.column(position), self.rows.lines, self.heading(position))
         return replace(column, position=position)
 
-    def column_of(self, codes: np.ndarray, lines: np.ndarray, heading: str = "") -> Column:
+    def column_of(self, codes: np.ndarray, lines: np.ndarray, heading: str = "") -> TableColumn:
         own, distinct = pd.factorize(codes)
-        return Column(self, heading, self.rows.words[distinct].tolist(), own, lines)
+        return TableColumn(self, heading, self.rows.words[distinct].tolist(), own, lines)
 
     def sample(self, position: int) -> list[str]:
         """Filled cells from all along a column."""
@@ -344,7 +344,7 @@ def _without_blanks(table: Table) -> Table:
     return replace(table, rows=table.rows.without_margin())
 
 
-def refuse_uncalculated(column: Column) -> None:
+def refuse_uncalculated(column: TableColumn) -> None:
     if UNCALCULATED in column.values:
         raise column.refusal_at(
             UNCALCULATED,

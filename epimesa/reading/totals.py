@@ -18,7 +18,7 @@ _EVERYONE = {"all", "todos", "todas", "both", "ambos", "overall", "all_ages", "b
 _ROUNDING = 0.02  # how far a printed sum of fractions may lie from the sum of the printed fractions
 
 
-class Layout(NamedTuple):
+class TotalColumns(NamedTuple):
     """The columns that tell a total from a row of data, by position."""
 
     labels: Sequence[int]  # where a total says that it is one
@@ -29,11 +29,11 @@ class Layout(NamedTuple):
     counts_rows: bool = False  # it may give the number of rows instead of a sum
 
 
-def skip_totals(table: Table, layout: Layout) -> None:
+def skip_totals(table: Table, total_columns: TotalColumns) -> None:
     """Leave out the rows that are named like totals, if they add up or are plainly incomplete."""
     rows_named: defaultdict[str, list[int]] = defaultdict(list)
     labelled = np.zeros(len(table), bool)
-    for column in map(table.column, dict.fromkeys(layout.labels)):
+    for column in map(table.column, dict.fromkeys(total_columns.labels)):
         for row in np.flatnonzero(column.where(_may_be_total) & ~labelled).tolist():
             rows_named[column.cell(row)].append(row)
             labelled[row] = True
@@ -42,22 +42,22 @@ def skip_totals(table: Table, layout: Layout) -> None:
     plainly = np.zeros(len(table), bool)
     plainly[[row for name, rows in rows_named.items() if _is_only_total(name) for row in rows]] = True
     # A total may have the town of Soma among its parts.
-    parts = np.maximum(_rows_added_up(table, layout, labelled), _rows_added_up(table, layout, plainly))
-    detailed = _filled(table, layout.details, labelled) & bool(layout.details)
-    totals = labelled & ~_filled(table, [*layout.ids, *layout.times], labelled)
-    for position in layout.times:
+    parts = np.maximum(_rows_added_up(table, total_columns, labelled), _rows_added_up(table, total_columns, plainly))
+    detailed = _filled(table, total_columns.details, labelled) & bool(total_columns.details)
+    totals = labelled & ~_filled(table, [*total_columns.ids, *total_columns.times], labelled)
+    for position in total_columns.times:
         totals |= table.column(position).where(is_total)
     for name, named_rows in rows_named.items():
         rows = np.array(named_rows)
         rows = rows[~totals[rows]]
         if _is_only_total(name):
-            incomplete = ~detailed if layout.details else table.rows.widths == 1
+            incomplete = ~detailed if total_columns.details else table.rows.widths == 1
             totals[rows] = incomplete[rows] | (parts[rows] > 0).all()
             in_doubt = True
         else:
             adds_up = (parts[rows] > 1).all()  # one row may equal another by chance
             totals[rows] = adds_up and not detailed[rows].any()
-            in_doubt = adds_up or not (detailed[rows].any() or _are_too_small(table, layout, rows))
+            in_doubt = adds_up or not (detailed[rows].any() or _are_too_small(table, total_columns, rows))
         if in_doubt and len(kept := rows[~totals[rows]]):
             doubt_total(table, name, kept[0])
     table.skip(totals, Text("totals"))
@@ -75,11 +75,11 @@ def doubt_total(table: Table, name: str, row: int) -> None:
     )
 
 
-def _are_too_small(table: Table, layout: Layout, rows: np.ndarray) -> bool:
+def _are_too_small(table: Table, total_columns: TotalColumns, rows: np.ndarray) -> bool:
     """A total stands next to one of its parts, so it cannot be smaller than the rows on both sides of it."""
-    if not layout.amounts:
+    if not total_columns.amounts:
         return False
-    column = table.column(layout.amounts[0])
+    column = table.column(total_columns.amounts[0])
     amounts = np.r_[np.inf, rough_numbers(column), np.inf]
     above, own, below = amounts[rows], amounts[rows + 1], amounts[rows + 2]
     return bool(((own < above) & (own < below)).all())
@@ -105,15 +105,15 @@ def _filled(table: Table, positions: Sequence[int], labelled: np.ndarray) -> np.
     return filled
 
 
-def _rows_added_up(table: Table, layout: Layout, labelled: np.ndarray) -> np.ndarray:
+def _rows_added_up(table: Table, total_columns: TotalColumns, labelled: np.ndarray) -> np.ndarray:
     """For each labelled row, how many rows it is the total of: those above it, those below it, or all. Or else 0."""
     parts = np.zeros(len(table), int)
-    if not layout.amounts or not labelled.any():
+    if not total_columns.amounts or not labelled.any():
         return parts
-    columns = map(table.column, layout.amounts)
+    columns = map(table.column, total_columns.amounts)
     amounts = np.column_stack([rough_numbers(column) for column in columns])
     running = np.cumsum(np.nan_to_num(amounts) * ~labelled[:, None], axis=0)
-    running = np.vstack([np.zeros(len(layout.amounts)), running])
+    running = np.vstack([np.zeros(len(total_columns.amounts)), running])
     counted = np.r_[0, np.cumsum(~labelled)]
     rows = np.flatnonzero(labelled)
     given = ~np.isnan(amounts[rows])
@@ -123,7 +123,7 @@ def _rows_added_up(table: Table, layout: Layout, labelled: np.ndarray) -> np.nda
     for first, last in (above, below, everything):
         count = counted[last] - counted[first]
         same = np.isclose(amounts[rows], running[last] - running[first], rtol=1e-9)
-        if layout.counts_rows:
+        if total_columns.counts_rows:
             same |= amounts[rows] == count[:, None]
         parts[rows] = np.maximum(parts[rows], count * ((same | ~given).all(axis=1) & given.any(axis=1)))
     return parts

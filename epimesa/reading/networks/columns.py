@@ -11,18 +11,25 @@ import pandas as pd
 from epimesa.core.errors import InputError, clipped
 from epimesa.reading.dates import is_date
 from epimesa.reading.ids import id_key
-from epimesa.reading.networks import vocabulary as called
+from epimesa.reading.networks import vocabulary
 from epimesa.reading.numbers import is_number
 from epimesa.reading.options import flag
 from epimesa.reading.table import HEADER_WITHIN, Table, is_missing
 from epimesa.reading.text import folded
 
 _LOOKED_AT = 1000  # rows, to tell a header from a link
-_HEADINGS = (*called.SOURCE, *called.TARGET, *called.TIME, called.is_weight, called.is_head_count, called.is_distance)
+_HEADINGS = (
+    *vocabulary.SOURCE,
+    *vocabulary.TARGET,
+    *vocabulary.TIME,
+    vocabulary.is_weight,
+    vocabulary.is_head_count,
+    vocabulary.is_distance,
+)
 
 
 @dataclass(frozen=True)
-class Roles:
+class LinkColumns:
     source: int
     target: int
     weight: int | None = None
@@ -50,14 +57,16 @@ def find_header(table: Table) -> None:
 
 def _names_ends(row: list[str], below: list[list[str]]) -> bool:
     """But cow_a, cow_b may be two cows, and so may i, j."""
-    if any(map(called.SOURCE[0], row)):
+    if any(map(vocabulary.SOURCE[0], row)):
         return True
-    ends = [[cell for cell in row if any(test(cell) for test in tests)] for tests in (called.SOURCE, called.TARGET)]
+    ends = [
+        [cell for cell in row if any(test(cell) for test in tests)] for tests in (vocabulary.SOURCE, vocabulary.TARGET)
+    ]
     if not all(ends) or any(map(is_number, row)):
         return False
     cells = Counter(id_key(cell) for other in below if other != row for cell in other)
     shapes = set(map(_shape, cells))
-    usual = called.SOURCE[1](ends[0][0]) and not re.search(r"\d|.[_ ][aA]$|^.$", ends[0][0])
+    usual = vocabulary.SOURCE[1](ends[0][0]) and not re.search(r"\d|.[_ ][aA]$|^.$", ends[0][0])
     return bool(usual) or not any(
         id_key(end[0]) in cells or (_shape(end[0]) in shapes and re.search(r"\d", end[0])) for end in ends
     )
@@ -93,22 +102,22 @@ def _is_header(table: Table) -> bool:
     )
 
 
-def find_roles(table: Table) -> Roles:
-    source = table.find("source", *called.SOURCE)
-    target = table.find("target", *called.TARGET)
-    if target is None and source is not None and called.is_infector(table.heading(source)):
-        target = table.find("target", called.is_the_case, among=set(table.positions) - {source})
+def find_roles(table: Table) -> LinkColumns:
+    source = table.find("source", *vocabulary.SOURCE)
+    target = table.find("target", *vocabulary.TARGET)
+    if target is None and source is not None and vocabulary.is_infector(table.heading(source)):
+        target = table.find("target", vocabulary.is_the_case, among=set(table.positions) - {source})
     others = [position for position in table.positions if position not in (source, target)]
     time = _time(table, others)
-    distance = table.find("distance", called.is_distance, among=others)
+    distance = table.find("distance", vocabulary.is_distance, among=others)
     weight = _weight(table, [position for position in others if position not in (time, distance)])
     left = [position for position in others if position not in (weight, time, distance)]
     if source is None and target is None:
         if "weight" in table.options and len(left) > 2:  # then what is not taken for one is no end either
-            left = [position for position in left if not called.is_weight(table.heading(position))]
+            left = [position for position in left if not vocabulary.is_weight(table.heading(position))]
             left = left[:2] if not table.header or table.width == 3 else left
         if len(left) == 2:
-            return _guessed(table, Roles(left[0], left[1], weight, time, distance))
+            return _guessed(table, LinkColumns(left[0], left[1], weight, time, distance))
         return _guessed(table, _by_content(table, distance))
     if source is None or target is None:
         if len(left) != 1:
@@ -116,13 +125,13 @@ def find_roles(table: Table) -> Roles:
         source, target = (left[0], target) if source is None else (source, left[0])
     if source == target or source is None or target is None:
         raise _unclear(table)
-    return Roles(source, target, weight, time, distance)
+    return LinkColumns(source, target, weight, time, distance)
 
 
-def _guessed(table: Table, roles: Roles) -> Roles:
+def _guessed(table: Table, roles: LinkColumns) -> LinkColumns:
     """Ends whose headings do not name them, in a table of more than the two."""
     if table.header and len(table.positions) > 2:
-        if any(called.is_paperwork(table.heading(end)) for end in (roles.source, roles.target)):
+        if any(vocabulary.is_paperwork(table.heading(end)) for end in (roles.source, roles.target)):
             raise _unclear(table)
         table.account.warn(
             "{source!r} and {target!r} are taken as the two ends. Say so, or name others, with :source= and :target=.",
@@ -136,9 +145,9 @@ def _time(table: Table, others: list[int]) -> int | None:
     """Of several, any tells that the links are timed: which one matters only to from= and to=."""
     if "time" in table.options:
         return table.find("time")
-    found = next(filter(None, ([n for n in others if test(table.heading(n))] for test in called.TIME)), [])
+    found = next(filter(None, ([n for n in others if test(table.heading(n))] for test in vocabulary.TIME)), [])
     found = found or [
-        n for n in others if table.heading(n) and table.holds(n, is_date) and not called.is_label(table.heading(n))
+        n for n in others if table.heading(n) and table.holds(n, is_date) and not vocabulary.is_label(table.heading(n))
     ]
     if len(found) > 1 and table.options.keys() & {"from", "to"}:
         return table.only("time", found)
@@ -147,10 +156,10 @@ def _time(table: Table, others: list[int]) -> int | None:
 
 def _weight(table: Table, others: list[int]) -> int | None:
     numeric = [position for position in others if table.heading(position) and table.holds(position, is_number)]
-    heads = [position for position in numeric if called.is_head_count(table.heading(position))]
-    weights = [position for position in others if called.is_weight(table.heading(position))]
+    heads = [position for position in numeric if vocabulary.is_head_count(table.heading(position))]
+    weights = [position for position in others if vocabulary.is_weight(table.heading(position))]
     if "weight" in table.options or not (heads and weights):
-        return table.find("weight", called.is_weight, called.is_head_count, among=[*weights, *heads])
+        return table.find("weight", vocabulary.is_weight, vocabulary.is_head_count, among=[*weights, *heads])
     return table.only("weight", sorted(heads + weights))  # the other may be in kilograms
 
 
@@ -169,7 +178,7 @@ def _unclear(table: Table) -> InputError:
     )
 
 
-def _by_content(table: Table, distance: int | None) -> Roles:
+def _by_content(table: Table, distance: int | None) -> LinkColumns:
     """Three columns are `i j weight` or `time i j`: the two that hold ids share their values. More have no names."""
     rows = table.rows[table.rows.widths >= 3]
     if not len(rows) or (table.header and table.width != 3):
@@ -184,13 +193,13 @@ def _by_content(table: Table, distance: int | None) -> Roles:
     fractions = third_numeric and any(re.search(r"[.,]", cell) for cell in third)
     named = not all(map(is_number, second))
     if table.width == 3 and is_date(columns[2].values[0]) and not is_date(columns[0].values[0]):
-        return Roles(0, 1, None, 2)
+        return LinkColumns(0, 1, None, 2)
     if not fractions:
         dated = is_date(columns[0].values[0]) or (first_numeric and not third_numeric and named)
         if dated or (rising and right > 2 * left + 0.1 and (rows.column(1) != rows.column(2)).all()):
-            return Roles(1, 2, table.find("weight"), 0, distance)
+            return LinkColumns(1, 2, table.find("weight"), 0, distance)
     if table.width == 3 and third_numeric and (left > 2 * right + 0.1 or ((fractions or named) and left >= right)):
-        return Roles(0, 1, 2)
+        return LinkColumns(0, 1, 2)
     raise _unclear(table)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from epimesa.core.errors import Text
 from epimesa.reading.dates import is_date
-from epimesa.reading.networks import vocabulary as called
-from epimesa.reading.networks.columns import Roles
+from epimesa.reading.networks import vocabulary
+from epimesa.reading.networks.columns import LinkColumns
 from epimesa.reading.table import Table
 from epimesa.reading.text import folded
 
@@ -35,7 +35,7 @@ def stated_direction(table: Table) -> bool | None:
 
 def direction_by_row(table: Table) -> tuple[int, np.ndarray] | None:
     """Gephi's column Type, and whether each row is one-way."""
-    for position in (n for n in table.positions if called.is_direction(table.heading(n))):
+    for position in (n for n in table.positions if vocabulary.is_direction(table.heading(n))):
         column = table.column(position)
         words = [value.lower() or "undirected" for value in column.values]
         if set(words) <= _BY_ROW.keys() and (
@@ -45,29 +45,31 @@ def direction_by_row(table: Table) -> tuple[int, np.ndarray] | None:
     return None
 
 
-def are_movements(table: Table, roles: Roles) -> bool:
+def are_movements(table: Table, roles: LinkColumns) -> bool:
     """Animals go one way. It takes a word that says so, or two signs together: `from` and `to` alone are a habit."""
     ends = f"{table.heading(roles.source)} {table.heading(roles.target)}"
     others = [table.heading(n) for n in table.positions if n not in (roles.source, roles.target)]
-    hinted, timed = called.hints_one_way(ends), roles.time is not None
-    if called.is_one_way(ends):
+    hinted, timed = vocabulary.hints_one_way(ends), roles.time is not None
+    if vocabulary.is_one_way(ends):
         return True
-    if not (hinted or called.is_from(ends)):
+    if not (hinted or vocabulary.is_from(ends)):
         return False
-    places, heads = called.is_a_place(ends), any(map(called.is_head_count, others))
-    amounts = any(map(called.is_amount, others))
+    places, heads = vocabulary.is_a_place(ends), any(map(vocabulary.is_head_count, others))
+    amounts = any(map(vocabulary.is_amount, others))
     dated = roles.time is not None and table.holds(roles.time, is_date)
     return heads or (amounts and (timed or hinted)) or (places and (timed or hinted or amounts)) or (hinted and dated)
 
 
-def doubt_direction(table: Table, roles: Roles) -> None:
+def doubt_direction(table: Table, roles: LinkColumns) -> None:
     """For links that are read as undirected only because nothing says otherwise."""
     ends = f"{table.heading(roles.source)} {table.heading(roles.target)}"
-    if called.hints_one_way(ends) or (called.is_from(ends) and (roles.time is not None or called.is_a_place(ends))):
+    if vocabulary.hints_one_way(ends) or (
+        vocabulary.is_from(ends) and (roles.time is not None or vocabulary.is_a_place(ends))
+    ):
         table.account.warn("its links are read as going both ways. Add :directed=yes if they do not, or :directed=no.")
 
 
-def why_directed(table: Table, roles: Roles) -> tuple[bool, Text | None]:
+def why_directed(table: Table, roles: LinkColumns) -> tuple[bool, Text | None]:
     if (stated := stated_direction(table)) is not None:
         return stated, Text("as the file says")
     if are_movements(table, roles):

@@ -9,9 +9,8 @@ import pandas as pd
 from epimesa.core.errors import InputError, Text
 from epimesa.reading import dates
 from epimesa.reading.ids import read_ids
-from epimesa.reading.networks import direction
-from epimesa.reading.networks import vocabulary as called
-from epimesa.reading.networks.columns import Roles, find_header, find_roles
+from epimesa.reading.networks import direction, vocabulary
+from epimesa.reading.networks.columns import LinkColumns, find_header, find_roles
 from epimesa.reading.networks.tidy import RawLinks, require_described
 from epimesa.reading.numbers import is_number, read_numbers
 from epimesa.reading.options import number
@@ -61,11 +60,11 @@ def edges_in(table: Table) -> RawLinks:
     return RawLinks(nodes, sources, targets, weights, directed, _reading(table, roles), why)
 
 
-def _konect_roles(table: Table) -> Roles:
+def _konect_roles(table: Table) -> LinkColumns:
     if table.width < 2:
         raise InputError("{file} has one column. An edge list needs two: who meets whom.", file=table.account.file)
     weight = table.find("weight") if "weight" in table.options else 2 if table.width > 2 else None
-    return Roles(0, 1, weight, 3 if table.width > 3 else None)
+    return LinkColumns(0, 1, weight, 3 if table.width > 3 else None)
 
 
 def _unlinked(table: Table, nodes: list[str]) -> list[str]:
@@ -83,7 +82,7 @@ def _unlinked(table: Table, nodes: list[str]) -> list[str]:
     return numbered if set(nodes) <= set(numbered) else []
 
 
-def _reading(table: Table, roles: Roles) -> Text:
+def _reading(table: Table, roles: LinkColumns) -> Text:
     ends = {"source": table.name(roles.source), "target": table.name(roles.target)}
     if roles.weight is not None:
         return Text(
@@ -94,21 +93,21 @@ def _reading(table: Table, roles: Roles) -> Text:
     return Text("links between columns {source} and {target}", **ends)
 
 
-def _with_amounts(table: Table, roles: Roles, directed: bool) -> Roles:
+def _with_amounts(table: Table, roles: LinkColumns, directed: bool) -> LinkColumns:
     """No column of numbers is dropped in silence: it may be the weights."""
     if roles.weight is not None or "weight" in table.options or not table.header:
         return roles
     numeric = [
         n for n in table.positions if n not in vars(roles).values() and table.heading(n) and table.holds(n, is_number)
     ]
-    amounts = [position for position in numeric if called.is_amount(table.heading(position))]
+    amounts = [position for position in numeric if vocabulary.is_amount(table.heading(position))]
     if amounts and (directed or roles.time is not None):
         return replace(roles, weight=table.only("weight", amounts))
     for position in numeric:
         heading = table.heading(position)
         if (
-            called.is_label(heading)
-            or any(test(heading) for test in called.TIME)
+            vocabulary.is_label(heading)
+            or any(test(heading) for test in vocabulary.TIME)
             or table.holds(position, dates.is_date)
         ):
             continue
@@ -129,7 +128,7 @@ def _with_amounts(table: Table, roles: Roles, directed: bool) -> Roles:
     return roles
 
 
-def _ends(table: Table, roles: Roles, *, two_kinds: bool) -> tuple[list[str], np.ndarray, np.ndarray]:
+def _ends(table: Table, roles: LinkColumns, *, two_kinds: bool) -> tuple[list[str], np.ndarray, np.ndarray]:
     """The ids, and each row's two places among them: -1 where it has none."""
     both = table.rows.column(np.array([roles.source, roles.target]))
     column = table.column_of(both.ravel(), np.tile(table.rows.lines, 2))
@@ -175,7 +174,7 @@ def _drop_captions(table: Table, ids: list[str], ends: np.ndarray) -> None:
             table.account.skip(Text("totals") if total else Text("footnotes"))
 
 
-def _in_span(table: Table, roles: Roles) -> np.ndarray:
+def _in_span(table: Table, roles: LinkColumns) -> np.ndarray:
     options, inside = table.options, np.ones(len(table), bool)
     if not options.keys() & {"from", "to"}:
         return inside
@@ -193,7 +192,7 @@ def _in_span(table: Table, roles: Roles) -> np.ndarray:
     return inside
 
 
-def _near(table: Table, roles: Roles) -> np.ndarray | bool:
+def _near(table: Table, roles: LinkColumns) -> np.ndarray | bool:
     within = number(table.options, "within")
     if roles.distance is None:
         if within is not None:
@@ -211,12 +210,14 @@ def _near(table: Table, roles: Roles) -> np.ndarray | bool:
     return near
 
 
-def _weights(table: Table, roles: Roles, *, counted: bool) -> np.ndarray | None:
+def _weights(table: Table, roles: LinkColumns, *, counted: bool) -> np.ndarray | None:
     if roles.weight is None:
         each_counts = roles.time is not None or (counted and "weight" not in table.options)
         return np.ones(len(table)) if each_counts else None
     column = table.column(roles.weight)
-    weights = read_numbers(column, counts=called.is_head_count(column.heading) or called.is_amount(column.heading))
+    weights = read_numbers(
+        column, counts=vocabulary.is_head_count(column.heading) or vocabulary.is_amount(column.heading)
+    )
     if np.isnan(weights).any():
         raise table.account.refusal_at(
             table.rows.lines[np.isnan(weights)][0],

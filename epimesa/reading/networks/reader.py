@@ -11,8 +11,7 @@ import numpy as np
 from epimesa.core.errors import InputError, Text, clipped
 from epimesa.reading.account import Account
 from epimesa.reading.content import read_bytes
-from epimesa.reading.networks import graphs
-from epimesa.reading.networks import vocabulary as called
+from epimesa.reading.networks import graphs, vocabulary
 from epimesa.reading.networks.direction import konect_kind, stated_direction
 from epimesa.reading.networks.edges import edges_in, without_remarks
 from epimesa.reading.networks.matrix import matrix_in
@@ -140,7 +139,7 @@ def _in_table(table: Table, form: str | None) -> RawLinks:
 
 
 def _names_its_ends(table: Table) -> bool:
-    return any(test(cell) for cell in table.rows.row(0) for test in called.SOURCE[:2] if len(cell) > 3)
+    return any(test(cell) for cell in table.rows.row(0) for test in vocabulary.SOURCE[:2] if len(cell) > 3)
 
 
 def _refuse_unused(options: Options, names: set[str], account: Account) -> None:

@@ -9,16 +9,15 @@ from epimesa.reading.account import listed
 from epimesa.reading.headings import Test
 from epimesa.reading.long_tables import Roles
 from epimesa.reading.numbers import rough_number
-from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region import vocabulary
 from epimesa.reading.region.columns import SETTINGS, free_columns
-from epimesa.reading.region.individuals import ROLES as OF_INDIVIDUALS
-from epimesa.reading.region.individuals import Terms
+from epimesa.reading.region.individuals import INDIVIDUAL_ROLES, Terms
 from epimesa.reading.table import Table
 
 OWN = "="  # before the role of a column that counts one of the model's own groups, states or marks
-OPTIONS = ("place", "id", "size", "animal", *called.COORDINATES, *OF_INDIVIDUALS, *SETTINGS)
-_TESTS: dict[str, Sequence[Test]] = {role: [test] for role, test in called.COORDINATES.items()}
-_TESTS |= {"size": called.SIZE, "place": (called.is_an_id, *called.PLACE)}
+OPTIONS = ("place", "id", "size", "animal", *vocabulary.COORDINATES, *INDIVIDUAL_ROLES, *SETTINGS)
+_TESTS: dict[str, Sequence[Test]] = {role: [test] for role, test in vocabulary.COORDINATES.items()}
+_TESTS |= {"size": vocabulary.SIZE, "place": (vocabulary.is_an_id, *vocabulary.PLACE)}
 
 
 def option_of(name: str) -> str:
@@ -60,7 +59,7 @@ def _column_for(table: Table, roles: Roles, role: str, held: list[int]) -> int |
         if option in table.options:
             return table.find(option)
     if role == "size":  # a group named cows, or cattle, is plainly counted by a column of that name
-        held = [position for position in held if not called.is_head_count(table.heading(position))]
+        held = [position for position in held if not vocabulary.is_head_count(table.heading(position))]
     columns = free_columns(table, roles) + held
     return next((one for one in columns if any(test(table.heading(one)) for test in _TESTS[role])), None)
 

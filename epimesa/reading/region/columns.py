@@ -12,11 +12,11 @@ from epimesa.reading.headings import Test
 from epimesa.reading.ids import id_key, number_key
 from epimesa.reading.numbers import is_number, read_numbers
 from epimesa.reading.options import OF_ANY_TABLE
-from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region import vocabulary
 from epimesa.reading.rows import keep_where, skip_footnotes, skip_units
-from epimesa.reading.table import HEADER_WITHIN, Column, Table, is_missing
+from epimesa.reading.table import HEADER_WITHIN, Table, TableColumn, is_missing
 from epimesa.reading.text import folded
-from epimesa.reading.totals import Layout, skip_totals
+from epimesa.reading.totals import TotalColumns, skip_totals
 
 NONE = -1
 SETTINGS = ("unit", "on", *OF_ANY_TABLE)  # every other option names a column
@@ -73,7 +73,7 @@ def is_declined(table: Table, position: int, tests: Mapping[str, Sequence[Test]]
     return any(is_none(table, role) and test(table.heading(position)) for role in tests for test in tests[role])
 
 
-def keep_data(table: Table, roles: Mapping[str, int], totals: Layout) -> None:
+def keep_data(table: Table, roles: Mapping[str, int], totals: TotalColumns) -> None:
     skip_footnotes(table, lambda cell: is_datum(cell) or (":" not in cell and cell.count(" ") < 3 and len(cell) < 30))
     table.require_rows()
     empty = [table.column(position).where(is_missing) for position in roles.values()]
@@ -89,7 +89,7 @@ def tell_columns(table: Table, roles: Mapping[str, int], told_later: Mapping[str
     table.note_unused(*roles.values(), *(told_later or {}).values())
 
 
-def read_counts(column: Column) -> np.ndarray:
+def read_counts(column: TableColumn) -> np.ndarray:
     """NaN for gaps."""
     counts = read_numbers(column, counts=True)
     if (wrong := (counts % 1 > 0) | (counts > MOST_INDIVIDUALS)).any():
@@ -136,10 +136,10 @@ def doubt_other_animals(table: Table, roles: Mapping[str, int], role: str) -> No
     if role not in roles or role in table.options:
         return
     heading = table.heading(roles[role])
-    if not called.is_head_count(heading) or called.counts_all_kinds(heading):
+    if not vocabulary.is_head_count(heading) or vocabulary.counts_all_kinds(heading):
         return
     free = free_columns(table, roles)
-    others = [one for one in free if called.is_a_kind_of_animal(table.heading(one)) and table.holds(one, is_number)]
+    others = [one for one in free if vocabulary.is_a_kind_of_animal(table.heading(one)) and table.holds(one, is_number)]
     if others:
         table.account.warn(
             "only those under {name!r} are counted, and not those under {others}. "
@@ -151,7 +151,7 @@ def doubt_other_animals(table: Table, roles: Mapping[str, int], role: str) -> No
         )
 
 
-def read_groups(column: Column, groups: Sequence[str]) -> np.ndarray:
+def read_groups(column: TableColumn, groups: Sequence[str]) -> np.ndarray:
     codes = [NONE if is_missing(cell) and cell not in groups else name_among(cell, groups) for cell in column.values]
     if None in codes:
         raise column.refusal_at(

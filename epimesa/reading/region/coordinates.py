@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epimesa.reading.options import choice
-from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region import vocabulary
 from epimesa.reading.region.degrees import LATITUDE, LONGITUDE, is_marked_angle, read_degrees, read_signed
-from epimesa.reading.table import Column, Table
+from epimesa.reading.table import Table, TableColumn
 
 EARTH = 6371.0088  # its mean radius, in km
 _FARTHEST = 20_100  # km; a larger x or y is in metres
@@ -29,7 +29,7 @@ class Coordinates(NamedTuple):
         return Coordinates(self.flat[rows], self.points[rows], self.curved)
 
 
-def read_coordinates(table: Table, columns: Mapping[str, Column]) -> Coordinates | None:
+def read_coordinates(table: Table, columns: Mapping[str, TableColumn]) -> Coordinates | None:
     """Of a file with both kinds, the latitudes and longitudes; unless its options name x and y alone."""
     flat = {"x", "y"} <= columns.keys()
     flat_is_asked = flat and table.options.keys() & {"x", "y"} and not table.options.keys() & {"latitude", "longitude"}
@@ -38,7 +38,7 @@ def read_coordinates(table: Table, columns: Mapping[str, Column]) -> Coordinates
     return _on_a_plane(columns["x"], columns["y"]) if flat else None
 
 
-def _on_a_plane(x: Column, y: Column) -> Coordinates:
+def _on_a_plane(x: TableColumn, y: TableColumn) -> Coordinates:
     table = x.table
     _refuse_angles(x, y)
     flat = np.column_stack([read_signed(x), read_signed(y)])
@@ -46,19 +46,19 @@ def _on_a_plane(x: Column, y: Column) -> Coordinates:
     if (far := (abs(flat) > 1e9).any(axis=1)).any():
         raise table.account.refusal_at(x.lines[far][0], "the place lies beyond any map. Correct its coordinates.")
     stated = choice(table.options, "unit", ("km", "m"))
-    seem_metres = not called.in_km(x.heading) and (called.in_metres(x.heading) or (abs(flat) > _FARTHEST).any())
+    seem_metres = not vocabulary.in_km(x.heading) and (vocabulary.in_metres(x.heading) or (abs(flat) > _FARTHEST).any())
     unit = stated or ("m" if seem_metres else "km")
     if unit == "m":
         table.account.note("Coordinates are read as metres; :unit=km changes that.")
     else:
         table.account.note("Coordinates are read as kilometres; :unit=m changes that.")
-    if not stated and called.in_other_lengths(x.heading):
+    if not stated and vocabulary.in_other_lengths(x.heading):
         table.account.warn(
             "the column {name!r} is read in {unit}. Convert the coordinates to km or m, and rename their columns.",
             name=x.heading,
             unit=unit,
         )
-    elif not stated and not called.states_length(x.heading) and _look_like_degrees(flat):
+    elif not stated and not vocabulary.states_length(x.heading) and _look_like_degrees(flat):
         table.account.warn(
             "its coordinates look like degrees, but are read in {unit}. "
             "Add :{as_degrees} to the file's name if they are degrees, or else :unit={unit}.",
@@ -69,7 +69,7 @@ def _on_a_plane(x: Column, y: Column) -> Coordinates:
     return Coordinates(flat, flat, curved=False)
 
 
-def _refuse_angles(x: Column, y: Column) -> None:
+def _refuse_angles(x: TableColumn, y: TableColumn) -> None:
     for column in (x, y):
         for cell in filter(is_marked_angle, column.values[:200]):
             north_in_x = any(
@@ -82,7 +82,7 @@ def _refuse_angles(x: Column, y: Column) -> None:
             )
 
 
-def _as_degrees(x: Column, y: Column, *, x_is_latitude: bool) -> str:
+def _as_degrees(x: TableColumn, y: TableColumn, *, x_is_latitude: bool) -> str:
     north, east = (x, y) if x_is_latitude else (y, x)
     return f"latitude={north.option},longitude={east.option}"
 
@@ -103,7 +103,7 @@ def _look_like_degrees(flat: np.ndarray) -> bool:
     return bool(precise or (far_out and (points % 1 > 0).any()) or (points < 0).all(axis=0).any())
 
 
-def _on_the_globe(latitude: Column, longitude: Column) -> Coordinates:
+def _on_the_globe(latitude: TableColumn, longitude: TableColumn) -> Coordinates:
     north, east = read_degrees(latitude, LATITUDE), read_degrees(longitude, LONGITUDE)
     latitude.table.account.note("Coordinates are read as degrees.")
     unknown = np.isnan(north + east) | ((north == 0) & (east == 0))  # registers write 0, 0 for none

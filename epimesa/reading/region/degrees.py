@@ -7,7 +7,7 @@ import numpy as np
 
 from epimesa.core.errors import InputError, Text
 from epimesa.reading.numbers import is_number, numbers_of
-from epimesa.reading.table import Column, is_error, is_missing
+from epimesa.reading.table import TableColumn, is_error, is_missing
 from epimesa.reading.workbooks import UNCALCULATED
 
 
@@ -42,7 +42,7 @@ def is_marked_angle(cell: str) -> bool:
     return bool(re.search("[°º˚]", cell)) or found["before"] + found["after"] in LATITUDE.signs | LONGITUDE.signs
 
 
-def read_signed(column: Column) -> np.ndarray:
+def read_signed(column: TableColumn) -> np.ndarray:
     """Plain numbers of either sign, with NaN for gaps."""
     signs, cells = zip(*map(_without_minus, column.values), strict=True)
     for written, cell in zip(column.values, cells, strict=True):
@@ -51,7 +51,7 @@ def read_signed(column: Column) -> np.ndarray:
     return column.each(np.multiply(numbers_of(column, list(cells)), signs))
 
 
-def read_degrees(column: Column, axis: Axis) -> np.ndarray:
+def read_degrees(column: TableColumn, axis: Axis) -> np.ndarray:
     """North and east are positive. Gaps are NaN."""
     signs, cells, fractions = zip(*(_parts(column, cell, axis) for cell in column.values), strict=True)
     # Degrees have no thousands, so a further zero leaves no doubt that 20.510 has a decimal mark.
@@ -76,7 +76,7 @@ def _is_plain(cell: str) -> bool:
     return is_number(cell) or is_missing(cell) or is_error(cell) or cell == UNCALCULATED
 
 
-def _parts(column: Column, cell: str, axis: Axis) -> tuple[int, str, float]:
+def _parts(column: TableColumn, cell: str, axis: Axis) -> tuple[int, str, float]:
     """The sign, the degrees as they are written, and what the minutes and seconds add to them."""
     sign, unsigned = _without_minus(cell)
     if " " not in unsigned and _is_plain(unsigned):
@@ -95,7 +95,7 @@ def _parts(column: Column, cell: str, axis: Axis) -> tuple[int, str, float]:
     return sign, found["degrees"], minutes / 60 + seconds / 3600
 
 
-def _not_degrees(column: Column, cell: str, axis: Axis) -> InputError:
+def _not_degrees(column: TableColumn, cell: str, axis: Axis) -> InputError:
     return column.refusal_at(
         cell,
         "{value!r} is not a {what} in degrees. Correct it, or check that the columns are not swapped.",

@@ -8,10 +8,10 @@ import numpy as np
 from epimesa.reading.account import Account
 from epimesa.reading.headings import plain
 from epimesa.reading.numbers import is_number, rough_number
-from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region import vocabulary
 from epimesa.reading.region.columns import NONE
 from epimesa.reading.region.vocabulary import BIRTH, ENTRY, EXIT, INTERNAL, MOVE
-from epimesa.reading.table import Column, Table, is_missing
+from epimesa.reading.table import Table, TableColumn, is_missing
 
 _SIMINFS_HEADINGS = {"event": "event", "origin": "node", "destination": "dest"}
 
@@ -59,7 +59,7 @@ def _all_join_two_places(table: Table, roles: Mapping[str, int]) -> bool:
 def skip_internal(table: Table, roles: Mapping[str, int]) -> None:
     if "event" not in roles:
         return
-    internal = table.column(roles["event"]).where(lambda cell: called.kind_of_event(cell) == INTERNAL)
+    internal = table.column(roles["event"]).where(lambda cell: vocabulary.kind_of_event(cell) == INTERNAL)
     if internal.any():
         table.account.warn(
             "internal transfers are left out ({count:,}). To age individuals, give the model's groups ages.",
@@ -68,21 +68,21 @@ def skip_internal(table: Table, roles: Mapping[str, int]) -> None:
         table.rows = table.rows[~internal]
 
 
-def read_kinds(columns: Mapping[str, Column], count: int) -> np.ndarray:
+def read_kinds(columns: Mapping[str, TableColumn], count: int) -> np.ndarray:
     kinds = np.full(count, MOVE, np.uint8)
     if purpose := columns.get("purpose"):
-        kinds = purpose.each(map(called.kind_of_purpose, purpose.values), np.uint8)
+        kinds = purpose.each(map(vocabulary.kind_of_purpose, purpose.values), np.uint8)
     if event := columns.get("event"):
-        for cell in (cell for cell in event.values if called.kind_of_event(cell) is None):
+        for cell in (cell for cell in event.values if vocabulary.kind_of_event(cell) is None):
             raise event.refusal_at(
                 cell, "{value!r} is not a kind of event. Write exit, enter or move; or add :event=none."
             )
-        stated = event.each(map(called.kind_of_event, event.values), np.uint8)
+        stated = event.each(map(vocabulary.kind_of_event, event.values), np.uint8)
         kinds = np.where((stated == MOVE) | (kinds == BIRTH), kinds, stated)
     return kinds
 
 
-def doubt_compartments(columns: Mapping[str, Column]) -> None:
+def doubt_compartments(columns: Mapping[str, TableColumn]) -> None:
     """These numbers point into matrices of SimInf's model, which the file lacks. So any of them may matter."""
     if (select := columns.get("select")) and any(map(is_number, select.values)):
         select.table.account.warn(
@@ -116,7 +116,7 @@ class Unmoved(NamedTuple):
 
 
 def unmoved(
-    columns: Mapping[str, Column], kinds: np.ndarray, ids: list[str], origins: np.ndarray, destinations: np.ndarray
+    columns: Mapping[str, TableColumn], kinds: np.ndarray, ids: list[str], origins: np.ndarray, destinations: np.ndarray
 ) -> Unmoved:
     """Slaughter and death are left out: they end a life, wherever the record leads."""
     joined = (origins != NONE) & (destinations != NONE) & (origins != destinations)
@@ -126,9 +126,9 @@ def unmoved(
     options = []
     if event := columns.get("event"):
         rows |= joined & (kinds == EXIT) & event.where(lambda cell: cell.lower() in ("exit", "0"))
-        if event.where(lambda cell: called.kind_of_event(cell) != MOVE)[rows].any():
+        if event.where(lambda cell: vocabulary.kind_of_event(cell) != MOVE)[rows].any():
             options.append("event=none")
-    if (purpose := columns.get("purpose")) and purpose.where(lambda cell: called.kind_of_purpose(cell) == BIRTH)[
+    if (purpose := columns.get("purpose")) and purpose.where(lambda cell: vocabulary.kind_of_purpose(cell) == BIRTH)[
         rows
     ].any():
         options.append("purpose=none")

@@ -12,13 +12,13 @@ from epimesa.reading.account import listed
 from epimesa.reading.dates import DAY, read_date, read_dates
 from epimesa.reading.headings import DAYS_IN, Test
 from epimesa.reading.ids import read_ids
-from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region import vocabulary
 from epimesa.reading.region.columns import NONE, read_groups
-from epimesa.reading.table import Column
+from epimesa.reading.table import TableColumn
 from epimesa.reading.text import folded
 
-ROLES: dict[str, tuple[Test, ...]] = {role: register.ROLES[role] for role in ("age", "birth", "status")}
-ROLES["group"] = called.MOVEMENTS["group"]
+INDIVIDUAL_ROLES: dict[str, tuple[Test, ...]] = {role: register.ROLES[role] for role in ("age", "birth", "status")}
+INDIVIDUAL_ROLES["group"] = vocabulary.MOVEMENTS["group"]
 OLDEST = 130
 
 
@@ -35,7 +35,7 @@ class Terms(NamedTuple):
         return self.groups + self.states + self.marks
 
 
-class Individuals(NamedTuple):
+class RegisteredIndividuals(NamedTuple):
     ids: tuple[str, ...]  # those who are there at the start, and then those who are not yet born
     homes: np.ndarray
     ages: np.ndarray  # in days; NaN where unknown
@@ -45,8 +45,12 @@ class Individuals(NamedTuple):
 
 
 def read_individuals(
-    columns: Mapping[str, Column], marks: Mapping[str, Column], homes: np.ndarray, terms: Terms, start: float | None
-) -> Individuals:
+    columns: Mapping[str, TableColumn],
+    marks: Mapping[str, TableColumn],
+    homes: np.ndarray,
+    terms: Terms,
+    start: float | None,
+) -> RegisteredIndividuals:
     animal, account = columns["animal"], columns["animal"].table.account
     listed_here = animal.each(map(bool, read_ids(animal)), bool)  # a row with no id stands for an empty place
     ages = _ages(columns, start)
@@ -62,10 +66,10 @@ def read_individuals(
         groups = read_groups(columns["group"], terms.groups)
     states = _states(columns["status"], terms) if "status" in columns else np.zeros(len(homes), np.uint8)
     marked = {terms.marks.index(name): register.read_doses(column)[present] for name, column in marks.items()}
-    return Individuals(ids, homes[present], ages[present], groups[present], states[present], marked)
+    return RegisteredIndividuals(ids, homes[present], ages[present], groups[present], states[present], marked)
 
 
-def _ages(columns: Mapping[str, Column], start: float | None) -> np.ndarray:
+def _ages(columns: Mapping[str, TableColumn], start: float | None) -> np.ndarray:
     table = columns["animal"].table
     ages, start = np.full(len(table), np.nan), read_date(table.options["on"]) if "on" in table.options else start
     if "age" in columns:
@@ -87,7 +91,7 @@ def _ages(columns: Mapping[str, Column], start: float | None) -> np.ndarray:
     return ages
 
 
-def _states(column: Column, terms: Terms) -> np.ndarray:
+def _states(column: TableColumn, terms: Terms) -> np.ndarray:
     """The model's own names come before the words for a test's result."""
     own = {str(code): folded(name) for code, name in enumerate(terms.states)}
     words = register.read_statuses(column, own, Text("one of {choices}", choices=listed(terms.states, 30)))

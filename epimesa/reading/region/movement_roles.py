@@ -4,7 +4,7 @@ from epimesa.core.errors import InputError
 from epimesa.reading.headings import mentions, named, plain
 from epimesa.reading.long_tables import Roles
 from epimesa.reading.numbers import is_number, rough_number
-from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region import vocabulary
 from epimesa.reading.region.columns import (
     doubt_names,
     doubt_other_animals,
@@ -31,12 +31,12 @@ _NOT_CANCELLED = {"0", "no", "n", "false", "nao", "falso"}
 
 def find_roles(table: Table, terms: Terms | None) -> Roles:
     """With no `terms`, only those that say who traded with whom and when."""
-    take_header(table, [test for tests in called.MOVEMENTS.values() for test in tests], 2)
+    take_header(table, [test for tests in vocabulary.MOVEMENTS.values() for test in tests], 2)
     if table.header:
         table.require_rows()  # first, since no option can name a column beyond the header
     roles: Roles = {}
-    for role in dict.fromkeys([*_OF_CONTACTS, *(called.MOVEMENTS if terms else ())]):
-        take_role(table, roles, role, role, *called.MOVEMENTS[role])
+    for role in dict.fromkeys([*_OF_CONTACTS, *(vocabulary.MOVEMENTS if terms else ())]):
+        take_role(table, roles, role, role, *vocabulary.MOVEMENTS[role])
     if lacking := [role for role in NEEDED if role not in roles]:
         raise InputError(
             "{file} needs a header that names a date or a time, an origin and a destination. It has no {roles}, "
@@ -71,12 +71,14 @@ def _guess_count(table: Table, roles: Roles) -> None:
         )
     if "count" in roles or "count" in table.options:
         return
-    free = [position for position in free_columns(table, roles) if not is_declined(table, position, called.MOVEMENTS)]
+    free = [
+        position for position in free_columns(table, roles) if not is_declined(table, position, vocabulary.MOVEMENTS)
+    ]
     numeric = [position for position in free if table.holds(position, is_number)]
-    if counts := [position for position in numeric if called.is_number_moved(table.heading(position))]:
+    if counts := [position for position in numeric if vocabulary.is_number_moved(table.heading(position))]:
         roles["count"] = table.only("count", counts)
     elif "animal" in roles:
-        _doubt_counts(table, [position for position in numeric if called.says_how_many(table.heading(position))])
+        _doubt_counts(table, [position for position in numeric if vocabulary.says_how_many(table.heading(position))])
     elif (weight := _movenets_weight(table, numeric)) is not None:
         roles["count"] = weight
         table.account.warn(
@@ -91,7 +93,7 @@ def _guess_count(table: Table, roles: Roles) -> None:
 def _movenets_weight(table: Table, numeric: list[int]) -> int | None:
     """That package calls the number moved a weight. After an id, which may be an animal's, it may be kilograms."""
     for position in numeric:
-        after_an_id = "animal" not in table.options and any(map(called.is_an_id, table.header[:position]))
+        after_an_id = "animal" not in table.options and any(map(vocabulary.is_an_id, table.header[:position]))
         if named("weight")(table.heading(position)) and not after_an_id:
             return position
     return None
@@ -99,9 +101,13 @@ def _movenets_weight(table: Table, numeric: list[int]) -> int | None:
 
 def _may_be_a_count(table: Table, position: int) -> bool:
     heading = table.heading(position)
-    if called.hints_at_a_count(heading):
+    if vocabulary.hints_at_a_count(heading):
         return any(cell[0].isdecimal() for cell in table.sample(position))
-    return table.holds(position, is_number) and not called.is_a_label(heading) and not called.is_a_measurement(heading)
+    return (
+        table.holds(position, is_number)
+        and not vocabulary.is_a_label(heading)
+        and not vocabulary.is_a_measurement(heading)
+    )
 
 
 def _doubt_counts(table: Table, positions: list[int]) -> None:
@@ -128,9 +134,11 @@ def _guess_further(table: Table, roles: Roles, terms: Terms) -> None:
         roles.pop("group", None)
     for position in free_columns(table, roles):
         heading, settled = table.heading(position), {*roles, *table.options}
-        if called.is_an_id(heading) and "animal" not in settled:
+        if vocabulary.is_an_id(heading) and "animal" not in settled:
             roles["animal"] = position
-        elif called.is_a_category(heading) and "group" not in settled and holds_names(table, position, terms.groups):
+        elif (
+            vocabulary.is_a_category(heading) and "group" not in settled and holds_names(table, position, terms.groups)
+        ):
             roles["group"] = position
 
 
@@ -141,10 +149,10 @@ def _doubt_cancelled(table: Table, roles: Roles) -> None:
     for position in [*free_columns(table, roles), *([roles["status"]] if "status" in roles else [])]:
         cells = set(table.sample(position))
         if position == roles.get("status"):
-            doubtful = any(map(called.is_not_carried_out, cells))
+            doubtful = any(map(vocabulary.is_not_carried_out, cells))
         else:
-            flagged = called.is_cancelled(table.heading(position)) and set(map(folded, cells)) - _NOT_CANCELLED
-            doubtful = bool(flagged) or ("status" not in table.options and any(map(called.says_cancelled, cells)))
+            flagged = vocabulary.is_cancelled(table.heading(position)) and set(map(folded, cells)) - _NOT_CANCELLED
+            doubtful = bool(flagged) or ("status" not in table.options and any(map(vocabulary.says_cancelled, cells)))
         if doubtful:
             table.account.warn(
                 "the column {name!r} may mark records that were not carried out, and they are read too. "
@@ -160,7 +168,7 @@ def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
     doubt_other_animals(table, roles, "count")
     for position in [*free_columns(table, roles), *([roles["status"]] if "status" in roles else [])]:
         heading, name, cells = table.heading(position), table.name(position), set(table.sample(position))
-        if not cells or is_declined(table, position, called.MOVEMENTS):
+        if not cells or is_declined(table, position, vocabulary.MOVEMENTS):
             continue
         if _tells_of_infection(table, position, terms):
             account.warn(
@@ -168,7 +176,7 @@ def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
                 "entering. Set states with a [[start]] or an action, and remove the column.",
                 name=name,
             )
-        elif called.is_a_species(heading) and len(cells) > 1 and "where" not in options:
+        elif vocabulary.is_a_species(heading) and len(cells) > 1 and "where" not in options:
             account.warn("it has several species, and every row is read. To keep one, add :where=SPECIES.")
         elif name_among(heading, terms.groups) is not None and "group" not in {*roles, *options}:
             account.warn(
@@ -177,22 +185,24 @@ def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
                 name=name,
             )
         elif (
-            called.hints_at_a_purpose(heading)
+            vocabulary.hints_at_a_purpose(heading)
             and {"purpose", "event"}.isdisjoint({*roles, *options})
-            and any(called.kind_of_purpose(cell) != MOVE for cell in cells)
+            and any(vocabulary.kind_of_purpose(cell) != MOVE for cell in cells)
         ):
             table.doubt_unused(position, "purpose")
 
 
 def _tells_of_infection(table: Table, position: int, terms: Terms) -> bool:
     heading, cells = table.heading(position), set(table.sample(position))
-    if called.hints_at_infection(heading) or (len(heading) > 1 and name_among(heading, terms.states) is not None):
+    if vocabulary.hints_at_infection(heading) or (len(heading) > 1 and name_among(heading, terms.states) is not None):
         return True
     if holds_results(table, position):
         return True
-    if (called.says_status(heading) or called.says_state(heading)) and holds_initials(table, position, terms.states):
+    if (vocabulary.says_status(heading) or vocabulary.says_state(heading)) and holds_initials(
+        table, position, terms.states
+    ):
         return True
-    if called.says_status(heading):
+    if vocabulary.says_status(heading):
         return any(name_among(cell, terms.states) is not None for cell in cells)
     # One or two letters, such as S, are also how other columns say yes or name a region.
     return any(len(cell) > 2 and name_among(cell, terms.states) is not None for cell in cells)

@@ -17,14 +17,13 @@ from epimesa.reading.ids import id_key, number_key, read_ids
 from epimesa.reading.long_tables import Roles, read_columns
 from epimesa.reading.numbers import is_number, read_numbers
 from epimesa.reading.options import OF_ANY_TABLE, Options, check_options, choice
-from epimesa.reading.region import events
-from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region import events, vocabulary
 from epimesa.reading.region.columns import NONE, keep_data, read_counts, read_groups
 from epimesa.reading.region.individuals import Terms
 from epimesa.reading.region.movement_roles import NEEDED, OF_COMPARTMENTS, find_roles
 from epimesa.reading.region.vocabulary import BIRTH, ENTRY, MOVE
-from epimesa.reading.table import Column, Table, is_missing
-from epimesa.reading.totals import Layout
+from epimesa.reading.table import Table, TableColumn, is_missing
+from epimesa.reading.totals import TotalColumns
 
 _UNITS = ("hour", "day", "week", "month", "year")
 MOST_PURPOSES = 1000
@@ -60,9 +59,9 @@ class Movements:
 
 def read_movements(path: Path, options: Options, terms: Terms | None = None) -> Movements:
     """With no `terms` of a model, only who traded with whom and when."""
-    check_options(options, [*called.MOVEMENTS, *OF_COMPARTMENTS, "unit", *OF_ANY_TABLE])
+    check_options(options, [*vocabulary.MOVEMENTS, *OF_COMPARTMENTS, "unit", *OF_ANY_TABLE])
     table, roles = read_columns(path, options, partial(find_roles, terms=terms))
-    keep_data(table, roles, _layout_of_totals(table, roles))
+    keep_data(table, roles, _total_columns(table, roles))
     of_siminf = events.is_siminfs(table, roles)
     _skip_idle(table, roles, of_siminf)
     columns = {role: table.column(position) for role, position in roles.items()}
@@ -79,7 +78,7 @@ def read_movements(path: Path, options: Options, terms: Terms | None = None) -> 
         destinations = np.where(arriving, origins, np.where(kinds == MOVE, destinations, NONE))
     destinations = np.where((kinds == BIRTH) & (destinations == NONE), origins, destinations)
     origins[arriving] = NONE
-    guessed = "animal" in roles and "animal" not in options and called.is_an_id(columns["animal"].heading)
+    guessed = "animal" in roles and "animal" not in options and vocabulary.is_an_id(columns["animal"].heading)
     of_individuals = np.zeros(len(table), bool)
     if "animal" in roles and not guessed:
         of_individuals = ~columns["animal"].where(is_missing)
@@ -103,9 +102,9 @@ def read_movements(path: Path, options: Options, terms: Terms | None = None) -> 
     )
 
 
-def _layout_of_totals(table: Table, roles: Roles) -> Layout:
-    counts = [one for one in table.positions if any(test(table.heading(one)) for test in called.MOVEMENTS["count"])]
-    return Layout(
+def _total_columns(table: Table, roles: Roles) -> TotalColumns:
+    counts = [one for one in table.positions if any(test(table.heading(one)) for test in vocabulary.MOVEMENTS["count"])]
+    return TotalColumns(
         labels=[0, *(roles[role] for role in NEEDED)],
         amounts=[roles["count"]] if "count" in roles else counts,
         details=[roles["origin"], roles["destination"]],
@@ -115,7 +114,7 @@ def _layout_of_totals(table: Table, roles: Roles) -> Layout:
 
 def _skip_idle(table: Table, roles: Roles, of_siminf: bool) -> None:
     if "status" in roles:
-        table.skip(table.column(roles["status"]).where(called.is_cancelled), Text("cancelled records"))
+        table.skip(table.column(roles["status"]).where(vocabulary.is_cancelled), Text("cancelled records"))
     if "event" in roles and not of_siminf:
         events.settle_codes(table, roles)
     events.skip_internal(table, roles)
@@ -129,7 +128,7 @@ def _skip_idle(table: Table, roles: Roles, of_siminf: bool) -> None:
     table.require_rows()
 
 
-def _moments(column: Column, of_siminf: bool) -> tuple[np.ndarray, bool, float | None]:
+def _moments(column: TableColumn, of_siminf: bool) -> tuple[np.ndarray, bool, float | None]:
     some, stated = column.values[:200], choice(column.table.options, "unit", [*_UNITS, *(f"{one}s" for one in _UNITS)])
     in_excel = mentions(DATE_WORDS)(column.heading) and all(map(is_excel_day, some))
     dated = not stated and (in_excel or 2 * sum(map(is_date, some)) >= len(some) or not any(map(is_number, some)))
@@ -145,7 +144,9 @@ def _moments(column: Column, of_siminf: bool) -> tuple[np.ndarray, bool, float |
     return moments, dated, unit
 
 
-def _ends(origin: Column, destination: Column, key: Callable[[str], str]) -> tuple[list[str], np.ndarray, np.ndarray]:
+def _ends(
+    origin: TableColumn, destination: TableColumn, key: Callable[[str], str]
+) -> tuple[list[str], np.ndarray, np.ndarray]:
     written = read_ids(origin) + read_ids(destination)
     ids, codes = _distinct(written, key)
     for name, code in zip(written, codes.tolist(), strict=True):
@@ -162,12 +163,14 @@ def _distinct(ids: list[str], key: Callable[[str], str] = id_key) -> Labels:
     return Labels([ids[first] for first in firsts[known != NONE].tolist()], codes)
 
 
-def _labels(column: Column) -> Labels:
+def _labels(column: TableColumn) -> Labels:
     names, codes = _distinct(read_ids(column))
     return Labels(names, codes[column.codes])
 
 
-def _amounts(columns: dict[str, Column], of_individuals: np.ndarray) -> tuple[np.ndarray | None, np.ndarray | None]:
+def _amounts(
+    columns: dict[str, TableColumn], of_individuals: np.ndarray
+) -> tuple[np.ndarray | None, np.ndarray | None]:
     """As in SimInf, a proportion holds where the count is 0. A record that names an individual needs no count."""
     if "count" not in columns and "proportion" not in columns:
         return None, None
@@ -189,7 +192,7 @@ def _amounts(columns: dict[str, Column], of_individuals: np.ndarray) -> tuple[np
     return np.nan_to_num(counts, nan=1).astype(np.int32), shares
 
 
-def _purposes(column: Column) -> Labels:
+def _purposes(column: TableColumn) -> Labels:
     if len(column.values) > MOST_PURPOSES:
         raise column.table.account.refusal(
             "it has over {most:,} different purposes. Name their column with :purpose=COLUMN, or add :purpose=none.",

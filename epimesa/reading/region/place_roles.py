@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from functools import partial
 
 from epimesa.core.errors import InputError
+from epimesa.reading import register
 from epimesa.reading.headings import ID_WORDS, Test, mentions, plain
 from epimesa.reading.ids import id_key
 from epimesa.reading.long_tables import Roles
 from epimesa.reading.numbers import is_number
-from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region import vocabulary
 from epimesa.reading.region.clashes import OWN, option_of, settle_clashes
 from epimesa.reading.region.columns import (
     doubt_names,
@@ -23,9 +24,7 @@ from epimesa.reading.region.columns import (
     take_role,
     tell_columns,
 )
-from epimesa.reading.region.individuals import ROLES as OF_INDIVIDUALS
-from epimesa.reading.region.individuals import Terms
-from epimesa.reading.register import hints_at_doses, holds_results, is_age_unit, is_of_pregnancy, is_result
+from epimesa.reading.region.individuals import INDIVIDUAL_ROLES, Terms
 from epimesa.reading.rows import is_total
 from epimesa.reading.table import Table, is_missing
 from epimesa.reading.text import folded
@@ -34,9 +33,9 @@ from epimesa.reading.text import folded
 def find_roles(table: Table, terms: Terms) -> Roles:
     """The roles of the model's own groups, states and marks have OWN before their names."""
     tests = _tests_of_names(terms)
-    known = [called.is_an_id, *called.PLACE, *called.SIZE, *called.COORDINATES.values()]
-    take_header(table, [*known, *(test for some in (tests | OF_INDIVIDUALS).values() for test in some)], 1)
-    if called.are_movements(table.header):
+    known = [vocabulary.is_an_id, *vocabulary.PLACE, *vocabulary.SIZE, *vocabulary.COORDINATES.values()]
+    take_header(table, [*known, *(test for some in (tests | INDIVIDUAL_ROLES).values() for test in some)], 1)
+    if vocabulary.are_movements(table.header):
         raise table.account.refusal("it has origins and destinations, so it is the movements. Name it as those.")
     if table.header:
         table.require_rows()  # first, since no option can name a column beyond the header
@@ -47,10 +46,10 @@ def find_roles(table: Table, terms: Terms) -> Roles:
     per_place = _take_size(table, roles, terms)
     if per_place:
         option = "id" if "id" in table.options else "place"
-        take_role(table, roles, "place", option, called.is_an_id, *called.PLACE)
+        take_role(table, roles, "place", option, vocabulary.is_an_id, *vocabulary.PLACE)
     else:
         _take_register(table, roles, terms)
-    for role, test in called.COORDINATES.items():
+    for role, test in vocabulary.COORDINATES.items():
         take_role(table, roles, role, role, test)
     table.require_rows()
     whole = _of_whole_places(table, roles, terms) if per_place else {}
@@ -83,7 +82,7 @@ def _take_names(table: Table, roles: Roles, tests: dict[str, tuple[Test, ...]]) 
         option = option_of(role.removeprefix(OWN))
         take_role(table, roles, role, option, *own)
         heading = "" if size is None else table.heading(size)
-        if size is not None and called.is_head_count(heading) and option not in table.options and own[2](heading):
+        if size is not None and vocabulary.is_head_count(heading) and option not in table.options and own[2](heading):
             roles.setdefault(role, size)  # size=cows still counts the group cow
 
 
@@ -91,7 +90,7 @@ def _take_size(table: Table, roles: Roles, terms: Terms) -> bool:
     """Whether each row is a place, as it is if something gives its size."""
     if "animal" in table.options and not is_none(table, "animal"):
         return False
-    take_role(table, roles, "size", "size", *called.SIZE)
+    take_role(table, roles, "size", "size", *vocabulary.SIZE)
     return "size" in roles or any(OWN + name in roles for name in (*terms.groups, terms.states[0]))
 
 
@@ -101,15 +100,15 @@ def _take_register(table: Table, roles: Roles, terms: Terms) -> None:
         roles.pop(OWN + name, None)
     if terms.positive is not None and "status" not in table.options:
         take("status", option_of(terms.states[terms.positive]))
-    take("place", "place", *called.PLACE)
+    take("place", "place", *vocabulary.PLACE)
     option = "id" if "id" in table.options and "animal" not in table.options else "animal"
-    take("animal", option, *called.OF_REGISTERS["id"], called.is_an_id)
+    take("animal", option, *register.ROLES["id"], vocabulary.is_an_id)
     if "place" not in roles and option == "animal" and "animal" in table.options:  # the id is then the place's
-        take("place", "id", called.is_an_id)
-    for role, tests in OF_INDIVIDUALS.items():
+        take("place", "id", vocabulary.is_an_id)
+    for role, tests in INDIVIDUAL_ROLES.items():
         take(role, role, *tests)
     if "age" in roles:
-        take("age_unit", "age_unit", is_age_unit)
+        take("age_unit", "age_unit", register.is_age_unit)
     if not {"place", "animal"} <= roles.keys():
         raise not_places(table)
 
@@ -141,12 +140,12 @@ def _of_whole_places(table: Table, roles: Roles, terms: Terms) -> Roles:
 def _is_headed(table: Table, position: int, role: str, names: Sequence[str]) -> bool:
     heading, cells = table.heading(position), set(table.sample(position))
     if role == "group":
-        return bool(cells) and OF_INDIVIDUALS["group"][0](heading)
-    if called.says_status(heading):  # registers of holdings list those that are active
-        return holds_names(table, position, names) or not all(map(called.is_active, cells))
+        return bool(cells) and INDIVIDUAL_ROLES["group"][0](heading)
+    if vocabulary.says_status(heading):  # registers of holdings list those that are active
+        return holds_names(table, position, names) or not all(map(vocabulary.is_active, cells))
     # A column named state is more often Texas or Bahia, and one named test may name the test.
-    telling = any(is_result(cell) or name_among(cell, names) is not None for cell in cells)
-    return telling and (called.says_state(heading) or any(test(heading) for test in OF_INDIVIDUALS["status"]))
+    telling = any(register.is_result(cell) or name_among(cell, names) is not None for cell in cells)
+    return telling and (vocabulary.says_state(heading) or any(test(heading) for test in INDIVIDUAL_ROLES["status"]))
 
 
 def _doubt_numbering(table: Table, roles: Roles) -> None:
@@ -185,17 +184,17 @@ def _doubt_kind_of_row(table: Table, roles: Roles) -> None:
         return
     free = free_columns(table, roles)
     if "animal" not in roles:
-        of_one = [*OF_INDIVIDUALS["age"], *OF_INDIVIDUALS["birth"]]
+        of_one = [*INDIVIDUAL_ROLES["age"], *INDIVIDUAL_ROLES["birth"]]
         if any(test(table.heading(position)) for position in free for test in of_one):
             table.account.warn(
                 "each row is read as a place. If it is an individual, add :animal=COLUMN to the file's name."
             )
-    elif called.is_an_id(table.heading(roles["animal"])) and not roles.keys() & {"age", "birth"}:
+    elif vocabulary.is_an_id(table.heading(roles["animal"])) and not roles.keys() & {"age", "birth"}:
         homes = table.sample(roles["place"])
         if len(set(homes)) < 0.75 * len(homes):  # many share a place, so they are individuals
             return
         for position in free:
-            if table.holds(position, is_number) and not called.is_a_label(table.heading(position)):
+            if table.holds(position, is_number) and not vocabulary.is_a_label(table.heading(position)):
                 table.account.warn(
                     "each row is read as one individual. If it is a place, and {name!r} is its size, add "
                     ":size={column}; or else :animal={animal}.",
@@ -211,7 +210,7 @@ def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
     named_states = doubt_names(table, roles, "status", terms.states)
     for position in free_columns(table, roles):
         cells = set(table.sample(position))
-        if not cells or position in named_states or is_declined(table, position, OF_INDIVIDUALS):
+        if not cells or position in named_states or is_declined(table, position, INDIVIDUAL_ROLES):
             continue
         if "animal" in roles:
             _doubt_in_register(table, roles, terms, position)
@@ -232,10 +231,10 @@ def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
 
 
 def _tells_of_health(table: Table, position: int, terms: Terms) -> bool:
-    if holds_results(table, position):
+    if register.holds_results(table, position):
         return True
     cells = set(table.sample(position))
-    is_flag = cells == {"0", "1"} and called.hints_at_health(table.heading(position))
+    is_flag = cells == {"0", "1"} and vocabulary.hints_at_health(table.heading(position))
     return is_flag or (len(cells) > 1 and holds_initials(table, position, terms.states))
 
 
@@ -244,19 +243,19 @@ def _name_hinted_at(table: Table, roles: Roles, terms: Terms, position: int) -> 
     heading = table.heading(position)
     lacking = [name for name in terms.names if OWN + name not in roles and option_of(name) not in table.options]
     for name in lacking:
-        if called.counts_the(name, heading):
+        if vocabulary.counts_the(name, heading):
             return name
-        if name in terms.marks and hints_at_doses(name) and hints_at_doses(heading):
+        if name in terms.marks and register.hints_at_doses(name) and register.hints_at_doses(heading):
             return name
     positive = None if terms.positive is None else terms.states[terms.positive]
-    likeliest = next(filter(called.hints_at_cases, terms.states), positive)
-    return likeliest if likeliest in lacking and called.hints_at_cases(heading) else None
+    likeliest = next(filter(vocabulary.hints_at_cases, terms.states), positive)
+    return likeliest if likeliest in lacking and vocabulary.hints_at_cases(heading) else None
 
 
 def _doubt_in_register(table: Table, roles: Roles, terms: Terms, position: int) -> None:
     heading, hinted = table.heading(position), _name_hinted_at(table, roles, terms, position)
-    says_cases = called.hints_at_cases(heading) and not is_of_pregnancy(heading)
-    has_results = says_cases or holds_results(table, position)
+    says_cases = vocabulary.hints_at_cases(heading) and not register.is_of_pregnancy(heading)
+    has_results = says_cases or register.holds_results(table, position)
     if hinted in terms.marks:
         role = option_of(hinted)
     elif has_results and "status" not in {*roles, *table.options}:

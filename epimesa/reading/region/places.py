@@ -15,18 +15,18 @@ from epimesa.reading.account import Account, listed
 from epimesa.reading.ids import id_key, read_ids
 from epimesa.reading.long_tables import Roles, read_columns
 from epimesa.reading.options import Options, check_options
-from epimesa.reading.region import vocabulary as called
+from epimesa.reading.region import vocabulary
 from epimesa.reading.region.clashes import OPTIONS, OWN, option_of
 from epimesa.reading.region.columns import keep_data, name_among, read_counts
 from epimesa.reading.region.coordinates import Coordinates, read_coordinates
-from epimesa.reading.region.individuals import Individuals, Terms, read_individuals
+from epimesa.reading.region.individuals import RegisteredIndividuals, Terms, read_individuals
 from epimesa.reading.region.place_roles import find_roles, not_places
 from epimesa.reading.rows import is_total
-from epimesa.reading.table import Column, Table, is_missing
-from epimesa.reading.totals import Layout, doubt_total, says_everyone
+from epimesa.reading.table import Table, TableColumn, is_missing
+from epimesa.reading.totals import TotalColumns, doubt_total, says_everyone
 
 
-class Counts(NamedTuple):
+class PlaceCounts(NamedTuple):
     """A row for each place, and a column for each of the model's groups, states or marks."""
 
     groups: np.ndarray | None
@@ -35,27 +35,27 @@ class Counts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class PlacesFile:
     ids: tuple[str, ...]
     sizes: np.ndarray
     coordinates: Coordinates | None
-    counts: Counts
-    individuals: Individuals | None  # of a register
+    counts: PlaceCounts
+    individuals: RegisteredIndividuals | None  # of a register
     account: Account
 
 
-def read_places(path: Path, options: Options, terms: Terms, start: float | None) -> Places:
+def read_places(path: Path, options: Options, terms: Terms, start: float | None) -> PlacesFile:
     """`start` is the date of time 0, if there is one."""
     check_options(options, [*OPTIONS, *map(option_of, terms.names)])
     table, roles = read_columns(path, options, partial(find_roles, terms=terms))
-    keep_data(table, roles, _layout_of_totals(roles))
+    keep_data(table, roles, _total_columns(roles))
     columns = {role: table.column(position) for role, position in roles.items()}
     own = {role.removeprefix(OWN): columns.pop(role) for role in list(columns) if role.startswith(OWN)}
     coordinates, names = read_coordinates(table, columns), _names(columns.get("place"), table)
     homes, _ = pd.factorize(np.array(list(map(id_key, names)), object))
     firsts = np.unique(homes, return_index=True)[1]
     if "animal" in columns:
-        individuals, counts = read_individuals(columns, own, homes, terms, start), Counts(None, None, None)
+        individuals, counts = read_individuals(columns, own, homes, terms, start), PlaceCounts(None, None, None)
         sizes = np.bincount(individuals.homes, minlength=len(firsts))
     else:
         _refuse_repeats(table, names, homes, firsts)
@@ -74,10 +74,10 @@ def read_places(path: Path, options: Options, terms: Terms, start: float | None)
         )
     )
     ids = tuple(names[firsts].tolist())
-    return Places(ids, sizes, coordinates and coordinates.of(firsts), counts, individuals, table.account)
+    return PlacesFile(ids, sizes, coordinates and coordinates.of(firsts), counts, individuals, table.account)
 
 
-def _layout_of_totals(roles: Roles) -> Layout:
+def _total_columns(roles: Roles) -> TotalColumns:
     def positions(*wanted: str) -> list[int]:
         return [roles[role] for role in wanted if role in roles]
 
@@ -85,12 +85,12 @@ def _layout_of_totals(roles: Roles) -> Layout:
     if "animal" in roles:
         others = [position for position in roles.values() if position not in labels]
         details = positions("place", "animal", "birth", "status", "group")
-        return Layout(labels, others, details, counts_rows=True)
+        return TotalColumns(labels, others, details, counts_rows=True)
     counts = positions("size", *(role for role in roles if role.startswith(OWN)))
-    return Layout(labels, counts, details=positions(*called.COORDINATES), ids=positions("place"))
+    return TotalColumns(labels, counts, details=positions(*vocabulary.COORDINATES), ids=positions("place"))
 
 
-def _names(column: Column | None, table: Table) -> np.ndarray:
+def _names(column: TableColumn | None, table: Table) -> np.ndarray:
     if column is None:
         return np.arange(1, len(table) + 1).astype(str).astype(object)
     names = column.each(read_ids(column), object)
@@ -122,7 +122,9 @@ def _doubt_whole_region(table: Table, names: np.ndarray, sizes: np.ndarray, coor
             doubt_total(table, name, row)
 
 
-def _counts(table: Table, size: Column | None, own: Mapping[str, Column], terms: Terms) -> tuple[np.ndarray, Counts]:
+def _counts(
+    table: Table, size: TableColumn | None, own: Mapping[str, TableColumn], terms: Terms
+) -> tuple[np.ndarray, PlaceCounts]:
     def by(names: Sequence[str]) -> np.ndarray | None:
         if own.keys().isdisjoint(names):
             return None
@@ -145,21 +147,23 @@ def _counts(table: Table, size: Column | None, own: Mapping[str, Column], terms:
         _refuse_where(table, marked > sizes, name, marked, sizes)
     if groups is not None and size is None and (lacking := [name for name in terms.groups if name not in own]):
         table.account.warn("no column counts {groups}, so there are none at the start.", groups=listed(lacking))
-    return sizes, Counts(groups, states, marks)
+    return sizes, PlaceCounts(groups, states, marks)
 
 
-def _with_whole_places(counts: Counts, sizes: np.ndarray, columns: Mapping[str, Column], terms: Terms) -> Counts:
+def _with_whole_places(
+    counts: PlaceCounts, sizes: np.ndarray, columns: Mapping[str, TableColumn], terms: Terms
+) -> PlaceCounts:
     """A column of states, or of groups, gives one to everyone in each place."""
     groups, states = counts.groups, counts.states
     if "group" in columns and terms.groups:
         groups = _all_in_one(columns["group"], "group", terms.groups, sizes, groups)
     if "status" in columns:
         states = _all_in_one(columns["status"], "status", terms.states, sizes, states)
-    return Counts(groups, states, counts.marks)
+    return PlaceCounts(groups, states, counts.marks)
 
 
 def _all_in_one(
-    column: Column, role: str, names: Sequence[str], sizes: np.ndarray, counted: np.ndarray | None
+    column: TableColumn, role: str, names: Sequence[str], sizes: np.ndarray, counted: np.ndarray | None
 ) -> np.ndarray | None:
     """The counts of each of the `names` in each place. They stay as `counted` if the column cannot be used."""
     account, heading = column.table.account, clipped(column.heading or role)
@@ -193,7 +197,7 @@ def _all_in_one(
     return counts
 
 
-def _sizes(column: Column, totals: np.ndarray | None) -> np.ndarray:
+def _sizes(column: TableColumn, totals: np.ndarray | None) -> np.ndarray:
     sizes = read_counts(column)
     if totals is None and (gaps := np.isnan(sizes)).any():
         column.table.account.warn(

@@ -13,14 +13,14 @@ from epimesa.reading.dates import DAY
 from epimesa.reading.options import Options
 from epimesa.reading.region.individuals import Terms
 from epimesa.reading.region.movements import read_movements
-from epimesa.reading.region.places import Places, read_places
+from epimesa.reading.region.places import PlacesFile, read_places
 from epimesa.reading.region.records import Records, records_of
 from epimesa.reading.remembered import remembered, stamp
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    places: Places
+    places: PlacesFile
     records: Records
     accounts: tuple[Account, ...]  # of the places, and of the movements if there are any
 

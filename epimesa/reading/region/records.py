@@ -12,7 +12,7 @@ from epimesa.reading.dates import DAY, shown
 from epimesa.reading.ids import nearest_ids, number_key
 from epimesa.reading.region.columns import NONE, rows_of
 from epimesa.reading.region.movements import Movements
-from epimesa.reading.region.places import Places
+from epimesa.reading.region.places import PlacesFile
 from epimesa.reading.region.vocabulary import BIRTH, EXIT
 
 # An entry has no origin, and an exit no destination. `share` holds where `count` is 0.
@@ -39,7 +39,7 @@ class Records(NamedTuple):
     tags: tuple[str, ...] = ()  # individuals who are followed by name, but are not in the places file
 
 
-def records_of(movements: Movements, places: Places, start: float | None) -> Records:
+def records_of(movements: Movements, places: PlacesFile, start: float | None) -> Records:
     account, table = movements.account, np.zeros(len(movements.kinds), RECORD)
     _match_places(movements, places, table)
     for name, given, usual in (
@@ -64,7 +64,7 @@ def records_of(movements: Movements, places: Places, start: float | None) -> Rec
     return Records(table, starts, times, unit, _period(np.floor(times) if movements.dated else times), purposes, tags)
 
 
-def _match_places(movements: Movements, places: Places, table: np.ndarray) -> None:
+def _match_places(movements: Movements, places: PlacesFile, table: np.ndarray) -> None:
     rows, account = np.append(rows_of(movements.ids, places.ids), np.int32(NONE)), movements.account
     if (rows == NONE).all():
         raise account.refusal(
@@ -112,7 +112,9 @@ def _usable(table: np.ndarray, times: np.ndarray, account: Account) -> np.ndarra
     return kept
 
 
-def _match_individuals(movements: Movements, places: Places, table: np.ndarray, kept: np.ndarray) -> tuple[str, ...]:
+def _match_individuals(
+    movements: Movements, places: PlacesFile, table: np.ndarray, kept: np.ndarray
+) -> tuple[str, ...]:
     """A tag is a row of the register, or else one of the names that are returned, numbered on from there."""
     table["tag"] = NONE
     if movements.animals is None:
@@ -158,7 +160,7 @@ def _one_code_each(names: list[str], rows: np.ndarray) -> np.ndarray:
 
 
 def _are_registered(
-    rows: np.ndarray, codes: np.ndarray, moments: np.ndarray, origins: np.ndarray, places: Places
+    rows: np.ndarray, codes: np.ndarray, moments: np.ndarray, origins: np.ndarray, places: PlacesFile
 ) -> bool:
     """Most ids are in the register, and first leave the place where it has them. Rows' numbers match only by chance."""
     if places.individuals is None or 2 * (rows != NONE).sum() <= len(rows):

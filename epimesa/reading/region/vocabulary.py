@@ -1,10 +1,10 @@
 """What the columns of holdings and movement permits are called, and what their cells say."""
 
+from epimesa.reading import register
 from epimesa.reading.headings import DATE_WORDS, ID_WORDS, Test, made_of, mentions, named, words
-from epimesa.reading.networks import vocabulary as links
-from epimesa.reading.register import ROLES as OF_REGISTERS
+from epimesa.reading.networks import vocabulary as network_vocabulary
 
-_PLACES = f"{links.PLACES} node town city municipality municipio cidade village ward district bairro chrnr"
+_PLACES = f"{network_vocabulary.PLACES} node town city municipality municipio cidade village ward district bairro chrnr"
 _NUMBERED = f"{ID_WORDS} no nr num number numero"
 _SPECIES = (
     "head heads headcount animals animais cabecas cattle cows pigs sheep goats gado bovino bovinos bubalino bubalinos "
@@ -28,8 +28,12 @@ _is_date = made_of(
     "on at start stamp movement move emissao transito gta movimentacao movimento issue issued event",
 )
 MOVEMENTS: dict[str, tuple[Test, ...]] = {
-    "origin": _end(links.SOURCE[1:], "source from origin orig origem", "node franppn chrnr_afsender hh_fra_id"),
-    "destination": _end(links.TARGET, "target to destination dest destino", "tillppn chrnr_modtager hh_til_id"),
+    "origin": _end(
+        network_vocabulary.SOURCE[1:], "source from origin orig origem", "node franppn chrnr_afsender hh_fra_id"
+    ),
+    "destination": _end(
+        network_vocabulary.TARGET, "target to destination dest destino", "tillppn chrnr_modtager hh_til_id"
+    ),
     "time": (
         named("date data datetime timestamp"),
         lambda name: _is_date(name) and mentions(DATE_WORDS)(name),
@@ -45,7 +49,7 @@ MOVEMENTS: dict[str, tuple[Test, ...]] = {
         made_of("count n qty quantity quantidade qtd qtde", f"{_AMOUNTS} batch lot moved animal"),
         named("size batch_size total number djurantal antal_flyt_dyr hh_antalldyrflyttet"),
     ),
-    "animal": OF_REGISTERS["id"][1:],
+    "animal": register.ROLES["id"][1:],
     "group": (named("group grupo age_group faixa_etaria age_class"),),
     "purpose": (made_of("purpose finalidade reason motivo", "movement move gta transito"),),
     "event": (named("event evento event_type"),),
@@ -89,11 +93,11 @@ def is_number_moved(heading: str) -> bool:
 
 def is_a_label(heading: str) -> bool:
     """Of a column of numbers that count nobody."""
-    return links.is_label(heading) or named("select shift")(heading)
+    return network_vocabulary.is_label(heading) or named("select shift")(heading)
 
 
 def hints_at_infection(heading: str) -> bool:
-    is_a_test = OF_REGISTERS["status"][1](heading)
+    is_a_test = register.ROLES["status"][1](heading)
     return is_a_test or _is_of_infection(heading) or (says_status(heading) and _is_of_health(heading))
 
 

@@ -6,7 +6,7 @@ from epimesa.reading.table import Table
 
 
 @dataclass(frozen=True)
-class Layout:
+class SeriesColumns:
     time: int
     value: int | None  # none in a line list
     year: int | None = None  # if `time` is a week, a month or a day of it

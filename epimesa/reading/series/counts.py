@@ -11,118 +11,126 @@ from epimesa.reading.account import Account
 from epimesa.reading.dates import DAY
 from epimesa.reading.numbers import read_numbers
 from epimesa.reading.options import choice
-from epimesa.reading.rows import Choice
+from epimesa.reading.rows import RowSelection
 from epimesa.reading.series import dating, groups, periods, values
-from epimesa.reading.series.columns import Layout, own_columns
-from epimesa.reading.series.timeline import Timeline
+from epimesa.reading.series.columns import SeriesColumns, own_columns
+from epimesa.reading.series.timeline import TimeAxis
 from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
 
 SAME_HOUR = 3 * 3600  # prevalence that is taken within these seconds of one time of day is daily
 
 
-class Counts(NamedTuple):
+class TimedCounts(NamedTuple):
     rows: pd.DataFrame  # time, value, covers and line; the value of a gap is NaN
-    line: Timeline
+    time_axis: TimeAxis
     kind: str
     per: float  # what the file's values are out of; 0 for counts
     every: str  # the calendar's period that each row stands for, if any
 
 
-def span_of(table: Table, line: Timeline) -> tuple[float, float]:
+def span_of(table: Table, time_axis: TimeAxis) -> tuple[float, float]:
     options = table.options
-    first = line.at("from", options["from"]) if "from" in options else -np.inf
-    return first, line.at("to", options["to"], end=True) if "to" in options else np.inf
+    first = time_axis.at("from", options["from"]) if "from" in options else -np.inf
+    return first, time_axis.at("to", options["to"], end=True) if "to" in options else np.inf
 
 
-def within(table: Table, line: Timeline, times: np.ndarray) -> np.ndarray:
-    first, last = span_of(table, line)
+def within(table: Table, time_axis: TimeAxis, times: np.ndarray) -> np.ndarray:
+    first, last = span_of(table, time_axis)
     inside = (first <= times) & (times <= last)
     if not inside.any():
         raise table.account.refusal(
             "it runs from {first} to {last}, and has nothing between from= and to=. Widen them.",
-            first=line.shown(times.min()),
-            last=line.shown(times.max()),
+            first=time_axis.shown(times.min()),
+            last=time_axis.shown(times.max()),
         )
     table.account.skip(Text("rows outside from= and to="), (~inside).sum())
     return inside
 
 
-def read_counts(table: Table, layout: Layout, line: Timeline, chosen: Choice, every: str | None) -> Counts:
-    account, gaps, add_up = table.account, choice(table.options, "gaps", periods.GAPS), chosen.add_up
-    if np.isnan(line.times).any():
+def read_counts(
+    table: Table, columns: SeriesColumns, time_axis: TimeAxis, selection: RowSelection, every: str | None
+) -> TimedCounts:
+    account, gaps, add_up = table.account, choice(table.options, "gaps", periods.GAPS), selection.add_up
+    if np.isnan(time_axis.times).any():
         raise account.refusal_at(
-            table.rows.lines[np.isnan(line.times)][0], "the time is missing. Fill it in or remove the row."
+            table.rows.lines[np.isnan(time_axis.times)][0], "the time is missing. Fill it in or remove the row."
         )
     if not add_up:
-        groups.refuse_repeats(table, layout, line.times)
-    kind = values.kind_of(table, layout)
-    if kind == PREVALENCE and line.named and every == line.period:
+        groups.refuse_repeats(table, columns, time_axis.times)
+    kind = values.kind_of(table, columns)
+    if kind == PREVALENCE and time_axis.named and every == time_axis.period:
         every = None  # it only says that the codes are of months
     if kind != NEW_CASES and (gaps or (every and kind == PREVALENCE)):
         raise account.refusal("gaps= is for new cases, and every= for those or a running total. Leave it out.")
-    line = replace(line, times=_without_hours(line.times, line, kind, account, add_up))
-    line = dating.counts_at_ends(table, layout, line, kind)
-    first, last = span_of(table, line)
-    wanted = ((first <= line.times) | (kind == CUMULATIVE)) & (line.times <= last)  # a slip elsewhere does not matter
-    numbers, per = values.read_values(table, layout, wanted, add_up)
-    counts = pd.DataFrame({"time": line.times, "value": numbers, "line": table.rows.lines})
+    time_axis = replace(time_axis, times=_without_hours(time_axis.times, time_axis, kind, account, add_up))
+    time_axis = dating.counts_at_ends(table, columns, time_axis, kind)
+    first, last = span_of(table, time_axis)
+    wanted = ((first <= time_axis.times) | (kind == CUMULATIVE)) & (
+        time_axis.times <= last
+    )  # a slip elsewhere does not matter
+    numbers, per = values.read_values(table, columns, wanted, add_up)
+    counts = pd.DataFrame({"time": time_axis.times, "value": numbers, "line": table.rows.lines})
     if add_up:
-        counts = groups.added_up(table, layout, counts, kind, chosen)
+        counts = groups.added_up(table, columns, counts, kind, selection)
     counts = counts.sort_values("time", ignore_index=True)
-    inside = within(table, line, counts["time"].to_numpy())
+    inside = within(table, time_axis, counts["time"].to_numpy())
     if empty := int(counts["value"][inside].isna().sum()):
         account.note("Times with no count: {count:,}.", count=empty)
     if kind == CUMULATIVE or gaps == periods.CARRIED:
         counts = counts[counts["value"].notna() | ((counts["time"] < first) & (kind != CUMULATIVE))]
     if counts["value"].notna().sum() < 2:
         raise InputError("{file} needs at least two observations.", file=account.file)
-    values.doubt_kind(table, layout, counts["value"].dropna().to_numpy(), kind)
-    values.doubt_window(table, layout, line, kind)
-    counts = _with_covers(table, counts, line, kind, gaps)
+    values.doubt_kind(table, columns, counts["value"].dropna().to_numpy(), kind)
+    values.doubt_window(table, columns, time_axis, kind)
+    counts = _with_covers(table, counts, time_axis, kind, gaps)
     counts = counts[counts["time"].between(first, last)]
     if kind == CUMULATIVE and "from" not in table.options:
-        _doubt_first_total(counts.dropna(), line, account)
-    counts = periods.with_zeros(counts, line, account) if gaps == periods.ZERO else counts
+        _doubt_first_total(counts.dropna(), time_axis, account)
+    counts = periods.with_zeros(counts, time_axis, account) if gaps == periods.ZERO else counts
     if every and counts["value"].notna().any():
-        counts = periods.grouped(counts.dropna(), line, every, account)
-    return Counts(counts, line, kind, per, every or line.period)
+        counts = periods.grouped(counts.dropna(), time_axis, every, account)
+    return TimedCounts(counts, time_axis, kind, per, every or time_axis.period)
 
 
-def _doubt_first_total(counts: pd.DataFrame, line: Timeline, account: Account) -> None:
+def _doubt_first_total(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> None:
     rises = counts["value"].to_numpy()
     if len(rises) > 3 and rises[0] > 2 * rises[1:4].max() and rises[0] > 0.1 * rises.sum():
         account.warn(
             "the first total, {total:,.10g}, counts as new cases. If they are older, add :from={second}.",
             total=rises[0],
-            second=line.shown(counts["time"].iloc[1]).replace(" ", "T"),
+            second=time_axis.shown(counts["time"].iloc[1]).replace(" ", "T"),
         )
 
 
-def _without_hours(times: np.ndarray, line: Timeline, kind: str, account: Account, add_up: bool) -> np.ndarray:
+def _without_hours(times: np.ndarray, time_axis: TimeAxis, kind: str, account: Account, add_up: bool) -> np.ndarray:
     """A daily bulletin is daily, whatever the hour at which it came out."""
-    if line.dated and np.ptp((times - DAY / 2) % DAY) <= 2 * SAME_HOUR < np.ptp(times % DAY) and kind != PREVALENCE:
+    if (
+        time_axis.dated
+        and np.ptp((times - DAY / 2) % DAY) <= 2 * SAME_HOUR < np.ptp(times % DAY)
+        and kind != PREVALENCE
+    ):
         evenings = times - DAY / 2  # some came out after midnight
         times = evenings if len(np.unique(evenings // DAY)) == len(np.unique(times)) else times
     distinct = np.unique(times)
     hours, days = distinct % DAY, distinct // DAY
     daily = len(np.unique(days)) == len(days) or (add_up and np.ptp(hours) <= SAME_HOUR)
-    if not line.dated or not daily or np.ptp(hours) == 0 or (kind == PREVALENCE and np.ptp(hours) > SAME_HOUR):
+    if not time_axis.dated or not daily or np.ptp(hours) == 0 or (kind == PREVALENCE and np.ptp(hours) > SAME_HOUR):
         return times
     account.note("The hours are left out, since there is one count a day at most.")
     return times // DAY * DAY
 
 
-def _with_covers(table: Table, counts: pd.DataFrame, line: Timeline, kind: str, gaps: str | None) -> pd.DataFrame:
+def _with_covers(table: Table, counts: pd.DataFrame, time_axis: TimeAxis, kind: str, gaps: str | None) -> pd.DataFrame:
     if kind == PREVALENCE:
         return counts.assign(covers=0.0)
     if kind == CUMULATIVE:
-        return periods.from_totals(counts, line, table.account)
+        return periods.from_totals(counts, time_axis, table.account)
     if own := own_columns(table):
-        stated = pd.Series(read_numbers(table.column(own[1])) * (DAY if line.dated else 1), table.rows.lines)
+        stated = pd.Series(read_numbers(table.column(own[1])) * (DAY if time_axis.dated else 1), table.rows.lines)
         if (stated > 0).all():
             return counts.assign(covers=stated[counts["line"]].to_numpy())
-    if line.lengths:
-        lengths = counts["time"].map(line.lengths)
+    if time_axis.lengths:
+        lengths = counts["time"].map(time_axis.lengths)
         return counts.assign(covers=counts["time"].diff().fillna(lengths) if gaps == periods.CARRIED else lengths)
-    return counts.assign(covers=periods.covers_of(counts["time"].to_numpy(), line, gaps, table.account))
+    return counts.assign(covers=periods.covers_of(counts["time"].to_numpy(), time_axis, gaps, table.account))

@@ -9,10 +9,9 @@ import pandas as pd
 from epimesa.core.errors import InputError, Text
 from epimesa.reading.dates import DAY, is_date, moment_of, read_dates
 from epimesa.reading.options import choice
-from epimesa.reading.series import periods
-from epimesa.reading.series import vocabulary as called
-from epimesa.reading.series.columns import Layout, own_columns
-from epimesa.reading.series.timeline import Timeline
+from epimesa.reading.series import periods, vocabulary
+from epimesa.reading.series.columns import SeriesColumns, own_columns
+from epimesa.reading.series.timeline import TimeAxis
 from epimesa.reading.series.vocabulary import NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
 
@@ -21,47 +20,52 @@ WEEK = 7 * DAY
 FEWEST_ALIKE = 4  # dates of a line list on one weekday, before that is more than chance
 
 
-def counts_at_ends(table: Table, layout: Layout, line: Timeline, kind: str) -> Timeline:
+def counts_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis, kind: str) -> TimeAxis:
     """For a table of counts, none of whose times is missing."""
-    stated, heading, times = _stated(table, line), table.heading(layout.time), np.unique(line.times)
-    if line.named or len(times) < 2:
-        return line
-    begins = _heading_says_start(heading, times, line)
+    stated, heading, times = _stated(table, time_axis), table.heading(columns.time), np.unique(time_axis.times)
+    if time_axis.named or len(times) < 2:
+        return time_axis
+    begins = _heading_says_start(heading, times, time_axis)
     if kind == PREVALENCE:  # the date on which a survey began says nothing of its end
-        begins = begins and line.dated and bool(_period_named(heading, times))
-    if not line.dated:  # "start week 3" is still week 3
+        begins = begins and time_axis.dated and bool(_period_named(heading, times))
+    if not time_axis.dated:  # "start week 3" is still week 3
         begins = begins and periods.usual_gap(times) != 1
     if stated == BEGINS or (begins and not stated):
-        line = _moved(table, layout, line, _ends(table, heading, times, line, kind))
-    elif line.dated and not stated and kind != PREVALENCE and not (called.is_ending(heading) or own_columns(table)):
+        time_axis = _moved(table, columns, time_axis, _ends(table, heading, times, time_axis, kind))
+    elif (
+        time_axis.dated
+        and not stated
+        and kind != PREVALENCE
+        and not (vocabulary.is_ending(heading) or own_columns(table))
+    ):
         _doubt_ends(table, heading, times, kind)
-    if line.dated and kind == NEW_CASES and not begins and not line.moved:
-        line = _with_start_column(table, layout, line)
-    return replace(line, period=_period_ending(np.unique(line.times))) if line.dated else line
+    if time_axis.dated and kind == NEW_CASES and not begins and not time_axis.moved:
+        time_axis = _with_start_column(table, columns, time_axis)
+    return replace(time_axis, period=_period_ending(np.unique(time_axis.times))) if time_axis.dated else time_axis
 
 
-def cases_at_ends(table: Table, layout: Layout, line: Timeline) -> Timeline:
+def cases_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis) -> TimeAxis:
     """For a line list, whose dates are single days unless they are said to stand for weeks or months."""
-    stated, heading = _stated(table, line), table.heading(layout.time)
-    if line.named or not line.dated:
-        return line
-    whole_days = replace(line, times=line.times // DAY * DAY)
-    days = np.unique(whole_days.times[~np.isnan(line.times)])
+    stated, heading = _stated(table, time_axis), table.heading(columns.time)
+    if time_axis.named or not time_axis.dated:
+        return time_axis
+    whole_days = replace(time_axis, times=time_axis.times // DAY * DAY)
+    days = np.unique(whole_days.times[~np.isnan(time_axis.times)])
     period = _period_named(heading, days)
     if not (stated or period):
         _doubt_single_days(table, days)
-        return line
-    begins = stated == BEGINS if stated else _heading_says_start(heading, days, line)
+        return time_axis
+    begins = stated == BEGINS if stated else _heading_says_start(heading, days, time_axis)
     monthly = period != "week" and (_on_firsts(days) if begins else _on_last_days(days))
     if not (monthly or _on_one_weekday(days)):
         if stated:
             raise table.account.refusal("period= is for dates that begin or end weeks or months. Leave it out.")
-        return line
+        return time_axis
     whole_days = replace(whole_days, period="month" if monthly else "week")
     if begins:
         ends = _months_later(days, 1) if monthly else days + WEEK
-        return _moved(table, layout, whole_days, dict(zip(days, ends - DAY, strict=True)))
-    if not stated and not called.is_ending(heading):
+        return _moved(table, columns, whole_days, dict(zip(days, ends - DAY, strict=True)))
+    if not stated and not vocabulary.is_ending(heading):
         _doubt_ends(table, heading, days, NEW_CASES)
     return whole_days
 
@@ -82,24 +86,26 @@ def _doubt_single_days(table: Table, days: np.ndarray) -> None:
         )
 
 
-def _stated(table: Table, line: Timeline) -> str | None:
+def _stated(table: Table, time_axis: TimeAxis) -> str | None:
     stated = choice(table.options, "period", (BEGINS, ENDS))
-    if stated == BEGINS and line.named:
+    if stated == BEGINS and time_axis.named:
         raise table.account.refusal("period= is for dates that begin or end weeks or months. Leave it out.")
     return stated
 
 
-def _heading_says_start(heading: str, times: np.ndarray, line: Timeline) -> bool:
+def _heading_says_start(heading: str, times: np.ndarray, time_axis: TimeAxis) -> bool:
     """A spreadsheet turns "March 2024" into 1 March."""
-    by_month = line.dated and called.names_months(heading) and not called.is_ending(heading) and _on_firsts(times)
-    return by_month or called.is_beginning(heading)
+    by_month = (
+        time_axis.dated and vocabulary.names_months(heading) and not vocabulary.is_ending(heading) and _on_firsts(times)
+    )
+    return by_month or vocabulary.is_beginning(heading)
 
 
 def _period_named(heading: str, times: np.ndarray) -> str:
     """The week or month that the heading names, if the dates bear it out."""
-    if called.names_week(heading) and _on_one_weekday(times):
+    if vocabulary.names_week(heading) and _on_one_weekday(times):
         return "week"
-    return "month" if called.names_month(heading) and (_on_firsts(times) or _on_last_days(times)) else ""
+    return "month" if vocabulary.names_month(heading) and (_on_firsts(times) or _on_last_days(times)) else ""
 
 
 def _period_ending(times: np.ndarray) -> str:
@@ -131,81 +137,81 @@ def _months_later(firsts: np.ndarray, count: int) -> np.ndarray:
     return months.astype("datetime64[s]").astype(float) + firsts % DAY
 
 
-def _ends(table: Table, heading: str, starts: np.ndarray, line: Timeline, kind: str) -> dict[float, float]:
+def _ends(table: Table, heading: str, starts: np.ndarray, time_axis: TimeAxis, kind: str) -> dict[float, float]:
     """The end of the period that begins at each start. That of whole days is its last day."""
-    period = _period_named(heading, starts) if line.dated else ""
+    period = _period_named(heading, starts) if time_axis.dated else ""
     if period == "week":
         following = starts + WEEK
-    elif line.dated and _on_firsts(starts) and np.diff(starts).min() > WEEK:
+    elif time_axis.dated and _on_firsts(starts) and np.diff(starts).min() > WEEK:
         months = 1 if period else round(periods.usual_gap(_months(starts).astype(float)))
         following = _months_later(starts, months)
     else:
         # Seen backwards, a start is an end, and the time until the next row is the time since the row before.
         gaps = choice(table.options, "gaps", periods.GAPS) if kind == NEW_CASES else periods.UNKNOWN
-        following = starts + periods.covers_of(-starts[::-1], line, gaps, table.account)[::-1]
+        following = starts + periods.covers_of(-starts[::-1], time_axis, gaps, table.account)[::-1]
     following = np.minimum(following, np.r_[starts[1:], np.inf])
-    return dict(zip(starts, following - _last_day_offset(line, starts), strict=True))
+    return dict(zip(starts, following - _last_day_offset(time_axis, starts), strict=True))
 
 
-def _with_start_column(table: Table, layout: Layout, line: Timeline) -> Timeline:
+def _with_start_column(table: Table, columns: SeriesColumns, time_axis: TimeAxis) -> TimeAxis:
     """A column of starts beside that of the ends tells what each count covers."""
-    starts_at = next((n for n in table.positions if n not in layout.used and _holds_starts(table, n)), None)
+    starts_at = next((n for n in table.positions if n not in columns.used and _holds_starts(table, n)), None)
     if starts_at is None:
-        return line
-    if not called.is_ending(table.heading(layout.time)):
+        return time_axis
+    if not vocabulary.is_ending(table.heading(columns.time)):
         if "time" not in table.options:
             table.account.warn(
                 "each count is taken to end at its {name!r}, and {start!r} is not used. "
                 "Choose with :time={starts} or :time={ends}.",
-                name=table.name(layout.time),
+                name=table.name(columns.time),
                 start=table.name(starts_at),
                 starts=table.option_for(starts_at),
-                ends=table.option_for(layout.time),
+                ends=table.option_for(columns.time),
             )
-        return line
+        return time_axis
     try:
         written = read_dates(table.column(starts_at))
     except InputError:  # the ends are enough
-        return line
-    ends, rows = np.unique(line.times, return_index=True)
+        return time_axis
+    ends, rows = np.unique(time_axis.times, return_index=True)
     starts = written[rows]
     ends_at_next_start = (starts[1:] == ends[:-1]).any()
-    lengths = ends - starts + (0 if ends_at_next_start else _last_day_offset(line, np.r_[starts[:1], ends]))
+    lengths = ends - starts + (0 if ends_at_next_start else _last_day_offset(time_axis, np.r_[starts[:1], ends]))
     if not (lengths > 0).all():
-        return line
+        return time_axis
     if (lengths[1:] > np.diff(ends)).any():
         table.account.warn(
             "by {start!r} its periods overlap, so cases may count more than once. Keep rows that do not overlap.",
             start=table.name(starts_at),
         )
-        return line
-    return replace(line, lengths=dict(zip(ends, lengths, strict=True)))
+        return time_axis
+    return replace(time_axis, lengths=dict(zip(ends, lengths, strict=True)))
 
 
 def _holds_starts(table: Table, position: int) -> bool:
     varies = len(set(table.sample(position))) > 1
-    return called.is_beginning(table.heading(position)) and varies and table.holds(position, is_date)
+    return vocabulary.is_beginning(table.heading(position)) and varies and table.holds(position, is_date)
 
 
-def _last_day_offset(line: Timeline, starts: np.ndarray) -> float:
+def _last_day_offset(time_axis: TimeAxis, starts: np.ndarray) -> float:
     """How long before the next period's start a period ends. A date stands for its whole day, and an hour does not."""
-    return DAY if line.dated and not (np.diff(starts) % DAY).any() else 0
+    return DAY if time_axis.dated and not (np.diff(starts) % DAY).any() else 0
 
 
-def _moved(table: Table, layout: Layout, line: Timeline, ends: dict[float, float]) -> Timeline:
+def _moved(table: Table, columns: SeriesColumns, time_axis: TimeAxis, ends: dict[float, float]) -> TimeAxis:
     if all(start == end for start, end in ends.items()):  # a day begins and ends on one date
-        return line
+        return time_axis
     first, last = next(iter(ends.items()))
     table.account.note(
         "Each time under {name!r} begins its period, and is moved to the end: {first} to {last}. "
         ":period=ends keeps them as they are.",
-        name=table.name(layout.time),
-        first=line.shown(first),
-        last=line.shown(last),
+        name=table.name(columns.time),
+        first=time_axis.shown(first),
+        last=time_axis.shown(last),
     )
-    offset = _last_day_offset(line, np.array(list(ends)))
+    offset = _last_day_offset(time_axis, np.array(list(ends)))
     lengths = {end: end + offset - start for start, end in ends.items()}
-    return replace(line, times=pd.Series(line.times).map(ends).to_numpy(float), moved=ends, lengths=lengths)
+    return replace(time_axis, times=pd.Series(time_axis.times).map(ends).to_numpy(float), moved=ends, lengths=lengths)
 
 
 def _doubt_ends(table: Table, heading: str, times: np.ndarray, kind: str) -> None:
@@ -218,7 +224,7 @@ def _doubt_ends(table: Table, heading: str, times: np.ndarray, kind: str) -> Non
     else:
         return
     if kind == NEW_CASES and (
-        weekday != calendar.SUNDAY or called.names_week(heading) or any(map(called.is_week, table.header))
+        weekday != calendar.SUNDAY or vocabulary.names_week(heading) or any(map(vocabulary.is_week, table.header))
     ):
         table.account.warn(
             "its dates are all {days}, and each is taken as the last day of its count. "

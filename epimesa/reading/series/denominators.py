@@ -5,19 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from epimesa.reading.numbers import rough_numbers
-from epimesa.reading.rows import Choice
-from epimesa.reading.series import vocabulary as called
+from epimesa.reading.rows import RowSelection
+from epimesa.reading.series import vocabulary
 from epimesa.reading.series.cell_kinds import may_be_number
-from epimesa.reading.series.columns import Layout
-from epimesa.reading.series.result import Population
+from epimesa.reading.series.columns import SeriesColumns
+from epimesa.reading.series.result import PopulationColumn
 from epimesa.reading.series.time_column import is_about_time
 from epimesa.reading.series.vocabulary import PREVALENCE
 from epimesa.reading.table import Table
 
 MOST_MEASURES = 200  # a column with more labels holds places or remarks
 _OTHER_MEANINGS = (
-    *(called.is_population, called.is_other_state, called.is_no_sample, called.kind_in),
-    *(called.is_place, called.is_id, called.may_be_dated),
+    *(vocabulary.is_population, vocabulary.is_other_state, vocabulary.is_no_sample, vocabulary.kind_in),
+    *(vocabulary.is_place, vocabulary.is_id, vocabulary.may_be_dated),
 )
 
 
@@ -37,33 +37,33 @@ def are_dismissed(table: Table) -> bool:
     return "of" in table.options
 
 
-def tested_rows(whole: Table, chosen: Choice, labels: list[int]) -> Measure | None:
+def tested_rows(whole: Table, selection: RowSelection, labels: list[int]) -> Measure | None:
     """`whole` still has the rows that `where` leaves out, and `labels` are the columns that may tell rows apart."""
-    for position in labels if chosen.add_up else chosen.labels:
+    for position in labels if selection.add_up else selection.labels:
         names = whole.column(position).values
-        read = chosen.labels.get(position, names)
-        are_remarks = position not in chosen.labels and "" in names
-        if are_remarks or len(names) > MOST_MEASURES or all(map(called.is_tested, read)):
+        read = selection.labels.get(position, names)
+        are_remarks = position not in selection.labels and "" in names
+        if are_remarks or len(names) > MOST_MEASURES or all(map(vocabulary.is_tested, read)):
             continue
-        of_results = any(called.is_positive(name) or called.kind_in(name) == PREVALENCE for name in read)
+        of_results = any(vocabulary.is_positive(name) or vocabulary.kind_in(name) == PREVALENCE for name in read)
         for name in names:
-            if called.is_tested(name) or (of_results and called.may_be_all(name)):
+            if vocabulary.is_tested(name) or (of_results and vocabulary.may_be_all(name)):
                 return Measure(name, read)
     return None
 
 
-def refuse_sample(table: Table, layout: Layout, rows: Measure | None, kind: str, shares: bool) -> None:
+def refuse_sample(table: Table, columns: SeriesColumns, rows: Measure | None, kind: str, shares: bool) -> None:
     """Refuse what is plainly a survey's positives, and warn of what may be."""
     if are_dismissed(table):
         return
-    names = [table.heading(layout.used[-1]), *(rows.beside if rows else ())]
+    names = [table.heading(columns.used[-1]), *(rows.beside if rows else ())]
     # "New positives" are cases that surveillance found, whatever the number of tests.
-    positives = any(called.is_positive(name) and called.kind_in(name) in (None, PREVALENCE) for name in names)
+    positives = any(vocabulary.is_positive(name) and vocabulary.kind_in(name) in (None, PREVALENCE) for name in names)
     survey = positives or kind == PREVALENCE
-    tested = rows.name if rows else _tested_column(table, layout, survey, shares)
+    tested = rows.name if rows else _tested_column(table, columns, survey, shares)
     if tested is None:
-        if not shares and (positives or (survey and not _counts_other_states(table, layout))):
-            _doubt_larger_column(table, layout)
+        if not shares and (positives or (survey and not _counts_other_states(table, columns))):
+            _doubt_larger_column(table, columns)
     elif shares:
         table.account.warn(
             "{name!r} is not used, so a share of a few weighs as much as one of the whole population, and a fit may "
@@ -82,35 +82,35 @@ def refuse_sample(table: Table, layout: Layout, rows: Measure | None, kind: str,
         )
 
 
-def _counts_other_states(table: Table, layout: Layout) -> bool:
+def _counts_other_states(table: Table, columns: SeriesColumns) -> bool:
     """A table that has the recovered or the dead beside the infected is of everyone, and not of a sample."""
-    others = (position for position in table.positions if position not in layout.used)
-    return any(called.is_other_state(table.heading(n)) and table.holds(n, may_be_number) for n in others)
+    others = (position for position in table.positions if position not in columns.used)
+    return any(vocabulary.is_other_state(table.heading(n)) and table.holds(n, may_be_number) for n in others)
 
 
-def _tested_column(table: Table, layout: Layout, survey: bool, shares: bool) -> str | None:
-    if called.is_tested(table.heading(layout.used[-1])):
+def _tested_column(table: Table, columns: SeriesColumns, survey: bool, shares: bool) -> str | None:
+    if vocabulary.is_tested(table.heading(columns.used[-1])):
         return None
-    if survey and not shares and called.names_sample_size(table.heading(layout.used[-1])):
-        return table.name(layout.used[-1])
-    numeric = [n for n in table.positions if n not in layout.used and table.holds(n, may_be_number)]
+    if survey and not shares and vocabulary.names_sample_size(table.heading(columns.used[-1])):
+        return table.name(columns.used[-1])
+    numeric = [n for n in table.positions if n not in columns.used and table.holds(n, may_be_number)]
     for position in numeric:
-        if called.is_tested(table.heading(position)):
+        if vocabulary.is_tested(table.heading(position)):
             return table.name(position)
-    if _counts_other_states(table, layout) and not called.is_positive(table.heading(layout.used[-1])):
+    if _counts_other_states(table, columns) and not vocabulary.is_positive(table.heading(columns.used[-1])):
         return None  # a total beside the recovered or the dead is their sum
     for position in numeric:
-        if called.may_be_all(table.heading(position)):
+        if vocabulary.may_be_all(table.heading(position)):
             others = [other for other in numeric if other != position]
-            if shares or _may_hold_the_counts(table, layout, position, others, survey):
+            if shares or _may_hold_the_counts(table, columns, position, others, survey):
                 return table.name(position)
     return None
 
 
-def _doubt_larger_column(table: Table, layout: Layout) -> None:
+def _doubt_larger_column(table: Table, columns: SeriesColumns) -> None:
     """No list of headings is complete, but the number tested is always at least the number positive."""
-    counts = rough_numbers(table.column(layout.used[-1]))
-    for position in (n for n in table.positions if n not in layout.used and table.holds(n, may_be_number)):
+    counts = rough_numbers(table.column(columns.used[-1]))
+    for position in (n for n in table.positions if n not in columns.used and table.holds(n, may_be_number)):
         heading, numbers = table.heading(position), rough_numbers(table.column(position))
         has_another_meaning = any(test(heading) for test in _OTHER_MEANINGS) or is_about_time(table, position)
         holds_them = (numbers > counts).any() and not (numbers < counts).any() and not (numbers % 1 > 0).any()
@@ -122,9 +122,9 @@ def _doubt_larger_column(table: Table, layout: Layout) -> None:
             )
 
 
-def _may_hold_the_counts(table: Table, layout: Layout, position: int, others: list[int], survey: bool) -> bool:
+def _may_hold_the_counts(table: Table, columns: SeriesColumns, position: int, others: list[int], survey: bool) -> bool:
     """For a bare `n` or `total`, which may as well number the rows or add up the cases."""
-    counts, totals = (rough_numbers(table.column(n)) for n in (layout.used[-1], position))
+    counts, totals = (rough_numbers(table.column(n)) for n in (columns.used[-1], position))
     known = ~np.isnan(counts + totals)
     if not (totals > counts).any() or (totals < counts).sum() > 0.1 * known.sum():
         return False
@@ -136,16 +136,18 @@ def _may_hold_the_counts(table: Table, layout: Layout, position: int, others: li
     if survey:
         return True
     is_sum = (totals == counts + sum(np.nan_to_num(rough_numbers(table.column(n))) for n in others))[known].all()
-    only_grows = rises.any() and (rises >= 0).all() and called.is_any_value(table.heading(position)) and len(rises) > 3
+    only_grows = (
+        rises.any() and (rises >= 0).all() and vocabulary.is_any_value(table.heading(position)) and len(rises) > 3
+    )
     return not (is_sum or only_grows)
 
 
-def population_in(table: Table, layout: Layout) -> Population | None:
+def population_in(table: Table, columns: SeriesColumns) -> PopulationColumn | None:
     """The size that the file gives, which a model's should match."""
     for position in () if are_dismissed(table) else table.positions:
         heading = table.heading(position)
-        if position not in layout.used and called.is_population(heading):
+        if position not in columns.used and vocabulary.is_population(heading):
             sizes = rough_numbers(table.column(position))
             if (sizes > 1).any():
-                return Population(table.name(position), float(np.nanmin(sizes)), float(np.nanmax(sizes)))
+                return PopulationColumn(table.name(position), float(np.nanmin(sizes)), float(np.nanmax(sizes)))
     return None

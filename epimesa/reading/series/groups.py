@@ -6,36 +6,42 @@ import pandas as pd
 from epimesa.core.errors import InputError, Text
 from epimesa.reading.account import Choices, listed
 from epimesa.reading.numbers import is_number
-from epimesa.reading.rows import ALL, Choice, parts_for, where_only, where_with
-from epimesa.reading.series import vocabulary as called
-from epimesa.reading.series.columns import Layout
+from epimesa.reading.rows import ALL, RowSelection, parts_for, where_only, where_with
+from epimesa.reading.series import vocabulary
+from epimesa.reading.series.columns import SeriesColumns
 from epimesa.reading.series.totals import without_totals
-from epimesa.reading.table import Column, Table
+from epimesa.reading.table import Table, TableColumn
 
 
-def location_of(table: Table, chosen: Choice) -> str:
+def location_of(table: Table, selection: RowSelection) -> str:
     """The place that `where` chose; the smaller, if it chose both a state and a town. `table` has all the rows."""
-    places = [position for position, labels in chosen.labels.items() if _are_places(table.heading(position), labels)]
+    places = [position for position, labels in selection.labels.items() if _are_places(table.heading(position), labels)]
     if not places:
         return ALL
-    return "+".join(chosen.labels[max(places, key=lambda position: len(table.column(position).values))])
+    return "+".join(selection.labels[max(places, key=lambda position: len(table.column(position).values))])
 
 
 def _are_places(heading: str, labels: list[str]) -> bool:
     """A table with its times across the top often has no heading over its places."""
-    measures = (called.is_the_value, called.is_any_value, called.is_tested, called.is_other_state, called.is_group)
-    if called.is_place(heading):
-        return not any(map(called.is_the_value, labels))  # a "state" may be that of the disease
-    return called.may_head_places(heading) and not any(test(label) for label in labels for test in measures)
+    measures = (
+        vocabulary.is_the_value,
+        vocabulary.is_any_value,
+        vocabulary.is_tested,
+        vocabulary.is_other_state,
+        vocabulary.is_group,
+    )
+    if vocabulary.is_place(heading):
+        return not any(map(vocabulary.is_the_value, labels))  # a "state" may be that of the disease
+    return vocabulary.may_head_places(heading) and not any(test(label) for label in labels for test in measures)
 
 
-def labels_of(table: Table, layout: Layout, times: np.ndarray) -> list[tuple[int, Column]]:
+def labels_of(table: Table, columns: SeriesColumns, times: np.ndarray) -> list[tuple[int, TableColumn]]:
     """The columns that tell apart the rows of one time, the likeliest first."""
     moments = pd.factorize(times)[0]
     most, ranked = np.bincount(moments).max(), []
-    for position in (position for position in table.positions if position not in layout.used):
+    for position in (position for position in table.positions if position not in columns.used):
         column, numeric = table.column(position), table.holds(position, is_number)
-        measure = numeric and called.may_count(column.heading)
+        measure = numeric and vocabulary.may_count(column.heading)
         if len(column.values) <= (2 if numeric else 20) * most and not measure:
             pairs = len(pd.unique(moments * len(column.values) + column.codes))
             if pairs > moments.max() + 1:
@@ -43,11 +49,11 @@ def labels_of(table: Table, layout: Layout, times: np.ndarray) -> list[tuple[int
     return [(position, column) for _, position, column in sorted(ranked, key=lambda entry: entry[0])]
 
 
-def refuse_repeats(table: Table, layout: Layout, times: np.ndarray) -> None:
+def refuse_repeats(table: Table, columns: SeriesColumns, times: np.ndarray) -> None:
     repeats = pd.Index(times).duplicated()
     if not repeats.any():
-        return _doubt_places(table, layout)
-    labels = labels_of(table, layout, times)
+        return _doubt_places(table, columns)
+    labels = labels_of(table, columns, times)
     if 5 * repeats.sum() < len(times):  # a row entered twice may differ in its remarks
         labels = [(n, column) for n, column in labels if all(column.values) and not table.holds(n, is_number)]
     if not labels:
@@ -73,10 +79,10 @@ def refuse_repeats(table: Table, layout: Layout, times: np.ndarray) -> None:
     )
 
 
-def _doubt_places(table: Table, layout: Layout) -> None:
+def _doubt_places(table: Table, columns: SeriesColumns) -> None:
     """Districts that report on different days repeat no time."""
     for position in table.positions if "where" not in table.options else ():
-        if position not in layout.used and called.is_place(table.heading(position)):
+        if position not in columns.used and vocabulary.is_place(table.heading(position)):
             names = [name for name in table.column(position).values if name]
             if len(names) > 1 and not table.holds(position, is_number):
                 table.account.warn(
@@ -85,10 +91,12 @@ def _doubt_places(table: Table, layout: Layout) -> None:
                 )
 
 
-def added_up(table: Table, layout: Layout, counts: pd.DataFrame, kind: str, chosen: Choice) -> pd.DataFrame:
+def added_up(
+    table: Table, columns: SeriesColumns, counts: pd.DataFrame, kind: str, selection: RowSelection
+) -> pd.DataFrame:
     """One row for each time. `counts` has a row for each of the table's."""
-    labels = [column for _, column in labels_of(table, layout, counts["time"].to_numpy())]
-    kept = without_totals(table, labels, counts, chosen)
+    labels = [column for _, column in labels_of(table, columns, counts["time"].to_numpy())]
+    kept = without_totals(table, labels, counts, selection)
     group = np.zeros(len(counts), np.int64)
     for column in labels:
         if pd.DataFrame({"group": group, "time": counts["time"]})[kept].duplicated().any():
@@ -100,18 +108,18 @@ def added_up(table: Table, layout: Layout, counts: pd.DataFrame, kind: str, chos
             line=int(counts["line"][twice].iloc[0]),
         )
     for column in labels[:3]:
-        _doubt_whole(table, column, counts, chosen)
+        _doubt_whole(table, column, counts, selection)
     parts = counts.groupby(["time", "group"]).agg(
         value=("value", "sum"), known=("value", "count"), line=("line", "min")
     )
     parts, groups = parts.reset_index(), counts["group"].nunique()
-    if kind == called.CUMULATIVE and parts["known"].any():  # a total stands until its next report
+    if kind == vocabulary.CUMULATIVE and parts["known"].any():  # a total stands until its next report
         parts = parts[parts["known"] > 0]
         parts = parts.assign(value=parts["value"] - parts.groupby("group")["value"].shift(fill_value=0))
     sums = parts.groupby("time").agg(
         value=("value", "sum"), line=("line", "min"), least=("known", "min"), size=("known", "size")
     )
-    sums["value"] = sums["value"].cumsum() if kind == called.CUMULATIVE else sums["value"]
+    sums["value"] = sums["value"].cumsum() if kind == vocabulary.CUMULATIVE else sums["value"]
     sums["value"] = sums["value"].where(sums["least"] > 0)
     table.account.note("{count:,} series are added up.", count=groups)
     if short := int((sums["size"] < groups).sum()):
@@ -123,12 +131,12 @@ def added_up(table: Table, layout: Layout, counts: pd.DataFrame, kind: str, chos
     return sums.reset_index()[["time", "value", "line"]]
 
 
-def _doubt_whole(table: Table, column: Column, counts: pd.DataFrame, chosen: Choice) -> None:
+def _doubt_whole(table: Table, column: TableColumn, counts: pd.DataFrame, selection: RowSelection) -> None:
     """A country among its states."""
     sums = counts["value"].groupby(column.codes[counts.index]).sum()
     if len(sums) > 2 and sums.max() > 0 and abs(2 * sums.max() - sums.sum()) <= 0.01 * sums.max():
         table.account.warn(
             "{name!r} is as large as all the others together. If it is their total, use :{where} instead.",
             name=listed([column.values[sums.idxmax()]]),
-            where=where_only(chosen, column, column.values[sums.idxmax()]),
+            where=where_only(selection, column, column.values[sums.idxmax()]),
         )

@@ -9,19 +9,26 @@ from epimesa.reading.dates import is_date
 from epimesa.reading.headings import plain
 from epimesa.reading.numbers import is_number
 from epimesa.reading.rows import is_total, skip_footnotes, skip_units
-from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series import vocabulary
 from epimesa.reading.series.cell_kinds import is_time, may_be_number
-from epimesa.reading.series.columns import Layout
+from epimesa.reading.series.columns import SeriesColumns
 from epimesa.reading.series.time_column import find_time, find_year, holds_dates, is_about_time, is_monotonic
 from epimesa.reading.table import HEADER_WITHIN, Table, is_missing
 
 HEADINGS = (
-    *(called.is_any_date, called.is_any_time, called.is_week, called.is_month, called.is_year, called.is_onset),
-    *(called.is_the_value, called.is_any_value, called.is_case_id, called.is_personal),
+    *(
+        vocabulary.is_any_date,
+        vocabulary.is_any_time,
+        vocabulary.is_week,
+        vocabulary.is_month,
+        vocabulary.is_year,
+        vocabulary.is_onset,
+    ),
+    *(vocabulary.is_the_value, vocabulary.is_any_value, vocabulary.is_case_id, vocabulary.is_personal),
 )
 
 
-def find_layout(table: Table) -> Layout:
+def find_columns(table: Table) -> SeriesColumns:
     _find_header(table)
     skip_units(table, any_words=_has_counts(table))
     skip_footnotes(table, is_time)
@@ -34,7 +41,7 @@ def find_layout(table: Table) -> Layout:
     time = find_time(table, dated, value)
     if time is None or time == value:
         raise _unclear(table)
-    return Layout(time, value, *find_year(table, time, value))
+    return SeriesColumns(time, value, *find_year(table, time, value))
 
 
 def _closes_with_totals(table: Table) -> bool:
@@ -81,7 +88,7 @@ def _find_header(table: Table) -> None:
 
 def _has_counts(table: Table) -> bool:
     """So that a first row of mere words is no case without a date."""
-    return any(called.is_the_value(heading) or called.is_any_value(heading) for heading in table.header)
+    return any(vocabulary.is_the_value(heading) or vocabulary.is_any_value(heading) for heading in table.header)
 
 
 def _is_data(row: list[str], width: int) -> bool:
@@ -120,33 +127,41 @@ def _value(table: Table, dated: list[int]) -> int | None:
 def _named_counts(table: Table, others: list[int], numeric: list[int]) -> list[int]:
     """The columns whose headings have the best claim."""
     kind = table.options.get("kind", "").lower()
-    usual = [position for position in others if called.is_the_value(table.heading(position))]
-    likely = [position for position in numeric if called.is_any_value(table.heading(position))]
-    fitting = [position for position in sorted({*usual, *likely}) if called.kind_in(table.heading(position)) == kind]
-    if len(usual) == 1 and kind != called.CUMULATIVE:
+    usual = [position for position in others if vocabulary.is_the_value(table.heading(position))]
+    likely = [position for position in numeric if vocabulary.is_any_value(table.heading(position))]
+    fitting = [
+        position for position in sorted({*usual, *likely}) if vocabulary.kind_in(table.heading(position)) == kind
+    ]
+    if len(usual) == 1 and kind != vocabulary.CUMULATIVE:
         return usual
     headings = {position: table.heading(position) for position in numeric}
-    rivals = [n for n, heading in headings.items() if called.mentions_cases(heading) or called.is_positive(heading)]
+    rivals = [
+        n for n, heading in headings.items() if vocabulary.mentions_cases(heading) or vocabulary.is_positive(heading)
+    ]
     return fitting or usual or (sorted({*likely, *rivals}) if len(likely) == 1 else likely)
 
 
 def _lists_cases(table: Table, dated: list[int], numeric: list[int]) -> bool:
     """Only if no column can hold counts: a table by age and sex looks much like a list of people."""
     headings = {position: table.heading(position) for position in table.positions}
-    when = dated or [n for n in headings if called.is_week(headings[n]) or called.is_onset(headings[n])]
-    personal = any(called.is_personal(heading) or called.is_onset(heading) for heading in table.header)
-    labelled = any(called.is_case_id(headings[n]) and n not in numeric for n in headings)
+    when = dated or [n for n in headings if vocabulary.is_week(headings[n]) or vocabulary.is_onset(headings[n])]
+    personal = any(vocabulary.is_personal(heading) or vocabulary.is_onset(heading) for heading in table.header)
+    labelled = any(vocabulary.is_case_id(headings[n]) and n not in numeric for n in headings)
     if not when or (not (personal or labelled) and len(table.column(when[0]).values) == len(table)):
         return False
     ids = [
-        n for n in headings if (called.is_case_id(headings[n]) or called.is_id(headings[n])) and _tells_apart(table, n)
+        n
+        for n in headings
+        if (vocabulary.is_case_id(headings[n]) or vocabulary.is_id(headings[n])) and _tells_apart(table, n)
     ]
-    strange = [table.heading(n) for n in numeric if n not in ids and not called.is_personal(table.heading(n))]
+    strange = [table.heading(n) for n in numeric if n not in ids and not vocabulary.is_personal(table.heading(n))]
     if not strange:  # though counts may be written as <5
         return not any(
-            called.may_count(headings[n]) for n in headings if n not in (*ids, *when) and _has_digits(table, n)
+            vocabulary.may_count(headings[n]) for n in headings if n not in (*ids, *when) and _has_digits(table, n)
         )
-    return not any(map(called.may_count, strange)) and any(personal or called.is_case_id(headings[n]) for n in ids)
+    return not any(map(vocabulary.may_count, strange)) and any(
+        personal or vocabulary.is_case_id(headings[n]) for n in ids
+    )
 
 
 def _tells_apart(table: Table, position: int) -> bool:
@@ -157,24 +172,24 @@ def _tells_apart(table: Table, position: int) -> bool:
 
 
 def _has_digits(table: Table, position: int) -> bool:
-    return not called.is_personal(table.heading(position)) and table.holds(position, re.compile(r"\W?\d").match)
+    return not vocabulary.is_personal(table.heading(position)) and table.holds(position, re.compile(r"\W?\d").match)
 
 
-def skip_totals_over_time(table: Table, layout: Layout) -> None:
+def skip_totals_over_time(table: Table, columns: SeriesColumns) -> None:
     """Such a row has no time: only the word Total, or nothing. Totals over places have one, and are in `totals`."""
-    time = table.column(layout.time)
+    time = table.column(columns.time)
     totals, blank = time.where(is_total), time.where(is_missing)
-    for row in np.flatnonzero(blank)[-HEADER_WITHIN:] if layout.value is None else np.flatnonzero(blank):
-        totals[row] = _is_labelled_total(table, layout, row, ~blank)
-    if layout.value is not None and blank[-1] and len(list(filter(None, table.rows.row(-1)))) == 1:
-        totals[-1] |= _is_sum(table, -1, layout.value, np.arange(len(table)) < len(table) - 1)
-    if layout.year is not None:
-        totals |= table.column(layout.year).where(is_total)
+    for row in np.flatnonzero(blank)[-HEADER_WITHIN:] if columns.value is None else np.flatnonzero(blank):
+        totals[row] = _is_labelled_total(table, columns, row, ~blank)
+    if columns.value is not None and blank[-1] and len(list(filter(None, table.rows.row(-1)))) == 1:
+        totals[-1] |= _is_sum(table, -1, columns.value, np.arange(len(table)) < len(table) - 1)
+    if columns.year is not None:
+        totals |= table.column(columns.year).where(is_total)
     table.skip(totals, Text("totals"))
     table.require_rows()
 
 
-def _is_labelled_total(table: Table, layout: Layout, row: int, timed: np.ndarray) -> bool:
+def _is_labelled_total(table: Table, columns: SeriesColumns, row: int, timed: np.ndarray) -> bool:
     """A row with no time. If rows with times have its label too, it is one of theirs unless it adds them up."""
     cells = table.rows.row(row)
     position = next((position for position, cell in enumerate(cells) if is_total(cell)), None)
@@ -182,6 +197,6 @@ def _is_labelled_total(table: Table, layout: Layout, row: int, timed: np.ndarray
         return False
     codes = table.rows.column(position)
     namesakes = timed & (codes == codes[row])
-    if layout.value is None:
+    if columns.value is None:
         return not namesakes.any() and not any(cells[:position])
-    return not namesakes.any() or _is_sum(table, row, layout.value, namesakes)
+    return not namesakes.any() or _is_sum(table, row, columns.value, namesakes)

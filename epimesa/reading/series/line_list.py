@@ -9,24 +9,25 @@ from epimesa.reading.dates import DAY
 from epimesa.reading.headings import plain, words
 from epimesa.reading.numbers import rough_numbers
 from epimesa.reading.options import choice
-from epimesa.reading.rows import ALL, Choice, where_with
-from epimesa.reading.series import dating, periods
-from epimesa.reading.series import vocabulary as called
-from epimesa.reading.series.columns import Layout
-from epimesa.reading.series.counts import Counts, span_of, within
+from epimesa.reading.rows import ALL, RowSelection, where_with
+from epimesa.reading.series import dating, periods, vocabulary
+from epimesa.reading.series.columns import SeriesColumns
+from epimesa.reading.series.counts import TimedCounts, span_of, within
 from epimesa.reading.series.denominators import are_dismissed
-from epimesa.reading.series.timeline import Timeline
+from epimesa.reading.series.timeline import TimeAxis
 from epimesa.reading.series.vocabulary import NEW_CASES
-from epimesa.reading.table import Column, Table, is_missing
+from epimesa.reading.table import Table, TableColumn, is_missing
 
 LONG_QUIET = 90 * DAY
 MOST_RESULTS = 20  # a column with more values holds remarks
 LIGHTEST_BODY = 10  # a column of weights with a higher median is of kilograms
 
 
-def count_cases(table: Table, layout: Layout, line: Timeline, chosen: Choice, every: str | None) -> Counts:
-    account, undated = table.account, np.isnan(line.times)
-    if choice(table.options, "kind", called.KINDS) not in (None, NEW_CASES):
+def count_cases(
+    table: Table, columns: SeriesColumns, time_axis: TimeAxis, selection: RowSelection, every: str | None
+) -> TimedCounts:
+    account, undated = table.account, np.isnan(time_axis.times)
+    if choice(table.options, "kind", vocabulary.KINDS) not in (None, NEW_CASES):
         raise account.refusal("each row seems to be one case. Leave kind= out, or name the counts with :value=COLUMN.")
     if undated.all():
         raise InputError("{file} has no rows of data.", file=account.file)
@@ -39,35 +40,35 @@ def count_cases(table: Table, layout: Layout, line: Timeline, chosen: Choice, ev
         )
     _doubt_repeated_ids(table)
     if not are_dismissed(table):
-        for position in (n for n in table.positions if n not in (*layout.used, *chosen.labels)):
+        for position in (n for n in table.positions if n not in (*columns.used, *selection.labels)):
             _doubt_results(table, position)
-            _doubt_head_counts(table, layout, position)
-    line = dating.cases_at_ends(table, layout, line)
-    times = line.times[~undated]
-    counts = periods.from_cases(times[within(table, line, times)], line, span_of(table, line), account)
-    _doubt_quiet(counts, line, account)
-    _tell_of_added_zeros(counts, times, line, account)
-    own = line.period or "day"
+            _doubt_head_counts(table, columns, position)
+    time_axis = dating.cases_at_ends(table, columns, time_axis)
+    times = time_axis.times[~undated]
+    counts = periods.from_cases(times[within(table, time_axis, times)], time_axis, span_of(table, time_axis), account)
+    _doubt_quiet(counts, time_axis, account)
+    _tell_of_added_zeros(counts, times, time_axis, account)
+    own = time_axis.period or "day"
     if every and every != own:
-        counts = periods.grouped(counts, line, every, account)
-    return Counts(counts, line, NEW_CASES, per=0.0, every=every or (own if line.dated else ""))
+        counts = periods.grouped(counts, time_axis, every, account)
+    return TimedCounts(counts, time_axis, NEW_CASES, per=0.0, every=every or (own if time_axis.dated else ""))
 
 
-def _doubt_quiet(counts: pd.DataFrame, line: Timeline, account: Account) -> None:
+def _doubt_quiet(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> None:
     seen = counts["time"][counts["value"] > 0].to_numpy()
-    if line.dated and len(seen) > 2 and (quiet := np.diff(seen)).max() > max(np.ptp(seen) / 2, LONG_QUIET):
+    if time_axis.dated and len(seen) > 2 and (quiet := np.diff(seen)).max() > max(np.ptp(seen) / 2, LONG_QUIET):
         account.warn(
             "there is no case between {first} and {last}. If a date is mistyped, correct it, or add :from= or :to=.",
-            first=line.shown(seen[quiet.argmax()]),
-            last=line.shown(seen[quiet.argmax() + 1]),
+            first=time_axis.shown(seen[quiet.argmax()]),
+            last=time_axis.shown(seen[quiet.argmax() + 1]),
         )
 
 
-def _tell_of_added_zeros(counts: pd.DataFrame, times: np.ndarray, line: Timeline, account: Account) -> None:
+def _tell_of_added_zeros(counts: pd.DataFrame, times: np.ndarray, time_axis: TimeAxis, account: Account) -> None:
     """`from=` and `to=` may reach beyond the list's own cases."""
     added = counts[(counts["value"] == 0) & ~counts["time"].between(times.min(), times.max())]
-    first, last = line.shown(times.min()), line.shown(times.max())
-    if line.dated and added["covers"].sum() > max(np.ptp(times), LONG_QUIET):
+    first, last = time_axis.shown(times.min()), time_axis.shown(times.max())
+    if time_axis.dated and added["covers"].sum() > max(np.ptp(times), LONG_QUIET):
         account.warn(
             "its cases run from {first} to {last}, and all other days within from= and to= count as zeros. "
             "Narrow them if the list was not kept for so long.",
@@ -84,7 +85,7 @@ def _tell_of_added_zeros(counts: pd.DataFrame, times: np.ndarray, line: Timeline
 
 def _doubt_repeated_ids(table: Table) -> None:
     headings = {position: table.heading(position) for position in table.positions}
-    position = next((n for n, name in headings.items() if called.is_case_id(name) or called.is_id(name)), None)
+    position = next((n for n, name in headings.items() if vocabulary.is_case_id(name) or vocabulary.is_id(name)), None)
     if position is None:
         return
     ids = table.column(position)
@@ -100,7 +101,7 @@ def _doubt_repeated_ids(table: Table) -> None:
 def _doubt_results(table: Table, position: int) -> None:
     """A list of those who were notified or tested holds some who were not cases."""
     heading = table.heading(position)
-    if not called.is_result(heading) and not any(map(called.is_ruled_out, set(table.sample(position)))):
+    if not vocabulary.is_result(heading) and not any(map(vocabulary.is_ruled_out, set(table.sample(position)))):
         return
     column = table.column(position)
     results = [cell for cell in column.values if not is_missing(cell)]
@@ -108,7 +109,7 @@ def _doubt_results(table: Table, position: int) -> None:
     others = [cell for cell in results if cell not in negatives]
     if not negatives:
         return
-    positives = [cell for cell in others if called.is_positive(cell) or called.is_confirmed(cell)]
+    positives = [cell for cell in others if vocabulary.is_positive(cell) or vocabulary.is_confirmed(cell)]
     parts = [f"{column.option}={cell}" for cell in positives or others]
     table.account.warn(
         "rows with {value!r} under {name!r} count as cases: {count:,} of {rows:,}. {cure}",
@@ -122,22 +123,22 @@ def _doubt_results(table: Table, position: int) -> None:
     )
 
 
-def _negatives(column: Column, results: list[str]) -> list[str]:
+def _negatives(column: TableColumn, results: list[str]) -> list[str]:
     if plain(column.heading) == "classi_fin" and {"10", "11", "12", "13"} & set(results):
         return [cell for cell in results if cell == "5"]  # SINAN's code for discarded dengue and chikungunya
-    yes_or_no = called.is_yes_or_no(column.heading)
+    yes_or_no = vocabulary.is_yes_or_no(column.heading)
     return [
         cell
         for cell in results
-        if called.says_negative(cell) or called.is_ruled_out(cell) or (yes_or_no and called.is_no(cell))
+        if vocabulary.says_negative(cell) or vocabulary.is_ruled_out(cell) or (yes_or_no and vocabulary.is_no(cell))
     ]
 
 
-def _doubt_head_counts(table: Table, layout: Layout, position: int) -> None:
+def _doubt_head_counts(table: Table, columns: SeriesColumns, position: int) -> None:
     """A row may be an outbreak, or a sampled case that stands for several."""
     heading = table.heading(position)
-    weight = called.is_weight(heading) and "(" not in heading
-    if "value" in table.options or not (weight or called.is_head_count(heading)) or called.is_case_id(heading):
+    weight = vocabulary.is_weight(heading) and "(" not in heading
+    if "value" in table.options or not (weight or vocabulary.is_head_count(heading)) or vocabulary.is_case_id(heading):
         return
     numbers = rough_numbers(table.column(position))
     numbers = numbers[~np.isnan(numbers)]
@@ -148,6 +149,6 @@ def _doubt_head_counts(table: Table, layout: Layout, position: int) -> None:
             "or add those up with :time={time},value={column},kind=new-cases,gaps=zero,{where}.",
             name=table.name(position),
             column=table.option_for(position),
-            time=table.option_for(layout.time),
+            time=table.option_for(columns.time),
             where=where_with(table, ALL),
         )

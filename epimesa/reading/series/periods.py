@@ -5,7 +5,7 @@ import pandas as pd
 
 from epimesa.reading.account import Account, listed
 from epimesa.reading.dates import DAY, moment_of
-from epimesa.reading.series.timeline import Timeline
+from epimesa.reading.series.timeline import TimeAxis
 from epimesa.reading.weeks import period_end
 
 LATENESS = 0.15  # of the usual gap: a day in a week
@@ -30,10 +30,10 @@ def own_periods(times: np.ndarray, period: str) -> np.ndarray:
     return np.full(len(times), DAY * (7.0 if period == "week" else 1.0))
 
 
-def covers_of(times: np.ndarray, line: Timeline, gaps: str | None, account: Account) -> np.ndarray:
+def covers_of(times: np.ndarray, time_axis: TimeAxis, gaps: str | None, account: Account) -> np.ndarray:
     """The time since the row before; but after a missing row, and for the first, the usual gap."""
     steps = np.diff(times)
-    own = own_periods(times, line.period) if line.period else None
+    own = own_periods(times, time_axis.period) if time_axis.period else None
     if own is not None and (len(times) == 1 or (steps == own[1:]).any()):
         return np.r_[own[0], steps] if gaps == CARRIED else own
     usual = usual_gap(times)
@@ -56,14 +56,14 @@ def holes(counts: pd.DataFrame) -> np.ndarray:
     return np.where(uncovered > 0.01 * covers[1:], uncovered, 0)
 
 
-def with_zeros(counts: pd.DataFrame, line: Timeline, account: Account) -> pd.DataFrame:
+def with_zeros(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> pd.DataFrame:
     lengths, times = holes(counts), counts["time"].to_numpy()
     parts = np.where(lengths > 0, np.maximum(np.rint(lengths / counts["covers"].median()), 1), 0)
     _require_few(parts.sum(), account)
     pieces = [counts.fillna({"value": 0})]
     for row in np.flatnonzero(lengths):
         ends = np.linspace(times[row], times[row] + lengths[row], int(parts[row]) + 1)
-        ends = period_end(ends - 15 * DAY, "month", line.system) if line.period == "month" else ends
+        ends = period_end(ends - 15 * DAY, "month", time_axis.system) if time_axis.period == "month" else ends
         pieces.append(pd.DataFrame({"time": ends[1:], "value": 0.0, "covers": np.diff(ends), "line": 0}))
     return pd.concat(pieces).sort_values("time", ignore_index=True)
 
@@ -76,10 +76,10 @@ def _require_few(rows: float, account: Account) -> None:
         )
 
 
-def from_totals(counts: pd.DataFrame, line: Timeline, account: Account) -> pd.DataFrame:
+def from_totals(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> pd.DataFrame:
     """The rise of a running total. No report is ever missing from one: the next covers the time since the last."""
     times, totals = counts["time"].to_numpy(), counts["value"].to_numpy()
-    first = own_periods(times[:1], line.period)[0] if line.period == "month" else usual_gap(times)
+    first = own_periods(times[:1], time_axis.period)[0] if time_axis.period == "month" else usual_gap(times)
     new = np.diff(totals, prepend=0)
     if (falls := np.flatnonzero(new < -1e-9 * totals.max())).size:
         row = falls[0]
@@ -87,7 +87,7 @@ def from_totals(counts: pd.DataFrame, line: Timeline, account: Account) -> pd.Da
             "the running total falls on line {line} ({time}), from {before:,.10g} to {after:,.10g}; "
             "falls in all: {count:,}. The new cases there are unknown, and left out.",
             line=int(counts["line"].iloc[row]),
-            time=line.shown(times[row]),
+            time=time_axis.shown(times[row]),
             before=totals[row - 1],
             after=totals[row],
             count=len(falls),
@@ -97,13 +97,13 @@ def from_totals(counts: pd.DataFrame, line: Timeline, account: Account) -> pd.Da
     return counts.assign(value=new, covers=np.r_[first, np.diff(times)])
 
 
-def from_cases(times: np.ndarray, line: Timeline, span: tuple[float, float], account: Account) -> pd.DataFrame:
+def from_cases(times: np.ndarray, time_axis: TimeAxis, span: tuple[float, float], account: Account) -> pd.DataFrame:
     """A count for each day or whole time; or for each week or month, if the list tells no more.
 
     They run from the first case to the last, or as far as `span` says that the list was kept.
     """
-    step, period = DAY if line.dated else 1, line.period or "day"
-    ends = period_end(times, period, line.system) if line.dated and period != "week" else times // step * step
+    step, period = DAY if time_axis.dated else 1, time_axis.period or "day"
+    ends = period_end(times, period, time_axis.system) if time_axis.dated and period != "week" else times // step * step
     first = min(ends.min(), span[0]) if np.isfinite(span[0]) else ends.min()
     last = max(ends.max(), span[1]) if np.isfinite(span[1]) else ends.max()
     _require_few((last - first) / step, account)
@@ -111,22 +111,22 @@ def from_cases(times: np.ndarray, line: Timeline, span: tuple[float, float], acc
     if period == "week":
         grid = grid[(grid - ends[0]) % (7 * DAY) == 0]
     elif period == "month":
-        grid = grid[grid == period_end(grid, period, line.system)]
+        grid = grid[grid == period_end(grid, period, time_axis.system)]
     values = np.bincount(np.searchsorted(grid, ends), minlength=len(grid)).astype(float)
-    covers = own_periods(grid, period) if line.dated else 1.0
+    covers = own_periods(grid, period) if time_axis.dated else 1.0
     return pd.DataFrame({"time": grid, "value": values, "covers": covers, "line": 0})
 
 
-def grouped(counts: pd.DataFrame, line: Timeline, every: str, account: Account) -> pd.DataFrame:
+def grouped(counts: pd.DataFrame, time_axis: TimeAxis, every: str, account: Account) -> pd.DataFrame:
     """Counts added up by day, week or month. One with a gap inside it is a gap, and one cut short covers less."""
     times = counts["time"].to_numpy()
-    if line.dated:
-        period = period_end(times, every, line.system)
-    elif every == "week" and line.unit in (None, 1):
+    if time_axis.dated:
+        period = period_end(times, every, time_axis.system)
+    elif every == "week" and time_axis.unit in (None, 1):
         period = (times - times[0]) // 7
     else:
         raise account.refusal("every={every} needs dates, or days to put into weeks. Leave it out.", every=every)
-    longest = {"day": 1, "week": 7, "month": 31}[every] * (DAY if line.dated else 1)
+    longest = {"day": 1, "week": 7, "month": 31}[every] * (DAY if time_axis.dated else 1)
     usual = counts["covers"].median()
     if usual > 1.01 * longest:
         raise account.refusal(
@@ -142,14 +142,14 @@ def grouped(counts: pd.DataFrame, line: Timeline, every: str, account: Account) 
     )
     spans = sums["time"] - sums["start"]
     unbroken = np.isclose(spans, sums["covers"], rtol=1e-6)
-    lengths = own_periods(sums.index.to_numpy(), every) if line.dated else longest
-    _note_short(sums[unbroken & (spans + 0.99 * usual <= lengths)], line, account)
+    lengths = own_periods(sums.index.to_numpy(), every) if time_axis.dated else longest
+    _note_short(sums[unbroken & (spans + 0.99 * usual <= lengths)], time_axis, account)
     sums = sums.assign(value=sums["value"].where(unbroken), covers=sums["covers"].where(unbroken, spans))
     return sums.drop(columns="start").reset_index(drop=True)
 
 
-def _note_short(short: pd.DataFrame, line: Timeline, account: Account) -> None:
+def _note_short(short: pd.DataFrame, time_axis: TimeAxis, account: Account) -> None:
     if len(short):
-        days = short["covers"] / (DAY if line.dated else 1)
-        ends = (f"{line.shown(time)} ({length:.4g})" for time, length in zip(short["time"], days, strict=True))
+        days = short["covers"] / (DAY if time_axis.dated else 1)
+        ends = (f"{time_axis.shown(time)} ({length:.4g})" for time, length in zip(short["time"], days, strict=True))
         account.note("Periods cut short, with the days that each covers: {ends}.", ends=listed(ends, 4))

@@ -75,7 +75,7 @@ class Observed:
         return float(np.median(self.covers))
 
 
-class Population(NamedTuple):
+class PopulationColumn(NamedTuple):
     """A column of the file that gives the population's size."""
 
     name: str
@@ -98,7 +98,7 @@ class Series:
     location: str = "all"  # the place that `where=` chose, as the file writes it
     every: str = ""  # "day", "week" or "month", if the reports are the calendar's
     start_given: bool = False  # by `start=`
-    population: Population | None = None
+    population: PopulationColumn | None = None
 
     @property
     def shares(self) -> bool:

@@ -6,24 +6,26 @@ import pandas as pd
 from epimesa.core.errors import Text, joined
 from epimesa.reading.account import listed
 from epimesa.reading.series import periods
-from epimesa.reading.series.columns import Layout, own_columns
+from epimesa.reading.series.columns import SeriesColumns, own_columns
 from epimesa.reading.series.result import Series
-from epimesa.reading.series.timeline import Timeline, unit_name
+from epimesa.reading.series.timeline import TimeAxis, unit_name
 from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
 
 
 def summarise(
-    series: Series, table: Table, layout: Layout | None, line: Timeline, kind: str, counts: pd.DataFrame
+    series: Series, table: Table, columns: SeriesColumns | None, time_axis: TimeAxis, kind: str, counts: pd.DataFrame
 ) -> None:
-    """A table with its times across the top has no `layout` to speak of."""
-    listing = layout is not None and layout.value is None
-    if layout is None:
+    """A table with its times across the top has no `columns` to speak of."""
+    listing = columns is not None and columns.value is None
+    if columns is None:
         source = Text("a row of counts")
     elif listing:
-        source = Text("one case a row, by {time}", time=_names(table, layout.used))
+        source = Text("one case a row, by {time}", time=_names(table, columns.used))
     else:
-        source = Text("{value} by {time}", value=_names(table, layout.used[-1:]), time=_names(table, layout.used[:-1]))
+        source = Text(
+            "{value} by {time}", value=_names(table, columns.used[-1:]), time=_names(table, columns.used[:-1])
+        )
     kinds = {
         PREVALENCE: Text("prevalence"),
         NEW_CASES: Text("new cases"),
@@ -35,15 +37,15 @@ def summarise(
             file=table.account.file,
             source=source,
             kind=kinds[kind],
-            first=line.shown(counts["time"].iloc[0]),
-            last=line.shown(counts["time"].iloc[-1]),
+            first=time_axis.shown(counts["time"].iloc[0]),
+            last=time_axis.shown(counts["time"].iloc[-1]),
             count=len(counts),
         ),
         _extent(series.times, series.covers, unit_name(series.unit)),
-        _gaps(counts, line, kind, settled=listing or "gaps" in table.options),
+        _gaps(counts, time_axis, kind, settled=listing or "gaps" in table.options),
     )
-    if layout is not None:
-        table.note_unused(*layout.used, *own_columns(table))
+    if columns is not None:
+        table.note_unused(*columns.used, *own_columns(table))
 
 
 def _names(table: Table, positions: list[int]) -> Text:
@@ -63,7 +65,7 @@ def _extent(times: np.ndarray, covers: np.ndarray, unit: Text) -> Text:
     return Text("In {unit}, times run from {first:g} to {last:g}, and a count covers {length}.", length=length, **span)
 
 
-def _gaps(counts: pd.DataFrame, line: Timeline, kind: str, settled: bool) -> Text:
+def _gaps(counts: pd.DataFrame, time_axis: TimeAxis, kind: str, settled: bool) -> Text:
     times = counts["time"].to_numpy()
     if kind == PREVALENCE:
         after = np.diff(times) > 1.5 * periods.usual_gap(times) if len(times) > 1 else np.zeros(0, bool)
@@ -72,7 +74,9 @@ def _gaps(counts: pd.DataFrame, line: Timeline, kind: str, settled: bool) -> Tex
     if not after.any():
         return Text("No gaps.")
     found = Text(
-        "Gaps: {count:,}, after {times}.", count=int(after.sum()), times=listed(map(line.shown, times[:-1][after]), 4)
+        "Gaps: {count:,}, after {times}.",
+        count=int(after.sum()),
+        times=listed(map(time_axis.shown, times[:-1][after]), 4),
     )
     if settled or kind != NEW_CASES:
         return found

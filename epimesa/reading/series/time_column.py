@@ -7,7 +7,7 @@ import numpy as np
 from epimesa.reading.dates import is_date, is_excel_day
 from epimesa.reading.headings import Test
 from epimesa.reading.numbers import is_number
-from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series import vocabulary
 from epimesa.reading.series.cell_kinds import is_period, is_time
 from epimesa.reading.table import Table
 from epimesa.reading.workbooks import UNCALCULATED
@@ -15,13 +15,20 @@ from epimesa.reading.workbooks import UNCALCULATED
 
 def holds_dates(table: Table, position: int) -> bool:
     heading = table.heading(position)
-    if called.may_be_dated(heading):
+    if vocabulary.may_be_dated(heading):
         return table.holds(position, lambda cell: is_date(cell) or is_excel_day(cell) or cell == UNCALCULATED)
     return table.holds(position, is_date) and (position == 0 or not table.holds(position, str.isdecimal))
 
 
 def is_about_time(table: Table, position: int) -> bool:
-    tests = (called.is_the_date, called.is_any_time, called.is_week, called.is_month, called.is_year, called.is_day)
+    tests = (
+        vocabulary.is_the_date,
+        vocabulary.is_any_time,
+        vocabulary.is_week,
+        vocabulary.is_month,
+        vocabulary.is_year,
+        vocabulary.is_day,
+    )
     return any(test(table.heading(position)) for test in tests)
 
 
@@ -39,18 +46,18 @@ def find_time(table: Table, dated: list[int], value: int | None) -> int | None:
     """`dated`: the columns that hold dates. `value` is None in a line list."""
     if table.options.get("time"):
         return table.find("time")
-    if value is None and (events := [n for n in dated if not called.is_birth(table.heading(n))]):
-        return table.only("time", _passing(table, events, called.is_onset) or events)
+    if value is None and (events := [n for n in dated if not vocabulary.is_birth(table.heading(n))]):
+        return table.only("time", _passing(table, events, vocabulary.is_onset) or events)
     others = [position for position in table.positions if position != value]
     timely = [position for position in others if table.holds(position, is_time)]
-    if (date := table.find("time", called.is_the_date, among=timely)) is not None:
+    if (date := table.find("time", vocabulary.is_the_date, among=timely)) is not None:
         return date
     named = [position for position in timely if is_about_time(table, position)]
-    if len(named) == 1 and called.is_the_time(table.heading(named[0])) and is_monotonic(table, named[0]):
+    if len(named) == 1 and vocabulary.is_the_time(table.heading(named[0])) and is_monotonic(table, named[0]):
         return named[0]
     if varied := [position for position in dated if position != value and len(set(table.sample(position))) > 1]:
-        headed = _passing(table, varied, called.is_any_date) or varied
-        return table.only("time", _passing(table, varied, called.is_ending) or headed)
+        headed = _passing(table, varied, vocabulary.is_any_date) or varied
+        return table.only("time", _passing(table, varied, vocabulary.is_ending) or headed)
     return (
         _by_unit(table, others, timely)
         if named or any(table.holds(n, is_period) for n in timely)
@@ -60,16 +67,16 @@ def find_time(table: Table, dated: list[int], value: int | None) -> int | None:
 
 def _by_unit(table: Table, others: list[int], timely: list[int]) -> int | None:
     """The finest of days, weeks, months and years."""
-    years, months = (_passing(table, others, test) for test in (called.is_year, called.is_month))
+    years, months = (_passing(table, others, test) for test in (vocabulary.is_year, vocabulary.is_month))
     coded = [position for position in timely if table.holds(position, is_period)]
     for found in (
-        _passing(table, timely, called.is_day) if years and months else [],
-        _passing(table, timely, called.is_week),
+        _passing(table, timely, vocabulary.is_day) if years and months else [],
+        _passing(table, timely, vocabulary.is_week),
         [position for position in coded if not table.holds(position, is_number)],
         months,
-        [position for position in _passing(table, timely, called.is_any_time) if position not in years],
+        [position for position in _passing(table, timely, vocabulary.is_any_time) if position not in years],
         years,
-        _passing(table, timely, called.is_day),
+        _passing(table, timely, vocabulary.is_day),
         [position for position in coded if position == others[0]],
     ):
         if found:
@@ -84,10 +91,10 @@ def _unnamed(table: Table, others: list[int], timely: list[int], value: int | No
     if table.positions[0] == 1 and not any(_may_say_when(table, position) for position in others):
         return 0  # what looked like row numbers is all the time that there is
     first = others[0]
-    if value is None and (called.is_id(table.heading(first)) or called.is_case_id(table.heading(first))):
+    if value is None and (vocabulary.is_id(table.heading(first)) or vocabulary.is_case_id(table.heading(first))):
         return None  # a line list whose dates are all missing
     unrivalled = not table.header or not any(_may_say_when(table, position) for position in others[1:])
-    in_order = is_monotonic(table, first) and not called.is_id(table.heading(first))
+    in_order = is_monotonic(table, first) and not vocabulary.is_id(table.heading(first))
     return first if first in timely and (unrivalled or in_order) else None
 
 
@@ -96,20 +103,20 @@ def _may_say_when(table: Table, position: int) -> bool:
     return (
         varies
         and table.holds(position, re.compile(r"\d").search)
-        and not called.may_be_a_state(table.heading(position))
+        and not vocabulary.may_be_a_state(table.heading(position))
     )
 
 
 def find_year(table: Table, time: int, value: int | None) -> tuple[int | None, int | None]:
     """The columns of the year and of the month, where `time` is a week, a month or a day within them."""
     heading, others = table.heading(time), [n for n in table.positions if n not in (time, value)]
-    years, months = (_passing(table, others, test) for test in (called.is_year, called.is_month))
+    years, months = (_passing(table, others, test) for test in (vocabulary.is_year, vocabulary.is_month))
     years = [position for position in years if table.holds(position, re.compile(r"[12]\d{3}([.,]0+)?").fullmatch)]
     highest = max((int(found[0]) for cell in table.sample(time) if (found := re.search(r"\d{1,9}", cell))), default=0)
-    by_day = called.is_day(heading) and months
+    by_day = vocabulary.is_day(heading) and months
     whole = highest > 53 or table.holds(time, lambda cell: is_date(cell) or is_period(cell))
-    if not years or whole or not (by_day or called.is_week(heading) or called.is_month(heading)):
+    if not years or whole or not (by_day or vocabulary.is_week(heading) or vocabulary.is_month(heading)):
         return None, None
-    if len(years := _passing(table, years, called.is_of_weeks) or years) > 1:
+    if len(years := _passing(table, years, vocabulary.is_of_weeks) or years) > 1:
         raise table.account.refusal("it has several columns of years: {names}. Keep one.", names=table.names(years))
     return years[0], months[0] if by_day else None

@@ -14,10 +14,10 @@ from epimesa.reading import dates, weeks
 from epimesa.reading.dates import DAY
 from epimesa.reading.headings import DAYS_IN, unit_in
 from epimesa.reading.numbers import is_number, numbers_of
-from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series import vocabulary
 from epimesa.reading.series.cell_kinds import is_period, numbered_period
-from epimesa.reading.series.columns import Layout
-from epimesa.reading.table import Column, Table, is_missing, refuse_uncalculated
+from epimesa.reading.series.columns import SeriesColumns
+from epimesa.reading.table import Table, TableColumn, is_missing, refuse_uncalculated
 from epimesa.reading.text import folded
 from epimesa.reading.workbooks import USUAL_FIRST_DAY
 
@@ -25,7 +25,7 @@ _PLAIN_TIME = Declaration(0, "", "", low=-1e15, high=1e15)
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class TimeAxis:
     times: np.ndarray  # seconds since 1970 if dated, and otherwise as written; NaN where none is
     dated: bool
     unit: float | None = None  # the days in one of plain times, if the file says
@@ -55,21 +55,21 @@ class Timeline:
         return dates.shown(time) if self.dated else f"{time:.12g}"
 
 
-def read_timeline(table: Table, layout: Layout) -> Timeline:
-    column, listing = table.column(layout.time), layout.value is None
-    for position in layout.used if listing else layout.used[:-1]:
+def read_time_axis(table: Table, columns: SeriesColumns) -> TimeAxis:
+    column, listing = table.column(columns.time), columns.value is None
+    for position in columns.used if listing else columns.used[:-1]:
         refuse_uncalculated(table.column(position))
-    if layout.year is not None:
-        years = table.column(layout.year)
+    if columns.year is not None:
+        years = table.column(columns.year)
         # Weeks that the user picks out of one year count from its start, as they do with no year beside them.
-        if not ("time" in table.options and len(years.values) == 1 and called.is_week(column.heading)):
-            return _within_years(column, years, None if layout.month is None else table.column(layout.month))
-    serial = called.may_be_dated(column.heading)
-    if table.holds(layout.time, lambda cell: dates.is_date(cell) or (serial and dates.is_excel_day(cell))):
-        return Timeline(dates.read_dates(column, words_are_gaps=listing), True, day_0=table.day_0)
-    if _holds_periods(column, layout.time):
+        if not ("time" in table.options and len(years.values) == 1 and vocabulary.is_week(column.heading)):
+            return _within_years(column, years, None if columns.month is None else table.column(columns.month))
+    serial = vocabulary.may_be_dated(column.heading)
+    if table.holds(columns.time, lambda cell: dates.is_date(cell) or (serial and dates.is_excel_day(cell))):
+        return TimeAxis(dates.read_dates(column, words_are_gaps=listing), True, day_0=table.day_0)
+    if _holds_periods(column, columns.time):
         return _periods(column)
-    short = called.is_week(column.heading) and all(
+    short = vocabulary.is_week(column.heading) and all(
         re.fullmatch(r"\d\d([0-4]\d|5[0-3])", cell) for cell in column.values
     )
     if short and not (table.options.get("start") and len({cell[:2] for cell in column.values}) == 1):
@@ -77,20 +77,20 @@ def read_timeline(table: Table, layout: Layout) -> Timeline:
     return _plain(column)
 
 
-def _holds_periods(column: Column, position: int) -> bool:
+def _holds_periods(column: TableColumn, position: int) -> bool:
     table, heading = column.table, column.heading
     if not table.holds(position, is_period):
         return False
     if not table.holds(position, is_number):
         return True
     codes = [weeks.period_code(cell) for cell in column.values if not is_missing(cell)]
-    if None in codes or (not table.holds(position, str.isdecimal) and not called.is_week(heading)):  # 2023.25
+    if None in codes or (not table.holds(position, str.isdecimal) and not vocabulary.is_week(heading)):  # 2023.25
         return False
     # Codes of one year, less a start, are plain numbers.
     return not (table.options.get("start", "").isdecimal() and len({code[0][0] for code in codes if code}) == 1)
 
 
-def _periods(column: Column) -> Timeline:
+def _periods(column: TableColumn) -> TimeAxis:
     """Codes such as 2023-W01, 202301 and Mar-24."""
     table, heading = column.table, column.heading
     codes, names = list(map(weeks.period_code, column.values)), list(map(weeks.named_month, column.values))
@@ -107,21 +107,21 @@ def _periods(column: Column) -> Timeline:
         return _weekly(column, periods, heading, example)
     ends = _ends(column, periods, weeks.month_end)
     table.account.note("Each month stands at its last day.")
-    return Timeline(ends, True, period="month", named=True)
+    return TimeAxis(ends, True, period="month", named=True)
 
 
-def _are_weeks(column: Column, example: str, must_be: bool) -> bool:
+def _are_weeks(column: TableColumn, example: str, must_be: bool) -> bool:
     table, heading = column.table, column.heading
-    if must_be or called.is_week(heading) or "weeks" in table.options:
+    if must_be or vocabulary.is_week(heading) or "weeks" in table.options:
         return True
-    if called.is_month(heading) or table.options.get("every", "").lower() == "month" or not example.isdecimal():
+    if vocabulary.is_month(heading) or table.options.get("every", "").lower() == "month" or not example.isdecimal():
         return False
     raise column.refusal_at(
         example, "{value!r} may be a week or a month. Add :weeks=mmwr, :weeks=iso or :every=month to the file's name."
     )
 
 
-def _weekly(column: Column, periods: list[weeks.Period | None], heading: str, example: str) -> Timeline:
+def _weekly(column: TableColumn, periods: list[weeks.Period | None], heading: str, example: str) -> TimeAxis:
     system = weeks.week_system(column.table, [period for period in periods if period], heading, example)
     other = weeks.MMWR if system == weeks.ISO else weeks.ISO
     for cell, period in zip(column.values, periods, strict=True):
@@ -135,10 +135,12 @@ def _weekly(column: Column, periods: list[weeks.Period | None], heading: str, ex
         system="ISO" if system == weeks.ISO else "MMWR (SINAN)",
         other=other,
     )
-    return Timeline(ends, True, period="week", named=True, system=system)
+    return TimeAxis(ends, True, period="week", named=True, system=system)
 
 
-def _ends(column: Column, periods: list[weeks.Period | None], end: Callable[[int, int], float | None]) -> np.ndarray:
+def _ends(
+    column: TableColumn, periods: list[weeks.Period | None], end: Callable[[int, int], float | None]
+) -> np.ndarray:
     ends = [end(*period) if period else np.nan for period in periods]
     if None in ends:
         raise column.refusal_at(
@@ -148,7 +150,7 @@ def _ends(column: Column, periods: list[weeks.Period | None], end: Callable[[int
     return column.each(ends)
 
 
-def _within_years(column: Column, years: Column, months: Column | None) -> Timeline:
+def _within_years(column: TableColumn, years: TableColumn, months: TableColumn | None) -> TimeAxis:
     """A week, a month or a day, with its year in another column."""
     parts = [years, column] if months is None else [years, months, column]
     codes, distinct = pd.MultiIndex.from_arrays([part.codes for part in parts]).factorize()
@@ -162,12 +164,12 @@ def _within_years(column: Column, years: Column, months: Column | None) -> Timel
         numbers.append(None if any(map(is_missing, own)) else whole)
     if months is not None:
         written = [f"{whole[0]}-{whole[1]}-{whole[2]}" if whole else "" for whole in numbers]
-        return Timeline(dates.read_dates(replace(together, values=written)), True)
+        return TimeAxis(dates.read_dates(replace(together, values=written)), True)
     periods = [(whole[0], whole[1]) if whole else None for whole in numbers]
-    if called.is_week(column.heading):
+    if vocabulary.is_week(column.heading):
         return _weekly(together, periods, f"{years.heading} {column.heading}", "")
     column.table.account.note("Each month stands at its last day.")
-    return Timeline(_ends(together, periods, weeks.month_end), True, period="month", named=True)
+    return TimeAxis(_ends(together, periods, weeks.month_end), True, period="month", named=True)
 
 
 def _whole(cell: str) -> int:
@@ -176,11 +178,11 @@ def _whole(cell: str) -> int:
     return int(found[1]) if found else dates.month_named(folded(cell)) or 0
 
 
-def _plain(column: Column) -> Timeline:
+def _plain(column: TableColumn) -> TimeAxis:
     counted = list(map(numbered_period, column.values))
     cells = [found[0] if found else cell for found, cell in zip(counted, column.values, strict=True)]
     unit = next((found[1] for found in counted if found), unit_in(column.heading))
-    if called.is_month(column.heading):
+    if vocabulary.is_month(column.heading):
         cells = [str(dates.month_named(folded(cell)) or cell) for cell in cells]
     for cell, written in zip(cells, column.values, strict=True):
         if not (is_number(cell) or is_missing(cell)):
@@ -189,10 +191,10 @@ def _plain(column: Column) -> Timeline:
                 "{value!r} is not a time. Write a number, a date such as 2024-03-31, or a week such as 2024-W13.",
             )
     times = column.each(numbers_of(column, cells))
-    return Timeline(_past_new_year(column, times, unit), False, unit)
+    return TimeAxis(_past_new_year(column, times, unit), False, unit)
 
 
-def _past_new_year(column: Column, times: np.ndarray, unit: float | None) -> np.ndarray:
+def _past_new_year(column: TableColumn, times: np.ndarray, unit: float | None) -> np.ndarray:
     """Weeks 51, 52, 1, 2 with no year beside them go on as 53 and 54."""
     in_a_year = {7.0: 52, DAYS_IN["month"]: 12}.get(unit or 0, 0)
     order = pd.unique(times[~np.isnan(times)])

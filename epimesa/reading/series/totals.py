@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.errors import Text, clipped
-from epimesa.reading.rows import Choice, is_total, where_only
-from epimesa.reading.series import vocabulary as called
-from epimesa.reading.table import Column, Table
+from epimesa.reading.rows import RowSelection, is_total, where_only
+from epimesa.reading.series import vocabulary
+from epimesa.reading.table import Table, TableColumn
 from epimesa.reading.text import folded
 from epimesa.reading.totals import says_everyone
 
@@ -20,16 +20,18 @@ UNPLACED = 0.1  # by which it may exceed them, since some cases have no known pl
 class _Candidate(NamedTuple):
     """The rows whose label sounds like a total."""
 
-    column: Column
+    column: TableColumn
     name: str
     rows: np.ndarray
 
     @property
     def may_be_a_place(self) -> bool:
-        return folded(self.name) in _ALSO_NAMES and not called.is_personal(self.column.heading)
+        return folded(self.name) in _ALSO_NAMES and not vocabulary.is_personal(self.column.heading)
 
 
-def without_totals(table: Table, labels: list[Column], counts: pd.DataFrame, chosen: Choice) -> np.ndarray:
+def without_totals(
+    table: Table, labels: list[TableColumn], counts: pd.DataFrame, selection: RowSelection
+) -> np.ndarray:
     """The rows to add up, so that a total and its parts are not both counted."""
     candidates = [
         _Candidate(column, name, column.codes == code)
@@ -46,14 +48,14 @@ def without_totals(table: Table, labels: list[Column], counts: pd.DataFrame, cho
         else:
             table.account.skip(Text("totals"), (kept & total.rows).sum())
             kept &= ~total.rows
-    asked = {label for own in chosen.labels.values() for label in own}
+    asked = {label for own in selection.labels.values() for label in own}
     for doubtful in _among_others(candidates, kept):
         if doubtful.name not in asked:
             table.account.warn(
                 "{name!r} is not the sum of the other rows, so it is added to them. "
                 "If it is their total, use :{where} instead.",
                 name=clipped(doubtful.name),
-                where=where_only(chosen, doubtful.column, doubtful.name),
+                where=where_only(selection, doubtful.column, doubtful.name),
             )
     return kept
 

@@ -8,56 +8,56 @@ from epimesa.core.errors import InputError, Text, clipped
 from epimesa.reading.dates import DAY
 from epimesa.reading.numbers import read_numbers
 from epimesa.reading.options import choice, number
-from epimesa.reading.series import vocabulary as called
-from epimesa.reading.series.columns import Layout
-from epimesa.reading.series.timeline import Timeline
+from epimesa.reading.series import vocabulary
+from epimesa.reading.series.columns import SeriesColumns
+from epimesa.reading.series.timeline import TimeAxis
 from epimesa.reading.series.vocabulary import CUMULATIVE, KINDS, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table, refuse_uncalculated
 
 FEW_COUNTS = 5
 
 
-def _heading(table: Table, layout: Layout) -> str:
-    return table.heading(layout.used[-1])
+def _heading(table: Table, columns: SeriesColumns) -> str:
+    return table.heading(columns.used[-1])
 
 
-def kind_of(table: Table, layout: Layout) -> str:
+def kind_of(table: Table, columns: SeriesColumns) -> str:
     """By the option, the heading, the label that `where` chose, or a column named kind."""
     stated = set(table.column(table.header.index("kind")).values) if "kind" in table.header else set()
-    labels = [label for label in table.options.get("where", "").split("+") if called.is_any_value(label)]
+    labels = [label for label in table.options.get("where", "").split("+") if vocabulary.is_any_value(label)]
     kind = (
         choice(table.options, "kind", KINDS)
-        or called.kind_in(_heading(table, layout))
-        or called.kind_in(" ".join(labels))
+        or vocabulary.kind_in(_heading(table, columns))
+        or vocabulary.kind_in(" ".join(labels))
         or (stated.pop() if len(stated) == 1 else None)
     )
     if kind not in KINDS:
         if not (kind := table.options.get("usual_kind")):
-            raise _unclear(table, layout)
+            raise _unclear(table, columns)
         table.account.note("The heading leaves their kind open, so it is that of the model's series; :kind= sets it.")
     return kind
 
 
-def _unclear(table: Table, layout: Layout) -> InputError:
+def _unclear(table: Table, columns: SeriesColumns) -> InputError:
     return table.account.refusal(
         "it is not clear whether {numbers} are those infected at each time, new cases or a running total. "
         "Add :kind=prevalence or :kind=new-cases or :kind=cumulative to the file's name.",
         numbers=Text("the numbers under {name!r}", name=clipped(name))
-        if (name := _heading(table, layout))
+        if (name := _heading(table, columns))
         else Text("the numbers"),
     )
 
 
-def doubt_kind(table: Table, layout: Layout, values: np.ndarray, kind: str) -> None:
+def doubt_kind(table: Table, columns: SeriesColumns, values: np.ndarray, kind: str) -> None:
     """The numbers may belie what they are called."""
-    heading, steps, stated = _heading(table, layout), np.diff(values), "kind" in table.options
+    heading, steps, stated = _heading(table, columns), np.diff(values), "kind" in table.options
     never_falls = -steps[steps < 0].sum() <= 0.02 * values.max() and (steps > 0).sum() >= 2  # but for a correction
     if kind == CUMULATIVE:
-        if not stated and -steps[steps < 0].sum() > 0.25 * values.max() and called.only_says_total(heading):
-            raise _unclear(table, layout)
+        if not stated and -steps[steps < 0].sum() > 0.25 * values.max() and vocabulary.only_says_total(heading):
+            raise _unclear(table, columns)
     elif never_falls and _may_be_a_total(heading, len(values), kind, stated=stated):
         table.account.warn("the counts never fall. If they are a running total, add :kind=cumulative.")
-    elif called.kind_in(heading) == CUMULATIVE and values[-1] >= 0.9 * values.max():
+    elif vocabulary.kind_in(heading) == CUMULATIVE and values[-1] >= 0.9 * values.max():
         table.account.warn(
             "{name!r} sounds like a running total. If it is, add :kind=cumulative.", name=clipped(heading)
         )
@@ -68,16 +68,16 @@ def _may_be_a_total(heading: str, count: int, kind: str, *, stated: bool) -> boo
     is_long = count > FEW_COUNTS
     if kind == PREVALENCE:
         return is_long and not stated and "%" not in heading
-    if called.kind_in(heading) == NEW_CASES:
+    if vocabulary.kind_in(heading) == NEW_CASES:
         return is_long and not stated
-    return is_long or called.kind_in(heading) == CUMULATIVE
+    return is_long or vocabulary.kind_in(heading) == CUMULATIVE
 
 
-def doubt_window(table: Table, layout: Layout, line: Timeline, kind: str) -> None:
+def doubt_window(table: Table, columns: SeriesColumns, time_axis: TimeAxis, kind: str) -> None:
     """A dashboard's "cases in the last 7 days" counts each case on seven rows."""
-    heading = _heading(table, layout)
-    window, steps = called.days_summed(heading), np.diff(np.unique(line.times))
-    if line.dated and kind != PREVALENCE and window * DAY >= 2 * np.median(steps):
+    heading = _heading(table, columns)
+    window, steps = vocabulary.days_summed(heading), np.diff(np.unique(time_axis.times))
+    if time_axis.dated and kind != PREVALENCE and window * DAY >= 2 * np.median(steps):
         table.account.warn(
             "{name!r} sounds like a sum over {days} days, but the rows are closer, so cases may count more than once. "
             "If so, name a column of each row's own cases with :value=COLUMN.",
@@ -86,13 +86,13 @@ def doubt_window(table: Table, layout: Layout, line: Timeline, kind: str) -> Non
         )
 
 
-def read_values(table: Table, layout: Layout, wanted: np.ndarray, add_up: bool) -> tuple[np.ndarray, float]:
+def read_values(table: Table, columns: SeriesColumns, wanted: np.ndarray, add_up: bool) -> tuple[np.ndarray, float]:
     """The numbers in the `wanted` rows, and NaN in the others; and what the file's are out of, or 0 for counts."""
-    column = replace(table, rows=table.rows[wanted]).column(layout.used[-1])
+    column = replace(table, rows=table.rows[wanted]).column(columns.used[-1])
     refuse_uncalculated(column)
     heading = column.heading
     counted = table.options.get("per", "").lower() == "none"
-    out_of = None if counted else number(table.options, "per") or called.out_of(heading)
+    out_of = None if counted else number(table.options, "per") or vocabulary.out_of(heading)
     numbers, signed = read_numbers(column, counts=True), column.where(lambda cell: cell.endswith("%"))
     if signed.any() and not out_of and (bare := ~signed & (numbers > 0)).any() and numbers[bare].max() > 1:
         raise column.refusal_at(
@@ -110,7 +110,7 @@ def read_values(table: Table, layout: Layout, wanted: np.ndarray, add_up: bool) 
         table.account.note(
             "The values are shares of the population, up to {most:.3g}%.", most=100 * np.nanmax(numbers, initial=0)
         )
-    elif not counted and (called.sounds_like_a_rate(heading) or (fractions and called.may_be_a_rate(heading))):
+    elif not counted and (vocabulary.sounds_like_a_rate(heading) or (fractions and vocabulary.may_be_a_rate(heading))):
         table.account.warn(
             "{name!r} sounds like a rate, but is read as counts. "
             "Say what it is out of, as in :per=100 or :per=100000, or add :per=none.",

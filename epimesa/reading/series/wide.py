@@ -9,9 +9,9 @@ from epimesa.core.errors import Text
 from epimesa.reading.cells import Cells
 from epimesa.reading.dates import is_date
 from epimesa.reading.rows import is_total
-from epimesa.reading.series import vocabulary as called
+from epimesa.reading.series import vocabulary
 from epimesa.reading.series.cell_kinds import is_time, may_be_number
-from epimesa.reading.series.columns import Layout
+from epimesa.reading.series.columns import SeriesColumns
 from epimesa.reading.table import HEADER_WITHIN, Table
 from epimesa.reading.workbooks import UNCALCULATED
 
@@ -49,7 +49,7 @@ def _heads_counts(row: list[str], across: list[int], below: list[str], above: li
     return across[0] > 0 and not headed and len(numbers) == len(across) and rising
 
 
-def turned(table: Table, across: list[int]) -> tuple[Table, Layout]:
+def turned(table: Table, across: list[int]) -> tuple[Table, SeriesColumns]:
     """The long table, and its layout."""
     labels = [n for n in sorted(set(range(table.width)) - set(across)) if not is_total(table.heading(n))][:MOST_LABELS]
     rows, times = table.rows, [table.header[position] for position in across]
@@ -66,14 +66,14 @@ def turned(table: Table, across: list[int]) -> tuple[Table, Layout]:
         rows.lines.repeat(len(across)),
     )
     # In a table that is simply on its side, the first column holds the headings.
-    of_times = (called.is_any_time, called.is_any_date, called.is_beginning, called.is_ending)
+    of_times = (vocabulary.is_any_time, vocabulary.is_any_date, vocabulary.is_beginning, vocabulary.is_ending)
     corner = table.header[0] if any(test(table.header[0]) for test in of_times) else ""
     what = " ".join(rows.row(0)[: across[0]]) if len(rows) == 1 else ""
     header = [
         *map(table.heading, labels),
         corner,
-        what if called.is_any_value(what) or called.is_the_value(what) else "",
+        what if vocabulary.is_any_value(what) or vocabulary.is_the_value(what) else "",
     ]
     table.account.note("Times are the headings, from {first} to {last}.", first=times[0], last=times[-1])
     names_in_file = [*map(table.option_for, labels), "", ""]  # the times and the counts were no columns there
-    return replace(table, rows=cells, header=header, names_in_file=names_in_file), Layout(width - 2, width - 1)
+    return replace(table, rows=cells, header=header, names_in_file=names_in_file), SeriesColumns(width - 2, width - 1)
