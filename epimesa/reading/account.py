@@ -28,13 +28,13 @@ class Choices(str):
 
 
 def is_warning(part: object) -> bool:
-    return isinstance(part, Text) and part.values.keys() == {"file", "doubt"}
+    return isinstance(part, Text) and part.values.keys() == {"file", "problem"}
 
 
 def warnings_in(report: str) -> list[Text]:
     """Of an account's report, each with its file's name."""
     warnings = [part.values for part in getattr(report, "values", {}).values() if is_warning(part)]
-    return [Text("{place}: {problem}", place=warning["file"], problem=warning["doubt"]) for warning in warnings]
+    return [Text("{place}: {problem}", place=warning["file"], problem=warning["problem"]) for warning in warnings]
 
 
 @dataclass
@@ -49,7 +49,7 @@ class Account:
             self.notes.append(sentence)
 
     def warn(self, template: str, /, **values: Any) -> None:
-        self.warnings.append(Text("Warning: {file}: {doubt}", file=self.file, doubt=Text(template, **values)))
+        self.warnings.append(Text("Warning: {file}: {problem}", file=self.file, problem=Text(template, **values)))
 
     def skip(self, what: Text, count: int = 1) -> None:
         self.skipped[what] += int(count)

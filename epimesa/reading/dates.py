@@ -84,21 +84,21 @@ def _day_readings(text: str) -> _Readings | None:
     if not 4 < len(text := text.rstrip(" ,")) < 80:
         return None
     if re.fullmatch(r"(18|19|20)\d{6}", text):
-        return _Readings(day := _strictly(text[:4], text[4:6], text[6:]), day)
+        return _Readings(day := _date_or_none(text[:4], text[4:6], text[6:]), day)
     if found := _NUMERIC.fullmatch(text):
         first, second, third = found.groups()
         if len(first) == 4:
-            return _Readings(day := _strictly(first, second, third), day)
-        return _Readings(_strictly(third, second, first), _strictly(third, first, second))
+            return _Readings(day := _date_or_none(first, second, third), day)
+        return _Readings(_date_or_none(third, second, first), _date_or_none(third, first, second))
     digits = re.findall(r"\d+", text)
     months = [month for word in re.findall("[a-z]{3,}", folded(text)) if (month := month_named(word))]
     if len(digits) != 2 or len(months) != 1:
         return None
     day_of_month, year = digits[::-1] if len(digits[0]) == 4 else digits
-    return _Readings(day := _strictly(year, str(months[0]), day_of_month), day)
+    return _Readings(day := _date_or_none(year, str(months[0]), day_of_month), day)
 
 
-def _strictly(year: str, month: str, day: str) -> float | None:
+def _date_or_none(year: str, month: str, day: str) -> float | None:
     try:
         form = "%Y %m %d" if len(year) > 2 else "%y %m %d"  # 69 is 1969, and 68 is 2068
         return seconds_of(datetime.strptime(f"{year:0>2} {month} {day}", form).date())

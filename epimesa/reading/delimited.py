@@ -37,14 +37,14 @@ def split(lines: list[str], separator: str, account: Account) -> Iterator[tuple[
             if reader.line_num > start:
                 if reader.line_num == len(lines) and cells[-1].endswith("\n"):
                     raise csv.Error
-                _doubt_quotes(lines[start - 1 : reader.line_num], separator, width, start, account)
+                _refuse_stray_quotes(lines[start - 1 : reader.line_num], separator, width, start, account)
             yield start, cells
             start, width = reader.line_num + 1, len(cells) or width
     except csv.Error:
         raise account.refusal_at(start, "a quotation mark is never closed. Close it or remove it.") from None
 
 
-def _doubt_quotes(lines: list[str], separator: str, width: int, start: int, account: Account) -> None:
+def _refuse_stray_quotes(lines: list[str], separator: str, width: int, start: int, account: Account) -> None:
     """A cell may have several lines. But two stray quotation marks swallow the rows between them."""
     if separator != " " and width > 1 and all(line.count(separator) == width - 1 for line in lines):
         raise account.refusal_at(

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from epimesa.core.errors import Text, clipped
 from epimesa.reading.table import TableColumn, is_error
 
-MOST_SLIPS = 3  # in a long id; a short one may have one in three letters
+MOST_TYPING_ERRORS = 3  # in a long id; a short one may have one in three letters
 _PLACEHOLDERS = frozenset({"NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NULL", "null", "None", "-", "–", "—", "?", "."})
 _UNKNOWN = frozenset({"unknown", "desconhecido", "desconhecida", "ignorado"})
 
@@ -34,7 +34,7 @@ def nearest_ids(name: str, ids: Sequence[str]) -> list[str]:
     from rapidfuzz.distance import OSA, JaroWinkler  # to the first, two letters that change places are one slip
 
     typed = id_key(name)
-    most = min(MOST_SLIPS, (len(typed) + 1) // 3)
+    most = min(MOST_TYPING_ERRORS, (len(typed) + 1) // 3)
     near = process.extract(typed, ids, scorer=OSA.distance, processor=str.casefold, score_cutoff=most, limit=100)
     nearest = [match for match, slips, _ in near if slips == near[0][1]]
     return sorted(nearest, key=lambda match: JaroWinkler.distance(typed, match.casefold()))

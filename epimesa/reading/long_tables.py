@@ -20,7 +20,7 @@ from epimesa.reading.content import read_bytes, too_large_error
 from epimesa.reading.options import Options
 from epimesa.reading.table import Table, read_table
 from epimesa.reading.text import decode
-from epimesa.reading.workbooks import EXCEL_MARKS
+from epimesa.reading.workbooks import EXCEL_SIGNATURES
 
 TOP = 2_000_000  # bytes
 BLOCK = 2**23
@@ -51,7 +51,7 @@ def _top_of(path: Path, options: Options) -> Table | None:
             return None
         with _opened(path) as file:
             top = file.read(TOP)
-        if len(top) < TOP or top.startswith(EXCEL_MARKS) or b"\x00" in top or b"\n" not in top:
+        if len(top) < TOP or top.startswith(EXCEL_SIGNATURES) or b"\x00" in top or b"\n" not in top:
             return None
         return read_table(top[: top.rindex(b"\n")], Account(path.name), options, spaces=False)
     except (OSError, EOFError, zlib.error, InputError):

@@ -15,7 +15,7 @@ from epimesa.reading.region.columns import take_header
 from epimesa.reading.series import layout, wide
 from epimesa.reading.table import Table, table_of_sheet, table_of_text
 from epimesa.reading.text import decode
-from epimesa.reading.workbooks import EXCEL_MARKS
+from epimesa.reading.workbooks import EXCEL_SIGNATURES
 
 LINES = 500  # from which the separator and the header are told
 _OF_CELLS = ("sheet", "encoding", "header")  # the other options give the cells a meaning
@@ -31,7 +31,7 @@ def read_top(path: Path, options: Options) -> Table | None:
     """Its first rows, under their header if they have one. None if the file is a graph, and no table."""
     content, account = read_bytes(path), Account(path.name)
     kept = {name: options[name] for name in _OF_CELLS if name in options}
-    if content.startswith(EXCEL_MARKS):
+    if content.startswith(EXCEL_SIGNATURES):
         table = table_of_sheet(content, account, kept, COMMENTS_AMONG_TAGS, most_rows=LINES)
     elif is_graph_format(text := decode(content, account, options.get("encoding")), path, options):
         return None

@@ -70,7 +70,7 @@ _RESULTS = {
     POSITIVE: "positive pos seropositive infected latent positivo positiva soropositiva soropositivo "
     "infectada infectado latente reagente reactor reactive detected 1 + ++ +++",
 }
-_TELLING = {word for spellings in _RESULTS.values() for word in spellings.split() if len(word) > 2}
+_RESULT_WORDS = {word for spellings in _RESULTS.values() for word in spellings.split() if len(word) > 2}
 is_age_unit = named("age_unit age_units unidade_idade")
 is_of_pregnancy = mentions("pregnancy pregnant preg pd gestation gestacao prenhez prenhe prenha gravidez")
 _YES, _NO = "yes y true t 1 x sim s verdadeiro", "no n false f 0 nao falso"
@@ -129,7 +129,7 @@ def read_animals(path: Path, options: Options, statuses: Mapping[str, str], allo
     taken = (f"{role}={table.name(position)}" for role, position in roles.items() if position is not None)
     table.account.lead(Text("Columns: {taken}.", taken=", ".join(taken)))
     table.note_unused(*roles.values(), unit)
-    _doubt_unused(table, roles)
+    _warn_of_unused(table, roles)
     return Animals(ids, results, vaccinated, ages, multipliers, table.account)
 
 
@@ -148,7 +148,7 @@ def _candidates(table: Table, role: str) -> list[int]:
 
 def is_result(cell: str) -> bool:
     """Whether it is a word for the result of a test. A sign or a digit may mean anything."""
-    return folded(cell) in _TELLING
+    return folded(cell) in _RESULT_WORDS
 
 
 def _is_a_test(heading: str) -> bool:
@@ -164,7 +164,7 @@ def holds_results(table: Table, position: int) -> bool:
     return not is_of_pregnancy(table.heading(position)) and any(map(is_result, table.sample(position)))
 
 
-def _doubt_unused(table: Table, roles: Mapping[str, int | None]) -> None:
+def _warn_of_unused(table: Table, roles: Mapping[str, int | None]) -> None:
     for position in (position for position in table.positions if position not in roles.values()):
         heading = table.heading(position)
         cells = set(map(folded, table.sample(position)))
@@ -177,12 +177,12 @@ def _doubt_unused(table: Table, roles: Mapping[str, int | None]) -> None:
         for role in (
             role for role in hinted if hinted[role] and cells and roles[role] is None and role not in table.options
         ):
-            table.doubt_unused(position, role)
+            table.warn_of_unused(position, role)
         if named("sex sexo")(heading) and cells & _MALE and "where" not in table.options:
-            _doubt_males(table, position)
+            _warn_of_males(table, position)
 
 
-def _doubt_males(table: Table, position: int) -> None:
+def _warn_of_males(table: Table, position: int) -> None:
     if females := [cell for cell in table.sample(position) if folded(cell) not in _MALE]:
         table.account.warn(
             "it has males, and every row is read. To leave them out, add :where={column}={female}.",

@@ -18,7 +18,7 @@ from epimesa.reading.delimited import separator_of, split
 from epimesa.reading.headings import Test, plain
 from epimesa.reading.options import Options
 from epimesa.reading.text import decode, folded
-from epimesa.reading.workbooks import EXCEL_MARKS, UNCALCULATED, USUAL_FIRST_DAY, read_sheet
+from epimesa.reading.workbooks import EXCEL_SIGNATURES, UNCALCULATED, USUAL_FIRST_DAY, read_sheet
 
 HEADER_WITHIN = 40  # rows; those above the header are titles
 SAMPLED = 400  # rows that tell what a column holds
@@ -289,7 +289,7 @@ class Table:
         if unused := [position for position in self.positions if position not in used and self.sample(position)]:
             self.account.note("Columns not used: {names}.", names=self.names(unused, 8))
 
-    def doubt_unused(self, position: int, role: str) -> None:
+    def warn_of_unused(self, position: int, role: str) -> None:
         """Warn that a column may be meant for this role."""
         self.account.warn(
             "the column {name!r} is not used. If it should be, add :{role}={column}.",
@@ -301,7 +301,7 @@ class Table:
 
 def read_table(content: bytes, account: Account, options: Options, *, spaces: bool = True) -> Table:
     """`spaces` lets spaces separate the columns."""
-    if content.startswith(EXCEL_MARKS):
+    if content.startswith(EXCEL_SIGNATURES):
         return table_of_sheet(content, account, options)
     return table_of_text(decode(content, account, options.get("encoding")), account, options, spaces=spaces)
 

@@ -8,7 +8,7 @@ from itertools import islice
 from epimesa.core.errors import InputError, clipped, warn_once
 from epimesa.reading.account import Account
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -25,15 +25,15 @@ _GARBLED = re.compile(r"[^\x00-\x7f\xa0]{3}|\b[À-ÿ]{2}\b|[a-z][À-Þ]|[\x80-\x
 def decode(content: bytes, account: Account, encoding: str | None = None) -> str:
     """The text, with lines that end in \\n."""
     if encoding is not None:
-        text = _as_told(content, encoding, account)
+        text = _decode_as(content, encoding, account)
     elif wide := _wide_encoding(content):
-        text = _attempt(content, wide) or "\x00 "
+        text = _try_decode(content, wide) or "\x00 "
     elif b"\x00" in content.rstrip(b"\x00"):
         text = "\x00 "
     elif b"\x1b$B" in content:  # Japanese, in seven bits
-        text = _as_told(content, "iso2022_jp", account)
+        text = _decode_as(content, "iso2022_jp", account)
     else:
-        text = _attempt(content, "utf-8") or _legacy(content, account)
+        text = _try_decode(content, "utf-8") or _decode_legacy(content, account)
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError("{file} is not a text file. Save it as UTF-8 text.", file=account.file)
@@ -49,15 +49,15 @@ def text_of(content: bytes, name: str) -> str:
     return text
 
 
-def _attempt(content: bytes, encoding: str) -> str | None:
+def _try_decode(content: bytes, encoding: str) -> str | None:
     try:
         return None if codecs.lookup(encoding).name in _NOT_FOR_FILES else content.decode(encoding)
     except (LookupError, ValueError):
         return None
 
 
-def _as_told(content: bytes, encoding: str, account: Account) -> str:
-    if (text := _attempt(content, encoding)) is None:
+def _decode_as(content: bytes, encoding: str, account: Account) -> str:
+    if (text := _try_decode(content, encoding)) is None:
         raise account.refusal(
             "it cannot be read as {encoding!r}. Name its encoding, as in :encoding=windows-1251, or save it as UTF-8.",
             encoding=clipped(encoding),
@@ -67,24 +67,24 @@ def _as_told(content: bytes, encoding: str, account: Account) -> str:
 
 def _wide_encoding(content: bytes) -> str | None:
     start = content[:200]
-    marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
+    marked = next((encoding for mark, encoding in _BYTE_ORDER_MARKS if start.startswith(mark)), None)
     if marked is None and start.count(0) > len(start) // 4:
         return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
     return marked
 
 
-def _legacy(content: bytes, account: Account) -> str:
+def _decode_legacy(content: bytes, account: Account) -> str:
     """A code page leaves no mark, so the one that was taken is always said."""
     if not content:
         return ""
-    if (declared := _DECLARED.match(content)) and (text := _attempt(content, declared[1].decode())):
+    if (declared := _DECLARED.match(content)) and (text := _try_decode(content, declared[1].decode())):
         return text
     text = content.decode("utf-8", "surrogateescape")
     if 2 * len(_STRAY.findall(text)) < len(text) - len(text.encode("ascii", "ignore")):  # UTF-8, edited as Latin-1
         text, encoding, sure = _STRAY.sub(lambda stray: chr(ord(stray[0]) - 0xDC00), text), "UTF-8 + Latin-1", False
     else:
         encoding, sure = _code_page(content)
-        text = _attempt(content, encoding) or content.decode("latin-1")
+        text = _try_decode(content, encoding) or content.decode("latin-1")
     if sure:
         account.note("Its text is read as {encoding}; :encoding=NAME changes that.", encoding=encoding)
     else:
@@ -102,11 +102,11 @@ def _code_page(content: bytes) -> tuple[str, bool]:
     import chardet
 
     sample = b"\n".join(islice((line[:2000] for line in content.splitlines() if not line.isascii()), 300))
-    western = _attempt(sample, "cp1252") or sample.decode("latin-1")
+    western = _try_decode(sample, "cp1252") or sample.decode("latin-1")
     guess = chardet.detect(sample)["encoding"] or "Windows-1252"
     if _GARBLED.search(western):
-        return guess if _attempt(content, guess) else "Windows-1252", False
-    disputed = set(western) - set(_attempt(sample, guess) or western)
+        return guess if _try_decode(content, guess) else "Windows-1252", False
+    disputed = set(western) - set(_try_decode(sample, guess) or western)
     return "Windows-1252", disputed <= _EVERYDAY
 
 

@@ -20,12 +20,12 @@ def read_toml(text: str, name: str) -> dict[str, Any]:
         problem = InputError("This is not valid TOML. {advice}", advice=advice, columns=(column, column + end - start))
     except (ValueError, RecursionError):  # these do not say where
         lines = text.split("\n")
-        line = bisect_left(range(len(lines)), True, key=lambda count: _is_too_much("\n".join(lines[:count])))
+        line = bisect_left(range(len(lines)), True, key=lambda count: _exceeds_parsers_limits("\n".join(lines[:count])))
         problem = InputError(Text("A number here is too long, or brackets lie too deep. Simplify it."))
     raise problem.within(line_of(name, line))
 
 
-def _is_too_much(text: str) -> bool:
+def _exceeds_parsers_limits(text: str) -> bool:
     try:
         tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -25,11 +25,19 @@ class Fault(NamedTuple):
 
 def fault_in(text: str, reason: str) -> Fault:
     """`reason` is the parser's message."""
-    scene = _Scene(text, reason)
-    for find in (_of_repeats, _of_characters, _of_quotes, _of_header, _of_brackets, _of_decimal_comma, _of_key):
-        if fault := find(scene):
+    context = _Context(text, reason)
+    for find in (
+        _repeats_fault,
+        _characters_fault,
+        _quotes_fault,
+        _header_fault,
+        _brackets_fault,
+        _decimal_comma_fault,
+        _key_fault,
+    ):
+        if fault := find(context):
             return fault
-    return _of_value(scene)
+    return _value_fault(context)
 
 
 def _position(text: str, reason: str) -> int:
@@ -38,7 +46,7 @@ def _position(text: str, reason: str) -> int:
     return sum(len(line) + 1 for line in text.split("\n")[: int(place[1]) - 1]) + int(place[2]) - 1
 
 
-class _Scene:
+class _Context:
     """The text around the point at which the parser stopped."""
 
     def __init__(self, text: str, reason: str) -> None:
@@ -111,83 +119,89 @@ class _Scene:
         return Fault(start, start + len(self.text[start : start + _LONGEST_LINE].partition("\n")[0]), advice)
 
 
-def _of_repeats(scene: _Scene) -> Fault | None:
-    if not scene.reason.startswith(("Cannot", "Duplicate")):
+def _repeats_fault(context: _Context) -> Fault | None:
+    if not context.reason.startswith(("Cannot", "Duplicate")):
         return None
-    if scene.is_header:
+    if context.is_header:
         advice = Text(
             "This table's name is already in use above. Join the two; or, for a list of tables, give each double "
             "brackets, as in [[transitions]]."
         )
-        return scene.to_the_end(scene.statement, advice)
-    if inner := re.match(r"Duplicate inline table key .(.*). \(at", scene.reason):
-        key, start = inner[1], max(scene.text.rfind(inner[1], scene.statement, scene.item), scene.statement)
+        return context.to_the_end(context.statement, advice)
+    if inner := re.match(r"Duplicate inline table key .(.*). \(at", context.reason):
+        key, start = inner[1], max(context.text.rfind(inner[1], context.statement, context.item), context.statement)
     else:
-        key, start = scene.text[scene.statement :].partition("=")[0].rstrip(), scene.statement
+        key, start = context.text[context.statement :].partition("=")[0].rstrip(), context.statement
     advice = Text(
         "{key} is given twice. Keep one, or put the second under a header of its own.", key=clipped(key.strip())
     )
     return Fault(start, start + len(key), advice)
 
 
-def _of_characters(scene: _Scene) -> Fault | None:
-    character = scene.text[scene.at : scene.at + 1]
-    curly = next(scene.on_line(_CURLY), None)
-    if curly and (re.match(_CURLY, character) or scene.unclosed_quote is not None):
+def _characters_fault(context: _Context) -> Fault | None:
+    character = context.text[context.at : context.at + 1]
+    curly = next(context.on_line(_CURLY), None)
+    if curly and (re.match(_CURLY, character) or context.unclosed_quote is not None):
         return Fault(*curly.span(), Text('Use straight quotes, "like these", and not curly ones.'))
-    is_escape = scene.reason.startswith(("Unescaped", "Invalid hex", "Escaped"))
-    if (is_escape or scene.unclosed_quote is not None) and (slash := next(scene.on_line(r"\\"), None)):
+    is_escape = context.reason.startswith(("Unescaped", "Invalid hex", "Escaped"))
+    if (is_escape or context.unclosed_quote is not None) and (slash := next(context.on_line(r"\\"), None)):
         return Fault(*slash.span(), Text('Write / in place of \\, as in "data/herds.csv".'))
     if character not in "\n\t" and not character.isprintable():
-        return scene.here(
+        return context.here(
             Text("There is an invisible character here (U+{code}). Delete it.", code=f"{ord(character):04X}")
         )
-    word = scene.at_the_point(r"\w++(?=\s*[]=.])")
-    if word and not word[0].isascii() and (scene.in_key or scene.is_header):
+    word = context.at_the_point(r"\w++(?=\s*[]=.])")
+    if word and not word[0].isascii() and (context.in_key or context.is_header):
         return Fault(
             *word.span(), Text('A name with accents takes quotes there. Write "{name}".', name=clipped(word[0]))
         )
     return None
 
 
-def _of_quotes(scene: _Scene) -> Fault | None:
-    if (start := scene.unclosed_quote) is None or re.fullmatch(r"\w'\w", scene.text[start - 1 : start + 2]):
+def _quotes_fault(context: _Context) -> Fault | None:
+    if (start := context.unclosed_quote) is None or re.fullmatch(r"\w'\w", context.text[start - 1 : start + 2]):
         return None
-    return scene.to_the_end(start, Text('A quote on this line has no partner. Text begins and ends with one: "text".'))
+    return context.to_the_end(
+        start, Text('A quote on this line has no partner. Text begins and ends with one: "text".')
+    )
 
 
-def _of_header(scene: _Scene) -> Fault | None:
-    if not scene.is_header:
+def _header_fault(context: _Context) -> Fault | None:
+    if not context.is_header:
         return None
-    header = scene.text[scene.statement : scene.line_end].partition("#")[0]
+    header = context.text[context.statement : context.line_end].partition("#")[0]
     if header.count("[") != header.count("]"):
         advice = Text("The header's brackets are not in pairs. Write it as [parameters] or [[transitions]].")
-    elif scene.open:
+    elif context.open:
         advice = Text("A header has one name, with no spaces, as in [parameters] or [marks.at_home].")
     else:
         advice = Text("A header stands alone on its line. Move the rest to the next.")
-    return scene.to_the_end(scene.statement, advice)
+    return context.to_the_end(context.statement, advice)
 
 
-def _of_brackets(scene: _Scene) -> Fault | None:
-    character, bracket = scene.text[scene.at : scene.at + 1], scene.bracket
+def _brackets_fault(context: _Context) -> Fault | None:
+    character, bracket = context.text[context.at : context.at + 1], context.bracket
     if not bracket:
         is_spare = character in _CLOSERS.values()
         return (
-            scene.here(Text("This {sign} closes nothing. Delete it, or open it.", sign=character)) if is_spare else None
+            context.here(Text("This {sign} closes nothing. Delete it, or open it.", sign=character))
+            if is_spare
+            else None
         )
-    if (start := scene.unclosed_bracket()) is not None:
-        sign = scene.text[start]
+    if (start := context.unclosed_bracket()) is not None:
+        sign = context.text[start]
         advice = Text("This {sign} is never closed. Add {closer} at its end.", sign=sign, closer=_CLOSERS[sign])
-        return scene.to_the_end(start, advice)
+        return context.to_the_end(start, advice)
     if bracket == "{" and character in "\n#":
-        return scene.to_the_end(scene.open[-1], Text("What is between {{ and }} must be on one line. Join the lines."))
+        return context.to_the_end(
+            context.open[-1], Text("What is between {{ and }} must be on one line. Join the lines.")
+        )
     return None
 
 
-def _of_decimal_comma(scene: _Scene) -> Fault | None:
-    found = scene.at_the_point(r"=\s*+(-?\d[\d.]*+(?:,\d++)+%?)\s*[,}]?")
-    if not found or scene.bracket == "[":
+def _decimal_comma_fault(context: _Context) -> Fault | None:
+    found = context.at_the_point(r"=\s*+(-?\d[\d.]*+(?:,\d++)+%?)\s*[,}]?")
+    if not found or context.bracket == "[":
         return None
     number = found[1]
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", number):
@@ -198,42 +212,44 @@ def _of_decimal_comma(scene: _Scene) -> Fault | None:
     return Fault(*found.span(1), advice)
 
 
-def _of_key(scene: _Scene) -> Fault | None:
-    if not scene.in_key:
+def _key_fault(context: _Context) -> Fault | None:
+    if not context.in_key:
         return None
-    rest = scene.text[scene.item : scene.line_end]
-    if scene.bracket and rest.startswith(("}", ",")):
-        comma = scene.text.rfind(",", 0, scene.at + 1)
+    rest = context.text[context.item : context.line_end]
+    if context.bracket and rest.startswith(("}", ",")):
+        comma = context.text.rfind(",", 0, context.at + 1)
         return Fault(comma, comma + 1, Text("There is a comma too many. Delete it."))
     if spaced := re.match(r"\w+(?: +\w+)+(?= *=)", rest):
         advice = Text("A name has no spaces. Write {name}.", name=clipped("_".join(spaced[0].split())))
-        return Fault(scene.item, scene.item + spaced.end(), advice)
+        return Fault(context.item, context.item + spaced.end(), advice)
     if key := re.match(r"""[\w-]+(?=\s*(?:[:\d"'[{},]|$))""", rest):
         advice = Text("An = is missing. Write {key} = and then its value.", key=clipped(key[0]))
-        return Fault(scene.item, scene.item + key.end(), advice)
-    return scene.to_the_end(scene.item, Text("Write name = value here. A comment begins with #."))
+        return Fault(context.item, context.item + key.end(), advice)
+    return context.to_the_end(context.item, Text("Write name = value here. A comment begins with #."))
 
 
-def _of_value(scene: _Scene) -> Fault:
-    before = scene.text[scene.item : scene.at].strip()
-    rest = scene.text[scene.item : scene.line_end]
-    value = re.findall(r"^(?:\([^()]*\)|[^],}#])*" if scene.bracket else r"^[^#]*", rest)[0].rstrip()
+def _value_fault(context: _Context) -> Fault:
+    before = context.text[context.item : context.at].strip()
+    rest = context.text[context.item : context.line_end]
+    value = re.findall(r"^(?:\([^()]*\)|[^],}#])*" if context.bracket else r"^[^#]*", rest)[0].rstrip()
     is_unquoted = not before.endswith(('"', "'", "]", "}")) and not re.match(r"""\s*(,|\w+\s*=)""", rest[len(before) :])
-    follows = re.match(r"""["'[{]|\.?\d|[\w-]+\s*=""", scene.text[scene.at : scene.line_end])
-    is_apart = scene.text[scene.at - 1 : scene.at].isspace() or not is_unquoted
-    if scene.bracket and scene.reason.startswith("Unclosed") and follows and is_apart:
-        end = len(scene.text[: scene.at].rstrip())
+    follows = re.match(r"""["'[{]|\.?\d|[\w-]+\s*=""", context.text[context.at : context.line_end])
+    is_apart = context.text[context.at - 1 : context.at].isspace() or not is_unquoted
+    if context.bracket and context.reason.startswith("Unclosed") and follows and is_apart:
+        end = len(context.text[: context.at].rstrip())
         return Fault(end - 1, end, Text("A comma is missing after this value. Add it."))
     if not value.strip(","):
-        is_spare = rest.startswith(",") and scene.bracket == "["
+        is_spare = rest.startswith(",") and context.bracket == "["
         missing = Text("A value is missing after the =. Add one.")
-        return scene.here(Text("There is a comma too many. Delete it.") if is_spare else missing)
+        return context.here(Text("There is a comma too many. Delete it.") if is_spare else missing)
     if not before or is_unquoted:
-        return Fault(scene.item, scene.item + len(value), _of_bare_value(value))
-    return scene.to_the_end(scene.at, _of_surplus(scene.text[scene.at : scene.line_end].partition("#")[0].strip()))
+        return Fault(context.item, context.item + len(value), _bare_value_advice(value))
+    return context.to_the_end(
+        context.at, _trailing_text_advice(context.text[context.at : context.line_end].partition("#")[0].strip())
+    )
 
 
-def _of_bare_value(value: str) -> Text:
+def _bare_value_advice(value: str) -> Text:
     if value.lower() in ("true", "false"):
         return Text("Write {right}, in small letters.", right=value.lower())
     if re.fullmatch(r"-?(?:\d{1,12}\.?\d{0,12}|\.\d{1,12})", value):
@@ -249,7 +265,7 @@ def _of_bare_value(value: str) -> Text:
     return Text('Words and expressions take quotes. Write "{value}".', value=clipped(value))
 
 
-def _of_surplus(rest: str) -> Text:
+def _trailing_text_advice(rest: str) -> Text:
     """What follows a whole value."""
     if rest == ",":
         return Text("There is a comma too many. Delete it.")

@@ -53,13 +53,13 @@ def skip_totals(table: Table, total_columns: TotalColumns) -> None:
         if _is_only_total(name):
             incomplete = ~detailed if total_columns.details else table.rows.widths == 1
             totals[rows] = incomplete[rows] | (parts[rows] > 0).all()
-            in_doubt = True
+            is_uncertain = True
         else:
             adds_up = (parts[rows] > 1).all()  # one row may equal another by chance
             totals[rows] = adds_up and not detailed[rows].any()
-            in_doubt = adds_up or not (detailed[rows].any() or _are_too_small(table, total_columns, rows))
-        if in_doubt and len(kept := rows[~totals[rows]]):
-            doubt_total(table, name, kept[0])
+            is_uncertain = adds_up or not (detailed[rows].any() or _are_too_small(table, total_columns, rows))
+        if is_uncertain and len(kept := rows[~totals[rows]]):
+            warn_of_possible_total(table, name, kept[0])
     table.skip(totals, Text("totals"))
 
 
@@ -67,7 +67,7 @@ def says_everyone(name: str) -> bool:
     return folded(name) in _EVERYONE
 
 
-def doubt_total(table: Table, name: str, row: int) -> None:
+def warn_of_possible_total(table: Table, name: str, row: int) -> None:
     table.account.warn(
         "{name!r}, on line {line}, is read as a name and not as a total. If it is a total, remove its row.",
         name=name,

@@ -19,7 +19,7 @@ from epimesa.reading.account import Account, Choices
 from epimesa.reading.content import MEMORY_PER_BYTE, read_bytes, too_large_error
 from epimesa.reading.text import folded
 
-EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+EXCEL_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 UNCALCULATED = "#FORMULA!"  # one that no spreadsheet has yet worked out
 USUAL_FIRST_DAY = datetime.date(1899, 12, 30)
 OLD_MACS_FIRST_DAY = datetime.date(1904, 1, 1)
@@ -80,7 +80,7 @@ def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool], most_rows: in
     from openpyxl.utils.cell import range_boundaries
 
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    zeros_are_doubtful = _asks_to_be_calculated(content)
+    zeros_may_be_placeholders = _asks_to_be_calculated(content)
     for sheet in book.worksheets:
         if not is_wanted(sheet.title):
             yield _Sheet(sheet.title, True, [], [])
@@ -94,7 +94,7 @@ def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool], most_rows: in
                 raise ValueError
         with sheet._get_source() as source:  # the quick, read-only mode tells of neither of these
             xml = source.read()
-        for cells in _uncalculated(xml, zeros_are_doubtful):
+        for cells in _uncalculated(xml, zeros_may_be_placeholders):
             left, top, right, bottom = range_boundaries(cells.decode())
             for row in rows[top - 1 : bottom]:
                 row[left - 1 : right] = [UNCALCULATED] * len(row[left - 1 : right])
@@ -110,7 +110,7 @@ def _asks_to_be_calculated(workbook: bytes) -> bool:
     return any(_ASKS_TO_CALCULATE.search(archive.read(name)) for name in parts)
 
 
-def _uncalculated(xml: bytes, zeros_are_doubtful: bool) -> Iterator[bytes]:
+def _uncalculated(xml: bytes, zeros_may_be_placeholders: bool) -> Iterator[bytes]:
     """The cells, or ranges, of formulas with no result. In its place openpyxl stores nothing, and XlsxWriter 0."""
     zeros: defaultdict[bytes, list[bytes]] = defaultdict(list)
     calculated_columns = set()
@@ -124,7 +124,7 @@ def _uncalculated(xml: bytes, zeros_are_doubtful: bool) -> Iterator[bytes]:
             calculated_columns.add(column)
         else:
             yield cells
-    if zeros_are_doubtful:
+    if zeros_may_be_placeholders:
         # Where the program did store results, a 0 among them is a result too.
         for column in zeros.keys() - calculated_columns:
             yield from zeros[column]
@@ -196,14 +196,14 @@ def refuse_large(path: Path, limit: int) -> None:
     """For a stranger's file: a small one can unpack to a great deal, or have a far cell that makes a vast table."""
     content = read_bytes(path, limit)
     try:
-        fits = not content.startswith(EXCEL_MARKS) or all(2 * cells <= limit for cells in _growth(content))
+        fits = not content.startswith(EXCEL_SIGNATURES) or all(2 * cells <= limit for cells in _size_estimates(content))
     except Exception:
         raise _not_a_workbook(path.name) from None
     if not fits:
         raise too_large_error(path, limit)
 
 
-def _growth(workbook: bytes) -> Iterator[int]:
+def _size_estimates(workbook: bytes) -> Iterator[int]:
     """Ever closer counts of a workbook's cells, each cheap once the one before has passed."""
     import openpyxl
     import xlrd

@@ -17,7 +17,7 @@ from epimesa.reading.options import flag
 from epimesa.reading.table import HEADER_WITHIN, Table, is_missing
 from epimesa.reading.text import folded
 
-_LOOKED_AT = 1000  # rows, to tell a header from a link
+_ROWS_SAMPLED = 1000  # rows, to tell a header from a link
 _HEADINGS = (
     *vocabulary.SOURCE,
     *vocabulary.TARGET,
@@ -39,7 +39,7 @@ class LinkColumns:
 
 def find_header(table: Table) -> None:
     options, header = table.options, flag(table.options, "header")
-    rows = table.rows.top(_LOOKED_AT)
+    rows = table.rows.top(_ROWS_SAMPLED)
     usual = Counter(len(row) for row in rows if len(row) > 1).most_common(1)
     if not usual:
         raise InputError("{file} has one column. An edge list needs two: who meets whom.", file=table.account.file)
@@ -82,7 +82,7 @@ def _is_title(row: list[str], width: int, separator: str) -> bool:
 
 
 def _is_header(table: Table) -> bool:
-    first, *rest = table.rows.top(_LOOKED_AT)
+    first, *rest = table.rows.top(_ROWS_SAMPLED)
     if not rest or any(map(is_number, first)):
         return False
     columns = [[row[n] for row in rest if row[n : n + 1] > [""]] for n in range(min(len(first), 50))]
@@ -131,7 +131,7 @@ def find_roles(table: Table) -> LinkColumns:
 def _guessed(table: Table, roles: LinkColumns) -> LinkColumns:
     """Ends whose headings do not name them, in a table of more than the two."""
     if table.header and len(table.positions) > 2:
-        if any(vocabulary.is_paperwork(table.heading(end)) for end in (roles.source, roles.target)):
+        if any(vocabulary.is_about_transport(table.heading(end)) for end in (roles.source, roles.target)):
             raise _unclear(table)
         table.account.warn(
             "{source!r} and {target!r} are taken as the two ends. Say so, or name others, with :source= and :target=.",

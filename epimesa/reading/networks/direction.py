@@ -60,7 +60,7 @@ def are_movements(table: Table, roles: LinkColumns) -> bool:
     return heads or (amounts and (timed or hinted)) or (places and (timed or hinted or amounts)) or (hinted and dated)
 
 
-def doubt_direction(table: Table, roles: LinkColumns) -> None:
+def warn_if_links_may_be_one_way(table: Table, roles: LinkColumns) -> None:
     """For links that are read as undirected only because nothing says otherwise."""
     ends = f"{table.heading(roles.source)} {table.heading(roles.target)}"
     if vocabulary.hints_one_way(ends) or (
@@ -75,5 +75,5 @@ def why_directed(table: Table, roles: LinkColumns) -> tuple[bool, Text | None]:
     if are_movements(table, roles):
         return True, Text("as the headings say; :directed=no makes them two-way")
     if "directed" not in table.options:
-        doubt_direction(table, roles)
+        warn_if_links_may_be_one_way(table, roles)
     return False, None

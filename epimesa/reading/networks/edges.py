@@ -11,7 +11,7 @@ from epimesa.reading import dates
 from epimesa.reading.ids import read_ids
 from epimesa.reading.networks import direction, vocabulary
 from epimesa.reading.networks.columns import LinkColumns, find_header, find_roles
-from epimesa.reading.networks.tidy import RawLinks, require_described
+from epimesa.reading.networks.tidy import RawLinks, require_plausible_size
 from epimesa.reading.numbers import is_number, read_numbers
 from epimesa.reading.options import number
 from epimesa.reading.rows import is_total, keep_where, skip_units
@@ -54,7 +54,7 @@ def edges_in(table: Table) -> RawLinks:
         sources, targets = np.r_[sources, targets[back]], np.r_[targets, sources[back]]
         weights = None if weights is None else np.r_[weights, weights[back]]
     if why is None and weights is not None and roles.time is None and "directed" not in table.options:
-        _doubt_both_ways(table, sources, targets, weights)
+        _warn_of_unequal_weights(table, sources, targets, weights)
     table.note_unused(*vars(roles).values(), by_row[0] if by_row else None)
     nodes += _unlinked(table, nodes) if konect in ("sym", "asym") else []
     return RawLinks(nodes, sources, targets, weights, directed, _reading(table, roles), why)
@@ -73,7 +73,7 @@ def _unlinked(table: Table, nodes: list[str]) -> list[str]:
     if not sizes or not all(map(str.isdecimal, nodes)):
         return []
     try:
-        require_described(int(sizes[1]), 8 * len(table))
+        require_plausible_size(int(sizes[1]), 8 * len(table))
     except ValueError:
         raise table.account.refusal(
             "its second line declares far more nodes than it links. Remove that line."
@@ -226,7 +226,7 @@ def _weights(table: Table, roles: LinkColumns, *, counted: bool) -> np.ndarray |
     return weights
 
 
-def _doubt_both_ways(table: Table, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
+def _warn_of_unequal_weights(table: Table, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
     size = max(sources.max(initial=0), targets.max(initial=0)) + 1
     totals = pd.Series(weights).groupby(sources * size + targets).sum()
     back = totals.reindex(totals.index % size * size + totals.index // size).to_numpy()

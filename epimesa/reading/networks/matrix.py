@@ -9,7 +9,7 @@ from epimesa.reading.numbers import is_number, read_numbers
 from epimesa.reading.options import Options, flag
 from epimesa.reading.rows import is_total
 from epimesa.reading.table import HEADER_WITHIN, Table, is_missing
-from epimesa.reading.totals import doubt_total, says_total, sums_the_others
+from epimesa.reading.totals import says_total, sums_the_others, warn_of_possible_total
 
 
 def matrix_in(table: Table, stated: bool) -> RawLinks | None:
@@ -57,7 +57,7 @@ def _ends_in_totals(table: Table, name: str, weights: np.ndarray) -> bool:
     empty = not weights[-1].any() and not weights[:, -1].any()
     if empty or sums_the_others(weights[:, :-1], -1) or sums_the_others(weights.T[:, :-1], -1):
         return True
-    doubt_total(table, name, -1)
+    warn_of_possible_total(table, name, -1)
     return False
 
 

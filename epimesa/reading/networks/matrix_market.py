@@ -7,7 +7,7 @@ import numpy as np
 
 from epimesa.core.errors import Text
 from epimesa.reading.account import Account
-from epimesa.reading.networks.tidy import RawLinks, require_described
+from epimesa.reading.networks.tidy import RawLinks, require_plausible_size
 from epimesa.reading.options import Options
 
 _BANNER = re.compile(
@@ -21,7 +21,7 @@ def read_matrix_market(text: str, account: Account, options: Options) -> RawLink
     first, _, body = re.sub(r"(?m)^[ \t]*%.*$", "", text).strip().partition("\n")
     rows, columns, *count = map(int, first.split())
     two_mode, symmetric = rows != columns, banner[3] == "symmetric"
-    require_described(rows + columns * two_mode if min(rows, columns) >= 0 else -1, len(text))
+    require_plausible_size(rows + columns * two_mode if min(rows, columns) >= 0 else -1, len(text))
     entries = np.loadtxt(io.StringIO(body), ndmin=2) if body.strip() else np.empty((0, 3))
     expected = count[0] if banner[1] == "coordinate" else rows * (rows + 1) // 2 if symmetric else rows * columns
     if len(entries) != expected:

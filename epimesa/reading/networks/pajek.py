@@ -8,7 +8,7 @@ import numpy as np
 from epimesa.core.errors import Text
 from epimesa.reading.account import Account, Choices
 from epimesa.reading.networks.matrix import two_mode_links
-from epimesa.reading.networks.tidy import RawLinks, chosen_layer, require_described, usable_names
+from epimesa.reading.networks.tidy import RawLinks, chosen_layer, require_plausible_size, usable_names
 from epimesa.reading.options import Options
 
 _LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
@@ -25,7 +25,7 @@ class _Block:
 def read_pajek(text: str, account: Account, options: Options) -> RawLinks:
     vertices, *blocks = _chosen(_networks(text), account, options)
     size, *first_mode = map(int, re.findall(r"\d+", vertices.rest.partition("%")[0])[:2])
-    require_described(size, len(text))
+    require_plausible_size(size, len(text))
     labels = dict(_label(line) for line in vertices.lines)
     names = usable_names([labels.get(number) for number in range(1, size + 1)], account)
     names = names or list(map(str, range(1, size + 1)))

@@ -24,7 +24,7 @@ from epimesa.reading.options import OF_ANY_TABLE, Options, check_options, choice
 from epimesa.reading.remembered import remembered
 from epimesa.reading.table import SPREADSHEET_ERROR, Table, table_of_sheet, table_of_text
 from epimesa.reading.text import decode
-from epimesa.reading.workbooks import EXCEL_MARKS
+from epimesa.reading.workbooks import EXCEL_SIGNATURES
 
 _COLUMNS = {"source", "target", "time", "distance"}
 _OF_ROWS = {"where", "within", "from", "to"}
@@ -66,7 +66,7 @@ def read_network(path: Path, options: Options) -> Network:
     check_options(options, OPTIONS)
     content, account = read_bytes(path), Account(path.name)
     form = choice(options, "format", ("edges", "matrix", *_FORMATS))
-    if content.startswith(EXCEL_MARKS) and form not in _FORMATS:
+    if content.startswith(EXCEL_SIGNATURES) and form not in _FORMATS:
         return tidied(_in_table(table_of_sheet(content, account, options, COMMENTS_AMONG_TAGS), form), account, options)
     text = decode(content, account, options.get("encoding"))
     form = form or _format_of(text, path, account)

@@ -141,7 +141,7 @@ def chosen_layer(names: Sequence[str], account: Account, options: Options) -> in
     return place
 
 
-def require_described(nodes: int, characters: int) -> None:
+def require_plausible_size(nodes: int, characters: int) -> None:
     """A few bytes can declare a network that would fill the memory."""
     if not 0 <= nodes <= max(200_000, characters // 2):
         raise ValueError("it declares far more vertices than it describes")

@@ -8,7 +8,7 @@ import numpy as np
 from epimesa.core.errors import Text
 from epimesa.reading.account import Account
 from epimesa.reading.networks.matrix import matrix_links, two_mode_links
-from epimesa.reading.networks.tidy import RawLinks, chosen_layer, require_described, usable_names
+from epimesa.reading.networks.tidy import RawLinks, chosen_layer, require_plausible_size, usable_names
 from epimesa.reading.options import Options
 
 _WORD = re.compile(r'"([^"]*)"|([^\s,]+)')
@@ -40,7 +40,7 @@ def read_dl(text: str, account: Account, options: Options) -> RawLinks:
     if not rest:
         raise ValueError("it has no DATA:")
     header = _header(top)
-    require_described(max(header.rows + header.columns * header.two_mode, header.layers), len(text))
+    require_plausible_size(max(header.rows + header.columns * header.two_mode, header.layers), len(text))
     levels = header.labels["lev"] if len(header.labels["lev"]) == header.layers else range(1, header.layers + 1)
     layer = chosen_layer(list(map(str, levels)), account, options)
     if header.shape.startswith(("edgelist", "nodelist")):

@@ -6,37 +6,37 @@ PLACES = (
     "farm farms holding holdings herd premises premise property site location place market unit establishment cph ppn "
     "propriedade prop fazenda estabelecimento estab exploracao rebanho"
 )
-_ONES = "node vertex person individual ind animal cow user participant actor tag case pessoa vaca no"
-_BESIDE = f"{PLACES} {_ONES} {ID_WORDS} number num nr"
+_INDIVIDUALS = "node vertex person individual ind animal cow user participant actor tag case pessoa vaca no"
+_NODE_WORDS = f"{PLACES} {_INDIVIDUALS} {ID_WORDS} number num nr"
 _STEMS = ("node", "id", "vertex", "person", "individual", "animal", "cow", "no", "pessoa", "vaca")
-_GIVERS = "seller vendor vendedor supplier shipper consignor exporter infector departure dep procedencia"
-_TAKERS = "buyer purchaser comprador consignee importer infectee arrival"
+_SENDERS = "seller vendor vendedor supplier shipper consignor exporter infector departure dep procedencia"
+_RECEIVERS = "buyer purchaser comprador consignee importer infectee arrival"
 
 
 def _end(exact: str, marks: str, suffixes: str, weak: str) -> tuple[Test, ...]:
     """The usual names first; then a mark beside words for a node, as in from_farm or user1_id."""
     stems = " ".join(f"{stem}{gap}{suffix}" for stem in _STEMS for gap in ("", "_") for suffix in suffixes.split())
-    strong, beside_a_node = made_of(marks, f"{_BESIDE} moved"), made_of(f"{suffixes} {weak}", _BESIDE)
-    names_a_node = mentions(_BESIDE)
+    strong, beside_a_node = made_of(marks, f"{_NODE_WORDS} moved"), made_of(f"{suffixes} {weak}", _NODE_WORDS)
+    names_a_node = mentions(_NODE_WORDS)
     return (
         named(f"{exact} {stems}"),
         lambda name: strong(name) or (beside_a_node(name) and names_a_node(name)),
-        made_of(marks, f"{_BESIDE} name nome"),
+        made_of(marks, f"{_NODE_WORDS} name nome"),
     )
 
 
 SOURCE = (
-    made_of("infector", _BESIDE),  # beside it, `source` is the kind of exposure
+    made_of("infector", _NODE_WORDS),  # beside it, `source` is the kind of exposure
     *_end(
         "source src from origin origem de i u ego source_id from_id",
-        f"source src from origin orig origem origen ego sender donor giver {_GIVERS}",
+        f"source src from origin orig origem origen ego sender donor giver {_SENDERS}",
         "1 a",
         "out off i",
     ),
 )
 TARGET = _end(
     "target dst to destination destino para j v alter target_id to_id",
-    f"target dst to destination dest destino alter receiver recipient {_TAKERS}",
+    f"target dst to destination dest destino alter receiver recipient {_RECEIVERS}",
     "2 b",
     "in on j",
 )
@@ -55,14 +55,14 @@ _AMOUNT = "n no nr nb num number qty quantity quantidade qtd qtde size total tot
 is_head_count = made_of(_ANIMALS, f"{_AMOUNT} count moved animal")
 is_amount = made_of("n qty quantity quantidade qtd qtde size total number", f"{_AMOUNT} batch lot moved animal")
 is_distance = made_of("distance dist distancia metres meters metros", "m cm km mean min")
-is_paperwork = mentions("permit gta ticket licence license lot lote batch carrier haulier truck driver reference")
+is_about_transport = mentions("permit gta ticket licence license lot lote batch carrier haulier truck driver reference")
 is_label = mentions(
     f"{ID_WORDS} permit gta reference ref lot lat latitude lon long longitude "
     "year ano month mes week age idade sex class"
 )
 is_direction = named("type directed")
 
-is_one_way = mentions(f"{_GIVERS} {_TAKERS} out off moved")
+is_one_way = mentions(f"{_SENDERS} {_RECEIVERS} out off moved")
 hints_one_way = mentions("origin orig origem origen destination dest destino sender receiver donor giver recipient")
 is_from = mentions("source src from de")
 is_a_place = mentions(PLACES)

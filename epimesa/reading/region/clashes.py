@@ -46,7 +46,7 @@ def settle_clashes(table: Table, roles: Roles, terms: Terms) -> None:
             others = roles.keys() & {OWN + name for name in (*terms.groups, terms.states[0])}
             counts, certain = together == ("place",) or bool(others), False
         if not certain:
-            _doubt(table, contested, names, counts=counts)
+            _warn_of_clash(table, contested, names, counts=counts)
         if not counts:
             for name in names:
                 del roles[OWN + name]
@@ -86,7 +86,7 @@ def _pair_counts(
     return bool(fit), False
 
 
-def _doubt(table: Table, contested: dict[str, int], names: list[str], *, counts: bool) -> None:
+def _warn_of_clash(table: Table, contested: dict[str, int], names: list[str], *, counts: bool) -> None:
     columns = list(map(table.option_for, contested.values()))
     as_counts = ",".join(f"{option_of(name)}={column}" for name, column in zip(names, columns, strict=True))
     as_others = ",".join(f"{role}={column}" for role, column in zip(contested, columns, strict=True))

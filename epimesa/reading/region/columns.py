@@ -83,7 +83,7 @@ def keep_data(table: Table, roles: Mapping[str, int], totals: TotalColumns) -> N
     table.require_rows()
 
 
-def tell_columns(table: Table, roles: Mapping[str, int], told_later: Mapping[str, int] | None = None) -> None:
+def note_columns(table: Table, roles: Mapping[str, int], told_later: Mapping[str, int] | None = None) -> None:
     taken = ", ".join("=".join(dict.fromkeys([role, table.name(position)])) for role, position in roles.items())
     table.account.note("Columns: {taken}.", taken=taken)
     table.note_unused(*roles.values(), *(told_later or {}).values())
@@ -114,14 +114,14 @@ def holds_names(table: Table, position: int, names: Sequence[str]) -> bool:
     return bool(cells) and all(name_among(cell, names) is not None for cell in cells)
 
 
-def doubt_names(table: Table, roles: Mapping[str, int], role: str, names: Sequence[str]) -> list[int]:
+def warn_of_unused_names(table: Table, roles: Mapping[str, int], role: str, names: Sequence[str]) -> list[int]:
     """Warn of the unused columns that hold the model's own names, whatever their headings, and return them."""
     if role in table.options or (role in roles and holds_names(table, roles[role], names)):
         return []
     free = free_columns(table, roles)
     found = [one for one in free if holds_names(table, one, names) and not table.holds(one, is_number)]
     for position in found:
-        table.doubt_unused(position, role)
+        table.warn_of_unused(position, role)
     return found
 
 
@@ -131,7 +131,7 @@ def holds_initials(table: Table, position: int, states: Sequence[str]) -> bool:
     return bool(cells) and cells <= {state[0].upper() for state in states}
 
 
-def doubt_other_animals(table: Table, roles: Mapping[str, int], role: str) -> None:
+def warn_of_other_animals(table: Table, roles: Mapping[str, int], role: str) -> None:
     """A column of cows is not the whole count if one of calves stands beside it."""
     if role not in roles or role in table.options:
         return

@@ -82,7 +82,7 @@ def read_kinds(columns: Mapping[str, TableColumn], count: int) -> np.ndarray:
     return kinds
 
 
-def doubt_compartments(columns: Mapping[str, TableColumn]) -> None:
+def warn_of_compartments(columns: Mapping[str, TableColumn]) -> None:
     """These numbers point into matrices of SimInf's model, which the file lacks. So any of them may matter."""
     if (select := columns.get("select")) and any(map(is_number, select.values)):
         select.table.account.warn(

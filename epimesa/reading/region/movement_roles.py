@@ -6,16 +6,16 @@ from epimesa.reading.long_tables import Roles
 from epimesa.reading.numbers import is_number, rough_number
 from epimesa.reading.region import vocabulary
 from epimesa.reading.region.columns import (
-    doubt_names,
-    doubt_other_animals,
     free_columns,
     holds_initials,
     holds_names,
     is_declined,
     name_among,
+    note_columns,
     take_header,
     take_role,
-    tell_columns,
+    warn_of_other_animals,
+    warn_of_unused_names,
 )
 from epimesa.reading.region.individuals import Terms
 from epimesa.reading.region.vocabulary import MOVE
@@ -49,12 +49,12 @@ def find_roles(table: Table, terms: Terms | None) -> Roles:
     table.require_rows()
     if len(set(roles.values())) < len(roles):
         raise table.account.refusal("one column is given two roles. Check the options after the file's name.")
-    _doubt_cancelled(table, roles)
+    _warn_of_cancelled(table, roles)
     if terms:
         _guess_count(table, roles)
         _guess_further(table, roles, terms)
-        _doubt_unused(table, roles, terms)
-    tell_columns(table, roles)
+        _warn_of_unused(table, roles, terms)
+    note_columns(table, roles)
     if terms:
         is_select = mentions("select") if "event" in roles else named("select")
         take_role(table, roles, "select", "select", named("select"), is_select)
@@ -78,14 +78,16 @@ def _guess_count(table: Table, roles: Roles) -> None:
     if counts := [position for position in numeric if vocabulary.is_number_moved(table.heading(position))]:
         roles["count"] = table.only("count", counts)
     elif "animal" in roles:
-        _doubt_counts(table, [position for position in numeric if vocabulary.says_how_many(table.heading(position))])
+        _warn_of_possible_counts(
+            table, [position for position in numeric if vocabulary.says_how_many(table.heading(position))]
+        )
     elif (weight := _movenets_weight(table, numeric)) is not None:
         roles["count"] = weight
         table.account.warn(
             "{name!r} is taken as the number moved. If it is not, add :count=none.", name=table.name(weight)
         )
     elif doubtful := [position for position in free if _may_be_a_count(table, position)]:
-        _doubt_counts(table, doubtful)
+        _warn_of_possible_counts(table, doubtful)
     elif "proportion" not in roles:
         table.account.note("No column says how many move, so each record moves one individual.")
 
@@ -110,7 +112,7 @@ def _may_be_a_count(table: Table, position: int) -> bool:
     )
 
 
-def _doubt_counts(table: Table, positions: list[int]) -> None:
+def _warn_of_possible_counts(table: Table, positions: list[int]) -> None:
     for position in positions:
         table.account.warn(
             "each record moves one individual. If {name!r} says how many, add :count={column}; or else :count=none.",
@@ -142,7 +144,7 @@ def _guess_further(table: Table, roles: Roles, terms: Terms) -> None:
             roles["group"] = position
 
 
-def _doubt_cancelled(table: Table, roles: Roles) -> None:
+def _warn_of_cancelled(table: Table, roles: Roles) -> None:
     """Only a status that says "cancelled" skips a record by itself."""
     if "where" in table.options:
         return
@@ -162,10 +164,10 @@ def _doubt_cancelled(table: Table, roles: Roles) -> None:
             )
 
 
-def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
+def _warn_of_unused(table: Table, roles: Roles, terms: Terms) -> None:
     options, account = table.options, table.account
-    doubt_names(table, roles, "group", terms.groups)
-    doubt_other_animals(table, roles, "count")
+    warn_of_unused_names(table, roles, "group", terms.groups)
+    warn_of_other_animals(table, roles, "count")
     for position in [*free_columns(table, roles), *([roles["status"]] if "status" in roles else [])]:
         heading, name, cells = table.heading(position), table.name(position), set(table.sample(position))
         if not cells or is_declined(table, position, vocabulary.MOVEMENTS):
@@ -189,7 +191,7 @@ def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
             and {"purpose", "event"}.isdisjoint({*roles, *options})
             and any(vocabulary.kind_of_purpose(cell) != MOVE for cell in cells)
         ):
-            table.doubt_unused(position, "purpose")
+            table.warn_of_unused(position, "purpose")
 
 
 def _tells_of_infection(table: Table, position: int, terms: Terms) -> bool:

@@ -63,9 +63,9 @@ def read_movements(path: Path, options: Options, terms: Terms | None = None) -> 
     table, roles = read_columns(path, options, partial(find_roles, terms=terms))
     keep_data(table, roles, _total_columns(table, roles))
     of_siminf = events.is_siminfs(table, roles)
-    _skip_idle(table, roles, of_siminf)
+    _skip_unusable(table, roles, of_siminf)
     columns = {role: table.column(position) for role, position in roles.items()}
-    events.doubt_compartments(columns)
+    events.warn_of_compartments(columns)
     moments, dated, unit = _moments(columns["time"], of_siminf)
     # A places file may tell 007 from 7, so with one they stay apart until they are matched with it.
     ids, origins, destinations = _ends(
@@ -112,7 +112,7 @@ def _total_columns(table: Table, roles: Roles) -> TotalColumns:
     )
 
 
-def _skip_idle(table: Table, roles: Roles, of_siminf: bool) -> None:
+def _skip_unusable(table: Table, roles: Roles, of_siminf: bool) -> None:
     if "status" in roles:
         table.skip(table.column(roles["status"]).where(vocabulary.is_cancelled), Text("cancelled records"))
     if "event" in roles and not of_siminf:

@@ -12,17 +12,17 @@ from epimesa.reading.numbers import is_number
 from epimesa.reading.region import vocabulary
 from epimesa.reading.region.clashes import OWN, option_of, settle_clashes
 from epimesa.reading.region.columns import (
-    doubt_names,
-    doubt_other_animals,
     free_columns,
     holds_initials,
     holds_names,
     is_declined,
     is_none,
     name_among,
+    note_columns,
     take_header,
     take_role,
-    tell_columns,
+    warn_of_other_animals,
+    warn_of_unused_names,
 )
 from epimesa.reading.region.individuals import INDIVIDUAL_ROLES, Terms
 from epimesa.reading.rows import is_total
@@ -54,10 +54,10 @@ def find_roles(table: Table, terms: Terms) -> Roles:
     table.require_rows()
     whole = _of_whole_places(table, roles, terms) if per_place else {}
     if "place" not in roles:
-        _doubt_numbering(table, roles | whole)
-    _doubt_kind_of_row(table, roles | whole)
-    _doubt_unused(table, roles | whole, terms)
-    tell_columns(table, {role.removeprefix(OWN): position for role, position in roles.items()}, whole)
+        _check_numbering(table, roles | whole)
+    _warn_of_kind_of_row(table, roles | whole)
+    _warn_of_unused(table, roles | whole, terms)
+    note_columns(table, {role.removeprefix(OWN): position for role, position in roles.items()}, whole)
     return roles | whole
 
 
@@ -148,7 +148,7 @@ def _is_headed(table: Table, position: int, role: str, names: Sequence[str]) -> 
     return telling and (vocabulary.says_state(heading) or any(test(heading) for test in INDIVIDUAL_ROLES["status"]))
 
 
-def _doubt_numbering(table: Table, roles: Roles) -> None:
+def _check_numbering(table: Table, roles: Roles) -> None:
     """With no ids, the movements must go by the rows' numbers. A column of names makes that unlikely."""
     table.account.note("No column is named id, so the places are numbered from 1.")
     if table.options.keys() & {"id", "place"}:
@@ -168,7 +168,7 @@ def _doubt_numbering(table: Table, roles: Roles) -> None:
             column=table.option_for(usable),
         )
     if usable is not None:
-        table.doubt_unused(usable, "id")
+        table.warn_of_unused(usable, "id")
 
 
 def _could_be_ids(table: Table, position: int, roles: Roles) -> bool:
@@ -178,7 +178,7 @@ def _could_be_ids(table: Table, position: int, roles: Roles) -> bool:
     return not any(map(is_missing, cells)) and len(set(map(id_key, cells))) == len(cells)
 
 
-def _doubt_kind_of_row(table: Table, roles: Roles) -> None:
+def _warn_of_kind_of_row(table: Table, roles: Roles) -> None:
     """Headings alone tell a file of places from a register, and one that is not known can make either the other."""
     if "animal" in table.options:
         return
@@ -204,16 +204,16 @@ def _doubt_kind_of_row(table: Table, roles: Roles) -> None:
                 )
 
 
-def _doubt_unused(table: Table, roles: Roles, terms: Terms) -> None:
-    doubt_names(table, roles, "group", terms.groups)
-    doubt_other_animals(table, roles, "size")
-    named_states = doubt_names(table, roles, "status", terms.states)
+def _warn_of_unused(table: Table, roles: Roles, terms: Terms) -> None:
+    warn_of_unused_names(table, roles, "group", terms.groups)
+    warn_of_other_animals(table, roles, "size")
+    named_states = warn_of_unused_names(table, roles, "status", terms.states)
     for position in free_columns(table, roles):
         cells = set(table.sample(position))
         if not cells or position in named_states or is_declined(table, position, INDIVIDUAL_ROLES):
             continue
         if "animal" in roles:
-            _doubt_in_register(table, roles, terms, position)
+            _warn_of_unused_in_register(table, roles, terms, position)
         elif (name := _name_hinted_at(table, roles, terms, position)) and table.holds(position, is_number):
             table.account.warn(
                 "the column {name!r} is not used. If it counts {own}, add :{option}={column}; or else :{option}=none.",
@@ -252,7 +252,7 @@ def _name_hinted_at(table: Table, roles: Roles, terms: Terms, position: int) -> 
     return likeliest if likeliest in lacking and vocabulary.hints_at_cases(heading) else None
 
 
-def _doubt_in_register(table: Table, roles: Roles, terms: Terms, position: int) -> None:
+def _warn_of_unused_in_register(table: Table, roles: Roles, terms: Terms, position: int) -> None:
     heading, hinted = table.heading(position), _name_hinted_at(table, roles, terms, position)
     says_cases = vocabulary.hints_at_cases(heading) and not register.is_of_pregnancy(heading)
     has_results = says_cases or register.holds_results(table, position)
@@ -269,4 +269,4 @@ def _doubt_in_register(table: Table, roles: Roles, terms: Terms, position: int) 
                 name=table.name(position),
             )
         return
-    table.doubt_unused(position, role)
+    table.warn_of_unused(position, role)

@@ -23,7 +23,7 @@ from epimesa.reading.region.individuals import RegisteredIndividuals, Terms, rea
 from epimesa.reading.region.place_roles import find_roles, not_places
 from epimesa.reading.rows import is_total
 from epimesa.reading.table import Table, TableColumn, is_missing
-from epimesa.reading.totals import TotalColumns, doubt_total, says_everyone
+from epimesa.reading.totals import TotalColumns, says_everyone, warn_of_possible_total
 
 
 class PlaceCounts(NamedTuple):
@@ -61,7 +61,7 @@ def read_places(path: Path, options: Options, terms: Terms, start: float | None)
         _refuse_repeats(table, names, homes, firsts)
         individuals, (sizes, counts) = None, _counts(table, columns.get("size"), own, terms)
         counts = _with_whole_places(counts, sizes, columns, terms)
-        _doubt_whole_region(table, names, sizes, coordinates)
+        _warn_of_unnamed_total(table, names, sizes, coordinates)
     if sizes.sum() > MOST_INDIVIDUALS // 2:
         raise table.account.refusal("it has over {most:,} individuals, the limit.", most=MOST_INDIVIDUALS // 2)
     table.account.lead(
@@ -111,7 +111,7 @@ def _refuse_repeats(table: Table, names: np.ndarray, homes: np.ndarray, firsts: 
         )
 
 
-def _doubt_whole_region(table: Table, names: np.ndarray, sizes: np.ndarray, coordinates: Coordinates | None) -> None:
+def _warn_of_unnamed_total(table: Table, names: np.ndarray, sizes: np.ndarray, coordinates: Coordinates | None) -> None:
     """A first or last row that adds up the others may be their total under any name, such as the country's."""
     for row in (0, -1):
         name, adds_up = names[row], 2 * sizes[row] == sizes.sum() > 0
@@ -119,7 +119,7 @@ def _doubt_whole_region(table: Table, names: np.ndarray, sizes: np.ndarray, coor
         # Among a few places, or numbered ones, the sizes may add up by chance.
         is_telling = says_everyone(name) or (len(sizes) > 3 and not is_located and not name[-1].isdecimal())
         if adds_up and is_telling and not is_total(name):  # one that is named Total has been judged already
-            doubt_total(table, name, row)
+            warn_of_possible_total(table, name, row)
 
 
 def _counts(

@@ -129,7 +129,7 @@ def _match_individuals(
         all_single = named.any() and (named == (kept & (codes != NONE))).all()
         moments, origins = movements.moments[named], table["origin"][named]
         if not all_single or not (
-            _are_registered(rows, codes[named], moments, origins, places) or _come_again(codes[named], moments)
+            _are_registered(rows, codes[named], moments, origins, places) or _recur_on_other_days(codes[named], moments)
         ):
             account.note(
                 "Its ids are taken for the records' own. If they are individuals', add :animal={column}.", column=column
@@ -172,7 +172,7 @@ def _are_registered(
     return bool(2 * (homes[individuals[leaving]] == origins[leaving]).sum() >= leaving.sum())
 
 
-def _come_again(codes: np.ndarray, moments: np.ndarray) -> bool:
+def _recur_on_other_days(codes: np.ndarray, moments: np.ndarray) -> bool:
     """Some ids come again as an animal's would, and not on one day, as a permit's would."""
     rising = np.lexsort((moments, codes))
     again, at_once = np.diff(codes[rising]) == 0, np.diff(moments[rising]) == 0

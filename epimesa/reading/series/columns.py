@@ -17,7 +17,7 @@ class SeriesColumns:
         return [position for position in (self.year, self.month, self.time, self.value) if position is not None]
 
 
-def own_columns(table: Table) -> list[int]:
+def epimesa_columns(table: Table) -> list[int]:
     """Those of a series that we wrote."""
     ours = table.header[-4:] == ["time", "covers", "value", "kind"]
     return list(range(table.width - 4, table.width)) if ours else []

@@ -13,7 +13,7 @@ from epimesa.reading.numbers import read_numbers
 from epimesa.reading.options import choice
 from epimesa.reading.rows import RowSelection
 from epimesa.reading.series import dating, groups, periods, values
-from epimesa.reading.series.columns import SeriesColumns, own_columns
+from epimesa.reading.series.columns import SeriesColumns, epimesa_columns
 from epimesa.reading.series.timeline import TimeAxis
 from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
@@ -81,19 +81,19 @@ def read_counts(
         counts = counts[counts["value"].notna() | ((counts["time"] < first) & (kind != CUMULATIVE))]
     if counts["value"].notna().sum() < 2:
         raise InputError("{file} needs at least two observations.", file=account.file)
-    values.doubt_kind(table, columns, counts["value"].dropna().to_numpy(), kind)
-    values.doubt_window(table, columns, time_axis, kind)
+    values.check_kind(table, columns, counts["value"].dropna().to_numpy(), kind)
+    values.warn_of_rolling_sum(table, columns, time_axis, kind)
     counts = _with_covers(table, counts, time_axis, kind, gaps)
     counts = counts[counts["time"].between(first, last)]
     if kind == CUMULATIVE and "from" not in table.options:
-        _doubt_first_total(counts.dropna(), time_axis, account)
+        _warn_of_large_first_total(counts.dropna(), time_axis, account)
     counts = periods.with_zeros(counts, time_axis, account) if gaps == periods.ZERO else counts
     if every and counts["value"].notna().any():
         counts = periods.grouped(counts.dropna(), time_axis, every, account)
     return TimedCounts(counts, time_axis, kind, per, every or time_axis.period)
 
 
-def _doubt_first_total(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> None:
+def _warn_of_large_first_total(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> None:
     rises = counts["value"].to_numpy()
     if len(rises) > 3 and rises[0] > 2 * rises[1:4].max() and rises[0] > 0.1 * rises.sum():
         account.warn(
@@ -126,7 +126,7 @@ def _with_covers(table: Table, counts: pd.DataFrame, time_axis: TimeAxis, kind: 
         return counts.assign(covers=0.0)
     if kind == CUMULATIVE:
         return periods.from_totals(counts, time_axis, table.account)
-    if own := own_columns(table):
+    if own := epimesa_columns(table):
         stated = pd.Series(read_numbers(table.column(own[1])) * (DAY if time_axis.dated else 1), table.rows.lines)
         if (stated > 0).all():
             return counts.assign(covers=stated[counts["line"]].to_numpy())

@@ -10,14 +10,14 @@ from epimesa.core.errors import InputError, Text
 from epimesa.reading.dates import DAY, is_date, moment_of, read_dates
 from epimesa.reading.options import choice
 from epimesa.reading.series import periods, vocabulary
-from epimesa.reading.series.columns import SeriesColumns, own_columns
+from epimesa.reading.series.columns import SeriesColumns, epimesa_columns
 from epimesa.reading.series.timeline import TimeAxis
 from epimesa.reading.series.vocabulary import NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
 
 BEGINS, ENDS = "begins", "ends"
 WEEK = 7 * DAY
-FEWEST_ALIKE = 4  # dates of a line list on one weekday, before that is more than chance
+FEWEST_ON_ONE_WEEKDAY = 4  # dates of a line list on one weekday, before that is more than chance
 
 
 def counts_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis, kind: str) -> TimeAxis:
@@ -36,9 +36,9 @@ def counts_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis, ki
         time_axis.dated
         and not stated
         and kind != PREVALENCE
-        and not (vocabulary.is_ending(heading) or own_columns(table))
+        and not (vocabulary.is_ending(heading) or epimesa_columns(table))
     ):
-        _doubt_ends(table, heading, times, kind)
+        _warn_of_possible_starts(table, heading, times, kind)
     if time_axis.dated and kind == NEW_CASES and not begins and not time_axis.moved:
         time_axis = _with_start_column(table, columns, time_axis)
     return replace(time_axis, period=_period_ending(np.unique(time_axis.times))) if time_axis.dated else time_axis
@@ -53,7 +53,7 @@ def cases_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis) -> 
     days = np.unique(whole_days.times[~np.isnan(time_axis.times)])
     period = _period_named(heading, days)
     if not (stated or period):
-        _doubt_single_days(table, days)
+        _warn_of_single_days(table, days)
         return time_axis
     begins = stated == BEGINS if stated else _heading_says_start(heading, days, time_axis)
     monthly = period != "week" and (_on_firsts(days) if begins else _on_last_days(days))
@@ -66,12 +66,12 @@ def cases_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis) -> 
         ends = _months_later(days, 1) if monthly else days + WEEK
         return _moved(table, columns, whole_days, dict(zip(days, ends - DAY, strict=True)))
     if not stated and not vocabulary.is_ending(heading):
-        _doubt_ends(table, heading, days, NEW_CASES)
+        _warn_of_possible_starts(table, heading, days, NEW_CASES)
     return whole_days
 
 
-def _doubt_single_days(table: Table, days: np.ndarray) -> None:
-    if len(days) < FEWEST_ALIKE:
+def _warn_of_single_days(table: Table, days: np.ndarray) -> None:
+    if len(days) < FEWEST_ON_ONE_WEEKDAY:
         return
     if _on_one_weekday(days):
         table.account.warn(
@@ -214,7 +214,7 @@ def _moved(table: Table, columns: SeriesColumns, time_axis: TimeAxis, ends: dict
     return replace(time_axis, times=pd.Series(time_axis.times).map(ends).to_numpy(float), moved=ends, lengths=lengths)
 
 
-def _doubt_ends(table: Table, heading: str, times: np.ndarray, kind: str) -> None:
+def _warn_of_possible_starts(table: Table, heading: str, times: np.ndarray, kind: str) -> None:
     """Dates on which weeks or months usually begin. A Sunday begins an MMWR week, but also ends an ISO week."""
     weekday = moment_of(times[0]).weekday() if _on_one_weekday(times) else None
     if _on_firsts(times) and np.diff(times).min(initial=np.inf) > WEEK:

@@ -28,7 +28,7 @@ class Measure(NamedTuple):
     beside: list[str]  # the labels of the rows that are read
 
 
-def are_dismissed(table: Table) -> bool:
+def denominators_are_ignored(table: Table) -> bool:
     if table.options.get("of", "none").lower() != "none":
         raise table.account.refusal(
             "of= takes only none, since counts out of a number tested cannot be fitted yet. "
@@ -54,7 +54,7 @@ def tested_rows(whole: Table, selection: RowSelection, labels: list[int]) -> Mea
 
 def refuse_sample(table: Table, columns: SeriesColumns, rows: Measure | None, kind: str, shares: bool) -> None:
     """Refuse what is plainly a survey's positives, and warn of what may be."""
-    if are_dismissed(table):
+    if denominators_are_ignored(table):
         return
     names = [table.heading(columns.used[-1]), *(rows.beside if rows else ())]
     # "New positives" are cases that surveillance found, whatever the number of tests.
@@ -63,7 +63,7 @@ def refuse_sample(table: Table, columns: SeriesColumns, rows: Measure | None, ki
     tested = rows.name if rows else _tested_column(table, columns, survey, shares)
     if tested is None:
         if not shares and (positives or (survey and not _counts_other_states(table, columns))):
-            _doubt_larger_column(table, columns)
+            _warn_of_larger_column(table, columns)
     elif shares:
         table.account.warn(
             "{name!r} is not used, so a share of a few weighs as much as one of the whole population, and a fit may "
@@ -107,7 +107,7 @@ def _tested_column(table: Table, columns: SeriesColumns, survey: bool, shares: b
     return None
 
 
-def _doubt_larger_column(table: Table, columns: SeriesColumns) -> None:
+def _warn_of_larger_column(table: Table, columns: SeriesColumns) -> None:
     """No list of headings is complete, but the number tested is always at least the number positive."""
     counts = rough_numbers(table.column(columns.used[-1]))
     for position in (n for n in table.positions if n not in columns.used and table.holds(n, may_be_number)):
@@ -144,7 +144,7 @@ def _may_hold_the_counts(table: Table, columns: SeriesColumns, position: int, ot
 
 def population_in(table: Table, columns: SeriesColumns) -> PopulationColumn | None:
     """The size that the file gives, which a model's should match."""
-    for position in () if are_dismissed(table) else table.positions:
+    for position in () if denominators_are_ignored(table) else table.positions:
         heading = table.heading(position)
         if position not in columns.used and vocabulary.is_population(heading):
             sizes = rough_numbers(table.column(position))

@@ -52,7 +52,7 @@ def labels_of(table: Table, columns: SeriesColumns, times: np.ndarray) -> list[t
 def refuse_repeats(table: Table, columns: SeriesColumns, times: np.ndarray) -> None:
     repeats = pd.Index(times).duplicated()
     if not repeats.any():
-        return _doubt_places(table, columns)
+        return _warn_of_mixed_places(table, columns)
     labels = labels_of(table, columns, times)
     if 5 * repeats.sum() < len(times):  # a row entered twice may differ in its remarks
         labels = [(n, column) for n, column in labels if all(column.values) and not table.holds(n, is_number)]
@@ -79,7 +79,7 @@ def refuse_repeats(table: Table, columns: SeriesColumns, times: np.ndarray) -> N
     )
 
 
-def _doubt_places(table: Table, columns: SeriesColumns) -> None:
+def _warn_of_mixed_places(table: Table, columns: SeriesColumns) -> None:
     """Districts that report on different days repeat no time."""
     for position in table.positions if "where" not in table.options else ():
         if position not in columns.used and vocabulary.is_place(table.heading(position)):
@@ -108,7 +108,7 @@ def added_up(
             line=int(counts["line"][twice].iloc[0]),
         )
     for column in labels[:3]:
-        _doubt_whole(table, column, counts, selection)
+        _warn_of_unnamed_total(table, column, counts, selection)
     parts = counts.groupby(["time", "group"]).agg(
         value=("value", "sum"), known=("value", "count"), line=("line", "min")
     )
@@ -131,7 +131,7 @@ def added_up(
     return sums.reset_index()[["time", "value", "line"]]
 
 
-def _doubt_whole(table: Table, column: TableColumn, counts: pd.DataFrame, selection: RowSelection) -> None:
+def _warn_of_unnamed_total(table: Table, column: TableColumn, counts: pd.DataFrame, selection: RowSelection) -> None:
     """A country among its states."""
     sums = counts["value"].groupby(column.codes[counts.index]).sum()
     if len(sums) > 2 and sums.max() > 0 and abs(2 * sums.max() - sums.sum()) <= 0.01 * sums.max():

@@ -13,14 +13,14 @@ from epimesa.reading.rows import ALL, RowSelection, where_with
 from epimesa.reading.series import dating, periods, vocabulary
 from epimesa.reading.series.columns import SeriesColumns
 from epimesa.reading.series.counts import TimedCounts, span_of, within
-from epimesa.reading.series.denominators import are_dismissed
+from epimesa.reading.series.denominators import denominators_are_ignored
 from epimesa.reading.series.timeline import TimeAxis
 from epimesa.reading.series.vocabulary import NEW_CASES
 from epimesa.reading.table import Table, TableColumn, is_missing
 
-LONG_QUIET = 90 * DAY
+LONG_GAP = 90 * DAY
 MOST_RESULTS = 20  # a column with more values holds remarks
-LIGHTEST_BODY = 10  # a column of weights with a higher median is of kilograms
+LOWEST_BODY_WEIGHT = 10  # a column of weights with a higher median is of kilograms
 
 
 def count_cases(
@@ -38,25 +38,25 @@ def count_cases(
             cases=len(table),
             line=int(table.rows.lines[undated][0]),
         )
-    _doubt_repeated_ids(table)
-    if not are_dismissed(table):
+    _warn_of_repeated_ids(table)
+    if not denominators_are_ignored(table):
         for position in (n for n in table.positions if n not in (*columns.used, *selection.labels)):
-            _doubt_results(table, position)
-            _doubt_head_counts(table, columns, position)
+            _warn_of_negative_results(table, position)
+            _warn_of_head_counts(table, columns, position)
     time_axis = dating.cases_at_ends(table, columns, time_axis)
     times = time_axis.times[~undated]
     counts = periods.from_cases(times[within(table, time_axis, times)], time_axis, span_of(table, time_axis), account)
-    _doubt_quiet(counts, time_axis, account)
-    _tell_of_added_zeros(counts, times, time_axis, account)
+    _warn_of_long_gap(counts, time_axis, account)
+    _note_added_zeros(counts, times, time_axis, account)
     own = time_axis.period or "day"
     if every and every != own:
         counts = periods.grouped(counts, time_axis, every, account)
     return TimedCounts(counts, time_axis, NEW_CASES, per=0.0, every=every or (own if time_axis.dated else ""))
 
 
-def _doubt_quiet(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> None:
+def _warn_of_long_gap(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> None:
     seen = counts["time"][counts["value"] > 0].to_numpy()
-    if time_axis.dated and len(seen) > 2 and (quiet := np.diff(seen)).max() > max(np.ptp(seen) / 2, LONG_QUIET):
+    if time_axis.dated and len(seen) > 2 and (quiet := np.diff(seen)).max() > max(np.ptp(seen) / 2, LONG_GAP):
         account.warn(
             "there is no case between {first} and {last}. If a date is mistyped, correct it, or add :from= or :to=.",
             first=time_axis.shown(seen[quiet.argmax()]),
@@ -64,11 +64,11 @@ def _doubt_quiet(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) ->
         )
 
 
-def _tell_of_added_zeros(counts: pd.DataFrame, times: np.ndarray, time_axis: TimeAxis, account: Account) -> None:
+def _note_added_zeros(counts: pd.DataFrame, times: np.ndarray, time_axis: TimeAxis, account: Account) -> None:
     """`from=` and `to=` may reach beyond the list's own cases."""
     added = counts[(counts["value"] == 0) & ~counts["time"].between(times.min(), times.max())]
     first, last = time_axis.shown(times.min()), time_axis.shown(times.max())
-    if time_axis.dated and added["covers"].sum() > max(np.ptp(times), LONG_QUIET):
+    if time_axis.dated and added["covers"].sum() > max(np.ptp(times), LONG_GAP):
         account.warn(
             "its cases run from {first} to {last}, and all other days within from= and to= count as zeros. "
             "Narrow them if the list was not kept for so long.",
@@ -83,7 +83,7 @@ def _tell_of_added_zeros(counts: pd.DataFrame, times: np.ndarray, time_axis: Tim
         )
 
 
-def _doubt_repeated_ids(table: Table) -> None:
+def _warn_of_repeated_ids(table: Table) -> None:
     headings = {position: table.heading(position) for position in table.positions}
     position = next((n for n, name in headings.items() if vocabulary.is_case_id(name) or vocabulary.is_id(name)), None)
     if position is None:
@@ -98,7 +98,7 @@ def _doubt_repeated_ids(table: Table) -> None:
         )
 
 
-def _doubt_results(table: Table, position: int) -> None:
+def _warn_of_negative_results(table: Table, position: int) -> None:
     """A list of those who were notified or tested holds some who were not cases."""
     heading = table.heading(position)
     if not vocabulary.is_result(heading) and not any(map(vocabulary.is_ruled_out, set(table.sample(position)))):
@@ -134,7 +134,7 @@ def _negatives(column: TableColumn, results: list[str]) -> list[str]:
     ]
 
 
-def _doubt_head_counts(table: Table, columns: SeriesColumns, position: int) -> None:
+def _warn_of_head_counts(table: Table, columns: SeriesColumns, position: int) -> None:
     """A row may be an outbreak, or a sampled case that stands for several."""
     heading = table.heading(position)
     weight = vocabulary.is_weight(heading) and "(" not in heading
@@ -142,7 +142,7 @@ def _doubt_head_counts(table: Table, columns: SeriesColumns, position: int) -> N
         return
     numbers = rough_numbers(table.column(position))
     numbers = numbers[~np.isnan(numbers)]
-    of_bodies = weight and len(words(heading)) == 1 and len(numbers) and np.median(numbers) > LIGHTEST_BODY
+    of_bodies = weight and len(words(heading)) == 1 and len(numbers) and np.median(numbers) > LOWEST_BODY_WEIGHT
     if 2 * len(numbers) > len(table) and not np.isin(numbers, (0, 1)).all() and not of_bodies:
         table.account.warn(
             "each row counts as one case, whatever is under {name!r}. Confirm that with :value=none, "

@@ -8,7 +8,7 @@ from epimesa.reading.dates import DAY, moment_of
 from epimesa.reading.series.timeline import TimeAxis
 from epimesa.reading.weeks import period_end
 
-LATENESS = 0.15  # of the usual gap: a day in a week
+ALLOWED_DELAY = 0.15  # of the usual gap: a day in a week
 MOST_ROWS = 200_000  # that may be made up of zeros
 UNKNOWN, ZERO, CARRIED = GAPS = ("unknown", "zero", "carried")
 
@@ -23,7 +23,7 @@ def usual_gap(times: np.ndarray) -> float:
     return float(steps[first[counts.argmax()]] if (counts == counts.max()).sum() == 1 else steps[(len(steps) - 1) // 2])
 
 
-def own_periods(times: np.ndarray, period: str) -> np.ndarray:
+def calendar_lengths(times: np.ndarray, period: str) -> np.ndarray:
     """The length of the day, week or month that ends at each time."""
     if period == "month":
         return DAY * np.array([moment_of(time).day for time in times], float)
@@ -33,13 +33,13 @@ def own_periods(times: np.ndarray, period: str) -> np.ndarray:
 def covers_of(times: np.ndarray, time_axis: TimeAxis, gaps: str | None, account: Account) -> np.ndarray:
     """The time since the row before; but after a missing row, and for the first, the usual gap."""
     steps = np.diff(times)
-    own = own_periods(times, time_axis.period) if time_axis.period else None
+    own = calendar_lengths(times, time_axis.period) if time_axis.period else None
     if own is not None and (len(times) == 1 or (steps == own[1:]).any()):
         return np.r_[own[0], steps] if gaps == CARRIED else own
     usual = usual_gap(times)
     multiples = steps / usual
-    on_schedule = np.abs(multiples - np.rint(multiples)) <= LATENESS
-    regular = 3 * (np.abs(multiples - 1) <= LATENESS).sum() >= 2 * len(steps)
+    on_schedule = np.abs(multiples - np.rint(multiples)) <= ALLOWED_DELAY
+    regular = 3 * (np.abs(multiples - 1) <= ALLOWED_DELAY).sum() >= 2 * len(steps)
     missing = (multiples > 1.5) & (on_schedule | (regular & (multiples > 2))) & (gaps != CARRIED)
     if gaps is None and not regular and not on_schedule.all():
         account.warn(
@@ -59,7 +59,7 @@ def holes(counts: pd.DataFrame) -> np.ndarray:
 def with_zeros(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> pd.DataFrame:
     lengths, times = holes(counts), counts["time"].to_numpy()
     parts = np.where(lengths > 0, np.maximum(np.rint(lengths / counts["covers"].median()), 1), 0)
-    _require_few(parts.sum(), account)
+    _refuse_too_many_rows(parts.sum(), account)
     pieces = [counts.fillna({"value": 0})]
     for row in np.flatnonzero(lengths):
         ends = np.linspace(times[row], times[row] + lengths[row], int(parts[row]) + 1)
@@ -68,7 +68,7 @@ def with_zeros(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> p
     return pd.concat(pieces).sort_values("time", ignore_index=True)
 
 
-def _require_few(rows: float, account: Account) -> None:
+def _refuse_too_many_rows(rows: float, account: Account) -> None:
     if rows > MOST_ROWS:
         raise account.refusal(
             "it spans more than {most:,} steps of time. Check its first and last, or add :from= and :to=.",
@@ -79,7 +79,7 @@ def _require_few(rows: float, account: Account) -> None:
 def from_totals(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> pd.DataFrame:
     """The rise of a running total. No report is ever missing from one: the next covers the time since the last."""
     times, totals = counts["time"].to_numpy(), counts["value"].to_numpy()
-    first = own_periods(times[:1], time_axis.period)[0] if time_axis.period == "month" else usual_gap(times)
+    first = calendar_lengths(times[:1], time_axis.period)[0] if time_axis.period == "month" else usual_gap(times)
     new = np.diff(totals, prepend=0)
     if (falls := np.flatnonzero(new < -1e-9 * totals.max())).size:
         row = falls[0]
@@ -106,14 +106,14 @@ def from_cases(times: np.ndarray, time_axis: TimeAxis, span: tuple[float, float]
     ends = period_end(times, period, time_axis.system) if time_axis.dated and period != "week" else times // step * step
     first = min(ends.min(), span[0]) if np.isfinite(span[0]) else ends.min()
     last = max(ends.max(), span[1]) if np.isfinite(span[1]) else ends.max()
-    _require_few((last - first) / step, account)
+    _refuse_too_many_rows((last - first) / step, account)
     grid = step * np.arange(np.ceil(first / step), last // step + 1)
     if period == "week":
         grid = grid[(grid - ends[0]) % (7 * DAY) == 0]
     elif period == "month":
         grid = grid[grid == period_end(grid, period, time_axis.system)]
     values = np.bincount(np.searchsorted(grid, ends), minlength=len(grid)).astype(float)
-    covers = own_periods(grid, period) if time_axis.dated else 1.0
+    covers = calendar_lengths(grid, period) if time_axis.dated else 1.0
     return pd.DataFrame({"time": grid, "value": values, "covers": covers, "line": 0})
 
 
@@ -142,7 +142,7 @@ def grouped(counts: pd.DataFrame, time_axis: TimeAxis, every: str, account: Acco
     )
     spans = sums["time"] - sums["start"]
     unbroken = np.isclose(spans, sums["covers"], rtol=1e-6)
-    lengths = own_periods(sums.index.to_numpy(), every) if time_axis.dated else longest
+    lengths = calendar_lengths(sums.index.to_numpy(), every) if time_axis.dated else longest
     _note_short(sums[unbroken & (spans + 0.99 * usual <= lengths)], time_axis, account)
     sums = sums.assign(value=sums["value"].where(unbroken), covers=sums["covers"].where(unbroken, spans))
     return sums.drop(columns="start").reset_index(drop=True)

@@ -124,7 +124,7 @@ class Series:
                 "it counts more than the population, {size:,}. Set population.",
                 size=population,
             )
-        self._doubt_population(population)
+        self._warn_of_other_population(population)
         own, model = self.unit, DAYS_IN.get(time_unit)
         times, covers, period = self.times, self.covers, DAYS_IN.get(self.every, 0.0)
         if own and model:
@@ -140,7 +140,7 @@ class Series:
         earlier = (self.start - start) / (1 if self.moments is None else dates.DAY)
         return replace(self, times=self.times + earlier, start=start)
 
-    def _doubt_population(self, size: int) -> None:
+    def _warn_of_other_population(self, size: int) -> None:
         stated = self.population
         if stated and not 0.9 * stated.smallest <= size <= 1.1 * stated.largest:
             self.account.warn(

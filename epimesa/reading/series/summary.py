@@ -6,7 +6,7 @@ import pandas as pd
 from epimesa.core.errors import Text, joined
 from epimesa.reading.account import listed
 from epimesa.reading.series import periods
-from epimesa.reading.series.columns import SeriesColumns, own_columns
+from epimesa.reading.series.columns import SeriesColumns, epimesa_columns
 from epimesa.reading.series.result import Series
 from epimesa.reading.series.timeline import TimeAxis, unit_name
 from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE
@@ -45,7 +45,7 @@ def summarise(
         _gaps(counts, time_axis, kind, settled=listing or "gaps" in table.options),
     )
     if columns is not None:
-        table.note_unused(*columns.used, *own_columns(table))
+        table.note_unused(*columns.used, *epimesa_columns(table))
 
 
 def _names(table: Table, positions: list[int]) -> Text:

@@ -88,17 +88,17 @@ def _unnamed(table: Table, others: list[int], timely: list[int], value: int | No
     """The first column, if it runs in order or no other could be meant."""
     if table.width == 2 or not others:
         return int(value == 0)
-    if table.positions[0] == 1 and not any(_may_say_when(table, position) for position in others):
+    if table.positions[0] == 1 and not any(_may_hold_times(table, position) for position in others):
         return 0  # what looked like row numbers is all the time that there is
     first = others[0]
     if value is None and (vocabulary.is_id(table.heading(first)) or vocabulary.is_case_id(table.heading(first))):
         return None  # a line list whose dates are all missing
-    unrivalled = not table.header or not any(_may_say_when(table, position) for position in others[1:])
+    unrivalled = not table.header or not any(_may_hold_times(table, position) for position in others[1:])
     in_order = is_monotonic(table, first) and not vocabulary.is_id(table.heading(first))
     return first if first in timely and (unrivalled or in_order) else None
 
 
-def _may_say_when(table: Table, position: int) -> bool:
+def _may_hold_times(table: Table, position: int) -> bool:
     varies = len(set(table.sample(position))) > 1
     return (
         varies

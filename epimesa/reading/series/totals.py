@@ -14,7 +14,7 @@ from epimesa.reading.totals import says_everyone
 
 _ALSO_NAMES = {"total", "soma", "sum"}
 ROUNDING = 0.02  # by which a total may fall short of its parts
-UNPLACED = 0.1  # by which it may exceed them, since some cases have no known place
+UNKNOWN_PLACE_SHARE = 0.1  # by which it may exceed them, since some cases have no known place
 
 
 class _Candidate(NamedTuple):
@@ -85,5 +85,5 @@ def _adds_up(total: _Candidate, counts: pd.DataFrame, among: np.ndarray) -> bool
     both = both[both["sum"] + both["value"] > 0]
     incomplete = both["size"] < counts[among & ~total.rows].groupby("time").size().max()
     large_enough = both["value"] >= (1 - ROUNDING) * both["sum"]
-    small_enough = incomplete | (both["value"] <= (1 + UNPLACED) * both["sum"])
+    small_enough = incomplete | (both["value"] <= (1 + UNKNOWN_PLACE_SHARE) * both["sum"])
     return 2 * int((large_enough & small_enough).sum()) > len(both)

@@ -48,7 +48,7 @@ def _unclear(table: Table, columns: SeriesColumns) -> InputError:
     )
 
 
-def doubt_kind(table: Table, columns: SeriesColumns, values: np.ndarray, kind: str) -> None:
+def check_kind(table: Table, columns: SeriesColumns, values: np.ndarray, kind: str) -> None:
     """The numbers may belie what they are called."""
     heading, steps, stated = _heading(table, columns), np.diff(values), "kind" in table.options
     never_falls = -steps[steps < 0].sum() <= 0.02 * values.max() and (steps > 0).sum() >= 2  # but for a correction
@@ -73,7 +73,7 @@ def _may_be_a_total(heading: str, count: int, kind: str, *, stated: bool) -> boo
     return is_long or vocabulary.kind_in(heading) == CUMULATIVE
 
 
-def doubt_window(table: Table, columns: SeriesColumns, time_axis: TimeAxis, kind: str) -> None:
+def warn_of_rolling_sum(table: Table, columns: SeriesColumns, time_axis: TimeAxis, kind: str) -> None:
     """A dashboard's "cases in the last 7 days" counts each case on seven rows."""
     heading = _heading(table, columns)
     window, steps = vocabulary.days_summed(heading), np.diff(np.unique(time_axis.times))
