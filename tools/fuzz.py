@@ -92,7 +92,7 @@ actions = [{ on = "movement", purposes = ["breeding"], to = "exit" }, { around =
 
 
 def _region(part: str, path: Path, options: dict[str, str]) -> None:
-    """One of the three files is the damaged one."""
+    """Run a region in which `part`, the model, the places or the movements, is the damaged file."""
     files = {"model": _REGION, "places": _PLACES, "movements": _MOVEMENTS}
     for name, text in files.items():
         path.with_name(f"{name}.txt").write_text(text)
@@ -247,11 +247,12 @@ READERS: dict[str, tuple[Callable[[Path, dict[str, str]], None], str, list[str]]
 
 
 def damaged(text: str, chance: random.Random) -> bytes:
+    """The text with a few random pieces changed, cut or repeated, in a random encoding."""
     for _ in range(chance.choice([0, 1, 1, 1, 2, 3, 6])):
         parts = re.split(chance.choice([r"(\n)", r"([,;\s])", r"([,;\s])", r"(\W)"]), text)
-        place, other = chance.randrange(len(parts)), chance.randrange(len(parts))
-        piece = chance.choice([chance.choice(_PIECES)] * 3 + [parts[other], "", parts[place] * 2])
-        parts[place] = parts[place] + piece if chance.random() < 0.2 else piece
+        index, other = chance.randrange(len(parts)), chance.randrange(len(parts))
+        piece = chance.choice([chance.choice(_PIECES)] * 3 + [parts[other], "", parts[index] * 2])
+        parts[index] = parts[index] + piece if chance.random() < 0.2 else piece
         text = "".join(parts[: other + 1] if chance.random() < 0.1 else parts)
     content = bytearray(text.encode(chance.choice(["utf-8"] * 20 + ["utf-16", "cp1252"]), "replace"))
     if content and chance.random() < 0.03:
@@ -259,22 +260,22 @@ def damaged(text: str, chance: random.Random) -> bytes:
     return bytes(content)
 
 
-def trials(reader: str, seed: int) -> Iterator[tuple[bytes, dict[str, str], Any]]:
-    """Without end: a file, its options, and "read", "refused" or what else happened."""
+def trials(reader: str, seed: int) -> Iterator[tuple[bytes, dict[str, str], str | Exception]]:
+    """Yield without end a damaged file, its options, and the outcome: "read", "refused" or an unexpected error."""
     check, offered, sound = READERS[reader]
     chance = random.Random(seed)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "file.txt"
         while True:
-            path.write_bytes(content := damaged(chance.choice(sound), chance))
-            options = dict(
-                text.split("=", 1)
-                for text in chance.sample(offered.split(), chance.choice([0, 0, 1, 2, 3]) * bool(offered))
-            )
+            content = damaged(chance.choice(sound), chance)
+            path.write_bytes(content)
+            option_count = chance.choice([0, 0, 1, 2, 3])
+            chosen = chance.sample(offered.split(), option_count) if offered else []
+            options = dict(text.split("=", 1) for text in chosen)
             try:
                 with warnings.catch_warnings(action="error"):
                     check(path, options)
-                outcome: Any = "read"
+                outcome: str | Exception = "read"
             except InputError:
                 outcome = "refused"
             except Exception as error:
@@ -285,9 +286,10 @@ def trials(reader: str, seed: int) -> Iterator[tuple[bytes, dict[str, str], Any]
 def main(reader: str, seconds: str, seed: str = "1") -> int:
     logging.disable()
     counts, faults, started = {"read": 0, "refused": 0}, set(), time.monotonic()
-    last = started + SLOW  # the first loads libraries
+    last = started + SLOW  # the first trial also loads libraries, so it gets longer
     for content, options, outcome in trials(reader, int(seed)):
-        outcome = TimeoutError() if time.monotonic() - last > SLOW else outcome
+        if time.monotonic() - last > SLOW:
+            outcome = TimeoutError()
         if isinstance(outcome, str):
             counts[outcome] += 1
         else:

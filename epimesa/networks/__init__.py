@@ -1,1 +1,1 @@
-"""Contact structures: generators, seating and measures."""
+"""Who can meet whom: generating networks, putting individuals on their nodes, and measuring and drawing them."""

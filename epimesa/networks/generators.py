@@ -1,4 +1,4 @@
-"""Networks drawn straight into arrays."""
+"""Generators of networks. Each writes its links straight into arrays, without NetworkX."""
 
 import math
 
@@ -19,6 +19,7 @@ def grid_shape(size: int) -> tuple[int, int]:
 
 
 def moore(size: int, key: int, radius: int) -> Links:
+    """A grid that wraps around, on which each node is linked to all those within `radius` cells."""
     width, height = grid_shape(size)
     nodes = np.arange(size, dtype=np.int32)
     y, x = np.divmod(nodes, width)
@@ -29,6 +30,7 @@ def moore(size: int, key: int, radius: int) -> Links:
 
 
 def ring(size: int, key: int, k: int) -> Links:
+    """A ring on which each node is linked to its k nearest nodes, half of them on each side."""
     nodes = np.arange(size, dtype=np.int32)
     targets = nodes[:, None] + np.arange(1 - size, k // 2 + 1 - size, dtype=np.int32)
     targets[targets < 0] += size
@@ -36,17 +38,20 @@ def ring(size: int, key: int, k: int) -> Links:
 
 
 def households(size: int, key: int, homes: list[tuple[int, int]]) -> Links:
-    """Everyone is linked to all who share their home, and those have neighbouring numbers."""
+    """Everyone is linked to all who share their home. `homes` has pairs of a home's size and how many there are."""
     pieces, first = [], 0
     for members, count in homes:
         pairs = np.array(np.triu_indices(members, 1), np.int32)
-        heads = np.arange(first, first := first + members * count, members, dtype=np.int32)
-        pieces.append((pairs[:, None, :] + heads[:, None]).reshape(2, -1))
+        end = first + members * count
+        first_members = np.arange(first, end, members, dtype=np.int32)
+        pieces.append((pairs[:, None, :] + first_members[:, None]).reshape(2, -1))
+        first = end
     sources, targets = np.concatenate(pieces, axis=1)
     return Links(size, sources, targets)
 
 
 def each_draws(size: int, key: int, k: int) -> Links:
+    """Each node has directed links to k others, chosen at random."""
     targets = np.empty((size, k), np.int32)
     _draw_others(targets, np.full(size, -1, np.int32), key)
     return Links(size, np.repeat(np.arange(size, dtype=np.int32), k), targets.ravel(), directed=True)
@@ -67,11 +72,12 @@ def _draw_others(targets: np.ndarray, taken_by: np.ndarray, key: int) -> None:
 
 def erdos_renyi(size: int, key: int, p: float) -> Links:
     expected = p * size * (size - 1) / 2
-    room = int(expected + 12 * math.sqrt(expected)) + 64  # the count is binomial: it never gets near this
-    sources, targets = np.empty(room, np.int32), np.empty(room, np.int32)
-    count = (
-        _skip_to_links(size, -1 / math.log1p(-p) if p < 1 else 0.0, key, sources, targets, np.empty(256)) if p else 0
-    )
+    capacity = int(expected + 12 * math.sqrt(expected)) + 64  # the count is binomial: it never gets near this
+    sources, targets = np.empty(capacity, np.int32), np.empty(capacity, np.int32)
+    count = 0
+    if p:
+        scale = -1 / math.log1p(-p) if p < 1 else 0.0
+        count = _skip_to_links(size, scale, key, sources, targets, np.empty(256))
     return Links(size, sources[:count], targets[:count])
 
 
@@ -84,7 +90,7 @@ def _skip_to_links(
     while True:
         for nth in range(len(gaps)):
             gaps[nth] = open_uniform(key, nth, count, 0)
-        for nth in range(len(gaps)):  # apart, so that it vectorises
+        for nth in range(len(gaps)):  # this is a loop of its own so that it vectorises
             gaps[nth] = -log(gaps[nth]) * scale
         for gap in gaps:
             target += 1 + int(gap if gap < 4e18 else 4e18)
@@ -99,10 +105,11 @@ def _skip_to_links(
 
 def watts_strogatz(size: int, key: int, k: int, p: float) -> Links:
     links = ring(size, key, k)
-    marks, first = np.full(size, -1, np.int32), np.full(size, -1, np.int64)
-    _rewire(
-        links.targets, k // 2, p, key, marks, np.empty(size, np.int32), first, np.empty(len(links.targets), np.int64)
-    )
+    linked_to = np.full(size, -1, np.int32)
+    free = np.empty(size, np.int32)
+    first_arrival = np.full(size, -1, np.int64)
+    next_arrival = np.empty(len(links.targets), np.int64)
+    _rewire(links.targets, k // 2, p, key, linked_to, free, first_arrival, next_arrival)
     return links
 
 
@@ -117,7 +124,11 @@ def _rewire(
     first_arrival: np.ndarray,
     next_arrival: np.ndarray,
 ) -> None:
-    """Node by node, move each forward link with chance p to a node that is not yet a neighbour."""
+    """Node by node, move each forward link with chance p to a node that is not yet a neighbour.
+
+    `linked_to[other] == node` marks the neighbours of the node in hand. `first_arrival` and `next_arrival` are linked
+    lists of the links that have been moved to each node.
+    """
     size = len(linked_to)
     for node in range(size):
         linked_to[node] = node
@@ -130,17 +141,19 @@ def _rewire(
         while link >= 0:
             linked_to[link // half] = node
             link = next_arrival[link]
-        crowded, free_count = 16 * half > size, 0  # then guessing at a free node is slow: list them
-        for other in range(size if crowded else 0):
-            free[free_count] = other
-            free_count += linked_to[other] != node
+        dense = 16 * half > size  # random guesses would then seldom find a free node, so the free nodes are listed
+        free_count = 0
+        if dense:
+            for other in range(size):
+                free[free_count] = other
+                free_count += linked_to[other] != node
         for link in range(node * half, (node + 1) * half):
-            if not happens(p, key, link, 0) or (crowded and free_count == 0):
+            if not happens(p, key, link, 0) or (dense and free_count == 0):
                 continue
             old, new = targets[link], node
-            if crowded:
-                place = below(free_count, key, link, 1, 0)
-                new, free[place] = free[place], old
+            if dense:
+                slot = below(free_count, key, link, 1, 0)
+                new, free[slot] = free[slot], old
             attempt = 0
             while linked_to[new] == node and attempt < 100:  # gives up only for a node linked to nearly all
                 new = below(size, key, link, 1, attempt)
@@ -158,7 +171,10 @@ def barabasi_albert(size: int, key: int, m: int) -> Links:
 
 @kernel
 def _attach(ends: np.ndarray, m: int, key: int, taken_by: np.ndarray) -> None:
-    """After a complete core of m, each node links to m others. A random end of a random link picks by degree."""
+    """Start with m nodes that are all linked, and link each later node to m earlier ones.
+
+    A node is picked in proportion to its degree by taking a random end of a random link.
+    """
     count = 0
     for node in range(1, len(taken_by)):
         known, attempt = count, 0

@@ -37,7 +37,7 @@ MIXED = Contacts(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0))
 
 
 def contacts_from(links: Links, occupants: np.ndarray | None = None, reverse: bool = False) -> Contacts:
-    """Index the links by individual. `occupants[node]` is the individual at each node."""
+    """Each individual's neighbours. `occupants[node]` is the individual at each node."""
     sources, targets = (links.targets, links.sources) if reverse else (links.sources, links.targets)
     if occupants is not None:
         sources, targets = occupants[sources], occupants[targets]
@@ -57,11 +57,11 @@ def contacts_from(links: Links, occupants: np.ndarray | None = None, reverse: bo
 
 @rule
 def _append(contacts: Contacts, owner: int, neighbour: int, weights: np.ndarray, link: int) -> None:
-    place = contacts.offsets[owner + 1]
+    slot = contacts.offsets[owner + 1]
     contacts.offsets[owner + 1] += 1
-    contacts.neighbours[place] = neighbour
+    contacts.neighbours[slot] = neighbour
     if len(weights):
-        contacts.weights[place] = weights[link]
+        contacts.weights[slot] = weights[link]
 
 
 @kernel
@@ -87,15 +87,16 @@ def _index_links(
         if not directed:
             _append(incoming, sources[link], targets[link], weights, link)
     for target in range(size):
-        for place in range(incoming.offsets[target], incoming.offsets[target + 1]):
-            _append(outgoing, incoming.neighbours[place], target, incoming.weights, place)
+        for slot in range(incoming.offsets[target], incoming.offsets[target + 1]):
+            _append(outgoing, incoming.neighbours[slot], target, incoming.weights, slot)
     for node in range(size if len(weights) else 0):
-        for place in range(outgoing.offsets[node] + 1, outgoing.offsets[node + 1]):
-            outgoing.weights[place] += outgoing.weights[place - 1]
+        for slot in range(outgoing.offsets[node] + 1, outgoing.offsets[node + 1]):
+            outgoing.weights[slot] += outgoing.weights[slot - 1]
 
 
 @rule
 def first_above(rising: np.ndarray, start: int, end: int, value: float) -> int:
+    """The first index from `start` to `end` at which a sorted array is above `value`, or `end` if there is none."""
     while start < end:
         middle = (start + end) >> 1
         start, end = (start, middle) if rising[middle] > value else (middle + 1, end)
@@ -104,6 +105,7 @@ def first_above(rising: np.ndarray, start: int, end: int, value: float) -> int:
 
 @rule
 def pick_by_weight(totals: np.ndarray, start: int, end: int, key: int, who: int, step: int, nth: int) -> int:
+    """A random index from `start` to before `end`, where `totals` has the running totals of the weights."""
     return first_above(totals, start, end - 1, uniform(key, who, step, nth) * totals[end - 1])
 
 
@@ -120,13 +122,13 @@ def pick_in_row(contacts: Contacts, row: int, weighted: bool, key: int, who: int
 
 @rule
 def pick_neighbour(contacts: Contacts, of: int, key: int, who: int, step: int, nth: int) -> int:
-    """By weight, if links have weights."""
+    """A random neighbour of the individual `of`, chosen by weight if the links have weights."""
     return pick_in_row(contacts, of, len(contacts.weights) > 0, key, who, step, nth)
 
 
 @rule
 def meet(contacts: Contacts, size: int, key: int, who: int, step: int, nth: int) -> int:
-    """A neighbour or, if everyone mixes, anyone at all: oneself too, as the equations' I/N has it."""
+    """A random neighbour or, if everyone mixes, anyone at all. That includes oneself, as I/N in the equations does."""
     if len(contacts.offsets):
         return pick_neighbour(contacts, who, key, who, step, nth)
     return below(size, key, who, step, nth)

@@ -1,6 +1,7 @@
 """The measures of Araújo (2021), section 2.3, on SciPy's sparse matrices and graph algorithms."""
 
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -13,17 +14,20 @@ from epimesa.core.seeds import as_seed
 from epimesa.networks.links import Links
 from epimesa.networks.structure import read_structure
 
-WORK = 300_000_000  # about this many operations for paths, and as many for clustering; beyond it, sample
+if TYPE_CHECKING:
+    import networkx as nx
+
+WORK = 300_000_000  # if the paths or the clustering would take more operations than this, nodes are sampled
 DENSE_UP_TO = 3000
 FEWEST_SOURCES = 8
 
 
-def network_measures(network: Any, population: int = 1000, seed: int = 1) -> dict[str, Any]:
+def network_measures(network: "str | Path | nx.Graph", population: int = 1000, seed: int = 1) -> dict[str, float | str]:
     """Degrees, clustering, paths and jump length of a generator's network, a file or a NetworkX graph."""
     return {fact.name: fact.value for fact in measure(links_of(network, population, seed))}
 
 
-def links_of(network: Any, population: int, seed: int) -> Links:
+def links_of(network: "str | Path | nx.Graph", population: int, seed: int) -> Links:
     size = Declaration(None, "", "", low=1, high=MOST_INDIVIDUALS, kind=int).read("population", population)
     structure = read_structure(network if hasattr(network, "edges") else str(network), size)
     require_memory(200 * structure.size + 150 * structure.link_count, structure.size)
@@ -79,7 +83,8 @@ def _clustering(
     def mean_coefficient(strengths: sparse.csr_array) -> float:
         both = (strengths + strengths.T).tocsr()
         both = both.toarray() if dense else both
-        pieces = np.array_split(nodes, 1 if dense else min(len(nodes), int(len(nodes) * cost_each // 2e7) + 1))
+        piece_count = 1 if dense else min(len(nodes), int(len(nodes) * cost_each // 2e7) + 1)  # to bound the memory
+        pieces = np.array_split(nodes, piece_count)
         triangles = np.concatenate([((both[piece] @ both) * both[piece]).sum(axis=1) for piece in pieces])
         return float((triangles / np.maximum(possible[nodes], 1)).mean())
 
@@ -111,7 +116,7 @@ def _paths(linked: sparse.csr_array, random: np.random.Generator) -> list[Fact]:
 
 
 def _jump_length(matrix: sparse.csr_array) -> Fact:
-    """How far a random walk's step goes in the nodes' numbering."""
+    """The mean difference between the numbers of the two nodes in a step of a random walk."""
     entries = matrix.tocoo()
     chances = entries.data / matrix.sum(axis=1)[entries.row]
     return Fact(

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, cast
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from epimesa.networks import generators
 from epimesa.networks.links import MIXED, Contacts, Links, contacts_from
 
 if TYPE_CHECKING:
+    import networkx as nx
+
     from epimesa.reading.networks.tidy import Network
 
 MOST_LINKS = 2**31 - 1
@@ -27,9 +29,23 @@ _CHANCE = Declaration(None, "", "", high=1, share=True)
 _SEED = Declaration(None, "", "", high=1e15, kind=int)
 
 
+class GeneratorOptions(TypedDict, total=False):
+    """The checked options of a generator, which has only some of these."""
+
+    radius: int
+    k: float  # the mean degree; a whole number except for er
+    m: int
+    p: float
+    size: int
+    sizes: str
+    homes: list[tuple[int, int]]  # replaces size or sizes
+    width: int
+    height: int
+
+
 class Generator(NamedTuple):
     options: dict[str, Declaration]
-    defaults: dict[str, Any]
+    defaults: dict[str, float]
     draw: Callable[..., Links] | None = None
 
 
@@ -48,11 +64,14 @@ GENERATORS = {
 
 class NetworkKeys(NamedTuple):
     links: int
-    seats: int
+    seats: int  # which node each individual gets; the random key is made from this name, so it must not change
 
 
 class Seating(NamedTuple):
-    """One run's contacts. Individuals sit on the nodes at random, so a sweep in their order has no direction."""
+    """The node of each individual in one run, and the contacts that follow.
+
+    Nodes are assigned at random, so that updating individuals in order favours no direction in the network.
+    """
 
     contacts: Contacts
     nodes: np.ndarray  # each individual's node; empty if everyone mixes
@@ -65,16 +84,18 @@ class Seating(NamedTuple):
         return Picture(states, quarantined, links=self.contacts[:2] if len(self.contacts.offsets) else None)
 
 
-_NO_SEATS = Seating(MIXED, np.empty(0, np.int32))
+_EVERYONE_MIXES = Seating(MIXED, np.empty(0, np.int32))
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
+    """A contact structure: a generator with its options, or the user's own network."""
+
     kind: str  # a generator's name, or "own" for the user's file or graph
     size: int
-    options: dict[str, Any] = field(default_factory=dict)
+    options: GeneratorOptions = field(default_factory=lambda: GeneratorOptions())
     own: Links | None = None
-    seed: int | None = None  # fixes the graph for every run
+    seed: int | None = None  # if it is set, every run has the same graph
 
     @property
     def has_links(self) -> bool:
@@ -82,19 +103,27 @@ class Structure:
 
     @property
     def link_count(self) -> float:
+        """The number of links; for a random generator, the expected number."""
         if self.own:
             return len(self.own.sources)
+        return self.size * self._mean_degree() / 2
+
+    def _mean_degree(self) -> float:
         options = self.options
-        degree = {
-            "moore": lambda: (2 * options["radius"] + 1) ** 2 - 1,
-            "ring": lambda: options["k"],
-            "ws": lambda: options["k"],
-            "random": lambda: 2 * options["k"],
-            "er": lambda: options["p"] * (self.size - 1),
-            "ba": lambda: options["m"] * (2 - options["m"] / self.size),
-            "households": lambda: sum(n * (n - 1) * count for n, count in options["homes"]) / self.size,
-        }.get(self.kind, float)()
-        return self.size * degree / 2
+        match self.kind:
+            case "moore":
+                return (2 * options["radius"] + 1) ** 2 - 1
+            case "ring" | "ws":
+                return options["k"]
+            case "random":
+                return 2 * options["k"]
+            case "er":
+                return options["p"] * (self.size - 1)
+            case "ba":
+                return options["m"] * (2 - options["m"] / self.size)
+            case "households":
+                return sum(members * (members - 1) * count for members, count in options["homes"]) / self.size
+        return 0.0
 
     @property
     def grid(self) -> tuple[int, int] | None:
@@ -108,21 +137,25 @@ class Structure:
         draw = GENERATORS[self.kind].draw
         if draw is None:
             raise InputError("{kind} has no fixed links. Name a network, such as er:k=10, or a file.", kind=self.kind)
-        return draw(self.size, make_keys(NetworkKeys, seed if self.seed is None else self.seed).links, **self.options)
+        keys = make_keys(NetworkKeys, seed if self.seed is None else self.seed)
+        return draw(self.size, keys.links, **self.options)
 
     def seat(self, seed: int, *, catching: bool = False) -> Seating:
-        """`catching`: list from whom each individual can catch, rather than whom they can infect."""
+        """Put the individuals on nodes at random.
+
+        With `catching`, an individual's contacts are those who can infect it, and not those whom it can infect.
+        """
         if self.kind == "mixed":
-            return _NO_SEATS
+            return _EVERYONE_MIXES
         if self.kind in ("er", "random") and self.seed is None:  # their nodes are in random order already
             return Seating(contacts_from(self.links(seed)), np.arange(self.size, dtype=np.int32))
-        places = math.prod(self.grid) if self.grid and not self.has_links else self.size
-        nodes = np.arange(places, dtype=np.int32)
+        node_count = math.prod(self.grid) if self.grid and not self.has_links else self.size
+        nodes = np.arange(node_count, dtype=np.int32)
         shuffle(nodes, make_keys(NetworkKeys, seed).seats)
         if not self.has_links:
             return Seating(MIXED, nodes[: self.size].copy(), self.grid)
         occupants = np.empty_like(nodes)
-        occupants[nodes] = np.arange(places)
+        occupants[nodes] = np.arange(node_count)
         reverse = catching and self.kind == "own"
         return Seating(contacts_from(self.links(seed), occupants, reverse), nodes, self.grid, reverse)
 
@@ -147,8 +180,8 @@ def split_generator(text: str) -> tuple[str, dict[str, str]]:
     return kind, options_in(pairs, text) if colon else {}
 
 
-def read_structure(value: Any, size: int) -> Structure:
-    """`size` counts for generators only: a file or a graph brings its own."""
+def read_structure(value: "str | nx.Graph", size: int) -> Structure:
+    """The structure that a generator's text, a file's name or a graph describes. Only generators use `size`."""
     if not (isinstance(value, str) and names_generator(value)):
         return _own(_read_own(value))
     kind, given = split_generator(value)
@@ -158,19 +191,20 @@ def read_structure(value: Any, size: int) -> Structure:
         raise error.within(clipped(value)) from None
 
 
-def generated(kind: str, given: Mapping[str, Any], size: int) -> Structure:
+def generated(kind: str, given: Mapping[str, object], size: int) -> Structure:
     known = GENERATORS[kind].options | {"seed": _SEED}
     for name in given.keys() - known:
         raise unknown_name(Text("option"), name, known)
-    options = GENERATORS[kind].defaults | {name: known[name].read(name, text) for name, text in given.items()}
-    seed = options.pop("seed", None)
-    structure = Structure(kind, size, _fitted(kind, options, size), seed=seed)
+    checked = {name: known[name].read(name, text) for name, text in given.items()}
+    seed = checked.pop("seed", None)
+    options = cast(GeneratorOptions, GENERATORS[kind].defaults | checked)  # each declaration has checked its type
+    structure = Structure(kind, size, _resolved(kind, options, size), seed=seed)
     if structure.link_count > MOST_LINKS:
         raise InputError("it has more than {most:,} links, the limit. Use fewer.", most=MOST_LINKS)
     return structure
 
 
-def _read_own(value: Any) -> "Network":
+def _read_own(value: "str | nx.Graph") -> "Network":
     from epimesa.reading.networks.reader import network_of_graph, read_network  # which most runs can do without
 
     if not isinstance(value, str):
@@ -185,10 +219,10 @@ def _own(network: "Network") -> Structure:
     return Structure("own", len(network.ids), own=Links(len(network.ids), **vars(network)))
 
 
-def _fitted(kind: str, options: dict[str, Any], size: int) -> dict[str, Any]:
+def _resolved(kind: str, options: GeneratorOptions, size: int) -> GeneratorOptions:
     """Check the options against the population, and fill in those that depend on it."""
-    for name in options.keys() & {"k", "m"}:
-        if options[name] >= size:
+    for name in ("k", "m"):
+        if name in options and options[name] >= size:
             raise InputError("{name} must be below the population, {size:,}.", name=name, size=size)
     if kind in ("ring", "ws") and options["k"] % 2:
         raise InputError("k must be even: half of the neighbours are on each side.")
@@ -201,27 +235,32 @@ def _fitted(kind: str, options: dict[str, Any], size: int) -> dict[str, Any]:
     if kind == "households":
         return {"homes": _homes(options, size)}
     if kind == "pasture":
-        roomy = 1.25 * size
-        width = options.get("width") or math.ceil(roomy / options["height"] if options else math.sqrt(roomy))
-        height = options.get("height") or math.ceil(roomy / width)
+        cells = 1.25 * size
+        width = options.get("width") or math.ceil(cells / options["height"] if options else math.sqrt(cells))
+        height = options.get("height") or math.ceil(cells / width)
         if not size <= width * height <= min(100 * size + 10_000, MOST_LINKS):
             raise InputError("a pasture needs from 1 to 100 cells for each of its {size:,} animals.", size=size)
         return {"width": width, "height": height}
     return options
 
 
-def _homes(options: dict[str, Any], size: int) -> list[tuple[int, int]]:
-    """Sizes of homes, and how many there are of each. Those who are left over fill the largest, and one smaller."""
+def _homes(options: GeneratorOptions, size: int) -> list[tuple[int, int]]:
+    """Pairs of a home's size and the number of such homes.
+
+    Anyone left over goes into homes of the largest size, and one smaller home takes the remainder.
+    """
     if len(options) != 1:
         raise InputError("give either size, or sizes: the shares of homes of 1, 2, 3…, as in sizes=0.3/0.5/0.2.")
     texts = options["sizes"].split("/") if "sizes" in options else []
-    shares = {n: _CHANCE.read("sizes", text) for n, text in enumerate(texts, 1)} or {options["size"]: 1}
+    shares = {members: _CHANCE.read("sizes", text) for members, text in enumerate(texts, 1)} or {options["size"]: 1}
     if abs(sum(shares.values()) - 1) > 0.011:
         raise InputError("the sizes' shares add up to {total:g}. Make it 1.", total=sum(shares.values()))
-    count = size / sum(n * share for n, share in shares.items())
-    homes = [(n, int(count * share + 1e-9)) for n, share in shares.items() if share]
-    whole, left = divmod(size - sum(n * many for n, many in homes), homes[-1][0])
-    return [home for home in [*homes, (homes[-1][0], whole), (left, 1)] if all(home)]
+    count = size / sum(members * share for members, share in shares.items())
+    homes = [(members, int(count * share + 1e-9)) for members, share in shares.items() if share]
+    largest = homes[-1][0]
+    further, remainder = divmod(size - sum(members * number for members, number in homes), largest)
+    homes += [(largest, further), (remainder, 1)]
+    return [(members, number) for members, number in homes if members and number]
 
 
 NETWORK = Declaration(
@@ -239,13 +278,13 @@ def network_parameter(*more_examples: str) -> Any:
 
 
 class ContactParameters(Parameters):
-    """Settings with a `population` and a `network`. They carry what was read, so workers need no files."""
+    """Parameters with a `population` and a `network`. They hold the network itself, so workers need no files."""
 
     structure: Structure
 
     @classmethod
-    def names_file(cls, name: str, value: Any) -> bool:
-        return super().names_file(name, value) and not (name == "network" and names_generator(value))
+    def names_file(cls, name: str, value: object) -> bool:
+        return super().names_file(name, value) and not (name == "network" and names_generator(str(value)))
 
     def derive(self) -> dict[str, Any]:
         self.structure = read_structure(self.values["network"], self.size)

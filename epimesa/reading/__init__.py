@@ -1,11 +1,15 @@
-"""Users' files, as they keep them. The right reading, or a message that names the option that settles it.
+"""Reading users' files in the form in which they keep them.
+
+A file is either read correctly, or the user gets a message that names the option to add. Each goes through these steps:
 
     bytes           `content` unpacks them, and `text` decodes them
     cells           `delimited` or `workbooks`; for millions of rows, `long_tables`
-    named columns   `table`, which knows them by `headings`; `rows` leaves out what is not data, or not wanted
+    named columns   `table` finds them with the tests in `headings`; `rows` and `totals` leave out what is not data
     values          `numbers`, `dates`, `weeks` and `ids`
-    a meaning       `series`, `networks`, `register` or `region`
+    the result      `series`, `networks`, `register`, `contact_matrix` or `region`
 
-Each step writes what it decided in an `account`, which the user is shown. `advice` finds the options that its
-messages advise, and `preview` reads the top of a table that no reader may yet understand.
+Each step writes what it decided in the file's `Account`, which is shown to the user. `advice` finds the options that
+those messages recommend, and `preview` reads the first rows of a table even if no reader understands it yet.
+
+A column's "role" is what it is used for, such as the time or the origin. Its "position" is its index, from 0.
 """

@@ -1,21 +1,25 @@
-"""What was made of a file, in sentences for its owner."""
+"""The notes, warnings and errors that tell the user how a file was read."""
 
 import logging
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Self
+from itertools import islice
+from typing import Self
 
 from epimesa.core.errors import InputError, Text, clipped, joined, line_of
 
 
 def listed(names: Iterable[object], most: int = 12, longest: int = 40) -> str:
-    shown = [clipped(" ".join(str(name).split()), longest) for name, _ in zip(names, range(most + 1), strict=False)]
-    return ", ".join(shown[:most] + ["…"] * (len(shown) > most))
+    """The first `most` names with commas between them, each cut to `longest` characters."""
+    shown = [clipped(" ".join(str(name).split()), longest) for name in islice(names, most + 1)]
+    if len(shown) > most:
+        shown[most] = "…"
+    return ", ".join(shown)
 
 
 class Choices(str):
-    """What an option may name, as a message lists it. It keeps every name whole, for a menu."""
+    """The values that an option may take, shortened for a message. `names` keeps them all in full, for a menu."""
 
     names: list[str]
 
@@ -32,42 +36,47 @@ def is_warning(part: object) -> bool:
 
 
 def warnings_in(report: str) -> list[Text]:
-    """Of an account's report, each with its file's name."""
+    """The warnings in an account's report, each prefixed with its file's name."""
     warnings = [part.values for part in getattr(report, "values", {}).values() if is_warning(part)]
     return [Text("{place}: {problem}", place=warning["file"], problem=warning["problem"]) for warning in warnings]
 
 
 @dataclass
 class Account:
+    """What was decided while one file was read."""
+
     file: str
     notes: list[Text] = field(default_factory=list)
-    warnings: list[Text] = field(default_factory=list)  # of a choice that the owner may well want to overrule
+    warnings: list[Text] = field(default_factory=list)  # about decisions that the user may want to overrule
     skipped: Counter[Text] = field(default_factory=Counter)
 
-    def note(self, template: str, /, **values: Any) -> None:
+    def note(self, template: str, /, **values: object) -> None:
         if (sentence := Text(template, **values)) not in self.notes:
             self.notes.append(sentence)
 
-    def warn(self, template: str, /, **values: Any) -> None:
+    def warn(self, template: str, /, **values: object) -> None:
         self.warnings.append(Text("Warning: {file}: {problem}", file=self.file, problem=Text(template, **values)))
 
     def skip(self, what: Text, count: int = 1) -> None:
         self.skipped[what] += int(count)
 
     def lead(self, *sentences: Text) -> None:
-        """The summary is known last, and read first."""
+        """Put the summary before the other notes, although it is written last."""
         self.notes[:0] = sentences
 
-    def refusal(self, template: str, /, **values: Any) -> InputError:
+    def refusal(self, template: str, /, **values: object) -> InputError:
+        """An error about the file, for the caller to raise."""
         return InputError(template, **values).within(self.file)
 
-    def refusal_at(self, line: int, template: str, /, **values: Any) -> InputError:
+    def refusal_at(self, line: int, template: str, /, **values: object) -> InputError:
         return InputError(template, **values).within(line_of(self.file, int(line)))
 
     @property
     def sentences(self) -> list[Text]:
         kinds = [Text("{what} ({count:,})", what=what, count=count) for what, count in self.skipped.items() if count]
-        return self.notes + [Text("Skipped: {kinds}.", kinds=joined(kinds, ", "))] * bool(kinds)
+        if not kinds:
+            return list(self.notes)
+        return [*self.notes, Text("Skipped: {kinds}.", kinds=joined(kinds, ", "))]
 
     @property
     def report(self) -> Text:

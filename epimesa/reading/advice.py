@@ -9,16 +9,16 @@ from epimesa.core.errors import Text
 
 # In a template, an option runs from its colon to the next space. Its values may then bring spaces of their own.
 _ADVISED = re.compile(r"(?:^| ):([\w{]\S*?)[.,;]?(?= |$)|(?<= )(\{everything\})")
-BLANKS = ("COLUMN", "NAME", "VALUE", "SPECIES", "DATE", "")  # what the file's owner must fill in, as in time=COLUMN
+BLANKS = ("COLUMN", "NAME", "VALUE", "SPECIES", "DATE", "")  # values for the user to fill in, as in time=COLUMN
 
 
 class Sentence(NamedTuple):
     text: Text
-    file: str | None  # the name of the one that it is about, if it or a sentence around it says
+    file: str | None  # the name of the file that it is about, if it or an enclosing sentence names one
 
 
 def sentences_in(message: str, file: str | None = None) -> Iterator[Sentence]:
-    """A message, and those within it."""
+    """A message, and all the messages that are nested in it."""
     if not isinstance(message, Text):
         return
     file = _file_of(message) or file
@@ -35,7 +35,10 @@ def _file_of(text: Text) -> str | None:
 
 
 def advised_by(sentence: Text) -> list[str]:
-    """Each way to follow it, as it would be typed after a colon: "dates=day-first", "source=COLUMN,target=COLUMN"."""
+    """The options that a sentence advises, as they are typed after a colon.
+
+    Examples are "dates=day-first" and "source=COLUMN,target=COLUMN".
+    """
     found = [(match[1] or match[2]).format(**sentence.values) for match in _ADVISED.finditer(sentence.template)]
     if "{choices}, {everything}" in sentence.template:
         return [*sentence.values["choices"].names, *found]

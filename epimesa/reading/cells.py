@@ -22,23 +22,23 @@ class Cells:
 
     @classmethod
     def of(cls, rows: Iterable[tuple[int, Sequence[str]]]) -> Self:
-        """From each row's line and cells, which are trimmed."""
-        pool: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
+        """Build from each row's line number and cells. Spaces around a cell are removed."""
+        word_codes: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
         codes, ends, lines = array.array("i"), array.array("q", [0]), array.array("q")
-        code_of = pool.__getitem__
+        code_of = word_codes.__getitem__
         for line, cells in rows:
             codes.extend(map(code_of, map(str.strip, cells)))
             ends.append(len(codes))
             lines.append(line)
-        flat, starts = np.frombuffer(codes, np.int32), np.frombuffer(ends, np.int64)
-        filled = np.concatenate([[-1], np.flatnonzero(flat)])
-        last = filled[np.searchsorted(filled, starts[1:]) - 1]
-        widths = np.maximum(last + 1 - starts[:-1], 0)
-        return cls(np.array(list(pool), object), flat, starts[:-1], widths, np.frombuffer(lines, np.int64))
+        all_codes, starts = np.frombuffer(codes, np.int32), np.frombuffer(ends, np.int64)
+        filled = np.concatenate([[-1], np.flatnonzero(all_codes)])
+        last_filled = filled[np.searchsorted(filled, starts[1:]) - 1]
+        widths = np.maximum(last_filled + 1 - starts[:-1], 0)
+        return cls(np.array(list(word_codes), object), all_codes, starts[:-1], widths, np.frombuffer(lines, np.int64))
 
     @classmethod
     def of_codes(cls, words: list[str], codes: np.ndarray, first_line: int) -> Self:
-        """From a row of codes for each line."""
+        """Build from a matrix of codes that has a row for each line."""
         count, width = codes.shape
         widths = np.zeros(count, np.int32)
         for position in range(width):
@@ -63,12 +63,12 @@ class Cells:
         return [self.row(row) for row in range(min(count, len(self)))]
 
     def column(self, position: int | np.ndarray) -> np.ndarray:
-        """The codes in a column; or, a row for each, in several."""
+        """The codes in one column. Given several positions, it returns a matrix with a row for each of them."""
         position = np.asarray(position)[..., None]
         return np.where(position < self.widths, self.codes.take(self.starts + position, mode="clip"), 0)
 
     def without_margin(self) -> Self:
-        """For a table that starts further right. No row may be blank."""
+        """Drop the empty columns to the left of the table. It must have no blank rows."""
         if not len(self) or self.column(0).any():
             return self
         filled = np.flatnonzero(self.codes)

@@ -7,7 +7,7 @@ from pathlib import Path
 from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
 
-MEMORY_PER_BYTE = 60  # what a byte of a table may take as it is split into cells
+MEMORY_PER_BYTE = 60  # the memory that one byte of a table may need while it is split into cells
 
 
 def read_bytes(path: Path, limit: int | None = None) -> bytes:
@@ -15,9 +15,10 @@ def read_bytes(path: Path, limit: int | None = None) -> bytes:
     limit = limit or usable_memory() // MEMORY_PER_BYTE
     try:
         with path.open("rb") as file:
-            packed = file.peek(2)[:2] == b"\x1f\x8b"
+            is_gzipped = file.peek(2)[:2] == b"\x1f\x8b"
             too_large = path.stat().st_size > limit
-            content = b"" if too_large else (gzip.GzipFile(fileobj=file) if packed else file).read(limit + 1)
+            source = gzip.GzipFile(fileobj=file) if is_gzipped else file
+            content = b"" if too_large else source.read(limit + 1)
     except FileNotFoundError:
         raise InputError("There is no file {path}. Check its name and folder.", path=path) from None
     except (gzip.BadGzipFile, EOFError, zlib.error):

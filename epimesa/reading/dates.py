@@ -1,6 +1,7 @@
-"""Dates in cells, as seconds since 1970. A whole column is read at once, since its cells explain each other.
+"""Dates in cells, as seconds since 1970.
 
-The standard library parses them, by strict formats. A lenient parser decides cell by cell, and makes 2032 of 32/03/24.
+A whole column is read at once, since one cell such as 13/01/24 shows for all of them whether the day comes first.
+The standard library parses them with strict formats, because a lenient parser would read 32/03/24 as a date in 2032.
 """
 
 import math
@@ -29,7 +30,7 @@ _MONTHS = (
     "oct|out|ott|okt nov dec|dez|dic"
 )
 _MONTH = re.compile("|".join(f"({starts})" for starts in _MONTHS.split()))
-_WEEKDAYS = {"martes", "martedi", "mardi", "settimana"}  # which start as months do
+_WEEKDAYS = {"martes", "martedi", "mardi", "settimana"}  # these begin with the same letters as a month
 _CLOCK = re.compile(
     r"(\d{1,2})[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s?([ap]m)?\s?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?", re.IGNORECASE
 )
@@ -38,7 +39,7 @@ _NUMERIC = re.compile(r"X?(\d{1,4})[-/._年] ?(\d{1,2})[-/._月] ?(\d{1,4})[.日
 
 
 class _Readings(NamedTuple):
-    """They are the same if the cell leaves no doubt, and None if there is no such day."""
+    """The two ways to read a date. They are equal if the cell is unambiguous; one is None if there is no such day."""
 
     day_first: float | None
     month_first: float | None
@@ -58,7 +59,7 @@ def month_named(word: str) -> int | None:
 
 
 def is_date(cell: str) -> bool:
-    """By its form: 31/02/2024 is a date, and a wrong one."""
+    """Whether a cell has the form of a date. 31/02/2024 has, although there is no such day."""
     return _day_readings(_day_and_clock(cell)[0]) is not None
 
 
@@ -72,30 +73,41 @@ def _day_and_clock(cell: str) -> list[str]:
 
 
 def _since_midnight(clock: str) -> float:
-    """As written, whatever its zone; NaN if it is no time of day."""
+    """The seconds since midnight, ignoring any time zone. It is 0 for no text, and NaN for text that is no time."""
     if not (found := _CLOCK.fullmatch(clock)):
         return math.nan if clock else 0
-    hour = int(found[1]) % 12 + 12 * (found[4].lower() == "pm") if found[4] else int(found[1])
-    return 3600 * hour + 60 * int(found[2]) + int(found[3] or 0) if hour <= 24 and int(found[2]) < 60 else math.nan
+    hours, minutes, seconds, am_or_pm = found.groups()
+    hour = int(hours)
+    if am_or_pm:
+        hour = hour % 12 + (12 if am_or_pm.lower() == "pm" else 0)
+    if hour > 24 or int(minutes) >= 60:
+        return math.nan
+    return 3600 * hour + 60 * int(minutes) + int(seconds or 0)
+
+
+def _unambiguous(year: str, month: str, day: str) -> _Readings:
+    seconds = _date_or_none(year, month, day)
+    return _Readings(seconds, seconds)
 
 
 @lru_cache(maxsize=20_000)
 def _day_readings(text: str) -> _Readings | None:
-    if not 4 < len(text := text.rstrip(" ,")) < 80:
+    text = text.rstrip(" ,")
+    if not 4 < len(text) < 80:
         return None
     if re.fullmatch(r"(18|19|20)\d{6}", text):
-        return _Readings(day := _date_or_none(text[:4], text[4:6], text[6:]), day)
+        return _unambiguous(text[:4], text[4:6], text[6:])
     if found := _NUMERIC.fullmatch(text):
         first, second, third = found.groups()
         if len(first) == 4:
-            return _Readings(day := _date_or_none(first, second, third), day)
+            return _unambiguous(first, second, third)
         return _Readings(_date_or_none(third, second, first), _date_or_none(third, first, second))
     digits = re.findall(r"\d+", text)
     months = [month for word in re.findall("[a-z]{3,}", folded(text)) if (month := month_named(word))]
     if len(digits) != 2 or len(months) != 1:
         return None
     day_of_month, year = digits[::-1] if len(digits[0]) == 4 else digits
-    return _Readings(day := _date_or_none(year, str(months[0]), day_of_month), day)
+    return _unambiguous(year, str(months[0]), day_of_month)
 
 
 def _date_or_none(year: str, month: str, day: str) -> float | None:
@@ -112,16 +124,19 @@ def _from_excel(cell: str, day_0: date) -> _Readings:
 
 
 def read_dates(column: TableColumn, *, words_are_gaps: bool = False) -> np.ndarray:
-    """With NaN for gaps, and for the likes of "unknown" if `words_are_gaps`."""
+    """The date of each row, with NaN for an empty cell. With `words_are_gaps`, a word such as "unknown" is NaN too."""
     refuse_uncalculated(column)
     parts = np.array(list(chain.from_iterable(map(_day_and_clock, column.values))), object)
-    (day_of, days), (clock_of, clocks) = pd.factorize(parts[::2]), pd.factorize(parts[1::2])  # far fewer to parse
+    # There are far fewer distinct days and times of day than distinct cells, so they are parsed apart.
+    day_of, days = pd.factorize(parts[::2])
+    clock_of, clocks = pd.factorize(parts[1::2])
     since = np.fromiter(map(_since_midnight, clocks), float)[clock_of]
     if np.isnan(since).any():
         raise column.refusal_at(
             column.values[np.isnan(since).argmax()], "{value!r} is not a date. Write it as 2024-03-31."
         )
-    return _days(replace(column, values=list(days), codes=day_of[column.codes]), words_are_gaps) + since[column.codes]
+    column_of_days = replace(column, values=list(days), codes=day_of[column.codes])
+    return _days(column_of_days, words_are_gaps) + since[column.codes]
 
 
 def _readings(day: str, day_0: date) -> _Readings | None:
@@ -148,29 +163,30 @@ def _in_calendar(seconds: float | None) -> bool:
 
 
 def _order(column: TableColumn, written: list[_Readings | None]) -> int:
-    """Which of the readings holds for this column."""
+    """Which of the `_Readings` holds for this column: 0 if the day comes first, and 1 if the month does."""
     table = column.table
     if stated := choice(table.options, "dates", DATE_ORDERS):
         return int(stated == "month-first")
-    doubtful = None
+    ambiguous = None
     for cell, readings in zip(column.values, written, strict=True):
         if readings and readings[0] != readings[1]:
             if None in readings:
                 return int(readings.day_first is None)
-            doubtful = doubtful or cell
-    if doubtful is None:
+            ambiguous = ambiguous or cell
+    if ambiguous is None:
         return 0
-    if table.separator == ";" or (doubtful.count(".") == 2 and doubtful[0] != "X"):  # marks of where days come first
+    # Semicolons between cells, and points within dates, are used in countries that write the day first.
+    if table.separator == ";" or (ambiguous.count(".") == 2 and ambiguous[0] != "X"):
         table.account.note("Dates are read with the day first; :dates=month-first changes that.")
         return 0
     raise column.refusal_at(
-        doubtful,
+        ambiguous,
         "{value!r} may have the day or the month first. Add :dates=day-first or :dates=month-first to the file's name.",
     )
 
 
 def read_date(text: str, day_0: date = USUAL_FIRST_DAY) -> float:
-    """One date, that can be read only one way. A day number counts from `day_0`."""
+    """One date, which must be unambiguous. One of Excel's day numbers counts from `day_0`."""
     written, clock = _day_and_clock(text)
     days = [day + _since_midnight(clock) for day in set(_readings(written, day_0) or ()) if day is not None]
     if len(days) != 1 or not _in_calendar(days[0]):
@@ -179,7 +195,7 @@ def read_date(text: str, day_0: date = USUAL_FIRST_DAY) -> float:
 
 
 def last_moment(text: str, day_0: date = USUAL_FIRST_DAY) -> float:
-    """The end of a day, unless the hour is given."""
+    """The last second of the day that `text` names; or its exact time, if it gives one."""
     seconds = read_date(text, day_0)
     return seconds if ":" in text else seconds + DAY - 1
 

@@ -13,22 +13,27 @@ _DATE_THEN_COMMA = re.compile(r"\d (de )?[^\W\d]{3,9} (de )?(19|20)\d\d,\d")  # 
 
 
 def separator_of(lines: Iterable[str], spaces: bool) -> str:
-    """The first of the usual separators that splits most lines."""
+    """The first of the usual separators that splits most lines. With `spaces`, that may be a space."""
     sample = [re.sub(r'"[^"]*"', "_", line).strip(" ") for line in islice(filter(str.strip, lines), 200)]
-    words = (word for line in sample for word in line.split() if "," in word)
-    spaced = sum(len(line.split()) > 1 for line in sample)
-    decimal_commas = spaces and spaced == len(sample) and all(map(_DECIMAL_COMMA.fullmatch, words))
-    decimal_commas = decimal_commas and not any(map(_DATE_THEN_COMMA.search, sample))
-    counts = Counter({mark: sum(mark in line for line in sample) for mark in ("\t;|" if decimal_commas else "\t;,|")})
-    for mark, count in counts.items():
+    words_with_commas = (word for line in sample for word in line.split() if "," in word)
+    lines_with_spaces = sum(len(line.split()) > 1 for line in sample)
+    commas_are_decimal = (
+        spaces
+        and lines_with_spaces == len(sample)
+        and all(map(_DECIMAL_COMMA.fullmatch, words_with_commas))
+        and not any(map(_DATE_THEN_COMMA.search, sample))
+    )
+    candidates = "\t;|" if commas_are_decimal else "\t;,|"
+    counts = Counter({separator: sum(separator in line for line in sample) for separator in candidates})
+    for separator, count in counts.items():
         if 2 * count >= len(sample) and 1.25 * count + 1 >= max(counts.values()):
-            return mark
-    mark, count = counts.most_common(1)[0]
-    return " " if spaces and spaced > count else mark
+            return separator
+    separator, count = counts.most_common(1)[0]
+    return " " if spaces and lines_with_spaces > count else separator
 
 
 def split(lines: list[str], separator: str, account: Account) -> Iterator[tuple[int, list[str]]]:
-    """Each row's first line, and its cells."""
+    """For each row, the number of its first line and its cells."""
     evened = (line.replace("\t", " ").strip() for line in lines) if separator == " " else lines
     reader = csv.reader((line + "\n" for line in evened), delimiter=separator, skipinitialspace=True)
     start, width = 1, 0
@@ -45,7 +50,7 @@ def split(lines: list[str], separator: str, account: Account) -> Iterator[tuple[
 
 
 def _refuse_stray_quotes(lines: list[str], separator: str, width: int, start: int, account: Account) -> None:
-    """A cell may have several lines. But two stray quotation marks swallow the rows between them."""
+    """A quoted cell may span several lines. But if each line looks like a whole row, the quotes are mistakes."""
     if separator != " " and width > 1 and all(line.count(separator) == width - 1 for line in lines):
         raise account.refusal_at(
             start,

@@ -1,4 +1,4 @@
-"""Knowing a column by its heading. Each function here makes a test of headings from a list of folded words."""
+"""Recognising a column by its heading. `named`, `mentions` and `made_of` each make a test from a list of words."""
 
 import re
 from collections.abc import Callable
@@ -13,33 +13,38 @@ _LINKING = "of the de do da dos das del di em"
 
 @lru_cache(maxsize=4096)
 def plain(heading: str) -> str:
-    """Folded, and without its unit: "Age (years)" is the age."""
+    """A heading as `folded` gives it, without a unit in brackets: "Age (years)" becomes "age"."""
     return folded(re.sub(r"\(.*\)|\[.*\]", "", heading[:_LONGEST])) or folded(heading[:_LONGEST])
 
 
 @lru_cache(maxsize=4096)
 def words(heading: str) -> tuple[str, ...]:
-    """FromNodeId, from_node_id and "From node (id)" have the same three; user1 has two."""
+    """The words of a heading. FromNodeId, from_node_id and "From node (id)" have the same three; user1 has two."""
     return tuple(re.findall(r"\d+|[^\d_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:_LONGEST]))))
 
 
 def named(names: str) -> Test:
+    """A test of whether the whole heading is one of these names."""
     known = frozenset(names.split())
     return lambda heading: plain(heading) in known
 
 
-def mentions(marks: str) -> Test:
-    known = frozenset(marks.split())
+def mentions(keywords: str) -> Test:
+    """A test of whether the heading has any of these words."""
+    known = frozenset(keywords.split())
     return lambda heading: not known.isdisjoint(words(heading))
 
 
-def made_of(marks: str, beside: str = "") -> Test:
-    """One of `marks`, with no other words than those `beside` it. A word that is not known may change the meaning."""
-    needed, allowed = frozenset(marks.split()), frozenset(f"{marks} {beside} {_LINKING}".split())
+def made_of(keywords: str, beside: str = "") -> Test:
+    """A test of whether the heading has one of the `keywords`, and otherwise only words that are listed in `beside`.
+
+    Any other word fails the test, since it may change the meaning.
+    """
+    needed, allowed = frozenset(keywords.split()), frozenset(f"{keywords} {beside} {_LINKING}".split())
 
     def test(heading: str) -> bool:
-        own = words(re.sub(r"\(.*\)|\[.*\]", "", heading[:_LONGEST])) or words(heading)
-        return not needed.isdisjoint(own) and allowed.issuperset(own)
+        found = words(re.sub(r"\(.*\)|\[.*\]", "", heading[:_LONGEST])) or words(heading)
+        return not needed.isdisjoint(found) and allowed.issuperset(found)
 
     return test
 
@@ -62,5 +67,5 @@ DAYS_IN = {
 
 
 def unit_in(heading: str) -> float | None:
-    """The days in the unit that a heading names: the first, as in "day of year"."""
+    """The number of days in the first unit of time that a heading names: 1 for "day of year"."""
     return next((DAYS_IN[word] for word in words(heading) if word in DAYS_IN), None)

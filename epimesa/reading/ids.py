@@ -29,26 +29,29 @@ def number_key(name: object) -> str:
 
 
 def nearest_ids(name: str, ids: Sequence[str]) -> list[str]:
-    """Those that the fewest slips of typing would turn into `name`, the likeliest first; or none, if all are far."""
+    """The ids that are the fewest typing errors away from `name`, the likeliest first. None is given if all are far."""
     from rapidfuzz import process
-    from rapidfuzz.distance import OSA, JaroWinkler  # to the first, two letters that change places are one slip
+    from rapidfuzz.distance import OSA, JaroWinkler  # OSA counts two swapped letters as one error
 
     typed = id_key(name)
     most = min(MOST_TYPING_ERRORS, (len(typed) + 1) // 3)
     near = process.extract(typed, ids, scorer=OSA.distance, processor=str.casefold, score_cutoff=most, limit=100)
-    nearest = [match for match, slips, _ in near if slips == near[0][1]]
+    nearest = [match for match, errors, _ in near if errors == near[0][1]]
     return sorted(nearest, key=lambda match: JaroWinkler.distance(typed, match.casefold()))
 
 
 def with_nearest(message: Text, name: str, ids: Sequence[str] | range) -> Text:
-    """A message about an unknown id, and then the one that was likely meant. Mere row numbers have no likeness."""
+    """Add "Did you mean…?" to a message about an unknown id. Ids that are only row numbers get no suggestion."""
     if isinstance(ids, range) or not (nearest := nearest_ids(name, ids)):
         return message
     return Text("{message} Did you mean {match!r}?", message=message, match=clipped(nearest[0]))
 
 
 def read_ids(column: TableColumn) -> list[str]:
-    """Each of a column's values as an id, or "" if it stands for none: or all the unknown would be one individual."""
+    """Each of a column's values as an id, or "" for a placeholder such as NA.
+
+    Otherwise all the rows with no id would be taken for one individual.
+    """
     values = column.values
     for cell in filter(is_error, values):
         raise column.refusal_at(

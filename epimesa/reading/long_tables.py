@@ -1,4 +1,4 @@
-"""Tables of millions of rows. The top is read as any table is; Arrow then streams just the columns that it needs."""
+"""Tables of millions of rows. The first rows are read as usual, and Arrow then streams only the columns in use."""
 
 import gzip
 import zlib
@@ -8,7 +8,7 @@ from dataclasses import replace
 from io import BufferedIOBase
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,14 +22,20 @@ from epimesa.reading.table import Table, read_table
 from epimesa.reading.text import decode
 from epimesa.reading.workbooks import EXCEL_SIGNATURES
 
-TOP = 2_000_000  # bytes
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+TOP = 2_000_000  # the bytes from which the header and the separator are found
 BLOCK = 2**23
 MEMORY_PER_BYTE = 8
-Roles = dict[str, int]
+Roles = dict[str, int]  # the position of the column that is used for each role
 
 
 def read_columns(path: Path, options: Options, find_roles: Callable[[Table], Roles]) -> tuple[Table, Roles]:
-    """`find_roles` takes the header, and names the columns that are needed. Others may be missing from the result."""
+    """The table, and the position of each role's column in it.
+
+    `find_roles` must find the header and say which columns are needed. The others may be missing from the table.
+    """
     if (top := _top_of(path, options)) is not None:
         roles = find_roles(top)
         kept = list(range(top.width)) if "where" in options else sorted(set(roles.values()))
@@ -45,7 +51,10 @@ def _opened(path: Path) -> BufferedIOBase:
 
 
 def _top_of(path: Path, options: Options) -> Table | None:
-    """None for a short file, for one that must be seen whole, and for a pipe, which can be read only once."""
+    """The first rows of a long file.
+
+    It is None for a short file, for one that must be read whole, and for a pipe, which can be read only once.
+    """
     try:
         if not path.is_file():
             return None
@@ -59,40 +68,43 @@ def _top_of(path: Path, options: Options) -> Table | None:
 
 
 def _streamed(path: Path, top: Table, kept: list[int]) -> Table | None:
-    """None unless every row has the same number of cells, and Arrow reads the top as we did."""
+    """The `kept` columns of the whole file.
+
+    It is None if the rows differ in length, or if Arrow reads the first rows differently from `top`.
+    """
     import pyarrow as pa
 
-    first, account = int(top.rows.lines[0]), top.account
+    first_line, account = int(top.rows.lines[0]), top.account
     try:
-        columns = _arrow_columns(path, first - 1, top.separator, kept)
+        columns = _arrow_columns(path, first_line - 1, top.separator, kept)
     except (pa.ArrowException, OSError, EOFError, zlib.error):
         return None
     header = [top.heading(position) for position in kept]
-    pool: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
+    word_codes: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
     codes = np.empty((1 + len(columns[0]), len(kept)), np.int32)
-    codes[0] = [pool[heading] for heading in header]
-    for place in range(len(kept)):
+    codes[0] = [word_codes[heading] for heading in header]
+    for index in range(len(kept)):
         column = columns.pop(0).combine_chunks()
-        own = np.fromiter((pool[word] for word in _decoded(column.dictionary.to_pylist(), top)), np.int32)
-        codes[1:, place] = own[column.indices.to_numpy()]
+        value_codes = np.fromiter((word_codes[word] for word in _decoded(column.dictionary.to_pylist(), top)), np.int32)
+        codes[1:, index] = value_codes[column.indices.to_numpy()]
     del column
     pa.default_memory_pool().release_unused()
-    cells = Cells.of_codes(list(pool), codes, first - 1)
+    cells = Cells.of_codes(list(word_codes), codes, first_line - 1)
     table = replace(top, rows=cells, header=[], account=replace(account, skipped=account.skipped.copy()))
     table.names_in_file = list(map(top.option_for, kept))
     for kind in (Text("blank rows"), Text("repeated headers")):  # which are now counted in the whole file
         del table.account.skipped[kind]
     table.skip(cells.widths == 0, Text("blank rows"))
     table.take_header(0)
-    table.__dict__["positions"] = [place for place, position in enumerate(kept) if position in top.positions]
-    ours, arrows = top.rows[:20], table.rows[: min(len(top), 20)]
-    same = (
-        ours.words[ours.column(np.array(kept))].tolist() == arrows.words[arrows.column(np.arange(len(kept)))].tolist()
-    )
-    return table if same else None
+    table.positions = [index for index, position in enumerate(kept) if position in top.positions]
+    our_rows = top.rows[:20]
+    arrow_rows = table.rows[: min(len(top), 20)]
+    our_cells = our_rows.words[our_rows.column(np.array(kept))].tolist()
+    arrow_cells = arrow_rows.words[arrow_rows.column(np.arange(len(kept)))].tolist()
+    return table if our_cells == arrow_cells else None
 
 
-def _arrow_columns(path: Path, skipped_lines: int, separator: str, kept: list[int]) -> list[Any]:
+def _arrow_columns(path: Path, skipped_lines: int, separator: str, kept: list[int]) -> "list[pa.ChunkedArray]":
     import pyarrow as pa
     from pyarrow import csv
 

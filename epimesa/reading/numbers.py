@@ -1,4 +1,4 @@
-"""Numbers in cells. A whole column is read at once, since its cells explain each other."""
+"""Numbers in cells. A whole column is read at once, since one cell can show the decimal mark of all of them."""
 
 import math
 import re
@@ -21,7 +21,10 @@ def is_number(cell: str) -> bool:
 
 
 def rough_number(cell: str) -> float:
-    """One cell by itself, to tell what a row or a column is: 1,234 is taken for thousands. NaN if it is no number."""
+    """A quick reading of one cell, to tell what a row or a column holds.
+
+    It takes 1,234 for thousands, and gives NaN if the cell is no number.
+    """
     if not is_number(cell):
         return math.nan
     try:
@@ -31,29 +34,29 @@ def rough_number(cell: str) -> float:
 
 
 def rough_numbers(column: TableColumn) -> np.ndarray:
-    """Good enough to tell what a row or a column is, and never refused. NaN where there is no number."""
+    """`rough_number` for each row. It never raises an error."""
     return column.each(map(rough_number, column.values))
 
 
 def read_numbers(column: TableColumn, *, counts: bool = False) -> np.ndarray:
-    """Numbers from zero up, with NaN for gaps. In `counts`, 1.234 and 1,234 may be thousands."""
+    """Numbers from zero up, with NaN for empty cells. With `counts`, 1.234 and 1,234 may be thousands."""
     return column.each(numbers_of(column, column.values, counts=counts))
 
 
 def numbers_of(column: TableColumn, cells: list[str], *, counts: bool = False) -> list[float]:
-    """`cells` stand for the column's values, one each."""
+    """The number in each of `cells`, which are cleaned copies of the column's values, in the same order."""
     mark, numbers = _decimal_mark(column, cells, counts), []
     if mark == "." and not re.search(r"[^\d.eE\n-]|(?<![eE])-|^$", "\n".join(cells)):
         with suppress(ValueError):  # a million plain numbers need not be looked at one by one
             if max(plain := list(map(float, cells))) < _LARGEST:
                 return plain
     refuse_uncalculated(column)
-    typed = not column.table.separator  # a workbook's own numbers have a point, whatever is typed beside them
+    in_workbook = not column.table.separator
     for cell, written in zip(cells, column.values, strict=True):
+        # A workbook's numeric cells always have a point, even if its text cells have decimal commas.
+        is_numeric_cell = in_workbook and "," not in cell and not _GROUPED.fullmatch(cell) and cell.count(".") == 1
         try:
-            own_mark = (
-                "." if typed and "," not in cell and not _GROUPED.fullmatch(cell) and cell.count(".") == 1 else mark
-            )
+            own_mark = "." if is_numeric_cell else mark
             numbers.append(math.nan if is_missing(cell) or is_error(cell) else _number(cell, own_mark))
         except ValueError:
             raise column.refusal_at(
@@ -80,23 +83,25 @@ def _decimal_mark(column: TableColumn, cells: list[str], counts: bool) -> str:
     table = column.table
     if stated := choice(table.options, "decimal", DECIMAL_MARKS):
         return "," if stated == "comma" else "."
-    doubtful, typed = None, not table.separator
+    ambiguous, in_workbook = None, not table.separator
     for cell, written in zip(cells, column.values, strict=True):
         if ("." not in cell and "," not in cell) or not is_number(cell):
             continue
         marks = [char for char in cell if char in ".,"]
         if _GROUPED.fullmatch(cell):
-            doubtful = doubtful or (written, marks[0])
+            ambiguous = ambiguous or (written, marks[0])
         elif marks.count(marks[-1]) > 1:
             return "," if marks[-1] == "." else "."
-        elif not (typed and marks == ["."]):
+        elif not (in_workbook and marks == ["."]):
             return marks[-1]
-    if doubtful is None or (doubtful[1] == "." and table.separator != ";" and not counts):
+    if ambiguous is None:
         return "."
-    if doubtful[1] == "," and table.separator == ";" and not counts:
-        return ","
+    example, mark = ambiguous
+    usual_mark = "," if table.separator == ";" else "."
+    if mark == usual_mark and not counts:
+        return mark
     raise column.refusal_at(
-        doubtful[0],
+        example,
         "{value!r} may have a decimal mark or a thousands mark. "
         "Add :decimal=comma or :decimal=point to the file's name.",
     )

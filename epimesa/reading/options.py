@@ -1,4 +1,4 @@
-"""What may follow a file's name, as in cases.csv:kind=cumulative."""
+"""The options that may follow a file's name, as in cases.csv:kind=cumulative."""
 
 from collections.abc import Collection, Mapping
 

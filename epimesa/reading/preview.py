@@ -1,4 +1,4 @@
-"""The top of a table, for its owner to look at. It needs no reader to have made sense of the file."""
+"""The first rows of a table, for the user to look at. They can be shown even if no reader accepts the file."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -17,8 +17,8 @@ from epimesa.reading.table import Table, table_of_sheet, table_of_text
 from epimesa.reading.text import decode
 from epimesa.reading.workbooks import EXCEL_SIGNATURES
 
-LINES = 500  # from which the separator and the header are told
-_OF_CELLS = ("sheet", "encoding", "header")  # the other options give the cells a meaning
+LINES = 500  # the separator and the header are found from this many lines
+_OF_CELLS = ("sheet", "encoding", "header")  # the only options that change how a file is split into cells
 _HEADINGS = (
     *layout.HEADINGS,
     *vocabulary.PLACE,
@@ -28,7 +28,7 @@ _HEADINGS = (
 
 
 def read_top(path: Path, options: Options) -> Table | None:
-    """Its first rows, under their header if they have one. None if the file is a graph, and no table."""
+    """A file's first rows, under their header if they have one. It is None for a graph format such as GraphML."""
     content, account = read_bytes(path), Account(path.name)
     kept = {name: options[name] for name in _OF_CELLS if name in options}
     if content.startswith(EXCEL_SIGNATURES):
@@ -48,7 +48,7 @@ def _top_of_text(text: str, account: Account, options: Options) -> Table:
 
 
 def _take_any_header(table: Table) -> None:
-    """In each reader's way, since it is not known which the file is for."""
+    """Look for the header as each reader would, since it is not known which reader the file is for."""
     if "header" not in table.options and not wide.find_times_across(table):
         take_header(table, _HEADINGS, 2)
     if not table.header:

@@ -89,7 +89,7 @@ _AGE_PART = re.compile(r"(\d{1,5}(?:[.,]\d{1,2})?) ?([^\W\d_]{1,8})\.?(?:[ ,]{0,
 @dataclass(frozen=True, eq=False)
 class Animals:
     ids: tuple[str, ...]
-    statuses: np.ndarray | None  # NEGATIVE, POSITIVE or one of the caller's own; none if no column has them
+    statuses: np.ndarray | None  # NEGATIVE, POSITIVE or a status of the disease; None if there is no such column
     vaccinated: np.ndarray
     ages: np.ndarray  # in years; NaN where unknown
     multipliers: np.ndarray
@@ -97,16 +97,20 @@ class Animals:
 
 
 def read_animals(path: Path, options: Options, statuses: Mapping[str, str], allowed: Text) -> Animals:
-    """`statuses` has the words for each that a disease adds to negative and positive; `allowed` names them all."""
+    """Read a register.
+
+    `statuses` has the spellings of each status that the disease has besides negative and positive. `allowed` lists all
+    the statuses, for the message about a cell that is not understood.
+    """
     check_options(options, [*ROLES, "on", *OF_ANY_TABLE])
     table = read_table(read_bytes(path), Account(path.name), options, spaces=False)
-    if (
-        header := table.best_header([test for tests in ROLES.values() for test in tests], 1, lambda cell: False)
-    ) is not None:
+    known_headings = [test for tests in ROLES.values() for test in tests]
+    header = table.best_header(known_headings, needed=1, is_datum=lambda cell: False)
+    if header is not None:
         table.take_header(header)
     skip_units(table)
-    spaced = any(" " in row[0] for row in table.rows[:-1].top(50))
-    skip_footnotes(table, lambda cell: ":" not in cell and (spaced or cell.count(" ") < 3))
+    ids_have_spaces = any(" " in row[0] for row in table.rows[:-1].top(50))
+    skip_footnotes(table, lambda cell: ":" not in cell and (ids_have_spaces or cell.count(" ") < 3))
     roles = {role: table.find(role, *tests, among=_candidates(table, role)) for role, tests in ROLES.items()}
     if roles["id"] is None:
         raise InputError(
@@ -121,7 +125,7 @@ def read_animals(path: Path, options: Options, statuses: Mapping[str, str], allo
     keep_where(table, [roles["id"]])
     table.require_rows()
     columns = {role: table.column(position) for role, position in roles.items() if position is not None}
-    unit = next((n for n in table.positions if is_age_unit(table.heading(n))), None)
+    unit = next((position for position in table.positions if is_age_unit(table.heading(position))), None)
     ids, ages = distinct_ids(columns["id"]), _ages(table, columns, unit)
     results = read_statuses(columns["status"], statuses, allowed) if "status" in columns else None
     vaccinated = read_doses(columns["vaccinated"]) if "vaccinated" in columns else np.zeros(len(ids), bool)
@@ -134,7 +138,10 @@ def read_animals(path: Path, options: Options, statuses: Mapping[str, str], allo
 
 
 def _candidates(table: Table, role: str) -> list[int]:
-    """A column named test may hold the test's name, and not its result."""
+    """The columns that may have this role.
+
+    One headed "test" may hold the test's name, so a status needs results too.
+    """
     if role != "status":
         return table.positions
     results = set(" ".join([*_RESULTS.values(), _YES, _NO, "p"]).split())
@@ -147,7 +154,10 @@ def _candidates(table: Table, role: str) -> list[int]:
 
 
 def is_result(cell: str) -> bool:
-    """Whether it is a word for the result of a test. A sign or a digit may mean anything."""
+    """Whether a cell is a word for the result of a test.
+
+    Signs and digits do not count, since they may mean anything.
+    """
     return folded(cell) in _RESULT_WORDS
 
 
@@ -174,10 +184,9 @@ def _warn_of_unused(table: Table, roles: Mapping[str, int | None]) -> None:
             "vaccinated": hints_at_doses(heading),
             "age": mentions("age idade")(heading) and roles["birth"] is None,
         }
-        for role in (
-            role for role in hinted if hinted[role] and cells and roles[role] is None and role not in table.options
-        ):
-            table.warn_of_unused(position, role)
+        for role, is_hinted in hinted.items():
+            if is_hinted and cells and roles[role] is None and role not in table.options:
+                table.warn_of_unused(position, role)
         if named("sex sexo")(heading) and cells & _MALE and "where" not in table.options:
             _warn_of_males(table, position)
 
@@ -229,7 +238,11 @@ def _ages(table: Table, columns: Mapping[str, TableColumn], unit: int | None) ->
 
 
 def stated_ages(column: TableColumn, units: TableColumn | None) -> np.ndarray:
-    """7m, 3 anos and 2y 6m have their own units. Bare numbers take those of a column, or the heading's, or years."""
+    """Ages in years.
+
+    Cells such as 7m, 3 anos and 2y 6m state their unit. A bare number has the unit that the heading names; or else the
+    one in the column `units`; or else it is in years.
+    """
     worded = list(map(_worded_age, column.values))
     cells = [cell if age is None else "" for cell, age in zip(column.values, worded, strict=True)]
     bare = column.each(numbers_of(column, cells))
@@ -243,12 +256,12 @@ def stated_ages(column: TableColumn, units: TableColumn | None) -> np.ndarray:
         days = units.each(_AGE_UNITS.get(folded(cell), _YEAR) for cell in units.values)
     elif not named_unit and any(worded) and (bare > 0).any():
         column.table.account.warn("ages with no unit, such as {age:g}, are read as years.", age=bare[bare > 0][0])
-    return np.where(
-        np.isnan(bare), column.each(np.nan if age is None else age for age in worded), bare / (_YEAR / days)
-    )
+    worded_years = column.each(np.nan if age is None else age for age in worded)
+    return np.where(np.isnan(bare), worded_years, bare / (_YEAR / days))
 
 
 def _worded_age(cell: str) -> float | None:
+    """The years in a cell such as "2y 6m", or None if it is not of that form."""
     parts = _AGE_PART.findall(cell) if len(cell) < 60 and not _AGE_PART.sub("", cell) else []
     if not parts or any(folded(unit) not in _AGE_UNITS for _, unit in parts):
         return None
@@ -256,12 +269,12 @@ def _worded_age(cell: str) -> float | None:
 
 
 def _meanings(column: TableColumn, known: Mapping[str, str], empty: str, allowed: Text) -> np.ndarray:
-    """`known` has the words for each meaning."""
+    """The meaning of each row's cell. `known` has the spellings of each meaning, and `empty` is that of no cell."""
     meaning = {word: name for name, spellings in known.items() for word in spellings.split()}
     blank = [is_missing(cell) or is_error(cell) for cell in column.values]
     found = [
-        empty if none else meaning.get(folded(id_key(cell)) or cell)
-        for cell, none in zip(column.values, blank, strict=True)
+        empty if is_blank else meaning.get(folded(id_key(cell)) or cell)
+        for cell, is_blank in zip(column.values, blank, strict=True)
     ]
     if None in found:
         raise column.refusal_at(
@@ -271,13 +284,12 @@ def _meanings(column: TableColumn, known: Mapping[str, str], empty: str, allowed
 
 
 def read_statuses(column: TableColumn, own: Mapping[str, str], allowed: Text) -> np.ndarray:
-    """Under the name of a test, yes means positive. Under "status" it could mean anything."""
+    """The status of each row. "Yes" means positive under the name of a test, but not under a heading like "status"."""
     known = {**_RESULTS, **own}
-    chosen = "status" in column.table.options and not mentions("status negative negativo healthy sadia free")(
-        column.heading
-    )
-    if chosen or mentions(_TESTS)(column.heading):
-        sim_or_nao = "n" in map(str.lower, column.values)  # or else S is susceptible
+    is_vague = mentions("status negative negativo healthy sadia free")(column.heading)
+    chosen_as_test = "status" in column.table.options and not is_vague
+    if chosen_as_test or mentions(_TESTS)(column.heading):
+        sim_or_nao = "n" in map(str.lower, column.values)  # beside N, S is "sim" (yes) and not susceptible
         yes = f"{_YES} p" if sim_or_nao else _YES.replace(" s ", " ")
         known = {**known, NEGATIVE: f"{known[NEGATIVE]} {_NO}", POSITIVE: f"{known[POSITIVE]} {yes}"}
     if untested := int(column.where(lambda cell: cell != "-" and (is_missing(cell) or is_error(cell))).sum()):
@@ -286,7 +298,7 @@ def read_statuses(column: TableColumn, own: Mapping[str, str], allowed: Text) ->
 
 
 def read_doses(column: TableColumn) -> np.ndarray:
-    """The date of a dose, or its strain, means yes."""
+    """Whether each row is vaccinated. The date of a dose, or the name of a strain, means yes."""
     column = replace(column, values=["yes" if is_date(cell) else cell for cell in column.values])
     known = {"yes": f"{_YES} {_VACCINES} vaccinated vacinada vacinado", "no": f"{_NO} unvaccinated nao_vacinada"}
     return _meanings(column, known, "no", Text("yes or no")) == "yes"

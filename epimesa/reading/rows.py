@@ -27,25 +27,29 @@ _FEW_LABELS = 50_000  # beyond this a column holds ids, which are matched withou
 
 
 class RowSelection(NamedTuple):
-    """What `where` asked for."""
+    """The rows that the option `where` asked for."""
 
-    labels: dict[int, list[str]]  # by their column, as the file writes them
-    add_up: bool
-    parts: dict[str, list[str]]  # as they were typed, by what an option calls their column
+    labels: dict[int, list[str]]  # the chosen values as the file writes them, by their column's position
+    add_up: bool  # several series were chosen, and are to be added up
+    parts: dict[str, list[str]]  # the chosen values as the user typed them, by their column's name in an option
 
 
 def is_total(cell: str) -> bool:
-    """By its name, which a place may share."""
+    """Whether a cell is a word for a total. It may still be the name of a place."""
     return len(cell) < 30 and not cell[-1:].isdecimal() and _TOTAL(cell)
 
 
 def skip_units(table: Table, *, any_words: bool = False) -> None:
-    """A row under the header: (dd/mm/yyyy), (people); or the Humanitarian Exchange Language's #date, #affected."""
+    """Move a row of units, such as "(dd/mm/yyyy), (people)", into the header above it.
+
+    A row of Humanitarian Exchange Language tags, such as "#date, #affected", is skipped. With `any_words`, any row
+    without digits counts as units.
+    """
     cells = list(filter(None, table.rows.row(0))) if table.header and len(table) > 1 else []
     bracketed = [re.fullmatch(r"\(\D*\)|\[\D*\]|#[a-z][a-z_+ ]+|%", cell) for cell in cells]
-    worded = len(cells) > 1 and max(map(len, cells)) > 2 and all(map(_is_unit, cells))
-    wordy = any_words and not re.search(r"\d", "".join(cells)) and not all(map(is_missing, cells))
-    if cells and (all(bracketed) or worded or wordy):
+    are_units = len(cells) > 1 and max(map(len, cells)) > 2 and all(map(_is_unit, cells))
+    are_words = any_words and not re.search(r"\d", "".join(cells)) and not all(map(is_missing, cells))
+    if cells and (all(bracketed) or are_units or are_words):
         for position, unit in enumerate(table.rows.row(0)[: len(table.header)]):
             if unit and unit[0] != "#":
                 table.header[position] += f" ({unit.strip('()[]')})"
@@ -53,7 +57,7 @@ def skip_units(table: Table, *, any_words: bool = False) -> None:
 
 
 def skip_footnotes(table: Table, is_datum: Callable[[str], bool]) -> None:
-    """Closing rows of words, such as the source. In a text file, commas or spaces may split them."""
+    """Leave out closing rows of prose, such as the source. In a text file, the separator may have split them."""
     count = 0
     while count < min(len(table) - 1, HEADER_WITHIN):
         first, *others = filter(None, table.rows.row(-1 - count))
@@ -73,7 +77,7 @@ def keep_where(table: Table, spared: Collection[int | None] = ()) -> RowSelectio
     Values of one column are alternatives, and each column must have one. The `spared` columns are not searched.
     """
     if not (asked := table.options.get("where")):
-        return RowSelection({}, False, {})
+        return RowSelection(labels={}, add_up=False, parts={})
     positions = [position for position in table.positions if position not in spared]
     parts = _parts(table, asked, positions)
     wanted: dict[int, np.ndarray] = {}
@@ -99,7 +103,7 @@ def keep_where(table: Table, spared: Collection[int | None] = ()) -> RowSelectio
 
 
 def where_with(table: Table, *parts: str) -> str:
-    """The option as it should be written to ask for these as well."""
+    """The option `where` as the user should write it to ask for these parts as well."""
     before = [table.options["where"]] if table.options.get("where") else []
     return "where=" + "+".join([*before, *parts])
 
@@ -131,7 +135,7 @@ def _parts(table: Table, asked: str, positions: list[int]) -> list[str]:
 
 
 def _matches(table: Table, asked: str, positions: list[int]) -> dict[int, np.ndarray]:
-    """The rows that hold a value, by column. An equals sign follows a column's name, or is the value's, as in >=65."""
+    """The rows that hold a value, by column. An equals sign may follow a column's name or be in a value, as in >=65."""
     name, equals, value = (part.strip() for part in asked.partition("="))
     among, label = positions, asked.strip()
     if equals:
@@ -144,11 +148,12 @@ def _matches(table: Table, asked: str, positions: list[int]) -> dict[int, np.nda
 
 
 def _holding(column: TableColumn, label: str) -> np.ndarray:
-    exact, loose = id_key(label), "" if "+" in label or label[-1:].isdecimal() else folded(label)
-    rows = column.where(lambda cell: id_key(cell) == exact)
-    if rows.any() or not loose or len(column.values) > _FEW_LABELS:
+    """The rows that hold the label. If none has it exactly, accents and punctuation are ignored."""
+    exact_key, loose_key = id_key(label), "" if "+" in label or label[-1:].isdecimal() else folded(label)
+    rows = column.where(lambda cell: id_key(cell) == exact_key)
+    if rows.any() or not loose_key or len(column.values) > _FEW_LABELS:
         return rows
-    return column.where(lambda cell: folded(cell) == loose)
+    return column.where(lambda cell: folded(cell) == loose_key)
 
 
 def _one_match(table: Table, asked: str, parts: list[str], positions: list[int]) -> tuple[int, np.ndarray]:

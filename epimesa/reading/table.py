@@ -1,4 +1,4 @@
-"""Cells under headings: the one way in to a text table or a sheet."""
+"""A table of cells under headings. Every reader gets its text table or its sheet from here."""
 
 import re
 from collections.abc import Callable, Collection, Iterable
@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,8 +20,8 @@ from epimesa.reading.text import decode, folded
 from epimesa.reading.workbooks import EXCEL_SIGNATURES, UNCALCULATED, USUAL_FIRST_DAY, read_sheet
 
 HEADER_WITHIN = 40  # rows; those above the header are titles
-SAMPLED = 400  # rows that tell what a column holds
-MOST_OFFERED = 200  # columns
+SAMPLED = 400  # the rows that are looked at to tell what a column holds
+MOST_OFFERED = 200  # columns in a list for the user to choose from
 COMMENTS = "#+( |$)"
 _MISSING = frozenset({"", "-", "–", "—", "?", ".", "na", "n/a", "#n/a", "#n/d", "n/d", "nd", "nan", "null", "none"})
 _MISSING |= {"<na>", "nat", "..", "...", "…"}
@@ -44,7 +43,7 @@ def shortened(heading: str) -> str:
 
 
 def typeable(heading: str) -> bool:
-    """Whether an option can hold it, and it would be taken for nothing else."""
+    """Whether a heading can be the value of an option without being mistaken for something else."""
     return not re.search(r"[=\\]", heading) and heading.lower() not in ("none", "")
 
 
@@ -67,8 +66,8 @@ class TableColumn:
     def option(self) -> str:
         return self.table.option_for(self.position)
 
-    def each(self, meanings: Iterable[Any], kind: type = float) -> np.ndarray:
-        """What each row means, given what each value does."""
+    def each(self, meanings: Iterable[object], kind: type = float) -> np.ndarray:
+        """Turn a result for each distinct value into an array with a result for each row."""
         return np.fromiter(meanings, kind, len(self.values))[self.codes]
 
     def where(self, test: Callable[[str], object]) -> np.ndarray:
@@ -77,8 +76,8 @@ class TableColumn:
     def cell(self, row: int | np.integer) -> str:
         return self.values[self.codes[row]]
 
-    def refusal_at(self, cell: str, template: str, /, **values: Any) -> InputError:
-        """Of the first row that holds `cell`, which the template knows as {value}."""
+    def refusal_at(self, cell: str, template: str, /, **values: object) -> InputError:
+        """An error about the first row that holds `cell`. The template gets the cell as {value}."""
         line = self.lines[np.argmax(self.codes == self.values.index(cell))]
         return self.table.account.refusal_at(line, template, value=clipped(cell), **values)
 
@@ -91,9 +90,9 @@ class Table:
     separator: str = ""  # none in a workbook
     comments: list[str] = field(default_factory=list)  # those above the first row, and then the titles
     header: list[str] = field(default_factory=list)
-    quoted_numbers: bool = False  # start the rows, as R writes their names
+    quoted_numbers: bool = False  # the rows start with quoted numbers, which is how R writes row names
     day_0: date = USUAL_FIRST_DAY  # of Excel's day numbers
-    # What options call each column, if this table was cut or turned from the file's, and so has other numbers.
+    # What an option calls each column. It is set only if the columns are no longer numbered as they are in the file.
     names_in_file: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -111,14 +110,14 @@ class Table:
         return shortened(self.heading(position)) or str(position + 1)
 
     def option_for(self, position: int) -> str:
-        """What to advise after an option's name: the heading if that can be typed and is found, or else the number."""
+        """How an option should name a column: by its heading if that is easy to type and unique, or else by number."""
         if self.names_in_file:
             return self.names_in_file[position]
         name = self.name(position)
         return name if re.fullmatch(r"\w([\w .-]*\w)?", name) and self._is_found(position) else str(position + 1)
 
     def _is_found(self, position: int) -> bool:
-        """By an option that gives its name."""
+        """Whether an option that gives the column's name would find this column."""
         with suppress(InputError):
             return typeable(self.name(position)) and self.named(self.name(position)) == position
         return False
@@ -127,16 +126,16 @@ class Table:
         return listed(map(self.name, positions), most)
 
     def choices(self, positions: Iterable[int] | None = None) -> Choices:
-        """Columns for the user to choose from. One whose heading may not serve in an option has its number first."""
+        """Columns for the user to choose from. If a heading cannot be used in an option, its number is shown first."""
         shown, offered = [], []
         for position in list(self.positions if positions is None else positions)[:MOST_OFFERED]:
             name, option = self.name(position), self.option_for(position)
             shown.append(name if option == name else f"{option} ({name})")
-            offered.append(name if self._is_found(position) else option)  # a menu needs no quotes, as a shell does
+            offered.append(name if self._is_found(position) else option)  # a menu can offer any heading
         return Choices.of(offered, 30, 50, shown)
 
     def choices_or_first_row(self) -> str:
-        """If no header was found, the first row may be one whose words are not known."""
+        """The columns to choose from. With no header, the first row is listed, since it may be an unknown header."""
         return self.choices() if self.header else listed(self.rows.row(0), 30)
 
     def column(self, position: int) -> TableColumn:
@@ -148,12 +147,12 @@ class Table:
         return TableColumn(self, heading, self.rows.words[distinct].tolist(), own, lines)
 
     def sample(self, position: int) -> list[str]:
-        """Filled cells from all along a column."""
+        """The cells of evenly spaced rows of a column, without the empty ones."""
         some = self.rows[:: len(self) // SAMPLED + 1]
         return [cell for cell in self.rows.words[some.column(position)] if not is_missing(cell)]
 
     def holds(self, position: int, test: Callable[[str], object]) -> bool:
-        """Whether most of a column passes: a slip or a footnote does not change what it is."""
+        """Whether most cells of a column pass a test, so that a typing error or a footnote does not matter."""
         cells = self.sample(position)
         return 2 * sum(map(bool, map(test, cells))) > len(cells)
 
@@ -169,20 +168,23 @@ class Table:
         self.comments += map(" ".join, self.rows.top(count))
         self.skip(slice(count), Text("title lines"))
 
-    def take_header(self, position: int) -> None:
-        self.skip_titles(position)
-        self.header, header, self.rows = self.rows.row(0), self.rows[:1], self.rows[1:]
-        same = np.flatnonzero(self.rows.widths == len(self.header))  # joined exports repeat it
+    def take_header(self, row: int) -> None:
+        """Make this row the header, and leave out the titles above it."""
+        self.skip_titles(row)
+        header = self.rows[:1]
+        self.header = header.row(0)
+        self.rows = self.rows[1:]
+        same = np.flatnonzero(self.rows.widths == len(self.header))  # files that were joined repeat the header
         for column in range(len(self.header)):
             same = same[self.rows[same].column(column) == header.column(column)]
         self.skip(same, Text("repeated headers"))
         if self.rows.width == len(self.header) + 1 and self._has_row_names():
             self.header.insert(0, "")
-        elif not self.separator:  # in a sheet, no cell can have slipped sideways
+        elif not self.separator:  # in a sheet, a longer row cannot come from a stray separator
             self.header += [""] * (self.rows.width - len(self.header))
 
     def _has_row_names(self) -> bool:
-        """R's write.table gives them no heading."""
+        """Whether the first column holds row names, for which R's write.table writes no heading."""
         names = self.rows.words[self.rows.column(0)].tolist()
         if self.quoted_numbers:
             return len(set(names)) == len(names) and all(map(str.isdecimal, names))
@@ -202,16 +204,18 @@ class Table:
 
         def rank(row: list[str]) -> tuple[bool, int, bool]:
             known = [folded(cell) in chosen or any(test(cell) for test in tests) for cell in row if cell]
-            data = sum(map(is_datum, row))
-            holds = any(form(cell) == form(name) != "" for name in names for cell in row for form in _FORMS)
-            score = sum(known) if 2 * data < len(known) else 0
-            return holds and not data, score if holds or score >= needed else 0, holds
+            data_cells = sum(map(is_datum, row))
+            has_asked = any(form(cell) == form(name) != "" for name in names for cell in row for form in _FORMS)
+            score = sum(known) if 2 * data_cells < len(known) else 0
+            if score < needed and not has_asked:
+                score = 0
+            return has_asked and not data_cells, score, has_asked
 
         ranks = list(map(rank, self.rows.top(HEADER_WITHIN)))
         return ranks.index(max(ranks)) if any(map(any, ranks)) else None
 
     def header_from_comment(self, tests: Collection[Test]) -> bool:
-        """NumPy, SNAP and graph-tool write theirs as one."""
+        """Take the last comment as the header, if it is one. NumPy, SNAP and graph-tool write their headers so."""
         last = re.sub(r"^\s*[#%/]+", "", self.comments[-1]) if self.comments and self.separator else ""
         cells = [cell.strip(' "') for cell in last.split(None if self.separator in " \t" else self.separator)]
         known = [any(test(cell) for test in tests) for cell in cells if cell]
@@ -246,10 +250,14 @@ class Table:
             return list(range(self.width))
         numbers = [int(cell) for cell in self.sample(0) if re.fullmatch(r"\d{1,7}", cell)]
         numbered = len(set(numbers)) == len(numbers) > len(self.sample(0)) / 2 and (by_r or numbers == sorted(numbers))
-        return list(range(numbered, self.width))
+        return list(range(1 if numbered else 0, self.width))
 
     def find(self, role: str, *tests: Test, among: Iterable[int] | None = None) -> int | None:
-        """The column that the option `role` names; or else the only one to pass the first test that any passes."""
+        """The column for a role.
+
+        It is the one that the option `role` names, if that is given. Otherwise the tests are tried in order, and the
+        first that any heading passes decides. It is an error if several headings pass that test.
+        """
         if chosen := self.options.get(role):
             return None if chosen.lower() == "none" else self.named(chosen)
         positions = [position for position in (self.positions if among is None else among) if self.heading(position)]
@@ -259,6 +267,7 @@ class Table:
         return None
 
     def only(self, role: str, found: list[int]) -> int:
+        """The one column in `found`. If there are several, the user is asked to choose."""
         if len(found) > 1:
             raise InputError(
                 "{file} has more than one column that could be the {role}: {columns}. "
@@ -270,7 +279,7 @@ class Table:
         return found[0]
 
     def named(self, name: str) -> int:
-        """By heading, or by number from 1."""
+        """The position of the column that has this heading, or this number from 1."""
         for form in _FORMS:
             found = [position for position, heading in enumerate(self.header) if form(heading) == form(name) != ""]
             if len(found) > 1:
@@ -300,7 +309,7 @@ class Table:
 
 
 def read_table(content: bytes, account: Account, options: Options, *, spaces: bool = True) -> Table:
-    """`spaces` lets spaces separate the columns."""
+    """Split a text file or a workbook into cells. With `spaces`, spaces may separate the columns."""
     if content.startswith(EXCEL_SIGNATURES):
         return table_of_sheet(content, account, options)
     return table_of_text(decode(content, account, options.get("encoding")), account, options, spaces=spaces)
@@ -325,15 +334,16 @@ def table_of_text(
     if declared := re.fullmatch(r'"?sep=([^"\w])"?', lines[0]):  # Excel's hint
         separator, lines[0] = declared[1], "#"
     is_comment = re.compile(rf"\s*(?:```|{comments})").match
-    places = [place for place, line in enumerate(lines) if is_comment(line)]
-    first = next((place for place, line in enumerate(lines) if line.strip() and not is_comment(line)), 0)
-    above = [lines[place].strip() for place in places if place < first]
-    for place in places:
-        lines[place] = ""
+    comment_indices = [index for index, line in enumerate(lines) if is_comment(line)]
+    first = next((index for index, line in enumerate(lines) if line.strip() and not is_comment(line)), 0)
+    above = [lines[index].strip() for index in comment_indices if index < first]
+    for index in comment_indices:
+        lines[index] = ""
     separator = separator or separator_of(lines, spaces)
     cells = Cells.of(split(lines, separator, account))
-    table = Table(cells, account, options, separator, above, quoted_numbers=bool(re.match(r'\s*"\d+"', lines[-1])))
-    table.skip(np.isin(cells.lines, np.add(places, 1)), Text("comments"))
+    quoted_numbers = bool(re.match(r'\s*"\d+"', lines[-1]))
+    table = Table(cells, account, options, separator, comments=above, quoted_numbers=quoted_numbers)
+    table.skip(np.isin(cells.lines, np.add(comment_indices, 1)), Text("comments"))
     return _without_blanks(table)
 
 

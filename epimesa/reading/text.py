@@ -22,14 +22,17 @@ _EVERYDAY = frozenset("áàâãäçéêíñóôõöúüß" + "ÁÀÂÃÄÇÉÊÍ
 _GARBLED = re.compile(r"[^\x00-\x7f\xa0]{3}|\b[À-ÿ]{2}\b|[a-z][À-Þ]|[\x80-\x9f¡-©¬-¯¸¹¼-¿‚ƒ„†‡ˆ‰‹›˜]\w")
 
 
+_NOT_TEXT = "\x00 "  # stands for content that cannot be decoded, and is refused for its null character
+
+
 def decode(content: bytes, account: Account, encoding: str | None = None) -> str:
     """The text, with lines that end in \\n."""
     if encoding is not None:
         text = _decode_as(content, encoding, account)
     elif wide := _wide_encoding(content):
-        text = _try_decode(content, wide) or "\x00 "
+        text = _try_decode(content, wide) or _NOT_TEXT
     elif b"\x00" in content.rstrip(b"\x00"):
-        text = "\x00 "
+        text = _NOT_TEXT
     elif b"\x1b$B" in content:  # Japanese, in seven bits
         text = _decode_as(content, "iso2022_jp", account)
     else:
@@ -42,8 +45,9 @@ def decode(content: bytes, account: Account, encoding: str | None = None) -> str
 
 
 def text_of(content: bytes, name: str) -> str:
-    """For a file that takes no options, and of which no account is given."""
-    text = decode(content, account := Account(name))
+    """Decode a file that takes no options and has no account, such as a scenario. Any warning is logged."""
+    account = Account(name)
+    text = decode(content, account)
     for warning in account.warnings:
         warn_once(warning.removeprefix("Warning: "))
     return text
@@ -74,7 +78,7 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def _decode_legacy(content: bytes, account: Account) -> str:
-    """A code page leaves no mark, so the one that was taken is always said."""
+    """Decode text that is not UTF-8. Its encoding has to be guessed, so the user is always told which was used."""
     if not content:
         return ""
     if (declared := _DECLARED.match(content)) and (text := _try_decode(content, declared[1].decode())):
@@ -98,7 +102,11 @@ def _decode_legacy(content: bytes, account: Account) -> str:
 
 
 def _code_page(content: bytes) -> tuple[str, bool]:
-    """The likeliest, and whether that is beyond doubt. On a few names the detector errs, so Western text wins ties."""
+    """The likeliest code page, and whether it is certain.
+
+    The detector often errs on a file with only a few accented names, so Windows-1252 is preferred unless it gives
+    garbled text.
+    """
     import chardet
 
     sample = b"\n".join(islice((line[:2000] for line in content.splitlines() if not line.isascii()), 300))

@@ -14,7 +14,7 @@ _TOKEN = re.compile(
 )
 _CLOSERS = {"[": "]", "{": "}"}
 _CURLY = "[“”„‘’«»]"
-_LONGEST_LINE = 2000  # of which advice is sought
+_LONGEST_LINE = 2000  # characters of a line that are searched for the fault
 
 
 class Fault(NamedTuple):
@@ -24,7 +24,7 @@ class Fault(NamedTuple):
 
 
 def fault_in(text: str, reason: str) -> Fault:
-    """`reason` is the parser's message."""
+    """Where the text is wrong, and how to mend it. `reason` is the parser's message."""
     context = _Context(text, reason)
     for find in (
         _repeats_fault,
@@ -41,9 +41,9 @@ def fault_in(text: str, reason: str) -> Fault:
 
 
 def _position(text: str, reason: str) -> int:
-    if not (place := re.search(r"line (\d+), column (\d+)\)$", reason)):
+    if not (found := re.search(r"line (\d+), column (\d+)\)$", reason)):
         return len(text.rstrip())
-    return sum(len(line) + 1 for line in text.split("\n")[: int(place[1]) - 1]) + int(place[2]) - 1
+    return sum(len(line) + 1 for line in text.split("\n")[: int(found[1]) - 1]) + int(found[2]) - 1
 
 
 class _Context:
@@ -55,11 +55,11 @@ class _Context:
         self.line_end = self.at + len(text[self.at : self.at + _LONGEST_LINE].partition("\n")[0])
         self.statement = 0  # where the header or the outermost key begins
         self.item = 0  # where the innermost key or value begins
-        self.in_key = True
+        self.in_key = True  # the parser stopped within a key, and not within a value
         self.open: list[int] = []  # the brackets that are open there
         self.unclosed_quote: int | None = None
         self.tokens = _TOKEN.finditer(text)
-        self.later: list[re.Match[str]] = []
+        self.later: list[re.Match[str]] = []  # tokens after the stop that were already taken from `tokens`
         for token in self.tokens:
             if token.start() > self.line_end:
                 self.later.append(token)
@@ -67,13 +67,13 @@ class _Context:
             if token["unclosed"] and self.unclosed_quote is None:
                 self.unclosed_quote = token.start()
             if token.start() < self.at:
-                self._pass(token)
+                self._step_over(token)
             else:
                 self.later.append(token)
         self.item = max(self.item, self.line_start)
         self.item += len(re.findall(r"^[ \t]*", text[self.item : self.line_end])[0])
 
-    def _pass(self, token: re.Match[str]) -> None:
+    def _step_over(self, token: re.Match[str]) -> None:
         sign = token[0]
         if sign in _CLOSERS:
             self.open.append(token.start())
@@ -94,7 +94,7 @@ class _Context:
         return self.text[self.statement : self.line_end].lstrip().startswith("[")
 
     def unclosed_bracket(self) -> int | None:
-        """Of those that are open, the innermost that the rest of the text never closes."""
+        """The innermost open bracket that the rest of the text never closes."""
         waiting = [*self.open]
         for token in chain(self.later, self.tokens):
             if token[0] in _CLOSERS:
@@ -110,12 +110,14 @@ class _Context:
         return re.compile(pattern).finditer(self.text, self.line_start, self.line_end)
 
     def at_the_point(self, pattern: str) -> re.Match[str] | None:
+        """The match on this line that includes the point at which the parser stopped."""
         return next((found for found in self.on_line(pattern) if found.start() <= self.at <= found.end()), None)
 
     def here(self, advice: Text) -> Fault:
         return Fault(self.at, self.at + 1, advice)
 
     def to_the_end(self, start: int, advice: Text) -> Fault:
+        """A fault that runs from `start` to the end of its line."""
         return Fault(start, start + len(self.text[start : start + _LONGEST_LINE].partition("\n")[0]), advice)
 
 
@@ -182,12 +184,9 @@ def _header_fault(context: _Context) -> Fault | None:
 def _brackets_fault(context: _Context) -> Fault | None:
     character, bracket = context.text[context.at : context.at + 1], context.bracket
     if not bracket:
-        is_spare = character in _CLOSERS.values()
-        return (
-            context.here(Text("This {sign} closes nothing. Delete it, or open it.", sign=character))
-            if is_spare
-            else None
-        )
+        if character not in _CLOSERS.values():
+            return None
+        return context.here(Text("This {sign} closes nothing. Delete it, or open it.", sign=character))
     if (start := context.unclosed_bracket()) is not None:
         sign = context.text[start]
         advice = Text("This {sign} is never closed. Add {closer} at its end.", sign=sign, closer=_CLOSERS[sign])
@@ -266,7 +265,7 @@ def _bare_value_advice(value: str) -> Text:
 
 
 def _trailing_text_advice(rest: str) -> Text:
-    """What follows a whole value."""
+    """Advice about text that follows a complete value."""
     if rest == ",":
         return Text("There is a comma too many. Delete it.")
     if re.match(r",?\s*[\w-]+\s*=", rest):

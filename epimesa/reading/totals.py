@@ -1,4 +1,4 @@
-"""Rows of totals. A name alone does not make one, since Soma is a town and may be a cow."""
+"""Leaving out rows of totals. The name alone does not decide: "Soma" means sum, but is also a town or a cow."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,14 +19,14 @@ _ROUNDING = 0.02  # how far a printed sum of fractions may lie from the sum of t
 
 
 class TotalColumns(NamedTuple):
-    """The columns that tell a total from a row of data, by position."""
+    """The positions of the columns that tell a row of totals from a row of data."""
 
-    labels: Sequence[int]  # where a total says that it is one
-    amounts: Sequence[int]  # what it adds up
-    details: Sequence[int] = ()  # what it has no reason to fill in, such as coordinates
-    ids: Sequence[int] = ()  # a row that leaves one of these empty cannot be data
-    times: Sequence[int] = ()  # nor can one that has no time here
-    counts_rows: bool = False  # it may give the number of rows instead of a sum
+    labels: Sequence[int]  # columns that may hold a word such as "Total"
+    amounts: Sequence[int]  # columns that a total adds up
+    details: Sequence[int] = ()  # columns that a total would leave empty, such as coordinates
+    ids: Sequence[int] = ()  # columns that every row of data fills
+    times: Sequence[int] = ()  # columns of times, which every row of data fills too
+    counts_rows: bool = False  # a total may give the number of rows instead of a sum
 
 
 def skip_totals(table: Table, total_columns: TotalColumns) -> None:
@@ -39,10 +39,12 @@ def skip_totals(table: Table, total_columns: TotalColumns) -> None:
             labelled[row] = True
     if not rows_named:
         return
-    plainly = np.zeros(len(table), bool)
-    plainly[[row for name, rows in rows_named.items() if _is_only_total(name) for row in rows]] = True
+    plainly_total = np.zeros(len(table), bool)
+    plainly_total[[row for name, rows in rows_named.items() if _is_only_total(name) for row in rows]] = True
     # A total may have the town of Soma among its parts.
-    parts = np.maximum(_rows_added_up(table, total_columns, labelled), _rows_added_up(table, total_columns, plainly))
+    rows_added = np.maximum(
+        _rows_added_up(table, total_columns, labelled), _rows_added_up(table, total_columns, plainly_total)
+    )
     detailed = _filled(table, total_columns.details, labelled) & bool(total_columns.details)
     totals = labelled & ~_filled(table, [*total_columns.ids, *total_columns.times], labelled)
     for position in total_columns.times:
@@ -52,10 +54,10 @@ def skip_totals(table: Table, total_columns: TotalColumns) -> None:
         rows = rows[~totals[rows]]
         if _is_only_total(name):
             incomplete = ~detailed if total_columns.details else table.rows.widths == 1
-            totals[rows] = incomplete[rows] | (parts[rows] > 0).all()
+            totals[rows] = incomplete[rows] | (rows_added[rows] > 0).all()
             is_uncertain = True
         else:
-            adds_up = (parts[rows] > 1).all()  # one row may equal another by chance
+            adds_up = (rows_added[rows] > 1).all()  # one row may equal another by chance
             totals[rows] = adds_up and not detailed[rows].any()
             is_uncertain = adds_up or not (detailed[rows].any() or _are_too_small(table, total_columns, rows))
         if is_uncertain and len(kept := rows[~totals[rows]]):
@@ -91,6 +93,7 @@ def _may_be_total(cell: str) -> bool:
 
 
 def _is_only_total(name: str) -> bool:
+    """Whether the name can mean nothing but a total."""
     return is_total(name) and says_total(name)
 
 
@@ -106,10 +109,13 @@ def _filled(table: Table, positions: Sequence[int], labelled: np.ndarray) -> np.
 
 
 def _rows_added_up(table: Table, total_columns: TotalColumns, labelled: np.ndarray) -> np.ndarray:
-    """For each labelled row, how many rows it is the total of: those above it, those below it, or all. Or else 0."""
-    parts = np.zeros(len(table), int)
+    """For each labelled row, the number of rows that it is the total of, or 0 if it is no total.
+
+    Its parts may be the rows up to the labelled row above it, those down to the one below it, or all the rows.
+    """
+    rows_added = np.zeros(len(table), int)
     if not total_columns.amounts or not labelled.any():
-        return parts
+        return rows_added
     columns = map(table.column, total_columns.amounts)
     amounts = np.column_stack([rough_numbers(column) for column in columns])
     running = np.cumsum(np.nan_to_num(amounts) * ~labelled[:, None], axis=0)
@@ -125,8 +131,9 @@ def _rows_added_up(table: Table, total_columns: TotalColumns, labelled: np.ndarr
         same = np.isclose(amounts[rows], running[last] - running[first], rtol=1e-9)
         if total_columns.counts_rows:
             same |= amounts[rows] == count[:, None]
-        parts[rows] = np.maximum(parts[rows], count * ((same | ~given).all(axis=1) & given.any(axis=1)))
-    return parts
+        adds_up = (same | ~given).all(axis=1) & given.any(axis=1)
+        rows_added[rows] = np.maximum(rows_added[rows], np.where(adds_up, count, 0))
+    return rows_added
 
 
 def sums_the_others(matrix: np.ndarray, row: int) -> bool:

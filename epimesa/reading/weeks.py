@@ -1,4 +1,4 @@
-"""Epidemiological weeks, and months. Each stands at its last day, since a count ends at its own time."""
+"""Epidemiological weeks, and months. Each is dated at its last day, since a count covers the time up to its date."""
 
 import calendar
 import re
@@ -28,7 +28,7 @@ Period = tuple[int, int]  # a year, and a week or a month of it
 
 
 def period_code(cell: str) -> tuple[Period, bool] | None:
-    """202301, 2023-W01 or 01/2023; and whether a letter says that it is a week."""
+    """The period in a code such as 202301, 2023-W01 or 01/2023, and whether a letter says that it is a week."""
     found = next(filter(None, (code.fullmatch(folded(cell)) for code in _CODES)), None) if len(cell) < 30 else None
     if found is None or not 1 <= int(found["number"]) <= 53:
         return None
@@ -36,15 +36,20 @@ def period_code(cell: str) -> tuple[Period, bool] | None:
 
 
 def named_month(cell: str) -> Period | None:
-    """March 2024, mar/24 or 2024-Mar."""
+    """The year and the month in a cell such as March 2024, mar/24 or 2024-Mar."""
     text = folded(cell) if len(cell) < 30 else ""
-    found = re.fullmatch(r"([a-z]{3,})_?(?:de_)?(\d\d|[12]\d{3})", text) or re.fullmatch(
-        r"([12]\d{3})_([a-z]{3,})", text
-    )
-    year, name = sorted(found.groups()) if found else ("", "")
-    if not (month := month_named(name)):
+    if found := re.fullmatch(r"([a-z]{3,})_?(?:de_)?(\d\d|[12]\d{3})", text):
+        name, digits = found.groups()
+    elif found := re.fullmatch(r"([12]\d{3})_([a-z]{3,})", text):
+        digits, name = found.groups()
+    else:
         return None
-    return int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900), month
+    if not digits[0].isascii() or not (month := month_named(name)):
+        return None
+    year = int(digits)
+    if len(digits) == 2:
+        year += 2000 if year < 69 else 1900
+    return year, month
 
 
 def month_end(year: int, month: int) -> float | None:
@@ -65,45 +70,50 @@ def stated_system(table: Table) -> str | None:
 
 
 def week_system(table: Table, weeks: list[Period], heading: str, example: str) -> str:
-    """The two differ by a day, and in which years have 53 weeks."""
+    """Whether the weeks are MMWR or ISO weeks. The two differ by a day, and in which years have 53 weeks."""
     if stated := stated_system(table):
         return stated
     ordered = sorted(set(weeks))
     ends = {system: [week_end(*week, system) for week in ordered] for system in _SYSTEMS}
     possible = [system for system in _SYSTEMS if None not in ends[system]]
     hinted = [system for system in possible if _says[system](heading)]
-    if len(possible) < 2 or hinted:
-        return (hinted[::-1] or possible or [min(_SYSTEMS, key=lambda system: ends[system].count(None))])[0]
+    if hinted:
+        return hinted[-1]
+    if len(possible) == 1:
+        return possible[0]
+    if not possible:
+        return min(_SYSTEMS, key=lambda system: ends[system].count(None))
     steps = {system: np.diff(np.array(ends[system], float)) for system in _SYSTEMS}
     if (steps[MMWR] == steps[ISO]).all():
         return ISO if "-W" in example else MMWR
-    holes = {system: int((steps[system] > 7 * DAY).sum()) for system in _SYSTEMS}
-    if holes[MMWR] == holes[ISO] and "-W" not in example:
+    gaps = {system: int((steps[system] > 7 * DAY).sum()) for system in _SYSTEMS}
+    if gaps[MMWR] == gaps[ISO] and "-W" not in example:
         raise table.account.refusal(
             "its weeks may be MMWR (SINAN) or ISO weeks, which differ in these years. "
             "Add :weeks=mmwr or :weeks=iso to the file's name."
         )
-    return ISO if "-W" in example else min(holes, key=holes.__getitem__)
+    return ISO if "-W" in example else min(gaps, key=gaps.__getitem__)
 
 
 def period_end(seconds: np.ndarray, every: str, system: str) -> np.ndarray:
     """The last day of the day, week or month that holds each moment."""
-    days, places = np.unique(seconds // DAY * DAY, return_inverse=True)
+    days, day_of_moment = np.unique(seconds // DAY * DAY, return_inverse=True)
     dates = [moment_of(day).date() for day in days]
     if every == "week":
         days = np.array([seconds_of(Week.fromdate(day, _SYSTEMS[system]).enddate()) for day in dates])
     elif every == "month":
         days = np.array([month_end(day.year, day.month) for day in dates])
-    return days[places]
+    return days[day_of_moment]
 
 
 def read_period(text: str, every: str, system: str) -> float | None:
     """The last day of a week or a month that an option names; None if it names neither."""
     code, month = period_code(text), named_month(text)
-    if month or (code and not code[1] and every != "week"):
-        end = month_end(*(month or code[0]))  # type: ignore[index]
+    if month:
+        end = month_end(*month)
     elif code:
-        end = week_end(*code[0], system)
+        period, says_week = code
+        end = week_end(*period, system) if says_week or every == "week" else month_end(*period)
     else:
         return None
     if end is None:

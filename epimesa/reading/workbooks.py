@@ -1,4 +1,4 @@
-"""An Excel sheet to cells, as its owner sees them: with percent signs, errors and merged cells."""
+"""Turning an Excel sheet into cells as the user sees them, with percent signs, errors and merged cells."""
 
 import datetime
 import io
@@ -11,7 +11,7 @@ from decimal import Decimal
 from functools import lru_cache
 from itertools import accumulate, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.machine import usable_memory
@@ -20,7 +20,7 @@ from epimesa.reading.content import MEMORY_PER_BYTE, read_bytes, too_large_error
 from epimesa.reading.text import folded
 
 EXCEL_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-UNCALCULATED = "#FORMULA!"  # one that no spreadsheet has yet worked out
+UNCALCULATED = "#FORMULA!"  # stands for a formula whose result is not stored in the file
 USUAL_FIRST_DAY = datetime.date(1899, 12, 30)
 OLD_MACS_FIRST_DAY = datetime.date(1904, 1, 1)
 _MOST_ROWS = 2**20  # in Excel
@@ -44,21 +44,21 @@ class _Sheet(NamedTuple):
 def read_sheet(
     content: bytes, wanted: str | None, account: Account, most_rows: int | None = None
 ) -> tuple[list[list[str]], datetime.date]:
-    """Its rows, or the first `most_rows` of them; and day 0 of its day numbers."""
+    """A sheet's rows, or the first `most_rows` of them, and the date from which its day numbers count."""
 
     def is_wanted(name: str) -> bool:
         return wanted is None or folded(name) == folded(wanted)
 
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and the like, which are not read
-            sheets = list((_xlsx_sheets if content.startswith(b"PK") else _xls_sheets)(content, is_wanted, most_rows))
+            sheets_in = _xlsx_sheets if content.startswith(b"PK") else _xls_sheets
+            sheets = list(sheets_in(content, is_wanted, most_rows))
     except Exception:  # each reader has its own errors for a damaged file
         raise _not_a_workbook(account.file) from None
     filled = [sheet for sheet in sheets if any(map(any, sheet.rows))]
     if wanted is not None and not filled:
-        raise unknown_name(Text("sheet"), wanted, (s.name for s in sheets if not is_wanted(s.name))).within(
-            account.file
-        )
+        others = (sheet.name for sheet in sheets if not is_wanted(sheet.name))
+        raise unknown_name(Text("sheet"), wanted, others).within(account.file)
     shown = [sheet for sheet in filled if not sheet.hidden] or filled
     if len(shown) > 1:
         raise InputError(
@@ -83,16 +83,17 @@ def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool], most_rows: in
     zeros_may_be_placeholders = _asks_to_be_calculated(content)
     for sheet in book.worksheets:
         if not is_wanted(sheet.title):
-            yield _Sheet(sheet.title, True, [], [])
+            yield _Sheet(sheet.title, hidden=True, rows=[], merged=[])
             continue
         sheet.reset_dimensions()  # other programs state them wrongly
-        rows, room = [], usable_memory() // MEMORY_PER_BYTE
-        # A few bytes can name a far cell, and all before it are then given.
+        rows, cells_left = [], usable_memory() // MEMORY_PER_BYTE
+        # A tiny file can name a very distant cell, and openpyxl then yields every empty cell before it.
         for row in islice(sheet.iter_rows(), most_rows):
             rows.append([_as_text(cell.value, cell.number_format) for cell in row])
-            if (room := room - len(row)) < 0 or len(rows) > _MOST_ROWS:
+            cells_left -= len(row)
+            if cells_left < 0 or len(rows) > _MOST_ROWS:
                 raise ValueError
-        with sheet._get_source() as source:  # the quick, read-only mode tells of neither of these
+        with sheet._get_source() as source:  # the read-only mode reports neither formulas nor merged cells
             xml = source.read()
         for cells in _uncalculated(xml, zeros_may_be_placeholders):
             left, top, right, bottom = range_boundaries(cells.decode())
@@ -104,14 +105,17 @@ def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool], most_rows: in
 
 
 def _asks_to_be_calculated(workbook: bytes) -> bool:
-    """A program that cannot calculate leaves this request, and a spreadsheet removes it on saving."""
+    """Whether the workbook asks to be recalculated when it is opened.
+
+    Programs that cannot calculate formulas set this flag, and a spreadsheet removes it on saving.
+    """
     archive = zipfile.ZipFile(io.BytesIO(workbook))
     parts = [name for name in archive.namelist() if name.endswith("workbook.xml")]
     return any(_ASKS_TO_CALCULATE.search(archive.read(name)) for name in parts)
 
 
 def _uncalculated(xml: bytes, zeros_may_be_placeholders: bool) -> Iterator[bytes]:
-    """The cells, or ranges, of formulas with no result. In its place openpyxl stores nothing, and XlsxWriter 0."""
+    """The cells or ranges of formulas with no result. For these, openpyxl stores nothing and XlsxWriter stores 0."""
     zeros: defaultdict[bytes, list[bytes]] = defaultdict(list)
     calculated_columns = set()
     for found in _FORMULA.finditer(xml):
@@ -135,15 +139,14 @@ def _xls_sheets(content: bytes, is_wanted: Callable[[str], bool], most_rows: int
 
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
 
-    def text(cell: Any) -> str:
+    def text(cell: xlrd.sheet.Cell) -> str:
         if cell.ctype == xlrd.XL_CELL_DATE:
             return _as_text(xlrd.xldate_as_datetime(cell.value, book.datemode), "")
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-        return _as_text(
-            bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value, style and style.format_str
-        )
+        value = bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+        return _as_text(value, style and style.format_str)
 
     for sheet in book.sheets():
         rows = [list(map(text, row)) for row in islice(sheet.get_rows(), most_rows)] if is_wanted(sheet.name) else []
@@ -152,22 +155,25 @@ def _xls_sheets(content: bytes, is_wanted: Callable[[str], bool], most_rows: int
 
 
 def _unmerged(sheet: _Sheet, account: Account) -> list[list[str]]:
-    """A merged cell stands in each of its rows. It is not spread across, or a title would look like a header."""
+    """Copy a merged cell into each of its rows. It is not copied across, or a title would look like a header."""
     rows, filled = sheet.rows, 0
     if sum(max(min(end, len(rows)) - top, 0) for top, end, _ in sheet.merged) > 1e6 + 10 * sum(map(len, rows)):
-        raise _not_a_workbook(account.file)  # they overlap
+        raise _not_a_workbook(account.file)  # so many merged cells must overlap
     for top, end, column in sheet.merged:
         value = rows[top][column] if top < len(rows) and column < len(rows[top]) else ""
-        for row in (rows[place] for place in range(top + 1, min(end, len(rows)) if value else 0)):
+        if not value:
+            continue
+        for row in rows[top + 1 : end]:
             if any(row):
                 row.extend([""] * (column + 1 - len(row)))
-                row[column], filled = value, filled + 1
+                row[column] = value
+                filled += 1
     if filled:
         account.note("A merged cell stands in each of its rows ({count:,} filled).", count=filled)
     return rows
 
 
-def _as_text(value: Any, number_format: str | None) -> str:
+def _as_text(value: object, number_format: str | None) -> str:
     if value is None:
         return ""
     if isinstance(value, datetime.datetime):
@@ -177,15 +183,21 @@ def _as_text(value: Any, number_format: str | None) -> str:
     sign, shift = _percent(number_format or "")
     number = Decimal(repr(value)).scaleb(shift)
     text = str(int(number)) if number == number.to_integral_value() else f"{number:f}"
-    return text + "0" * (text[-4:-3] == ".") + sign  # so that 1.234 is never a thousand
+    if text[-4:-3] == ".":
+        text += "0"  # 1.2340 cannot be mistaken for thousands, as 1.234 could
+    return text + sign
 
 
 @lru_cache(maxsize=256)
 def _percent(number_format: str) -> tuple[str, int]:
-    """A format's % shows the value a hundred times over, unless it is quoted."""
+    """The percent sign that a number format shows, if any, and the digits by which it shifts the decimal point.
+
+    A quoted % is only text, and shifts nothing.
+    """
     if "%" not in number_format:
         return "", 0
-    return "%", 2 * ("%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format))
+    unquoted = re.sub(r'"[^"]*"|[\\_*].', "", number_format)
+    return "%", 2 if "%" in unquoted else 0
 
 
 def _not_a_workbook(name: str) -> InputError:
@@ -193,7 +205,10 @@ def _not_a_workbook(name: str) -> InputError:
 
 
 def refuse_large(path: Path, limit: int) -> None:
-    """For a stranger's file: a small one can unpack to a great deal, or have a far cell that makes a vast table."""
+    """Refuse an untrusted file that is too large once it is read.
+
+    A small workbook can unpack to a huge one, or have one distant cell that makes a huge table.
+    """
     content = read_bytes(path, limit)
     try:
         fits = not content.startswith(EXCEL_SIGNATURES) or all(2 * cells <= limit for cells in _size_estimates(content))
@@ -204,7 +219,7 @@ def refuse_large(path: Path, limit: int) -> None:
 
 
 def _size_estimates(workbook: bytes) -> Iterator[int]:
-    """Ever closer counts of a workbook's cells, each cheap once the one before has passed."""
+    """Estimates of a workbook's number of cells, the cheapest first. The caller stops at one that is too large."""
     import openpyxl
     import xlrd
 

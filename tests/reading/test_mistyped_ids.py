@@ -17,17 +17,17 @@ HERDS = [f"BR-{number * 7919 % 1_000_003:07}-MG" for number in range(100_000)]
 
 
 @st.composite
-def slips(draw):
-    """An id, and the same with a letter lost, added or changed, or with two that have changed places."""
-    meant, place = HERDS[draw(st.integers(0, len(HERDS) - 1))], draw(st.integers(0, 11))
-    before, one, other, after = meant[:place], meant[place], meant[place + 1], meant[place + 2 :]
+def mistyped_ids(draw):
+    """An id, and the same with a letter lost, added or changed, or with two swapped."""
+    meant, index = HERDS[draw(st.integers(0, len(HERDS) - 1))], draw(st.integers(0, 11))
+    before, one, other, after = meant[:index], meant[index], meant[index + 1], meant[index + 2 :]
     return meant, before + draw(st.sampled_from([other, f"{one}x{other}", f"x{other}", other + one])) + after
 
 
 @settings(max_examples=25)
-@given(slips())
-def test_one_slip_leads_back_to_the_id_among_a_hundred_thousand(slip):
-    meant, typed = slip
+@given(mistyped_ids())
+def test_one_typing_error_leads_back_to_the_id_among_a_hundred_thousand(mistyped):
+    meant, typed = mistyped
     nearest = nearest_ids(typed.lower(), HERDS)
     assert nearest == [typed] if typed in HERDS else meant in nearest
 
@@ -48,7 +48,7 @@ def test_first_cases_and_a_network_among_a_herd(write):
     network = str(write("links.csv", links.format("Estrela")))
     assert refusal("mbi2", network=network, first_cases="Mimosa estrlea").endswith(". Did you mean 'Estrela'?")
     assert "Did you mean" not in refusal("mbi2", population=100, first_cases="101")
-    message = refusal("brucellosis", herd=herd, network=str(write("slip.csv", links.format("Estrella"))))
+    message = refusal("brucellosis", herd=herd, network=str(write("mistyped.csv", links.format("Estrella"))))
     assert translated(message, "pt").startswith("A rede tem")
     assert translated(message, "pt").endswith(". Você quis dizer 'Estrela'?")
 

@@ -1,4 +1,4 @@
-"""What a heading alone does not settle, in places and movements: it is worked out, or it is said."""
+"""Columns of places and movements whose headings are ambiguous: each is worked out, or the user is warned."""
 
 import math
 
@@ -140,7 +140,7 @@ def test_however_a_number_is_spelt_it_is_one_place(moves):
     def file(spell):
         return "day,from,to\n" + "".join(f"{day},{spell(*a)},{spell(*b)}\n" for day, (a, b) in enumerate(moves))
 
-    spelt, plain = file(lambda place, way: SPELLINGS[place][way]), file(lambda place, _: "abc"[place])
+    spelt, plain = file(lambda place, spelling: SPELLINGS[place][spelling]), file(lambda place, _: "abc"[place])
     assert trace(saved(spelt)).iloc[:, 1:].equals(trace(saved(plain)).iloc[:, 1:])
     assert records(read("id,size\n07,5\n1e+05,5\n12000000,5\n", spelt)) == [(a, b, 1) for (a, _), (b, _) in moves]
 

@@ -57,7 +57,7 @@ def test_a_field_sheet_reads_the_same_in_any_style(
     tmp_path_factory, ids, ages, tests, doses, order, separator, encoding, around
 ):
     columns = [[ids, "B1", "B2", "B3", "B4"], ages, tests, doses, ["pregnancy test", "TRUE", "FALSE", "TRUE", "FALSE"]]
-    rows = zip(*(columns[place] for place in order), strict=True)
+    rows = zip(*(columns[position] for position in order), strict=True)
     path = tmp_path_factory.mktemp("sheets") / "herd.csv"
     path.write_bytes(around.format("".join(separator.join(row) + "\n" for row in rows)).encode(encoding))
     register = read_register(path, {})

@@ -1,1 +1,1 @@
-"""A contact or trade network: each format gives `RawLinks`, and one function tidies them."""
+"""Reading a contact or trade network. Each format's reader gives `RawLinks`, and `tidy` makes a `Network` of them."""

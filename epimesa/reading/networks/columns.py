@@ -17,7 +17,7 @@ from epimesa.reading.options import flag
 from epimesa.reading.table import HEADER_WITHIN, Table, is_missing
 from epimesa.reading.text import folded
 
-_ROWS_SAMPLED = 1000  # rows, to tell a header from a link
+_ROWS_SAMPLED = 1000  # to tell a header from a link
 _HEADINGS = (
     *vocabulary.SOURCE,
     *vocabulary.TARGET,
@@ -38,25 +38,29 @@ class LinkColumns:
 
 
 def find_header(table: Table) -> None:
-    options, header = table.options, flag(table.options, "header")
+    """Take the header if there is one, and leave out any titles above the links."""
+    options = table.options
+    has_header = flag(options, "header")
     rows = table.rows.top(_ROWS_SAMPLED)
     usual = Counter(len(row) for row in rows if len(row) > 1).most_common(1)
     if not usual:
         raise InputError("{file} has one column. An edge list needs two: who meets whom.", file=table.account.file)
     width = usual[0][0]
-    ends = {folded(options[role]) for role in ("source", "target") if not options.get(role, "0").isdecimal()}
-    for position, row in enumerate(rows[: 0 if header is False else HEADER_WITHIN]):
-        fits = table.separator != " " or len(set(row)) <= width
-        if (ends and ends <= set(map(folded, row))) or (fits and _names_ends(row, rows[position + 1 :])):
-            return table.take_header(position)
-    table.skip_titles(next((n for n, row in enumerate(rows) if not _is_title(row, width, table.separator)), 0))
-    if header or (header is None and not table.header_from_comment(_HEADINGS) and _is_header(table)):
+    asked = {folded(options[role]) for role in ("source", "target") if not options.get(role, "0").isdecimal()}
+    if has_header is not False:
+        for index, row in enumerate(rows[:HEADER_WITHIN]):
+            fits = table.separator != " " or len(set(row)) <= width
+            if (asked and asked <= set(map(folded, row))) or (fits and _names_ends(row, rows[index + 1 :])):
+                table.take_header(index)
+                return
+    titles = next((index for index, row in enumerate(rows) if not _is_title(row, width, table.separator)), 0)
+    table.skip_titles(titles)
+    if has_header or (has_header is None and not table.header_from_comment(_HEADINGS) and _is_header(table)):
         table.take_header(0)
-    return None
 
 
 def _names_ends(row: list[str], below: list[list[str]]) -> bool:
-    """But cow_a, cow_b may be two cows, and so may i, j."""
+    """Whether a row has headings for a source and a target. "cow_a, cow_b" or "i, j" may instead be two ids."""
     if any(map(vocabulary.SOURCE[0], row)):
         return True
     ends = [
@@ -73,6 +77,7 @@ def _names_ends(row: list[str], below: list[list[str]]) -> bool:
 
 
 def _shape(cell: str) -> str:
+    """A cell with each number replaced by 0, so that cow12 and cow7 have the same shape."""
     return re.sub(r"\d+", "0", cell.casefold())
 
 
@@ -82,10 +87,14 @@ def _is_title(row: list[str], width: int, separator: str) -> bool:
 
 
 def _is_header(table: Table) -> bool:
+    """Whether the first row is a header, judged by how it differs from the rows below it."""
     first, *rest = table.rows.top(_ROWS_SAMPLED)
     if not rest or any(map(is_number, first)):
         return False
-    columns = [[row[n] for row in rest if row[n : n + 1] > [""]] for n in range(min(len(first), 50))]
+    columns = [
+        [row[position] for row in rest if position < len(row) and row[position]]
+        for position in range(min(len(first), 50))
+    ]
     if any(
         cells and all(is_number(cell) or is_date(cell) for cell in cells) and not is_date(top) and not is_missing(top)
         for top, cells in zip(first, columns, strict=False)
@@ -111,25 +120,26 @@ def find_roles(table: Table) -> LinkColumns:
     time = _time(table, others)
     distance = table.find("distance", vocabulary.is_distance, among=others)
     weight = _weight(table, [position for position in others if position not in (time, distance)])
-    left = [position for position in others if position not in (weight, time, distance)]
+    unused = [position for position in others if position not in (weight, time, distance)]
     if source is None and target is None:
-        if "weight" in table.options and len(left) > 2:  # then what is not taken for one is no end either
-            left = [position for position in left if not vocabulary.is_weight(table.heading(position))]
-            left = left[:2] if not table.header or table.width == 3 else left
-        if len(left) == 2:
-            return _guessed(table, LinkColumns(left[0], left[1], weight, time, distance))
+        if "weight" in table.options and len(unused) > 2:  # another column that looks like weights is not an end either
+            unused = [position for position in unused if not vocabulary.is_weight(table.heading(position))]
+            if not table.header or table.width == 3:
+                unused = unused[:2]
+        if len(unused) == 2:
+            return _guessed(table, LinkColumns(unused[0], unused[1], weight, time, distance))
         return _guessed(table, _by_content(table, distance))
     if source is None or target is None:
-        if len(left) != 1:
+        if len(unused) != 1:
             raise _unclear(table)
-        source, target = (left[0], target) if source is None else (source, left[0])
+        source, target = (unused[0], target) if source is None else (source, unused[0])
     if source == target or source is None or target is None:
         raise _unclear(table)
     return LinkColumns(source, target, weight, time, distance)
 
 
 def _guessed(table: Table, roles: LinkColumns) -> LinkColumns:
-    """Ends whose headings do not name them, in a table of more than the two."""
+    """Warn that the source and the target are only guessed, if the table has other columns that they could be."""
     if table.header and len(table.positions) > 2:
         if any(vocabulary.is_about_transport(table.heading(end)) for end in (roles.source, roles.target)):
             raise _unclear(table)
@@ -142,16 +152,22 @@ def _guessed(table: Table, roles: LinkColumns) -> LinkColumns:
 
 
 def _time(table: Table, others: list[int]) -> int | None:
-    """Of several, any tells that the links are timed: which one matters only to from= and to=."""
+    """The column of times. If there are several, the user need choose one only for from= and to=."""
     if "time" in table.options:
         return table.find("time")
-    found = next(filter(None, ([n for n in others if test(table.heading(n))] for test in vocabulary.TIME)), [])
-    found = found or [
-        n for n in others if table.heading(n) and table.holds(n, is_date) and not vocabulary.is_label(table.heading(n))
-    ]
+    for test in vocabulary.TIME:
+        if found := [position for position in others if test(table.heading(position))]:
+            break
+    else:
+        found = [position for position in others if _holds_dates(table, position)]
     if len(found) > 1 and table.options.keys() & {"from", "to"}:
         return table.only("time", found)
     return found[0] if found else None
+
+
+def _holds_dates(table: Table, position: int) -> bool:
+    heading = table.heading(position)
+    return bool(heading) and table.holds(position, is_date) and not vocabulary.is_label(heading)
 
 
 def _weight(table: Table, others: list[int]) -> int | None:
@@ -160,7 +176,7 @@ def _weight(table: Table, others: list[int]) -> int | None:
     weights = [position for position in others if vocabulary.is_weight(table.heading(position))]
     if "weight" in table.options or not (heads and weights):
         return table.find("weight", vocabulary.is_weight, vocabulary.is_head_count, among=[*weights, *heads])
-    return table.only("weight", sorted(heads + weights))  # the other may be in kilograms
+    return table.only("weight", sorted(heads + weights))  # beside a head count, a weight may be in kilograms
 
 
 def _unclear(table: Table) -> InputError:
@@ -179,27 +195,31 @@ def _unclear(table: Table) -> InputError:
 
 
 def _by_content(table: Table, distance: int | None) -> LinkColumns:
-    """Three columns are `i j weight` or `time i j`: the two that hold ids share their values. More have no names."""
+    """Tell `source target weight` from `time source target` by the cells: the two columns of ids share values."""
     rows = table.rows[table.rows.widths >= 3]
     if not len(rows) or (table.header and table.width != 3):
         raise _unclear(table)
     columns = [table.column_of(rows.column(position), rows.lines) for position in range(3)]
     first, second, third = (set(map(id_key, column.values)) for column in columns)
     first_numeric, third_numeric = all(map(is_number, first)), all(map(is_number, third))
-    left, right = _overlap(first, second), _overlap(second, third)
+    overlap_first_two, overlap_last_two = _overlap(first, second), _overlap(second, third)
     times = list(map(id_key, columns[0].values))  # in the order of their first rows
     rising = all(time.isdecimal() and len(time) < 20 for time in times) and bool((np.diff(columns[0].codes) >= 0).all())
     rising = rising and all(int(one) <= int(other) for one, other in pairwise(times))
     fractions = third_numeric and any(re.search(r"[.,]", cell) for cell in third)
-    named = not all(map(is_number, second))
-    if table.width == 3 and is_date(columns[2].values[0]) and not is_date(columns[0].values[0]):
-        return LinkColumns(0, 1, None, 2)
+    ids_are_words = not all(map(is_number, second))
+    starts_with_date = is_date(columns[0].values[0])
+    if table.width == 3 and is_date(columns[2].values[0]) and not starts_with_date:
+        return LinkColumns(source=0, target=1, time=2)
     if not fractions:
-        dated = is_date(columns[0].values[0]) or (first_numeric and not third_numeric and named)
-        if dated or (rising and right > 2 * left + 0.1 and (rows.column(1) != rows.column(2)).all()):
-            return LinkColumns(1, 2, table.find("weight"), 0, distance)
-    if table.width == 3 and third_numeric and (left > 2 * right + 0.1 or ((fractions or named) and left >= right)):
-        return LinkColumns(0, 1, 2)
+        dated = starts_with_date or (first_numeric and not third_numeric and ids_are_words)
+        ids_come_last = overlap_last_two > 2 * overlap_first_two + 0.1
+        if dated or (rising and ids_come_last and (rows.column(1) != rows.column(2)).all()):
+            return LinkColumns(source=1, target=2, weight=table.find("weight"), time=0, distance=distance)
+    ids_come_first = overlap_first_two > 2 * overlap_last_two + 0.1
+    ids_may_come_first = (fractions or ids_are_words) and overlap_first_two >= overlap_last_two
+    if table.width == 3 and third_numeric and (ids_come_first or ids_may_come_first):
+        return LinkColumns(source=0, target=1, weight=2)
     raise _unclear(table)
 
 

@@ -1,4 +1,4 @@
-"""Whether an edge list's links are one-way, by what its comments, its headings or a column of it say."""
+"""Whether an edge list's links are one-way, according to its comments, its headings or one of its columns."""
 
 import re
 
@@ -20,6 +20,7 @@ _BY_ROW = {"directed": True, "true": True, "yes": True, "undirected": False, "fa
 
 
 def konect_kind(table: Table) -> str | None:
+    """The kind of network that a KONECT file declares on its first line: sym, asym or bip."""
     found = _KONECT.match(table.comments[0]) if table.comments else None
     return found[1] if found else None
 
@@ -34,30 +35,40 @@ def stated_direction(table: Table) -> bool | None:
 
 
 def direction_by_row(table: Table) -> tuple[int, np.ndarray] | None:
-    """Gephi's column Type, and whether each row is one-way."""
-    for position in (n for n in table.positions if vocabulary.is_direction(table.heading(n))):
+    """The position of a column such as Gephi's Type, and whether it makes each row one-way."""
+    for position in table.positions:
+        if not vocabulary.is_direction(table.heading(position)):
+            continue
         column = table.column(position)
         words = [value.lower() or "undirected" for value in column.values]
-        if set(words) <= _BY_ROW.keys() and (
-            "directed" in "".join(column.values).lower() or folded(column.heading) == "directed"
-        ):
+        says_directed = "directed" in "".join(column.values).lower() or folded(column.heading) == "directed"
+        if set(words) <= _BY_ROW.keys() and says_directed:
             return position, column.each(map(_BY_ROW.get, words), bool)
     return None
 
 
 def are_movements(table: Table, roles: LinkColumns) -> bool:
-    """Animals go one way. It takes a word that says so, or two signs together: `from` and `to` alone are a habit."""
+    """Whether the links are movements of animals, which go one way.
+
+    That needs a word that says so, or two weaker signs together. The headings `from` and `to` alone are not enough,
+    since many undirected lists use them.
+    """
     ends = f"{table.heading(roles.source)} {table.heading(roles.target)}"
-    others = [table.heading(n) for n in table.positions if n not in (roles.source, roles.target)]
+    others = [table.heading(position) for position in table.positions if position not in (roles.source, roles.target)]
     hinted, timed = vocabulary.hints_one_way(ends), roles.time is not None
     if vocabulary.is_one_way(ends):
         return True
     if not (hinted or vocabulary.is_from(ends)):
         return False
-    places, heads = vocabulary.is_a_place(ends), any(map(vocabulary.is_head_count, others))
+    between_places, heads = vocabulary.is_a_place(ends), any(map(vocabulary.is_head_count, others))
     amounts = any(map(vocabulary.is_amount, others))
     dated = roles.time is not None and table.holds(roles.time, is_date)
-    return heads or (amounts and (timed or hinted)) or (places and (timed or hinted or amounts)) or (hinted and dated)
+    return (
+        heads
+        or (amounts and (timed or hinted))
+        or (between_places and (timed or hinted or amounts))
+        or (hinted and dated)
+    )
 
 
 def warn_if_links_may_be_one_way(table: Table, roles: LinkColumns) -> None:
@@ -70,6 +81,7 @@ def warn_if_links_may_be_one_way(table: Table, roles: LinkColumns) -> None:
 
 
 def why_directed(table: Table, roles: LinkColumns) -> tuple[bool, Text | None]:
+    """Whether the links are directed, and the reason to give the user."""
     if (stated := stated_direction(table)) is not None:
         return stated, Text("as the file says")
     if are_movements(table, roles):

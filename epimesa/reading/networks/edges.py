@@ -23,7 +23,7 @@ _REMARK = re.compile(r"(?m)^([^#\n]*[^#\n ]) +#(?: +[^\d\s#][^#\n]*| *)$")
 
 
 def without_remarks(text: str) -> str:
-    """NetworkX writes `a b {'weight': 2}`, and a comment may follow a link."""
+    """Replace NetworkX's `{'weight': 2}` after a link by the weight alone, and remove comments after links."""
 
     def weight_alone(line: re.Match[str]) -> str:
         return line[1] + "".join(re.findall(r"""['"]weight['"]+: ?(?:np\.\w+\()?([^\s,})]+)""", line[3])[:1])
@@ -40,35 +40,41 @@ def edges_in(table: Table) -> RawLinks:
     table.require_rows()
     roles = _konect_roles(table) if konect and not table.options.keys() & {"source", "target"} else find_roles(table)
     keep_where(table, (roles.source, roles.target))
-    by_row = direction.direction_by_row(table)
-    directed, why = (
-        (bool(by_row[1].any()), Text("as the file says")) if by_row else direction.why_directed(table, roles)
-    )
+    direction_column, one_way = direction.direction_by_row(table) or (None, None)
+    why: Text | None
+    if one_way is None:
+        directed, why = direction.why_directed(table, roles)
+    else:
+        directed = bool(one_way.any())
+        why = Text("as the file says")
     roles = _with_amounts(table, roles, directed)
     nodes, sources, targets = _ends(table, roles, two_kinds=konect == "bip")
     linked = (sources >= 0) & (targets >= 0) & _in_span(table, roles) & _near(table, roles)
     weights = _weights(replace(table, rows=table.rows[linked]), roles, counted=bool(konect))
     sources, targets = sources[linked], targets[linked]
-    if by_row and directed and "directed" not in table.options:  # its undirected rows go both ways
-        back = ~by_row[1][linked]
+    if one_way is not None and directed and "directed" not in table.options:  # its undirected rows go both ways
+        back = ~one_way[linked]
         sources, targets = np.r_[sources, targets[back]], np.r_[targets, sources[back]]
         weights = None if weights is None else np.r_[weights, weights[back]]
     if why is None and weights is not None and roles.time is None and "directed" not in table.options:
         _warn_of_unequal_weights(table, sources, targets, weights)
-    table.note_unused(*vars(roles).values(), by_row[0] if by_row else None)
-    nodes += _unlinked(table, nodes) if konect in ("sym", "asym") else []
+    table.note_unused(*vars(roles).values(), direction_column)
+    if konect in ("sym", "asym"):
+        nodes += _unlinked(table, nodes)
     return RawLinks(nodes, sources, targets, weights, directed, _reading(table, roles), why)
 
 
 def _konect_roles(table: Table) -> LinkColumns:
     if table.width < 2:
         raise InputError("{file} has one column. An edge list needs two: who meets whom.", file=table.account.file)
-    weight = table.find("weight") if "weight" in table.options else 2 if table.width > 2 else None
-    return LinkColumns(0, 1, weight, 3 if table.width > 3 else None)
+    weight = 2 if table.width > 2 else None
+    if "weight" in table.options:
+        weight = table.find("weight")
+    return LinkColumns(source=0, target=1, weight=weight, time=3 if table.width > 3 else None)
 
 
 def _unlinked(table: Table, nodes: list[str]) -> list[str]:
-    """KONECT's second line counts its links and its nodes, which are numbered from 1."""
+    """All the nodes that KONECT's second line declares, so that those with no links are kept. They count from 1."""
     sizes = re.fullmatch(r"%\s*\d+\s+(\d{1,9})\s+\d+", table.comments[1]) if len(table.comments) > 1 else None
     if not sizes or not all(map(str.isdecimal, nodes)):
         return []
@@ -94,11 +100,13 @@ def _reading(table: Table, roles: LinkColumns) -> Text:
 
 
 def _with_amounts(table: Table, roles: LinkColumns, directed: bool) -> LinkColumns:
-    """No column of numbers is dropped in silence: it may be the weights."""
+    """Take an unused column of numbers as the weights, or ask the user about it. None is ignored silently."""
     if roles.weight is not None or "weight" in table.options or not table.header:
         return roles
     numeric = [
-        n for n in table.positions if n not in vars(roles).values() and table.heading(n) and table.holds(n, is_number)
+        position
+        for position in table.positions
+        if position not in vars(roles).values() and table.heading(position) and table.holds(position, is_number)
     ]
     amounts = [position for position in numeric if vocabulary.is_amount(table.heading(position))]
     if amounts and (directed or roles.time is not None):
@@ -129,7 +137,7 @@ def _with_amounts(table: Table, roles: LinkColumns, directed: bool) -> LinkColum
 
 
 def _ends(table: Table, roles: LinkColumns, *, two_kinds: bool) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """The ids, and each row's two places among them: -1 where it has none."""
+    """The ids, and the index among them of each row's source and target. The index is -1 where a row has none."""
     both = table.rows.column(np.array([roles.source, roles.target]))
     column = table.column_of(both.ravel(), np.tile(table.rows.lines, 2))
     ids, ends = read_ids(column), column.codes.reshape(2, -1).copy()
@@ -140,41 +148,43 @@ def _ends(table: Table, roles: LinkColumns, *, two_kinds: bool) -> tuple[list[st
             cell=unknown[0],
             count=int((~given & (both > 0)).any(axis=0).sum()),
         )
-    if (unstarted := (both[0] == 0) & given[1]).any():
+    if (lacks_source := (both[0] == 0) & given[1]).any():
         table.account.warn(
             "rows with no {name!r} make no links ({count:,}, from line {line}). "
             "If a blank means the one above, fill it in.",
             name=table.name(roles.source),
-            count=int(unstarted.sum()),
-            line=int(table.rows.lines[unstarted][0]),
+            count=int(lacks_source.sum()),
+            line=int(table.rows.lines[lacks_source][0]),
         )
     ends[~given] = -1
     _drop_captions(table, ids, ends)
-    if two_kinds:  # each is numbered from 1
+    if two_kinds:  # each kind is numbered from 1, so the same number is two nodes
         ends[1] += len(ids) * (ends[1] >= 0)
         ids = [f"{side}{name}" for side in "ab" for name in ids]
         table.account.note("It has two kinds of node, whose ids here start with a and b.")
-    used = pd.unique(np.r_[ends.max(axis=0)[ends.min(axis=0) < 0], ends.ravel()])
-    places = np.full(len(ids) + 1, -1)
+    isolated = ends.max(axis=0)[ends.min(axis=0) < 0]
+    used = pd.unique(np.r_[isolated, ends.ravel()])
+    new_index = np.full(len(ids) + 1, -1)
     used = used[used >= 0]
-    places[used] = np.arange(len(used))
-    return [ids[place] for place in used], places[ends[0]], places[ends[1]]
+    new_index[used] = np.arange(len(used))
+    return [ids[index] for index in used], new_index[ends[0]], new_index[ends[1]]
 
 
 def _drop_captions(table: Table, ids: list[str], ends: np.ndarray) -> None:
     """A row with one id is an isolated node; unless that is a footnote, or a total."""
     lone = np.flatnonzero((ends >= 0).sum(axis=0) == 1)
-    spaced = any(" " in ids[place] for place in ends[0, (ends >= 0).all(axis=0)][:1000])
+    ids_have_spaces = any(" " in ids[index] for index in ends[0, (ends >= 0).all(axis=0)][:1000])
     for row in lone.tolist():
         name = ids[ends[:, row].max()]
-        sums = any(is_number(cell) for cell in table.rows.row(row) if cell != name)
-        total = is_total(name) and (says_total(name) or sums)  # Soma with no number beside it is the town
-        if total or (" " in name and (not spaced or ": " in name)):
+        has_number = any(is_number(cell) for cell in table.rows.row(row) if cell != name)
+        total = is_total(name) and (says_total(name) or has_number)  # Soma with no number beside it is the town
+        if total or (" " in name and (not ids_have_spaces or ": " in name)):
             ends[:, row] = -1
             table.account.skip(Text("totals") if total else Text("footnotes"))
 
 
 def _in_span(table: Table, roles: LinkColumns) -> np.ndarray:
+    """Which rows lie between from= and to=."""
     options, inside = table.options, np.ones(len(table), bool)
     if not options.keys() & {"from", "to"}:
         return inside
@@ -193,6 +203,7 @@ def _in_span(table: Table, roles: LinkColumns) -> np.ndarray:
 
 
 def _near(table: Table, roles: LinkColumns) -> np.ndarray | bool:
+    """Which rows have a distance no greater than within=."""
     within = number(table.options, "within")
     if roles.distance is None:
         if within is not None:
@@ -227,6 +238,7 @@ def _weights(table: Table, roles: LinkColumns, *, counted: bool) -> np.ndarray |
 
 
 def _warn_of_unequal_weights(table: Table, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
+    """Warn if undirected links are listed in both directions with different weights."""
     size = max(sources.max(initial=0), targets.max(initial=0)) + 1
     totals = pd.Series(weights).groupby(sources * size + targets).sum()
     back = totals.reindex(totals.index % size * size + totals.index // size).to_numpy()

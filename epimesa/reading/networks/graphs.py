@@ -3,7 +3,7 @@
 import io
 import re
 from collections import Counter
-from typing import Any
+from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,6 +13,9 @@ from epimesa.reading.account import Account, Choices
 from epimesa.reading.networks.tidy import RawLinks, chosen_layer, usable_names
 from epimesa.reading.numbers import is_number
 from epimesa.reading.options import Options
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 _NAMESPACES = {"graphml": "http://graphml.graphdrawing.org/xmlns", "gexf": "http://www.gexf.net/1.2draft"}
 _TOKEN = re.compile(r'"[^"]*"|\bgraph\s*\[|(?<![\w.])\d+(?=[eE][-+]?\d)|(?<=[\s+-])(?:Inf|NaN)\b')
@@ -27,7 +30,11 @@ def read_gml(text: str, account: Account, options: Options) -> RawLinks:
         word = token[0]
         if word.startswith("graph"):
             return "graph [ multigraph 1 "
-        return word + ".0" if word.isdecimal() else re.sub(r" *\n\s*", " ", word) if word[0] == '"' else word.upper()
+        if word.isdecimal():
+            return word + ".0"
+        if word[0] == '"':
+            return re.sub(r" *\n\s*", " ", word)
+        return word.upper()  # Inf or NaN
 
     escaped = re.sub(r"(?m)^[ \t]*#.*$", "", text).encode("ascii", "xmlcharrefreplace").decode()
     graph = nx.parse_gml(_TOKEN.sub(mended, escaped), label=None)
@@ -36,7 +43,7 @@ def read_gml(text: str, account: Account, options: Options) -> RawLinks:
     if "names" not in options and None not in labels and len(set(map(str, labels))) == len(graph):
         graph, names_in = nx.relabel_nodes(graph, dict(zip(graph, labels, strict=True))), ()
     raw = graph_links(graph, account, options, Text("GML"), names_in)
-    raw.counted &= bool(re.search(r"\bmultigraph\s+1", text))  # or a link that is there twice is a slip
+    raw.counted &= bool(re.search(r"\bmultigraph\s+1", text))  # otherwise a repeated link is a mistake
     return raw
 
 
@@ -45,12 +52,13 @@ def read_graphml(text: str, account: Account, options: Options) -> RawLinks:
 
     root = _parsed(text)
     graphs = root.findall("graph")
-    kept = graphs[chosen_layer([one.get("id", str(n)) for n, one in enumerate(graphs, 1)], account, options)]
+    names = [graph.get("id", str(number)) for number, graph in enumerate(graphs, 1)]
+    kept = graphs[chosen_layer(names, account, options)]
     root[:] = [child for child in root if child.tag != "graph" or child is kept]
     defaults = {}
     for key in root.findall("key"):
         key.set("attr.name", key.get("attr.name") or key.get("id", ""))
-        key.set("attr.type", "string")  # a slip in the type of something unused is then no matter
+        key.set("attr.type", "string")  # so that a wrong type in an unused attribute is no error
         if key.get("for", "all") in ("edge", "all") and (default := key.findtext("default")):
             defaults[key.get("attr.name")] = default
     graph = nx.read_graphml(_serialised(root, "graphml"), force_multigraph=True)
@@ -75,7 +83,7 @@ def read_gexf(text: str, account: Account, options: Options) -> RawLinks:
 
 
 def _parsed(text: str) -> ElementTree.Element:
-    """Without namespaces, of which programs write many."""
+    """The XML tree without its namespaces, which differ from program to program."""
     if "<!ENTITY" in text:
         raise ValueError("XML entities are not allowed")
     root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text.lstrip()))  # its declared encoding no longer holds
@@ -88,15 +96,18 @@ def _parsed(text: str) -> ElementTree.Element:
 
 
 def _give_one_direction(graph: ElementTree.Element) -> None:
-    """A link may overrule its graph's direction, which NetworkX refuses. Among one-way links, it goes both ways."""
+    """Make all of a graph's links directed, or all undirected, since NetworkX refuses a mixture.
+
+    In a directed graph, an undirected link becomes two links, one each way.
+    """
     name = "defaultedgetype" if graph.find("edges") is not None else "edgedefault"
     usual = graph.get(name, "undirected")
-    one_way = {
-        edge: edge.attrib.pop("directed", None) in ("true", "1")
-        if "directed" in edge.attrib
-        else edge.attrib.pop("type", usual) == "directed"
-        for edge in graph.iter("edge")
-    }
+    one_way = {}
+    for edge in graph.iter("edge"):
+        if "directed" in edge.attrib:  # GraphML
+            one_way[edge] = edge.attrib.pop("directed") in ("true", "1")
+        else:
+            one_way[edge] = edge.attrib.pop("type", usual) == "directed"
     directed = any(one_way.values()) if one_way else usual == "directed"
     graph.set(name, "directed" if directed else "undirected")
     for parent in list(graph.iter()) if directed else ():
@@ -114,10 +125,12 @@ def _serialised(root: ElementTree.Element, form: str) -> io.BytesIO:
     return io.BytesIO(ElementTree.tostring(root))
 
 
-def graph_links(graph: Any, account: Account, options: Options, reading: Text, names_in: tuple[str, ...]) -> RawLinks:
-    """`names_in`: the attributes that may hold the nodes' names, where a program made up their ids."""
-    edges, places = list(graph.edges(data=True)), {node: place for place, node in enumerate(graph)}
-    sources, targets = (np.array([places[edge[end]] for edge in edges], int) for end in (0, 1))
+def graph_links(
+    graph: "nx.Graph", account: Account, options: Options, reading: Text, names_in: tuple[str, ...]
+) -> RawLinks:
+    """The links of a graph. `names_in` are the attributes that may hold the nodes' names, if the ids are made up."""
+    edges, index_of = list(graph.edges(data=True)), {node: index for index, node in enumerate(graph)}
+    sources, targets = (np.array([index_of[edge[end]] for edge in edges], int) for end in (0, 1))
     spellings = Counter(map(str, graph))
     ids = [str(node) if spellings[str(node)] == 1 else repr(node) for node in graph]  # 1 and "1" are two nodes
     if len(set(ids)) < len(ids):
@@ -136,7 +149,9 @@ def graph_links(graph: Any, account: Account, options: Options, reading: Text, n
     )
 
 
-def _names(graph: Any, ids: list[str], account: Account, options: Options, usual: tuple[str, ...]) -> list[str] | None:
+def _names(
+    graph: "nx.Graph", ids: list[str], account: Account, options: Options, usual: tuple[str, ...]
+) -> list[str] | None:
     present = {key for _, data in graph.nodes(data=True) for key in data}
     attribute = options.get("names")
     if attribute is None:
@@ -152,7 +167,7 @@ def _names(graph: Any, ids: list[str], account: Account, options: Options, usual
     return usable_names([name for _, name in graph.nodes(data=attribute)], account)
 
 
-def _weights(links: list[dict[str, Any]], account: Account, options: Options) -> np.ndarray | None:
+def _weights(links: list[dict[str, str | float]], account: Account, options: Options) -> np.ndarray | None:
     present = list(dict.fromkeys(key for data in links for key in data))
     usual = (
         key
@@ -160,7 +175,8 @@ def _weights(links: list[dict[str, Any]], account: Account, options: Options) ->
         for key in sorted(present, key=str, reverse=True)
         if str(key).lower() == name
     )
-    attribute = options.get("weight") if options.get("weight", "weight") != "weight" else next(usual, None)
+    asked = options.get("weight", "weight")
+    attribute = next(usual, None) if asked == "weight" else asked
     if attribute is None and (others := [key for key in present if key not in _NOT_WEIGHTS and _numeric(links, key)]):
         account.note("No weights are taken from {names}; :weight=NAME does that.", names=Choices.of(others, 4))
     if attribute in (None, "none"):
@@ -175,5 +191,5 @@ def _weights(links: list[dict[str, Any]], account: Account, options: Options) ->
         return np.full(len(links), np.nan)
 
 
-def _numeric(links: list[dict[str, Any]], key: str) -> bool:
+def _numeric(links: list[dict[str, str | float]], key: str) -> bool:
     return all(is_number(str(data[key])) for data in links[:50] if key in data)

@@ -13,34 +13,44 @@ from epimesa.reading.totals import says_total, sums_the_others, warn_of_possible
 
 
 def matrix_in(table: Table, stated: bool) -> RawLinks | None:
-    """None if the table is not one."""
+    """The links of a table that is a square matrix, or else None. `stated` means that an option says it is one."""
     for start in range(min(HEADER_WITHIN, len(table))):
         count = len(table) - start
         if not count - 1 <= table.rows[start : start + 50].width <= count:
             continue
         top, rows = table.rows.row(start), table.rows[start + 1 :]
         names, labels = top[-len(rows) :], rows.words[rows.column(0)]
-        labelled = len(rows) > 1 and len(set(names)) == len(rows)
-        labelled = labelled and (len(rows) > 2 or len(top) == len(rows) or not is_number(top[0]))
-        if labelled := labelled and all(map(_same, names, labels)):
+        labelled = (
+            len(rows) > 1
+            and len(set(names)) == len(rows)
+            and (len(rows) > 2 or len(top) == len(rows) or not is_number(top[0]))
+            and all(map(_same, names, labels))
+        )
+        if labelled:
             names = [
                 name if id_key(name) == id_key(label) else label for name, label in zip(names, labels, strict=True)
             ]
         elif len(top) != len(rows):  # no names on top either
             names, rows = [str(node) for node in range(count)], table.rows[start:]
         size = len(rows)
-        if not size or not all(names) or rows.width > labelled + size or size**2 > 1e6 + 20 * rows.widths.sum():
-            continue  # the last: names alone would make a vast matrix
-        entries = table.column_of(rows.column(labelled + np.arange(size)).T.ravel(), rows.lines.repeat(size))
+        first_column = 1 if labelled else 0
+        if not size or not all(names) or rows.width > first_column + size:
+            continue
+        if size**2 > 1e6 + 20 * rows.widths.sum():  # a long list of names with no numbers would make a huge matrix
+            continue
+        entries = table.column_of(rows.column(first_column + np.arange(size)).T.ravel(), rows.lines.repeat(size))
         numeric = all(is_number(cell) or is_missing(cell) for cell in entries.values)
-        if not ((numeric or size > 2) if labelled else (numeric and rows.widths[0] == size)):
+        is_plausible = (numeric or size > 2) if labelled else (numeric and rows.widths[0] == size)
+        if not is_plausible:
             continue
         weights = np.nan_to_num(read_numbers(entries)).reshape(size, size)
-        # A few columns of numbers may be an edge list; a matrix shows itself by its empty diagonal.
+        # A small square of numbers may be an edge list, so it counts as a matrix only if its diagonal is empty.
         if stated or labelled or size > 5 or (size > 1 and not weights.diagonal().any()):
             table.account.skip(Text("title lines"), start)
             if labelled:
-                read_ids(table.column_of(rows.column(0), rows.lines))  # for its refusals
+                read_ids(
+                    table.column_of(rows.column(0), rows.lines)
+                )  # only to refuse ids that a spreadsheet has damaged
             if labelled and _ends_in_totals(table, names[-1], weights):
                 table.account.skip(Text("totals"))
                 names, weights = names[:-1], weights[:-1, :-1]
@@ -49,7 +59,7 @@ def matrix_in(table: Table, stated: bool) -> RawLinks | None:
 
 
 def _ends_in_totals(table: Table, name: str, weights: np.ndarray) -> bool:
-    """Whether the last row and column add up the others. Under the word Total, one of them is enough."""
+    """Whether the last row and column add up the others. If they are named Total, it is enough that one does."""
     if not is_total(name):
         return False
     if not says_total(name):
@@ -62,7 +72,7 @@ def _ends_in_totals(table: Table, name: str, weights: np.ndarray) -> bool:
 
 
 def _same(heading: str, label: str) -> bool:
-    """R writes the heading 7 as X7, and "a b" as a.b."""
+    """Whether a column's heading names a row. R writes the heading 7 as X7, and "a b" as a.b."""
     mangled = "".join(char if char.isalnum() or char == "_" else "." for char in label)
     return id_key(heading) == id_key(label) or heading in (mangled, "X" + mangled)
 
@@ -73,20 +83,32 @@ def matrix_links(weights: np.ndarray, names: list[str], options: Options, readin
     stated = flag(options, "directed")
     directed = not (symmetric or one_half) if stated is None else stated
     sources, targets = np.nonzero(np.triu(weights) if symmetric and not directed else weights)
-    why = (
-        Text("it is symmetric")
-        if symmetric
-        else Text("one half is empty; :directed=yes makes them one-way")
-        if one_half
-        else Text("from row to column, since it is not symmetric")
-    )
+    if symmetric:
+        why = Text("it is symmetric")
+    elif one_half:
+        why = Text("one half is empty; :directed=yes makes them one-way")
+    else:
+        why = Text("from row to column, since it is not symmetric")
     values = None if options.get("weight") == "none" else weights[sources, targets]
     return RawLinks(names, sources, targets, values, directed, reading, why, ordered=True)
 
 
 def two_mode_links(weights: np.ndarray, names: list[str], options: Options, reading: Text) -> RawLinks:
-    """Rows and columns are different nodes, such as markets and farms. `names` has the rows' first."""
+    """The links of a matrix whose rows and columns are different nodes, such as markets and farms.
+
+    `names` has the rows' names and then the columns'.
+    """
     rows, columns = np.nonzero(weights)
     values = None if options.get("weight") == "none" else weights[rows, columns]
     why = Text("between two kinds of node")
-    return RawLinks(names, rows, columns + len(weights), values, False, reading, why, ordered=True, exact_ids=True)
+    return RawLinks(
+        names,
+        rows,
+        columns + len(weights),
+        values,
+        directed=False,
+        reading=reading,
+        why=why,
+        ordered=True,
+        exact_ids=True,
+    )

@@ -18,23 +18,30 @@ _BANNER = re.compile(
 def read_matrix_market(text: str, account: Account, options: Options) -> RawLinks:
     if not (banner := _BANNER.match(text[:200].lower())):
         raise ValueError("its first line must name a real, integer or pattern matrix, general or symmetric")
+    layout, entry_type, symmetry = banner.groups()
     first, _, body = re.sub(r"(?m)^[ \t]*%.*$", "", text).strip().partition("\n")
     rows, columns, *count = map(int, first.split())
-    two_mode, symmetric = rows != columns, banner[3] == "symmetric"
-    require_plausible_size(rows + columns * two_mode if min(rows, columns) >= 0 else -1, len(text))
+    two_mode = rows != columns
+    symmetric = symmetry == "symmetric"
+    nodes = rows + columns if two_mode else rows
+    require_plausible_size(nodes if min(rows, columns) >= 0 else -1, len(text))
     entries = np.loadtxt(io.StringIO(body), ndmin=2) if body.strip() else np.empty((0, 3))
-    expected = count[0] if banner[1] == "coordinate" else rows * (rows + 1) // 2 if symmetric else rows * columns
+    if layout == "coordinate":
+        expected = count[0]
+    elif symmetric:
+        expected = rows * (rows + 1) // 2
+    else:
+        expected = rows * columns
     if len(entries) != expected:
         raise ValueError(f"it declares {expected} entries, and has {len(entries)}")
-    if banner[1] == "array":  # column by column
+    if layout == "array":  # the entries are listed column by column
         targets, sources = np.triu_indices(rows) if symmetric else np.divmod(np.arange(expected), rows)
         entries = np.c_[sources + 1, targets + 1, entries[:, 0]][entries[:, 0] != 0]
-    if not (
-        (entries[:, :2] >= 1) & (entries[:, :2] <= (rows, columns)) & (entries[:, :2] == np.floor(entries[:, :2]))
-    ).all():
+    ends = entries[:, :2]
+    if not ((ends >= 1) & (ends <= (rows, columns)) & (ends == np.floor(ends))).all():
         raise ValueError(f"an entry is outside its {rows} rows and {columns} columns")
-    sources, targets = entries[:, :2].T.astype(int) - 1
-    weights = None if banner[2] == "pattern" or options.get("weight") == "none" else entries[:, 2]
+    sources, targets = ends.T.astype(int) - 1
+    weights = None if entry_type == "pattern" or options.get("weight") == "none" else entries[:, 2]
     names, why = [str(number + 1) for number in range(rows)], Text("as the file says")
     if two_mode:
         names = [f"a{name}" for name in names] + [f"b{number + 1}" for number in range(columns)]

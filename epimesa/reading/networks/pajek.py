@@ -1,4 +1,4 @@
-"""Pajek's networks and projects. NetworkX reads only a first block of links, and no two-mode matrix."""
+"""Pajek's networks and projects. NetworkX's reader is not used, since it reads only one block of links."""
 
 import re
 from dataclasses import dataclass, field
@@ -12,6 +12,7 @@ from epimesa.reading.networks.tidy import RawLinks, chosen_layer, require_plausi
 from epimesa.reading.options import Options
 
 _LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+_NOT_NETWORKS = ("partition", "vector", "permutation", "cluster", "hierarchy")  # these have *Vertices too
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -50,14 +51,14 @@ def read_pajek(text: str, account: Account, options: Options) -> RawLinks:
         targets,
         weights,
         directed,
-        Text("Pajek"),
-        Text("as the file says"),
+        reading=Text("Pajek"),
+        why=Text("as the file says"),
         exact_ids=True,
     )
 
 
 def _networks(text: str) -> list[tuple[str, list[_Block]]]:
-    """Each one's name, its vertices, and then its blocks of links. Partitions and vectors are left out."""
+    """For each network, its name and its blocks: the vertices first, and then the links."""
     networks: list[tuple[str, list[_Block]]] = []
     block, title = _Block("", ""), ""
     for line in map(str.strip, text.split("\n")):
@@ -65,13 +66,7 @@ def _networks(text: str) -> list[tuple[str, list[_Block]]]:
             before, block = block.keyword, _Block(found[1].lower(), found[2].strip())
             if block.keyword == "network":
                 title = block.rest
-            elif block.keyword == "vertices" and before not in (
-                "partition",
-                "vector",
-                "permutation",
-                "cluster",
-                "hierarchy",
-            ):
+            elif block.keyword == "vertices" and before not in _NOT_NETWORKS:
                 networks.append((title or str(len(networks) + 1), [block]))
             elif block.keyword in _LINKS:
                 if not networks:
@@ -85,12 +80,14 @@ def _networks(text: str) -> list[tuple[str, list[_Block]]]:
 
 
 def _chosen(networks: list[tuple[str, list[_Block]]], account: Account, options: Options) -> list[_Block]:
-    """`layer` picks one of a project's networks; or, if it has only one, a relation of that."""
+    """The blocks to read. The option `layer` picks a network of a project, or a relation if there is one network."""
     several = len(networks) > 1
-    vertices, *blocks = networks[chosen_layer([name for name, _ in networks], account, options) if several else 0][1]
+    chosen = chosen_layer([name for name, _ in networks], account, options) if several else 0
+    network_name, (vertices, *blocks) = networks[chosen]
     relations = dict(sorted(filter(None, map(_relation, blocks)), key=lambda relation: relation[0]))
     if "layer" in options and not several:
-        wanted = list(relations or [0])[chosen_layer(list(relations.values()) or [networks[0][0]], account, options)]
+        layers = relations or {0: network_name}
+        wanted = list(layers)[chosen_layer(list(layers.values()), account, options)]
         for block in blocks:
             block.lines = [line for line in block.lines if _relation_of(line, block) == wanted]
         blocks = [block for block in blocks if block.lines]
@@ -106,7 +103,7 @@ def _chosen(networks: list[tuple[str, list[_Block]]], account: Account, options:
 
 
 def _relation(block: _Block) -> tuple[int, str] | None:
-    """Its number and its name, as in *Arcs :2 "feeds"."""
+    """The number and the name of a block's relation, as in *Arcs :2 "feeds"."""
     found = re.match(r":\s*(\d+)\s*(.*)", block.rest)
     return (int(found[1]), found[2].strip('"') or found[1]) if found else None
 
@@ -130,7 +127,7 @@ def _matrix(block: _Block, rows: int, columns: int) -> np.ndarray:
 
 
 def _links(block: _Block, size: int, first_mode: int) -> np.ndarray:
-    """A row for each: its two ends, and its value or NaN."""
+    """A block's links, each as a row of its source, its target, and its value or NaN."""
     if block.keyword == "matrix":
         values = _matrix(block, first_mode or size, size - first_mode)
         rows, columns = np.nonzero(values)

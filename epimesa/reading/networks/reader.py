@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from epimesa.reading.table import SPREADSHEET_ERROR, Table, table_of_sheet, tabl
 from epimesa.reading.text import decode
 from epimesa.reading.workbooks import EXCEL_SIGNATURES
 
+if TYPE_CHECKING:
+    import networkx as nx
+
 _COLUMNS = {"source", "target", "time", "distance"}
 _OF_ROWS = {"where", "within", "from", "to"}
 OPTIONS = (
@@ -42,12 +45,12 @@ OPTIONS = (
     *OF_ANY_TABLE,
 )
 _COMMENTS = rf"(?!{SPREADSHEET_ERROR})#|%|//"
-COMMENTS_AMONG_TAGS = r"#+( |$)|%|//"  # where ids are such as #12
+COMMENTS_AMONG_TAGS = r"#+( |$)|%|//"  # for files with ids such as #12, which are not comments
 
 
 class _Format(NamedTuple):
     suffixes: str
-    start: str  # of its text, whatever the suffix
+    start: str  # a pattern for the start of the text, which identifies the format whatever the suffix
     read: Callable[[str, Account, Options], RawLinks]
 
 
@@ -77,7 +80,7 @@ def read_network(path: Path, options: Options) -> Network:
     return tidied(_in_table(table, form), account, options)
 
 
-def network_of_graph(graph: Any, name: str) -> Network:
+def network_of_graph(graph: "nx.Graph", name: str) -> Network:
     account = Account(name)
     raw = graphs.graph_links(graph, account, {}, Text("a graph"), ())
     if raw.weights is None and graph.is_multigraph():
@@ -100,13 +103,14 @@ def _format_of(text: str, path: Path, account: Account) -> str | None:
 
 
 def _in_format(text: str, form: str, account: Account, options: Options) -> RawLinks:
-    _refuse_unused(options, _OF_ROWS | (set() if form in ("graphml", "gexf", "gml") else {"names"}), account)
+    has_attributes = form in ("graphml", "gexf", "gml")
+    _refuse_unused(options, _OF_ROWS if has_attributes else _OF_ROWS | {"names"}, account)
     try:
         with warnings.catch_warnings(action="ignore"):  # NetworkX's, about what is not used
             return _FORMATS[form].read(text, account, options)
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # the libraries' parsers raise all sorts
+    except Exception as error:  # the libraries' parsers raise many kinds of error
         raise InputError(
             "{file} is not valid {form} ({reason}). Export it again, or as an edge list.",
             file=account.file,
@@ -118,10 +122,10 @@ def _in_format(text: str, form: str, account: Account, options: Options) -> RawL
 def _in_table(table: Table, form: str | None) -> RawLinks:
     options, account = table.options, table.account
     _refuse_unused(options, {"layer", "names"}, account)
-    listed = (
+    is_edge_list = (
         form == "edges" or konect_kind(table) or options.keys() & _COLUMNS or options.get("weight", "none") != "none"
     )
-    if not listed:
+    if not is_edge_list:
         if "directed" not in options and stated_direction(table):
             table.options = {**options, "directed": "yes"}
         matrix, table.options = matrix_in(table, form == "matrix"), options

@@ -15,16 +15,18 @@ from epimesa.reading.text import folded
 
 @dataclass
 class RawLinks:
+    """Links as a file lists them, perhaps with repeats and self-links."""
+
     nodes: list[str]  # a node may be here in several spellings, unless `exact_ids`
-    sources: np.ndarray  # places in `nodes`
+    sources: np.ndarray  # indices into `nodes`
     targets: np.ndarray
     weights: np.ndarray | None
     directed: bool
-    reading: Text
-    why: Text | None = None  # it is directed, or is not; none if the file does not say
-    ordered: bool = False  # `nodes` is the user's own numbering
-    exact_ids: bool = False
-    names: list[str] | None = None  # for the nodes, in place of ids that a program made up
+    reading: Text  # how the file was read, for the user
+    why: Text | None = None  # the reason that it is directed or undirected; None if the file does not say
+    ordered: bool = False  # the order of `nodes` is the user's own, and is kept
+    exact_ids: bool = False  # ids that differ only in case or spelling are different nodes
+    names: list[str] | None = None  # the nodes' names, to replace ids that a program made up
     counted: bool = False  # a pair's weight is how often it is listed, if that varies
 
 
@@ -43,7 +45,8 @@ def tidied(raw: RawLinks, account: Account, options: Options) -> Network:
     stated = flag(options, "directed")
     directed = raw.directed if stated is None else stated
     ids, number = _numbered(raw, account)
-    if not (size := len(ids)):
+    size = len(ids)
+    if not size:
         raise InputError("{file} has no nodes.", file=account.file)
     sources, targets = (number[np.asarray(ends, int)] for ends in (raw.sources, raw.targets))
     weights = np.ones(len(sources)) if raw.weights is None else np.asarray(raw.weights, float)
@@ -57,6 +60,9 @@ def tidied(raw: RawLinks, account: Account, options: Options) -> Network:
     weighted = (totals != 1).any() if raw.weights is not None else raw.counted and len(set(totals)) > 1
     sources, targets = np.array(np.divmod(pairs, size), np.int32)
     why = raw.why if stated is None else Text("as :directed= says")
+    range_of_weights = Text("no weights")
+    if weighted:
+        range_of_weights = Text("weights from {low:g} to {high:g}", low=totals.min(), high=totals.max())
     account.lead(
         Text(
             "{file}, read as {reading}: {nodes:,} nodes, {links:,} {direction} links ({why}), {weights}.",
@@ -66,9 +72,7 @@ def tidied(raw: RawLinks, account: Account, options: Options) -> Network:
             links=len(pairs),
             direction=Text("directed") if directed else Text("undirected"),
             why=why or Text("the file does not say; :directed=yes makes them one-way"),
-            weights=Text("weights from {low:g} to {high:g}", low=totals.min(), high=totals.max())
-            if weighted
-            else Text("no weights"),
+            weights=range_of_weights,
         ),
         Text(
             "Self-links dropped: {selves:,}; repeated pairs merged: {repeats:,}; isolated nodes: {isolated:,}.",
@@ -82,7 +86,10 @@ def tidied(raw: RawLinks, account: Account, options: Options) -> Network:
 
 
 def _numbered(raw: RawLinks, account: Account) -> tuple[tuple[str, ...], np.ndarray]:
-    """The nodes' ids in order, so that the order of a file's rows does not matter, and each spelling's node."""
+    """The distinct ids, and the index among them of each of `raw.nodes`.
+
+    The ids are sorted, so that the order of a file's rows does not matter.
+    """
     keys = raw.nodes if raw.exact_ids else list(map(id_key, raw.nodes))
     if not raw.exact_ids and not raw.ordered:
         keys = _with_numbers_joined(keys, account)
@@ -96,7 +103,7 @@ def _numbered(raw: RawLinks, account: Account) -> tuple[tuple[str, ...], np.ndar
 
 
 def _with_numbers_joined(keys: list[str], account: Account) -> list[str]:
-    """R writes 100000 as 1e+05 in one column and not in another. But 007 and 7 may be two individuals."""
+    """Treat 1e+05 and 100000 as one id, since R writes both. 007 and 7 stay apart, as they may be two animals."""
     odd = {key: number_key(key) for key in keys if key[:1] == "0" or "e+" in key}
     present = set(keys) if odd else set()
     twins = {key: number for key, number in odd.items() if key != number and number in present}
@@ -120,7 +127,7 @@ def usable_names(names: Sequence[object], account: Account) -> list[str] | None:
 
 
 def chosen_layer(names: Sequence[str], account: Account, options: Options) -> int:
-    """Of a file with several networks."""
+    """The index of the network that the option `layer` picks from a file that may hold several."""
     wanted, known = options.get("layer"), [folded(name) for name in names]
     if wanted is None:
         if len(names) > 1:
@@ -131,17 +138,17 @@ def chosen_layer(names: Sequence[str], account: Account, options: Options) -> in
             )
         return 0
     if known.count(folded(wanted)) == 1:
-        place = known.index(folded(wanted))
+        index = known.index(folded(wanted))
     elif wanted in map(str, range(1, len(names) + 1)):
-        place = int(wanted) - 1
+        index = int(wanted) - 1
     else:
-        choices = (name if known.count(folded(name)) == 1 else str(n) for n, name in enumerate(names, 1))
+        choices = (name if known.count(folded(name)) == 1 else str(number) for number, name in enumerate(names, 1))
         raise unknown_name(Text("layer"), wanted, choices).within(account.file)
-    account.note("The layer {name!r} is read, of {count:,}.", name=clipped(names[place]), count=len(names))
-    return place
+    account.note("The layer {name!r} is read, of {count:,}.", name=clipped(names[index]), count=len(names))
+    return index
 
 
 def require_plausible_size(nodes: int, characters: int) -> None:
-    """A few bytes can declare a network that would fill the memory."""
+    """Refuse a size far beyond what the file describes, since it could fill the memory."""
     if not 0 <= nodes <= max(200_000, characters // 2):
         raise ValueError("it declares far more vertices than it describes")

@@ -27,8 +27,8 @@ class _Header:
     two_mode: bool
     layers: int
     diagonal: bool
-    labels: dict[str, list[str]]  # of "row", "col" and "lev"
-    embedded: set[str]  # those that stand among the data
+    labels: dict[str, list[str]]  # by side: "row", "col" or "lev" (level)
+    embedded: set[str]  # the sides whose labels are among the data
 
 
 def _words(text: str) -> list[str]:
@@ -40,7 +40,8 @@ def read_dl(text: str, account: Account, options: Options) -> RawLinks:
     if not rest:
         raise ValueError("it has no DATA:")
     header = _header(top)
-    require_plausible_size(max(header.rows + header.columns * header.two_mode, header.layers), len(text))
+    nodes = header.rows + header.columns if header.two_mode else header.rows
+    require_plausible_size(max(nodes, header.layers), len(text))
     levels = header.labels["lev"] if len(header.labels["lev"]) == header.layers else range(1, header.layers + 1)
     layer = chosen_layer(list(map(str, levels)), account, options)
     if header.shape.startswith(("edgelist", "nodelist")):
@@ -56,7 +57,7 @@ def read_dl(text: str, account: Account, options: Options) -> RawLinks:
 
 def _header(top: str) -> _Header:
     pieces = _LABELS.split(top)
-    labels: dict[str, list[str]] = {"row": [], "col": [], "lev": []}
+    label_texts = {"row": "", "col": "", "lev": ""}
     settings, embedded = pieces[0], set()
     for which, before, after, words in zip(*(pieces[start::4] for start in range(1, 5)), strict=True):
         sides = [which.lower()[:3].replace("mat", "lev")] if which else ["row", "col"]
@@ -66,8 +67,7 @@ def _header(top: str) -> _Header:
             embedded |= set(sides)
             settings += " " + words
         else:
-            lines = [line.strip() for line in words.split("\n") if line.strip()]
-            labels |= {side: [*_words(words), "\n", *lines] for side in sides}  # which of the two, the size tells
+            label_texts |= dict.fromkeys(sides, words)
     settings = settings.lower()
     sizes = {name: int(size) for name, size in re.findall(r"\b(n[rcm]?)[ =]+(\d{1,9})\b", settings)}
     shape = re.search(r"format[ =]+(\w+)", settings)
@@ -81,17 +81,27 @@ def _header(top: str) -> _Header:
         "col": sizes.get("nc", sizes.get("n", 0)),
         "lev": sizes.get("nm", 1),
     }
-    labels = {side: _sized(found, counts[side]) for side, found in labels.items()}
+    labels = {side: _labels(text, counts[side]) for side, text in label_texts.items()}
     same = counts["row"] == counts["col"] and labels["row"] == labels["col"] and (bool(labels["row"]) or "n" in sizes)
     two_mode = name.endswith("2") or ("n" not in sizes and not same)
     diagonal = not re.search(r"diag\w*[ =]+(absent|no)", settings)
-    return _Header(name, counts["row"], counts["col"], two_mode, counts["lev"], diagonal, labels, embedded)
+    return _Header(
+        shape=name,
+        rows=counts["row"],
+        columns=counts["col"],
+        two_mode=two_mode,
+        layers=counts["lev"],
+        diagonal=diagonal,
+        labels=labels,
+        embedded=embedded,
+    )
 
 
-def _sized(found: list[str], count: int) -> list[str]:
-    """Labels stand between spaces or commas; or one on a line, and then may have spaces."""
-    words, lines = (found[: found.index("\n")], found[found.index("\n") + 1 :]) if found else ([], [])
-    return lines if len(words) != count == len(lines) else words
+def _labels(text: str, count: int) -> list[str]:
+    """Labels are separated by spaces or commas, unless only one label to a line gives the right count."""
+    words = _words(text)
+    lines = [line.strip() for line in text.split("\n") if line.strip()]
+    return lines if len(words) != count and len(lines) == count else words
 
 
 def _names(labels: list[str], size: int, account: Account) -> list[str] | None:
@@ -99,13 +109,13 @@ def _names(labels: list[str], size: int, account: Account) -> list[str] | None:
 
 
 def _two_mode_names(header: _Header, account: Account) -> list[str]:
-    rows = _names(header.labels["row"], header.rows, account) or [f"a{n + 1}" for n in range(header.rows)]
-    columns = _names(header.labels["col"], header.columns, account) or [f"b{n + 1}" for n in range(header.columns)]
-    return (
-        rows + columns
-        if set(rows).isdisjoint(columns)
-        else [f"a{name}" for name in rows] + [f"b{name}" for name in columns]
-    )
+    rows = _names(header.labels["row"], header.rows, account) or [f"a{index + 1}" for index in range(header.rows)]
+    columns = _names(header.labels["col"], header.columns, account) or [
+        f"b{index + 1}" for index in range(header.columns)
+    ]
+    if set(rows).isdisjoint(columns):
+        return rows + columns
+    return [f"a{name}" for name in rows] + [f"b{name}" for name in columns]
 
 
 def _matrix(words: list[str], header: _Header, layer: int) -> np.ndarray:
@@ -117,16 +127,19 @@ def _matrix(words: list[str], header: _Header, layer: int) -> np.ndarray:
         given = np.triu(given, skip) if header.shape == "upperhalf" else np.tril(given, -skip)
     elif skip and not header.two_mode:
         np.fill_diagonal(given, False)
-    on_top, beside = columns * ("col" in header.embedded), int("row" in header.embedded)
-    length = on_top + beside * rows + int(given.sum())
+    labels_on_top = columns if "col" in header.embedded else 0
+    labels_per_row = 1 if "row" in header.embedded else 0
+    length = labels_on_top + labels_per_row * rows + int(given.sum())
     if len(words) != length * header.layers:
         raise ValueError(f"it has {len(words)} values, not {length * header.layers}")
-    own = np.array(words[layer * length : (layer + 1) * length], object)
-    is_value = np.c_[np.zeros((rows, beside), bool), given][np.c_[np.ones((rows, beside), bool), given]]
-    header.labels["col"] = own[:on_top].tolist() or header.labels["col"]
-    header.labels["row"] = own[on_top:][~is_value].tolist() or header.labels["row"]
+    layer_words = np.array(words[layer * length : (layer + 1) * length], object)
+    is_value = np.c_[np.zeros((rows, labels_per_row), bool), given][np.c_[np.ones((rows, labels_per_row), bool), given]]
+    header.labels["col"] = layer_words[:labels_on_top].tolist() or header.labels["col"]
+    header.labels["row"] = layer_words[labels_on_top:][~is_value].tolist() or header.labels["row"]
     values = np.zeros((rows, columns))
-    values[given] = [0 if word.lower() in (".", "na") else float(word) for word in own[on_top:][is_value]]
+    values[given] = [
+        0 if word.lower() in (".", "na") else float(word) for word in layer_words[labels_on_top:][is_value]
+    ]
     return values
 
 
@@ -134,13 +147,16 @@ def _listed(data: str, header: _Header, account: Account, options: Options) -> R
     sizes = {"row": header.rows, "col": header.columns}
     sides = ("row", "col" if header.two_mode else "row")
     header.labels["row"] = header.labels["row"] or ([] if header.two_mode else header.labels["col"])
-    known = {side: {name.casefold(): n for n, name in enumerate(header.labels[side])} for side in sides}
+    known = {side: {name.casefold(): index for index, name in enumerate(header.labels[side])} for side in sides}
 
-    def place(word: str, side: str) -> int:
+    def index_of(word: str, side: str) -> int:
         if side not in header.embedded:
             found = int(word) - 1
-        elif (found := known[side].setdefault(word.casefold(), len(header.labels[side]))) == len(header.labels[side]):
-            header.labels[side].append(word)
+        else:
+            labels = header.labels[side]
+            found = known[side].setdefault(word.casefold(), len(labels))
+            if found == len(labels):
+                labels.append(word)
         if not 0 <= found < sizes[side]:
             raise ValueError(f"{word} is not one of its {sizes[side]} nodes")
         return found
@@ -148,9 +164,9 @@ def _listed(data: str, header: _Header, account: Account, options: Options) -> R
     header.labels["row"] = list(header.labels["row"])
     links = []
     for first, *others in filter(None, map(_words, data.split("\n"))):
-        source, nodes_only = place(first, "row"), header.shape.startswith("node")
+        source, nodes_only = index_of(first, "row"), header.shape.startswith("node")
         value = float(others[1]) if others[1:] and not nodes_only else 1.0
-        links += [(source, place(other, sides[1]), value) for other in (others if nodes_only else others[:1])]
+        links += [(source, index_of(other, sides[1]), value) for other in (others if nodes_only else others[:1])]
     sources, targets, weights = np.array(links).reshape(-1, 3).T
     if header.two_mode:
         names, targets = _two_mode_names(header, account), targets + header.rows
@@ -158,12 +174,19 @@ def _listed(data: str, header: _Header, account: Account, options: Options) -> R
         labels = header.labels["row"]
         numbers = [str(number + 1) for number in range(header.rows)]
         names = _names(labels + numbers[len(labels) :], header.rows, account) or numbers
-    why = (
-        Text("between two kinds of node")
-        if header.two_mode
-        else Text("as its format says; :directed=no makes them two-way")
-    )
+    if header.two_mode:
+        why = Text("between two kinds of node")
+    else:
+        why = Text("as its format says; :directed=no makes them two-way")
     values = None if options.get("weight") == "none" else weights
     return RawLinks(
-        names, sources, targets, values, not header.two_mode, Text("UCINET"), why, ordered=True, exact_ids=True
+        names,
+        sources,
+        targets,
+        values,
+        directed=not header.two_mode,
+        reading=Text("UCINET"),
+        why=why,
+        ordered=True,
+        exact_ids=True,
     )

@@ -13,20 +13,23 @@ _SENDERS = "seller vendor vendedor supplier shipper consignor exporter infector 
 _RECEIVERS = "buyer purchaser comprador consignee importer infectee arrival"
 
 
-def _end(exact: str, marks: str, suffixes: str, weak: str) -> tuple[Test, ...]:
-    """The usual names first; then a mark beside words for a node, as in from_farm or user1_id."""
+def _end(exact: str, keywords: str, suffixes: str, weak: str) -> tuple[Test, ...]:
+    """The tests for a source's or a target's heading, the surest first.
+
+    The usual names come first, then a keyword beside a word for a node, as in from_farm or user1_id.
+    """
     stems = " ".join(f"{stem}{gap}{suffix}" for stem in _STEMS for gap in ("", "_") for suffix in suffixes.split())
-    strong, beside_a_node = made_of(marks, f"{_NODE_WORDS} moved"), made_of(f"{suffixes} {weak}", _NODE_WORDS)
+    strong, beside_a_node = made_of(keywords, f"{_NODE_WORDS} moved"), made_of(f"{suffixes} {weak}", _NODE_WORDS)
     names_a_node = mentions(_NODE_WORDS)
     return (
         named(f"{exact} {stems}"),
         lambda name: strong(name) or (beside_a_node(name) and names_a_node(name)),
-        made_of(marks, f"{_NODE_WORDS} name nome"),
+        made_of(keywords, f"{_NODE_WORDS} name nome"),
     )
 
 
 SOURCE = (
-    made_of("infector", _NODE_WORDS),  # beside it, `source` is the kind of exposure
+    made_of("infector", _NODE_WORDS),  # if there is an infector, a column named source is the kind of exposure
     *_end(
         "source src from origin origem de i u ego source_id from_id",
         f"source src from origin orig origem origen ego sender donor giver {_SENDERS}",

@@ -1,1 +1,1 @@
-"""Places and the movements between them. `reader.read_region` joins the two files; `movements` can be read alone."""
+"""Reading places and the movements between them. `reader` joins the two files; `movements` can be read alone."""

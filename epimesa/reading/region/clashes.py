@@ -1,4 +1,4 @@
-"""A state, a group or a mark may be named as another column is: X, Lat or N."""
+"""Headings with two possible meanings: a model's state X, Lat or N may also be a coordinate or a size."""
 
 from collections.abc import Sequence
 
@@ -14,19 +14,19 @@ from epimesa.reading.region.columns import SETTINGS, free_columns
 from epimesa.reading.region.individuals import INDIVIDUAL_ROLES, Terms
 from epimesa.reading.table import Table
 
-OWN = "="  # before the role of a column that counts one of the model's own groups, states or marks
+OWN = "="  # the prefix of a role that counts one of the model's own groups, states or marks
 OPTIONS = ("place", "id", "size", "animal", *vocabulary.COORDINATES, *INDIVIDUAL_ROLES, *SETTINGS)
 _TESTS: dict[str, Sequence[Test]] = {role: [test] for role, test in vocabulary.COORDINATES.items()}
 _TESTS |= {"size": vocabulary.SIZE, "place": (vocabulary.is_an_id, *vocabulary.PLACE)}
 
 
 def option_of(name: str) -> str:
-    """The option for a state named X is x_, since x is the coordinate's."""
+    """The option that names the column of a state, group or mark. For a state X it is x_, since x is a coordinate."""
     return name.lower() + "_" if name.lower() in OPTIONS else name.lower()
 
 
 def settle_clashes(table: Table, roles: Roles, terms: Terms) -> None:
-    """Where the model's names have taken the only column for another role, decide whose it is, and say so."""
+    """If a name of the model has taken the only column for a coordinate, a size or an id, decide which it is."""
     for together in (("x", "y"), ("latitude", "longitude"), ("size",), ("place",)):
         holders = {
             position: role.removeprefix(OWN)
@@ -39,29 +39,30 @@ def settle_clashes(table: Table, roles: Roles, terms: Terms) -> None:
             continue
         names = [holders[position] for position in contested.values()]
         if not all(_holds_counts(table, position) for position in contested.values()):
-            counts, certain = False, True
+            are_counts = False
+            certain = True
         elif len(together) == 2:
-            counts, certain = _pair_counts(table, roles, terms, contested, names)
+            are_counts, certain = _pair_counts(table, roles, terms, contested, names)
         else:
             others = roles.keys() & {OWN + name for name in (*terms.groups, terms.states[0])}
-            counts, certain = together == ("place",) or bool(others), False
+            are_counts, certain = together == ("place",) or bool(others), False
         if not certain:
-            _warn_of_clash(table, contested, names, counts=counts)
-        if not counts:
+            _warn_of_clash(table, contested, names, counts=are_counts)
+        if not are_counts:
             for name in names:
                 del roles[OWN + name]
             roles |= contested
 
 
 def _column_for(table: Table, roles: Roles, role: str, held: list[int]) -> int | None:
-    """The column that an option names; or else a free one; or else one that the model's names hold."""
+    """The column that an option names; or else an unused one; or else one that a name of the model has taken."""
     for option in ("id", "place") if role == "place" else (role,):
         if option in table.options:
             return table.find(option)
     if role == "size":  # a group named cows, or cattle, is plainly counted by a column of that name
         held = [position for position in held if not vocabulary.is_head_count(table.heading(position))]
     columns = free_columns(table, roles) + held
-    return next((one for one in columns if any(test(table.heading(one)) for test in _TESTS[role])), None)
+    return next((position for position in columns if any(test(table.heading(position)) for test in _TESTS[role])), None)
 
 
 def _holds_counts(table: Table, position: int) -> bool:
@@ -80,7 +81,9 @@ def _pair_counts(
     if (size := _column_for(table, roles, "size", [])) is None:
         return same_case or terms.states[0] in names, False
     top = table.rows[:50]
-    sizes, *counts = (list(map(rough_number, top.words[top.column(one)])) for one in (size, *contested.values()))
+    sizes, *counts = (
+        list(map(rough_number, top.words[top.column(position)])) for position in (size, *contested.values())
+    )
     spare = np.nan_to_num(sizes) - np.nansum(counts, axis=0)
     fit = (spare == 0).all() if terms.states[0] in names else same_case and (spare >= 0).all()
     return bool(fit), False
@@ -90,13 +93,14 @@ def _warn_of_clash(table: Table, contested: dict[str, int], names: list[str], *,
     columns = list(map(table.option_for, contested.values()))
     as_counts = ",".join(f"{option_of(name)}={column}" for name, column in zip(names, columns, strict=True))
     as_others = ",".join(f"{role}={column}" for role, column in zip(contested, columns, strict=True))
-    readings = [Text("the count of {names}", names=listed(names)), listed(contested)]
+    count_reading = Text("the count of {names}", names=listed(names))
+    other_reading = listed(contested)
     table.account.warn(
         "what is under {columns} is read as {reading}, but may be {other}. "
         "Add :{same} to the file's name to confirm it, or :{otherwise} to change it.",
         columns=table.names(contested.values()),
-        reading=readings[not counts],
-        other=readings[counts],
+        reading=count_reading if counts else other_reading,
+        other=other_reading if counts else count_reading,
         same=as_counts if counts else as_others,
         otherwise=as_others if counts else as_counts,
     )

@@ -1,4 +1,4 @@
-"""Steps that the two files share."""
+"""Finding and reading columns, for both the places file and the movements file."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -48,22 +48,22 @@ def take_header(table: Table, tests: Collection[Test], needed: int) -> None:
 
 
 def _unknown_header(table: Table) -> int | None:
-    """A full row of words just above the first dates or numbers. Options may then give its columns by number."""
+    """The index of a full row of words just above the first dates or numbers, which is taken as the header."""
     rows = table.rows.top(HEADER_WITHIN)
-    first = next((place for place, row in enumerate(rows) if any(map(is_datum, row))), 0)
+    first = next((index for index, row in enumerate(rows) if any(map(is_datum, row))), 0)
     if not first or len(rows[first - 1]) < len(rows[first]) or any(map(is_missing, rows[first - 1][1:])):
         return None
     return first - 1 if all(len(title) < len(rows[first]) for title in rows[: first - 1]) else None
 
 
 def free_columns(table: Table, roles: Mapping[str, int]) -> list[int]:
-    """Those that have no role yet, and that no option names."""
+    """The columns that have no role yet, and that no option names."""
     taken = {*roles.values(), *map(table.named, _asked_for(table))}
     return [position for position in table.positions if position not in taken]
 
 
 def take_role(table: Table, roles: dict[str, int], role: str, option: str, *tests: Test) -> None:
-    """From the free columns, unless `option` names one."""
+    """Give a role the column that `option` names, or else a free column whose heading passes a test."""
     if role not in roles and (position := table.find(option, *tests, among=free_columns(table, roles))) is not None:
         roles[role] = position
 
@@ -74,6 +74,7 @@ def is_declined(table: Table, position: int, tests: Mapping[str, Sequence[Test]]
 
 
 def keep_data(table: Table, roles: Mapping[str, int], totals: TotalColumns) -> None:
+    """Leave out footnotes, blank rows, totals, and the rows that `where` does not ask for."""
     skip_footnotes(table, lambda cell: is_datum(cell) or (":" not in cell and cell.count(" ") < 3 and len(cell) < 30))
     table.require_rows()
     empty = [table.column(position).where(is_missing) for position in roles.values()]
@@ -84,13 +85,14 @@ def keep_data(table: Table, roles: Mapping[str, int], totals: TotalColumns) -> N
 
 
 def note_columns(table: Table, roles: Mapping[str, int], told_later: Mapping[str, int] | None = None) -> None:
+    """Tell the user which column has each role. Those in `told_later` get a note of their own elsewhere."""
     taken = ", ".join("=".join(dict.fromkeys([role, table.name(position)])) for role, position in roles.items())
     table.account.note("Columns: {taken}.", taken=taken)
     table.note_unused(*roles.values(), *(told_later or {}).values())
 
 
 def read_counts(column: TableColumn) -> np.ndarray:
-    """NaN for gaps."""
+    """Whole numbers of individuals, with NaN for empty cells."""
     counts = read_numbers(column, counts=True)
     if (wrong := (counts % 1 > 0) | (counts > MOST_INDIVIDUALS)).any():
         raise column.refusal_at(
@@ -102,10 +104,10 @@ def read_counts(column: TableColumn) -> np.ndarray:
 
 
 def name_among(cell: str, names: Sequence[str]) -> int | None:
-    """Whatever its case and accents."""
+    """The index of the one name that a cell matches, ignoring case and accents."""
     if cell in names:
         return names.index(cell)
-    found = [place for place, name in enumerate(names) if folded(name) == folded(cell) != ""]
+    found = [index for index, name in enumerate(names) if folded(name) == folded(cell) != ""]
     return found[0] if len(found) == 1 else None
 
 
@@ -119,14 +121,16 @@ def warn_of_unused_names(table: Table, roles: Mapping[str, int], role: str, name
     if role in table.options or (role in roles and holds_names(table, roles[role], names)):
         return []
     free = free_columns(table, roles)
-    found = [one for one in free if holds_names(table, one, names) and not table.holds(one, is_number)]
+    found = [
+        position for position in free if holds_names(table, position, names) and not table.holds(position, is_number)
+    ]
     for position in found:
         table.warn_of_unused(position, role)
     return found
 
 
 def holds_initials(table: Table, position: int, states: Sequence[str]) -> bool:
-    """Such as S, I and R."""
+    """Whether a column holds only the states' initials, such as S, I and R."""
     cells = set(table.sample(position))
     return bool(cells) and cells <= {state[0].upper() for state in states}
 
@@ -139,7 +143,11 @@ def warn_of_other_animals(table: Table, roles: Mapping[str, int], role: str) -> 
     if not vocabulary.is_head_count(heading) or vocabulary.counts_all_kinds(heading):
         return
     free = free_columns(table, roles)
-    others = [one for one in free if vocabulary.is_a_kind_of_animal(table.heading(one)) and table.holds(one, is_number)]
+    others = [
+        position
+        for position in free
+        if vocabulary.is_a_kind_of_animal(table.heading(position)) and table.holds(position, is_number)
+    ]
     if others:
         table.account.warn(
             "only those under {name!r} are counted, and not those under {others}. "
@@ -163,13 +171,13 @@ def read_groups(column: TableColumn, groups: Sequence[str]) -> np.ndarray:
 
 
 def rows_of(names: Sequence[str], ids: Sequence[str]) -> np.ndarray:
-    """Where each name stands among the ids, or NONE. Either may have been written as a number: 007 as 7."""
+    """The index of each name among the ids, or NONE. 007 matches 7, since a program may have made a number of it."""
     rows = {id_key(name): row for row, name in enumerate(ids)}
     keys = list(map(id_key, names))
     found = np.fromiter((rows.get(key, NONE) for key in keys), np.int32, len(keys))
-    if numbers := [place for place in np.flatnonzero(found == NONE).tolist() if keys[place][:1].isdecimal()]:
+    if numbers := [index for index in np.flatnonzero(found == NONE).tolist() if keys[index][:1].isdecimal()]:
         by_number: dict[str, int] = {}
         for key, row in zip(map(number_key, rows), rows.values(), strict=True):
             by_number[key] = NONE if key in by_number else row  # two ids that the file tells apart stay apart
-        found[numbers] = [by_number.get(number_key(keys[place]), NONE) for place in numbers]
+        found[numbers] = [by_number.get(number_key(keys[index]), NONE) for index in numbers]
     return found

@@ -19,10 +19,10 @@ class Coordinates(NamedTuple):
 
     flat: np.ndarray  # x and y on a map
     points: np.ndarray  # in space, for latitudes and longitudes
-    curved: bool
+    curved: bool  # the places lie on the globe, and not on a plane
 
     def straight(self, km: float) -> float:
-        """How far apart two points are, if their places are so far apart over the ground."""
+        """The straight-line distance between two points that are `km` apart over the ground."""
         return float(2 * EARTH * np.sin(min(km / (2 * EARTH), np.pi / 2))) if self.curved else km
 
     def of(self, rows: np.ndarray) -> "Coordinates":
@@ -30,7 +30,7 @@ class Coordinates(NamedTuple):
 
 
 def read_coordinates(table: Table, columns: Mapping[str, TableColumn]) -> Coordinates | None:
-    """Of a file with both kinds, the latitudes and longitudes; unless its options name x and y alone."""
+    """If a file has both kinds, the latitudes and longitudes are read, unless its options name only x and y."""
     flat = {"x", "y"} <= columns.keys()
     flat_is_asked = flat and table.options.keys() & {"x", "y"} and not table.options.keys() & {"latitude", "longitude"}
     if {"latitude", "longitude"} <= columns.keys() and not flat_is_asked:
@@ -88,7 +88,7 @@ def _as_degrees(x: TableColumn, y: TableColumn, *, x_is_latitude: bool) -> str:
 
 
 def _look_like_degrees(flat: np.ndarray) -> bool:
-    """They fit on the globe, and are more precise or further from 0, 0 than a map in km would have them."""
+    """Whether x and y fit on the globe, and are more precise or further from 0, 0 than a map in km would be."""
     points = flat[~np.isnan(flat[:, 0]) & flat.any(axis=1)]  # registers write 0, 0 for none
     if len(points) < 2:
         return False
@@ -109,6 +109,10 @@ def _on_the_globe(latitude: TableColumn, longitude: TableColumn) -> Coordinates:
     unknown = np.isnan(north + east) | ((north == 0) & (east == 0))  # registers write 0, 0 for none
     north, east = (np.radians(np.where(unknown, np.nan, degrees)) for degrees in (north, east))
     points = EARTH * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    # The map is an equirectangular projection around the centre of the places.
     x, y, z = points[~unknown].sum(axis=0)
-    across = (east - np.arctan2(y, x) + np.pi) % (2 * np.pi) - np.pi
-    return Coordinates(EARTH * np.column_stack([across * np.cos(np.arctan2(z, np.hypot(x, y))), north]), points, True)
+    central_longitude = np.arctan2(y, x)
+    central_latitude = np.arctan2(z, np.hypot(x, y))
+    across = (east - central_longitude + np.pi) % (2 * np.pi) - np.pi
+    flat = EARTH * np.column_stack([across * np.cos(central_latitude), north])
+    return Coordinates(flat, points, curved=True)

@@ -35,7 +35,7 @@ _ANGLE = re.compile(
 
 
 def is_marked_angle(cell: str) -> bool:
-    """Whether a sign for degrees, or a hemisphere, shows it to be one."""
+    """Whether a cell is plainly an angle, because it has a degree sign or a hemisphere."""
     found = None if is_number(cell) else _ANGLE.fullmatch(cell.lower())
     if not found:
         return False

@@ -1,4 +1,4 @@
-"""What kind of event each record is, and what SimInf's tables mean beyond that."""
+"""What kind of event each record of movements is. SimInf's tables have codes and columns of their own."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -17,7 +17,7 @@ _SIMINFS_HEADINGS = {"event": "event", "origin": "node", "destination": "dest"}
 
 
 def is_siminfs(table: Table, roles: Mapping[str, int]) -> bool:
-    """By its headings, or by the words for transfers that only SimInf has."""
+    """Whether this is one of SimInf's tables, judged by its headings or by its words for transfers."""
     if "event" not in roles:
         return False
     if all(plain(table.heading(roles[role])) == heading for role, heading in _SIMINFS_HEADINGS.items()):
@@ -26,7 +26,10 @@ def is_siminfs(table: Table, roles: Mapping[str, int]) -> bool:
 
 
 def settle_codes(table: Table, roles: dict[str, int]) -> None:
-    """Every database numbers its events in its own way, so only SimInf's own tables are read by SimInf's codes."""
+    """Decide what numbers in the column of events mean, in a table that is not SimInf's.
+
+    Every database numbers its events in its own way, so SimInf's codes are used only if the user asks.
+    """
     event, name = table.column(roles["event"]), table.name(roles["event"])
     if not (codes := list(filter(is_number, event.values))):
         return
@@ -83,7 +86,7 @@ def read_kinds(columns: Mapping[str, TableColumn], count: int) -> np.ndarray:
 
 
 def warn_of_compartments(columns: Mapping[str, TableColumn]) -> None:
-    """These numbers point into matrices of SimInf's model, which the file lacks. So any of them may matter."""
+    """Warn that SimInf's `select` and `shift` are ignored. They refer to matrices that are not in the file."""
     if (select := columns.get("select")) and any(map(is_number, select.values)):
         select.table.account.warn(
             "select is not used: those who move or leave are drawn from all the states, and those who enter follow "
@@ -98,12 +101,12 @@ def warn_of_compartments(columns: Mapping[str, TableColumn]) -> None:
 
 
 class Unmoved(NamedTuple):
-    """The records that name two ends, but whose event or purpose says that they are no moves."""
+    """The records that name two places, but whose event or purpose says that they are not moves."""
 
     origins: np.ndarray
     destinations: np.ndarray
     kinds: np.ndarray
-    options: str  # which would make moves of them
+    options: str  # the options with which they would be read as moves
 
     def doubt(self, account: Account, which: np.ndarray) -> None:
         if which.any():
@@ -118,7 +121,7 @@ class Unmoved(NamedTuple):
 def unmoved(
     columns: Mapping[str, TableColumn], kinds: np.ndarray, ids: list[str], origins: np.ndarray, destinations: np.ndarray
 ) -> Unmoved:
-    """Slaughter and death are left out: they end a life, wherever the record leads."""
+    """Find those records. Slaughter and death are not among them, since an animal dies wherever it was sent."""
     joined = (origins != NONE) & (destinations != NONE) & (origins != destinations)
     if "0" in ids:  # which is how SimInf writes none
         joined &= (origins != ids.index("0")) & (destinations != ids.index("0"))
@@ -128,8 +131,8 @@ def unmoved(
         rows |= joined & (kinds == EXIT) & event.where(lambda cell: cell.lower() in ("exit", "0"))
         if event.where(lambda cell: vocabulary.kind_of_event(cell) != MOVE)[rows].any():
             options.append("event=none")
-    if (purpose := columns.get("purpose")) and purpose.where(lambda cell: vocabulary.kind_of_purpose(cell) == BIRTH)[
-        rows
-    ].any():
-        options.append("purpose=none")
+    if purpose := columns.get("purpose"):
+        births = purpose.where(lambda cell: vocabulary.kind_of_purpose(cell) == BIRTH)
+        if births[rows].any():
+            options.append("purpose=none")
     return Unmoved(origins[rows], destinations[rows], kinds[rows], ",".join(options))

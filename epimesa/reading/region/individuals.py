@@ -23,7 +23,7 @@ OLDEST = 130
 
 
 class Terms(NamedTuple):
-    """The model's own words."""
+    """The names that the model gives to its states, groups and marks."""
 
     states: tuple[str, ...]
     groups: tuple[str, ...]
@@ -37,11 +37,11 @@ class Terms(NamedTuple):
 
 class RegisteredIndividuals(NamedTuple):
     ids: tuple[str, ...]  # those who are there at the start, and then those who are not yet born
-    homes: np.ndarray
+    homes: np.ndarray  # the index of each individual's place
     ages: np.ndarray  # in days; NaN where unknown
     groups: np.ndarray  # NONE where unknown
     states: np.ndarray
-    marks: dict[int, np.ndarray]  # who has each
+    marks: dict[int, np.ndarray]  # for each mark, by its index, which individuals have it
 
 
 def read_individuals(
@@ -71,7 +71,9 @@ def read_individuals(
 
 def _ages(columns: Mapping[str, TableColumn], start: float | None) -> np.ndarray:
     table = columns["animal"].table
-    ages, start = np.full(len(table), np.nan), read_date(table.options["on"]) if "on" in table.options else start
+    ages = np.full(len(table), np.nan)
+    if "on" in table.options:
+        start = read_date(table.options["on"])
     if "age" in columns:
         ages = register.stated_ages(columns["age"], columns.get("age_unit")) * DAYS_IN["year"]
     if "birth" in columns and start is None:
@@ -92,7 +94,7 @@ def _ages(columns: Mapping[str, TableColumn], start: float | None) -> np.ndarray
 
 
 def _states(column: TableColumn, terms: Terms) -> np.ndarray:
-    """The model's own names come before the words for a test's result."""
+    """The index of each row's state. A name of one of the model's states takes precedence over a test's result."""
     own = {str(code): folded(name) for code, name in enumerate(terms.states)}
     words = register.read_statuses(column, own, Text("one of {choices}", choices=listed(terms.states, 30)))
     if register.POSITIVE in words:

@@ -30,7 +30,7 @@ _NOT_CANCELLED = {"0", "no", "n", "false", "nao", "falso"}
 
 
 def find_roles(table: Table, terms: Terms | None) -> Roles:
-    """With no `terms`, only those that say who traded with whom and when."""
+    """The column for each role. Without a model's `terms`, only who traded with whom and when is looked for."""
     take_header(table, [test for tests in vocabulary.MOVEMENTS.values() for test in tests], 2)
     if table.header:
         table.require_rows()  # first, since no option can name a column beyond the header
@@ -58,13 +58,13 @@ def find_roles(table: Table, terms: Terms | None) -> Roles:
     if terms:
         is_select = mentions("select") if "event" in roles else named("select")
         take_role(table, roles, "select", "select", named("select"), is_select)
-        if roles.keys() & {"select", "event"} or "select" in table.options:  # elsewhere, a shift is one of work
+        if roles.keys() & {"select", "event"} or "select" in table.options:  # in other tables it may be a work shift
             take_role(table, roles, "shift", "shift", named("shift"))
     return roles
 
 
 def _guess_count(table: Table, roles: Roles) -> None:
-    """A column named id may only number the records, so it never settles that each record is one individual."""
+    """Find the column that says how many move, or tell the user that each record moves one individual."""
     if "count" in roles and "count" not in table.options and _numbers_the_rows(table, roles["count"]):
         table.account.warn(
             "{name!r} is taken as the number moved. If it is not, add :count=none.", name=table.name(roles["count"])
@@ -86,14 +86,14 @@ def _guess_count(table: Table, roles: Roles) -> None:
         table.account.warn(
             "{name!r} is taken as the number moved. If it is not, add :count=none.", name=table.name(weight)
         )
-    elif doubtful := [position for position in free if _may_be_a_count(table, position)]:
-        _warn_of_possible_counts(table, doubtful)
+    elif possible := [position for position in free if _may_be_a_count(table, position)]:
+        _warn_of_possible_counts(table, possible)
     elif "proportion" not in roles:
         table.account.note("No column says how many move, so each record moves one individual.")
 
 
 def _movenets_weight(table: Table, numeric: list[int]) -> int | None:
-    """That package calls the number moved a weight. After an id, which may be an animal's, it may be kilograms."""
+    """The package movenet calls the number moved a weight. After a column of ids, it may be an animal's weight."""
     for position in numeric:
         after_an_id = "animal" not in table.options and any(map(vocabulary.is_an_id, table.header[:position]))
         if named("weight")(table.heading(position)) and not after_an_id:
@@ -131,7 +131,7 @@ def _numbers_the_rows(table: Table, position: int) -> bool:
 
 
 def _guess_further(table: Table, roles: Roles, terms: Terms) -> None:
-    """Roles that no heading makes sure of."""
+    """Guess the columns of the animal and of the group, where their headings are too vague to be sure."""
     if not terms.groups:
         roles.pop("group", None)
     for position in free_columns(table, roles):
@@ -144,18 +144,23 @@ def _guess_further(table: Table, roles: Roles, terms: Terms) -> None:
             roles["group"] = position
 
 
+def _free_or_status(table: Table, roles: Roles) -> list[int]:
+    free = free_columns(table, roles)
+    return [*free, roles["status"]] if "status" in roles else free
+
+
 def _warn_of_cancelled(table: Table, roles: Roles) -> None:
-    """Only a status that says "cancelled" skips a record by itself."""
+    """Warn of a column that may mark cancelled records. Only a status of "cancelled" is skipped without asking."""
     if "where" in table.options:
         return
-    for position in [*free_columns(table, roles), *([roles["status"]] if "status" in roles else [])]:
+    for position in _free_or_status(table, roles):
         cells = set(table.sample(position))
         if position == roles.get("status"):
-            doubtful = any(map(vocabulary.is_not_carried_out, cells))
+            is_suspect = any(map(vocabulary.is_not_carried_out, cells))
         else:
             flagged = vocabulary.is_cancelled(table.heading(position)) and set(map(folded, cells)) - _NOT_CANCELLED
-            doubtful = bool(flagged) or ("status" not in table.options and any(map(vocabulary.says_cancelled, cells)))
-        if doubtful:
+            is_suspect = bool(flagged) or ("status" not in table.options and any(map(vocabulary.says_cancelled, cells)))
+        if is_suspect:
             table.account.warn(
                 "the column {name!r} may mark records that were not carried out, and they are read too. "
                 "To keep only some, add :where={column}=VALUE.",
@@ -168,7 +173,7 @@ def _warn_of_unused(table: Table, roles: Roles, terms: Terms) -> None:
     options, account = table.options, table.account
     warn_of_unused_names(table, roles, "group", terms.groups)
     warn_of_other_animals(table, roles, "count")
-    for position in [*free_columns(table, roles), *([roles["status"]] if "status" in roles else [])]:
+    for position in _free_or_status(table, roles):
         heading, name, cells = table.heading(position), table.name(position), set(table.sample(position))
         if not cells or is_declined(table, position, vocabulary.MOVEMENTS):
             continue
@@ -206,5 +211,5 @@ def _tells_of_infection(table: Table, position: int, terms: Terms) -> bool:
         return True
     if vocabulary.says_status(heading):
         return any(name_among(cell, terms.states) is not None for cell in cells)
-    # One or two letters, such as S, are also how other columns say yes or name a region.
+    # A cell of one or two letters, such as S, may as well mean yes or name a region.
     return any(len(cell) > 2 and name_among(cell, terms.states) is not None for cell in cells)

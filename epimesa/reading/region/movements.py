@@ -38,10 +38,10 @@ class Labels(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Movements:
-    """In the file's order. What the file has no column for is None."""
+    """The records in the file's order. A field is None if the file has no column for it."""
 
     ids: list[str]
-    origins: np.ndarray  # among the ids, or NONE
+    origins: np.ndarray  # indices into `ids`, or NONE
     destinations: np.ndarray
     moments: np.ndarray  # seconds since 1970 if they are dates, or else the file's own numbers
     dated: bool
@@ -52,13 +52,13 @@ class Movements:
     groups: np.ndarray | None
     purposes: Labels | None
     animals: Labels | None
-    guessed_animals: str | None  # their column, if it is only named id and may number the records instead
+    guessed_animals: str | None  # the animals' column, if it is just named id and so may number the records instead
     unmoved: events.Unmoved
     account: Account
 
 
 def read_movements(path: Path, options: Options, terms: Terms | None = None) -> Movements:
-    """With no `terms` of a model, only who traded with whom and when."""
+    """Read a file of movements. Without a model's `terms`, only who traded with whom and when is read."""
     check_options(options, [*vocabulary.MOVEMENTS, *OF_COMPARTMENTS, "unit", *OF_ANY_TABLE])
     table, roles = read_columns(path, options, partial(find_roles, terms=terms))
     keep_data(table, roles, _total_columns(table, roles))
@@ -74,7 +74,7 @@ def read_movements(path: Path, options: Options, terms: Terms | None = None) -> 
     kinds = events.read_kinds(columns, len(table))
     unmoved = events.unmoved(columns, kinds, ids, origins, destinations)
     arriving = (kinds == ENTRY) | (kinds == BIRTH)
-    if named("node")(table.heading(roles["origin"])):  # SimInf has an entry's place there, and 0 for no destination
+    if named("node")(table.heading(roles["origin"])):  # SimInf puts an entry's place in this column
         destinations = np.where(arriving, origins, np.where(kinds == MOVE, destinations, NONE))
     destinations = np.where((kinds == BIRTH) & (destinations == NONE), origins, destinations)
     origins[arriving] = NONE
@@ -84,26 +84,30 @@ def read_movements(path: Path, options: Options, terms: Terms | None = None) -> 
         of_individuals = ~columns["animal"].where(is_missing)
     counts, shares = _amounts(columns, of_individuals)
     return Movements(
-        ids,
-        origins,
-        destinations,
-        moments,
-        dated,
-        unit,
-        kinds,
-        counts,
-        shares,
-        read_groups(columns["group"], terms.groups) if terms and "group" in columns else None,
-        _purposes(columns["purpose"]) if "purpose" in columns else None,
-        _labels(columns["animal"]) if "animal" in columns else None,
-        columns["animal"].option if guessed else None,
-        unmoved,
-        table.account,
+        ids=ids,
+        origins=origins,
+        destinations=destinations,
+        moments=moments,
+        dated=dated,
+        unit=unit,
+        kinds=kinds,
+        counts=counts,
+        shares=shares,
+        groups=read_groups(columns["group"], terms.groups) if terms and "group" in columns else None,
+        purposes=_purposes(columns["purpose"]) if "purpose" in columns else None,
+        animals=_labels(columns["animal"]) if "animal" in columns else None,
+        guessed_animals=columns["animal"].option if guessed else None,
+        unmoved=unmoved,
+        account=table.account,
     )
 
 
 def _total_columns(table: Table, roles: Roles) -> TotalColumns:
-    counts = [one for one in table.positions if any(test(table.heading(one)) for test in vocabulary.MOVEMENTS["count"])]
+    counts = [
+        position
+        for position in table.positions
+        if any(test(table.heading(position)) for test in vocabulary.MOVEMENTS["count"])
+    ]
     return TotalColumns(
         labels=[0, *(roles[role] for role in NEEDED)],
         amounts=[roles["count"]] if "count" in roles else counts,
@@ -129,6 +133,7 @@ def _skip_unusable(table: Table, roles: Roles, of_siminf: bool) -> None:
 
 
 def _moments(column: TableColumn, of_siminf: bool) -> tuple[np.ndarray, bool, float | None]:
+    """Each record's time, whether those are dates, and if not, the days in their unit."""
     some, stated = column.values[:200], choice(column.table.options, "unit", [*_UNITS, *(f"{one}s" for one in _UNITS)])
     in_excel = mentions(DATE_WORDS)(column.heading) and all(map(is_excel_day, some))
     dated = not stated and (in_excel or 2 * sum(map(is_date, some)) >= len(some) or not any(map(is_number, some)))
@@ -157,7 +162,7 @@ def _ends(
 
 
 def _distinct(ids: list[str], key: Callable[[str], str] = id_key) -> Labels:
-    """Each as it was first spelt."""
+    """The distinct ids, each as it was first spelt, and the code of each id in the list."""
     codes = pd.factorize(np.array([key(name) or None for name in ids], object))[0].astype(np.int32)
     known, firsts = np.unique(codes, return_index=True)
     return Labels([ids[first] for first in firsts[known != NONE].tolist()], codes)
@@ -171,7 +176,10 @@ def _labels(column: TableColumn) -> Labels:
 def _amounts(
     columns: dict[str, TableColumn], of_individuals: np.ndarray
 ) -> tuple[np.ndarray | None, np.ndarray | None]:
-    """As in SimInf, a proportion holds where the count is 0. A record that names an individual needs no count."""
+    """Each record's count and proportion.
+
+    As in SimInf, the proportion applies where the count is 0. A record that names an individual needs no count.
+    """
     if "count" not in columns and "proportion" not in columns:
         return None, None
     column, shares = columns.get("count") or columns["proportion"], None

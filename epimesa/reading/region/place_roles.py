@@ -31,7 +31,7 @@ from epimesa.reading.text import folded
 
 
 def find_roles(table: Table, terms: Terms) -> Roles:
-    """The roles of the model's own groups, states and marks have OWN before their names."""
+    """The column for each role. The roles of the model's groups, states and marks start with OWN."""
     tests = _tests_of_names(terms)
     known = [vocabulary.is_an_id, *vocabulary.PLACE, *vocabulary.SIZE, *vocabulary.COORDINATES.values()]
     take_header(table, [*known, *(test for some in (tests | INDIVIDUAL_ROLES).values() for test in some)], 1)
@@ -71,23 +71,29 @@ def _tests_of_names(terms: Terms) -> dict[str, tuple[Test, ...]]:
 
 
 def _named(name: str) -> tuple[Test, ...]:
-    """As it is; in any case; or as the plural or the number of them."""
+    """Tests for a heading that is this name: exactly, in any case, or as in "cows", "n_cow" and "cow_count"."""
     forms = {f"{before}{folded(name)}{after}" for before in ("", "n_") for after in ("", "s", "_count")}
     return name.__eq__, lambda heading: folded(heading) == folded(name), lambda heading: plain(heading) in forms
 
 
 def _take_names(table: Table, roles: Roles, tests: dict[str, tuple[Test, ...]]) -> None:
     size = table.find("size")
-    for role, own in tests.items():
+    heading = "" if size is None else table.heading(size)
+    for role, own_tests in tests.items():
         option = option_of(role.removeprefix(OWN))
-        take_role(table, roles, role, option, *own)
-        heading = "" if size is None else table.heading(size)
-        if size is not None and vocabulary.is_head_count(heading) and option not in table.options and own[2](heading):
-            roles.setdefault(role, size)  # size=cows still counts the group cow
+        take_role(table, roles, role, option, *own_tests)
+        is_plural = own_tests[2]
+        if (
+            size is not None
+            and vocabulary.is_head_count(heading)
+            and option not in table.options
+            and is_plural(heading)
+        ):
+            roles.setdefault(role, size)  # with size=cows, that column still counts the group cow
 
 
 def _take_size(table: Table, roles: Roles, terms: Terms) -> bool:
-    """Whether each row is a place, as it is if something gives its size."""
+    """Find the column of sizes, and say whether each row is a place. It is, if any column gives a size."""
     if "animal" in table.options and not is_none(table, "animal"):
         return False
     take_role(table, roles, "size", "size", *vocabulary.SIZE)
@@ -123,13 +129,15 @@ def not_places(table: Table) -> InputError:
 
 
 def _of_whole_places(table: Table, roles: Roles, terms: Terms) -> Roles:
-    """The columns that may give one status or one group to a whole place. Their cells decide, once all are read."""
+    """The columns that may give one status or group to everyone in a place. Their cells are checked later."""
     found: Roles = {}
     for role, names in (("status", terms.states), ("group", terms.groups)):
         if role in table.options:
             take_role(table, found, role, role)
         elif names:
-            headed = [one for one in free_columns(table, roles | found) if _is_headed(table, one, role, names)]
+            headed = [
+                position for position in free_columns(table, roles | found) if _is_headed(table, position, role, names)
+            ]
             if usable := [position for position in headed if holds_names(table, position, names)]:
                 found[role] = table.only(role, usable)
             elif headed:
@@ -138,6 +146,7 @@ def _of_whole_places(table: Table, roles: Roles, terms: Terms) -> Roles:
 
 
 def _is_headed(table: Table, position: int, role: str, names: Sequence[str]) -> bool:
+    """Whether a column's heading suggests that it holds the status or the group of a whole place."""
     heading, cells = table.heading(position), set(table.sample(position))
     if role == "group":
         return bool(cells) and INDIVIDUAL_ROLES["group"][0](heading)
@@ -149,7 +158,7 @@ def _is_headed(table: Table, position: int, role: str, names: Sequence[str]) -> 
 
 
 def _check_numbering(table: Table, roles: Roles) -> None:
-    """With no ids, the movements must go by the rows' numbers. A column of names makes that unlikely."""
+    """With no column of ids, places are numbered by row. If a column could hold their names, ask the user."""
     table.account.note("No column is named id, so the places are numbered from 1.")
     if table.options.keys() & {"id", "place"}:
         return
@@ -172,14 +181,14 @@ def _check_numbering(table: Table, roles: Roles) -> None:
 
 
 def _could_be_ids(table: Table, position: int, roles: Roles) -> bool:
-    """Every row of data has one, and no two have the same."""
+    """Whether every row of data fills this column, and no two have the same value."""
     data = table.rows[(table.rows.widths > min(roles.values())) & ~table.column(0).where(is_total)]
     cells = data.words[data.column(position)].tolist()
     return not any(map(is_missing, cells)) and len(set(map(id_key, cells))) == len(cells)
 
 
 def _warn_of_kind_of_row(table: Table, roles: Roles) -> None:
-    """Headings alone tell a file of places from a register, and one that is not known can make either the other."""
+    """Warn if rows that are read as places may be individuals, or the reverse. Only the headings tell them apart."""
     if "animal" in table.options:
         return
     free = free_columns(table, roles)
@@ -239,7 +248,7 @@ def _tells_of_health(table: Table, position: int, terms: Terms) -> bool:
 
 
 def _name_hinted_at(table: Table, roles: Roles, terms: Terms, position: int) -> str | None:
-    """A group, a state or a mark that has no column, and that this heading speaks of."""
+    """A group, a state or a mark that has no column yet, and that this column's heading suggests."""
     heading = table.heading(position)
     lacking = [name for name in terms.names if OWN + name not in roles and option_of(name) not in table.options]
     for name in lacking:

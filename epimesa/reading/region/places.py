@@ -27,7 +27,7 @@ from epimesa.reading.totals import TotalColumns, says_everyone, warn_of_possible
 
 
 class PlaceCounts(NamedTuple):
-    """A row for each place, and a column for each of the model's groups, states or marks."""
+    """Each matrix has a row for each place, and a column for each of the model's groups, states or marks."""
 
     groups: np.ndarray | None
     states: np.ndarray | None
@@ -40,7 +40,7 @@ class PlacesFile:
     sizes: np.ndarray
     coordinates: Coordinates | None
     counts: PlaceCounts
-    individuals: RegisteredIndividuals | None  # of a register
+    individuals: RegisteredIndividuals | None  # only if the file is a register
     account: Account
 
 
@@ -50,16 +50,17 @@ def read_places(path: Path, options: Options, terms: Terms, start: float | None)
     table, roles = read_columns(path, options, partial(find_roles, terms=terms))
     keep_data(table, roles, _total_columns(roles))
     columns = {role: table.column(position) for role, position in roles.items()}
-    own = {role.removeprefix(OWN): columns.pop(role) for role in list(columns) if role.startswith(OWN)}
+    named_columns = {role.removeprefix(OWN): columns.pop(role) for role in list(columns) if role.startswith(OWN)}
     coordinates, names = read_coordinates(table, columns), _names(columns.get("place"), table)
     homes, _ = pd.factorize(np.array(list(map(id_key, names)), object))
-    firsts = np.unique(homes, return_index=True)[1]
+    first_rows = np.unique(homes, return_index=True)[1]
     if "animal" in columns:
-        individuals, counts = read_individuals(columns, own, homes, terms, start), PlaceCounts(None, None, None)
-        sizes = np.bincount(individuals.homes, minlength=len(firsts))
+        individuals = read_individuals(columns, named_columns, homes, terms, start)
+        counts = PlaceCounts(groups=None, states=None, marks=None)
+        sizes = np.bincount(individuals.homes, minlength=len(first_rows))
     else:
-        _refuse_repeats(table, names, homes, firsts)
-        individuals, (sizes, counts) = None, _counts(table, columns.get("size"), own, terms)
+        _refuse_repeats(table, names, homes, first_rows)
+        individuals, (sizes, counts) = None, _counts(table, columns.get("size"), named_columns, terms)
         counts = _with_whole_places(counts, sizes, columns, terms)
         _warn_of_unnamed_total(table, names, sizes, coordinates)
     if sizes.sum() > MOST_INDIVIDUALS // 2:
@@ -73,8 +74,8 @@ def read_places(path: Path, options: Options, terms: Terms, start: float | None)
             empty=int((sizes == 0).sum()),
         )
     )
-    ids = tuple(names[firsts].tolist())
-    return PlacesFile(ids, sizes, coordinates and coordinates.of(firsts), counts, individuals, table.account)
+    ids = tuple(names[first_rows].tolist())
+    return PlacesFile(ids, sizes, coordinates and coordinates.of(first_rows), counts, individuals, table.account)
 
 
 def _total_columns(roles: Roles) -> TotalColumns:
@@ -99,15 +100,15 @@ def _names(column: TableColumn | None, table: Table) -> np.ndarray:
     return names
 
 
-def _refuse_repeats(table: Table, names: np.ndarray, homes: np.ndarray, firsts: np.ndarray) -> None:
-    if len(firsts) < len(homes):
-        row = np.argmax(firsts[homes] != np.arange(len(homes)))
+def _refuse_repeats(table: Table, names: np.ndarray, homes: np.ndarray, first_rows: np.ndarray) -> None:
+    if len(first_rows) < len(homes):
+        row = np.argmax(first_rows[homes] != np.arange(len(homes)))
         raise table.account.refusal_at(
             table.rows.lines[row],
             "the place {name!r} is on line {line} too. Keep one; or, for one species or year, add :where=VALUE; "
             "or, if each row is a place of its own, number them with :id=none.",
             name=clipped(names[row]),
-            line=int(table.rows.lines[firsts[homes[row]]]),
+            line=int(table.rows.lines[first_rows[homes[row]]]),
         )
 
 
@@ -123,21 +124,26 @@ def _warn_of_unnamed_total(table: Table, names: np.ndarray, sizes: np.ndarray, c
 
 
 def _counts(
-    table: Table, size: TableColumn | None, own: Mapping[str, TableColumn], terms: Terms
+    table: Table, size: TableColumn | None, named_columns: Mapping[str, TableColumn], terms: Terms
 ) -> tuple[np.ndarray, PlaceCounts]:
-    def by(names: Sequence[str]) -> np.ndarray | None:
-        if own.keys().isdisjoint(names):
+    def counts_by(names: Sequence[str]) -> np.ndarray | None:
+        if named_columns.keys().isdisjoint(names):
             return None
-        none = np.zeros(len(table))
-        return np.nan_to_num([read_counts(own[name]) if name in own else none for name in names]).T.astype(np.int64)
+        zeros = np.zeros(len(table))
+        return np.nan_to_num(
+            [read_counts(named_columns[name]) if name in named_columns else zeros for name in names]
+        ).T.astype(np.int64)
 
-    groups, states, marks = by(terms.groups), by(terms.states), by(terms.marks)
+    groups, states, marks = counts_by(terms.groups), counts_by(terms.states), counts_by(terms.marks)
     totals = [(Text("the groups"), groups.sum(axis=1))] if groups is not None else []
-    if states is not None and terms.states[0] in own:
+    if states is not None and terms.states[0] in named_columns:
         totals.append((Text("the states"), states.sum(axis=1)))
-    if size is None and not totals:
+    if size is not None:
+        sizes = _sizes(size, totals[0][1] if totals else None)
+    elif totals:
+        sizes = totals[0][1]
+    else:
         raise not_places(table)
-    sizes = _sizes(size, totals[0][1] if totals else None) if size else totals[0][1]
     for what, total in totals:
         _refuse_where(table, total != sizes, what, total, sizes)
     if states is not None:
@@ -145,7 +151,11 @@ def _counts(
         states[:, 0] = sizes - states[:, 1:].sum(axis=1)
     for name, marked in zip(terms.marks, () if marks is None else marks.T, strict=False):
         _refuse_where(table, marked > sizes, name, marked, sizes)
-    if groups is not None and size is None and (lacking := [name for name in terms.groups if name not in own]):
+    if (
+        groups is not None
+        and size is None
+        and (lacking := [name for name in terms.groups if name not in named_columns])
+    ):
         table.account.warn("no column counts {groups}, so there are none at the start.", groups=listed(lacking))
     return sizes, PlaceCounts(groups, states, marks)
 
@@ -165,7 +175,7 @@ def _with_whole_places(
 def _all_in_one(
     column: TableColumn, role: str, names: Sequence[str], sizes: np.ndarray, counted: np.ndarray | None
 ) -> np.ndarray | None:
-    """The counts of each of the `names` in each place. They stay as `counted` if the column cannot be used."""
+    """The count of each of the `names` in each place. If the column cannot be used, `counted` is returned."""
     account, heading = column.table.account, clipped(column.heading or role)
     if counted is not None:
         account.warn(

@@ -15,26 +15,30 @@ from epimesa.reading.region.movements import Movements
 from epimesa.reading.region.places import PlacesFile
 from epimesa.reading.region.vocabulary import BIRTH, EXIT
 
-# An entry has no origin, and an exit no destination. `share` holds where `count` is 0.
+# An entry has no origin, and an exit no destination. `share` applies where `count` is 0.
 RECORD = np.dtype(
     [
-        *((name, "i4") for name in ("origin", "destination", "count", "tag")),
+        ("origin", "i4"),
+        ("destination", "i4"),
+        ("count", "i4"),
+        ("tag", "i4"),  # the individual who moves, if the record names one
         ("share", "f4"),
-        *((name, "i2") for name in ("group", "purpose")),
+        ("group", "i2"),
+        ("purpose", "i2"),
     ]
 )
-NEWBORN = -2  # as a group
-UNKNOWN_SHOWN = 8  # ids, in a warning
+NEWBORN = -2  # the group of a birth whose record names none
+UNKNOWN_SHOWN = 8  # the most unknown ids that a warning lists
 
 
 class Records(NamedTuple):
-    """Those of times[k] are table[starts[k] : starts[k + 1]]."""
+    """The movements in order of time. The records at times[k] are table[starts[k] : starts[k + 1]]."""
 
     table: np.ndarray = np.empty(0, RECORD)
     starts: np.ndarray = np.zeros(1, np.int64)
     times: np.ndarray = np.empty(0)  # since the start
-    unit: float | None = None  # the days in one of these; none if they are in the model's own unit
-    period: float = 1.0  # after which they would repeat
+    unit: float | None = None  # the days in one unit of `times`; None if that is the model's own unit
+    period: float = 1.0  # the time after which the records start again, if the model repeats them
     purposes: tuple[str, ...] = ()
     tags: tuple[str, ...] = ()  # individuals who are followed by name, but are not in the places file
 
@@ -61,7 +65,8 @@ def records_of(movements: Movements, places: PlacesFile, start: float | None) ->
     account.lead(*_summary(movements, table, kinds[order], order))
     purposes = tuple(movements.purposes.names) if movements.purposes else ()
     times, unit = times[starts[:-1]], 1.0 if movements.dated else movements.unit
-    return Records(table, starts, times, unit, _period(np.floor(times) if movements.dated else times), purposes, tags)
+    period = _period(np.floor(times) if movements.dated else times)
+    return Records(table, starts, times, unit, period, purposes, tags)
 
 
 def _match_places(movements: Movements, places: PlacesFile, table: np.ndarray) -> None:
@@ -89,33 +94,41 @@ def _match_places(movements: Movements, places: PlacesFile, table: np.ndarray) -
 
 
 def _with_guesses(unknown: list[str], ids: Sequence[str]) -> Text:
-    """The first few. Many come from outside the region, so a guess is added only if no other id is as near."""
+    """List the first few unknown ids, each with the id that may have been meant.
+
+    Many are simply outside the region, so a guess is added only if one id is nearer than all the others.
+    """
     parts: list[str] = []
     for name in unknown[:UNKNOWN_SHOWN]:
         if len(nearest := nearest_ids(name, ids)) == 1:
             parts.append(Text("{name} (did you mean {match}?)", name=listed([name]), match=listed(nearest)))
         else:
             parts.append(listed([name]))
-    return joined(parts + ["…"] * (len(unknown) > UNKNOWN_SHOWN), ", ")
+    if len(unknown) > UNKNOWN_SHOWN:
+        parts.append("…")
+    return joined(parts, ", ")
 
 
 def _usable(table: np.ndarray, times: np.ndarray, account: Account) -> np.ndarray:
     kept, same = np.ones(len(table), bool), table["origin"] == table["destination"]
-    for what, idle in (
+    for what, unusable in (
         (Text("records with neither end in the region"), same & (table["origin"] == NONE)),
         (Text("moves within one place"), same),
         (Text("records of nobody"), (table["count"] == 0) & (table["share"] == 0)),
         (Text("records before the start"), times < 0),
     ):
-        account.skip(what, (idle & kept).sum())
-        kept &= ~idle
+        account.skip(what, (unusable & kept).sum())
+        kept &= ~unusable
     return kept
 
 
 def _match_individuals(
     movements: Movements, places: PlacesFile, table: np.ndarray, kept: np.ndarray
 ) -> tuple[str, ...]:
-    """A tag is a row of the register, or else one of the names that are returned, numbered on from there."""
+    """Fill in each record's tag, and return the names of the individuals who are not in the register.
+
+    A tag is a row of the register. The other individuals are numbered on from its last row.
+    """
     table["tag"] = NONE
     if movements.animals is None:
         return ()
@@ -150,9 +163,9 @@ def _match_individuals(
 
 
 def _one_code_each(names: list[str], rows: np.ndarray) -> np.ndarray:
-    """For each name, the first that means the same individual; and NONE last, for the records that name nobody.
+    """For each name, the index of the first name for the same individual: 007 is 7, unless the register has both.
 
-    So 007 is 7, unless the register has both.
+    NONE is appended, so that the code NONE (-1) of a record that names nobody stays NONE.
     """
     keys = [number_key(name) if row == NONE else row for name, row in zip(names, rows.tolist(), strict=True)]
     same = pd.factorize(np.array(keys, object))[0]
@@ -162,7 +175,10 @@ def _one_code_each(names: list[str], rows: np.ndarray) -> np.ndarray:
 def _are_registered(
     rows: np.ndarray, codes: np.ndarray, moments: np.ndarray, origins: np.ndarray, places: PlacesFile
 ) -> bool:
-    """Most ids are in the register, and first leave the place where it has them. Rows' numbers match only by chance."""
+    """Whether most ids are in the register, and first leave the place in which the register has them.
+
+    Ids that only number the records would match in this way only by chance.
+    """
     if places.individuals is None or 2 * (rows != NONE).sum() <= len(rows):
         return False
     homes, by_time = places.individuals.homes, np.argsort(moments, kind="stable")
@@ -173,7 +189,7 @@ def _are_registered(
 
 
 def _recur_on_other_days(codes: np.ndarray, moments: np.ndarray) -> bool:
-    """Some ids come again as an animal's would, and not on one day, as a permit's would."""
+    """Whether repeated ids mostly recur at other times, as an animal's does. A permit's recurs on the same day."""
     rising = np.lexsort((moments, codes))
     again, at_once = np.diff(codes[rising]) == 0, np.diff(moments[rising]) == 0
     return bool(2 * (again & ~at_once).sum() > again.sum())
@@ -209,6 +225,6 @@ def _summary(movements: Movements, table: np.ndarray, kinds: np.ndarray, order: 
 
 
 def _period(days: np.ndarray) -> float:
-    """From the first to the last, and then the shortest gap between two."""
+    """The time from the first record to the last, plus the shortest gap between two."""
     gaps = np.diff(np.unique(days))
     return float(gaps.sum() + gaps.min()) if len(gaps) else 1.0

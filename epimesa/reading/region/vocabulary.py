@@ -16,10 +16,13 @@ _names_id = mentions(_NUMBERED)
 is_head_count = made_of(_SPECIES, f"{_AMOUNTS} moved rebanho declarada declarados")
 
 
-def _end(tests: tuple[Test, ...], marks: str, others: str) -> tuple[Test, ...]:
-    """A column of codes comes before one of names. `others` has SimInf's heading, and those of movenet's countries."""
-    placed = made_of(marks, f"{_PLACES} {_NUMBERED} rural")
-    shipped = made_of(marks, f"{_PLACES} {_NUMBERED} {_SHIPMENTS} prem premid")
+def _end(tests: tuple[Test, ...], keywords: str, others: str) -> tuple[Test, ...]:
+    """The tests for an origin's or a destination's heading, with codes preferred to names.
+
+    `others` has SimInf's heading, and those in the national databases that movenet reads.
+    """
+    placed = made_of(keywords, f"{_PLACES} {_NUMBERED} rural")
+    shipped = made_of(keywords, f"{_PLACES} {_NUMBERED} {_SHIPMENTS} prem premid")
     return (lambda name: placed(name) and _names_id(name), *tests[:-1], placed, named(others), tests[-1], shipped)
 
 
@@ -92,7 +95,7 @@ def is_number_moved(heading: str) -> bool:
 
 
 def is_a_label(heading: str) -> bool:
-    """Of a column of numbers that count nobody."""
+    """Whether a column of numbers holds codes or the like, and not counts."""
     return network_vocabulary.is_label(heading) or named("select shift")(heading)
 
 
@@ -162,7 +165,7 @@ def kind_of_event(cell: str) -> int | None:
 
 
 def kind_of_purpose(cell: str) -> int:
-    """By its first word, since "Retorno de abate" is none."""
+    """The kind of event that a purpose implies. Only its first word counts: "Retorno de abate" is no slaughter."""
     said = [word for word in words(cell) if word not in ("to", "for", "para", "direct", "immediate", "emergency")]
     kind = _KIND_OF.get(said[0], MOVE) if said else MOVE
     return kind if kind in (EXIT, BIRTH) else MOVE

@@ -1,4 +1,4 @@
-"""A count for each time, with the stretch that it covers, from a column of them."""
+"""Reading a column of counts: one count for each time, with the stretch of time that it covers."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from epimesa.reading.series.timeline import TimeAxis
 from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
 
-SAME_HOUR = 3 * 3600  # prevalence that is taken within these seconds of one time of day is daily
+SAME_HOUR = 3 * 3600  # seconds: counts that are made within this of the same time each day are daily counts
 
 
 class TimedCounts(NamedTuple):
@@ -30,6 +30,7 @@ class TimedCounts(NamedTuple):
 
 
 def span_of(table: Table, time_axis: TimeAxis) -> tuple[float, float]:
+    """The first and the last time that from= and to= allow."""
     options = table.options
     first = time_axis.at("from", options["from"]) if "from" in options else -np.inf
     return first, time_axis.at("to", options["to"], end=True) if "to" in options else np.inf
@@ -60,15 +61,14 @@ def read_counts(
         groups.refuse_repeats(table, columns, time_axis.times)
     kind = values.kind_of(table, columns)
     if kind == PREVALENCE and time_axis.named and every == time_axis.period:
-        every = None  # it only says that the codes are of months
+        every = None  # the option only said that codes such as 202403 are months
     if kind != NEW_CASES and (gaps or (every and kind == PREVALENCE)):
         raise account.refusal("gaps= is for new cases, and every= for those or a running total. Leave it out.")
     time_axis = replace(time_axis, times=_without_hours(time_axis.times, time_axis, kind, account, add_up))
     time_axis = dating.counts_at_ends(table, columns, time_axis, kind)
     first, last = span_of(table, time_axis)
-    wanted = ((first <= time_axis.times) | (kind == CUMULATIVE)) & (
-        time_axis.times <= last
-    )  # a slip elsewhere does not matter
+    # A mistake in a row outside from= and to= does not matter, unless a running total needs that row.
+    wanted = ((first <= time_axis.times) | (kind == CUMULATIVE)) & (time_axis.times <= last)
     numbers, per = values.read_values(table, columns, wanted, add_up)
     counts = pd.DataFrame({"time": time_axis.times, "value": numbers, "line": table.rows.lines})
     if add_up:
@@ -87,7 +87,8 @@ def read_counts(
     counts = counts[counts["time"].between(first, last)]
     if kind == CUMULATIVE and "from" not in table.options:
         _warn_of_large_first_total(counts.dropna(), time_axis, account)
-    counts = periods.with_zeros(counts, time_axis, account) if gaps == periods.ZERO else counts
+    if gaps == periods.ZERO:
+        counts = periods.with_zeros(counts, time_axis, account)
     if every and counts["value"].notna().any():
         counts = periods.grouped(counts.dropna(), time_axis, every, account)
     return TimedCounts(counts, time_axis, kind, per, every or time_axis.period)
@@ -104,30 +105,34 @@ def _warn_of_large_first_total(counts: pd.DataFrame, time_axis: TimeAxis, accoun
 
 
 def _without_hours(times: np.ndarray, time_axis: TimeAxis, kind: str, account: Account, add_up: bool) -> np.ndarray:
-    """A daily bulletin is daily, whatever the hour at which it came out."""
-    if (
-        time_axis.dated
-        and np.ptp((times - DAY / 2) % DAY) <= 2 * SAME_HOUR < np.ptp(times % DAY)
-        and kind != PREVALENCE
-    ):
-        evenings = times - DAY / 2  # some came out after midnight
-        times = evenings if len(np.unique(evenings // DAY)) == len(np.unique(times)) else times
+    """Drop the time of day if there is one count a day, as in a bulletin that comes out at varying hours."""
+    if not time_axis.dated:
+        return times
+    around_midnight = np.ptp((times - DAY / 2) % DAY) <= 2 * SAME_HOUR < np.ptp(times % DAY)
+    if around_midnight and kind != PREVALENCE:
+        shifted = times - DAY / 2  # a bulletin that came out after midnight belongs to the day before
+        if len(np.unique(shifted // DAY)) == len(np.unique(times)):
+            times = shifted
     distinct = np.unique(times)
-    hours, days = distinct % DAY, distinct // DAY
-    daily = len(np.unique(days)) == len(days) or (add_up and np.ptp(hours) <= SAME_HOUR)
-    if not time_axis.dated or not daily or np.ptp(hours) == 0 or (kind == PREVALENCE and np.ptp(hours) > SAME_HOUR):
+    days = distinct // DAY
+    spread_of_hours = np.ptp(distinct % DAY)
+    daily = len(np.unique(days)) == len(days) or (add_up and spread_of_hours <= SAME_HOUR)
+    if not daily or spread_of_hours == 0 or (kind == PREVALENCE and spread_of_hours > SAME_HOUR):
         return times
     account.note("The hours are left out, since there is one count a day at most.")
     return times // DAY * DAY
 
 
 def _with_covers(table: Table, counts: pd.DataFrame, time_axis: TimeAxis, kind: str, gaps: str | None) -> pd.DataFrame:
+    """Add the column `covers`: the length of time whose new cases each count holds."""
     if kind == PREVALENCE:
         return counts.assign(covers=0.0)
     if kind == CUMULATIVE:
         return periods.from_totals(counts, time_axis, table.account)
-    if own := epimesa_columns(table):
-        stated = pd.Series(read_numbers(table.column(own[1])) * (DAY if time_axis.dated else 1), table.rows.lines)
+    if written_by_us := epimesa_columns(table):
+        stated = pd.Series(
+            read_numbers(table.column(written_by_us[1])) * (DAY if time_axis.dated else 1), table.rows.lines
+        )
         if (stated > 0).all():
             return counts.assign(covers=stated[counts["line"]].to_numpy())
     if time_axis.lengths:

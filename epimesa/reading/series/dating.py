@@ -1,4 +1,4 @@
-"""Whether a row's date ends its period or begins it. A count stands at its period's end, so a start is moved there."""
+"""Whether a row's date begins or ends its period. A count is dated at its period's end, so a start is moved there."""
 
 import calendar
 from dataclasses import replace
@@ -17,11 +17,11 @@ from epimesa.reading.table import Table
 
 BEGINS, ENDS = "begins", "ends"
 WEEK = 7 * DAY
-FEWEST_ON_ONE_WEEKDAY = 4  # dates of a line list on one weekday, before that is more than chance
+FEWEST_ON_ONE_WEEKDAY = 4  # fewer dates than this may fall on one weekday by chance
 
 
 def counts_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis, kind: str) -> TimeAxis:
-    """For a table of counts, none of whose times is missing."""
+    """Date each row of a table of counts at the end of its period. No row's time may be missing."""
     stated, heading, times = _stated(table, time_axis), table.heading(columns.time), np.unique(time_axis.times)
     if time_axis.named or len(times) < 2:
         return time_axis
@@ -45,7 +45,7 @@ def counts_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis, ki
 
 
 def cases_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis) -> TimeAxis:
-    """For a line list, whose dates are single days unless they are said to stand for weeks or months."""
+    """Date each case of a line list. A date is a single day, unless it is said to stand for a week or a month."""
     stated, heading = _stated(table, time_axis), table.heading(columns.time)
     if time_axis.named or not time_axis.dated:
         return time_axis
@@ -94,7 +94,7 @@ def _stated(table: Table, time_axis: TimeAxis) -> str | None:
 
 
 def _heading_says_start(heading: str, times: np.ndarray, time_axis: TimeAxis) -> bool:
-    """A spreadsheet turns "March 2024" into 1 March."""
+    """Whether the times begin their periods. Months do if they are firsts: Excel turns "March 2024" into 1 March."""
     by_month = (
         time_axis.dated and vocabulary.names_months(heading) and not vocabulary.is_ending(heading) and _on_firsts(times)
     )
@@ -102,7 +102,7 @@ def _heading_says_start(heading: str, times: np.ndarray, time_axis: TimeAxis) ->
 
 
 def _period_named(heading: str, times: np.ndarray) -> str:
-    """The week or month that the heading names, if the dates bear it out."""
+    """The period that the heading names, "week" or "month", if the dates agree with it; otherwise ""."""
     if vocabulary.names_week(heading) and _on_one_weekday(times):
         return "week"
     return "month" if vocabulary.names_month(heading) and (_on_firsts(times) or _on_last_days(times)) else ""
@@ -138,7 +138,7 @@ def _months_later(firsts: np.ndarray, count: int) -> np.ndarray:
 
 
 def _ends(table: Table, heading: str, starts: np.ndarray, time_axis: TimeAxis, kind: str) -> dict[float, float]:
-    """The end of the period that begins at each start. That of whole days is its last day."""
+    """The end of the period that begins at each start. A period of whole days ends on its last day."""
     period = _period_named(heading, starts) if time_axis.dated else ""
     if period == "week":
         following = starts + WEEK
@@ -154,8 +154,8 @@ def _ends(table: Table, heading: str, starts: np.ndarray, time_axis: TimeAxis, k
 
 
 def _with_start_column(table: Table, columns: SeriesColumns, time_axis: TimeAxis) -> TimeAxis:
-    """A column of starts beside that of the ends tells what each count covers."""
-    starts_at = next((n for n in table.positions if n not in columns.used and _holds_starts(table, n)), None)
+    """If a column of start dates is beside that of the end dates, take the length of each period from it."""
+    starts_at = next((position for position in columns.unused(table) if _holds_starts(table, position)), None)
     if starts_at is None:
         return time_axis
     if not vocabulary.is_ending(table.heading(columns.time)):
@@ -194,7 +194,7 @@ def _holds_starts(table: Table, position: int) -> bool:
 
 
 def _last_day_offset(time_axis: TimeAxis, starts: np.ndarray) -> float:
-    """How long before the next period's start a period ends. A date stands for its whole day, and an hour does not."""
+    """The time from a period's end to the next one's start: a day for whole dates, and 0 for times of day."""
     return DAY if time_axis.dated and not (np.diff(starts) % DAY).any() else 0
 
 
@@ -215,7 +215,10 @@ def _moved(table: Table, columns: SeriesColumns, time_axis: TimeAxis, ends: dict
 
 
 def _warn_of_possible_starts(table: Table, heading: str, times: np.ndarray, kind: str) -> None:
-    """Dates on which weeks or months usually begin. A Sunday begins an MMWR week, but also ends an ISO week."""
+    """Say so if the dates are those on which weeks or months usually begin.
+
+    A Sunday begins an MMWR week but ends an ISO week, so Sundays get only a note unless a heading names weeks.
+    """
     weekday = moment_of(times[0]).weekday() if _on_one_weekday(times) else None
     if _on_firsts(times) and np.diff(times).min(initial=np.inf) > WEEK:
         days = Text("firsts of months")
@@ -223,9 +226,8 @@ def _warn_of_possible_starts(table: Table, heading: str, times: np.ndarray, kind
         days = Text("Mondays") if weekday == calendar.MONDAY else Text("Sundays")
     else:
         return
-    if kind == NEW_CASES and (
-        weekday != calendar.SUNDAY or vocabulary.names_week(heading) or any(map(vocabulary.is_week, table.header))
-    ):
+    mentions_weeks = vocabulary.names_week(heading) or any(map(vocabulary.is_week, table.header))
+    if kind == NEW_CASES and (weekday != calendar.SUNDAY or mentions_weeks):
         table.account.warn(
             "its dates are all {days}, and each is taken as the last day of its count. "
             "If it is the first, add :period=begins; if not, :period=ends.",

@@ -1,4 +1,4 @@
-"""Columns that say among how many the cases were found. Three of twenty tested are not three of the population."""
+"""Columns that say how many were tested. Three positives among twenty tested are not three cases in the population."""
 
 from typing import NamedTuple
 
@@ -16,12 +16,17 @@ from epimesa.reading.table import Table
 
 MOST_MEASURES = 200  # a column with more labels holds places or remarks
 _OTHER_MEANINGS = (
-    *(vocabulary.is_population, vocabulary.is_other_state, vocabulary.is_no_sample, vocabulary.kind_in),
-    *(vocabulary.is_place, vocabulary.is_id, vocabulary.may_be_dated),
+    vocabulary.is_population,
+    vocabulary.is_other_state,
+    vocabulary.is_no_sample,
+    vocabulary.kind_in,
+    vocabulary.is_place,
+    vocabulary.is_id,
+    vocabulary.may_be_dated,
 )
 
 
-class Measure(NamedTuple):
+class TestedRows(NamedTuple):
     """Rows of numbers tested, in a table that has a row for each thing that it counts."""
 
     name: str
@@ -29,6 +34,7 @@ class Measure(NamedTuple):
 
 
 def denominators_are_ignored(table: Table) -> bool:
+    """Whether the user has added of=none, to say that the counts are those of the whole population."""
     if table.options.get("of", "none").lower() != "none":
         raise table.account.refusal(
             "of= takes only none, since counts out of a number tested cannot be fitted yet. "
@@ -37,8 +43,11 @@ def denominators_are_ignored(table: Table) -> bool:
     return "of" in table.options
 
 
-def tested_rows(whole: Table, selection: RowSelection, labels: list[int]) -> Measure | None:
-    """`whole` still has the rows that `where` leaves out, and `labels` are the columns that may tell rows apart."""
+def tested_rows(whole: Table, selection: RowSelection, labels: list[int]) -> TestedRows | None:
+    """The rows that give the numbers tested, if there are any.
+
+    `whole` still has the rows that `where` left out, and `labels` are the columns that may tell rows apart.
+    """
     for position in labels if selection.add_up else selection.labels:
         names = whole.column(position).values
         read = selection.labels.get(position, names)
@@ -48,12 +57,12 @@ def tested_rows(whole: Table, selection: RowSelection, labels: list[int]) -> Mea
         of_results = any(vocabulary.is_positive(name) or vocabulary.kind_in(name) == PREVALENCE for name in read)
         for name in names:
             if vocabulary.is_tested(name) or (of_results and vocabulary.may_be_all(name)):
-                return Measure(name, read)
+                return TestedRows(name, read)
     return None
 
 
-def refuse_sample(table: Table, columns: SeriesColumns, rows: Measure | None, kind: str, shares: bool) -> None:
-    """Refuse what is plainly a survey's positives, and warn of what may be."""
+def refuse_sample(table: Table, columns: SeriesColumns, rows: TestedRows | None, kind: str, shares: bool) -> None:
+    """Refuse counts that are plainly the positives of a survey, and warn of those that may be."""
     if denominators_are_ignored(table):
         return
     names = [table.heading(columns.used[-1]), *(rows.beside if rows else ())]
@@ -82,10 +91,16 @@ def refuse_sample(table: Table, columns: SeriesColumns, rows: Measure | None, ki
         )
 
 
+def _unused_numeric(table: Table, columns: SeriesColumns) -> list[int]:
+    return [position for position in columns.unused(table) if table.holds(position, may_be_number)]
+
+
 def _counts_other_states(table: Table, columns: SeriesColumns) -> bool:
     """A table that has the recovered or the dead beside the infected is of everyone, and not of a sample."""
-    others = (position for position in table.positions if position not in columns.used)
-    return any(vocabulary.is_other_state(table.heading(n)) and table.holds(n, may_be_number) for n in others)
+    return any(
+        vocabulary.is_other_state(table.heading(position)) and table.holds(position, may_be_number)
+        for position in columns.unused(table)
+    )
 
 
 def _tested_column(table: Table, columns: SeriesColumns, survey: bool, shares: bool) -> str | None:
@@ -93,7 +108,7 @@ def _tested_column(table: Table, columns: SeriesColumns, survey: bool, shares: b
         return None
     if survey and not shares and vocabulary.names_sample_size(table.heading(columns.used[-1])):
         return table.name(columns.used[-1])
-    numeric = [n for n in table.positions if n not in columns.used and table.holds(n, may_be_number)]
+    numeric = _unused_numeric(table, columns)
     for position in numeric:
         if vocabulary.is_tested(table.heading(position)):
             return table.name(position)
@@ -108,9 +123,9 @@ def _tested_column(table: Table, columns: SeriesColumns, survey: bool, shares: b
 
 
 def _warn_of_larger_column(table: Table, columns: SeriesColumns) -> None:
-    """No list of headings is complete, but the number tested is always at least the number positive."""
+    """Warn of a column that is never below the counts, since it may be the number tested under an unknown heading."""
     counts = rough_numbers(table.column(columns.used[-1]))
-    for position in (n for n in table.positions if n not in columns.used and table.holds(n, may_be_number)):
+    for position in _unused_numeric(table, columns):
         heading, numbers = table.heading(position), rough_numbers(table.column(position))
         has_another_meaning = any(test(heading) for test in _OTHER_MEANINGS) or is_about_time(table, position)
         holds_them = (numbers > counts).any() and not (numbers < counts).any() and not (numbers % 1 > 0).any()
@@ -123,8 +138,9 @@ def _warn_of_larger_column(table: Table, columns: SeriesColumns) -> None:
 
 
 def _may_hold_the_counts(table: Table, columns: SeriesColumns, position: int, others: list[int], survey: bool) -> bool:
-    """For a bare `n` or `total`, which may as well number the rows or add up the cases."""
-    counts, totals = (rough_numbers(table.column(n)) for n in (columns.used[-1], position))
+    """Whether a column named just `n` or `total` may be the number tested, and not row numbers or a sum of cases."""
+    counts = rough_numbers(table.column(columns.used[-1]))
+    totals = rough_numbers(table.column(position))
     known = ~np.isnan(counts + totals)
     if not (totals > counts).any() or (totals < counts).sum() > 0.1 * known.sum():
         return False
@@ -135,7 +151,8 @@ def _may_hold_the_counts(table: Table, columns: SeriesColumns, position: int, ot
         return False
     if survey:
         return True
-    is_sum = (totals == counts + sum(np.nan_to_num(rough_numbers(table.column(n))) for n in others))[known].all()
+    sum_of_others = sum(np.nan_to_num(rough_numbers(table.column(other))) for other in others)
+    is_sum = (totals == counts + sum_of_others)[known].all()
     only_grows = (
         rises.any() and (rises >= 0).all() and vocabulary.is_any_value(table.heading(position)) and len(rises) > 3
     )
@@ -143,8 +160,10 @@ def _may_hold_the_counts(table: Table, columns: SeriesColumns, position: int, ot
 
 
 def population_in(table: Table, columns: SeriesColumns) -> PopulationColumn | None:
-    """The size that the file gives, which a model's should match."""
-    for position in () if denominators_are_ignored(table) else table.positions:
+    """The population size that the file gives, which the model's should match."""
+    if denominators_are_ignored(table):
+        return None
+    for position in table.positions:
         heading = table.heading(position)
         if position not in columns.used and vocabulary.is_population(heading):
             sizes = rough_numbers(table.column(position))

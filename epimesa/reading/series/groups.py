@@ -1,4 +1,4 @@
-"""Several rows for one time, as of districts: asking which is meant, or adding them up."""
+"""Tables with several rows for one time, such as one for each district. The user chooses one, or they are added up."""
 
 import numpy as np
 import pandas as pd
@@ -14,15 +14,17 @@ from epimesa.reading.table import Table, TableColumn
 
 
 def location_of(table: Table, selection: RowSelection) -> str:
-    """The place that `where` chose; the smaller, if it chose both a state and a town. `table` has all the rows."""
-    places = [position for position, labels in selection.labels.items() if _are_places(table.heading(position), labels)]
-    if not places:
+    """The place that `where` chose; the town, if it chose both a state and a town. `table` has all the rows."""
+    place_columns = [
+        position for position, labels in selection.labels.items() if _are_places(table.heading(position), labels)
+    ]
+    if not place_columns:
         return ALL
-    return "+".join(selection.labels[max(places, key=lambda position: len(table.column(position).values))])
+    return "+".join(selection.labels[max(place_columns, key=lambda position: len(table.column(position).values))])
 
 
 def _are_places(heading: str, labels: list[str]) -> bool:
-    """A table with its times across the top often has no heading over its places."""
+    """Whether the chosen labels are places. In a wide table, the column of places often has no heading."""
     measures = (
         vocabulary.is_the_value,
         vocabulary.is_any_value,
@@ -37,15 +39,19 @@ def _are_places(heading: str, labels: list[str]) -> bool:
 
 def labels_of(table: Table, columns: SeriesColumns, times: np.ndarray) -> list[tuple[int, TableColumn]]:
     """The columns that tell apart the rows of one time, the likeliest first."""
-    moments = pd.factorize(times)[0]
-    most, ranked = np.bincount(moments).max(), []
-    for position in (position for position in table.positions if position not in columns.used):
-        column, numeric = table.column(position), table.holds(position, is_number)
-        measure = numeric and vocabulary.may_count(column.heading)
-        if len(column.values) <= (2 if numeric else 20) * most and not measure:
-            pairs = len(pd.unique(moments * len(column.values) + column.codes))
-            if pairs > moments.max() + 1:
-                ranked.append(((numeric, "" in column.values, -pairs, len(column.values)), position, column))
+    time_codes = pd.factorize(times)[0]
+    most_rows_at_once = np.bincount(time_codes).max()
+    ranked = []
+    for position in columns.unused(table):
+        column = table.column(position)
+        numeric = table.holds(position, is_number)
+        holds_counts = numeric and vocabulary.may_count(column.heading)
+        if holds_counts or len(column.values) > (2 if numeric else 20) * most_rows_at_once:
+            continue
+        pairs = len(pd.unique(time_codes * len(column.values) + column.codes))
+        if pairs > time_codes.max() + 1:
+            rank = (numeric, "" in column.values, -pairs, len(column.values))
+            ranked.append((rank, position, column))
     return [(position, column) for _, position, column in sorted(ranked, key=lambda entry: entry[0])]
 
 
@@ -55,7 +61,11 @@ def refuse_repeats(table: Table, columns: SeriesColumns, times: np.ndarray) -> N
         return _warn_of_mixed_places(table, columns)
     labels = labels_of(table, columns, times)
     if 5 * repeats.sum() < len(times):  # a row entered twice may differ in its remarks
-        labels = [(n, column) for n, column in labels if all(column.values) and not table.holds(n, is_number)]
+        labels = [
+            (position, column)
+            for position, column in labels
+            if all(column.values) and not table.holds(position, is_number)
+        ]
     if not labels:
         row, lines = np.argmax(repeats), table.rows.lines
         raise table.account.refusal_at(
@@ -80,9 +90,11 @@ def refuse_repeats(table: Table, columns: SeriesColumns, times: np.ndarray) -> N
 
 
 def _warn_of_mixed_places(table: Table, columns: SeriesColumns) -> None:
-    """Districts that report on different days repeat no time."""
-    for position in table.positions if "where" not in table.options else ():
-        if position not in columns.used and vocabulary.is_place(table.heading(position)):
+    """Districts that report on different days repeat no time, so their rows would pass for one series."""
+    if "where" in table.options:
+        return
+    for position in columns.unused(table):
+        if vocabulary.is_place(table.heading(position)):
             names = [name for name in table.column(position).values if name]
             if len(names) > 1 and not table.holds(position, is_number):
                 table.account.warn(
@@ -94,7 +106,7 @@ def _warn_of_mixed_places(table: Table, columns: SeriesColumns) -> None:
 def added_up(
     table: Table, columns: SeriesColumns, counts: pd.DataFrame, kind: str, selection: RowSelection
 ) -> pd.DataFrame:
-    """One row for each time. `counts` has a row for each of the table's."""
+    """Add up the rows of each time. `counts` has a row for each row of the table."""
     labels = [column for _, column in labels_of(table, columns, counts["time"].to_numpy())]
     kept = without_totals(table, labels, counts, selection)
     group = np.zeros(len(counts), np.int64)
@@ -113,13 +125,14 @@ def added_up(
         value=("value", "sum"), known=("value", "count"), line=("line", "min")
     )
     parts, groups = parts.reset_index(), counts["group"].nunique()
-    if kind == vocabulary.CUMULATIVE and parts["known"].any():  # a total stands until its next report
+    if kind == vocabulary.CUMULATIVE and parts["known"].any():  # a running total keeps its value until its next report
         parts = parts[parts["known"] > 0]
         parts = parts.assign(value=parts["value"] - parts.groupby("group")["value"].shift(fill_value=0))
     sums = parts.groupby("time").agg(
         value=("value", "sum"), line=("line", "min"), least=("known", "min"), size=("known", "size")
     )
-    sums["value"] = sums["value"].cumsum() if kind == vocabulary.CUMULATIVE else sums["value"]
+    if kind == vocabulary.CUMULATIVE:
+        sums["value"] = sums["value"].cumsum()
     sums["value"] = sums["value"].where(sums["least"] > 0)
     table.account.note("{count:,} series are added up.", count=groups)
     if short := int((sums["size"] < groups).sum()):
@@ -132,7 +145,7 @@ def added_up(
 
 
 def _warn_of_unnamed_total(table: Table, column: TableColumn, counts: pd.DataFrame, selection: RowSelection) -> None:
-    """A country among its states."""
+    """Warn of a series that is as large as all the others together, as a country is among its states."""
     sums = counts["value"].groupby(column.codes[counts.index]).sum()
     if len(sums) > 2 and sums.max() > 0 and abs(2 * sums.max() - sums.sum()) <= 0.01 * sums.max():
         table.account.warn(

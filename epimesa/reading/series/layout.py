@@ -1,4 +1,4 @@
-"""Where a table keeps its header, its times and its counts."""
+"""Finding a table's header, and its columns of times and counts."""
 
 import re
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from epimesa.core.errors import InputError, Text
 from epimesa.reading.dates import is_date
-from epimesa.reading.headings import plain
+from epimesa.reading.headings import Test, plain
 from epimesa.reading.numbers import is_number
 from epimesa.reading.rows import is_total, skip_footnotes, skip_units
 from epimesa.reading.series import vocabulary
@@ -16,15 +16,16 @@ from epimesa.reading.series.time_column import find_time, find_year, holds_dates
 from epimesa.reading.table import HEADER_WITHIN, Table, is_missing
 
 HEADINGS = (
-    *(
-        vocabulary.is_any_date,
-        vocabulary.is_any_time,
-        vocabulary.is_week,
-        vocabulary.is_month,
-        vocabulary.is_year,
-        vocabulary.is_onset,
-    ),
-    *(vocabulary.is_the_value, vocabulary.is_any_value, vocabulary.is_case_id, vocabulary.is_personal),
+    vocabulary.is_any_date,
+    vocabulary.is_any_time,
+    vocabulary.is_week,
+    vocabulary.is_month,
+    vocabulary.is_year,
+    vocabulary.is_onset,
+    vocabulary.is_the_value,
+    vocabulary.is_any_value,
+    vocabulary.is_case_id,
+    vocabulary.is_personal,
 )
 
 
@@ -34,7 +35,9 @@ def find_columns(table: Table) -> SeriesColumns:
     skip_footnotes(table, is_time)
     if len(table) and _closes_with_totals(table):
         closing = table.column(0).where(is_total)
-        table.skip(closing & (closing.sum() == 1), Text("totals"))  # now, since it may add up the weeks too
+        table.skip(
+            closing & (closing.sum() == 1), Text("totals")
+        )  # before the times are sought, as it may sum those too
     table.require_rows()
     dated = [position for position in table.positions if holds_dates(table, position)]
     value = table.find("value") if table.options.get("value") else _usual_value(table, dated)
@@ -45,7 +48,7 @@ def find_columns(table: Table) -> SeriesColumns:
 
 
 def _closes_with_totals(table: Table) -> bool:
-    """Under a column of names it may be a place, unless it lacks cells or adds up."""
+    """Whether the last row is a total. In a column of names it may be a place, unless it has gaps or adds up."""
     last = table.rows.row(-1)
     if not is_total(last[0]) or any(map(is_date, last)):
         return False
@@ -72,22 +75,29 @@ def _unclear(table: Table) -> InputError:
 
 
 def _find_header(table: Table) -> None:
-    """By its words; or else as the row above the first with data."""
-    rows, width = table.rows.top(HEADER_WITHIN), table.rows[HEADER_WITHIN // 2 :].width or table.rows[-2:].width
-    fits = [table.separator != " " or len(row) <= width for row in rows]  # a title has more words
-    first = next((place for place, row in enumerate(rows) if fits[place] and _is_data(row, width)), 0)
-    if (named := table.best_header(HEADINGS, 2, is_time)) is not None and fits[named]:
+    """Find the header by its words, or else take the row above the first row of data."""
+    rows = table.rows.top(HEADER_WITHIN)
+    width = table.rows[HEADER_WITHIN // 2 :].width or table.rows[-2:].width
+    fits = [table.separator != " " or len(row) <= width for row in rows]  # a title has more words than a row has cells
+    first_data = next((index for index, row in enumerate(rows) if fits[index] and _is_data(row, width)), 0)
+    above = first_data - 1
+    unheaded = 1 if table.quoted_numbers else 0  # R writes no heading over its row names
+    named = table.best_header(HEADINGS, needed=2, is_datum=is_time)
+    if named is not None and fits[named]:
         table.take_header(named)
-    elif first and fits[first - 1] and len(rows[first - 1]) >= table.rows[first:].width - table.quoted_numbers:
-        slip = re.match(r"\d", rows[first - 1][0]) and any(map(is_number, rows[first - 1][1:]))  # in a row of data
-        (table.skip_titles if slip else table.take_header)(first - 1)
+    elif first_data and fits[above] and len(rows[above]) >= table.rows[first_data:].width - unheaded:
+        is_mistyped_data = re.match(r"\d", rows[above][0]) and any(map(is_number, rows[above][1:]))
+        if is_mistyped_data:
+            table.skip_titles(above)
+        else:
+            table.take_header(above)
     else:
-        table.skip_titles(first)
+        table.skip_titles(first_data)
         table.header_from_comment(HEADINGS)
 
 
 def _has_counts(table: Table) -> bool:
-    """So that a first row of mere words is no case without a date."""
+    """Whether a heading names counts. If not, a first row with no digits may be an undated case, and not units."""
     return any(vocabulary.is_the_value(heading) or vocabulary.is_any_value(heading) for heading in table.header)
 
 
@@ -97,7 +107,11 @@ def _is_data(row: list[str], width: int) -> bool:
 
 def _usual_value(table: Table, dated: list[int]) -> int | None:
     name = plain(table.options.get("usual_value", ""))
-    named = [n for n in table.positions if name and plain(table.heading(n)) == name and table.holds(n, may_be_number)]
+    named = [
+        position
+        for position in table.positions
+        if name and plain(table.heading(position)) == name and table.holds(position, may_be_number)
+    ]
     return table.only("value", named) if named else _value(table, dated)
 
 
@@ -108,12 +122,12 @@ def _value(table: Table, dated: list[int]) -> int | None:
     numeric = [
         position for position in others if table.holds(position, may_be_number) and not is_about_time(table, position)
     ]
-    named, listing = _named_counts(table, others, numeric), _lists_cases(table, dated, numeric)
-    if listing and set(named).isdisjoint(numeric):
+    named, is_line_list = _named_counts(table, others, numeric), _lists_cases(table, dated, numeric)
+    if is_line_list and set(named).isdisjoint(numeric):
         return None
     if named:
-        if listing and all(set(table.sample(position)) <= {"0", "1"} for position in named):
-            raise _unclear(table)  # each person's yes or no
+        if is_line_list and all(set(table.sample(position)) <= {"0", "1"} for position in named):
+            raise _unclear(table)  # the column may be a yes or no for each person
         return table.only("value", named)
     timeless = stated_time is None and not dated and not any(is_about_time(table, position) for position in others)
     candidates = [position for position in numeric if not (timeless and position == 0)]
@@ -121,11 +135,12 @@ def _value(table: Table, dated: list[int]) -> int | None:
         return candidates[0]
     if table.width != 2:
         raise _unclear(table)
-    return int(stated_time != 1 and dated != [1])
+    time_is_second = stated_time == 1 or dated == [1]
+    return 0 if time_is_second else 1
 
 
 def _named_counts(table: Table, others: list[int], numeric: list[int]) -> list[int]:
-    """The columns whose headings have the best claim."""
+    """The columns whose headings most clearly name counts."""
     kind = table.options.get("kind", "").lower()
     usual = [position for position in others if vocabulary.is_the_value(table.heading(position))]
     likely = [position for position in numeric if vocabulary.is_any_value(table.heading(position))]
@@ -136,35 +151,42 @@ def _named_counts(table: Table, others: list[int], numeric: list[int]) -> list[i
         return usual
     headings = {position: table.heading(position) for position in numeric}
     rivals = [
-        n for n, heading in headings.items() if vocabulary.mentions_cases(heading) or vocabulary.is_positive(heading)
+        position
+        for position, heading in headings.items()
+        if vocabulary.mentions_cases(heading) or vocabulary.is_positive(heading)
     ]
-    return fitting or usual or (sorted({*likely, *rivals}) if len(likely) == 1 else likely)
+    if len(likely) == 1:
+        likely = sorted({*likely, *rivals})
+    return fitting or usual or likely
 
 
 def _lists_cases(table: Table, dated: list[int], numeric: list[int]) -> bool:
-    """Only if no column can hold counts: a table by age and sex looks much like a list of people."""
+    """Whether each row is a case. No column may look like counts, since a table by age and sex is much like a list."""
     headings = {position: table.heading(position) for position in table.positions}
-    when = dated or [n for n in headings if vocabulary.is_week(headings[n]) or vocabulary.is_onset(headings[n])]
-    personal = any(vocabulary.is_personal(heading) or vocabulary.is_onset(heading) for heading in table.header)
-    labelled = any(vocabulary.is_case_id(headings[n]) and n not in numeric for n in headings)
-    if not when or (not (personal or labelled) and len(table.column(when[0]).values) == len(table)):
+
+    def headed(*tests: Test) -> list[int]:
+        return [position for position, heading in headings.items() if any(test(heading) for test in tests)]
+
+    time_columns = dated or headed(vocabulary.is_week, vocabulary.is_onset)
+    if not time_columns:
         return False
-    ids = [
-        n
-        for n in headings
-        if (vocabulary.is_case_id(headings[n]) or vocabulary.is_id(headings[n])) and _tells_apart(table, n)
-    ]
-    strange = [table.heading(n) for n in numeric if n not in ids and not vocabulary.is_personal(table.heading(n))]
-    if not strange:  # though counts may be written as <5
-        return not any(
-            vocabulary.may_count(headings[n]) for n in headings if n not in (*ids, *when) and _has_digits(table, n)
-        )
-    return not any(map(vocabulary.may_count, strange)) and any(
-        personal or vocabulary.is_case_id(headings[n]) for n in ids
-    )
+    case_ids = headed(vocabulary.is_case_id)
+    personal = any(vocabulary.is_personal(heading) or vocabulary.is_onset(heading) for heading in table.header)
+    labelled = any(position not in numeric for position in case_ids)
+    if not (personal or labelled) and len(table.column(time_columns[0]).values) == len(table):
+        return False
+    ids = [position for position in headed(vocabulary.is_case_id, vocabulary.is_id) if _tells_apart(table, position)]
+    not_counts = {*ids, *headed(vocabulary.is_personal)}
+    other_numbers = [table.heading(position) for position in numeric if position not in not_counts]
+    if not other_numbers:  # a column of counts may still be there, with cells such as <5
+        possible = [position for position in headed(vocabulary.may_count) if position not in (*ids, *time_columns)]
+        return not any(_has_digits(table, position) for position in possible)
+    identified = any(personal or position in case_ids for position in ids)
+    return identified and not any(map(vocabulary.may_count, other_numbers))
 
 
 def _tells_apart(table: Table, position: int) -> bool:
+    """Whether a column has a different value in most rows, as ids do."""
     cells = table.sample(position)
     if plain(table.heading(position)) in ("case", "caso") and table.holds(position, is_number):
         return is_monotonic(table, position)  # or it is a count
@@ -176,10 +198,17 @@ def _has_digits(table: Table, position: int) -> bool:
 
 
 def skip_totals_over_time(table: Table, columns: SeriesColumns) -> None:
-    """Such a row has no time: only the word Total, or nothing. Totals over places have one, and are in `totals`."""
+    """Leave out rows that add up all the times.
+
+    Such a row has the word Total, or nothing, for its time. Rows that add up all the places do have a time, and
+    `totals` deals with them.
+    """
     time = table.column(columns.time)
     totals, blank = time.where(is_total), time.where(is_missing)
-    for row in np.flatnonzero(blank)[-HEADER_WITHIN:] if columns.value is None else np.flatnonzero(blank):
+    untimed = np.flatnonzero(blank)
+    if columns.value is None:  # a line list may have many undated cases, and its totals come last
+        untimed = untimed[-HEADER_WITHIN:]
+    for row in untimed.tolist():
         totals[row] = _is_labelled_total(table, columns, row, ~blank)
     if columns.value is not None and blank[-1] and len(list(filter(None, table.rows.row(-1)))) == 1:
         totals[-1] |= _is_sum(table, -1, columns.value, np.arange(len(table)) < len(table) - 1)
@@ -190,7 +219,7 @@ def skip_totals_over_time(table: Table, columns: SeriesColumns) -> None:
 
 
 def _is_labelled_total(table: Table, columns: SeriesColumns, row: int, timed: np.ndarray) -> bool:
-    """A row with no time. If rows with times have its label too, it is one of theirs unless it adds them up."""
+    """Whether a row with no time is a total. If dated rows have the same label, it must be their sum."""
     cells = table.rows.row(row)
     position = next((position for position, cell in enumerate(cells) if is_total(cell)), None)
     if position is None:

@@ -1,4 +1,4 @@
-"""A list with a row for each case, turned into counts; and the signs that a row is not one case."""
+"""Turning a line list, which has a row for each case, into counts. It warns if a row may not be one case."""
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from epimesa.reading.table import Table, TableColumn, is_missing
 
 LONG_GAP = 90 * DAY
 MOST_RESULTS = 20  # a column with more values holds remarks
-LOWEST_BODY_WEIGHT = 10  # a column of weights with a higher median is of kilograms
+LOWEST_BODY_WEIGHT = 10  # weights with a higher median are kilograms, and not sampling weights
 
 
 def count_cases(
@@ -40,18 +40,19 @@ def count_cases(
         )
     _warn_of_repeated_ids(table)
     if not denominators_are_ignored(table):
-        for position in (n for n in table.positions if n not in (*columns.used, *selection.labels)):
-            _warn_of_negative_results(table, position)
-            _warn_of_head_counts(table, columns, position)
+        for position in columns.unused(table):
+            if position not in selection.labels:
+                _warn_of_negative_results(table, position)
+                _warn_of_head_counts(table, columns, position)
     time_axis = dating.cases_at_ends(table, columns, time_axis)
     times = time_axis.times[~undated]
     counts = periods.from_cases(times[within(table, time_axis, times)], time_axis, span_of(table, time_axis), account)
     _warn_of_long_gap(counts, time_axis, account)
     _note_added_zeros(counts, times, time_axis, account)
-    own = time_axis.period or "day"
-    if every and every != own:
+    period = time_axis.period or "day"
+    if every and every != period:
         counts = periods.grouped(counts, time_axis, every, account)
-    return TimedCounts(counts, time_axis, NEW_CASES, per=0.0, every=every or (own if time_axis.dated else ""))
+    return TimedCounts(counts, time_axis, NEW_CASES, per=0.0, every=every or (period if time_axis.dated else ""))
 
 
 def _warn_of_long_gap(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> None:
@@ -65,7 +66,7 @@ def _warn_of_long_gap(counts: pd.DataFrame, time_axis: TimeAxis, account: Accoun
 
 
 def _note_added_zeros(counts: pd.DataFrame, times: np.ndarray, time_axis: TimeAxis, account: Account) -> None:
-    """`from=` and `to=` may reach beyond the list's own cases."""
+    """Tell the user if from= or to= reaches beyond the list's own cases, since those times count as zeros."""
     added = counts[(counts["value"] == 0) & ~counts["time"].between(times.min(), times.max())]
     first, last = time_axis.shown(times.min()), time_axis.shown(times.max())
     if time_axis.dated and added["covers"].sum() > max(np.ptp(times), LONG_GAP):
@@ -84,13 +85,15 @@ def _note_added_zeros(counts: pd.DataFrame, times: np.ndarray, time_axis: TimeAx
 
 
 def _warn_of_repeated_ids(table: Table) -> None:
-    headings = {position: table.heading(position) for position in table.positions}
-    position = next((n for n, name in headings.items() if vocabulary.is_case_id(name) or vocabulary.is_id(name)), None)
-    if position is None:
+    for position in table.positions:
+        if vocabulary.is_case_id(table.heading(position)) or vocabulary.is_id(table.heading(position)):
+            break
+    else:
         return
     ids = table.column(position)
     filled = ids.codes[ids.where(bool)]
-    if 0 < (repeats := len(filled) - len(pd.unique(filled))) < 0.9 * len(filled):  # more, and they are masked
+    repeats = len(filled) - len(pd.unique(filled))
+    if 0 < repeats < 0.9 * len(filled):  # if nearly all repeat, the ids have been anonymised
         table.account.warn(
             "{name!r} repeats, in {count:,} rows; each row still counts as a case.",
             name=table.name(position),
@@ -111,15 +114,17 @@ def _warn_of_negative_results(table: Table, position: int) -> None:
         return
     positives = [cell for cell in others if vocabulary.is_positive(cell) or vocabulary.is_confirmed(cell)]
     parts = [f"{column.option}={cell}" for cell in positives or others]
+    if parts:
+        cure = Text("Leave them out with :{where}, or keep them with :of=none.", where=where_with(table, *parts))
+    else:
+        cure = Text("Remove them, or keep them with :of=none.")
     table.account.warn(
         "rows with {value!r} under {name!r} count as cases: {count:,} of {rows:,}. {cure}",
         value=negatives[0],
         name=table.name(position),
         count=int(column.where(negatives.__contains__).sum()),
         rows=len(table),
-        cure=Text("Leave them out with :{where}, or keep them with :of=none.", where=where_with(table, *parts))
-        if parts
-        else Text("Remove them, or keep them with :of=none."),
+        cure=cure,
     )
 
 

@@ -1,4 +1,4 @@
-"""What stretch of time each count covers, and counts over other stretches. Tables here are in order of time."""
+"""The stretch of time that each count covers, and regrouping counts by period. All tables here are sorted by time."""
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,8 @@ from epimesa.reading.dates import DAY, moment_of
 from epimesa.reading.series.timeline import TimeAxis
 from epimesa.reading.weeks import period_end
 
-ALLOWED_DELAY = 0.15  # of the usual gap: a day in a week
-MOST_ROWS = 200_000  # that may be made up of zeros
+ALLOWED_DELAY = 0.15  # as a share of the usual gap: a weekly report may be a day late
+MOST_ROWS = 200_000  # the limit on rows that are created to hold zeros
 UNKNOWN, ZERO, CARRIED = GAPS = ("unknown", "zero", "carried")
 
 
@@ -20,7 +20,9 @@ def usual_gap(times: np.ndarray) -> float:
     multiples = steps / steps[0]
     if 3 * counts[0] >= len(steps) and np.allclose(multiples, np.rint(multiples), rtol=0, atol=1e-6):
         return float(steps[0])
-    return float(steps[first[counts.argmax()]] if (counts == counts.max()).sum() == 1 else steps[(len(steps) - 1) // 2])
+    if (counts == counts.max()).sum() == 1:
+        return float(steps[first[counts.argmax()]])
+    return float(steps[(len(steps) - 1) // 2])  # the median breaks a tie
 
 
 def calendar_lengths(times: np.ndarray, period: str) -> np.ndarray:
@@ -31,11 +33,14 @@ def calendar_lengths(times: np.ndarray, period: str) -> np.ndarray:
 
 
 def covers_of(times: np.ndarray, time_axis: TimeAxis, gaps: str | None, account: Account) -> np.ndarray:
-    """The time since the row before; but after a missing row, and for the first, the usual gap."""
+    """The time that each count covers, which is the time since the row before.
+
+    The first count, and one that follows a missing row, cover the usual gap instead.
+    """
     steps = np.diff(times)
-    own = calendar_lengths(times, time_axis.period) if time_axis.period else None
-    if own is not None and (len(times) == 1 or (steps == own[1:]).any()):
-        return np.r_[own[0], steps] if gaps == CARRIED else own
+    lengths = calendar_lengths(times, time_axis.period) if time_axis.period else None
+    if lengths is not None and (len(times) == 1 or (steps == lengths[1:]).any()):
+        return np.r_[lengths[0], steps] if gaps == CARRIED else lengths
     usual = usual_gap(times)
     multiples = steps / usual
     on_schedule = np.abs(multiples - np.rint(multiples)) <= ALLOWED_DELAY
@@ -57,13 +62,15 @@ def holes(counts: pd.DataFrame) -> np.ndarray:
 
 
 def with_zeros(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> pd.DataFrame:
+    """Fill the empty counts and the missing rows with zeros."""
     lengths, times = holes(counts), counts["time"].to_numpy()
     parts = np.where(lengths > 0, np.maximum(np.rint(lengths / counts["covers"].median()), 1), 0)
     _refuse_too_many_rows(parts.sum(), account)
     pieces = [counts.fillna({"value": 0})]
     for row in np.flatnonzero(lengths):
         ends = np.linspace(times[row], times[row] + lengths[row], int(parts[row]) + 1)
-        ends = period_end(ends - 15 * DAY, "month", time_axis.system) if time_axis.period == "month" else ends
+        if time_axis.period == "month":
+            ends = period_end(ends - 15 * DAY, "month", time_axis.system)
         pieces.append(pd.DataFrame({"time": ends[1:], "value": 0.0, "covers": np.diff(ends), "line": 0}))
     return pd.concat(pieces).sort_values("time", ignore_index=True)
 
@@ -77,7 +84,7 @@ def _refuse_too_many_rows(rows: float, account: Account) -> None:
 
 
 def from_totals(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> pd.DataFrame:
-    """The rise of a running total. No report is ever missing from one: the next covers the time since the last."""
+    """New cases as the rises of a running total. A missing report leaves no gap, since the next one includes it."""
     times, totals = counts["time"].to_numpy(), counts["value"].to_numpy()
     first = calendar_lengths(times[:1], time_axis.period)[0] if time_axis.period == "month" else usual_gap(times)
     new = np.diff(totals, prepend=0)
@@ -118,7 +125,11 @@ def from_cases(times: np.ndarray, time_axis: TimeAxis, span: tuple[float, float]
 
 
 def grouped(counts: pd.DataFrame, time_axis: TimeAxis, every: str, account: Account) -> pd.DataFrame:
-    """Counts added up by day, week or month. One with a gap inside it is a gap, and one cut short covers less."""
+    """Add up counts by day, week or month.
+
+    A period with a gap inside it has no count. One that the data only partly cover keeps its count, and covers less
+    time.
+    """
     times = counts["time"].to_numpy()
     if time_axis.dated:
         period = period_end(times, every, time_axis.system)

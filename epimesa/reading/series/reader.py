@@ -29,7 +29,11 @@ OPTIONS = ("time", "value", "kind", "start", "from", "to", "every", "period", "g
 
 
 def read_series(path: Path, options: Options, usual_value: str = "", usual_kind: str = "") -> Series:
-    """The column named `usual_value` is taken if there is one, and `usual_kind` if the file leaves that open."""
+    """Read a series.
+
+    The model's own series gives the defaults: a column named `usual_value` is preferred, and the counts are of
+    `usual_kind` if the file does not say.
+    """
     check_options(options, (*OPTIONS, *OF_ANY_TABLE))
     options = {**options, "usual_value": usual_value, "usual_kind": usual_kind}
     table = read_table(read_bytes(path), Account(path.name), options)
@@ -38,14 +42,13 @@ def read_series(path: Path, options: Options, usual_value: str = "", usual_kind:
         columns = find_columns(table)
         skip_totals_over_time(table, columns)
     labels = _label_columns(table, across or columns.used)
-    whole = replace(table)  # since `where` drops rows
+    whole = replace(table)  # a copy that keeps the rows that `where` drops
     selection = keep_where(table, set(table.positions) - set(labels))
     if across:
         table, columns = wide.turned(table, across)
     time_axis = read_time_axis(table, columns)
-    time_axis = (
-        time_axis if time_axis.period == "week" else replace(time_axis, system=stated_system(table) or time_axis.system)
-    )
+    if time_axis.period != "week":
+        time_axis = replace(time_axis, system=stated_system(table) or time_axis.system)
     every = choice(options, "every", ("day", "week", "month"))
     population = None
     if columns.value is None:
@@ -63,7 +66,7 @@ def read_series(path: Path, options: Options, usual_value: str = "", usual_kind:
 
 
 def _label_columns(table: Table, used: list[int]) -> list[int]:
-    """Those that may tell rows apart. A bare `where=6` does not ask for the days with six deaths."""
+    """The columns that `where` searches. Counts are not among them: where=6 does not mean days with six deaths."""
     spared = set(used)
     return [
         position
@@ -74,7 +77,7 @@ def _label_columns(table: Table, used: list[int]) -> list[int]:
 
 
 def _start(table: Table, columns: SeriesColumns, counts: TimedCounts) -> float:
-    """The model's time 0. By default the first count's period begins there, so that a run can give its cases."""
+    """The model's time 0. By default it is the start of the first count's period, so that a run can produce it."""
     options, time_axis, times = table.options, counts.time_axis, counts.rows["time"].to_numpy()
     if "start" in options:
         if (start := time_axis.at("start", options["start"])) > times[0]:

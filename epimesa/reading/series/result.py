@@ -1,10 +1,11 @@
 """A series as its file gives it, and as a model's run is compared with it."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from epimesa.core.errors import InputError, Text
 from epimesa.reading import dates
@@ -16,20 +17,22 @@ from epimesa.reading.series.vocabulary import PREVALENCE
 
 @dataclass(frozen=True, eq=False)
 class Observed:
+    """A series in a model's unit of time, with shares turned into counts."""
+
     times: np.ndarray  # in the model's unit, rising, without the gaps
     values: np.ndarray  # counts
-    covers: np.ndarray  # the time, up to its own, whose new cases each count holds
+    covers: np.ndarray  # the length of the period that ends at each time, and whose new cases it counts
     kind: str
     report: Text
     unit: float | None = None  # the days in one of its times, if the model or the file says
     origin: float | None = None  # time 0, in seconds since 1970, if it is dated
-    period: float = 0.0  # the length of a whole one, if the reports are of the calendar's days, weeks or months
+    period: float = 0.0  # the length of a full period, if the reports are by calendar day, week or month
     per: float = 0.0  # what the file's values are out of, if they are shares
-    population: int = 1  # by which shares became counts
+    population: int = 1  # the size by which shares were multiplied to give counts
     location: str = "all"
 
-    def moments(self, times: Any) -> np.ndarray:
-        """Only if it is dated."""
+    def moments(self, times: ArrayLike) -> np.ndarray:
+        """The date of each of these times. The series must be dated."""
         seconds = np.asarray(times, float) * (self.unit or 1) * dates.DAY + (self.origin or 0)
         return np.rint(seconds).astype("datetime64[s]")
 
@@ -40,17 +43,17 @@ class Observed:
         return (moment - (self.origin or 0)) / dates.DAY / (self.unit or 1)
 
     def unit_for(self, time_unit: str) -> str:
-        """A model with no unit of its own has the data's."""
+        """The name of the unit of time. A model with no unit of its own takes that of the data."""
         return unit_name(self.unit) if self.unit and time_unit not in DAYS_IN else time_unit
 
     def time_label(self, time_unit: str) -> str:
-        """For an axis of a model's time."""
+        """The label for a chart's axis of time."""
         if self.origin is None:
             return self.unit_for(time_unit)
         return Text("{unit} since {date}", unit=unit_name(self.unit), date=self.shown(0).split()[0])
 
     def later_by(self, time: float) -> "Observed":
-        """On a clock that starts at `time`."""
+        """The same series, with its times counted from `time`."""
         origin = None if self.origin is None else self.origin + time * (self.unit or 1) * dates.DAY
         return replace(self, times=self.times - time, origin=origin)
 
@@ -71,7 +74,7 @@ class Observed:
 
     @property
     def interval(self) -> float:
-        """What most counts cover."""
+        """The length of time that most counts cover."""
         return float(np.median(self.covers))
 
 
@@ -85,6 +88,8 @@ class PopulationColumn(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Series:
+    """A series in its file's own units."""
+
     times: np.ndarray  # since the start
     values: np.ndarray
     covers: np.ndarray  # 0 for prevalence
@@ -111,7 +116,8 @@ class Series:
         table = pd.DataFrame({name: column.astype(int) if whole[name] else column for name, column in columns.items()})
         if self.moments is not None:
             hours = self.moments % dates.DAY
-            table.insert(0, "date", list(map(dates.shown, self.moments - hours * (np.ptp(hours) == 0))))
+            moments = self.moments - hours if np.ptp(hours) == 0 else self.moments  # a constant hour is not shown
+            table.insert(0, "date", list(map(dates.shown, moments)))
         return table.assign(kind=self.kind)
 
     def for_model(self, time_unit: str, population: int) -> Observed:
@@ -125,18 +131,32 @@ class Series:
                 size=population,
             )
         self._warn_of_other_population(population)
-        own, model = self.unit, DAYS_IN.get(time_unit)
+        file_unit, model_unit = self.unit, DAYS_IN.get(time_unit)
         times, covers, period = self.times, self.covers, DAYS_IN.get(self.every, 0.0)
-        if own and model:
-            times, covers, period = times * own / model, covers * own / model, period * own / model
-        if own and not model:  # the model's rates are per one of these
-            self.account.note("The model's time counts in {unit}.", unit=unit_name(own))
-        origin = None if self.moments is None else self.start
-        observed = Observed(times, values, covers, self.kind, self.account.report, model or own, origin, period)
-        return replace(observed, per=self.per, population=population, location=self.location)
+        if file_unit and model_unit:
+            times, covers, period = (
+                times * file_unit / model_unit,
+                covers * file_unit / model_unit,
+                period * file_unit / model_unit,
+            )
+        if file_unit and not model_unit:  # the model's rates are then per unit of the file
+            self.account.note("The model's time counts in {unit}.", unit=unit_name(file_unit))
+        return Observed(
+            times=times,
+            values=values,
+            covers=covers,
+            kind=self.kind,
+            report=self.account.report,
+            unit=model_unit or file_unit,
+            origin=None if self.moments is None else self.start,
+            period=period,
+            per=self.per,
+            population=population,
+            location=self.location,
+        )
 
     def begun_at(self, start: float) -> "Series":
-        """With another time 0, as the file would write it."""
+        """The same series with another time 0, which is given as the file would write it."""
         earlier = (self.start - start) / (1 if self.moments is None else dates.DAY)
         return replace(self, times=self.times + earlier, start=start)
 

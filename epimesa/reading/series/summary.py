@@ -1,4 +1,4 @@
-"""Saying what a series is: its columns, its kind, its span and its gaps."""
+"""The notes that describe a series to the user: its columns, its kind, its span and its gaps."""
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,11 @@ from epimesa.reading.table import Table
 def summarise(
     series: Series, table: Table, columns: SeriesColumns | None, time_axis: TimeAxis, kind: str, counts: pd.DataFrame
 ) -> None:
-    """A table with its times across the top has no `columns` to speak of."""
-    listing = columns is not None and columns.value is None
+    """`columns` is None for a wide table, whose times are its headings."""
+    is_line_list = columns is not None and columns.value is None
     if columns is None:
         source = Text("a row of counts")
-    elif listing:
+    elif is_line_list:
         source = Text("one case a row, by {time}", time=_names(table, columns.used))
     else:
         source = Text(
@@ -42,14 +42,18 @@ def summarise(
             count=len(counts),
         ),
         _extent(series.times, series.covers, unit_name(series.unit)),
-        _gaps(counts, time_axis, kind, settled=listing or "gaps" in table.options),
+        _gaps(counts, time_axis, kind, settled=is_line_list or "gaps" in table.options),
     )
     if columns is not None:
         table.note_unused(*columns.used, *epimesa_columns(table))
 
 
 def _names(table: Table, positions: list[int]) -> Text:
-    return joined((repr(table.name(n)) if table.heading(n) else Text("column {n}", n=n + 1) for n in positions), " + ")
+    names = (
+        repr(table.name(position)) if table.heading(position) else Text("column {n}", n=position + 1)
+        for position in positions
+    )
+    return joined(names, " + ")
 
 
 def _extent(times: np.ndarray, covers: np.ndarray, unit: Text) -> Text:
@@ -57,11 +61,10 @@ def _extent(times: np.ndarray, covers: np.ndarray, unit: Text) -> Text:
     span = {"unit": unit, "first": times[0], "last": times[-1]}
     if not covers.any():
         return Text("In {unit}, times run from {first:g} to {last:g}.", **span)
-    length = (
-        Text("{low:.4g}", low=covers.min())
-        if low == high
-        else Text("{low:.4g} to {high:.4g}", low=covers.min(), high=covers.max())
-    )
+    if low == high:
+        length = Text("{low:.4g}", low=covers.min())
+    else:
+        length = Text("{low:.4g} to {high:.4g}", low=covers.min(), high=covers.max())
     return Text("In {unit}, times run from {first:g} to {last:g}, and a count covers {length}.", length=length, **span)
 
 

@@ -1,4 +1,4 @@
-"""When each row is: from dates, weeks, months or plain numbers."""
+"""Reading the time of each row, from dates, weeks, months or plain numbers."""
 
 import re
 from collections.abc import Callable
@@ -26,14 +26,16 @@ _PLAIN_TIME = Declaration(0, "", "", low=-1e15, high=1e15)
 
 @dataclass(frozen=True, eq=False)
 class TimeAxis:
-    times: np.ndarray  # seconds since 1970 if dated, and otherwise as written; NaN where none is
+    """The time of each row of a table, and the calendar by which those times were read."""
+
+    times: np.ndarray  # seconds since 1970 if dated, and otherwise as written; NaN if missing
     dated: bool
-    unit: float | None = None  # the days in one of plain times, if the file says
+    unit: float | None = None  # the days in one unit of undated times, if the file says
     period: str = ""  # "day", "week" or "month", if each row stands for one and is at its last day
     named: bool = False  # the file names its weeks or months, as in 2024-W13, and has no dates
     system: str = weeks.MMWR
     day_0: date = USUAL_FIRST_DAY  # of Excel's day numbers
-    moved: dict[float, float] = field(default_factory=dict)  # from the starts that the file gives to their ends
+    moved: dict[float, float] = field(default_factory=dict)  # the end of each period, by the start that the file gave
     lengths: dict[float, float] = field(default_factory=dict)  # of the periods whose starts are known, by their ends
 
     def at(self, option: str, text: str, *, end: bool = False) -> float:
@@ -43,37 +45,44 @@ class TimeAxis:
             return self.moved.get(time, time) if end else time
         period = self.period if self.named else ""
         system = weeks.ISO if "-W" in text and not period else self.system
-        if (last := weeks.read_period(text, period, system)) is None:
+        last_day = weeks.read_period(text, period, system)
+        if last_day is None:  # it names a day, and not a week or a month
             day = dates.read_date(text, self.day_0)
             return dates.last_moment(text, self.day_0) + self.moved.get(day, day) - day if end else day
-        if end or (option == "start" and period):
-            return last + DAY - 1 if end else last
-        in_weeks = (code := weeks.period_code(text)) and (code[1] or period == "week")
-        return last - DAY * (6 if in_weeks else dates.moment_of(last).day - 1)
+        if end:
+            return last_day + DAY - 1
+        if option == "start" and period:
+            return last_day
+        code = weeks.period_code(text)
+        is_week = code and (code[1] or period == "week")
+        length = 7 if is_week else dates.moment_of(last_day).day
+        return last_day - DAY * (length - 1)
 
     def shown(self, time: float) -> str:
         return dates.shown(time) if self.dated else f"{time:.12g}"
 
 
 def read_time_axis(table: Table, columns: SeriesColumns) -> TimeAxis:
-    column, listing = table.column(columns.time), columns.value is None
-    for position in columns.used if listing else columns.used[:-1]:
+    column, is_line_list = table.column(columns.time), columns.value is None
+    for position in columns.used if is_line_list else columns.used[:-1]:
         refuse_uncalculated(table.column(position))
     if columns.year is not None:
         years = table.column(columns.year)
         # Weeks that the user picks out of one year count from its start, as they do with no year beside them.
         if not ("time" in table.options and len(years.values) == 1 and vocabulary.is_week(column.heading)):
             return _within_years(column, years, None if columns.month is None else table.column(columns.month))
-    serial = vocabulary.may_be_dated(column.heading)
-    if table.holds(columns.time, lambda cell: dates.is_date(cell) or (serial and dates.is_excel_day(cell))):
-        return TimeAxis(dates.read_dates(column, words_are_gaps=listing), True, day_0=table.day_0)
+    may_be_excel_days = vocabulary.may_be_dated(column.heading)
+    if table.holds(columns.time, lambda cell: dates.is_date(cell) or (may_be_excel_days and dates.is_excel_day(cell))):
+        return TimeAxis(dates.read_dates(column, words_are_gaps=is_line_list), True, day_0=table.day_0)
     if _holds_periods(column, columns.time):
         return _periods(column)
-    short = vocabulary.is_week(column.heading) and all(
+    has_two_digit_years = vocabulary.is_week(column.heading) and all(
         re.fullmatch(r"\d\d([0-4]\d|5[0-3])", cell) for cell in column.values
     )
-    if short and not (table.options.get("start") and len({cell[:2] for cell in column.values}) == 1):
-        return _periods(replace(column, values=["20" + cell for cell in column.values]))  # 2301, as some of SINAN's
+    if has_two_digit_years and not (table.options.get("start") and len({cell[:2] for cell in column.values}) == 1):
+        return _periods(
+            replace(column, values=["20" + cell for cell in column.values])
+        )  # SINAN writes 2301 for 2023-W01
     return _plain(column)
 
 
@@ -86,12 +95,12 @@ def _holds_periods(column: TableColumn, position: int) -> bool:
     codes = [weeks.period_code(cell) for cell in column.values if not is_missing(cell)]
     if None in codes or (not table.holds(position, str.isdecimal) and not vocabulary.is_week(heading)):  # 2023.25
         return False
-    # Codes of one year, less a start, are plain numbers.
+    # If start= is a number and all the codes are of one year, they are read as plain numbers.
     return not (table.options.get("start", "").isdecimal() and len({code[0][0] for code in codes if code}) == 1)
 
 
 def _periods(column: TableColumn) -> TimeAxis:
-    """Codes such as 2023-W01, 202301 and Mar-24."""
+    """Read codes of weeks or months, such as 2023-W01, 202301 and Mar-24."""
     table, heading = column.table, column.heading
     codes, names = list(map(weeks.period_code, column.values)), list(map(weeks.named_month, column.values))
     periods = [name or (code[0] if code else None) for code, name in zip(codes, names, strict=True)]
@@ -103,8 +112,10 @@ def _periods(column: TableColumn) -> TimeAxis:
     if any(names):
         if not re.search(r"\d{4}", example) and 12 * np.ptp([year for year, _ in known]) > 3 * len(known) + 12:
             raise column.refusal_at(example, "{value!r} has no year. Write it as 2024-03-31.")
-    elif _are_weeks(column, example, any(code[1] for code in codes if code) or max(n for _, n in known) > 12):
-        return _weekly(column, periods, heading, example)
+    else:
+        must_be_weeks = any(code[1] for code in codes if code) or max(number for _, number in known) > 12
+        if _are_weeks(column, example, must_be_weeks):
+            return _weekly(column, periods, heading, example)
     ends = _ends(column, periods, weeks.month_end)
     table.account.note("Each month stands at its last day.")
     return TimeAxis(ends, True, period="month", named=True)
@@ -151,17 +162,17 @@ def _ends(
 
 
 def _within_years(column: TableColumn, years: TableColumn, months: TableColumn | None) -> TimeAxis:
-    """A week, a month or a day, with its year in another column."""
+    """Read a week, a month or a day whose year is in another column."""
     parts = [years, column] if months is None else [years, months, column]
     codes, distinct = pd.MultiIndex.from_arrays([part.codes for part in parts]).factorize()
-    cells = [[part.values[code] for part, code in zip(parts, own, strict=True)] for own in distinct]
-    together = replace(column, values=[" ".join(own) for own in cells], codes=codes)
+    cells = [[part.values[code] for part, code in zip(parts, row, strict=True)] for row in distinct]
+    together = replace(column, values=[" ".join(row) for row in cells], codes=codes)
     numbers: list[list[int] | None] = []
-    for own, text in zip(cells, together.values, strict=True):
-        whole = list(map(_whole, own))
-        if not any(map(is_missing, own)) and not (all(whole) and 1800 <= whole[0] < 2200):
+    for row, text in zip(cells, together.values, strict=True):
+        whole = list(map(_whole, row))
+        if not any(map(is_missing, row)) and not (all(whole) and 1800 <= whole[0] < 2200):
             raise together.refusal_at(text, "{value!r} is not a date. Write it as 2024-03-31.")
-        numbers.append(None if any(map(is_missing, own)) else whole)
+        numbers.append(None if any(map(is_missing, row)) else whole)
     if months is not None:
         written = [f"{whole[0]}-{whole[1]}-{whole[2]}" if whole else "" for whole in numbers]
         return TimeAxis(dates.read_dates(replace(together, values=written)), True)
@@ -173,15 +184,15 @@ def _within_years(column: TableColumn, years: TableColumn, months: TableColumn |
 
 
 def _whole(cell: str) -> int:
-    """0 if it is none."""
+    """The whole number in a cell, or the number of the month that it names; 0 if it has neither."""
     found = re.fullmatch(r"[^\W\d]{0,9}[ .]{0,2}(\d{1,4})(?:[.,]0+)?", cell)
     return int(found[1]) if found else dates.month_named(folded(cell)) or 0
 
 
 def _plain(column: TableColumn) -> TimeAxis:
-    counted = list(map(numbered_period, column.values))
-    cells = [found[0] if found else cell for found, cell in zip(counted, column.values, strict=True)]
-    unit = next((found[1] for found in counted if found), unit_in(column.heading))
+    numbered = list(map(numbered_period, column.values))
+    cells = [found[0] if found else cell for found, cell in zip(numbered, column.values, strict=True)]
+    unit = next((found[1] for found in numbered if found), unit_in(column.heading))
     if vocabulary.is_month(column.heading):
         cells = [str(dates.month_named(folded(cell)) or cell) for cell in cells]
     for cell, written in zip(cells, column.values, strict=True):

@@ -1,4 +1,4 @@
-"""A file's own totals among rows that are to be added up. A name alone does not make one: Soma is also a town."""
+"""Finding a file's own totals among series that are to be added up. The name alone does not decide: Soma is a town."""
 
 from typing import NamedTuple
 
@@ -13,8 +13,8 @@ from epimesa.reading.text import folded
 from epimesa.reading.totals import says_everyone
 
 _ALSO_NAMES = {"total", "soma", "sum"}
-ROUNDING = 0.02  # by which a total may fall short of its parts
-UNKNOWN_PLACE_SHARE = 0.1  # by which it may exceed them, since some cases have no known place
+ROUNDING = 0.02  # the share by which a total may fall short of its parts
+UNKNOWN_PLACE_SHARE = 0.1  # the share by which it may exceed them, since some cases have no known place
 
 
 class _Candidate(NamedTuple):
@@ -48,34 +48,35 @@ def without_totals(
         else:
             table.account.skip(Text("totals"), (kept & total.rows).sum())
             kept &= ~total.rows
-    asked = {label for own in selection.labels.values() for label in own}
-    for doubtful in _among_others(candidates, kept):
-        if doubtful.name not in asked:
+    asked = {label for chosen in selection.labels.values() for label in chosen}
+    for candidate in _among_others(candidates, kept):
+        if candidate.name not in asked:
             table.account.warn(
                 "{name!r} is not the sum of the other rows, so it is added to them. "
                 "If it is their total, use :{where} instead.",
-                name=clipped(doubtful.name),
-                where=where_only(selection, doubtful.column, doubtful.name),
+                name=clipped(candidate.name),
+                where=where_only(selection, candidate.column, candidate.name),
             )
     return kept
 
 
 def _among_others(candidates: list[_Candidate], kept: np.ndarray) -> list[_Candidate]:
-    return [one for one in candidates if (kept & one.rows).any() and (kept & ~one.rows).any()]
+    """The candidates that still have rows, and other rows beside them."""
+    return [candidate for candidate in candidates if (kept & candidate.rows).any() and (kept & ~candidate.rows).any()]
 
 
 def _next_total(candidates: list[_Candidate], counts: pd.DataFrame, kept: np.ndarray) -> _Candidate | None:
     left = _among_others(candidates, kept)
-    for one in left:
+    for candidate in left:
         # Subtotals and a grand total each add up only without the other.
-        rivals = np.any([other.rows for other in left if other is not one], axis=0)
-        if _adds_up(one, counts, kept) or _adds_up(one, counts, kept & ~rivals):
-            return one
-    return next((one for one in left if not one.may_be_a_place), None)
+        rivals = np.any([other.rows for other in left if other is not candidate], axis=0)
+        if _adds_up(candidate, counts, kept) or _adds_up(candidate, counts, kept & ~rivals):
+            return candidate
+    return next((candidate for candidate in left if not candidate.may_be_a_place), None)
 
 
 def _adds_up(total: _Candidate, counts: pd.DataFrame, among: np.ndarray) -> bool:
-    """At most times. Where some parts have no count, it need only be as large as the rest."""
+    """Whether it is the sum of the other rows at most times. If a part has no count, the total may be larger."""
     known = among & counts["value"].notna().to_numpy()
     if (among & total.rows).any() and not (known & total.rows).any():
         return True  # it is empty, and would only make gaps

@@ -22,7 +22,7 @@ def _heading(table: Table, columns: SeriesColumns) -> str:
 
 
 def kind_of(table: Table, columns: SeriesColumns) -> str:
-    """By the option, the heading, the label that `where` chose, or a column named kind."""
+    """The kind of the counts, from the option, the heading, the label that `where` chose, or a column named kind."""
     stated = set(table.column(table.header.index("kind")).values) if "kind" in table.header else set()
     labels = [label for label in table.options.get("where", "").split("+") if vocabulary.is_any_value(label)]
     kind = (
@@ -49,11 +49,12 @@ def _unclear(table: Table, columns: SeriesColumns) -> InputError:
 
 
 def check_kind(table: Table, columns: SeriesColumns, values: np.ndarray, kind: str) -> None:
-    """The numbers may belie what they are called."""
+    """Warn if the numbers do not behave like their kind, as when new cases never fall."""
     heading, steps, stated = _heading(table, columns), np.diff(values), "kind" in table.options
-    never_falls = -steps[steps < 0].sum() <= 0.02 * values.max() and (steps > 0).sum() >= 2  # but for a correction
+    total_fall = -steps[steps < 0].sum()
+    never_falls = total_fall <= 0.02 * values.max() and (steps > 0).sum() >= 2  # a small fall may be a correction
     if kind == CUMULATIVE:
-        if not stated and -steps[steps < 0].sum() > 0.25 * values.max() and vocabulary.only_says_total(heading):
+        if not stated and total_fall > 0.25 * values.max() and vocabulary.only_says_total(heading):
             raise _unclear(table, columns)
     elif never_falls and _may_be_a_total(heading, len(values), kind, stated=stated):
         table.account.warn("the counts never fall. If they are a running total, add :kind=cumulative.")
@@ -64,7 +65,7 @@ def check_kind(table: Table, columns: SeriesColumns, values: np.ndarray, kind: s
 
 
 def _may_be_a_total(heading: str, count: int, kind: str, *, stated: bool) -> bool:
-    """For counts that never fall. The first few of any outbreak rise, so a short series is believed."""
+    """Whether counts that never fall may be a running total. A short series may just be an outbreak's rise."""
     is_long = count > FEW_COUNTS
     if kind == PREVALENCE:
         return is_long and not stated and "%" not in heading
@@ -87,39 +88,54 @@ def warn_of_rolling_sum(table: Table, columns: SeriesColumns, time_axis: TimeAxi
 
 
 def read_values(table: Table, columns: SeriesColumns, wanted: np.ndarray, add_up: bool) -> tuple[np.ndarray, float]:
-    """The numbers in the `wanted` rows, and NaN in the others; and what the file's are out of, or 0 for counts."""
+    """The numbers in the `wanted` rows, with NaN in the others.
+
+    The second result is what the file's numbers are out of, such as 100, or 0 if they are counts.
+    """
     column = replace(table, rows=table.rows[wanted]).column(columns.used[-1])
     refuse_uncalculated(column)
     heading = column.heading
-    counted = table.options.get("per", "").lower() == "none"
-    out_of = None if counted else number(table.options, "per") or vocabulary.out_of(heading)
-    numbers, signed = read_numbers(column, counts=True), column.where(lambda cell: cell.endswith("%"))
-    if signed.any() and not out_of and (bare := ~signed & (numbers > 0)).any() and numbers[bare].max() > 1:
+    are_counts = table.options.get("per", "").lower() == "none"
+    out_of = None if are_counts else number(table.options, "per") or vocabulary.out_of(heading)
+    numbers, has_percent_sign = read_numbers(column, counts=True), column.where(lambda cell: cell.endswith("%"))
+    if (
+        has_percent_sign.any()
+        and not out_of
+        and (bare := ~has_percent_sign & (numbers > 0)).any()
+        and numbers[bare].max() > 1
+    ):
         raise column.refusal_at(
             column.cell(np.argmax(bare)), "{value!r} has no % sign, and others have. Add it, or add :per=100."
         )
     fractions = bool((np.nan_to_num(numbers) % 1).any())
-    shares = bool(signed.any() or out_of or (fractions and np.nanmax(numbers) <= 1 and not counted))
+    shares = bool(has_percent_sign.any() or out_of or (fractions and np.nanmax(numbers) <= 1 and not are_counts))
     if out_of:
-        if out_of == 100 and not signed.any() and 0 < np.nanmax(numbers, initial=0) <= 1 and "per" not in table.options:
+        if (
+            out_of == 100
+            and not has_percent_sign.any()
+            and 0 < np.nanmax(numbers, initial=0) <= 1
+            and "per" not in table.options
+        ):
             table.account.warn("no value is above 1%. If 0.25 means 25%, add :per=1.")
-        numbers = np.where(signed, numbers, numbers / out_of)
+        numbers = np.where(has_percent_sign, numbers, numbers / out_of)
     if shares:
         if add_up:
             raise table.account.refusal("shares cannot be added up. Choose one series with :where=NAME.")
         table.account.note(
             "The values are shares of the population, up to {most:.3g}%.", most=100 * np.nanmax(numbers, initial=0)
         )
-    elif not counted and (vocabulary.sounds_like_a_rate(heading) or (fractions and vocabulary.may_be_a_rate(heading))):
+    elif not are_counts and (
+        vocabulary.sounds_like_a_rate(heading) or (fractions and vocabulary.may_be_a_rate(heading))
+    ):
         table.account.warn(
             "{name!r} sounds like a rate, but is read as counts. "
             "Say what it is out of, as in :per=100 or :per=100000, or add :per=none.",
             name=clipped(heading),
         )
-    elif fractions and not counted:
+    elif fractions and not are_counts:
         table.account.note("Some counts are not whole; if they are rates, say of how many, as in :per=100000.")
     values = np.full(len(table), np.nan)
     values[wanted] = numbers
     if not shares:
         return values, 0.0
-    return values, 100.0 if signed.any() else float(out_of or 1)
+    return values, 100.0 if has_percent_sign.any() else float(out_of or 1)

@@ -129,7 +129,7 @@ _RATE = re.compile(rf"(?:^|_)(?:per|por|inc|incidence)(?=_1|_[kmt])(?:_(10{{1,6}
 
 
 def is_beginning(heading: str) -> bool:
-    """Of a period. The start of symptoms is not one."""
+    """Whether a heading names the start of a period. The start of symptoms does not count."""
     if is_ending(heading):
         return False
     if is_onset(heading):
@@ -151,7 +151,7 @@ def is_population(heading: str) -> bool:
 
 
 def is_tested(heading: str) -> bool:
-    """A number of those tested, or of those who tested negative."""
+    """Whether a heading names the number tested, or the number that tested negative."""
     if _is_derived(heading) or out_of(heading):
         return False
     return says_negative(heading) or (
@@ -160,7 +160,7 @@ def is_tested(heading: str) -> bool:
 
 
 def names_sample_size(heading: str) -> bool:
-    """Such as "positive (of 20)" or "infected (n=50)"."""
+    """Whether a heading gives the size of a sample, as "positive (of 20)" and "infected (n=50)" do."""
     return re.search(r"(\(|\bout )of \d+\b(?![-/.])|\bn ?= ?\d", heading[:200].lower()) is not None
 
 
@@ -191,11 +191,13 @@ def days_summed(heading: str) -> int:
     if mentions("average avg mean media ma smoothed")(heading):
         return 0
     found = re.search(r"(?:^|_)(\d{1,2})_(?:days?|dias|d)(?:_|$)", "_".join(words(heading)))
-    return int(found[1]) if found else 7 * mentions("weekly semanais")(heading)
+    if found:
+        return int(found[1])
+    return 7 if mentions("weekly semanais")(heading) else 0
 
 
 def only_says_total(heading: str) -> bool:
-    """Which may also be the total of men and women, week by week."""
+    """Whether a heading says "total" but not "cumulative". It may then be each week's total of men and women."""
     return not mentions(_SO_FAR)(heading)
 
 

@@ -1,4 +1,4 @@
-"""A table with its times across the top, turned into one with a row for each."""
+"""Wide tables, which have their times across the top. They are turned into tables with a row for each time."""
 
 import re
 from dataclasses import replace
@@ -20,14 +20,14 @@ MOST_LABELS = 20  # columns that are copied to the row of each time
 
 
 def find_times_across(table: Table) -> list[int]:
-    """Take the header if it is one of times, and give their columns."""
+    """If a row of times heads the table, make it the header and return the columns of those times."""
     rows = table.rows.top(HEADER_WITHIN)
-    for place, row in enumerate(rows[:-1]):
+    for index, row in enumerate(rows[:-1]):
         across = [position for position, cell in enumerate(row) if is_time(cell)]
         if len(across) >= FEWEST_TIMES:
-            if not _heads_counts(row, across, rows[place + 1], rows[:place]):
+            if not _heads_counts(row, across, rows[index + 1], rows[:index]):
                 break
-            table.take_header(place)
+            table.take_header(index)
             table.skip(table.rows.widths <= min(across[0], 1), Text("footnotes"))
             table.require_rows(MOST_TIMES)
             return across
@@ -40,7 +40,7 @@ def _heads_counts(row: list[str], across: list[int], below: list[str], above: li
     labelled = [position for position in across if is_date(row[position]) or not may_be_number(row[position])]
     if len(labelled) >= FEWEST_TIMES:
         return True
-    # Bare numbers may be a row of data. As headings they have words beside them, nothing above, and an order.
+    # Bare numbers may be a row of data. They are headings only if they rise, follow a label and have no header above.
     numbers = [int(row[position]) for position in across if re.fullmatch(r"\d{1,9}", row[position])]
     headed = any(len(list(filter(None, other))) >= len(across) for other in above)
     if UNCALCULATED in row:
@@ -50,8 +50,9 @@ def _heads_counts(row: list[str], across: list[int], below: list[str], above: li
 
 
 def turned(table: Table, across: list[int]) -> tuple[Table, SeriesColumns]:
-    """The long table, and its layout."""
-    labels = [n for n in sorted(set(range(table.width)) - set(across)) if not is_total(table.heading(n))][:MOST_LABELS]
+    """The table with a row for each time, and the columns to read from it."""
+    others = sorted(set(range(table.width)) - set(across))
+    labels = [position for position in others if not is_total(table.heading(position))][:MOST_LABELS]
     rows, times = table.rows, [table.header[position] for position in across]
     codes = np.empty((len(rows), len(across), len(labels) + 2), np.int32)
     codes[:, :, :-2] = rows.column(np.array(labels, int)).T[:, None, :]
@@ -76,4 +77,6 @@ def turned(table: Table, across: list[int]) -> tuple[Table, SeriesColumns]:
     ]
     table.account.note("Times are the headings, from {first} to {last}.", first=times[0], last=times[-1])
     names_in_file = [*map(table.option_for, labels), "", ""]  # the times and the counts were no columns there
-    return replace(table, rows=cells, header=header, names_in_file=names_in_file), SeriesColumns(width - 2, width - 1)
+    return replace(table, rows=cells, header=header, names_in_file=names_in_file), SeriesColumns(
+        time=width - 2, value=width - 1
+    )
