@@ -250,7 +250,8 @@ def damaged(text: str, chance: random.Random) -> bytes:
     """The text with a few random pieces changed, cut or repeated, in a random encoding."""
     for _ in range(chance.choice([0, 1, 1, 1, 2, 3, 6])):
         parts = re.split(chance.choice([r"(\n)", r"([,;\s])", r"([,;\s])", r"(\W)"]), text)
-        index, other = chance.randrange(len(parts)), chance.randrange(len(parts))
+        index = chance.randrange(len(parts))
+        other = chance.randrange(len(parts))
         piece = chance.choice([chance.choice(_PIECES)] * 3 + [parts[other], "", parts[index] * 2])
         parts[index] = parts[index] + piece if chance.random() < 0.2 else piece
         text = "".join(parts[: other + 1] if chance.random() < 0.1 else parts)
@@ -285,7 +286,9 @@ def trials(reader: str, seed: int) -> Iterator[tuple[bytes, dict[str, str], str 
 
 def main(reader: str, seconds: str, seed: str = "1") -> int:
     logging.disable()
-    counts, faults, started = {"read": 0, "refused": 0}, set(), time.monotonic()
+    counts = {"read": 0, "refused": 0}
+    faults = set()
+    started = time.monotonic()
     last = started + SLOW  # the first trial also loads libraries, so it gets longer
     for content, options, outcome in trials(reader, int(seed)):
         if time.monotonic() - last > SLOW:

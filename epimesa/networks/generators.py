@@ -39,7 +39,8 @@ def ring(size: int, key: int, k: int) -> Links:
 
 def households(size: int, key: int, homes: list[tuple[int, int]]) -> Links:
     """Everyone is linked to all who share their home. `homes` has pairs of a home's size and how many there are."""
-    pieces, first = [], 0
+    pieces = []
+    first = 0
     for members, count in homes:
         pairs = np.array(np.triu_indices(members, 1), np.int32)
         end = first + members * count
@@ -86,7 +87,9 @@ def _skip_to_links(
     size: int, scale: float, key: int, sources: np.ndarray, targets: np.ndarray, gaps: np.ndarray
 ) -> int:
     """The gaps between linked pairs are geometric, so there is a draw for each link rather than each pair."""
-    count, source, target = 0, 1, -1
+    count = 0
+    source = 1
+    target = -1
     while True:
         for nth in range(len(gaps)):
             gaps[nth] = open_uniform(key, nth, count, 0)
@@ -99,7 +102,8 @@ def _skip_to_links(
                 source += 1
             if source >= size or count == len(sources):
                 return count
-            sources[count], targets[count] = source, target
+            sources[count] = source
+            targets[count] = target
             count += 1
 
 
@@ -150,17 +154,22 @@ def _rewire(
         for link in range(node * half, (node + 1) * half):
             if not happens(p, key, link, 0) or (dense and free_count == 0):
                 continue
-            old, new = targets[link], node
+            old = targets[link]
+            new = node
             if dense:
                 slot = below(free_count, key, link, 1, 0)
-                new, free[slot] = free[slot], old
+                new = free[slot]
+                free[slot] = old
             attempt = 0
             while linked_to[new] == node and attempt < 100:  # gives up only for a node linked to nearly all
                 new = below(size, key, link, 1, attempt)
                 attempt += 1
             if linked_to[new] != node:
-                linked_to[old], linked_to[new], targets[link] = -1, node, new
-                next_arrival[link], first_arrival[new] = first_arrival[new], link
+                linked_to[old] = -1
+                linked_to[new] = node
+                targets[link] = new
+                next_arrival[link] = first_arrival[new]
+                first_arrival[new] = link
 
 
 def barabasi_albert(size: int, key: int, m: int) -> Links:
@@ -177,7 +186,8 @@ def _attach(ends: np.ndarray, m: int, key: int, taken_by: np.ndarray) -> None:
     """
     count = 0
     for node in range(1, len(taken_by)):
-        known, attempt = count, 0
+        known = count
+        attempt = 0
         for nth in range(min(node, m)):
             other = nth
             while node > m:
@@ -187,5 +197,6 @@ def _attach(ends: np.ndarray, m: int, key: int, taken_by: np.ndarray) -> None:
                 if taken_by[other] != node:
                     break
             taken_by[other] = node
-            ends[0, count], ends[1, count] = node, other
+            ends[0, count] = node
+            ends[1, count] = other
             count += 1

@@ -23,7 +23,9 @@ class Layout(NamedTuple):
 
 
 def lay_out(offsets: np.ndarray, neighbours: np.ndarray) -> Layout:
-    size, degrees, random = len(offsets) - 1, np.diff(offsets), np.random.default_rng(0)
+    size = len(offsets) - 1
+    degrees = np.diff(offsets)
+    random = np.random.default_rng(0)
     graph = sparse.csr_array((np.ones(len(neighbours), np.int8), neighbours, offsets), shape=(size, size))
     nodes = np.arange(size)
     if size > NODES_DRAWN:  # the surroundings of the largest hub, since a random sample would have no links
@@ -49,7 +51,8 @@ def by_links(size: int, links: np.ndarray) -> np.ndarray:
 
 def by_coordinates(points: np.ndarray) -> np.ndarray:
     """The points to scale, from 0 to 1. Those with no coordinates are put in rows below the others."""
-    points, unlocated = points - np.nanmin(points, axis=0), np.isnan(points[:, 0])
+    unlocated = np.isnan(points[:, 0])
+    points = points - np.nanmin(points, axis=0)
     points /= np.nanmax(points) or 1
     across = 2 * int(np.sqrt(len(points))) + 1
     rows, columns = np.divmod(np.arange(unlocated.sum()), across)

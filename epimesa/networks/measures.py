@@ -1,7 +1,7 @@
 """The measures of Araújo (2021), section 2.3, on SciPy's sparse matrices and graph algorithms."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from scipy import sparse
@@ -22,9 +22,10 @@ DENSE_UP_TO = 3000
 FEWEST_SOURCES = 8
 
 
-def network_measures(network: "str | Path | nx.Graph", population: int = 1000, seed: int = 1) -> dict[str, float | str]:
+def network_measures(network: "str | Path | nx.Graph", population: int = 1000, seed: int = 1) -> dict[str, float]:
     """Degrees, clustering, paths and jump length of a generator's network, a file or a NetworkX graph."""
-    return {fact.name: fact.value for fact in measure(links_of(network, population, seed))}
+    facts = measure(links_of(network, population, seed))
+    return {fact.name: cast(float, fact.value) for fact in facts}  # every measure is a number
 
 
 def links_of(network: "str | Path | nx.Graph", population: int, seed: int) -> Links:
@@ -102,7 +103,8 @@ def _paths(linked: sparse.csr_array, random: np.random.Generator) -> list[Fact]:
     for piece in np.array_split(sources, min(len(sources), len(sources) * size // 10**7 + 1)):
         distances = csgraph.dijkstra(linked, indices=piece)
         pairs_at += np.bincount(distances[np.isfinite(distances)].astype(int), minlength=size + 1)
-    pairs_at, lengths = pairs_at[1:], np.arange(1, size + 1)
+    pairs_at = pairs_at[1:]
+    lengths = np.arange(1, size + 1)
     if not pairs_at.any():
         return [Fact("efficiency", "Global efficiency" + note, 0.0)]
     efficiency = float((pairs_at / lengths).sum() / (len(sources) * (size - 1)))

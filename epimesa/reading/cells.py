@@ -24,13 +24,16 @@ class Cells:
     def of(cls, rows: Iterable[tuple[int, Sequence[str]]]) -> Self:
         """Build from each row's line number and cells. Spaces around a cell are removed."""
         word_codes: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
-        codes, ends, lines = array.array("i"), array.array("q", [0]), array.array("q")
+        codes = array.array("i")
+        ends = array.array("q", [0])
+        lines = array.array("q")
         code_of = word_codes.__getitem__
         for line, cells in rows:
             codes.extend(map(code_of, map(str.strip, cells)))
             ends.append(len(codes))
             lines.append(line)
-        all_codes, starts = np.frombuffer(codes, np.int32), np.frombuffer(ends, np.int64)
+        all_codes = np.frombuffer(codes, np.int32)
+        starts = np.frombuffer(ends, np.int64)
         filled = np.concatenate([[-1], np.flatnonzero(all_codes)])
         last_filled = filled[np.searchsorted(filled, starts[1:]) - 1]
         widths = np.maximum(last_filled + 1 - starts[:-1], 0)

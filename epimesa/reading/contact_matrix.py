@@ -156,7 +156,8 @@ def _block(table: Table, is_a_total: Callable[[str], bool]) -> tuple[int, int, l
     if not (numeric_rows := [position for position, row in enumerate(rows) if holds_numbers(row)]):
         raise table.account.refusal("it has no matrix of numbers. Give a row and a column for each group.")
     first, last = numeric_rows[0], numeric_rows[-1] + 1
-    top, width = rows[first], max(map(len, rows[first:last]))
+    top = rows[first]
+    width = max(map(len, rows[first:last]))
     if last - first > 1 and (not top[0] or len(top) < width == last - first or last - first == width + 1):
         first += 1  # a header of numbers, as pandas writes it
     elif last - first == width > 1 and not is_number(rows[last - 1][0]):

@@ -147,7 +147,8 @@ def _days(column: TableColumn, words_are_gaps: bool) -> np.ndarray:
     written = [_readings(cell, column.table.day_0) for cell in column.values]
     if any(map(is_excel_day, column.values)):
         column.table.account.note("Numbers under {name!r} are read as Excel's days.", name=clipped(column.heading))
-    order, seconds = _order(column, written), []
+    order = _order(column, written)
+    seconds = []
     for cell, readings in zip(column.values, written, strict=True):
         if readings and readings[order] is not None and _in_calendar(readings[order]):
             seconds.append(readings[order])

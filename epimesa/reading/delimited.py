@@ -36,7 +36,8 @@ def split(lines: list[str], separator: str, account: Account) -> Iterator[tuple[
     """For each row, the number of its first line and its cells."""
     evened = (line.replace("\t", " ").strip() for line in lines) if separator == " " else lines
     reader = csv.reader((line + "\n" for line in evened), delimiter=separator, skipinitialspace=True)
-    start, width = 1, 0
+    start = 1
+    width = 0
     try:
         for cells in reader:
             if reader.line_num > start:
@@ -44,7 +45,8 @@ def split(lines: list[str], separator: str, account: Account) -> Iterator[tuple[
                     raise csv.Error
                 _refuse_stray_quotes(lines[start - 1 : reader.line_num], separator, width, start, account)
             yield start, cells
-            start, width = reader.line_num + 1, len(cells) or width
+            start = reader.line_num + 1
+            width = len(cells) or width
     except csv.Error:
         raise account.refusal_at(start, "a quotation mark is never closed. Close it or remove it.") from None
 

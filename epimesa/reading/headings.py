@@ -40,7 +40,8 @@ def made_of(keywords: str, beside: str = "") -> Test:
 
     Any other word fails the test, since it may change the meaning.
     """
-    needed, allowed = frozenset(keywords.split()), frozenset(f"{keywords} {beside} {_LINKING}".split())
+    needed = frozenset(keywords.split())
+    allowed = frozenset(f"{keywords} {beside} {_LINKING}".split())
 
     def test(heading: str) -> bool:
         found = words(re.sub(r"\(.*\)|\[.*\]", "", heading[:_LONGEST])) or words(heading)

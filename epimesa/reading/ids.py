@@ -23,7 +23,8 @@ def number_key(name: object) -> str:
     """A looser key, for ids that a program has taken for numbers: 007 is 7, and R's 1e+05 is 100000."""
     key = id_key(name)
     if "e+" in key and (found := re.fullmatch(r"([1-9])(?:[.,](\d+))?e\+(\d\d)", key)):
-        digits, length = found[1] + (found[2] or "").rstrip("0"), int(found[3]) + 1
+        digits = found[1] + (found[2] or "").rstrip("0")
+        length = int(found[3]) + 1
         return digits.ljust(length, "0") if len(digits) <= length else key
     return (key.lstrip("0") or "0") if key.isdecimal() else key
 

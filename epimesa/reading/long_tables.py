@@ -74,7 +74,8 @@ def _streamed(path: Path, top: Table, kept: list[int]) -> Table | None:
     """
     import pyarrow as pa
 
-    first_line, account = int(top.rows.lines[0]), top.account
+    first_line = int(top.rows.lines[0])
+    account = top.account
     try:
         columns = _arrow_columns(path, first_line - 1, top.separator, kept)
     except (pa.ArrowException, OSError, EOFError, zlib.error):
@@ -108,7 +109,9 @@ def _arrow_columns(path: Path, skipped_lines: int, separator: str, kept: list[in
     import pyarrow as pa
     from pyarrow import csv
 
-    names, batches, limit = [f"f{position}" for position in kept], [], usable_memory() // MEMORY_PER_BYTE
+    names = [f"f{position}" for position in kept]
+    batches = []
+    limit = usable_memory() // MEMORY_PER_BYTE
     with _opened(path) as file:
         for _ in range(skipped_lines):
             file.readline()

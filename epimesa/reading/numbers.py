@@ -45,7 +45,8 @@ def read_numbers(column: TableColumn, *, counts: bool = False) -> np.ndarray:
 
 def numbers_of(column: TableColumn, cells: list[str], *, counts: bool = False) -> list[float]:
     """The number in each of `cells`, which are cleaned copies of the column's values, in the same order."""
-    mark, numbers = _decimal_mark(column, cells, counts), []
+    mark = _decimal_mark(column, cells, counts)
+    numbers = []
     if mark == "." and not re.search(r"[^\d.eE\n-]|(?<![eE])-|^$", "\n".join(cells)):
         with suppress(ValueError):  # a million plain numbers need not be looked at one by one
             if max(plain := list(map(float, cells))) < _LARGEST:
@@ -83,7 +84,8 @@ def _decimal_mark(column: TableColumn, cells: list[str], counts: bool) -> str:
     table = column.table
     if stated := choice(table.options, "decimal", DECIMAL_MARKS):
         return "," if stated == "comma" else "."
-    ambiguous, in_workbook = None, not table.separator
+    ambiguous = None
+    in_workbook = not table.separator
     for cell, written in zip(cells, column.values, strict=True):
         if ("." not in cell and "," not in cell) or not is_number(cell):
             continue

@@ -29,7 +29,8 @@ _HEADINGS = (
 
 def read_top(path: Path, options: Options) -> Table | None:
     """A file's first rows, under their header if they have one. It is None for a graph format such as GraphML."""
-    content, account = read_bytes(path), Account(path.name)
+    content = read_bytes(path)
+    account = Account(path.name)
     kept = {name: options[name] for name in _OF_CELLS if name in options}
     if content.startswith(EXCEL_SIGNATURES):
         table = table_of_sheet(content, account, kept, COMMENTS_AMONG_TAGS, most_rows=LINES)

@@ -73,7 +73,8 @@ _RESULTS = {
 _RESULT_WORDS = {word for spellings in _RESULTS.values() for word in spellings.split() if len(word) > 2}
 is_age_unit = named("age_unit age_units unidade_idade")
 is_of_pregnancy = mentions("pregnancy pregnant preg pd gestation gestacao prenhez prenhe prenha gravidez")
-_YES, _NO = "yes y true t 1 x sim s verdadeiro", "no n false f 0 nao falso"
+_YES = "yes y true t 1 x sim s verdadeiro"
+_NO = "no n false f 0 nao falso"
 _MALE = {"m", "male", "macho"}
 _AGE_UNITS = DAYS_IN | {
     "y": _YEAR,
@@ -126,7 +127,8 @@ def read_animals(path: Path, options: Options, statuses: Mapping[str, str], allo
     table.require_rows()
     columns = {role: table.column(position) for role, position in roles.items() if position is not None}
     unit = next((position for position in table.positions if is_age_unit(table.heading(position))), None)
-    ids, ages = distinct_ids(columns["id"]), _ages(table, columns, unit)
+    ids = distinct_ids(columns["id"])
+    ages = _ages(table, columns, unit)
     results = read_statuses(columns["status"], statuses, allowed) if "status" in columns else None
     vaccinated = read_doses(columns["vaccinated"]) if "vaccinated" in columns else np.zeros(len(ids), bool)
     multipliers = np.nan_to_num(read_numbers(columns["beta"]), nan=1) if "beta" in columns else np.ones(len(ids))

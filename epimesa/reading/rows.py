@@ -116,7 +116,8 @@ def where_only(selection: RowSelection, column: TableColumn, label: str) -> str:
 
 def parts_for(column: TableColumn, labels: Iterable[str]) -> list[str]:
     """How `where` asks for each label: by itself, unless it is a number or another column has it too."""
-    table, option = column.table, column.option
+    table = column.table
+    option = column.option
     others = {
         cell for position in table.positions if position != column.position for cell in table.column(position).values
     }
@@ -125,7 +126,8 @@ def parts_for(column: TableColumn, labels: Iterable[str]) -> list[str]:
 
 def _parts(table: Table, asked: str, positions: list[int]) -> list[str]:
     """Split at each plus sign, unless it belongs to a value, as in 65+ or HIV+TB."""
-    pieces, parts = re.split(r"\+(?!\+|$)", asked), []
+    pieces = re.split(r"\+(?!\+|$)", asked)
+    parts = []
     while pieces:
         lengths = range(min(len(pieces), _MOST_PIECES), 1, -1)
         length = next((count for count in lengths if _matches(table, "+".join(pieces[:count]), positions)), 1)
@@ -137,19 +139,22 @@ def _parts(table: Table, asked: str, positions: list[int]) -> list[str]:
 def _matches(table: Table, asked: str, positions: list[int]) -> dict[int, np.ndarray]:
     """The rows that hold a value, by column. An equals sign may follow a column's name or be in a value, as in >=65."""
     name, equals, value = (part.strip() for part in asked.partition("="))
-    among, label = positions, asked.strip()
+    among = positions
+    label = asked.strip()
     if equals:
         with suppress(InputError):
             position = table.named(name)
             if "+" not in name or "+" in table.heading(position):  # or else North+sex would be the column "north sex"
-                among, label = [position], value
+                among = [position]
+                label = value
     found = {position: _holding(table.column(position), label) for position in among}
     return {position: rows for position, rows in found.items() if rows.any()}
 
 
 def _holding(column: TableColumn, label: str) -> np.ndarray:
     """The rows that hold the label. If none has it exactly, accents and punctuation are ignored."""
-    exact_key, loose_key = id_key(label), "" if "+" in label or label[-1:].isdecimal() else folded(label)
+    exact_key = id_key(label)
+    loose_key = "" if "+" in label or label[-1:].isdecimal() else folded(label)
     rows = column.where(lambda cell: id_key(cell) == exact_key)
     if rows.any() or not loose_key or len(column.values) > _FEW_LABELS:
         return rows

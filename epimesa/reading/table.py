@@ -127,9 +127,11 @@ class Table:
 
     def choices(self, positions: Iterable[int] | None = None) -> Choices:
         """Columns for the user to choose from. If a heading cannot be used in an option, its number is shown first."""
-        shown, offered = [], []
+        shown = []
+        offered = []
         for position in list(self.positions if positions is None else positions)[:MOST_OFFERED]:
-            name, option = self.name(position), self.option_for(position)
+            name = self.name(position)
+            option = self.option_for(position)
             shown.append(name if option == name else f"{option} ({name})")
             offered.append(name if self._is_found(position) else option)  # a menu can offer any heading
         return Choices.of(offered, 30, 50, shown)
@@ -330,9 +332,11 @@ def table_of_sheet(
 def table_of_text(
     text: str, account: Account, options: Options, comments: str = COMMENTS, *, spaces: bool = True
 ) -> Table:
-    lines, separator = text.rstrip().split("\n"), ""
+    lines = text.rstrip().split("\n")
+    separator = ""
     if declared := re.fullmatch(r'"?sep=([^"\w])"?', lines[0]):  # Excel's hint
-        separator, lines[0] = declared[1], "#"
+        separator = declared[1]
+        lines[0] = "#"
     is_comment = re.compile(rf"\s*(?:```|{comments})").match
     comment_indices = [index for index, line in enumerate(lines) if is_comment(line)]
     first = next((index for index, line in enumerate(lines) if line.strip() and not is_comment(line)), 0)

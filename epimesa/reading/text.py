@@ -85,7 +85,9 @@ def _decode_legacy(content: bytes, account: Account) -> str:
         return text
     text = content.decode("utf-8", "surrogateescape")
     if 2 * len(_STRAY.findall(text)) < len(text) - len(text.encode("ascii", "ignore")):  # UTF-8, edited as Latin-1
-        text, encoding, sure = _STRAY.sub(lambda stray: chr(ord(stray[0]) - 0xDC00), text), "UTF-8 + Latin-1", False
+        text = _STRAY.sub(lambda stray: chr(ord(stray[0]) - 0xDC00), text)
+        encoding = "UTF-8 + Latin-1"
+        sure = False
     else:
         encoding, sure = _code_page(content)
         text = _try_decode(content, encoding) or content.decode("latin-1")

@@ -50,7 +50,9 @@ class _Context:
     """The text around the point at which the parser stopped."""
 
     def __init__(self, text: str, reason: str) -> None:
-        self.text, self.reason, self.at = text, reason, _position(text, reason)
+        self.text = text
+        self.reason = reason
+        self.at = _position(text, reason)
         self.line_start = max(text.rfind("\n", 0, self.at) + 1, self.at - _LONGEST_LINE)
         self.line_end = self.at + len(text[self.at : self.at + _LONGEST_LINE].partition("\n")[0])
         self.statement = 0  # where the header or the outermost key begins
@@ -78,12 +80,14 @@ class _Context:
         if sign in _CLOSERS:
             self.open.append(token.start())
         elif sign in _CLOSERS.values() and self.open:
-            self.item, self.in_key = self.open.pop(), False
+            self.item = self.open.pop()
+            self.in_key = False
         elif sign == "\n" and not self.open:
             self.statement = self.item = token.end()
             self.in_key = True
         if sign in ("[", "{", ",", "="):
-            self.item, self.in_key = token.end(), sign != "=" and self.bracket == "{"
+            self.item = token.end()
+            self.in_key = sign != "=" and self.bracket == "{"
 
     @property
     def bracket(self) -> str:
@@ -182,7 +186,8 @@ def _header_fault(context: _Context) -> Fault | None:
 
 
 def _brackets_fault(context: _Context) -> Fault | None:
-    character, bracket = context.text[context.at : context.at + 1], context.bracket
+    character = context.text[context.at : context.at + 1]
+    bracket = context.bracket
     if not bracket:
         if character not in _CLOSERS.values():
             return None

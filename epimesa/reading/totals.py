@@ -83,7 +83,9 @@ def _are_too_small(table: Table, total_columns: TotalColumns, rows: np.ndarray) 
         return False
     column = table.column(total_columns.amounts[0])
     amounts = np.r_[np.inf, rough_numbers(column), np.inf]
-    above, own, below = amounts[rows], amounts[rows + 1], amounts[rows + 2]
+    above = amounts[rows]
+    own = amounts[rows + 1]
+    below = amounts[rows + 2]
     return bool(((own < above) & (own < below)).all())
 
 

@@ -17,7 +17,8 @@ from epimesa.reading.text import folded
 
 MMWR, ISO = "mmwr", "iso"  # Sunday to Saturday, as in the CDC's and SINAN's tables; and Monday to Sunday
 _SYSTEMS = {MMWR: "cdc", ISO: "iso"}
-_YEAR, _MARK = r"(?P<year>(?:18|19|20|21)\d\d)", r"(?:w|wk|week|ew|s|se|sem|semana)"
+_YEAR = r"(?P<year>(?:18|19|20|21)\d\d)"
+_MARK = r"(?:w|wk|week|ew|s|se|sem|semana)"
 _CODES = [
     re.compile(rf"{_YEAR}(?:_?(?P<mark>{_MARK})_?|_m?|m|(?=\d\d))(?P<number>\d\d?)"),
     re.compile(rf"(?P<mark>{_MARK})?_?(?P<number>\d\d?)_(?:de_|of_)?{_YEAR}"),
@@ -108,7 +109,8 @@ def period_end(seconds: np.ndarray, every: str, system: str) -> np.ndarray:
 
 def read_period(text: str, every: str, system: str) -> float | None:
     """The last day of a week or a month that an option names; None if it names neither."""
-    code, month = period_code(text), named_month(text)
+    code = period_code(text)
+    month = named_month(text)
     if month:
         end = month_end(*month)
     elif code:

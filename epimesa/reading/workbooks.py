@@ -86,7 +86,8 @@ def _xlsx_sheets(content: bytes, is_wanted: Callable[[str], bool], most_rows: in
             yield _Sheet(sheet.title, hidden=True, rows=[], merged=[])
             continue
         sheet.reset_dimensions()  # other programs state them wrongly
-        rows, cells_left = [], usable_memory() // MEMORY_PER_BYTE
+        rows = []
+        cells_left = usable_memory() // MEMORY_PER_BYTE
         # A tiny file can name a very distant cell, and openpyxl then yields every empty cell before it.
         for row in islice(sheet.iter_rows(), most_rows):
             rows.append([_as_text(cell.value, cell.number_format) for cell in row])
@@ -156,7 +157,8 @@ def _xls_sheets(content: bytes, is_wanted: Callable[[str], bool], most_rows: int
 
 def _unmerged(sheet: _Sheet, account: Account) -> list[list[str]]:
     """Copy a merged cell into each of its rows. It is not copied across, or a title would look like a header."""
-    rows, filled = sheet.rows, 0
+    rows = sheet.rows
+    filled = 0
     if sum(max(min(end, len(rows)) - top, 0) for top, end, _ in sheet.merged) > 1e6 + 10 * sum(map(len, rows)):
         raise _not_a_workbook(account.file)  # so many merged cells must overlap
     for top, end, column in sheet.merged:
@@ -232,5 +234,6 @@ def _size_estimates(workbook: bytes) -> Iterator[int]:
     for sheet in openpyxl.load_workbook(io.BytesIO(workbook), read_only=True):
         sheet.reset_dimensions()
         for row in sheet.iter_rows(values_only=True):
-            rows, widest = rows + 1, max(widest, len(row), 1)
+            rows = rows + 1
+            widest = max(widest, len(row), 1)
             yield rows * widest

@@ -201,8 +201,10 @@ def _by_content(table: Table, distance: int | None) -> LinkColumns:
         raise _unclear(table)
     columns = [table.column_of(rows.column(position), rows.lines) for position in range(3)]
     first, second, third = (set(map(id_key, column.values)) for column in columns)
-    first_numeric, third_numeric = all(map(is_number, first)), all(map(is_number, third))
-    overlap_first_two, overlap_last_two = _overlap(first, second), _overlap(second, third)
+    first_numeric = all(map(is_number, first))
+    third_numeric = all(map(is_number, third))
+    overlap_first_two = _overlap(first, second)
+    overlap_last_two = _overlap(second, third)
     times = list(map(id_key, columns[0].values))  # in the order of their first rows
     rising = all(time.isdecimal() and len(time) < 20 for time in times) and bool((np.diff(columns[0].codes) >= 0).all())
     rising = rising and all(int(one) <= int(other) for one, other in pairwise(times))

@@ -55,12 +55,14 @@ def are_movements(table: Table, roles: LinkColumns) -> bool:
     """
     ends = f"{table.heading(roles.source)} {table.heading(roles.target)}"
     others = [table.heading(position) for position in table.positions if position not in (roles.source, roles.target)]
-    hinted, timed = vocabulary.hints_one_way(ends), roles.time is not None
+    hinted = vocabulary.hints_one_way(ends)
+    timed = roles.time is not None
     if vocabulary.is_one_way(ends):
         return True
     if not (hinted or vocabulary.is_from(ends)):
         return False
-    between_places, heads = vocabulary.is_a_place(ends), any(map(vocabulary.is_head_count, others))
+    between_places = vocabulary.is_a_place(ends)
+    heads = any(map(vocabulary.is_head_count, others))
     amounts = any(map(vocabulary.is_amount, others))
     dated = roles.time is not None and table.holds(roles.time, is_date)
     return (

@@ -140,7 +140,8 @@ def _ends(table: Table, roles: LinkColumns, *, two_kinds: bool) -> tuple[list[st
     """The ids, and the index among them of each row's source and target. The index is -1 where a row has none."""
     both = table.rows.column(np.array([roles.source, roles.target]))
     column = table.column_of(both.ravel(), np.tile(table.rows.lines, 2))
-    ids, ends = read_ids(column), column.codes.reshape(2, -1).copy()
+    ids = read_ids(column)
+    ends = column.codes.reshape(2, -1).copy()
     given = np.array(list(map(bool, ids)))[ends]
     if unknown := [cell for cell, name in zip(column.values, ids, strict=True) if cell and not name]:
         table.account.warn(
@@ -185,7 +186,8 @@ def _drop_captions(table: Table, ids: list[str], ends: np.ndarray) -> None:
 
 def _in_span(table: Table, roles: LinkColumns) -> np.ndarray:
     """Which rows lie between from= and to=."""
-    options, inside = table.options, np.ones(len(table), bool)
+    options = table.options
+    inside = np.ones(len(table), bool)
     if not options.keys() & {"from", "to"}:
         return inside
     if roles.time is None:

@@ -41,7 +41,8 @@ def read_gml(text: str, account: Account, options: Options) -> RawLinks:
     names_in: tuple[str, ...] = ("name", "label")
     labels = [label for _, label in graph.nodes(data="label")]
     if "names" not in options and None not in labels and len(set(map(str, labels))) == len(graph):
-        graph, names_in = nx.relabel_nodes(graph, dict(zip(graph, labels, strict=True))), ()
+        graph = nx.relabel_nodes(graph, dict(zip(graph, labels, strict=True)))
+        names_in = ()
     raw = graph_links(graph, account, options, Text("GML"), names_in)
     raw.counted &= bool(re.search(r"\bmultigraph\s+1", text))  # otherwise a repeated link is a mistake
     return raw
@@ -129,7 +130,8 @@ def graph_links(
     graph: "nx.Graph", account: Account, options: Options, reading: Text, names_in: tuple[str, ...]
 ) -> RawLinks:
     """The links of a graph. `names_in` are the attributes that may hold the nodes' names, if the ids are made up."""
-    edges, index_of = list(graph.edges(data=True)), {node: index for index, node in enumerate(graph)}
+    edges = list(graph.edges(data=True))
+    index_of = {node: index for index, node in enumerate(graph)}
     sources, targets = (np.array([index_of[edge[end]] for edge in edges], int) for end in (0, 1))
     spellings = Counter(map(str, graph))
     ids = [str(node) if spellings[str(node)] == 1 else repr(node) for node in graph]  # 1 and "1" are two nodes

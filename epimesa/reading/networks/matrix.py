@@ -18,8 +18,10 @@ def matrix_in(table: Table, stated: bool) -> RawLinks | None:
         count = len(table) - start
         if not count - 1 <= table.rows[start : start + 50].width <= count:
             continue
-        top, rows = table.rows.row(start), table.rows[start + 1 :]
-        names, labels = top[-len(rows) :], rows.words[rows.column(0)]
+        top = table.rows.row(start)
+        rows = table.rows[start + 1 :]
+        names = top[-len(rows) :]
+        labels = rows.words[rows.column(0)]
         labelled = (
             len(rows) > 1
             and len(set(names)) == len(rows)
@@ -31,7 +33,8 @@ def matrix_in(table: Table, stated: bool) -> RawLinks | None:
                 name if id_key(name) == id_key(label) else label for name, label in zip(names, labels, strict=True)
             ]
         elif len(top) != len(rows):  # no names on top either
-            names, rows = [str(node) for node in range(count)], table.rows[start:]
+            names = [str(node) for node in range(count)]
+            rows = table.rows[start:]
         size = len(rows)
         first_column = 1 if labelled else 0
         if not size or not all(names) or rows.width > first_column + size:
@@ -53,7 +56,8 @@ def matrix_in(table: Table, stated: bool) -> RawLinks | None:
                 )  # only to refuse ids that a spreadsheet has damaged
             if labelled and _ends_in_totals(table, names[-1], weights):
                 table.account.skip(Text("totals"))
-                names, weights = names[:-1], weights[:-1, :-1]
+                names = names[:-1]
+                weights = weights[:-1, :-1]
             return matrix_links(weights, names, table.options, Text("a matrix"))
     return None
 

@@ -42,10 +42,12 @@ def read_matrix_market(text: str, account: Account, options: Options) -> RawLink
         raise ValueError(f"an entry is outside its {rows} rows and {columns} columns")
     sources, targets = ends.T.astype(int) - 1
     weights = None if entry_type == "pattern" or options.get("weight") == "none" else entries[:, 2]
-    names, why = [str(number + 1) for number in range(rows)], Text("as the file says")
+    names = [str(number + 1) for number in range(rows)]
+    why = Text("as the file says")
     if two_mode:
         names = [f"a{name}" for name in names] + [f"b{number + 1}" for number in range(columns)]
-        targets, why = targets + rows, Text("between two kinds of node")
+        targets = targets + rows
+        why = Text("between two kinds of node")
         account.note("It has two kinds of node, whose ids here start with a and b.")
     directed = not (symmetric or two_mode)
     return RawLinks(

@@ -60,10 +60,12 @@ def read_pajek(text: str, account: Account, options: Options) -> RawLinks:
 def _networks(text: str) -> list[tuple[str, list[_Block]]]:
     """For each network, its name and its blocks: the vertices first, and then the links."""
     networks: list[tuple[str, list[_Block]]] = []
-    block, title = _Block("", ""), ""
+    block = _Block("", "")
+    title = ""
     for line in map(str.strip, text.split("\n")):
         if found := re.match(r"\*\s?([a-zA-Z]+)(.*)", line):
-            before, block = block.keyword, _Block(found[1].lower(), found[2].strip())
+            before = block.keyword
+            block = _Block(found[1].lower(), found[2].strip())
             if block.keyword == "network":
                 title = block.rest
             elif block.keyword == "vertices" and before not in _NOT_NETWORKS:

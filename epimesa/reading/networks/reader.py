@@ -67,7 +67,8 @@ _FORMATS = {
 @remembered
 def read_network(path: Path, options: Options) -> Network:
     check_options(options, OPTIONS)
-    content, account = read_bytes(path), Account(path.name)
+    content = read_bytes(path)
+    account = Account(path.name)
     form = choice(options, "format", ("edges", "matrix", *_FORMATS))
     if content.startswith(EXCEL_SIGNATURES) and form not in _FORMATS:
         return tidied(_in_table(table_of_sheet(content, account, options, COMMENTS_AMONG_TAGS), form), account, options)
@@ -94,7 +95,8 @@ def is_graph_format(text: str, path: Path, options: Options) -> bool:
 
 
 def _format_of(text: str, path: Path, account: Account) -> str | None:
-    start, suffix = text[:20_000].lstrip().lower(), Path(path.name.lower().removesuffix(".gz")).suffix
+    start = text[:20_000].lstrip().lower()
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     if suffix in (".json", ".lgl", ".dot", ".gv", ".gdf", ".adjlist") or start.startswith(("{", "[{", "nodedef>")):
         raise account.refusal("this format is not read. Export it as GraphML or as an edge list.")
     by_content = (name for name, form in _FORMATS.items() if re.match(form.start, start))
@@ -120,7 +122,8 @@ def _in_format(text: str, form: str, account: Account, options: Options) -> RawL
 
 
 def _in_table(table: Table, form: str | None) -> RawLinks:
-    options, account = table.options, table.account
+    options = table.options
+    account = table.account
     _refuse_unused(options, {"layer", "names"}, account)
     is_edge_list = (
         form == "edges" or konect_kind(table) or options.keys() & _COLUMNS or options.get("weight", "none") != "none"
@@ -128,7 +131,8 @@ def _in_table(table: Table, form: str | None) -> RawLinks:
     if not is_edge_list:
         if "directed" not in options and stated_direction(table):
             table.options = {**options, "directed": "yes"}
-        matrix, table.options = matrix_in(table, form == "matrix"), options
+        matrix = matrix_in(table, form == "matrix")
+        table.options = options
         if matrix:
             _refuse_unused(options, _OF_ROWS, account)
             return matrix

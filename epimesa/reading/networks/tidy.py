@@ -52,7 +52,8 @@ def tidied(raw: RawLinks, account: Account, options: Options) -> Network:
     weights = np.ones(len(sources)) if raw.weights is None else np.asarray(raw.weights, float)
     if not ((weights >= 0) & (weights < 1e200)).all():
         raise account.refusal("its weights must be numbers from zero up. Correct them, or add :weight=none.")
-    kept, selves = (sources != targets) & (weights > 0), int((sources == targets).sum())
+    kept = (sources != targets) & (weights > 0)
+    selves = int((sources == targets).sum())
     if not directed:
         sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
     pairs, pair_of = np.unique((sources * size + targets)[kept], return_inverse=True)
@@ -128,7 +129,8 @@ def usable_names(names: Sequence[object], account: Account) -> list[str] | None:
 
 def chosen_layer(names: Sequence[str], account: Account, options: Options) -> int:
     """The index of the network that the option `layer` picks from a file that may hold several."""
-    wanted, known = options.get("layer"), [folded(name) for name in names]
+    wanted = options.get("layer")
+    known = [folded(name) for name in names]
     if wanted is None:
         if len(names) > 1:
             raise account.refusal(

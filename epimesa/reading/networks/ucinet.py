@@ -58,7 +58,8 @@ def read_dl(text: str, account: Account, options: Options) -> RawLinks:
 def _header(top: str) -> _Header:
     pieces = _LABELS.split(top)
     label_texts = {"row": "", "col": "", "lev": ""}
-    settings, embedded = pieces[0], set()
+    settings = pieces[0]
+    embedded = set()
     for which, before, after, words in zip(*(pieces[start::4] for start in range(1, 5)), strict=True):
         sides = [which.lower()[:3].replace("mat", "lev")] if which else ["row", "col"]
         words, *more = re.split(r"(?i)(?=\b(?:format|diagonal|n[rcm]?) ?=)", words, maxsplit=1)
@@ -119,7 +120,9 @@ def _two_mode_names(header: _Header, account: Account) -> list[str]:
 
 
 def _matrix(words: list[str], header: _Header, layer: int) -> np.ndarray:
-    rows, columns, skip = header.rows, header.columns, int(not header.diagonal)
+    rows = header.rows
+    columns = header.columns
+    skip = int(not header.diagonal)
     if rows * columns > 2 * (len(words) + rows):
         raise ValueError(f"it has too few values for {rows} by {columns}")
     given = np.ones((rows, columns), bool)
@@ -164,12 +167,14 @@ def _listed(data: str, header: _Header, account: Account, options: Options) -> R
     header.labels["row"] = list(header.labels["row"])
     links = []
     for first, *others in filter(None, map(_words, data.split("\n"))):
-        source, nodes_only = index_of(first, "row"), header.shape.startswith("node")
+        source = index_of(first, "row")
+        nodes_only = header.shape.startswith("node")
         value = float(others[1]) if others[1:] and not nodes_only else 1.0
         links += [(source, index_of(other, sides[1]), value) for other in (others if nodes_only else others[:1])]
     sources, targets, weights = np.array(links).reshape(-1, 3).T
     if header.two_mode:
-        names, targets = _two_mode_names(header, account), targets + header.rows
+        names = _two_mode_names(header, account)
+        targets = targets + header.rows
     else:
         labels = header.labels["row"]
         numbers = [str(number + 1) for number in range(header.rows)]

@@ -19,7 +19,8 @@ def _end(exact: str, keywords: str, suffixes: str, weak: str) -> tuple[Test, ...
     The usual names come first, then a keyword beside a word for a node, as in from_farm or user1_id.
     """
     stems = " ".join(f"{stem}{gap}{suffix}" for stem in _STEMS for gap in ("", "_") for suffix in suffixes.split())
-    strong, beside_a_node = made_of(keywords, f"{_NODE_WORDS} moved"), made_of(f"{suffixes} {weak}", _NODE_WORDS)
+    strong = made_of(keywords, f"{_NODE_WORDS} moved")
+    beside_a_node = made_of(f"{suffixes} {weak}", _NODE_WORDS)
     names_a_node = mentions(_NODE_WORDS)
     return (
         named(f"{exact} {stems}"),

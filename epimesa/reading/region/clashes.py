@@ -45,7 +45,8 @@ def settle_clashes(table: Table, roles: Roles, terms: Terms) -> None:
             are_counts, certain = _pair_counts(table, roles, terms, contested, names)
         else:
             others = roles.keys() & {OWN + name for name in (*terms.groups, terms.states[0])}
-            are_counts, certain = together == ("place",) or bool(others), False
+            are_counts = together == ("place",) or bool(others)
+            certain = False
         if not certain:
             _warn_of_clash(table, contested, names, counts=are_counts)
         if not are_counts:

@@ -95,7 +95,8 @@ def _look_like_degrees(flat: np.ndarray) -> bool:
     largest = abs(points).max(axis=0)
     if largest.max() > 180 or largest.min() > 90:
         return False
-    lowest, spread = points.min(axis=0), np.ptp(points, axis=0)
+    lowest = points.min(axis=0)
+    spread = np.ptp(points, axis=0)
     if ((lowest >= 0) & (lowest <= spread / 10)).all():  # a map whose corner is 0, 0
         return False
     precise = (points != points.round(1)).mean() > 0.5

@@ -30,7 +30,8 @@ def settle_codes(table: Table, roles: dict[str, int]) -> None:
 
     Every database numbers its events in its own way, so SimInf's codes are used only if the user asks.
     """
-    event, name = table.column(roles["event"]), table.name(roles["event"])
+    event = table.column(roles["event"])
+    name = table.name(roles["event"])
     if not (codes := list(filter(is_number, event.values))):
         return
     if "event" in table.options:

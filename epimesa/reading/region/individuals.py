@@ -51,10 +51,12 @@ def read_individuals(
     terms: Terms,
     start: float | None,
 ) -> RegisteredIndividuals:
-    animal, account = columns["animal"], columns["animal"].table.account
+    animal = columns["animal"]
+    account = columns["animal"].table.account
     listed_here = animal.each(map(bool, read_ids(animal)), bool)  # a row with no id stands for an empty place
     ages = _ages(columns, start)
-    present, unborn = listed_here & ~(ages < 0), listed_here & (ages < 0)
+    present = listed_here & ~(ages < 0)
+    unborn = listed_here & (ages < 0)
     if unborn.any():
         account.note("Those born after the start are left to the movements ({count:,}).", count=int(unborn.sum()))
     if (nameless := int((~listed_here).sum())) and np.isin(homes[~listed_here], homes[listed_here]).any():

@@ -135,7 +135,8 @@ def _guess_further(table: Table, roles: Roles, terms: Terms) -> None:
     if not terms.groups:
         roles.pop("group", None)
     for position in free_columns(table, roles):
-        heading, settled = table.heading(position), {*roles, *table.options}
+        heading = table.heading(position)
+        settled = {*roles, *table.options}
         if vocabulary.is_an_id(heading) and "animal" not in settled:
             roles["animal"] = position
         elif (
@@ -170,11 +171,14 @@ def _warn_of_cancelled(table: Table, roles: Roles) -> None:
 
 
 def _warn_of_unused(table: Table, roles: Roles, terms: Terms) -> None:
-    options, account = table.options, table.account
+    options = table.options
+    account = table.account
     warn_of_unused_names(table, roles, "group", terms.groups)
     warn_of_other_animals(table, roles, "count")
     for position in _free_or_status(table, roles):
-        heading, name, cells = table.heading(position), table.name(position), set(table.sample(position))
+        heading = table.heading(position)
+        name = table.name(position)
+        cells = set(table.sample(position))
         if not cells or is_declined(table, position, vocabulary.MOVEMENTS):
             continue
         if _tells_of_infection(table, position, terms):
@@ -200,7 +204,8 @@ def _warn_of_unused(table: Table, roles: Roles, terms: Terms) -> None:
 
 
 def _tells_of_infection(table: Table, position: int, terms: Terms) -> bool:
-    heading, cells = table.heading(position), set(table.sample(position))
+    heading = table.heading(position)
+    cells = set(table.sample(position))
     if vocabulary.hints_at_infection(heading) or (len(heading) > 1 and name_among(heading, terms.states) is not None):
         return True
     if holds_results(table, position):

@@ -134,7 +134,8 @@ def _skip_unusable(table: Table, roles: Roles, of_siminf: bool) -> None:
 
 def _moments(column: TableColumn, of_siminf: bool) -> tuple[np.ndarray, bool, float | None]:
     """Each record's time, whether those are dates, and if not, the days in their unit."""
-    some, stated = column.values[:200], choice(column.table.options, "unit", [*_UNITS, *(f"{one}s" for one in _UNITS)])
+    some = column.values[:200]
+    stated = choice(column.table.options, "unit", [*_UNITS, *(f"{one}s" for one in _UNITS)])
     in_excel = mentions(DATE_WORDS)(column.heading) and all(map(is_excel_day, some))
     dated = not stated and (in_excel or 2 * sum(map(is_date, some)) >= len(some) or not any(map(is_number, some)))
     moments = read_dates(column) if dated else read_numbers(column)
@@ -182,7 +183,8 @@ def _amounts(
     """
     if "count" not in columns and "proportion" not in columns:
         return None, None
-    column, shares = columns.get("count") or columns["proportion"], None
+    column = columns.get("count") or columns["proportion"]
+    shares = None
     counts = read_counts(column) if "count" in columns else np.full(len(column.codes), np.nan)
     if proportion := columns.get("proportion"):
         shares = read_numbers(proportion)

@@ -147,7 +147,8 @@ def _of_whole_places(table: Table, roles: Roles, terms: Terms) -> Roles:
 
 def _is_headed(table: Table, position: int, role: str, names: Sequence[str]) -> bool:
     """Whether a column's heading suggests that it holds the status or the group of a whole place."""
-    heading, cells = table.heading(position), set(table.sample(position))
+    heading = table.heading(position)
+    cells = set(table.sample(position))
     if role == "group":
         return bool(cells) and INDIVIDUAL_ROLES["group"][0](heading)
     if vocabulary.says_status(heading):  # registers of holdings list those that are active
@@ -262,7 +263,8 @@ def _name_hinted_at(table: Table, roles: Roles, terms: Terms, position: int) -> 
 
 
 def _warn_of_unused_in_register(table: Table, roles: Roles, terms: Terms, position: int) -> None:
-    heading, hinted = table.heading(position), _name_hinted_at(table, roles, terms, position)
+    heading = table.heading(position)
+    hinted = _name_hinted_at(table, roles, terms, position)
     says_cases = vocabulary.hints_at_cases(heading) and not register.is_of_pregnancy(heading)
     has_results = says_cases or register.holds_results(table, position)
     if hinted in terms.marks:

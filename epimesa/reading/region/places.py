@@ -51,7 +51,8 @@ def read_places(path: Path, options: Options, terms: Terms, start: float | None)
     keep_data(table, roles, _total_columns(roles))
     columns = {role: table.column(position) for role, position in roles.items()}
     named_columns = {role.removeprefix(OWN): columns.pop(role) for role in list(columns) if role.startswith(OWN)}
-    coordinates, names = read_coordinates(table, columns), _names(columns.get("place"), table)
+    coordinates = read_coordinates(table, columns)
+    names = _names(columns.get("place"), table)
     homes, _ = pd.factorize(np.array(list(map(id_key, names)), object))
     first_rows = np.unique(homes, return_index=True)[1]
     if "animal" in columns:
@@ -60,7 +61,8 @@ def read_places(path: Path, options: Options, terms: Terms, start: float | None)
         sizes = np.bincount(individuals.homes, minlength=len(first_rows))
     else:
         _refuse_repeats(table, names, homes, first_rows)
-        individuals, (sizes, counts) = None, _counts(table, columns.get("size"), named_columns, terms)
+        individuals = None
+        (sizes, counts) = _counts(table, columns.get("size"), named_columns, terms)
         counts = _with_whole_places(counts, sizes, columns, terms)
         _warn_of_unnamed_total(table, names, sizes, coordinates)
     if sizes.sum() > MOST_INDIVIDUALS // 2:
@@ -115,7 +117,8 @@ def _refuse_repeats(table: Table, names: np.ndarray, homes: np.ndarray, first_ro
 def _warn_of_unnamed_total(table: Table, names: np.ndarray, sizes: np.ndarray, coordinates: Coordinates | None) -> None:
     """A first or last row that adds up the others may be their total under any name, such as the country's."""
     for row in (0, -1):
-        name, adds_up = names[row], 2 * sizes[row] == sizes.sum() > 0
+        name = names[row]
+        adds_up = 2 * sizes[row] == sizes.sum() > 0
         is_located = coordinates is not None and not np.isnan(coordinates.flat[row]).any()
         # Among a few places, or numbered ones, the sizes may add up by chance.
         is_telling = says_everyone(name) or (len(sizes) > 3 and not is_located and not name[-1].isdecimal())
@@ -134,7 +137,9 @@ def _counts(
             [read_counts(named_columns[name]) if name in named_columns else zeros for name in names]
         ).T.astype(np.int64)
 
-    groups, states, marks = counts_by(terms.groups), counts_by(terms.states), counts_by(terms.marks)
+    groups = counts_by(terms.groups)
+    states = counts_by(terms.states)
+    marks = counts_by(terms.marks)
     totals = [(Text("the groups"), groups.sum(axis=1))] if groups is not None else []
     if states is not None and terms.states[0] in named_columns:
         totals.append((Text("the states"), states.sum(axis=1)))
@@ -164,7 +169,8 @@ def _with_whole_places(
     counts: PlaceCounts, sizes: np.ndarray, columns: Mapping[str, TableColumn], terms: Terms
 ) -> PlaceCounts:
     """A column of states, or of groups, gives one to everyone in each place."""
-    groups, states = counts.groups, counts.states
+    groups = counts.groups
+    states = counts.states
     if "group" in columns and terms.groups:
         groups = _all_in_one(columns["group"], "group", terms.groups, sizes, groups)
     if "status" in columns:
@@ -176,7 +182,8 @@ def _all_in_one(
     column: TableColumn, role: str, names: Sequence[str], sizes: np.ndarray, counted: np.ndarray | None
 ) -> np.ndarray | None:
     """The count of each of the `names` in each place. If the column cannot be used, `counted` is returned."""
-    account, heading = column.table.account, clipped(column.heading or role)
+    account = column.table.account
+    heading = clipped(column.heading or role)
     if counted is not None:
         account.warn(
             "the column {name!r} is not used, since other columns count {names}. Remove those, or add :{role}=none.",

@@ -44,7 +44,8 @@ class Records(NamedTuple):
 
 
 def records_of(movements: Movements, places: PlacesFile, start: float | None) -> Records:
-    account, table = movements.account, np.zeros(len(movements.kinds), RECORD)
+    account = movements.account
+    table = np.zeros(len(movements.kinds), RECORD)
     _match_places(movements, places, table)
     for name, given, usual in (
         ("count", movements.counts, 1),
@@ -60,17 +61,20 @@ def records_of(movements: Movements, places: PlacesFile, start: float | None) ->
     # At one time the exits apply first, then the entries, and then the moves.
     kinds = np.where(table["destination"] == NONE, 0, np.where(table["origin"] == NONE, 1, 2)).astype(np.uint8)
     order = np.flatnonzero(kept)[np.lexsort((kinds[kept], times[kept]))]
-    table, times = table[order], times[order]
+    table = table[order]
+    times = times[order]
     starts = np.flatnonzero(np.diff(times, prepend=-1, append=np.inf))
     account.lead(*_summary(movements, table, kinds[order], order))
     purposes = tuple(movements.purposes.names) if movements.purposes else ()
-    times, unit = times[starts[:-1]], 1.0 if movements.dated else movements.unit
+    times = times[starts[:-1]]
+    unit = 1.0 if movements.dated else movements.unit
     period = _period(np.floor(times) if movements.dated else times)
     return Records(table, starts, times, unit, period, purposes, tags)
 
 
 def _match_places(movements: Movements, places: PlacesFile, table: np.ndarray) -> None:
-    rows, account = np.append(rows_of(movements.ids, places.ids), np.int32(NONE)), movements.account
+    rows = np.append(rows_of(movements.ids, places.ids), np.int32(NONE))
+    account = movements.account
     if (rows == NONE).all():
         raise account.refusal(
             "none of its ids ({ids}) is in {places} ({known}). Give both files the same ids, or name other columns.",
@@ -79,7 +83,8 @@ def _match_places(movements: Movements, places: PlacesFile, table: np.ndarray) -
             known=listed(places.ids, 3),
         )
     destinations = np.where(movements.kinds == EXIT, NONE, movements.destinations)
-    table["origin"], table["destination"] = rows[movements.origins], rows[destinations]
+    table["origin"] = rows[movements.origins]
+    table["destination"] = rows[destinations]
     unmoved = movements.unmoved
     unmoved.doubt(account, (rows[unmoved.origins] != NONE) & (rows[unmoved.destinations] != NONE))
     named = sum(np.bincount(ends[ends != NONE], minlength=len(rows)) for ends in (movements.origins, destinations))
@@ -110,7 +115,8 @@ def _with_guesses(unknown: list[str], ids: Sequence[str]) -> Text:
 
 
 def _usable(table: np.ndarray, times: np.ndarray, account: Account) -> np.ndarray:
-    kept, same = np.ones(len(table), bool), table["origin"] == table["destination"]
+    kept = np.ones(len(table), bool)
+    same = table["origin"] == table["destination"]
     for what, unusable in (
         (Text("records with neither end in the region"), same & (table["origin"] == NONE)),
         (Text("moves within one place"), same),
@@ -132,7 +138,8 @@ def _match_individuals(
     table["tag"] = NONE
     if movements.animals is None:
         return ()
-    (names, codes), account = movements.animals, movements.account
+    (names, codes) = movements.animals
+    account = movements.account
     known = places.individuals.ids if places.individuals else ()
     rows = rows_of(names, known)
     codes = _one_code_each(names, rows)[codes]
@@ -140,7 +147,8 @@ def _match_individuals(
     uses = np.bincount(codes[named], minlength=len(names))
     if column := movements.guessed_animals:
         all_single = named.any() and (named == (kept & (codes != NONE))).all()
-        moments, origins = movements.moments[named], table["origin"][named]
+        moments = movements.moments[named]
+        origins = table["origin"][named]
         if not all_single or not (
             _are_registered(rows, codes[named], moments, origins, places) or _recur_on_other_days(codes[named], moments)
         ):
@@ -181,9 +189,11 @@ def _are_registered(
     """
     if places.individuals is None or 2 * (rows != NONE).sum() <= len(rows):
         return False
-    homes, by_time = places.individuals.homes, np.argsort(moments, kind="stable")
+    homes = places.individuals.homes
+    by_time = np.argsort(moments, kind="stable")
     firsts = by_time[np.unique(codes[by_time], return_index=True)[1]]
-    individuals, origins = rows[codes[firsts]], origins[firsts]
+    individuals = rows[codes[firsts]]
+    origins = origins[firsts]
     leaving = (individuals != NONE) & (individuals < len(homes)) & (origins != NONE)
     return bool(2 * (homes[individuals[leaving]] == origins[leaving]).sum() >= leaving.sum())
 
@@ -191,7 +201,8 @@ def _are_registered(
 def _recur_on_other_days(codes: np.ndarray, moments: np.ndarray) -> bool:
     """Whether repeated ids mostly recur at other times, as an animal's does. A permit's recurs on the same day."""
     rising = np.lexsort((moments, codes))
-    again, at_once = np.diff(codes[rising]) == 0, np.diff(moments[rising]) == 0
+    again = np.diff(codes[rising]) == 0
+    at_once = np.diff(moments[rising]) == 0
     return bool(2 * (again & ~at_once).sum() > again.sum())
 
 

@@ -52,7 +52,9 @@ def within(table: Table, time_axis: TimeAxis, times: np.ndarray) -> np.ndarray:
 def read_counts(
     table: Table, columns: SeriesColumns, time_axis: TimeAxis, selection: RowSelection, every: str | None
 ) -> TimedCounts:
-    account, gaps, add_up = table.account, choice(table.options, "gaps", periods.GAPS), selection.add_up
+    account = table.account
+    gaps = choice(table.options, "gaps", periods.GAPS)
+    add_up = selection.add_up
     if np.isnan(time_axis.times).any():
         raise account.refusal_at(
             table.rows.lines[np.isnan(time_axis.times)][0], "the time is missing. Fill it in or remove the row."

@@ -22,7 +22,9 @@ FEWEST_ON_ONE_WEEKDAY = 4  # fewer dates than this may fall on one weekday by ch
 
 def counts_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis, kind: str) -> TimeAxis:
     """Date each row of a table of counts at the end of its period. No row's time may be missing."""
-    stated, heading, times = _stated(table, time_axis), table.heading(columns.time), np.unique(time_axis.times)
+    stated = _stated(table, time_axis)
+    heading = table.heading(columns.time)
+    times = np.unique(time_axis.times)
     if time_axis.named or len(times) < 2:
         return time_axis
     begins = _heading_says_start(heading, times, time_axis)
@@ -46,7 +48,8 @@ def counts_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis, ki
 
 def cases_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis) -> TimeAxis:
     """Date each case of a line list. A date is a single day, unless it is said to stand for a week or a month."""
-    stated, heading = _stated(table, time_axis), table.heading(columns.time)
+    stated = _stated(table, time_axis)
+    heading = table.heading(columns.time)
     if time_axis.named or not time_axis.dated:
         return time_axis
     whole_days = replace(time_axis, times=time_axis.times // DAY * DAY)
@@ -110,7 +113,8 @@ def _period_named(heading: str, times: np.ndarray) -> str:
 
 def _period_ending(times: np.ndarray) -> str:
     """The calendar's period that ends at each of these dates, if there is one."""
-    steps, usual = np.diff(times), periods.usual_gap(times)
+    steps = np.diff(times)
+    usual = periods.usual_gap(times)
     if usual in (DAY, WEEK) and not (steps % usual).any():
         return "day" if usual == DAY else "week"
     return "month" if usual <= 31 * DAY and not (times % DAY).any() and _on_last_days(times) else ""

@@ -126,7 +126,8 @@ def _warn_of_larger_column(table: Table, columns: SeriesColumns) -> None:
     """Warn of a column that is never below the counts, since it may be the number tested under an unknown heading."""
     counts = rough_numbers(table.column(columns.used[-1]))
     for position in _unused_numeric(table, columns):
-        heading, numbers = table.heading(position), rough_numbers(table.column(position))
+        heading = table.heading(position)
+        numbers = rough_numbers(table.column(position))
         has_another_meaning = any(test(heading) for test in _OTHER_MEANINGS) or is_about_time(table, position)
         holds_them = (numbers > counts).any() and not (numbers < counts).any() and not (numbers % 1 > 0).any()
         if holds_them and not has_another_meaning:

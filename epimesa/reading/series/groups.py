@@ -67,7 +67,8 @@ def refuse_repeats(table: Table, columns: SeriesColumns, times: np.ndarray) -> N
             if all(column.values) and not table.holds(position, is_number)
         ]
     if not labels:
-        row, lines = np.argmax(repeats), table.rows.lines
+        row = np.argmax(repeats)
+        lines = table.rows.lines
         raise table.account.refusal_at(
             lines[row],
             "this time is on line {line} too. Keep one of them, or add :{everything} to add them up.",
@@ -124,7 +125,8 @@ def added_up(
     parts = counts.groupby(["time", "group"]).agg(
         value=("value", "sum"), known=("value", "count"), line=("line", "min")
     )
-    parts, groups = parts.reset_index(), counts["group"].nunique()
+    parts = parts.reset_index()
+    groups = counts["group"].nunique()
     if kind == vocabulary.CUMULATIVE and parts["known"].any():  # a running total keeps its value until its next report
         parts = parts[parts["known"] > 0]
         parts = parts.assign(value=parts["value"] - parts.groupby("group")["value"].shift(fill_value=0))

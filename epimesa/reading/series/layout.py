@@ -122,7 +122,8 @@ def _value(table: Table, dated: list[int]) -> int | None:
     numeric = [
         position for position in others if table.holds(position, may_be_number) and not is_about_time(table, position)
     ]
-    named, is_line_list = _named_counts(table, others, numeric), _lists_cases(table, dated, numeric)
+    named = _named_counts(table, others, numeric)
+    is_line_list = _lists_cases(table, dated, numeric)
     if is_line_list and set(named).isdisjoint(numeric):
         return None
     if named:
@@ -204,7 +205,8 @@ def skip_totals_over_time(table: Table, columns: SeriesColumns) -> None:
     `totals` deals with them.
     """
     time = table.column(columns.time)
-    totals, blank = time.where(is_total), time.where(is_missing)
+    totals = time.where(is_total)
+    blank = time.where(is_missing)
     untimed = np.flatnonzero(blank)
     if columns.value is None:  # a line list may have many undated cases, and its totals come last
         untimed = untimed[-HEADER_WITHIN:]

@@ -26,7 +26,8 @@ LOWEST_BODY_WEIGHT = 10  # weights with a higher median are kilograms, and not s
 def count_cases(
     table: Table, columns: SeriesColumns, time_axis: TimeAxis, selection: RowSelection, every: str | None
 ) -> TimedCounts:
-    account, undated = table.account, np.isnan(time_axis.times)
+    account = table.account
+    undated = np.isnan(time_axis.times)
     if choice(table.options, "kind", vocabulary.KINDS) not in (None, NEW_CASES):
         raise account.refusal("each row seems to be one case. Leave kind= out, or name the counts with :value=COLUMN.")
     if undated.all():

@@ -56,14 +56,16 @@ def covers_of(times: np.ndarray, time_axis: TimeAxis, gaps: str | None, account:
 
 def holes(counts: pd.DataFrame) -> np.ndarray:
     """The time that no count covers, before each row but the first."""
-    times, covers = counts["time"].to_numpy(), counts["covers"].to_numpy()
+    times = counts["time"].to_numpy()
+    covers = counts["covers"].to_numpy()
     uncovered = np.diff(times) - covers[1:]
     return np.where(uncovered > 0.01 * covers[1:], uncovered, 0)
 
 
 def with_zeros(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> pd.DataFrame:
     """Fill the empty counts and the missing rows with zeros."""
-    lengths, times = holes(counts), counts["time"].to_numpy()
+    lengths = holes(counts)
+    times = counts["time"].to_numpy()
     parts = np.where(lengths > 0, np.maximum(np.rint(lengths / counts["covers"].median()), 1), 0)
     _refuse_too_many_rows(parts.sum(), account)
     pieces = [counts.fillna({"value": 0})]
@@ -85,7 +87,8 @@ def _refuse_too_many_rows(rows: float, account: Account) -> None:
 
 def from_totals(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> pd.DataFrame:
     """New cases as the rises of a running total. A missing report leaves no gap, since the next one includes it."""
-    times, totals = counts["time"].to_numpy(), counts["value"].to_numpy()
+    times = counts["time"].to_numpy()
+    totals = counts["value"].to_numpy()
     first = calendar_lengths(times[:1], time_axis.period)[0] if time_axis.period == "month" else usual_gap(times)
     new = np.diff(totals, prepend=0)
     if (falls := np.flatnonzero(new < -1e-9 * totals.max())).size:
@@ -109,7 +112,8 @@ def from_cases(times: np.ndarray, time_axis: TimeAxis, span: tuple[float, float]
 
     They run from the first case to the last, or as far as `span` says that the list was kept.
     """
-    step, period = DAY if time_axis.dated else 1, time_axis.period or "day"
+    step = DAY if time_axis.dated else 1
+    period = time_axis.period or "day"
     ends = period_end(times, period, time_axis.system) if time_axis.dated and period != "week" else times // step * step
     first = min(ends.min(), span[0]) if np.isfinite(span[0]) else ends.min()
     last = max(ends.max(), span[1]) if np.isfinite(span[1]) else ends.max()

@@ -78,7 +78,9 @@ def _label_columns(table: Table, used: list[int]) -> list[int]:
 
 def _start(table: Table, columns: SeriesColumns, counts: TimedCounts) -> float:
     """The model's time 0. By default it is the start of the first count's period, so that a run can produce it."""
-    options, time_axis, times = table.options, counts.time_axis, counts.rows["time"].to_numpy()
+    options = table.options
+    time_axis = counts.time_axis
+    times = counts.rows["time"].to_numpy()
     if "start" in options:
         if (start := time_axis.at("start", options["start"])) > times[0]:
             raise table.account.refusal(
@@ -106,7 +108,8 @@ def _start(table: Table, columns: SeriesColumns, counts: TimedCounts) -> float:
 
 
 def _series(table: Table, counts: TimedCounts, start: float) -> Series:
-    rows, time_axis = counts.rows.dropna(), counts.time_axis
+    rows = counts.rows.dropna()
+    time_axis = counts.time_axis
     moments, values, covers = (rows[name].to_numpy(float, copy=True) for name in ("time", "value", "covers"))
     if counts.kind == CUMULATIVE and "from" not in table.options:
         covers[0] = max(covers[0], moments[0] - start)  # the first total holds all that came before

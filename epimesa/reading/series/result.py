@@ -131,14 +131,15 @@ class Series:
                 size=population,
             )
         self._warn_of_other_population(population)
-        file_unit, model_unit = self.unit, DAYS_IN.get(time_unit)
-        times, covers, period = self.times, self.covers, DAYS_IN.get(self.every, 0.0)
+        file_unit = self.unit
+        model_unit = DAYS_IN.get(time_unit)
+        times = self.times
+        covers = self.covers
+        period = DAYS_IN.get(self.every, 0.0)
         if file_unit and model_unit:
-            times, covers, period = (
-                times * file_unit / model_unit,
-                covers * file_unit / model_unit,
-                period * file_unit / model_unit,
-            )
+            times = times * file_unit / model_unit
+            covers = covers * file_unit / model_unit
+            period = period * file_unit / model_unit
         if file_unit and not model_unit:  # the model's rates are then per unit of the file
             self.account.note("The model's time counts in {unit}.", unit=unit_name(file_unit))
         return Observed(

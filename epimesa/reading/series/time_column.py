@@ -109,7 +109,8 @@ def _may_hold_times(table: Table, position: int) -> bool:
 
 def find_year(table: Table, time: int, value: int | None) -> tuple[int | None, int | None]:
     """The columns of the year and of the month, where `time` is a week, a month or a day within them."""
-    heading, others = table.heading(time), [position for position in table.positions if position not in (time, value)]
+    heading = table.heading(time)
+    others = [position for position in table.positions if position not in (time, value)]
     years, months = (_passing(table, others, test) for test in (vocabulary.is_year, vocabulary.is_month))
     years = [position for position in years if table.holds(position, re.compile(r"[12]\d{3}([.,]0+)?").fullmatch)]
     highest = max((int(found[0]) for cell in table.sample(time) if (found := re.search(r"\d{1,9}", cell))), default=0)

@@ -63,7 +63,8 @@ class TimeAxis:
 
 
 def read_time_axis(table: Table, columns: SeriesColumns) -> TimeAxis:
-    column, is_line_list = table.column(columns.time), columns.value is None
+    column = table.column(columns.time)
+    is_line_list = columns.value is None
     for position in columns.used if is_line_list else columns.used[:-1]:
         refuse_uncalculated(table.column(position))
     if columns.year is not None:
@@ -87,7 +88,8 @@ def read_time_axis(table: Table, columns: SeriesColumns) -> TimeAxis:
 
 
 def _holds_periods(column: TableColumn, position: int) -> bool:
-    table, heading = column.table, column.heading
+    table = column.table
+    heading = column.heading
     if not table.holds(position, is_period):
         return False
     if not table.holds(position, is_number):
@@ -101,8 +103,10 @@ def _holds_periods(column: TableColumn, position: int) -> bool:
 
 def _periods(column: TableColumn) -> TimeAxis:
     """Read codes of weeks or months, such as 2023-W01, 202301 and Mar-24."""
-    table, heading = column.table, column.heading
-    codes, names = list(map(weeks.period_code, column.values)), list(map(weeks.named_month, column.values))
+    table = column.table
+    heading = column.heading
+    codes = list(map(weeks.period_code, column.values))
+    names = list(map(weeks.named_month, column.values))
     periods = [name or (code[0] if code else None) for code, name in zip(codes, names, strict=True)]
     for cell, period in zip(column.values, periods, strict=True):
         if period is None and not is_missing(cell):
@@ -122,7 +126,8 @@ def _periods(column: TableColumn) -> TimeAxis:
 
 
 def _are_weeks(column: TableColumn, example: str, must_be: bool) -> bool:
-    table, heading = column.table, column.heading
+    table = column.table
+    heading = column.heading
     if must_be or vocabulary.is_week(heading) or "weeks" in table.options:
         return True
     if vocabulary.is_month(heading) or table.options.get("every", "").lower() == "month" or not example.isdecimal():
@@ -211,7 +216,8 @@ def _past_new_year(column: TableColumn, times: np.ndarray, unit: float | None) -
     order = pd.unique(times[~np.isnan(times)])
     if not in_a_year or len(order) < 3 or order.max() > in_a_year + 1:
         return times
-    year, steps = max(in_a_year, order.max()), np.diff(order)
+    year = max(in_a_year, order.max())
+    steps = np.diff(order)
     for direction in (1, -1):
         turns = direction * steps < 0
         if turns.sum() == 1 and year - abs(steps[turns][0]) <= year / 6:

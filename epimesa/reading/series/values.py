@@ -50,7 +50,9 @@ def _unclear(table: Table, columns: SeriesColumns) -> InputError:
 
 def check_kind(table: Table, columns: SeriesColumns, values: np.ndarray, kind: str) -> None:
     """Warn if the numbers do not behave like their kind, as when new cases never fall."""
-    heading, steps, stated = _heading(table, columns), np.diff(values), "kind" in table.options
+    heading = _heading(table, columns)
+    steps = np.diff(values)
+    stated = "kind" in table.options
     total_fall = -steps[steps < 0].sum()
     never_falls = total_fall <= 0.02 * values.max() and (steps > 0).sum() >= 2  # a small fall may be a correction
     if kind == CUMULATIVE:
@@ -77,7 +79,8 @@ def _may_be_a_total(heading: str, count: int, kind: str, *, stated: bool) -> boo
 def warn_of_rolling_sum(table: Table, columns: SeriesColumns, time_axis: TimeAxis, kind: str) -> None:
     """A dashboard's "cases in the last 7 days" counts each case on seven rows."""
     heading = _heading(table, columns)
-    window, steps = vocabulary.days_summed(heading), np.diff(np.unique(time_axis.times))
+    window = vocabulary.days_summed(heading)
+    steps = np.diff(np.unique(time_axis.times))
     if time_axis.dated and kind != PREVALENCE and window * DAY >= 2 * np.median(steps):
         table.account.warn(
             "{name!r} sounds like a sum over {days} days, but the rows are closer, so cases may count more than once. "
@@ -97,7 +100,8 @@ def read_values(table: Table, columns: SeriesColumns, wanted: np.ndarray, add_up
     heading = column.heading
     are_counts = table.options.get("per", "").lower() == "none"
     out_of = None if are_counts else number(table.options, "per") or vocabulary.out_of(heading)
-    numbers, has_percent_sign = read_numbers(column, counts=True), column.where(lambda cell: cell.endswith("%"))
+    numbers = read_numbers(column, counts=True)
+    has_percent_sign = column.where(lambda cell: cell.endswith("%"))
     if (
         has_percent_sign.any()
         and not out_of

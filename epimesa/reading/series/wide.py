@@ -15,7 +15,8 @@ from epimesa.reading.series.columns import SeriesColumns
 from epimesa.reading.table import HEADER_WITHIN, Table
 from epimesa.reading.workbooks import UNCALCULATED
 
-FEWEST_TIMES, MOST_TIMES = 3, 20_000
+FEWEST_TIMES = 3
+MOST_TIMES = 20_000
 MOST_LABELS = 20  # columns that are copied to the row of each time
 
 
@@ -53,12 +54,14 @@ def turned(table: Table, across: list[int]) -> tuple[Table, SeriesColumns]:
     """The table with a row for each time, and the columns to read from it."""
     others = sorted(set(range(table.width)) - set(across))
     labels = [position for position in others if not is_total(table.heading(position))][:MOST_LABELS]
-    rows, times = table.rows, [table.header[position] for position in across]
+    rows = table.rows
+    times = [table.header[position] for position in across]
     codes = np.empty((len(rows), len(across), len(labels) + 2), np.int32)
     codes[:, :, :-2] = rows.column(np.array(labels, int)).T[:, None, :]
     codes[:, :, -2] = len(rows.words) + np.arange(len(across))
     codes[:, :, -1] = rows.column(np.array(across)).T
-    count, width = len(rows) * len(across), codes.shape[2]
+    count = len(rows) * len(across)
+    width = codes.shape[2]
     cells = Cells(
         np.concatenate([rows.words, np.array(times, object)]),
         codes.ravel(),
