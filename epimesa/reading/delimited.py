@@ -56,6 +56,7 @@ def _refuse_stray_quotes(lines: list[str], separator: str, width: int, start: in
     if separator != " " and width > 1 and all(line.count(separator) == width - 1 for line in lines):
         raise account.refusal_at(
             start,
-            "a quotation mark here makes one row of all down to line {last}. Remove it.",
+            "a quotation mark here is not closed until line {last}, so all the lines down to there would be read as "
+            "one row. Remove it.",
             last=start + len(lines) - 1,
         )

@@ -94,7 +94,9 @@ def keep_where(table: Table, spared: Collection[int | None] = ()) -> RowSelectio
     before = len(table)
     table.rows = table.rows[np.all([np.ones(before, bool), *wanted.values()], axis=0)]
     if not len(table):
-        raise table.account.refusal("no row has all of where={asked}. Ask for less.", asked=clipped(asked))
+        raise table.account.refusal(
+            "no row has all of the values in where={asked}. Remove one of those values.", asked=clipped(asked)
+        )
     if named:
         table.account.note(
             "where={asked} keeps {kept:,} of {count:,} rows.", asked=clipped(asked), kept=len(table), count=before

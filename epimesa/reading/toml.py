@@ -20,7 +20,9 @@ def read_toml(text: str, name: str) -> dict[str, object]:
     except (ValueError, RecursionError):  # these give no line, so it is found by bisection
         lines = text.split("\n")
         line = bisect_left(range(len(lines)), True, key=lambda count: _exceeds_parsers_limits("\n".join(lines[:count])))
-        problem = InputError(Text("A number here is too long, or brackets lie too deep. Simplify it."))
+        problem = InputError(
+            Text("A number here is too long, or too many brackets are nested inside one another. Simplify it.")
+        )
     raise problem.within(line_of(name, line))
 
 

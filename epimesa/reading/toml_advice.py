@@ -130,8 +130,8 @@ def _repeats_fault(context: _Context) -> Fault | None:
         return None
     if context.is_header:
         advice = Text(
-            "This table's name is already in use above. Join the two; or, for a list of tables, give each double "
-            "brackets, as in [[transitions]]."
+            "This table's name is already in use above. Merge the two tables; or, for a list of tables, give each "
+            "header double brackets, as in [[transitions]]."
         )
         return context.to_the_end(context.statement, advice)
     if inner := re.match(r"Duplicate inline table key .(.*). \(at", context.reason):
@@ -181,7 +181,7 @@ def _header_fault(context: _Context) -> Fault | None:
     elif context.open:
         advice = Text("A header has one name, with no spaces, as in [parameters] or [marks.at_home].")
     else:
-        advice = Text("A header stands alone on its line. Move the rest to the next.")
+        advice = Text("A header stands alone on its line. Move the rest to the next line.")
     return context.to_the_end(context.statement, advice)
 
 
@@ -191,7 +191,9 @@ def _brackets_fault(context: _Context) -> Fault | None:
     if not bracket:
         if character not in _CLOSERS.values():
             return None
-        return context.here(Text("This {sign} closes nothing. Delete it, or open it.", sign=character))
+        return context.here(
+            Text("This {sign} closes nothing. Delete it, or add the opening bracket that is missing.", sign=character)
+        )
     if (start := context.unclosed_bracket()) is not None:
         sign = context.text[start]
         advice = Text("This {sign} is never closed. Add {closer} at its end.", sign=sign, closer=_CLOSERS[sign])
@@ -274,7 +276,7 @@ def _trailing_text_advice(rest: str) -> Text:
     if rest == ",":
         return Text("There is a comma too many. Delete it.")
     if re.match(r",?\s*[\w-]+\s*=", rest):
-        return Text("Each name = value takes a line of its own. Move this to the next.")
+        return Text("Each name = value takes a line of its own. Move this to the next line.")
     if rest.startswith(","):
         return Text('A list takes square brackets, as in ["a", "b"].')
     return Text("Nothing may follow the value. Put all of it inside one pair of quotes, or begin a comment with #.")

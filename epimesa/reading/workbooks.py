@@ -171,7 +171,7 @@ def _unmerged(sheet: _Sheet, account: Account) -> list[list[str]]:
                 row[column] = value
                 filled += 1
     if filled:
-        account.note("A merged cell stands in each of its rows ({count:,} filled).", count=filled)
+        account.note("The value of a merged cell is used in each of its rows ({count:,} filled).", count=filled)
     return rows
 
 

@@ -99,7 +99,7 @@ SERIES = [
     ("only a sample", counts("year,positive,tested", [5, 10], [3, 4], [20, 25]), ""),
     ("surer than it is", counts("year,positive,tested", [5, 10], ["15%", "16%"], [20, 25]), ""),
     ("If it is the number tested", counts("year,positive,bled", [5, 10], [3, 4], [20, 25]), ""),
-    ("is not used. Choose", counts("week start,report date,new", DAYS[::7], DAYS[9::7], [3, 9, 2]), ""),
+    ("to date the counts by their starts", counts("week start,report date,new", DAYS[::7], DAYS[9::7], [3, 9, 2]), ""),
     ("more testing", counts("date,new,tests", DAYS, [3, 9, 2], [50] * 3), ""),
     ("Set population", counts("date,new,population", DAYS, [3, 9, 2], [50] * 3), ""),
     ("sounds like a rate", counts("date,prevalence", DAYS, [3.5, 9, 2]), ""),
@@ -115,7 +115,7 @@ SERIES = [
     ),
     ("never fall", counts("date,new", DAYS, [3, 9, 20, 22, 25, 26]), ""),
     ("uneven times", counts("start date,new", [DAYS[n] for n in (0, 2, 7, 9, 14, 16)], [3, 9, 2, 4, 1, 1]), ""),
-    ("Their cases are unknown", counts("date,new", DAYS, [3, "", 9, 2]), ""),
+    ("gaps are taken as unknown", counts("date,new", DAYS, [3, "", 9, 2]), ""),
     ("too. Keep one", counts("date,town,new", THREE, "a" * 6 + "b" * 3, [3, 9, 2] * 3), ":where=a"),
     ("is not the sum", counts("date,town,new", THREE, [*TOWNS, *["Soma"] * 3], [3, 9, 2] * 3), ":where=all"),
     (
@@ -157,7 +157,7 @@ CASES = [
     ("says how many", File("movements", "id,day,from,to,weight\n1,0,A,B,20\n")),
     ("says how many", File("movements", "id,day,from,to,lot_size\n1,0,A,B,20\n1,1,B,C,20\n")),
     ("the number moved", File("movements", "number,day,from,to\n11,0,A,B\n12,0,A,B\n13,0,A,B\n")),
-    ("records' own. If they are individuals'", File("movements", "code,day,from,to\nk,0,A,B\n")),
+    ("taken to number the records", File("movements", "code,day,from,to\nk,0,A,B\n")),
     ("If it should be", File("movements", "day,from,to,@\n0,A,B,calf\n")),
     ("who moves", File("movements", "day,from,to,n,calf\n0,A,B,3,1\n")),
     ("If it should be", File("movements", "day,from,to,movement type\n0,A,B,Slaughter\n")),
@@ -199,7 +199,7 @@ CASES = [
     ("needs a column of distances", network("source,target,ref\na,b,1\nb,c,9\n", ":within=2", distance="ref")),
     ("No weights are taken", network(gml('label "a"', "head 4"), weight="head")),
     (
-        "Its own ids name",
+        "known by their ids",
         network(
             '<graphml><key id="n" for="node" attr.name="name" attr.type="string"/><graph>'
             '<node id="p"><data key="n">Ann</data></node></graph></graphml>'

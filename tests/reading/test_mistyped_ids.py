@@ -64,4 +64,4 @@ def test_movements_get_a_guess_only_where_one_id_is_the_nearest(write):
     moves = write("moves.csv", "day,from,to,animal\n1,Adler,H11,Mimosa\n2,H11,H13,Estrella\n3,H12,Abattoir,Pintada\n")
     of_places, of_animals = read_region(str(places), str(moves), SIR, None).accounts[1].warnings
     assert "cells: Adler (did you mean Alder?), H13, Abattoir. Check" in of_places
-    assert translated(of_animals, "pt").endswith("Estrella (seria Estrela?).")
+    assert "Estrella (seria Estrela?)." in translated(of_animals, "pt")

@@ -318,7 +318,7 @@ def test_what_may_be_wrong_is_warned_of(read, content, options, warning):
         ("date,infected\nMar-03,3\nMar-10,8\nMar-17,2\n", "", "has no year"),
         ("2024-03-0x,3\n2024-03-10,8\n2024-03-17,2\n", ":kind=prevalence", "line 1: '2024-03-0x' is not a date"),
         ("day,infected\n0,3\n0,8\n", "", "line 3: this time is on line 2 too"),
-        ("day,infected\n0,3\n1,2000\n", "", "line 3: it counts more than the population"),
+        ("day,infected\n0,3\n1,2000\n", "", "line 3: this count is larger than the model's population"),
         ("year,infected\n2001,3\n2002,8\n", "", "start=2001"),
         ("date,infected\n19785,3\n19786,8\n", "", "start=19785"),
         ("period,new\n202301,3\n202302,1\n", "", "may be a week or a month"),

@@ -195,7 +195,7 @@ def test_a_series_that_we_wrote_reads_back_the_same(read):
 
 @pytest.mark.parametrize("content", [counts("SE,new", [202401, 202402]), WEDNESDAY_TO_MONDAY])
 def test_a_period_that_cannot_apply_is_refused(read, content):
-    with pytest.raises(InputError, match="period= is for dates"):
+    with pytest.raises(InputError, match="period= applies only to dates"):
         read(content, ":period=begins")
 
 

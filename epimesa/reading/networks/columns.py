@@ -144,7 +144,8 @@ def _guessed(table: Table, roles: LinkColumns) -> LinkColumns:
         if any(vocabulary.is_about_transport(table.heading(end)) for end in (roles.source, roles.target)):
             raise _unclear(table)
         table.account.warn(
-            "{source!r} and {target!r} are taken as the two ends. Say so, or name others, with :source= and :target=.",
+            "{source!r} and {target!r} are taken as the two ends of each link. To confirm that, or to choose other "
+            "columns, name them with :source= and :target=.",
             source=table.name(roles.source),
             target=table.name(roles.target),
         )

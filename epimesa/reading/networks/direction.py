@@ -79,7 +79,10 @@ def warn_if_links_may_be_one_way(table: Table, roles: LinkColumns) -> None:
     if vocabulary.hints_one_way(ends) or (
         vocabulary.is_from(ends) and (roles.time is not None or vocabulary.is_a_place(ends))
     ):
-        table.account.warn("its links are read as going both ways. Add :directed=yes if they do not, or :directed=no.")
+        table.account.warn(
+            "its links are read as going both ways. If they go only from the source to the target, add :directed=yes; "
+            "if they go both ways, add :directed=no."
+        )
 
 
 def why_directed(table: Table, roles: LinkColumns) -> tuple[bool, Text | None]:

@@ -199,7 +199,7 @@ def _in_span(table: Table, roles: LinkColumns) -> np.ndarray:
     if "to" in options:
         inside &= times <= (dates.last_moment(options["to"]) if dated else number(options, "to"))
     if not inside.any():
-        raise table.account.refusal("it has nothing between from= and to=. Widen them.")
+        raise table.account.refusal("it has nothing between from= and to=. Give an earlier from= or a later to=.")
     table.account.skip(Text("rows outside from= and to="), (~inside).sum())
     return inside
 

@@ -160,7 +160,10 @@ def _names(
         made_up = all(re.fullmatch(r"n\d+", name) for name in ids) or set(ids) == set(map(str, range(len(ids))))
         attribute = next((key for key in usual if key in present), None)
         if attribute and not made_up and [str(name) for _, name in graph.nodes(data=attribute)] != ids:
-            account.note("Its own ids name the nodes; :names={name} takes that attribute instead.", name=attribute)
+            account.note(
+                "The nodes are known by their ids in the file; :names={name} uses that attribute instead.",
+                name=attribute,
+            )
         attribute = attribute if made_up else None
     if attribute in (None, "none"):
         return None

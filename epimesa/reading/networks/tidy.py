@@ -123,7 +123,7 @@ def usable_names(names: Sequence[object], account: Account) -> list[str] | None:
     if all(texts) and len(set(texts)) == len(texts):
         return texts
     if any(texts):
-        account.note("Its nodes' names are not all there and different, so their numbers are the ids.")
+        account.note("Some nodes have no name or share a name, so the nodes' numbers are used as their ids.")
     return None
 
 

@@ -44,7 +44,9 @@ def _on_a_plane(x: TableColumn, y: TableColumn) -> Coordinates:
     flat = np.column_stack([read_signed(x), read_signed(y)])
     flat[np.isnan(flat).any(axis=1)] = np.nan
     if (far := (abs(flat) > 1e9).any(axis=1)).any():
-        raise table.account.refusal_at(x.lines[far][0], "the place lies beyond any map. Correct its coordinates.")
+        raise table.account.refusal_at(
+            x.lines[far][0], "the place's coordinates are too large to be metres or kilometres. Correct them."
+        )
     stated = choice(table.options, "unit", ("km", "m"))
     seem_metres = not vocabulary.in_km(x.heading) and (vocabulary.in_metres(x.heading) or (abs(flat) > _FARTHEST).any())
     unit = stated or ("m" if seem_metres else "km")

@@ -66,7 +66,8 @@ def skip_internal(table: Table, roles: Mapping[str, int]) -> None:
     internal = table.column(roles["event"]).where(lambda cell: vocabulary.kind_of_event(cell) == INTERNAL)
     if internal.any():
         table.account.warn(
-            "internal transfers are left out ({count:,}). To age individuals, give the model's groups ages.",
+            "internal transfers are left out ({count:,}). SimInf uses them to move individuals between age groups; to "
+            "do that here, give the model's groups ages.",
             count=int(internal.sum()),
         )
         table.rows = table.rows[~internal]
@@ -90,8 +91,9 @@ def warn_of_compartments(columns: Mapping[str, TableColumn]) -> None:
     """Warn that SimInf's `select` and `shift` are ignored. They refer to matrices that are not in the file."""
     if (select := columns.get("select")) and any(map(is_number, select.values)):
         select.table.account.warn(
-            "select is not used: those who move or leave are drawn from all the states, and those who enter follow "
-            "entering. Write an event for one state as an action, or add :select=none if there is no such event."
+            "select is not used: this column of SimInf's limits an event to some states, but here those who move or "
+            "leave are drawn from all the states, and those who enter get the states that the key entering of [places] "
+            "gives. Write an event for one state as an action, or add :select=none if there is no such event."
         )
     if (shift := columns.get("shift")) and (shifted := shift.where(lambda cell: rough_number(cell) > 0)).any():
         shift.table.account.warn(

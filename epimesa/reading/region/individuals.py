@@ -58,9 +58,17 @@ def read_individuals(
     present = listed_here & ~(ages < 0)
     unborn = listed_here & (ages < 0)
     if unborn.any():
-        account.note("Those born after the start are left to the movements ({count:,}).", count=int(unborn.sum()))
+        account.note(
+            "Individuals born after the start ({count:,}) are not there at first, and appear only if a record in the "
+            "movements brings them in.",
+            count=int(unborn.sum()),
+        )
     if (nameless := int((~listed_here).sum())) and np.isin(homes[~listed_here], homes[listed_here]).any():
-        account.warn("rows with no individual's id hold nobody ({count:,}).", count=nameless)
+        account.warn(
+            "rows with no individual's id ({count:,}) add nobody to their place. If they are individuals, give them "
+            "ids.",
+            count=nameless,
+        )
     rows = np.r_[np.flatnonzero(present), np.flatnonzero(unborn)]
     ids = register.distinct_ids(replace(animal, codes=animal.codes[rows], lines=animal.lines[rows]))
     groups = np.full(len(homes), NONE, np.int16)
@@ -102,7 +110,8 @@ def _states(column: TableColumn, terms: Terms) -> np.ndarray:
     if register.POSITIVE in words:
         if terms.positive is None:
             raise column.table.account.refusal(
-                "it has positives, and the model has no infected state. Name their state."
+                "it has positives, and the model has no infected state to put them in. Write the name of one of the "
+                "model's states instead."
             )
         column.table.account.note("Positives start in the state {name}.", name=terms.states[terms.positive])
     codes = {register.NEGATIVE: 0, register.POSITIVE: terms.positive} | {code: int(code) for code in own}

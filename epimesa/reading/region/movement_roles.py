@@ -48,7 +48,10 @@ def find_roles(table: Table, terms: Terms | None) -> Roles:
         )
     table.require_rows()
     if len(set(roles.values())) < len(roles):
-        raise table.account.refusal("one column is given two roles. Check the options after the file's name.")
+        raise table.account.refusal(
+            "one column is given two roles, such as both origin and destination. Check that each option after the "
+            "file's name names a different column."
+        )
     _warn_of_cancelled(table, roles)
     if terms:
         _guess_count(table, roles)
@@ -183,16 +186,18 @@ def _warn_of_unused(table: Table, roles: Roles, terms: Terms) -> None:
             continue
         if _tells_of_infection(table, position, terms):
             account.warn(
-                "the column {name!r} sets nobody's state: those who move keep their own, and those who enter follow "
-                "entering. Set states with a [[start]] or an action, and remove the column.",
+                "the column {name!r} sets nobody's state: those who move keep the state that they have, and those who "
+                "enter get the states that the key entering of [places] gives. Set states with a [[start]] or an "
+                "action, and remove the column.",
                 name=name,
             )
         elif vocabulary.is_a_species(heading) and len(cells) > 1 and "where" not in options:
             account.warn("it has several species, and every row is read. To keep one, add :where=SPECIES.")
         elif name_among(heading, terms.groups) is not None and "group" not in {*roles, *options}:
             account.warn(
-                "the column {name!r} does not say who moves. Give each group a row of its own, with its name in a "
-                "column named group; or add :group=none to draw from the whole place.",
+                "the column {name!r} does not say who moves, although it is named after a group. Give each group a row "
+                "of its own, with its name in a column named group; or add :group=none to draw those who move from "
+                "the whole place.",
                 name=name,
             )
         elif (

@@ -36,7 +36,10 @@ def find_roles(table: Table, terms: Terms) -> Roles:
     known = [vocabulary.is_an_id, *vocabulary.PLACE, *vocabulary.SIZE, *vocabulary.COORDINATES.values()]
     take_header(table, [*known, *(test for some in (tests | INDIVIDUAL_ROLES).values() for test in some)], 1)
     if vocabulary.are_movements(table.header):
-        raise table.account.refusal("it has origins and destinations, so it is the movements. Name it as those.")
+        raise table.account.refusal(
+            "it has origins and destinations, so it looks like a file of movements and not of places. Give it as the "
+            "movements instead."
+        )
     if table.header:
         table.require_rows()  # first, since no option can name a column beyond the header
     roles: Roles = {}

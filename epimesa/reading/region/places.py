@@ -66,7 +66,10 @@ def read_places(path: Path, options: Options, terms: Terms, start: float | None)
         counts = _with_whole_places(counts, sizes, columns, terms)
         _warn_of_unnamed_total(table, names, sizes, coordinates)
     if sizes.sum() > MOST_INDIVIDUALS // 2:
-        raise table.account.refusal("it has over {most:,} individuals, the limit.", most=MOST_INDIVIDUALS // 2)
+        raise table.account.refusal(
+            "it has over {most:,} individuals, which is the limit. Use fewer or smaller places.",
+            most=MOST_INDIVIDUALS // 2,
+        )
     table.account.lead(
         Text(
             "{file}: places {places:,}, individuals {size:,}, empty places {empty:,}.",

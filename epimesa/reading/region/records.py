@@ -120,7 +120,7 @@ def _usable(table: np.ndarray, times: np.ndarray, account: Account) -> np.ndarra
     for what, unusable in (
         (Text("records with neither end in the region"), same & (table["origin"] == NONE)),
         (Text("moves within one place"), same),
-        (Text("records of nobody"), (table["count"] == 0) & (table["share"] == 0)),
+        (Text("records that move nobody"), (table["count"] == 0) & (table["share"] == 0)),
         (Text("records before the start"), times < 0),
     ):
         account.skip(what, (unusable & kept).sum())
@@ -153,14 +153,16 @@ def _match_individuals(
             _are_registered(rows, codes[named], moments, origins, places) or _recur_on_other_days(codes[named], moments)
         ):
             account.note(
-                "Its ids are taken for the records' own. If they are individuals', add :animal={column}.", column=column
+                "Its ids are taken to number the records. If they identify individuals, add :animal={column}.",
+                column=column,
             )
             return ()
-        account.note("Its ids are taken for individuals'. If they are the records' own, add :animal=none.")
+        account.note("Its ids are taken to identify individuals. If they only number the records, add :animal=none.")
     entering = np.bincount(codes[named & (table["origin"] == NONE)], minlength=len(names)) > 0
     if known and len(unknown := np.flatnonzero((rows == NONE) & (uses > 0) & ~entering)):
         account.warn(
-            "ids that match no individual ({count:,}) move someone who has none, if there is one: {ids}.",
+            "some ids match no individual ({count:,}) in the register: {ids}. For each, an individual who has no id is "
+            "moved, if the place has one. Check that none is mistyped.",
             count=len(unknown),
             ids=_with_guesses([names[code] for code in unknown], known),
         )

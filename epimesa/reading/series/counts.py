@@ -41,7 +41,8 @@ def within(table: Table, time_axis: TimeAxis, times: np.ndarray) -> np.ndarray:
     inside = (first <= times) & (times <= last)
     if not inside.any():
         raise table.account.refusal(
-            "it runs from {first} to {last}, and has nothing between from= and to=. Widen them.",
+            "it runs from {first} to {last}, and has nothing between from= and to=. Give an earlier from= or a later "
+            "to=.",
             first=time_axis.shown(times.min()),
             last=time_axis.shown(times.max()),
         )
@@ -65,7 +66,10 @@ def read_counts(
     if kind == PREVALENCE and time_axis.named and every == time_axis.period:
         every = None  # the option only said that codes such as 202403 are months
     if kind != NEW_CASES and (gaps or (every and kind == PREVALENCE)):
-        raise account.refusal("gaps= is for new cases, and every= for those or a running total. Leave it out.")
+        raise account.refusal(
+            "one of the options does not suit this kind of count: gaps= applies only to new cases, and every= only to "
+            "new cases or a running total. Leave it out."
+        )
     time_axis = replace(time_axis, times=_without_hours(time_axis.times, time_axis, kind, account, add_up))
     time_axis = dating.counts_at_ends(table, columns, time_axis, kind)
     first, last = span_of(table, time_axis)
@@ -100,7 +104,8 @@ def _warn_of_large_first_total(counts: pd.DataFrame, time_axis: TimeAxis, accoun
     rises = counts["value"].to_numpy()
     if len(rises) > 3 and rises[0] > 2 * rises[1:4].max() and rises[0] > 0.1 * rises.sum():
         account.warn(
-            "the first total, {total:,.10g}, counts as new cases. If they are older, add :from={second}.",
+            "the first total, {total:,.10g}, counts as new cases of the first period. If those cases happened earlier, "
+            "add :from={second} to leave them out.",
             total=rises[0],
             second=time_axis.shown(counts["time"].iloc[1]).replace(" ", "T"),
         )

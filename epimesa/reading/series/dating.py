@@ -62,7 +62,10 @@ def cases_at_ends(table: Table, columns: SeriesColumns, time_axis: TimeAxis) -> 
     monthly = period != "week" and (_on_firsts(days) if begins else _on_last_days(days))
     if not (monthly or _on_one_weekday(days)):
         if stated:
-            raise table.account.refusal("period= is for dates that begin or end weeks or months. Leave it out.")
+            raise table.account.refusal(
+                "the option period= applies only to dates that begin or end weeks or months, and this file has other "
+                "times. Leave it out."
+            )
         return time_axis
     whole_days = replace(whole_days, period="month" if monthly else "week")
     if begins:
@@ -92,7 +95,10 @@ def _warn_of_single_days(table: Table, days: np.ndarray) -> None:
 def _stated(table: Table, time_axis: TimeAxis) -> str | None:
     stated = choice(table.options, "period", (BEGINS, ENDS))
     if stated == BEGINS and time_axis.named:
-        raise table.account.refusal("period= is for dates that begin or end weeks or months. Leave it out.")
+        raise table.account.refusal(
+            "the option period= applies only to dates that begin or end weeks or months, and this file has other "
+            "times. Leave it out."
+        )
     return stated
 
 
@@ -165,8 +171,8 @@ def _with_start_column(table: Table, columns: SeriesColumns, time_axis: TimeAxis
     if not vocabulary.is_ending(table.heading(columns.time)):
         if "time" not in table.options:
             table.account.warn(
-                "each count is taken to end at its {name!r}, and {start!r} is not used. "
-                "Choose with :time={starts} or :time={ends}.",
+                "each count is taken to end at its {name!r}, and {start!r} is not used. Add :time={starts} to date the "
+                "counts by their starts, or :time={ends} to confirm this reading.",
                 name=table.name(columns.time),
                 start=table.name(starts_at),
                 starts=table.option_for(starts_at),
@@ -185,7 +191,8 @@ def _with_start_column(table: Table, columns: SeriesColumns, time_axis: TimeAxis
         return time_axis
     if (lengths[1:] > np.diff(ends)).any():
         table.account.warn(
-            "by {start!r} its periods overlap, so cases may count more than once. Keep rows that do not overlap.",
+            "according to the start dates under {start!r}, its periods overlap, so cases may count more than once. "
+            "Keep only rows that do not overlap.",
             start=table.name(starts_at),
         )
         return time_axis

@@ -37,8 +37,8 @@ def denominators_are_ignored(table: Table) -> bool:
     """Whether the user has added of=none, to say that the counts are those of the whole population."""
     if table.options.get("of", "none").lower() != "none":
         raise table.account.refusal(
-            "of= takes only none, since counts out of a number tested cannot be fitted yet. "
-            "Replace each count by the share positive, such as 15%."
+            "the option of= can only be none, since counts out of a number tested cannot be fitted yet. Replace each "
+            "count by the share positive, such as 15%."
         )
     return "of" in table.options
 
@@ -75,8 +75,8 @@ def refuse_sample(table: Table, columns: SeriesColumns, rows: TestedRows | None,
             _warn_of_larger_column(table, columns)
     elif shares:
         table.account.warn(
-            "{name!r} is not used, so a share of a few weighs as much as one of the whole population, and a fit may "
-            "seem surer than it is. Add :of=none to accept that.",
+            "{name!r} is not used, so a share from a small sample weighs as much as a share from the whole population, "
+            "and a fit may seem surer than it is. Add :of=none to accept that.",
             name=tested,
         )
     elif survey:

@@ -78,8 +78,8 @@ def refuse_repeats(table: Table, columns: SeriesColumns, times: np.ndarray) -> N
     position, column = labels[0]
     worded = [other for other, _ in labels[1:] if not table.holds(other, is_number)]
     raise InputError(
-        "{file} has a series for each {name!r}{others}. Choose one after the file's name, or add them up with the "
-        "last: {choices}, {everything}.",
+        "{file} has a series for each {name!r}{others}. Add one of these options to the file's name; the last one adds "
+        "up all the series: {choices}, {everything}.",
         file=table.account.file,
         name=table.name(position),
         others=Text(" (and for {names})", names=table.names(worded, 4)) if worded else "",
@@ -117,7 +117,8 @@ def added_up(
     counts = counts.assign(group=group)[kept].sort_values("time", kind="stable")
     if (twice := counts.duplicated(["group", "time"])).any():
         table.account.warn(
-            "rows that nothing tells apart are added up too, such as line {line}. Remove any that is there twice.",
+            "some rows, such as line {line}, have the same time and the same labels as another row, and are added up "
+            "too. Remove any row that was entered twice.",
             line=int(counts["line"][twice].iloc[0]),
         )
     for column in labels[:3]:

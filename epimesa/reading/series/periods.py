@@ -49,7 +49,7 @@ def covers_of(times: np.ndarray, time_axis: TimeAxis, gaps: str | None, account:
     if gaps is None and not regular and not on_schedule.all():
         account.warn(
             "its rows come at uneven times. Each count is taken to cover the time since the row before, unless whole "
-            "rows seem to be missing. If none is, add :gaps=carried."
+            "rows seem to be missing. If no row is missing, add :gaps=carried."
         )
     return np.r_[usual, np.where(missing, usual, steps)]
 
@@ -80,7 +80,8 @@ def with_zeros(counts: pd.DataFrame, time_axis: TimeAxis, account: Account) -> p
 def _refuse_too_many_rows(rows: float, account: Account) -> None:
     if rows > MOST_ROWS:
         raise account.refusal(
-            "it spans more than {most:,} steps of time. Check its first and last, or add :from= and :to=.",
+            "it spans more than {most:,} steps of time. Check that its earliest and latest times are not mistyped, or "
+            "add :from= and :to=.",
             most=MOST_ROWS,
         )
 
@@ -140,12 +141,17 @@ def grouped(counts: pd.DataFrame, time_axis: TimeAxis, every: str, account: Acco
     elif every == "week" and time_axis.unit in (None, 1):
         period = (times - times[0]) // 7
     else:
-        raise account.refusal("every={every} needs dates, or days to put into weeks. Leave it out.", every=every)
+        raise account.refusal(
+            "every={every} needs dates. Without dates, only numbered days can be grouped, and only into weeks. Leave "
+            "it out.",
+            every=every,
+        )
     longest = {"day": 1, "week": 7, "month": 31}[every] * (DAY if time_axis.dated else 1)
     usual = counts["covers"].median()
     if usual > 1.01 * longest:
         raise account.refusal(
-            "its counts cover more than every={every}, and cannot be split. Leave it out.", every=every
+            "its counts cover longer periods than every={every} asks for, and cannot be split. Leave it out.",
+            every=every,
         )
     sums = counts.assign(start=times - counts["covers"]).groupby(period)
     sums = sums.agg(

@@ -84,7 +84,8 @@ def _start(table: Table, columns: SeriesColumns, counts: TimedCounts) -> float:
     if "start" in options:
         if (start := time_axis.at("start", options["start"])) > times[0]:
             raise table.account.refusal(
-                "{first} is before the start. Give an earlier start, or leave it out with :from=.",
+                "the first time, {first}, is before the start that start= gives. Give an earlier start, or leave out "
+                "the earlier rows with :from=.",
                 first=time_axis.shown(times[0]),
             )
         return start
@@ -98,8 +99,8 @@ def _start(table: Table, columns: SeriesColumns, counts: TimedCounts) -> float:
         return beginning
     if len(times) > 1 and (vocabulary.is_the_date(table.heading(columns.time)) or times[0] > 20 * np.ptp(times)):
         raise InputError(
-            "{file}: its times start at {first}, far from the model's time 0. "
-            "Add :start={start} to the file's name, or :start=0 to keep them.",
+            "{file}: its times start at {first}, far from the model's time 0. Add :start={start} to the file's name to "
+            "start the model just before the data, or :start=0 to keep the times as they are.",
             file=table.account.file,
             first=time_axis.shown(times[0]),
             start=time_axis.shown(beginning),

@@ -127,7 +127,8 @@ class Series:
         if self.kind == PREVALENCE and values.max() > population:
             raise self.account.refusal_at(
                 self.lines[values.argmax()],
-                "it counts more than the population, {size:,}. Set population.",
+                "this count is larger than the model's population, {size:,}. Set population to the true size, or "
+                "correct the count.",
                 size=population,
             )
         self._warn_of_other_population(population)

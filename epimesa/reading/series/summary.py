@@ -87,8 +87,8 @@ def _gaps(counts: pd.DataFrame, time_axis: TimeAxis, kind: str, settled: bool) -
         [
             found,
             Text(
-                "Their cases are unknown; :gaps=zero says that there were none, "
-                "and :gaps=carried that the next count has them."
+                "The cases in the gaps are taken as unknown; :gaps=zero says that there were none, and :gaps=carried "
+                "says that the next count includes them."
             ),
         ]
     )

@@ -121,7 +121,7 @@ def _periods(column: TableColumn) -> TimeAxis:
         if _are_weeks(column, example, must_be_weeks):
             return _weekly(column, periods, heading, example)
     ends = _ends(column, periods, weeks.month_end)
-    table.account.note("Each month stands at its last day.")
+    table.account.note("Each month is dated at its last day.")
     return TimeAxis(ends, True, period="month", named=True)
 
 
@@ -184,7 +184,7 @@ def _within_years(column: TableColumn, years: TableColumn, months: TableColumn |
     periods = [(whole[0], whole[1]) if whole else None for whole in numbers]
     if vocabulary.is_week(column.heading):
         return _weekly(together, periods, f"{years.heading} {column.heading}", "")
-    column.table.account.note("Each month stands at its last day.")
+    column.table.account.note("Each month is dated at its last day.")
     return TimeAxis(_ends(together, periods, weeks.month_end), True, period="month", named=True)
 
 

@@ -43,7 +43,10 @@ def without_totals(
     while total := _next_total(candidates, counts, kept):
         known = counts["value"].notna().to_numpy() & kept
         if set(counts["time"][known & total.rows]) == set(counts["time"][known]):
-            table.account.note("The file's own {name!r} stands for its parts.", name=total.name)
+            table.account.note(
+                "The file has its own total, {name!r}, so that is used and the other rows are not added up.",
+                name=total.name,
+            )
             kept &= total.rows
         else:
             table.account.skip(Text("totals"), (kept & total.rows).sum())

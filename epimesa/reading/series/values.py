@@ -34,7 +34,10 @@ def kind_of(table: Table, columns: SeriesColumns) -> str:
     if kind not in KINDS:
         if not (kind := table.options.get("usual_kind")):
             raise _unclear(table, columns)
-        table.account.note("The heading leaves their kind open, so it is that of the model's series; :kind= sets it.")
+        table.account.note(
+            "The heading does not say whether these are new cases or prevalence, so they are taken to be of the same "
+            "kind as the model's series; :kind= sets it."
+        )
     return kind
 
 
@@ -137,7 +140,9 @@ def read_values(table: Table, columns: SeriesColumns, wanted: np.ndarray, add_up
             name=clipped(heading),
         )
     elif fractions and not are_counts:
-        table.account.note("Some counts are not whole; if they are rates, say of how many, as in :per=100000.")
+        table.account.note(
+            "Some counts are not whole numbers. If they are rates, say what they are out of, as in :per=100000."
+        )
     values = np.full(len(table), np.nan)
     values[wanted] = numbers
     if not shares:
