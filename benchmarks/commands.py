@@ -134,7 +134,9 @@ def large() -> None:
     rows = []
     networks = dict.fromkeys(["er:k=10", "ws:k=10,p=0.3", "ba:m=5", "random:k=10"], 1_000_000)
     for text, size in (networks | dict.fromkeys(["er:p=0.95", "ws:k=2400,p=0.3", "ba:m=2450"], 2500)).items():
-        read_structure(text, 2500).seat(1)
+        read_structure(text, 2500).assign_nodes(1)
         structure = read_structure(text, size)
-        rows.append([f"`{text}`", f"{size:,}", f"{structure.link_count:,.0f}", duration(timed(structure.seat, 1)[0])])
+        rows.append(
+            [f"`{text}`", f"{size:,}", f"{structure.link_count:,.0f}", duration(timed(structure.assign_nodes, 1)[0])]
+        )
     table("Networks, drawn and indexed", ["", "nodes", "links", "time"], rows)

@@ -30,9 +30,9 @@ class InputError(ValueError):
         self.text = template if isinstance(template, Text) else Text(template, **values)
         super().__init__(self.text)
 
-    def within(self, place: object) -> "InputError":
+    def within(self, location: object) -> "InputError":
         """The same error, prefixed with the file or line where it arose."""
-        return InputError("{place}: {problem}", place=place, problem=self.text)
+        return InputError("{location}: {problem}", location=location, problem=self.text)
 
 
 def joined(parts: Iterable[str], separator: str = " ") -> Text:
@@ -45,10 +45,10 @@ def line_of(file: str, line: int) -> Text:
     return Text("{file}, line {line}", file=file, line=line)
 
 
-def place_and_problem(text: str) -> tuple[object, str]:
-    """Takes apart what `InputError.within` joined. The place is None if there is none."""
-    if isinstance(text, Text) and text.template == "{place}: {problem}":
-        return text.values["place"], text.values["problem"]
+def location_and_problem(text: str) -> tuple[object, str]:
+    """Takes apart what `InputError.within` joined. The location is None if there is none."""
+    if isinstance(text, Text) and text.template == "{location}: {problem}":
+        return text.values["location"], text.values["problem"]
     return None, text
 
 

@@ -8,10 +8,10 @@ from epimesa.modelfile.arrays.tables import Plan
 from epimesa.modelfile.language import warnings as doubts
 from epimesa.modelfile.language.expressions import TIME, spelt
 from epimesa.modelfile.language.numbers import problems_with
-from epimesa.modelfile.language.origins import blaming
-from epimesa.modelfile.language.section import all_at_once
+from epimesa.modelfile.language.parameter_lines import at_line_of_parameter
+from epimesa.modelfile.language.section import combined_error
 from epimesa.modelfile.language.spec import Spec
-from epimesa.modelfile.language.transitions import lack_of_places
+from epimesa.modelfile.language.transitions import places_required_message
 from epimesa.modelfile.population.layout import Layout
 from epimesa.modelfile.schedule.rates import Rates
 from epimesa.networks.structure import names_generator
@@ -40,7 +40,7 @@ class DeclaredParameters(Parameters):
     def spelt(cls, name: str) -> str:
         """The command line, scenarios and links put names in lower case."""
         if name in ("places", "movements") and not cls.spec.places:
-            raise InputError(lack_of_places(name))
+            raise InputError(places_required_message(name))
         return super().spelt(spelt(str(name), cls.spec.parameters) or name)
 
     @classmethod
@@ -82,19 +82,19 @@ class DeclaredParameters(Parameters):
         from epimesa.modelfile.population.geography import Geography  # late, so that other models start sooner
 
         if self._values["network"] != "mixed":
-            with blaming(self.spec, self._values, "network"):
+            with at_line_of_parameter(self.spec, self._values, "network"):
                 raise InputError("network has no effect in a model with places. Give it [layers] instead.")
-        with blaming(self.spec, self._values, "places", "movements"):
+        with at_line_of_parameter(self.spec, self._values, "places", "movements"):
             return Geography(self.spec, self._values)
 
     def check_steps(self) -> None:
         is_short = self.step_length < 1 / self.end_time
-        with blaming(self.spec, self._values, *(("dt", "duration") if is_short else ("duration", "dt"))):
+        with at_line_of_parameter(self.spec, self._values, *(("dt", "duration") if is_short else ("duration", "dt"))):
             super().check_steps()
 
     def check(self) -> None:
         if problems := problems_with(self.spec, self._values):
-            raise all_at_once(problems)
+            raise combined_error(problems)
         self.numbers = Rates(self.spec, self._values | {TIME: 0.0}, self.layout)
 
     def changed(self, given: Mapping[str, Any]) -> Self:
@@ -117,12 +117,12 @@ class DeclaredParameters(Parameters):
         return bool(self.changed_since(other))
 
     def warnings(self) -> list[Text]:
-        found = self.layout.warnings + self.numbers.warnings() + doubts.of_lasting_values(self.spec, self._values)
-        return list(dict.fromkeys(found + doubts.of_starting_size(self.spec, self.layout)))
+        found = self.layout.warnings + self.numbers.warnings() + doubts.about_lasting_values(self.spec, self._values)
+        return list(dict.fromkeys(found + doubts.about_starting_size(self.spec, self.layout)))
 
     def warnings_with(self, later: Sequence[Self]) -> list[Text]:
-        settings = [self._values, *doubts.as_actions_set_them(self.spec, self._values)]
-        return doubts.of_long_steps(self.spec, settings + [params._values for params in later])
+        settings = [self._values, *doubts.values_after_each_set(self.spec, self._values)]
+        return doubts.about_long_dt(self.spec, settings + [params._values for params in later])
 
     def correction(self, since: int, times: list[float]) -> str | None:
         if since < 2 and self.spec.built_on:

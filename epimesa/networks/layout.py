@@ -14,7 +14,7 @@ LINKS_MEASURED = 100_000
 NUDGES = 40
 
 
-class Layout(NamedTuple):
+class NetworkDrawing(NamedTuple):
     nodes: np.ndarray  # the individuals who are drawn
     points: np.ndarray  # x and y of each, from 0 to 1
     degrees: np.ndarray
@@ -22,7 +22,7 @@ class Layout(NamedTuple):
     complete: bool  # every node and link is drawn
 
 
-def lay_out(offsets: np.ndarray, neighbours: np.ndarray) -> Layout:
+def lay_out(offsets: np.ndarray, neighbours: np.ndarray) -> NetworkDrawing:
     size = len(offsets) - 1
     degrees = np.diff(offsets)
     random = np.random.default_rng(0)
@@ -36,7 +36,7 @@ def lay_out(offsets: np.ndarray, neighbours: np.ndarray) -> Layout:
     sample = links[random.choice(len(links), min(len(links), LINKS_MEASURED), replace=False)]
     points = _spread_out(_scaled(len(nodes), sample, random))
     complete = size <= NODES_DRAWN and len(links) <= LINKS_DRAWN
-    return Layout(nodes, points, degrees[nodes], sample[:LINKS_DRAWN], complete)
+    return NetworkDrawing(nodes, points, degrees[nodes], sample[:LINKS_DRAWN], complete)
 
 
 def by_links(size: int, links: np.ndarray) -> np.ndarray:

@@ -67,7 +67,7 @@ class NetworkKeys(NamedTuple):
     seats: int  # which node each individual gets; the random key is made from this name, so it must not change
 
 
-class Seating(NamedTuple):
+class NodeAssignment(NamedTuple):
     """The node of each individual in one run, and the contacts that follow.
 
     Nodes are assigned at random, so that updating individuals in order favours no direction in the network.
@@ -84,7 +84,7 @@ class Seating(NamedTuple):
         return Picture(states, quarantined, links=self.contacts[:2] if len(self.contacts.offsets) else None)
 
 
-_EVERYONE_MIXES = Seating(MIXED, np.empty(0, np.int32))
+_EVERYONE_MIXES = NodeAssignment(MIXED, np.empty(0, np.int32))
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +140,7 @@ class Structure:
         keys = make_keys(NetworkKeys, seed if self.seed is None else self.seed)
         return draw(self.size, keys.links, **self.options)
 
-    def seat(self, seed: int, *, catching: bool = False) -> Seating:
+    def assign_nodes(self, seed: int, *, catching: bool = False) -> NodeAssignment:
         """Put the individuals on nodes at random.
 
         With `catching`, an individual's contacts are those who can infect it, and not those whom it can infect.
@@ -148,20 +148,20 @@ class Structure:
         if self.kind == "mixed":
             return _EVERYONE_MIXES
         if self.kind in ("er", "random") and self.seed is None:  # their nodes are in random order already
-            return Seating(contacts_from(self.links(seed)), np.arange(self.size, dtype=np.int32))
+            return NodeAssignment(contacts_from(self.links(seed)), np.arange(self.size, dtype=np.int32))
         node_count = math.prod(self.grid) if self.grid and not self.has_links else self.size
         nodes = np.arange(node_count, dtype=np.int32)
         shuffle(nodes, make_keys(NetworkKeys, seed).seats)
         if not self.has_links:
-            return Seating(MIXED, nodes[: self.size].copy(), self.grid)
+            return NodeAssignment(MIXED, nodes[: self.size].copy(), self.grid)
         occupants = np.empty_like(nodes)
         occupants[nodes] = np.arange(node_count)
         reverse = catching and self.kind == "own"
-        return Seating(contacts_from(self.links(seed), occupants, reverse), nodes, self.grid, reverse)
+        return NodeAssignment(contacts_from(self.links(seed), occupants, reverse), nodes, self.grid, reverse)
 
-    def occupants(self, rows: Sequence[int], seating: Seating) -> np.ndarray:
+    def occupants(self, rows: Sequence[int], assignment: NodeAssignment) -> np.ndarray:
         """The individuals on these nodes of the user's network. With no such network, rows are individuals."""
-        return np.argsort(seating.nodes)[list(rows)] if self.own else np.array(rows, int)
+        return np.argsort(assignment.nodes)[list(rows)] if self.own else np.array(rows, int)
 
     def facts(self) -> list[Fact]:
         return [Fact("network", "Network", self.own.account.report)] if self.own else []

@@ -38,7 +38,7 @@ def is_warning(part: object) -> bool:
 def warnings_in(report: str) -> list[Text]:
     """The warnings in an account's report, each prefixed with its file's name."""
     warnings = [part.values for part in getattr(report, "values", {}).values() if is_warning(part)]
-    return [Text("{place}: {problem}", place=warning["file"], problem=warning["problem"]) for warning in warnings]
+    return [Text("{location}: {problem}", location=warning["file"], problem=warning["problem"]) for warning in warnings]
 
 
 @dataclass

@@ -28,7 +28,7 @@ def sentences_in(message: str, file: str | None = None) -> Iterator[Sentence]:
 
 
 def _file_of(text: Text) -> str | None:
-    named = text.values.get("file") or text.values.get("place")
+    named = text.values.get("file") or text.values.get("location")
     if isinstance(named, Text):  # a line of a file
         return _file_of(named)
     return Path(str(named)).name if named else None

@@ -14,7 +14,7 @@ from epimesa.networks.measures import network_measures
 from epimesa.studies.bench import Bench, Sample
 from epimesa.studies.claims import LITTLE, Claim, Estimate, paper, reference, rounding
 from epimesa.studies.drawing import draw_states, figure_of, labelled
-from epimesa.studies.findings import Findings, Illustration, Remark, Study, Table
+from epimesa.studies.findings import Findings, Illustration, Remark, ResultTable, Study
 
 STATES = [state.name for state in REPORT.states]
 INFECTIOUS = I1, I2 = "infectious_primiparous", "infectious_multiparous"
@@ -75,7 +75,7 @@ def vaccination(bench: Bench) -> Findings:
     yield Illustration("Figures 14 to 18", "Mean cows in each compartment.", figure)
 
     years = {percent: {name: _year_of_zero(long[percent], name) for name in INFECTIOUS} for percent in (25, 50, 95)}
-    yield Table(
+    yield ResultTable(
         "section 3.1.4",
         "The study reads “eradication” off the mean curves of the infectious cows, I1 and I2: they sink to zero, I1 "
         "soon and I2 later. It sets no level and no year. We take zero as under one cow, and run on to year "
@@ -142,7 +142,7 @@ def networks(bench: Bench) -> Findings:
             for name, sample in samples.items()
             if name != MIXED
         }
-    yield Table(
+    yield ResultTable(
         "Figures 20 to 26",
         "The largest gap between a compartment's mean curve and that of mixing. At 95% few cows are infected after "
         "the start, and even a herd with no links is “similar”. There we judge the new infections alone.",

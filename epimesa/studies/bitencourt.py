@@ -10,7 +10,7 @@ from epimesa.files.scenario import load_scenario
 from epimesa.studies.bench import Bench, Sample
 from epimesa.studies.claims import LITTLE, Estimate, paper, rounding
 from epimesa.studies.drawing import draw_states, figure_of, labelled
-from epimesa.studies.findings import Findings, Illustration, Remark, Study, Table
+from epimesa.studies.findings import Findings, Illustration, Remark, ResultTable, Study
 
 THEIR_RUNS = 10
 COLUMNS = ("susceptible", "cases", "dead", "vaccine_immune", "recovered")
@@ -90,7 +90,7 @@ def scenarios(bench: Bench) -> Findings:
     panels[-1].legend(frameon=False, fontsize="x-small", ncols=2, loc="upper right")
     yield Illustration("Figures 14 to 21", "Mean curves of the six scenarios. The dots are Table 8.", figure)
     caption = "Published / ours. The susceptible and the recovered follow from the other columns, so have no verdict."
-    yield Table("Table 8", caption, rows)
+    yield ResultTable("Table 8", caption, rows)
 
 
 def days(bench: Bench) -> Findings:

@@ -16,7 +16,7 @@ class Illustration(NamedTuple):
     figure: Any
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     where: str
     caption: str
     rows: Mapping[Any, Mapping[Any, Any]]  # by their labels, then by column
@@ -26,7 +26,7 @@ class Remark(NamedTuple):
     text: str
 
 
-Finding = Claim | Illustration | Table | Remark
+Finding = Claim | Illustration | ResultTable | Remark
 Findings = Iterator[Finding]
 
 
@@ -35,7 +35,7 @@ class Study(NamedTuple):
     experiments: Mapping[str, Callable[[Bench], Findings]]  # by title
 
 
-def both_readings(where: str, caption: str, readings: Mapping[str, Sequence[Claim]]) -> Table:
+def both_readings(where: str, caption: str, readings: Mapping[str, Sequence[Claim]]) -> ResultTable:
     """The same claims under each reading of an ambiguous text. Only the first reading's are counted."""
     cells = {
         name: {
@@ -44,4 +44,4 @@ def both_readings(where: str, caption: str, readings: Mapping[str, Sequence[Clai
         }
         for name, claims in readings.items()
     }
-    return Table(where, caption, pd.DataFrame(cells).to_dict("index"))
+    return ResultTable(where, caption, pd.DataFrame(cells).to_dict("index"))

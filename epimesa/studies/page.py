@@ -12,7 +12,7 @@ from epimesa.analysis.figures.plots import figure_bytes
 from epimesa.core.notation import show_number
 from epimesa.studies.bench import Bench
 from epimesa.studies.claims import FEW, LINEAR, LITTLE, MISMATCH, SIGMAS, Claim, show_tolerance
-from epimesa.studies.findings import Finding, Illustration, Remark, Study, Table
+from epimesa.studies.findings import Finding, Illustration, Remark, ResultTable, Study
 
 UNKNOWN_CAUSE = "None is known. By chance alone, about one claim in 370 misses by three standard errors."
 METHOD = (
@@ -51,19 +51,19 @@ def section(title: str, findings: Sequence[Finding]) -> str:
         if isinstance(finding, Illustration):
             picture = base64.b64encode(figure_bytes(finding.figure, "png")).decode()
             parts.append(_captioned(finding, f'<img alt="" src="data:image/png;base64,{picture}">'))
-        elif isinstance(finding, Table):
+        elif isinstance(finding, ResultTable):
             parts.append(_captioned(finding, _table(finding)))
         elif isinstance(finding, Remark):
             parts.append(f"<p>{escape(finding.text)}</p>")
     return "\n".join([*parts, _claims([claim for claim in findings if isinstance(claim, Claim)])])
 
 
-def _captioned(finding: Illustration | Table, content: str) -> str:
+def _captioned(finding: Illustration | ResultTable, content: str) -> str:
     where = finding.where[0].upper() + finding.where[1:]
     return f"<figure><figcaption><b>{escape(where)}.</b> {escape(finding.caption)}</figcaption>{content}</figure>"
 
 
-def _table(table: Table) -> str:
+def _table(table: ResultTable) -> str:
     columns = list(next(iter(table.rows.values())))
     lines = ["<th>" + "".join(f"<th>{escape(name)}" for name in columns)]
     for label, row in table.rows.items():

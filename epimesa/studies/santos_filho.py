@@ -16,7 +16,7 @@ from epimesa.models.lattice.rules import LatticeKeys
 from epimesa.studies.bench import Bench
 from epimesa.studies.claims import FEW, Claim, Estimate, paper, r_squared, reference, straightness
 from epimesa.studies.drawing import figure_of, labelled
-from epimesa.studies.findings import Findings, Illustration, Remark, Study, Table, both_readings
+from epimesa.studies.findings import Findings, Illustration, Remark, ResultTable, Study, both_readings
 
 PERIODS, SWAPS, IMMUNE = (1, 2, 5, 10), (1, 4, 16, 64), (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
 SPREADING = IMMUNE[:4]  # below the percolation threshold
@@ -146,7 +146,7 @@ def swaps(bench: Bench) -> Findings:
         }
         for count, peak in peaks.items()
     }
-    yield Table("Figure 7", "R² of the mean curve against time, and of its log.", rows)
+    yield ResultTable("Figure 7", "R² of the mean curve against time, and of its log.", rows)
     yield paper("Figure 7").linear("With no swaps, growth up to t_m is almost linear", _growth(peaks[0], np.asarray))
     readings = {name: list(_swap_claims(_by_swaps(bench, pairs))) for name, pairs in PAIRS_EACH.items()}
     yield from readings["Nd pairs"]
@@ -178,7 +178,7 @@ def immunity_and_disorder(bench: Bench) -> Findings:
 
     gaps = {most: {f"C = {share}": times[most][share].over(times[4][share]) for share in SPREADING} for most in (6, 8)}
     caption = "The relative difference in t_m from z_m = 4. Above 0, disorder slows the outbreak."
-    yield Table("Figure 14", caption, {f"z_m = {most}": row for most, row in gaps.items()})
+    yield ResultTable("Figure 14", caption, {f"z_m = {most}": row for most, row in gaps.items()})
     source = paper("Figure 14")
     for most, row in gaps.items():
         yield source.little(f"z_m = {most} differs little from 4 (relative difference in t_m)", row, DISORDER_CAUSE)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epimesa import InputError
-from epimesa.core.errors import place_and_problem
+from epimesa.core.errors import location_and_problem
 from epimesa.reading.toml import read_toml
 
 AROUND = "title = \"It's [mine] # {{\"\n[marks.one]\n{}\n\n[[start]]\nto = 'ill'\nids = [1, 2]\n"
@@ -95,5 +95,5 @@ def test_any_text_is_read_or_refused_at_one_of_its_lines(text):
         return
     with pytest.raises(InputError) as refused:
         read_toml(text, "m.toml")
-    location, _ = place_and_problem(refused.value.text)
+    location, _ = location_and_problem(refused.value.text)
     assert 1 <= location.values["line"] <= text.count("\n") + 1

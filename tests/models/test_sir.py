@@ -91,7 +91,7 @@ def test_outbreaks_on_a_grid_are_round():
         model = MBI2Model(engine="fast", rng=seed, mu=0, duration=7, **values)
         model.run_model()
         touched = (model.individuals()["state"] != "susceptible").to_numpy()
-        reached.flat[model.params.structure.seat(seed).nodes[touched]] += 1
+        reached.flat[model.params.structure.assign_nodes(seed).nodes[touched]] += 1
     quadrants = [reached[:25, :25], reached[:25, 26:], reached[26:, :25], reached[26:, 26:]]
     assert [quadrant.sum() for quadrant in quadrants] == pytest.approx([np.sum(quadrants) / 4] * 4, rel=0.1)
     assert reached[25, 30] > 100

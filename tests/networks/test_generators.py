@@ -43,7 +43,7 @@ def test_generators_have_the_statistics_of_networkx(text):
 )
 def test_graphs_are_simple_and_indexed_in_order(text, size, seed):
     structure = read_structure(text, size)
-    offsets, neighbours, _ = structure.seat(seed).contacts
+    offsets, neighbours, _ = structure.assign_nodes(seed).contacts
     rows = [row.tolist() for row in np.split(neighbours, offsets[1:-1])]
     assert len(rows) == size
     for node, row in enumerate(rows):

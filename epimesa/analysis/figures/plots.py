@@ -25,7 +25,7 @@ from epimesa.files.scenario_notes import counts_differences
 from epimesa.files.writing import write_bytes
 from epimesa.reading.dates import DAY
 from epimesa.reading.series.result import Series
-from epimesa.reading.series.timeline import unit_name
+from epimesa.reading.series.time_axis import unit_name
 from epimesa.reading.series.vocabulary import PREVALENCE
 
 MOST_PANELS = 12

@@ -42,7 +42,7 @@ def with_forecast(problem: Problem, length: Any) -> Problem:
 
 def _calendar(seen: Observed) -> _Calendar:
     """The data may end in the middle of a week or a month, and the forecast still keeps to whole ones."""
-    last, gap = float(seen.times[-1]), seen.pace
+    last, gap = float(seen.times[-1]), seen.usual_gap
     monthly = seen.origin is not None and 28 <= gap * (seen.unit or 1) <= 31
     if monthly:
         dates = pd.DatetimeIndex(seen.moments(seen.times))
@@ -96,7 +96,7 @@ def hub_table(problem: Problem, found: list[Forecast]) -> pd.DataFrame:
     for one, every_time, (times, quantiles) in zip(problem.reported, problem.ahead, found, strict=True):
         seen = one.observed
         # A series that ends before the others has horizons of 0 and below, for the reports that it lacks.
-        horizons = 1 + np.arange(len(every_time)) - np.count_nonzero(every_time < reference + _CLOSE * seen.pace)
+        horizons = 1 + np.arange(len(every_time)) - np.count_nonzero(every_time < reference + _CLOSE * seen.usual_gap)
         counts = quantiles.T.ravel()
         columns = {
             "reference_date": shown(reference),

@@ -60,7 +60,7 @@ def read_contacts(movements: str) -> Movements:
     """Who traded with whom, and when. The file's name may have options."""
     path, options = split_options(movements)
     read = read_movements(Path(path), options)
-    read.unmoved.doubt(read.account, read.unmoved.kinds != EXIT)  # an exit is a contact all the same
+    read.unmoved.warn(read.account, read.unmoved.kinds != EXIT)  # an exit is a contact all the same
     return read
 
 

@@ -15,7 +15,7 @@ from epimesa.dashboard.running.compiling import compiler
 from epimesa.dashboard.running.stand_in import StandIn
 from epimesa.dashboard.running.stepping import LabRun, cut_short, start_run
 from epimesa.files.scenario import Scenario
-from epimesa.networks.layout import Layout, lay_out
+from epimesa.networks.layout import NetworkDrawing, lay_out
 
 SECONDS_PER_FRAME = 0.02  # of stepping; so Pause and the sliders never wait long
 SECONDS_PER_REPLAY = 3.0  # of a core, on the agents; a longer one waits for the kernel
@@ -32,7 +32,7 @@ def _start(scenario: Scenario, seed: int, threads: int = 1) -> LabRun:
 class LiveRun:
     """On the agents engine until the kernel is compiled. What they cannot do in time raises `NotCompiledError`."""
 
-    def __init__(self, scenario: Scenario, seed: int, layout: Layout | None = None) -> None:
+    def __init__(self, scenario: Scenario, seed: int, layout: NetworkDrawing | None = None) -> None:
         self.scenario, self.seed = scenario, seed
         self.run = _start(scenario, seed, machine.cores())
         self._successor: Run | None = None  # on the fast engine, while it catches up with the agents

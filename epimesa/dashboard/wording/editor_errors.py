@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypedDict
 
-from epimesa.core.errors import Text, place_and_problem
+from epimesa.core.errors import Text, location_and_problem
 from epimesa.modelfile.language.lines import KeyPath, lines_of
 
 _QUOTING_FIELDS = ("name", "text", "key", "other", "what", "value", "file")  # Their values may occur in the line.
@@ -50,7 +50,7 @@ def editor_errors(message: str, file: str, text: str, translate: Callable[[str],
 
 
 def _problems_in(message: str) -> list[str]:
-    """Take apart a message of `all_at_once`, whose first line only counts the problems."""
+    """Take apart a message of `combined_error`, whose first line only counts the problems."""
     if isinstance(message, Text) and message.template.startswith("{part0}\n"):
         return list(message.values.values())[1:]
     return [message]
@@ -58,7 +58,7 @@ def _problems_in(message: str) -> list[str]:
 
 def _line_and_rest(problem: str, file: str, text: str) -> tuple[int | None, str]:
     """The problem's line, if one can be found, and its message without the leading "file, line 12:"."""
-    location, rest = place_and_problem(problem)
+    location, rest = location_and_problem(problem)
     if isinstance(location, Text) and location.values.keys() == {"file", "line"} and location.values["file"] == file:
         return location.values["line"], rest
     if isinstance(problem, Text) and problem.template == _MISSING_FILE:

@@ -13,13 +13,13 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from epimesa.core.errors import Text, place_and_problem
+from epimesa.core.errors import Text, location_and_problem
 from epimesa.core.model import EpidemicModel
 
 _SWAPPED_MARKS = str.maketrans(".,", ",.")
 _FIELD = re.compile(r"\{(\w+)[^{}]*\}")
 _PLAIN_FIELD = re.compile(r"\{(\w+)\}")
-_MAY_NAME_A_PARAMETER = ("name", "one", "other", "place")
+_MAY_NAME_A_PARAMETER = ("name", "one", "other", "location")
 _FITS_OWN = {
     "reporting": Text("Share reported"),
     "dispersion": Text("Dispersion of reports"),
@@ -62,7 +62,7 @@ def _template(english: str, language: str) -> str:
 def _said(text: str, language: str, labels: Mapping[str, str]) -> str:
     if not isinstance(text, Text):
         return _template(text, language)
-    template, (place, _) = _template(text.template, language), place_and_problem(text)
+    template, (place, _) = _template(text.template, language), location_and_problem(text)
     if place is not None and str(place) not in labels:
         labels = {}  # a name in a file, or among a generator's options, is not the control's
     values = {

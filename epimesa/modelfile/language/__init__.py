@@ -22,5 +22,5 @@ What the passes use:
 Once the parameters have values:
     numbers            works out the expressions, and checks the results
     warnings           finds what will run, but probably not as the author meant
-    origins            adds the file's line to an error about a parameter's value
+    parameter_lines    adds the file's line to an error about a parameter's value
 """

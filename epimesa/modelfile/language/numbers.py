@@ -11,7 +11,7 @@ import numpy as np
 from epimesa.core.errors import InputError, Text
 from epimesa.core.report import time_of
 from epimesa.modelfile.language.expressions import BY_GROUP, TIME, Expression, Values
-from epimesa.modelfile.language.section import all_at_once
+from epimesa.modelfile.language.section import combined_error
 from epimesa.modelfile.language.spec import CHANGE, ONE, Action, Spec, Transition, Wait
 from epimesa.modelfile.population.waits import NEVER, WAIT, prepared
 
@@ -112,7 +112,7 @@ class Numbers:
 
     def checked(self) -> "Numbers":
         if self.problems:
-            raise all_at_once(self.problems)
+            raise combined_error(self.problems)
         return self
 
     def _fill(self) -> None:

@@ -14,7 +14,7 @@ from epimesa.modelfile.language.names import Names
 from epimesa.modelfile.language.section import File, Key, Section
 from epimesa.modelfile.language.spec import FORMAT, Spec
 from epimesa.reading.headings import DAYS_IN
-from epimesa.reading.series.timeline import unit_name
+from epimesa.reading.series.time_axis import unit_name
 from epimesa.reading.toml import read_toml
 
 _MANY_SLIDERS = 6  # With this many of the file's own, the lab folds the population's slider away.

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
-from epimesa.core.errors import InputError, Text, clipped, joined, line_of, place_and_problem, unknown_name
+from epimesa.core.errors import InputError, Text, clipped, joined, line_of, location_and_problem, unknown_name
 from epimesa.core.notation import split_options
 from epimesa.modelfile.language.expressions import (
     BY_GROUP,
@@ -30,7 +30,7 @@ MOST_ERRORS_SHOWN = 30
 Key = str | int  # a key of a table, or an index in an array
 
 
-def all_at_once(problems: Sequence[Text]) -> InputError:
+def combined_error(problems: Sequence[Text]) -> InputError:
     """One error that lists all the problems, each on its own line, after a line that counts them."""
     distinct = list(dict.fromkeys(problems))
     if len(distinct) == 1:
@@ -62,14 +62,14 @@ class File:
 
         One that has no line is about a placeholder value, whose own error has been recorded already.
         """
-        location, _ = place_and_problem(message)
+        location, _ = location_and_problem(message)
         if isinstance(location, Text) and "line" in location.values:
             self.errors.append((location.values["line"], message))
 
     def raise_errors(self) -> None:
         if self.errors:
             by_line = sorted(self.errors, key=lambda error: error[0])
-            raise all_at_once([message for _, message in by_line])
+            raise combined_error([message for _, message in by_line])
 
 
 class Section:

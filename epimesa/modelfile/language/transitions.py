@@ -193,11 +193,11 @@ def allowed_destinations(section: Section, spec: Spec) -> tuple[str, ...]:
 def require_places(section: Section, spec: Spec, key: str, what: str = "") -> bool:
     """Whether the model has places. If not, the key is refused, or `what` in its value."""
     if not spec.places:
-        section.refuse(key, lack_of_places(what or key))
+        section.refuse(key, places_required_message(what or key))
     return bool(spec.places)
 
 
-def lack_of_places(what: str) -> Text:
+def places_required_message(what: str) -> Text:
     return Text(
         "{what!r} works only in a model whose individuals live in herds or towns, and this model has none. "
         'Add a [places] table with file = "places.csv". For a single population, that file needs only one '

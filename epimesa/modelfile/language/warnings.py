@@ -34,7 +34,7 @@ def _at_line_of(expression: Expression, warning: Text) -> Text:
 # `population` in a model whose size changes.
 
 
-def of_starting_size(spec: Spec, layout: Layout) -> list[Text]:
+def about_starting_size(spec: Spec, layout: Layout) -> list[Text]:
     """Warn where `population` may be mistaken for the current size."""
     in_actions = [expression for action in spec.actions for expression in action.numbers]
     found = []
@@ -66,7 +66,7 @@ def _size_can_change(spec: Spec, layout: Layout) -> bool:
 # Values that an action sets and never restores.
 
 
-def of_lasting_values(spec: Spec, values: Values) -> list[Text]:
+def about_lasting_values(spec: Spec, values: Values) -> list[Text]:
     """Warn where `end` or `when` seems meant to restore a parameter, which only `until` does."""
     found = []
     for action in spec.actions:
@@ -125,7 +125,7 @@ def _turns_false(spec: Spec, condition: Expression, values: Values) -> bool:
 # A `dt` that is too long to follow `time`.
 
 
-def of_long_steps(spec: Spec, settings: list[Values]) -> list[Text]:
+def about_long_dt(spec: Spec, settings: list[Values]) -> list[Text]:
     """Warn where an expression changes too much between two rows.
 
     `settings` are all the sets of values that the run may have, beginning with those at its start.
@@ -218,7 +218,7 @@ def _sampled(expression: Expression, values: Values, times: np.ndarray, groups: 
     return found
 
 
-def as_actions_set_them(spec: Spec, values: Values) -> Iterator[Values]:
+def values_after_each_set(spec: Spec, values: Values) -> Iterator[Values]:
     """For each action with `set`, the parameters' values if it alone acted, at time 0."""
     for action in spec.actions:
         if action.set:

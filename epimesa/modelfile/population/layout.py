@@ -11,7 +11,7 @@ from epimesa.core.errors import InputError, Text, clipped
 from epimesa.core.notation import split_options
 from epimesa.modelfile.language.expressions import BY_GROUP, TIME, Values
 from epimesa.modelfile.language.numbers import group_shares
-from epimesa.modelfile.language.origins import blaming
+from epimesa.modelfile.language.parameter_lines import at_line_of_parameter
 from epimesa.modelfile.language.spec import Action, Layer, Spec
 from epimesa.models.first_cases import Finder
 from epimesa.networks.structure import Structure, generated, names_generator, read_structure
@@ -61,7 +61,7 @@ class Layout:
                 )
                 raise problem.within(spec.written_at[name])
         if values["network"] != "mixed" and all(layer.contacts != "network" for layer in spec.layers):
-            with blaming(spec, values, "network"):
+            with at_line_of_parameter(spec, values, "network"):
                 raise InputError(
                     "network has no effect, since each layer has contacts of its own. Change those instead."
                 )
@@ -100,7 +100,7 @@ class Layout:
     def _matrix(self, name: str, spec: Spec, values: Values) -> np.ndarray:
         if not isinstance(file := values[name], str):
             raise InputError("A contact matrix takes a file's name, not a graph.")
-        with blaming(spec, values, name):
+        with at_line_of_parameter(spec, values, name):
             path, options = split_options(file)
             matrix, doubts = read_contact_matrix(Path(path), options).for_groups(spec.groups)
         self.warnings += doubts
@@ -155,7 +155,7 @@ class Layout:
             )
 
     def _doubt(self, line: str, problem: Text) -> None:
-        self.warnings.append(Text("{place}: {problem}", place=line, problem=problem))
+        self.warnings.append(Text("{location}: {problem}", location=line, problem=problem))
 
 
 def _unknown_id(name: str, ids: Sequence[str] | range) -> Text:
@@ -167,7 +167,7 @@ def _unknown_id(name: str, ids: Sequence[str] | range) -> Text:
 
 
 def _structure(spec: Spec, values: Values, name: str, size: int) -> Structure:
-    with blaming(spec, values, name):
+    with at_line_of_parameter(spec, values, name):
         return _without_pasture(read_structure(values[name], size))
 
 

@@ -12,7 +12,7 @@ from epimesa.core.jit import rule
 from epimesa.modelfile.language.spec import Spec
 from epimesa.modelfile.population.layout import Layout
 from epimesa.networks.links import MIXED, NOBODY, Contacts, contacts_from, ranges
-from epimesa.networks.structure import Seating
+from epimesa.networks.structure import NodeAssignment
 
 
 class Keys(NamedTuple):
@@ -54,19 +54,19 @@ class Population:
         self.first_rows = [NOBODY] * len(spec.layers)
         for place, layer in enumerate(seatings):
             self.first_rows[layer] = place * (self.size + 1)
-        self.contacts = stacked([seating.contacts for seating in seatings.values()])
+        self.contacts = stacked([assignment.contacts for assignment in seatings.values()])
         # Homes are left out of the picture: a thousand islands show less than a field of dots does.
         self._drawn = next((layer for layer in seatings if layout.structures[layer].kind != "households"), None)
         self._cells = seatings[self._drawn].nodes if self._drawn is not None and seatings[self._drawn].grid else None
 
-    def _seat(self, layer: int, name: str, seed: int) -> Seating:
+    def _seat(self, layer: int, name: str, seed: int) -> NodeAssignment:
         """One layer keeps its own order, which is quicker; the others are shuffled, so that they are independent."""
         layout, structure = self.layout, self.layout.structures[layer]
         seed = key_for(seed, zlib.crc32(name.encode()))
         if not structure.own and (layout.ids or layer != layout.linked[0]):
-            return structure.seat(seed)
+            return structure.assign_nodes(seed)
         contacts = contacts_from(replace(structure.links(seed), size=self.size), layout.occupants.get(layer))
-        return Seating(contacts, np.arange(self.size if structure.grid else 0), structure.grid)
+        return NodeAssignment(contacts, np.arange(self.size if structure.grid else 0), structure.grid)
 
     def offsets(self, layer: int) -> np.ndarray:
         return self.contacts.offsets[self.first_rows[layer] :][: self.size + 1]

@@ -17,15 +17,15 @@ class FastHerd(FastEngine[BrucellosisParameters]):
     def __init__(self, params: BrucellosisParameters, seed: int, threads: int = 1) -> None:
         self.settings = rules.settings_for(params)
         self.keys = make_keys(rules.HerdKeys, seed)
-        self.seating = seating = params.structure.seat(seed, catching=True)
+        self.assignment = assignment = params.structure.assign_nodes(seed, catching=True)
         self.tally = REPORT.blank_tally.copy()
-        width, height = seating.grid if params.structure.kind == "pasture" and seating.grid else (0, 0)
-        cells = seating.nodes[: params.population if width else 0]
+        width, height = assignment.grid if params.structure.kind == "pasture" and assignment.grid else (0, 0)
+        cells = assignment.nodes[: params.population if width else 0]
         self.pasture = kernels.Pasture(
             width, height, cells, np.full(width * height, NOBODY, np.int32), np.empty(8, np.int32)
         )
         self.pasture.occupant[cells] = np.arange(len(cells))
-        self._hold(rules.first_herd(params, seating, self.keys))
+        self._hold(rules.first_herd(params, assignment, self.keys))
         self.recount()
 
     def _hold(self, traits: rules.Traits) -> None:
@@ -54,7 +54,7 @@ class FastHerd(FastEngine[BrucellosisParameters]):
         return self.tally["step"][0] * self.settings.dt
 
     def advance(self, rows: np.ndarray) -> int:
-        kernels.advance(self.herd, self.seating.contacts, self.pasture, self.settings, self.keys, rows)
+        kernels.advance(self.herd, self.assignment.contacts, self.pasture, self.settings, self.keys, rows)
         return len(rows)
 
     def take_out(self, index: int) -> rules.Traits:
@@ -84,5 +84,5 @@ class FastHerd(FastEngine[BrucellosisParameters]):
 
     def picture(self) -> Picture:
         cows = self.individuals()
-        picture = self.seating.picture(cows["state"], cows["quarantined"])
+        picture = self.assignment.picture(cows["state"], cows["quarantined"])
         return picture._replace(cells=self.pasture.cell[self.herd.present]) if self.pasture.width else picture

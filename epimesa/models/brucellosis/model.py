@@ -21,7 +21,7 @@ from epimesa.models.brucellosis.fast import FastHerd
 from epimesa.models.brucellosis.parameters import REPORT, BrucellosisParameters
 from epimesa.models.brucellosis.states import State
 from epimesa.models.first_cases import named_facts
-from epimesa.networks.society import Society
+from epimesa.networks.contact_space import ContactSpace
 
 _INDEX = attrgetter("index")
 
@@ -74,13 +74,13 @@ class BrucellosisModel(EpidemicModel[BrucellosisParameters]):
     def create_agents(self) -> None:
         self.settings = rules.settings_for(self.params)
         self.keys = make_keys(rules.HerdKeys, self.seed)
-        seating = self.params.structure.seat(self.seed, catching=True)
-        self.society = Society(self.params.structure, seating, self.random)
-        self.space = self.society.space
+        assignment = self.params.structure.assign_nodes(self.seed, catching=True)
+        self.contact_space = ContactSpace(self.params.structure, assignment, self.random)
+        self.space = self.contact_space.space
         self.on_pasture = self.params.structure.kind == "pasture"
         self.cows: list[Cow] = []  # those present, by index
-        for index, traits in enumerate(zip(*rules.first_herd(self.params, seating, self.keys), strict=True)):
-            self._add_cow(index, rules.Traits(*traits), self.society.cell_for(index))
+        for index, traits in enumerate(zip(*rules.first_herd(self.params, assignment, self.keys), strict=True)):
+            self._add_cow(index, rules.Traits(*traits), self.contact_space.cell_for(index))
 
     @property
     def now(self) -> float:
@@ -100,18 +100,18 @@ class BrucellosisModel(EpidemicModel[BrucellosisParameters]):
             near = [other for cell in cow.cells_around() for other in cell.agents]
             return near[below(len(near), *draw)] if near else None
         if self.space is not None and not self.settings.thinned:
-            return self.society.pick_neighbour(cow, *draw)
+            return self.contact_space.pick_neighbour(cow, *draw)
         if len(self.cows) < 2:
             return None
         mate = self.cows[rules.draw_other(len(self.cows), bisect.bisect_left(self.cows, cow.index, key=_INDEX), *draw)]
-        return mate if self.space is None or mate.index in self.society.neighbours(cow) else None
+        return mate if self.space is None or mate.index in self.contact_space.neighbours(cow) else None
 
     def take_census(self) -> None:
         self.count_states()
         rules.close_step(self.tally, self.settings.dt, self.target_prevalence)
 
     def _draw(self, agents: list[Any]) -> Picture:
-        return self.society.picture(agents)
+        return self.contact_space.picture(agents)
 
     # Trade.
 
@@ -119,7 +119,11 @@ class BrucellosisModel(EpidemicModel[BrucellosisParameters]):
     def _ids(self) -> dict[int, str]:
         """Of the places that are taken."""
         structure, names = self.params.structure, self.params.ids
-        rows = rules.register_rows(self.params, structure.seat(self.seed)) if structure.own else range(self.population)
+        rows = (
+            rules.register_rows(self.params, structure.assign_nodes(self.seed))
+            if structure.own
+            else range(self.population)
+        )
         return {index: str(names[row]) for index, row in enumerate(rows)}
 
     def individuals(self) -> pd.DataFrame:
@@ -134,7 +138,7 @@ class BrucellosisModel(EpidemicModel[BrucellosisParameters]):
         if isinstance(self._engine, FastHerd):
             traits: Any = self._engine.take_out(individual)
         else:
-            traits, self.society.members[individual] = self.society.members[individual], None
+            traits, self.contact_space.members[individual] = self.contact_space.members[individual], None
             self.cows.remove(traits)
             traits.remove()
         self._note_trade()
@@ -158,7 +162,7 @@ class BrucellosisModel(EpidemicModel[BrucellosisParameters]):
             self._engine.put_in(index, traits)
         else:
             free = (cell for cell in self.space.all_cells if cell.is_empty) if self.on_pasture else None
-            cell = min(free, key=lambda cell: cell.coordinate[::-1]) if free else self.society.cell_for(index)
+            cell = min(free, key=lambda cell: cell.coordinate[::-1]) if free else self.contact_space.cell_for(index)
             self._add_cow(index, traits, cell)
         self._note_trade()
         self._ids[index] = animal.id
@@ -171,7 +175,7 @@ class BrucellosisModel(EpidemicModel[BrucellosisParameters]):
     def _add_cow(self, index: int, traits: rules.Traits, cell: Any) -> None:
         cow = self.agent_class(self, index, traits)
         cow.cell = cell
-        self.society.members[index : index + 1] = [cow]
+        self.contact_space.members[index : index + 1] = [cow]
         bisect.insort(self.cows, cow, key=_INDEX)
 
     @classmethod

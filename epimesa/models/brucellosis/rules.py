@@ -12,7 +12,7 @@ from epimesa.core.parameters import cases_from_share
 from epimesa.core.report import time_of
 from epimesa.models.brucellosis.parameters import BrucellosisParameters
 from epimesa.models.brucellosis.states import I1, I2, L1, L2, SUSCEPTIBLE, VACCINATED
-from epimesa.networks.structure import Seating
+from epimesa.networks.structure import NodeAssignment
 
 DAMS_TRIED = 64  # if none of them calves, a healthy heifer is bought
 
@@ -80,22 +80,22 @@ class Traits(NamedTuple):
     multiplier: np.ndarray  # of β; her replacement inherits it with her place
 
 
-def register_rows(params: BrucellosisParameters, seating: Seating) -> np.ndarray:
-    return seating.nodes if params.structure.own else np.arange(params.population)
+def register_rows(params: BrucellosisParameters, assignment: NodeAssignment) -> np.ndarray:
+    return assignment.nodes if params.structure.own else np.arange(params.population)
 
 
-def first_herd(params: BrucellosisParameters, seating: Seating, keys: HerdKeys) -> Traits:
+def first_herd(params: BrucellosisParameters, assignment: NodeAssignment, keys: HerdKeys) -> Traits:
     size, register = params.population, params.register
     herd = Traits._make((np.zeros(size, np.uint8), np.full(size, np.nan), *np.empty((3, size)), np.ones(size)))
     if register:
-        rows = register_rows(params, seating)
+        rows = register_rows(params, assignment)
         herd.state[:], herd.born[:], herd.multiplier[:] = (
             register.states[rows],
             -register.ages[rows],
             register.multipliers[rows],
         )
     if params.named_cases:
-        named = params.structure.occupants(params.named_cases, seating)
+        named = params.structure.occupants(params.named_cases, assignment)
         herd.state[named] = np.maximum(herd.state[named], L1)  # a cow that the register has as infected keeps her stage
     left = size - int(np.count_nonzero(herd.state))
     for stage, share in enumerate(params.random_shares, L1):

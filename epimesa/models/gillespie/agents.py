@@ -40,7 +40,7 @@ class GillespieIndividual(SIRAgent):
 
     def on_contact(self) -> None:
         model = self.model
-        other = model.society.pick_neighbour(self, model.keys.contact, model.events, 0, 0)
+        other = model.contact_space.pick_neighbour(self, model.keys.contact, model.events, 0, 0)
         if other is not None and other.state == State.SUSCEPTIBLE:
             other.on_infection()
 

@@ -22,7 +22,7 @@ class FastGillespie(FastEngine[GillespieParameters]):
     def __init__(self, params: GillespieParameters, seed: int, threads: int = 1) -> None:
         self.first_params = params
         self.keys = make_keys(SIRKeys, seed)
-        self.seating = params.structure.seat(seed)
+        self.assignment = params.structure.assign_nodes(seed)
         self.tally = REPORT.blank_tally.copy()
         self.history: list[tuple[int, float, GillespieParameters]] = []  # step, `within`, new settings
         self._start(tracked=params.structure.has_links)
@@ -35,7 +35,7 @@ class FastGillespie(FastEngine[GillespieParameters]):
         group = np.empty(0, np.uint8)
         if tracked or params.quarantine:
             states, quarantined = (
-                array[: params.population] for array in first_states(params, self.seating, self.keys)
+                array[: params.population] for array in first_states(params, self.assignment, self.keys)
             )
             group = np.where(quarantined, np.uint8(rules.Group.ISOLATED), states)
             sizes = np.bincount(group, minlength=len(sizes))
@@ -62,12 +62,14 @@ class FastGillespie(FastEngine[GillespieParameters]):
         self.world.last_event_time[0] = self.within or step * params.dt
 
     def advance(self, rows: np.ndarray) -> int:
-        if taken := kernels.advance(self.world, self.seating.contacts, self.settings, self.keys, rows, 0.0):
+        if taken := kernels.advance(self.world, self.assignment.contacts, self.settings, self.keys, rows, 0.0):
             self.within = 0.0
         return taken
 
     def advance_within(self, time: float) -> bool:
-        outcome = kernels.advance(self.world, self.seating.contacts, self.settings, self.keys, self.tally.copy(), time)
+        outcome = kernels.advance(
+            self.world, self.assignment.contacts, self.settings, self.keys, self.tally.copy(), time
+        )
         if outcome == kernels.STOPPED:
             self.within = time
         return self.within == time
@@ -97,4 +99,4 @@ class FastGillespie(FastEngine[GillespieParameters]):
         return {"state": np.where(isolated, INFECTED, self.world.group), "quarantined": isolated}
 
     def picture(self) -> Picture:
-        return self.seating.picture(*self.individuals().values())
+        return self.assignment.picture(*self.individuals().values())

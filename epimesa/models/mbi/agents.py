@@ -45,7 +45,7 @@ class Individual(SIRAgent):
 
     def meet_someone(self) -> None:
         model, keys = self.model, self.model.keys
-        other = model.society.meet(self, keys.contact, model.tick)
+        other = model.contact_space.meet(self, keys.contact, model.tick)
         exposed = other is not None and other.state == State.INFECTED and not other.quarantined
         if exposed and happens(model.settings.infection, keys.infection, self.index, model.tick):
             self.quarantined = happens(model.quarantine, keys.quarantine, self.index, model.tick)

@@ -53,7 +53,7 @@ class FastMBI(FastSweep[MBIParameters]):
             follow_recovery_rate(self.people, self.settings, self.keys)
 
     def advance(self, rows: np.ndarray) -> int:
-        return advance(self.people, self.seating.contacts, self.settings, self.keys, rows)
+        return advance(self.people, self.assignment.contacts, self.settings, self.keys, rows)
 
     def individuals(self) -> dict[str, Any]:
         age = self.tally["step"][0] * self.settings.dt - self.people.born

@@ -23,7 +23,7 @@ class MBI2Individual(SIRAgent):
         stop_if_unwanted()  # with a large β, one step can take minutes
         model, keys = self.model, self.model.keys
         for nth in range(rounded_at_random(model.beta, keys.extra_contact, self.index, model.tick)):
-            other = model.society.meet(self, keys.contact, model.tick, nth)
+            other = model.contact_space.meet(self, keys.contact, model.tick, nth)
             if other is not None and other.state == State.SUSCEPTIBLE:
                 other.catch()
 

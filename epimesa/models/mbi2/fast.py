@@ -32,7 +32,7 @@ class FastMBI2(FastSweep[MBI2Parameters]):
         self.settings = kernels.MBI2Settings(self.size, *values)
 
     def advance(self, rows: np.ndarray) -> int:
-        return kernels.advance(self.people, self.seating.contacts, self.settings, self.keys, rows)
+        return kernels.advance(self.people, self.assignment.contacts, self.settings, self.keys, rows)
 
     @classmethod
     def whole_runs(cls, params: MBI2Parameters, seeds: Sequence[int]) -> Iterator[np.ndarray] | None:
@@ -53,5 +53,5 @@ class FastMBI2(FastSweep[MBI2Parameters]):
         )
         done, steps = 0, max(1, WORK_PER_CALL // max(self.size, 100))
         while done < len(seeds):
-            before, done = done, kernels.run_on(self.people, self.seating.contacts, self.settings, runs, done, steps)
+            before, done = done, kernels.run_on(self.people, self.assignment.contacts, self.settings, runs, done, steps)
             yield runs.finals[before:done]

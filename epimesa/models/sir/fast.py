@@ -14,8 +14,8 @@ class FastSweep(FastEngine[SIR]):
     def __init__(self, params: SIR, seed: int, threads: int = 1) -> None:
         self.size = params.population
         self.keys = make_keys(rules.SIRKeys, seed)
-        self.seating = params.structure.seat(seed, catching=self.catching)
-        self.state, self.quarantined = rules.first_states(params, self.seating, self.keys)
+        self.assignment = params.structure.assign_nodes(seed, catching=self.catching)
+        self.state, self.quarantined = rules.first_states(params, self.assignment, self.keys)
         self.tally = REPORT.blank_tally.copy()
         self.retune(params)
         rules.take_census(self.tally, self.state, self.size, params.step_length, params.until_eradicated)
@@ -24,4 +24,4 @@ class FastSweep(FastEngine[SIR]):
         return {"state": self.state[: self.size], "quarantined": self.quarantined[: self.size].view(bool)}
 
     def picture(self) -> Picture:
-        return self.seating.picture(self.state[: self.size], self.quarantined[: self.size])
+        return self.assignment.picture(self.state[: self.size], self.quarantined[: self.size])

@@ -17,7 +17,7 @@ from epimesa.models.first_cases import named_facts
 from epimesa.models.sir import ode, rules
 from epimesa.models.sir.parameters import REPORT, SIR
 from epimesa.models.sir.rules import State
-from epimesa.networks.society import Society
+from epimesa.networks.contact_space import ContactSpace
 
 
 class SIRAgent(CellAgent):
@@ -28,7 +28,7 @@ class SIRAgent(CellAgent):
         self.index = index
         self.state = state
         self.quarantined = quarantined
-        self.cell = model.society.cell_for(index)
+        self.cell = model.contact_space.cell_for(index)
 
     def on_new_state(self, before: State) -> None:
         if self.state == State.EXPOSED:
@@ -46,13 +46,13 @@ class SIRModel(EpidemicModel[SIR]):
 
     def create_agents(self) -> None:
         self.keys = make_keys(rules.SIRKeys, self.seed)
-        seating = self.params.structure.seat(self.seed, catching=self.catching)
-        self.society = Society(self.params.structure, seating, self.random)
-        self.space = self.society.space
-        states, quarantined = rules.first_states(self.params, seating, self.keys)
+        assignment = self.params.structure.assign_nodes(self.seed, catching=self.catching)
+        self.contact_space = ContactSpace(self.params.structure, assignment, self.random)
+        self.space = self.contact_space.space
+        states, quarantined = rules.first_states(self.params, assignment, self.keys)
         for index in range(self.population):
             agent = self.agent_class(self, index, State(states[index]), bool(quarantined[index]))
-            self.society.members.append(agent)
+            self.contact_space.members.append(agent)
 
     def step_agents(self) -> None:
         self.agents.do("step")  # in place, in a fixed order
@@ -62,12 +62,12 @@ class SIRModel(EpidemicModel[SIR]):
         rules.close_step(self.tally, self.params.step_length, self.until_eradicated)
 
     def _draw(self, agents: list[Any]) -> Picture:
-        return self.society.picture(agents)
+        return self.contact_space.picture(agents)
 
     def individuals(self) -> pd.DataFrame:
         table, structure = super().individuals(), self.params.structure
         if structure.own:
-            table.insert(0, "id", np.array(structure.own.ids)[structure.seat(self.seed).nodes[table.index]])
+            table.insert(0, "id", np.array(structure.own.ids)[structure.assign_nodes(self.seed).nodes[table.index]])
         return table
 
     @classmethod

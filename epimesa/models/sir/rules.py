@@ -11,7 +11,7 @@ from epimesa.core.report import is_new_peak, time_of
 from epimesa.core.vectors import byte_array, count_all
 from epimesa.models.sir.parameters import SIRParameters
 from epimesa.networks.links import NOBODY, Contacts, pick_neighbour
-from epimesa.networks.structure import Seating
+from epimesa.networks.structure import NodeAssignment
 
 
 class State(IntEnum):
@@ -43,31 +43,31 @@ class SIRKeys(NamedTuple):
     individual: int
 
 
-def first_states(params: SIRParameters, seating: Seating, keys: SIRKeys) -> tuple[np.ndarray, np.ndarray]:
+def first_states(params: SIRParameters, assignment: NodeAssignment, keys: SIRKeys) -> tuple[np.ndarray, np.ndarray]:
     """Everyone's state, and whether they are in quarantine."""
     size = params.population
     _, infected, immune = params.first_counts
     states, quarantined = byte_array(size), byte_array(size)
     if params.named_cases:
-        states[params.structure.occupants(params.named_cases, seating)] = INFECTED
+        states[params.structure.occupants(params.named_cases, assignment)] = INFECTED
         infected = 0
-    elif params.initial_placement == "centre" and seating.grid:
-        y, x = np.divmod(seating.nodes.astype(np.int64), seating.grid[0])
-        distances = (x - seating.grid[0] // 2) ** 2 + (y - seating.grid[1] // 2) ** 2
+    elif params.initial_placement == "centre" and assignment.grid:
+        y, x = np.divmod(assignment.nodes.astype(np.int64), assignment.grid[0])
+        distances = (x - assignment.grid[0] // 2) ** 2 + (y - assignment.grid[1] // 2) ** 2
         states[np.argsort(distances, kind="stable")[:infected]] = INFECTED
         infected = 0
     if immune and params.vaccination_strategy in ("hubs", "acquaintance"):  # which pass over the cases
         start_at_random(states, quarantined, size, infected, 0, 0.0, keys)
-        infected, immune = 0, _protect(states, params, immune, seating, keys)
+        infected, immune = 0, _protect(states, params, immune, assignment, keys)
     start_at_random(states, quarantined, size, infected, immune, float(params.quarantine), keys)
     return states, quarantined
 
 
-def _protect(states: np.ndarray, params: SIRParameters, doses: int, seating: Seating, keys: SIRKeys) -> int:
+def _protect(states: np.ndarray, params: SIRParameters, doses: int, assignment: NodeAssignment, keys: SIRKeys) -> int:
     """By the strategy. Returns the doses that are left."""
     if params.vaccination_strategy == "acquaintance":
-        return _protect_acquaintances(states, params.population, doses, seating.contacts, keys.acquaintance)
-    by_degree = np.argsort(-np.diff(seating.contacts.offsets), kind="stable")
+        return _protect_acquaintances(states, params.population, doses, assignment.contacts, keys.acquaintance)
+    by_degree = np.argsort(-np.diff(assignment.contacts.offsets), kind="stable")
     states[by_degree[states[by_degree] == SUSCEPTIBLE][:doses]] = RECOVERED
     return 0
 

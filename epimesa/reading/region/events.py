@@ -111,7 +111,7 @@ class Unmoved(NamedTuple):
     kinds: np.ndarray
     options: str  # the options with which they would be read as moves
 
-    def doubt(self, account: Account, which: np.ndarray) -> None:
+    def warn(self, account: Account, which: np.ndarray) -> None:
         if which.any():
             account.warn(
                 "records between two places are read as entries, births or exits, and not as moves ({count:,}). "

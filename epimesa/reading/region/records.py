@@ -86,7 +86,7 @@ def _match_places(movements: Movements, places: PlacesFile, table: np.ndarray) -
     table["origin"] = rows[movements.origins]
     table["destination"] = rows[destinations]
     unmoved = movements.unmoved
-    unmoved.doubt(account, (rows[unmoved.origins] != NONE) & (rows[unmoved.destinations] != NONE))
+    unmoved.warn(account, (rows[unmoved.origins] != NONE) & (rows[unmoved.destinations] != NONE))
     named = sum(np.bincount(ends[ends != NONE], minlength=len(rows)) for ends in (movements.origins, destinations))
     if len(unknown := np.flatnonzero((rows == NONE) & (named > 0))):
         account.warn(

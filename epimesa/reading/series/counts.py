@@ -14,7 +14,7 @@ from epimesa.reading.options import choice
 from epimesa.reading.rows import RowSelection
 from epimesa.reading.series import dating, groups, periods, values
 from epimesa.reading.series.columns import SeriesColumns, epimesa_columns
-from epimesa.reading.series.timeline import TimeAxis
+from epimesa.reading.series.time_axis import TimeAxis
 from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
 

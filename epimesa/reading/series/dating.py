@@ -11,7 +11,7 @@ from epimesa.reading.dates import DAY, is_date, moment_of, read_dates
 from epimesa.reading.options import choice
 from epimesa.reading.series import periods, vocabulary
 from epimesa.reading.series.columns import SeriesColumns, epimesa_columns
-from epimesa.reading.series.timeline import TimeAxis
+from epimesa.reading.series.time_axis import TimeAxis
 from epimesa.reading.series.vocabulary import NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
 

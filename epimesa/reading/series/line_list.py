@@ -14,7 +14,7 @@ from epimesa.reading.series import dating, periods, vocabulary
 from epimesa.reading.series.columns import SeriesColumns
 from epimesa.reading.series.counts import TimedCounts, span_of, within
 from epimesa.reading.series.denominators import denominators_are_ignored
-from epimesa.reading.series.timeline import TimeAxis
+from epimesa.reading.series.time_axis import TimeAxis
 from epimesa.reading.series.vocabulary import NEW_CASES
 from epimesa.reading.table import Table, TableColumn, is_missing
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from epimesa.reading.account import Account, listed
 from epimesa.reading.dates import DAY, moment_of
-from epimesa.reading.series.timeline import TimeAxis
+from epimesa.reading.series.time_axis import TimeAxis
 from epimesa.reading.weeks import period_end
 
 ALLOWED_DELAY = 0.15  # as a share of the usual gap: a weekly report may be a day late

@@ -20,7 +20,7 @@ from epimesa.reading.series.layout import find_columns, skip_totals_over_time
 from epimesa.reading.series.line_list import count_cases
 from epimesa.reading.series.result import Series
 from epimesa.reading.series.summary import summarise
-from epimesa.reading.series.timeline import read_time_axis
+from epimesa.reading.series.time_axis import read_time_axis
 from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table, read_table
 from epimesa.reading.weeks import stated_system

@@ -11,7 +11,7 @@ from epimesa.core.errors import InputError, Text
 from epimesa.reading import dates
 from epimesa.reading.account import Account
 from epimesa.reading.headings import DAYS_IN
-from epimesa.reading.series.timeline import unit_name
+from epimesa.reading.series.time_axis import unit_name
 from epimesa.reading.series.vocabulary import PREVALENCE
 
 
@@ -58,7 +58,7 @@ class Observed:
         return replace(self, times=self.times - time, origin=origin)
 
     @property
-    def pace(self) -> float:
+    def usual_gap(self) -> float:
         """The usual time between reports."""
         if self.kind == PREVALENCE:
             return float(np.median(np.diff(self.times)))

@@ -8,7 +8,7 @@ from epimesa.reading.account import listed
 from epimesa.reading.series import periods
 from epimesa.reading.series.columns import SeriesColumns, epimesa_columns
 from epimesa.reading.series.result import Series
-from epimesa.reading.series.timeline import TimeAxis, unit_name
+from epimesa.reading.series.time_axis import TimeAxis, unit_name
 from epimesa.reading.series.vocabulary import CUMULATIVE, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table
 

@@ -10,7 +10,7 @@ from epimesa.reading.numbers import read_numbers
 from epimesa.reading.options import choice, number
 from epimesa.reading.series import vocabulary
 from epimesa.reading.series.columns import SeriesColumns
-from epimesa.reading.series.timeline import TimeAxis
+from epimesa.reading.series.time_axis import TimeAxis
 from epimesa.reading.series.vocabulary import CUMULATIVE, KINDS, NEW_CASES, PREVALENCE
 from epimesa.reading.table import Table, refuse_uncalculated
 

@@ -11,7 +11,7 @@ from epimesa.analysis.measures.theory import facts
 from epimesa.studies.bench import Bench
 from epimesa.studies.claims import LITTLE, Claim, Estimate, paper, reference, rounding, straightness
 from epimesa.studies.drawing import figure_of, labelled
-from epimesa.studies.findings import Findings, Illustration, Table
+from epimesa.studies.findings import Findings, Illustration, ResultTable
 
 SIZES = [100, 200, 300, 400, 500, 600, 700]
 RATES = [0, 0.005, 0.01, 0.02, 0.04, 0.06, 0.08, 0.1, 0.13, 0.17, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
@@ -54,7 +54,7 @@ def eradication(bench: Bench) -> Findings:
         }
         for system in (2, 3)
     }
-    yield Table(
+    yield ResultTable(
         "Figures 5.6 and 5.7", "The mean time with no vaccination, and seven first cases at either size.", alike
     )
 

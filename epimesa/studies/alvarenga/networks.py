@@ -15,7 +15,7 @@ from epimesa.studies.alvarenga.runs import STATES, draw_a_run, snapshots
 from epimesa.studies.bench import Bench, Sample
 from epimesa.studies.claims import LITTLE, Claim, Estimate, paper
 from epimesa.studies.drawing import figure_of, labelled
-from epimesa.studies.findings import Findings, Illustration, Remark, Table, both_readings
+from epimesa.studies.findings import Findings, Illustration, Remark, ResultTable, both_readings
 
 SIZE = 2500
 GRID, RANDOM, SCALE_FREE, HALVED = "grid", "random", "scale-free", "scale-free with k/2 links"
@@ -71,7 +71,7 @@ def networks(bench: Bench) -> Findings:
         f"{kind}, k = {degree}": {**gaps[kind, degree], **_lasting(sample)}
         for (kind, degree), sample in samples.items()
     }
-    yield Table("Figures 6.13 and 6.14", "Gaps between the mean of all runs and the equations.", rows)
+    yield ResultTable("Figures 6.13 and 6.14", "Gaps between the mean of all runs and the equations.", rows)
 
     lasts = Estimate.share_of(samples[GRID, 8].finals["infected"] > 0)
     claim = "On the grid of 8 the disease stays, and oscillates (share of runs that have it at t = 300)"

@@ -17,7 +17,7 @@ from epimesa.studies.alvarenga.whole_clocks import run_with_whole_clocks
 from epimesa.studies.bench import Bench, kept
 from epimesa.studies.claims import FEW, Claim, Estimate, Source, paper, reference
 from epimesa.studies.drawing import figure_of, labelled
-from epimesa.studies.findings import Findings, Illustration, Table
+from epimesa.studies.findings import Findings, Illustration, ResultTable
 
 SERIES = ("susceptible", "infected")
 MOMENTS = list(product(SERIES, ("mean", "deviation")))
@@ -105,7 +105,7 @@ def at_the_defaults(bench: Bench) -> Findings:
         each = compare(printed, rows, survivors_only)
         which = kept(each.runs, len(rows)) if survivors_only else f"all {len(rows)} runs"
         table[f"{name}: {which}"] = dict(zip(columns, _over_all_times(each), strict=True))
-    yield Table(
+    yield ResultTable(
         "Figure 3.2",
         "A likely cause of MBI's bias: lifespans and infectious periods rounded down to whole time units, as in the "
         "study's example of five individuals (Figure 2.5). The text has no such rule, so this is no match. Nor does "
@@ -138,7 +138,7 @@ def varied(bench: Bench) -> Findings:
         "The residual's mean and one deviation. Runs that die out are kept, since the study ascribes its rise to them."
     )
     yield Illustration("Figures 3.3 to 3.5 and 3.11 to 3.16", caption, figure)
-    yield Table("Figures 3.14 to 3.16", "The mean residual of all runs, in % of N.", table)
+    yield ResultTable("Figures 3.14 to 3.16", "The mean residual of all runs, in % of N.", table)
 
     def sizes(model: str, name: str, series: str = "susceptible") -> dict[float, Estimate]:
         return {value: abs(mean) for value, mean in means[model, name, series].items()}

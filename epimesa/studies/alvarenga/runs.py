@@ -52,7 +52,7 @@ def snapshots(scenario: Scenario, seed: int) -> Any:
     model = scenario.build(engine="fast", rng=seed)
     structure = params_of(scenario, SIRParameters).structure
     grid = structure.grid
-    places = np.argsort(structure.seat(seed).nodes) if grid else slice(None)
+    places = np.argsort(structure.assign_nodes(seed).nodes) if grid else slice(None)
     colours = ListedColormap([state.colour for state in scenario.model.report.states])
     figure, panels = figure_of(4, columns=4, size=(2.6, 2.6))
     for time, panel in zip((0, 3, 10, 300), panels, strict=True):

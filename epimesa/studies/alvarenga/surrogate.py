@@ -14,7 +14,7 @@ from epimesa.files.scenario import load_scenario
 from epimesa.studies.bench import Bench, kept
 from epimesa.studies.claims import Estimate, paper
 from epimesa.studies.drawing import figure_of, labelled
-from epimesa.studies.findings import Findings, Illustration, Table
+from epimesa.studies.findings import Findings, Illustration, ResultTable
 
 PUBLISHED = {
     "training": {
@@ -50,7 +50,7 @@ def surrogate(bench: Bench) -> Findings:
             "The study does not define its percent, so the two cannot be compared. At N = 100,000 we have a tenth of "
             "its runs."
         )
-        yield Table(where, caption, rows)
+        yield ResultTable(where, caption, rows)
     yield from _imitations(bench, trained[1000])
     yield _cost(bench, trained[1000])
 
@@ -89,7 +89,7 @@ def _imitations(bench: Bench, trained: Surrogate) -> Findings:
     yield Illustration("Figure 4.8", "Five runs of MBI-2, and five imitations by each scheme.", figure)
 
     found = {label: _traits(runs[:, SETTLED + 1 :]) for label, runs in counts.items()}
-    yield Table(
+    yield ResultTable(
         "section 4.3",
         f"Counts after step {SETTLED}, in runs that kept the disease: their mean, and their deviation and lag-1 "
         "autocorrelation around each time's mean. “study” is the study's scheme; the others are ours.",

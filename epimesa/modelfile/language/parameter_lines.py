@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import PureWindowsPath
 
-from epimesa.core.errors import InputError, Text, place_and_problem
+from epimesa.core.errors import InputError, Text, location_and_problem
 from epimesa.core.notation import split_options
 from epimesa.modelfile.language.expressions import Values
 from epimesa.modelfile.language.spec import Spec
 
 
 @contextmanager
-def blaming(spec: Spec, values: Values, *names: str) -> Iterator[None]:
+def at_line_of_parameter(spec: Spec, values: Values, *names: str) -> Iterator[None]:
     """Give an `InputError` in the block the line of one of these parameters.
 
     If the message names the file of one of them, that one is chosen. Otherwise it is the first of `names` that the
@@ -23,7 +23,7 @@ def blaming(spec: Spec, values: Values, *names: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        location, _ = place_and_problem(error.text)
+        location, _ = location_and_problem(error.text)
         if isinstance(location, Text) and location.values.get("file") == spec.loaded_from.file_name:
             raise  # It has a line of the model file already.
         named = _first_file_named(error.text, spec, values, names)
