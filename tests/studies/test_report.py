@@ -21,7 +21,7 @@ LISTS = {  # each study's own list of its figures and tables
 def items(text):
     """ "Figures 2.2 to 2.4 and 4.6" as four names."""
     found = []
-    for kind, numbers in re.findall(r"(Figure|Graph|ResultTable)s? ((?:[\d.]+| to | and |, )+)", text):
+    for kind, numbers in re.findall(r"(Figure|Graph|Table)s? ((?:[\d.]+| to | and |, )+)", text):
         for chapter, first, last in re.findall(r"(\d+\.)?(\d+)(?: to (?:\d+\.)?(\d+))?", numbers):
             found += [f"{kind} {chapter}{number}" for number in range(int(first), int(last or first) + 1)]
     return found
