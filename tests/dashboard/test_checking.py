@@ -156,3 +156,14 @@ def test_the_library_is_sent_if_it_is_there(monkeypatch, tmp_path):
     assert "CodeMirror.version = " in Checking().on_code_library()["code_library"]["scripts"][0]
     monkeypatch.setenv("SOLARA_ASSETS_PROXY_CACHE_DIR", str(tmp_path))
     assert Checking().on_code_library() == {"code_library": None}
+
+
+@pytest.mark.parametrize("language", ["en", "pt"])
+@pytest.mark.parametrize("name", ["dispersion", "introduction", "reporting"])
+def test_a_users_parameter_does_not_get_the_label_of_a_fits_parameter(name, language):
+    text = SEIR.replace("duration = 250", f"duration = 250\n{name} = [1]")
+    tab = Tab("seir")
+    checked = tab("check", language, text=text)["checked"]
+    applied = tab("apply", language, name="m", text=text)["slips"]
+    assert checked[-1]["text"].startswith(f"{name} ")
+    assert applied == checked

@@ -6,7 +6,7 @@ from epimesa.core.errors import InputError
 from epimesa.dashboard.requests.tab import Answer, Tab
 from epimesa.dashboard.serving.front_end import at_hand, find_folder
 from epimesa.dashboard.wording.editor_errors import EditorError, editor_errors
-from epimesa.dashboard.wording.language import translated
+from epimesa.dashboard.wording.language import translated_with_names
 from epimesa.dashboard.wording.vocabulary import vocabulary
 from epimesa.modelfile.language.passes import read_spec
 from epimesa.reading.toml import LARGEST_FILE
@@ -46,7 +46,7 @@ class Checking(Tab):
 
     def _translated_for_editor(self, message: str) -> str:
         """In the editor, a message calls a parameter by its name in the text, not by its slider's label."""
-        return translated(message, self.language)
+        return translated_with_names(message, self.language)
 
 
 def readable_text(text: str, file: str) -> str:

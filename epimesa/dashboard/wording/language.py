@@ -42,9 +42,19 @@ def rewordings() -> dict[str, str]:
 
 
 def translated(text: str, language: str, labels: Mapping[str, str] = _NO_LABELS) -> str:
-    """`labels` are those of the parameters' controls, by name, and are in that language already."""
-    own = {prefix + name: _template(label, language) for name, label in _FITS_OWN.items() for prefix in ("", "fit.")}
-    return _said(text, language, {**own, **labels})
+    """The message in that language, with each parameter called by the label of its control.
+
+    `labels` has the model's labels by name, already translated. The labels of a fit's own parameters are added here.
+    """
+    of_fits = {}
+    for name, label in _FITS_OWN.items():
+        of_fits[name] = of_fits[f"fit.{name}"] = _template(label, language)
+    return _said(text, language, {**of_fits, **labels})
+
+
+def translated_with_names(text: str, language: str) -> str:
+    """The message in that language, with each parameter called by its name, as in a model's text."""
+    return _said(text, language, _NO_LABELS)
 
 
 def speaker(language: str, model: type[EpidemicModel] | None) -> Callable[[str], str]:
