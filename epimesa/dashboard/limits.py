@@ -26,6 +26,13 @@ SECONDS_TO_ASK = 10  # for a connection that has said nothing
 ENGINES_IN_A_TAB = 4  # the live run, its band, the pinned band and a sweep
 TABLES_IN_A_TAB = 40_000_000  # bytes
 
+# The editor knows these messages by their templates, and shows each at the line that caused it.
+TOO_MANY_PLACES = "The lab takes up to {most:,} places. For more, use the command line."
+TOO_MANY_INDIVIDUALS = "The lab takes up to {most:,} individuals. For more, use the command line."
+TOO_MANY_LINKS = "The lab takes up to {most:,} links. For more, use the command line."
+TOO_MANY_SERIES = "The lab takes up to {most:,} series. For more, use the command line."
+NO_MEMORY_TO_SPARE = "The server has no memory to spare for this. Use a smaller population, or close other tabs."
+
 _reserved: WeakKeyDictionary[object, float] = WeakKeyDictionary()
 _lock = threading.Lock()
 
@@ -37,21 +44,20 @@ def require_within(scenario: Scenario) -> None:
             "The lab takes one step at a time, and would ignore {model}'s own run_model. Move its work into step.",
             model=scenario.model.__name__,
         )
-    params, row = scenario.params, scenario.model.report.blank_tally
+    params = scenario.params
     places = definition_of(scenario.model).place_ids(params)
-    for amount, most, problem in (
-        (len(places), PLACES, "The lab takes up to {most:,} places. For more, use the command line."),
-        (
-            params.size,
-            IN_PLACES if places else INDIVIDUALS,
-            "The lab takes up to {most:,} individuals. For more, use the command line.",
-        ),
-        (params.links, LINKS, "The lab takes up to {most:,} links. For more, use the command line."),
-        (len(row.dtype.descr), SERIES, "The lab takes up to {most:,} series. For more, use the command line."),
-        (len(scenario.changes), CHANGES, "The lab takes up to {most:,} dated changes. Delete some, or press Clear."),
-    ):
-        if amount > most:
-            raise InputError(problem, most=most)
+    series = scenario.model.report.blank_tally.dtype.descr
+    if len(places) > PLACES:
+        raise InputError(TOO_MANY_PLACES, most=PLACES)
+    most_individuals = IN_PLACES if places else INDIVIDUALS
+    if params.size > most_individuals:
+        raise InputError(TOO_MANY_INDIVIDUALS, most=most_individuals)
+    if params.links > LINKS:
+        raise InputError(TOO_MANY_LINKS, most=LINKS)
+    if len(series) > SERIES:
+        raise InputError(TOO_MANY_SERIES, most=SERIES)
+    if len(scenario.changes) > CHANGES:
+        raise InputError("The lab takes up to {most:,} dated changes. Delete some, or press Clear.", most=CHANGES)
     scenario.model.check_engine(definition_of(scenario.model).fastest_engine(), params)
 
 
@@ -61,7 +67,7 @@ def admit(scenario: Scenario, tab: object) -> None:
     tables = max(TABLES_IN_A_TAB, ROWS_IN_BANDS * scenario.model.report.blank_tally.itemsize)
     needed = ENGINES_IN_A_TAB * scenario.params.memory(definition_of(scenario.model).fastest_engine()) + tables
     if not set_aside(needed, tab):
-        raise InputError("The server has no memory to spare for this. Use a smaller population, or close other tabs.")
+        raise InputError(NO_MEMORY_TO_SPARE)
 
 
 def set_aside(needed: float, holder: object) -> bool:

@@ -104,7 +104,7 @@ def test_an_error_is_shown_at_what_caused_it(text, right, wrong, cause, said):
     ids=["places", "individuals in places", "individuals", "links", "series", "server's memory", "machine's memory"],
 )
 def test_each_limit_is_shown_at_the_key_that_passes_it(text, module, limit, lowered, cause, monkeypatch):
-    """If a limit's message is reworded, this fails until `KEYS_OF_LIMITS` has the new words."""
+    """The editor knows a limit's message by its template, so each one is raised here for real."""
     scenario = Scenario(model_of_text(text, "m.toml", FOLDER))
     monkeypatch.setattr(module, limit, lowered)
     with pytest.raises(InputError) as refused:

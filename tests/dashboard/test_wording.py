@@ -14,6 +14,8 @@ import epimesa
 from epimesa.analysis.inference import checks
 from epimesa.analysis.inference.problem import pose
 from epimesa.core.errors import InputError, Text
+from epimesa.dashboard.project.inputs import MISSING_FILE
+from epimesa.dashboard.wording.editor_errors import KEYS_OF_LIMITS
 from epimesa.dashboard.wording.language import phrases, rewordings, translated
 from epimesa.files.catalogue import EXAMPLES, MODELS, about, model_class
 from epimesa.files.scenario import load_scenario
@@ -53,7 +55,7 @@ def nodes_that_reach_the_page():
 
 
 def templates():
-    found = set()
+    found = {*KEYS_OF_LIMITS, MISSING_FILE}  # These are raised by their constants' names.
     for node in nodes_that_reach_the_page():
         if isinstance(node, ast.Call):
             index = TEMPLATE_ARGUMENT.get(getattr(node.func, "id", None) or getattr(node.func, "attr", ""))

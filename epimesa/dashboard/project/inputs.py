@@ -24,6 +24,7 @@ from epimesa.files.shipped import shipped_paths
 from epimesa.reading.toml import LARGEST_FILE
 
 GRAPH = "graph"  # stands for a NetworkX graph that a notebook gave
+MISSING_FILE = "It needs {name}. Upload that file."  # The editor knows this message by its template.
 
 
 @cache

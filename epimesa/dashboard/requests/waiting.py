@@ -7,7 +7,7 @@ from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text
 from epimesa.dashboard.project.changes import changes_of
 from epimesa.dashboard.project.editing import with_settings_of
-from epimesa.dashboard.project.inputs import lacking, named
+from epimesa.dashboard.project.inputs import MISSING_FILE, lacking, named
 from epimesa.dashboard.project.opened import page_of
 from epimesa.dashboard.requests.checking import Checking
 from epimesa.dashboard.requests.tab import Answer
@@ -54,7 +54,7 @@ class Awaiting(Checking):
 
     def _run_first_allowed(self, project: Project, scenarios: list[Scenario]) -> None:
         for name in lacking(scenarios[0], self._usable_files(project)):
-            raise InputError("It needs {name}. Upload that file.", name=name)
+            raise InputError(MISSING_FILE, name=name)
         *others, last = scenarios
         for scenario in others:
             try:

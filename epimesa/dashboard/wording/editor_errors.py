@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypedDict
 
 from epimesa.core.errors import Text, location_and_problem
+from epimesa.dashboard import limits
+from epimesa.dashboard.project.inputs import MISSING_FILE
 from epimesa.modelfile.language.lines import KeyPath, lines_of
 
 _QUOTING_FIELDS = ("name", "text", "key", "other", "what", "value", "file")  # Their values may occur in the line.
@@ -21,15 +23,14 @@ _KEYS_OF_SIZE: list[KeyPath] = [
 _KEYS_OF_LINKS: list[KeyPath] = [("layers",), ("parameters", "network"), *_KEYS_OF_SIZE]
 _KEYS_OF_SERIES: list[KeyPath] = [("groups", "names"), ("states",)]
 KEYS_OF_LIMITS = {
-    "The lab takes up to {most:,} places. For more, use the command line.": _KEYS_OF_SIZE,
-    "The lab takes up to {most:,} individuals. For more, use the command line.": _KEYS_OF_SIZE,
-    "The lab takes up to {most:,} links. For more, use the command line.": _KEYS_OF_LINKS,
-    "The lab takes up to {most:,} series. For more, use the command line.": _KEYS_OF_SERIES,
-    "The server has no memory to spare for this. Use a smaller population, or close other tabs.": _KEYS_OF_SIZE,
+    limits.TOO_MANY_PLACES: _KEYS_OF_SIZE,
+    limits.TOO_MANY_INDIVIDUALS: _KEYS_OF_SIZE,
+    limits.TOO_MANY_LINKS: _KEYS_OF_LINKS,
+    limits.TOO_MANY_SERIES: _KEYS_OF_SERIES,
+    limits.NO_MEMORY_TO_SPARE: _KEYS_OF_SIZE,
     "A population of {population:,} needs about {needed:,.1f} GB with these settings, and the limit on this machine "
     "is {limit:.1f} GB. Use at most about {most:,} individuals, or fewer links or steps.": _KEYS_OF_SIZE,
 }
-_MISSING_FILE = "It needs {name}. Upload that file."
 
 
 class EditorError(TypedDict):
@@ -61,7 +62,7 @@ def _line_and_rest(problem: str, file: str, text: str) -> tuple[int | None, str]
     location, rest = location_and_problem(problem)
     if isinstance(location, Text) and location.values.keys() == {"file", "line"} and location.values["file"] == file:
         return location.values["line"], rest
-    if isinstance(problem, Text) and problem.template == _MISSING_FILE:
+    if isinstance(problem, Text) and problem.template == MISSING_FILE:
         return _first_line_with(str(problem.values["name"]), text), problem
     if isinstance(problem, Text) and problem.template in KEYS_OF_LIMITS:
         return _line_of_first_key(KEYS_OF_LIMITS[problem.template], text), problem
