@@ -52,6 +52,6 @@ class Tab:
         return pd.read_csv(io.BytesIO(self("download", form="csv")["file"]["content"]))
 
     def settled(self):
-        while (behind := self("poll")["behind"])["busy"]:
+        while (background := self("poll")["background"])["busy"]:
             time.sleep(0.02)
-        return behind
+        return background

@@ -164,19 +164,19 @@ class Page(RuleBasedStateMachine):
 
     @invariant()
     def what_is_shown_as_current_is_the_commands(self):
-        behind, state, path = self.tab.settled(), self.tab.state, self.download()
+        background, state, path = self.tab.settled(), self.tab.state, self.download()
         if not state["pending"]:
             shown, made = self.tab.series(), epimesa.ensemble(path, series=True).series.drop(columns="run")
             pd.testing.assert_frame_equal(shown, made[: len(shown)], check_dtype=False)
         now, pinned = (epimesa.ensemble(one, runs=RUNS, seed=1, workers=1).runs["cases"] for one in (path, self.pinned))
-        assert list(behind["band"]["cases"][:, -1]) == [now.min(), now.median(), now.max()]
-        assert behind["comparison"]["rows"]["cases"][:2] == [pinned.mean(), now.mean()]
+        assert list(background["band"]["cases"][:, -1]) == [now.min(), now.median(), now.max()]
+        assert background["comparison"]["rows"]["cases"][:2] == [pinned.mean(), now.mean()]
         assert state["pinned"]["differences"] or now.equals(pinned)
         if state["sweep"] and not state["sweep"]["differences"]:
             means = [
                 epimesa.ensemble(path, runs=RUNS, seed=1, workers=1, beta=beta).runs["cases"].mean() for beta in BETAS
             ]
-            assert [point[0] for point in behind["sweep"]["points"]] == pytest.approx(means)
+            assert [point[0] for point in background["sweep"]["points"]] == pytest.approx(means)
         if state["fits"] == [[]]:
             self.check_fit(path)
 

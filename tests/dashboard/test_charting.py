@@ -66,16 +66,16 @@ def test_a_group_gets_its_band_its_equations_and_its_pinned_band_when_asked():
     tab("set", name="chance", value=0.01)
     assert name not in tab.settled()["band"]
     tab("chart", counts=[name, "gone", "step"], new_cases=["cases", "gone"], period=1)
-    behind = tab.settled()
-    assert not {"gone", "step"} & {*behind["band"], *behind["new_cases"]["band"]}
+    background = tab.settled()
+    assert not {"gone", "step"} & {*background["band"], *background["new_cases"]["band"]}
     for side, parameters in {"pinned": small, "band": small | {"chance": 0.01}}.items():
-        totals = totals_of("influenza-ages", name, behind[side]["time"], **parameters)
-        assert behind[side][name] == pytest.approx(percentiles(totals))
-    pinned = behind["new_cases"]["pinned"]
+        totals = totals_of("influenza-ages", name, background[side]["time"], **parameters)
+        assert background[side][name] == pytest.approx(percentiles(totals))
+    pinned = background["new_cases"]["pinned"]
     totals = totals_of("influenza-ages", "cases", [0, *pinned["time"]], **small)
     assert pinned["cases"] == pytest.approx(percentiles(np.diff(totals)))
-    solved = equations("influenza-ages", times=behind["equations"]["time"], chance=0.01, **small)
-    assert behind["equations"][name] == pytest.approx(solved[name].to_numpy())
+    solved = equations("influenza-ages", times=background["equations"]["time"], chance=0.01, **small)
+    assert background["equations"][name] == pytest.approx(solved[name].to_numpy())
 
 
 def test_a_band_of_another_model_gives_the_series_that_it_has():

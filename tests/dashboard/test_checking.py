@@ -36,7 +36,7 @@ def errors_of(text):
     try:
         limits.require_within(Scenario(model_of_text(text, "m.toml", FOLDER)))
     except InputError as error:
-        return Checking()._slips(error.text, "m.toml", text)["slips"]
+        return Checking()._errors_answer(error.text, "m.toml", text)["errors"]
     return []
 
 
@@ -116,7 +116,7 @@ def test_each_limit_is_shown_at_the_key_that_passes_it(text, module, limit, lowe
 
 def test_a_file_that_the_tab_lacks_is_marked_where_it_is_named():
     text = SEIR.replace("duration = 250", 'network = "links.csv"')
-    (error,) = Tab("seir")("apply", name="m", text=text)["slips"]
+    (error,) = Tab("seir")("apply", name="m", text=text)["errors"]
     assert underlined(text, error) == "links.csv"
 
 
@@ -164,6 +164,6 @@ def test_a_users_parameter_does_not_get_the_label_of_a_fits_parameter(name, lang
     text = SEIR.replace("duration = 250", f"duration = 250\n{name} = [1]")
     tab = Tab("seir")
     checked = tab("check", language, text=text)["checked"]
-    applied = tab("apply", language, name="m", text=text)["slips"]
+    applied = tab("apply", language, name="m", text=text)["errors"]
     assert checked[-1]["text"].startswith(f"{name} ")
     assert applied == checked

@@ -35,7 +35,7 @@ def test_an_edit_runs_as_its_file_would_and_keeps_the_sliders_that_it_left_alone
     text = SEIR.replace("default = 0.4", "default = 0.6").replace("duration = 250", "duration = 250\nstay = 5")
     answer = tab("apply", name="flu", text=(text := text.replace("mean=4,", "mean=stay,")))
     values = answer["state"]["values"]
-    assert (answer["slips"], values["isolation"], values["beta"], values["stay"]) == ([], 0.2, 0.6, 5)
+    assert (answer["errors"], values["isolation"], values["beta"], values["stay"]) == ([], 0.2, 0.6, 5)
     expected = epimesa.load_model(write("flu.toml", text))(rng=3, isolation=0.2, engine="fast")
     expected.run_model()
     watched = tab.finish()
@@ -45,18 +45,18 @@ def test_an_edit_runs_as_its_file_would_and_keeps_the_sliders_that_it_left_alone
 
 @pytest.mark.parametrize("language", ["en", "pt"])
 @pytest.mark.parametrize(("right", "wrong"), [('"beta" }', '"betta" }'), ("count = 10", "count = = 10")])
-def test_a_slip_has_its_line_and_the_last_good_model_goes_on(language, right, wrong):
+def test_an_error_has_its_line_and_the_last_good_model_goes_on(language, right, wrong):
     tab = Tab("seir")
     tab("frame", steps=1)
-    (slip,) = tab("apply", language, name="flu", text=SEIR.replace(right, wrong))["slips"]
-    assert slip["line"] == line_of(SEIR, right)
+    (error,) = tab("apply", language, name="flu", text=SEIR.replace(right, wrong))["errors"]
+    assert error["line"] == line_of(SEIR, right)
     assert tab("frame", steps=1)["frame"]["step"] == 2
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_example_can_be_edited_and_then_fits_a_link(name):
     answer = Tab(name)("apply", name=name, text=example_text(name) + "# Mine.\n")
-    assert (answer["slips"], answer["model"]["name"]) == ([], f"my-{name}")
+    assert (answer["errors"], answer["model"]["name"]) == ([], f"my-{name}")
     assert {box["name"] for box in answer["model"]["file"]["diagram"]["states"]} == set(answer["model"]["states"])
     assert follow(answer["state"]["link"])[1]["model"]["file"]["text"].endswith("# Mine.\n")
 
@@ -79,13 +79,13 @@ def test_a_text_names_no_file_on_the_server(write, monkeypatch, naming):
     with_file = [tab("apply", name="flu", text=text) for text in texts]
     path.unlink()
     assert with_file == [tab("apply", name="flu", text=text) for text in texts]
-    assert all("Upload that file" in answer["slips"][0]["text"] for answer in with_file)
+    assert all("Upload that file" in answer["errors"][0]["text"] for answer in with_file)
 
 
 def test_a_text_meets_the_labs_limits():
     tab = Tab("seir")
     for text, said in [(SEIR.replace("= 10000", "= 2000000"), "1,000,000 individuals"), ("#" * 10**7, "too large")]:
-        assert said in tab("apply", name="flu", text=text)["slips"][0]["text"]
+        assert said in tab("apply", name="flu", text=text)["errors"][0]["text"]
 
 
 def test_a_link_that_is_cut_short_or_unpacks_too_far_is_refused():
@@ -111,7 +111,7 @@ def test_no_request_loads_python(write, monkeypatch):
     assert not path.with_name("ran").exists()
 
 
-def test_saving_the_owners_file_reloads_it_and_a_slip_leaves_the_last_good_one(write):
+def test_saving_the_owners_file_reloads_it_and_an_error_leaves_the_last_good_one(write):
     tab = Tab("flu", "scenario=opened", start=write("flu.toml", SEIR))
     tab("set", name="isolation", value=0.3)
     assert tab("follow_file") == {}
@@ -120,7 +120,7 @@ def test_saving_the_owners_file_reloads_it_and_a_slip_leaves_the_last_good_one(w
     assert (values["population"], values["isolation"], tab("follow_file")) == (500, 0.3, {})
     write("flu.toml", SEIR.replace('"beta" }', '"betta" }'))
     answer = tab("follow_file")
-    assert (answer["slips"][0]["line"], "betta" in answer["saved"]["text"]) == (line_of(SEIR, '"beta" }'), True)
+    assert (answer["errors"][0]["line"], "betta" in answer["saved"]["text"]) == (line_of(SEIR, '"beta" }'), True)
     assert tab("frame", steps=0)["frame"]["now"]["susceptible"] == 490
 
 

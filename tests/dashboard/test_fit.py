@@ -68,7 +68,7 @@ def test_the_band_closes_on_the_data_and_stop_keeps_what_there_is_however_often_
     widths, done = [], 0
     while done < 4000 or widths[-1] > 0.7 * widths[0]:
         time.sleep(0.02)
-        fit = school("poll")["behind"]["fit"]
+        fit = school("poll")["background"]["fit"]
         assert fit["stage"] != "ended"
         if band := fit["summary"]["band"]:
             low, _, high = np.reshape(band, (3, -1))

@@ -132,7 +132,7 @@ def test_the_model_tab_takes_each_file_for_what_it_is():
     assert other.files["unused"] == ["links.txt"]
     assert other.upload("model text", "flu.toml.txt", SEIR)["draft"]["text"] == SEIR
     assert "draft" in other.upload("model text", "flu.txt", SEIR.replace("\n", "\r").encode("utf-16"))
-    assert "a scenario's text" in other("apply", name="flu", text=saved.decode())["slips"][0]["text"]
+    assert "a scenario's text" in other("apply", name="flu", text=saved.decode())["errors"][0]["text"]
 
 
 def test_a_change_keeps_its_date_in_every_result():
@@ -148,12 +148,12 @@ def test_a_change_keeps_its_date_in_every_result():
     tab("sweep", axes=[{"name": "vaccination", "low": 0, "high": 0.1, "points": 2}], outcome="cases", runs=100)
     scenario = replace(epimesa.load_scenario("mbi2", duration=30), changes=tuple(dated))
     runs = [ensemble(scenario, runs=100, seed=1, vaccination=share).runs for share in (0, 0.1)]
-    behind = tab.settled()
+    background = tab.settled()
     expected = [table["cases"].mean() for table in runs]
-    assert behind["comparison"]["rows"]["cases"][:2] == pytest.approx(expected)
-    assert [point[0] for point in behind["sweep"]["points"]] == pytest.approx(expected)
+    assert background["comparison"]["rows"]["cases"][:2] == pytest.approx(expected)
+    assert [point[0] for point in background["sweep"]["points"]] == pytest.approx(expected)
     cleared = [(table["infected"] == 0).sum() for table in runs]
-    assert behind["comparison"]["rows"]["cleared runs"][:2] == pytest.approx(cleared)
+    assert background["comparison"]["rows"]["cleared runs"][:2] == pytest.approx(cleared)
     state = tab("setup")["state"]
     assert (state["values"]["quarantine"], state["dated"]) == (0, [{"time": 18, "name": "quarantine", "value": 0.5}])
     state = tab("edit_change", time=18, name="quarantine", new_time="5", value="20%")["state"]
@@ -168,7 +168,7 @@ def test_a_comparison_has_no_figures_until_its_runs_are_made():
     tab = Tab("h1n1", "population=200&days=20")
     tab("pin", wanted=True)
     tab.settled()
-    assert tab("set", name="beta", value=0)["behind"]["comparison"]["rows"] is None
+    assert tab("set", name="beta", value=0)["background"]["comparison"]["rows"] is None
     finals = ensemble("h1n1", runs=100, seed=1, population=200, days=20, beta=0).runs
     cleared = (finals["infected"] + finals["incubating"] == 0).sum()
     assert tab.settled()["comparison"]["rows"]["cleared runs"][1] == pytest.approx(cleared)
@@ -239,7 +239,7 @@ def test_a_file_that_was_missing_is_noticed_when_it_is_supplied(write):
     assert "new.csv" in tab("follow_file")["error"]
     assert tab("follow_file") == {}
     write("new.csv", matrix(8))
-    assert tab("follow_file")["slips"] == []
+    assert tab("follow_file")["errors"] == []
     assert r0(tab) == pytest.approx(3.2)
 
 

@@ -41,10 +41,10 @@ def test_a_change_in_the_middle_replays_without_those_that_its_rules_made():
 
 def test_a_slow_ones_band_has_few_runs_and_is_their_range(monkeypatch):
     monkeypatch.setattr(bands, "SECONDS_FOR_A_SUBCLASS", 0)
-    behind = Tab("MaskModel", start=own["MaskModel"]).settled()
+    background = Tab("MaskModel", start=own["MaskModel"]).settled()
     cases = epimesa.ensemble(own["MaskModel"], runs=5, seed=1, workers=1).runs["cases"]
-    assert (behind["runs"], behind["is_range"]) == ([5, 5], True)
-    assert list(behind["band"]["cases"][:, -1]) == [cases.min(), cases.median(), cases.max()]
+    assert (background["runs"], background["is_range"]) == ([5, 5], True)
+    assert list(background["band"]["cases"][:, -1]) == [cases.min(), cases.median(), cases.max()]
 
 
 @pytest.mark.parametrize("name", [*MODELS, "households", "towns"])

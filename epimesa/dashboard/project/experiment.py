@@ -69,7 +69,7 @@ class Experiment:
     def _show(self, live: LiveRun) -> None:
         """The place that was watched stays so, if the new run has it."""
         old, self.live = getattr(self, "live", None), live
-        if old and old.watch and old.map and live.map and (name := old.map.ids[old.watch.index]) in live.map.ids:
+        if old and old.watched and old.map and live.map and (name := old.map.ids[old.watched.index]) in live.map.ids:
             live.watch_place(name)
 
     def restart_in_place(self) -> None:

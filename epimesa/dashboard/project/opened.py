@@ -91,7 +91,7 @@ class Opened:
         return definition.path if self.path and definition else None
 
     def saved_text(self) -> str | None:
-        """Whatever its slips."""
+        """Whatever its errors."""
         try:
             return text_of(read_bytes(path, LARGEST_FILE), path.name) if (path := self.model_path) else None
         except InputError:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from epimesa.core.errors import InputError
 from epimesa.dashboard.requests.tab import Answer, Tab
-from epimesa.dashboard.serving.front_end import at_hand, find_folder
+from epimesa.dashboard.serving.front_end import available_file, find_folder
 from epimesa.dashboard.wording.editor_errors import EditorError, editor_errors
 from epimesa.dashboard.wording.language import translated_with_names
 from epimesa.dashboard.wording.vocabulary import vocabulary
@@ -37,9 +37,9 @@ class Checking(Tab):
             return {"checked": self._editor_errors(error.text, file, text)}
         return {"checked": []}
 
-    def _slips(self, problem: str, file: str, text: str) -> Answer:
+    def _errors_answer(self, problem: str, file: str, text: str) -> Answer:
         """The part of an answer that shows a refused text's errors in the editor."""
-        return {"slips": self._editor_errors(problem, file, text)}
+        return {"errors": self._editor_errors(problem, file, text)}
 
     def _editor_errors(self, problem: str, file: str, text: str) -> list[EditorError]:
         return editor_errors(problem, file, str(text), self._translated_for_editor)
@@ -60,4 +60,4 @@ def readable_text(text: str, file: str) -> str:
 def _library_file(name: str) -> str:
     folder = find_folder()
     wanted = f"{_CODEMIRROR}/{name}"
-    return (folder / (at_hand(folder, wanted) or wanted)).read_text(encoding="utf-8")
+    return (folder / (available_file(folder, wanted) or wanted)).read_text(encoding="utf-8")

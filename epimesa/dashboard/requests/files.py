@@ -25,12 +25,14 @@ class Files(Opening):
         uploads = _by_name(names, contents)
         if role not in (ANY, FOR_EDITOR):
             return self._use(self._with_uploads(uploads), role, f"./{next(iter(uploads))}")
-        chief = [name for name, content in uploads.items() if names_project(name) or _is_toml(name, content)]
-        if len(chief) > 1:
-            raise InputError("{one} and {other} cannot be opened together. Choose one.", one=chief[0], other=chief[1])
-        if not chief:
+        to_open = [name for name, content in uploads.items() if names_project(name) or _is_toml(name, content)]
+        if len(to_open) > 1:
+            raise InputError(
+                "{one} and {other} cannot be opened together. Choose one.", one=to_open[0], other=to_open[1]
+            )
+        if not to_open:
             return self._try(self._with_uploads(uploads))
-        name, content = chief[0], uploads.pop(chief[0])
+        name, content = to_open[0], uploads.pop(to_open[0])
         if names_project(name):
             if uploads:
                 raise InputError("{file} is a whole project. Open it alone, and then add the other files.", file=name)

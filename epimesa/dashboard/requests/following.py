@@ -14,35 +14,37 @@ from epimesa.files.scenario import Scenario
 
 
 class Following(Awaiting):
-    _told: tuple[int, int] | None = None  # the project and the saving that the page last heard of
-    _told_of_problem = False
+    _last_sent: tuple[int, int] | None = None  # the project and the saving that the page last heard of
+    _problem_was_sent = False
 
     def on_follow_file(self) -> Answer:
         source, taken = self.source, self.project.followed
         if not (source and taken and self._experiment and self._followed_file()):
             return {}
         source.refresh()
-        if (now := (self.projects_begun, source.revision)) == self._told:
+        if (now := (self.projects_begun, source.revision)) == self._last_sent:
             return {}
         answer = self._of_problem(source) if source.problem else self._take_saving(source, taken)
         if "saved" in answer:
             answer["saved"]["before"] = definition_of(self.scenarios.named(taken.inputs).model).text
-        self._told, self._told_of_problem = now, bool(source.problem)
+        self._last_sent, self._problem_was_sent = now, bool(source.problem)
         return answer
 
     def _of_problem(self, source: Opened) -> Answer:
         assert source.problem
         text, file = source.saved_text(), source.model_path
-        shown = self._slips(source.problem, file.name, text) | {"saved": {"text": text}} if file and text else {}
+        shown = (
+            self._errors_answer(source.problem, file.name, text) | {"saved": {"text": text}} if file and text else {}
+        )
         return shown | {"error": self.say(Text("The last good model goes on. {problem}", problem=source.problem))}
 
     def _take_saving(self, source: Opened, taken: Followed) -> Answer:
         latest = source.followed
         assert latest
         own, new = self.scenarios.named(taken.inputs), self.scenarios.named(latest.inputs)
-        saved = {"slips": [], "saved": {"text": definition_of(new.model).text or ""}}
+        saved = {"errors": [], "saved": {"text": definition_of(new.model).text or ""}}
         if latest == taken:
-            return saved if self._told_of_problem else {}
+            return saved if self._problem_was_sent else {}
         # A file that the user uploaded over the owner's stays, unless the owner's has changed since.
         files = self.project.files | dict(latest.inputs.files.items() - taken.inputs.files.items())
         project = self.project.updated(followed=latest, files=files, waiting=Waiting(is_edit=True))

@@ -92,7 +92,11 @@ class Opening(Awaiting):
             answer = self.on_open(EXAMPLES[0])
             if not text:
                 return answer | {"error": self.say(Text("The link was not followed: {problem}", problem=error.text))}
-            return answer | self._slips(error.text, _file_name(name), text) | {"draft": {"name": name, "text": text}}
+            return (
+                answer
+                | self._errors_answer(error.text, _file_name(name), text)
+                | {"draft": {"name": name, "text": text}}
+            )
 
     def _follow_link(self, plain: Scenario, query: str) -> Answer:
         try:
@@ -164,13 +168,13 @@ class Opening(Awaiting):
         try:
             names_files = bool(_of_text(name, text).files)
         except InputError as error:
-            return self._slips(error.text, file, text)
+            return self._errors_answer(error.text, file, text)
         waiting = (before.waiting or Waiting()).updated(text=text, name=file, is_edit=True)
         answer = self._try(before.updated(waiting=waiting))
         if not (self.project.waiting and self.files_problem):
-            return answer | {"slips": []}
-        slips = self._slips(self.files_problem, file, text)
-        return (answer if names_files else self._try(before)) | slips
+            return answer | {"errors": []}
+        errors = self._errors_answer(self.files_problem, file, text)
+        return (answer if names_files else self._try(before)) | errors
 
 
 def _of_text(name: str, text: str) -> Scenario:

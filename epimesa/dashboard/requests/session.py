@@ -3,9 +3,9 @@
 from typing import Any
 
 from epimesa.dashboard import limits
-from epimesa.dashboard.requests.behind import Behind
 from epimesa.dashboard.requests.downloading import Downloading
 from epimesa.dashboard.requests.following import Following
+from epimesa.dashboard.requests.many_runs import ManyRuns
 from epimesa.dashboard.requests.running import Running
 from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.results.background import explained
@@ -16,7 +16,7 @@ from epimesa.files.project import Project
 _OF_THE_PAGE = {"name", "draft", "choices"}  # parts of a project that the page changes by itself
 
 
-class Session(Running, Following, Downloading, Behind):
+class Session(Running, Following, Downloading, ManyRuns):
     def answer(self, action: str, language: str, **arguments: Any) -> Answer:
         self.language = "pt" if language == "pt" else "en"
         before, begun = self.project, self.projects_begun
@@ -33,7 +33,7 @@ class Session(Running, Following, Downloading, Behind):
     def _completed(self, answer: Answer, has_changed: bool) -> Answer:
         """Settings and results travel together, so that the page never holds the one without the other."""
         if "state" in answer:
-            answer = answer if "behind" in answer else self.on_poll() | answer
+            answer = answer if "background" in answer else self.on_poll() | answer
             answer["state"] |= self._inputs_of_results()
         return answer | self._files() if has_changed or answer.keys() & {"state", "model"} else answer
 

@@ -17,14 +17,14 @@ from epimesa.dashboard.project.inputs import Scenarios, inputs_of
 from epimesa.dashboard.project.opened import Opened, page_of
 from epimesa.dashboard.results.reports import reported_for_page
 from epimesa.dashboard.wording.descriptions import cards, description, examples
-from epimesa.dashboard.wording.language import phrases, speaker
+from epimesa.dashboard.wording.language import phrases, translator
 from epimesa.files.catalogue import EXAMPLES, MODELS
 from epimesa.files.project import Project, Waiting
 from epimesa.files.scenario import Scenario, fit_clock
 from epimesa.files.shipped import shipped_scenarios
 
 Answer = dict[str, Any]
-_speaker: Callable[..., Callable[[str], str]] = lru_cache(maxsize=16)(speaker)
+_translator: Callable[..., Callable[[str], str]] = lru_cache(maxsize=16)(translator)
 
 
 class Tab:
@@ -55,7 +55,7 @@ class Tab:
         return self.scenarios.named(self.experiment.project.inputs)
 
     def say(self, text: str) -> str:
-        return _speaker(self.language, self._experiment.scenario.model if self._experiment else None)(text)
+        return _translator(self.language, self._experiment.scenario.model if self._experiment else None)(text)
 
     def close(self) -> None:
         self._end_experiment()

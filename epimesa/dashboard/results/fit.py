@@ -19,7 +19,7 @@ from epimesa.core.errors import InputError, Text, overheard
 from epimesa.dashboard import limits
 from epimesa.dashboard.results.background import explained
 from epimesa.dashboard.running import compiling
-from epimesa.dashboard.wording.language import speaker
+from epimesa.dashboard.wording.language import translator
 from epimesa.files.project import Estimate, FitRequest, FitSummary, FitWords, Inputs
 from epimesa.files.scenario import Scenario
 
@@ -161,7 +161,7 @@ class PageFit(Onlooker):
             *(details_of(result).all_warnings if result else ()),
             *self.heard,
         ]  # first those that its scenario holds
-        say = speaker(language, problem.scenario.model)
+        say = translator(language, problem.scenario.model)
         return FitWords(
             why=say(self.choice.why) if self.choice else "",
             time_label=say(problem.clock.time_label(problem.scenario.params.time_unit)),

@@ -43,7 +43,7 @@ class LiveRun:
         self.layout = layout or (lay_out(*links) if links else None)
         definition = definition_of(scenario.model)
         self.map = definition.place_map(scenario.params) if definition.has_places else None
-        self.watch: places.Watch | None = None
+        self.watched: places.WatchedPlace | None = None
         self.run.advance(0)  # compiles now, rather than at the first frame
 
     @property
@@ -64,7 +64,7 @@ class LiveRun:
     def watch_place(self, name: str) -> None:
         """With no name, none is watched."""
         index = places.index_of(self.map, name) if self.map and name.strip() else None
-        self.watch = None if index is None else places.Watch(index, self._replay(), self.run.step)
+        self.watched = None if index is None else places.WatchedPlace(index, self._replay(), self.run.step)
 
     def _replay(self) -> LabRun:
         """A run that has not begun is its own."""
@@ -75,25 +75,25 @@ class LiveRun:
             replay.seconds_left = SECONDS_PER_REPLAY
         return replay
 
-    def _change_over(self) -> None:
+    def _switch_to_fast(self) -> None:
         """To the fast engine, once it is compiled and has replayed the run so far. That may take several frames."""
         if not isinstance(self.run, StandIn) or not compiler.has_kernel(self.scenario.model):
             return
         self._successor = self._successor or cast(Run, start_run(self.recorded, self.seed, machine.cores()))
-        if self.run.bring_up(self._successor):
+        if self.run.advance_replay(self._successor):
             self.run, self._successor = self._successor, None
 
     def advance(self, steps: int) -> np.ndarray:
         """Take as many of these steps as fit in a frame, and return their rows of the series."""
         if steps > 0 and not self.run.ended:  # since the step that follows makes the changes that are due
-            self._change_over()
+            self._switch_to_fast()
         goal, started, chunk = self.run.step + steps, time.perf_counter(), 1
         while self.run.step < goal and not self.run.ended and time.perf_counter() - started < SECONDS_PER_FRAME:
             self._unsent.append(self.run.advance(min(chunk, goal - self.run.step)))
             chunk *= 2
-            if self.watch:
-                self.watch.note(self.run)
-                chunk = min(chunk, self.watch.stride)
+            if self.watched:
+                self.watched.note(self.run)
+                chunk = min(chunk, self.watched.stride)
         rows = series_rows(join_rows([self._pieces[0][:0], *self._unsent]), self.run.params)
         self._unsent = []
         if len(rows):
@@ -117,7 +117,7 @@ class LiveRun:
     def _world(self, picture: Picture) -> dict[str, Any]:
         if picture.places:
             names = [state.name for state in self.scenario.model.report.states]
-            return places.frame_of(picture.places) | {"watched": self.watch and self.watch.curves(names)}
+            return places.frame_of(picture.places) | {"watched": self.watched and self.watched.curves(names)}
         states = picture.states.astype(np.uint8) | picture.quarantined.view(np.uint8) * np.uint8(QUARANTINED)
         shape = {"width": picture.width, "height": picture.height, "size": len(states)}
         if picture.x is not None and picture.y is not None:
@@ -134,7 +134,7 @@ class LiveRun:
 
     def network(self) -> dict[str, Any] | None:
         if self.layout is None:
-            return self.map and places.backdrop(self.map)
+            return self.map and places.map_for_page(self.map)
         _, points, degrees, links, complete = self.layout
         x, y = (points.T * 65535).astype("<u2")
         return {"x": x, "y": y, "degrees": degrees.astype("<f8"), "links": links.astype("<u2"), "complete": complete}

@@ -18,12 +18,19 @@ def picture_of(run: LabRun) -> PlacesPicture:
     return cast(PlacesPicture, run.engine.picture().places)
 
 
-def backdrop(atlas: PlaceMap) -> dict[str, Any]:
+def map_for_page(place_map: PlaceMap) -> dict[str, Any]:
     """What the page is sent once."""
-    extent = atlas.points.max(axis=0)
+    extent = place_map.points.max(axis=0)
     width, height = extent.clip(0.01)  # places may stand in a line
-    x, y = (((atlas.points - extent / 2) / (width, height) + 0.5) * 65535).T.astype("<u2")
-    return {"x": x, "y": 65535 - y, "width": width, "height": height, "ids": atlas.ids, "by_trade": atlas.by_trade}
+    x, y = (((place_map.points - extent / 2) / (width, height) + 0.5) * 65535).T.astype("<u2")
+    return {
+        "x": x,
+        "y": 65535 - y,
+        "width": width,
+        "height": height,
+        "ids": place_map.ids,
+        "by_trade": place_map.by_trade,
+    }
 
 
 def frame_of(picture: PlacesPicture) -> dict[str, Any]:
@@ -41,13 +48,13 @@ def frame_of(picture: PlacesPicture) -> dict[str, Any]:
     }
 
 
-def index_of(atlas: PlaceMap, name: str) -> int:
-    if (index := rows_of([name], atlas.ids).item()) == NONE:
-        raise InputError(with_nearest(Text("No place has the id {name!r}.", name=clipped(name)), name, atlas.ids))
+def index_of(place_map: PlaceMap, name: str) -> int:
+    if (index := rows_of([name], place_map.ids).item()) == NONE:
+        raise InputError(with_nearest(Text("No place has the id {name!r}.", name=clipped(name)), name, place_map.ids))
     return index
 
 
-class Watch:
+class WatchedPlace:
     """No run keeps every place's past, so this one's comes from a replay, which the seed makes exact."""
 
     def __init__(self, index: int, replay: LabRun, until: int) -> None:

@@ -54,7 +54,7 @@ class StandIn(Run):
         self.seconds_left = 0
         raise NotCompiledError(type(self.model))
 
-    def bring_up(self, replay: Run) -> bool:
+    def advance_replay(self, replay: Run) -> bool:
         """Take a replay of this run nearer to its last whole step, for part of a frame, and say whether it is there."""
         replay.pending = (self.made + self.pending)[len(replay.made) :]  # the user may have made more since
         replay.check_end()

@@ -12,7 +12,7 @@ from epimesa.core.errors import InputError, clipped, warn_once
 SECONDS_TO_LOAD = 30
 _CURE = 'In epimesa\'s folder, `pip install ".[pinned]"` installs the versions that are known to work offline.'
 _VERSIONED = re.compile(r"((?:@[\w.-]+/)?[\w.-]+@\d+)\.[\w.-]+/(.+)")
-page_spoke = threading.Event()
+page_loaded = threading.Event()
 
 
 def find_folder() -> Path:
@@ -29,7 +29,7 @@ def find_folder() -> Path:
     raise InputError("The lab's front end cannot load: {cause}", cause=cause)
 
 
-def at_hand(folder: Path, wanted: str) -> str | None:
+def available_file(folder: Path, wanted: str) -> str | None:
     """That file; or its namesake in another release of the same major version, since Solara has moved on and its
     package of these files has not."""
     parts = _VERSIONED.fullmatch(wanted)
@@ -42,11 +42,11 @@ def at_hand(folder: Path, wanted: str) -> str | None:
 
 
 def note_missing(path: str) -> None:
-    if path.endswith(".js") and not page_spoke.is_set():
+    if path.endswith(".js") and not page_loaded.is_set():
         warn_once(f"The lab's front end cannot load: it lacks {clipped(path)!r}. {_CURE}")
 
 
-class Watch:
+class LoadingCheck:
     """A page that stays blank tells nobody why, so the server notices that none has ever spoken."""
 
     def __init__(self) -> None:
@@ -58,7 +58,7 @@ class Watch:
             threading.Thread(target=self._wait, daemon=True).start()
 
     def _wait(self) -> None:
-        if not page_spoke.wait(SECONDS_TO_LOAD):
+        if not page_loaded.wait(SECONDS_TO_LOAD):
             logging.getLogger("epimesa").warning(
                 "Warning: A browser opened the lab %d seconds ago, and its front end has not loaded. "
                 "Check that nothing blocks scripts or WebSockets. %s",

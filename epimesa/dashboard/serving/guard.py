@@ -62,7 +62,7 @@ class Guard:
     def __init__(self, app: ASGIApp, assets: Path, hosts: Hosts, kernels: Collection[str] = ()) -> None:
         self.app, self.assets, self.hosts, self.kernels = app, assets, hosts, kernels
         self.sockets = 0
-        self.watch = front_end.Watch()
+        self.loading_check = front_end.LoadingCheck()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_policy(message: Message) -> None:
@@ -90,14 +90,14 @@ class Guard:
             return PlainTextResponse(f"The lab does not answer to this name. Start it with --allow-host {name}", 400)
         if path.startswith(_CDN):  # Solara would ask a CDN for any file that it lacks
             wanted = path.removeprefix(_CDN)
-            if (found := front_end.at_hand(self.assets, wanted)) is None:
+            if (found := front_end.available_file(self.assets, wanted)) is None:
                 front_end.note_missing(wanted)
                 return Response(status_code=404)
             return None if found == wanted else RedirectResponse(_CDN + found)
         if "text/html" in headers.get("accept", ""):
             if self._is_full(path):
                 return PlainTextResponse("The lab is full. Close some tabs, or try again in a minute.", 503)
-            self.watch.page_was_sent()
+            self.loading_check.page_was_sent()
         return Response(status_code=404) if path == "/resourcez" else None
 
     def _is_full(self, path: str) -> bool:

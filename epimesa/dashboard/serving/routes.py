@@ -19,7 +19,7 @@ class ServedLab(Lab):
         self.served = True
 
     def vue_request(self, data: dict[str, Any], buffers: list[Any] | None = None) -> None:
-        front_end.page_spoke.set()
+        front_end.page_loaded.set()
         super().vue_request(data, buffers)
 
     def close(self) -> None:

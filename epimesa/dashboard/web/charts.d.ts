@@ -20,7 +20,7 @@ interface Period {
   name: string;
 }
 
-interface Behind {
+interface Background {
   charted?: Charted;
   periods?: Period[];
   new_cases?: Backdrop;
@@ -28,7 +28,7 @@ interface Behind {
 }
 
 /** What is drawn behind a run. */
-type Backdrop = Pick<Behind, "band" | "pinned" | "equations">;
+type Backdrop = Pick<Background, "band" | "pinned" | "equations">;
 
 /** For one chart. With no `series`, it has the model's own. */
 interface Choice {

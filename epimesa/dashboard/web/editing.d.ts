@@ -1,11 +1,11 @@
 // What the editor's box is sent, and as much of CodeMirror 5 as it uses.
 
-interface Slip {
+interface EditorError {
   columns?: [number, number] | null;
 }
 
 interface Answer {
-  checked?: Slip[];
+  checked?: EditorError[];
   code_library?: CodeLibrary | null;
   vocabulary?: Vocabulary;
 }
@@ -45,7 +45,7 @@ interface Offer {
 }
 
 /** How the text reads at some point. Its lists are replaced and never changed, since copies share them. */
-interface Reading {
+interface ParserState {
   expects: "header" | "key" | "value";
   table: string[];
   keys: string[];
@@ -59,7 +59,7 @@ interface BoxListener {
   explain(help: KeyHelp | null): void;
 }
 
-interface CodePlace {
+interface CodePosition {
   line: number;
   ch: number;
 }
@@ -83,21 +83,21 @@ interface CodeBox {
   getValue(): string;
   getLine(line: number): string;
   lineCount(): number;
-  getLineTokens(line: number, precise?: boolean): { end: number; string: string; type: string | null; state: Reading }[];
-  getStateAfter(line: number, precise: boolean): Reading;
-  replaceRange(text: string, from: CodePlace, to: CodePlace, origin: string): void;
-  posFromIndex(index: number): CodePlace;
-  coordsChar(point: { left: number; top: number }, relativeTo: "window"): CodePlace;
-  getCursor(): CodePlace;
-  setCursor(place: CodePlace): void;
-  markText(from: CodePlace, to: CodePlace, options: object): { clear(): void };
+  getLineTokens(line: number, precise?: boolean): { end: number; string: string; type: string | null; state: ParserState }[];
+  getStateAfter(line: number, precise: boolean): ParserState;
+  replaceRange(text: string, from: CodePosition, to: CodePosition, origin: string): void;
+  posFromIndex(index: number): CodePosition;
+  coordsChar(point: { left: number; top: number }, relativeTo: "window"): CodePosition;
+  getCursor(): CodePosition;
+  setCursor(position: CodePosition): void;
+  markText(from: CodePosition, to: CodePosition, options: object): { clear(): void };
   addLineClass(line: number, where: string, name: string): object;
   removeLineClass(line: object, where: string, name: string): void;
   getWrapperElement(): HTMLElement;
   getInputField(): HTMLElement;
   getScrollInfo(): { top: number };
   scrollTo(left: number, top: number): void;
-  scrollIntoView(place: CodePlace | null, margin?: number): void;
+  scrollIntoView(position: CodePosition | null, margin?: number): void;
   hasFocus(): boolean;
   focus(): void;
   refresh(): void;

@@ -54,7 +54,7 @@ export const LAB = {
     examples: null,
     model: null,
     state: null,
-    behind: {},
+    background: {},
     facts: [],
     largestFile: 0,
     largestMessage: 0,
@@ -147,34 +147,34 @@ export const LAB = {
     },
     /** @param {Answer} answer */
     take(answer) {
-      const isAnother = !!answer.project && this.project.take(answer.project);
-      if (answer.phrases) this.takeDescription(answer, isAnother);
+      const isNewProject = !!answer.project && this.project.take(answer.project);
+      if (answer.phrases) this.takeDescription(answer, isNewProject);
       if (answer.files) this.files.take(answer.files);
-      if (answer.behind) this.behind = Object.freeze(answer.behind);
-      if (answer.behind?.facts) this.facts = answer.behind.facts;
+      if (answer.background) this.background = Object.freeze(answer.background);
+      if (answer.background?.facts) this.facts = answer.background.facts;
       if (answer.state) {
         this.state = Object.freeze(answer.state);
         this.controls.showValues();
         this.connection.poll();
       }
-      this.editor.take(answer, isAnother);
-      if (answer.project?.parts.fits) this.fitter.takeFits(isAnother);
-      if (answer.project) this.project.settle(answer.project, isAnother);
+      this.editor.take(answer, isNewProject);
+      if (answer.project?.parts.fits) this.fitter.takeFits(isNewProject);
+      if (answer.project) this.project.settle(answer.project, isNewProject);
       if (answer.state) this.address.show();
       if (answer.restart) this.screen.restart(answer);
       if (answer.frame) this.runner.takeFrame(answer.frame);
       if (answer.error) this.message = answer.error;
       if (answer.notice) this.notice = answer.notice;
-      if (answer.state || answer.frame || answer.behind) this.screen.redraw();
+      if (answer.state || answer.frame || answer.background) this.screen.redraw();
     },
-    /** @param {Answer} answer @param {boolean} isAnother whether it begins another project */
-    takeDescription({ phrases, largest_file, largest_message, cards, examples, model }, isAnother) {
+    /** @param {Answer} answer @param {boolean} isNewProject whether it begins another project */
+    takeDescription({ phrases, largest_file, largest_message, cards, examples, model }, isNewProject) {
       const isAnotherModel = !model || model.name !== this.model?.name || model.version !== this.model.version;
       this.words.take(phrases ?? {});
       Object.assign(this, { largestFile: largest_file, largestMessage: largest_message, cards, examples, model: Object.freeze(model) });
       if (!model) this.projects.refresh();
-      if (!isAnotherModel && !isAnother) return;
-      Object.assign(this, { state: null, behind: {}, facts: [] });
+      if (!isAnotherModel && !isNewProject) return;
+      Object.assign(this, { state: null, background: {}, facts: [] });
       this.runner.running = this.screen.phasePlane = false;
       if (!model || !(this.tab in this.tabs) || (isAnotherModel && !model.file)) this.tab = "world";
       if (model) for (const part of [this.sweeper, this.fitter, this.infections]) part.takeModel();

@@ -24,7 +24,7 @@ interface Diagram {
   box: Point;
   states: { name: string; at: Point }[];
   arrows: { points: Point[]; badge: Point; number: number; kind: string }[];
-  ways: { how: string; kind: string }[];
+  transitions: { how: string; kind: string }[];
 }
 
 interface Model {
@@ -104,14 +104,14 @@ interface Network extends Positions {
   complete: boolean;
 }
 
-interface Atlas extends Positions {
+interface MapLayout extends Positions {
   width: number;
   height: number;
   ids: string[];
   by_trade: boolean;
 }
 
-type Crowd = { states: Uint8Array; width: number; height: number; size: number } & (
+type Individuals = { states: Uint8Array; width: number; height: number; size: number } & (
   | ({ kind: "dots" } & Positions)
   | { kind: "grid" | "network" | "field" }
 );
@@ -131,7 +131,7 @@ interface Frame {
   cut_short: boolean;
   now: Record<string, number>;
   rows: Table;
-  world: Crowd | Region;
+  world: Individuals | Region;
 }
 
 interface Sweep {
@@ -149,7 +149,7 @@ interface Fit {
   summary: FitSummary;
 }
 
-interface Behind {
+interface Background {
   busy?: boolean;
   facts?: [string, Value][] | null;
   band?: Table | null;
@@ -176,7 +176,7 @@ interface Transmission {
   reproduction: { times: Float64Array; means: Float64Array; ongoing: Float64Array };
 }
 
-interface Slip {
+interface EditorError {
   line: number | null;
   text: string;
 }
@@ -198,11 +198,11 @@ interface Answer {
   model?: Model | null;
   state?: State;
   restart?: boolean;
-  network?: Network | Atlas | null;
+  network?: Network | MapLayout | null;
   frame?: Frame;
-  behind?: Behind;
+  background?: Background;
   transmission?: Transmission;
-  slips?: Slip[];
+  errors?: EditorError[];
   draft?: NamedText;
   saved?: { text: string; before: string | null };
   project?: ProjectNews;
@@ -220,7 +220,7 @@ interface View {
 }
 
 /** All that a chart of the run may show. */
-interface Scene extends Pick<Behind, "band" | "pinned" | "equations"> {
+interface Scene extends Pick<Background, "band" | "pinned" | "equations"> {
   model: Model;
   rows: Table;
   now: Record<string, number>;
@@ -236,7 +236,7 @@ interface Lab {
   served: boolean;
   model: Model;
   state: State;
-  behind: Behind;
+  background: Background;
   facts: [string, Value][];
   cards: object[] | null;
   examples: object[] | null;
@@ -269,7 +269,7 @@ interface Lab {
   idOf(name: string): string;
   request(data: object, buffers?: ArrayBuffer[]): void;
   take(answer: Answer): void;
-  takeDescription(answer: Answer, isAnother: boolean): void;
+  takeDescription(answer: Answer, isNewProject: boolean): void;
   $el: HTMLElement;
   $nextTick(then: () => void): void;
 }

@@ -28,5 +28,5 @@ def diagram(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str, 
         "arrows": [
             arrow._asdict() | {"points": placed(arrow.points), "badge": placed(arrow.badge)} for arrow in found.arrows
         ],
-        "ways": [{"how": say(how), "kind": kind} for how, kind in found.ways],
+        "transitions": [{"how": say(how), "kind": kind} for how, kind in found.ways],
     }

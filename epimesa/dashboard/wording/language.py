@@ -49,15 +49,15 @@ def translated(text: str, language: str, labels: Mapping[str, str] = _NO_LABELS)
     of_fits = {}
     for name, label in _FITS_OWN.items():
         of_fits[name] = of_fits[f"fit.{name}"] = _template(label, language)
-    return _said(text, language, {**of_fits, **labels})
+    return _render(text, language, {**of_fits, **labels})
 
 
 def translated_with_names(text: str, language: str) -> str:
     """The message in that language, with each parameter called by its name, as in a model's text."""
-    return _said(text, language, _NO_LABELS)
+    return _render(text, language, _NO_LABELS)
 
 
-def speaker(language: str, model: type[EpidemicModel] | None) -> Callable[[str], str]:
+def translator(language: str, model: type[EpidemicModel] | None) -> Callable[[str], str]:
     """With the labels of that model's controls."""
     declared = model.parameters.declarations() if model else {}
     labels = {name: _template(one.label, language) for name, one in declared.items() if not one.idle}
@@ -69,14 +69,14 @@ def _template(english: str, language: str) -> str:
     return phrases(language).get(english, english)
 
 
-def _said(text: str, language: str, labels: Mapping[str, str]) -> str:
+def _render(text: str, language: str, labels: Mapping[str, str]) -> str:
     if not isinstance(text, Text):
         return _template(text, language)
     template, (place, _) = _template(text.template, language), location_and_problem(text)
     if place is not None and str(place) not in labels:
         labels = {}  # a name in a file, or among a generator's options, is not the control's
     values = {
-        name: _said(part, language, labels) if isinstance(part, Text) else part for name, part in text.values.items()
+        name: _render(part, language, labels) if isinstance(part, Text) else part for name, part in text.values.items()
     }
     for field in _PLAIN_FIELD.findall(template):
         name = text.values.get(field, field)

@@ -2,10 +2,10 @@
 
 import { INK, lastOf } from "./plot.js";
 
-export const SLACK = 1e-6; // since times are rounded
+export const TOLERANCE = 1e-6; // since times are rounded
 
 /** The last place whose time is not after this one; or the first place. @param {Numbers} times @param {number} time */
-export function placeOf(times, time) {
+export function indexAt(times, time) {
   let [low, high] = [0, times.length - 1];
   while (low < high) {
     const middle = (low + high + 1) >> 1;
@@ -17,7 +17,7 @@ export function placeOf(times, time) {
 
 /** On the straight line between two rows; beyond the ends, the first or last value. @param {Numbers} times @param {Numbers} values @param {number} time */
 export function valueAt(times, values, time) {
-  const row = placeOf(times, time);
+  const row = indexAt(times, time);
   if (time <= times[row] || row + 1 === times.length) return values[row];
   return values[row] + ((values[row + 1] - values[row]) * (time - times[row])) / (times[row + 1] - times[row]);
 }
@@ -34,7 +34,7 @@ export function traceOf(times, values) {
 }
 
 /** @param {Backdrop} backdrop @param {string} name */
-function behindRun({ band, pinned, equations }, name) {
+function backdropOf({ band, pinned, equations }, name) {
   const [ofBand, ofPinned, solved] = [band, pinned, equations].map((table) => traceOf(table?.time, table?.[name]));
   return { band: ofBand, pinned: ofPinned, equations: solved };
 }
@@ -44,7 +44,7 @@ function risesOf(name, { rows, period, over, end }) {
   if (!period || !rows[name]) return null;
   const last = lastOf(rows.time);
   const known = over ? Math.min(last + 0.999 * period, end ?? Infinity) : last;
-  const times = Array.from({ length: Math.floor(known / period + SLACK) }, (_, nth) => (nth + 1) * period);
+  const times = Array.from({ length: Math.floor(known / period + TOLERANCE) }, (_, nth) => (nth + 1) * period);
   const total = (/** @type {number} */ time) => valueAt(rows.time, rows[name], time);
   return traceOf(times, times.map((time) => Math.round(total(time)) - Math.round(total(time - period))));
 }
@@ -68,12 +68,12 @@ export function curvesOf(entries, scene, t) {
     colour,
     isNew,
     run: isNew ? risesOf(name, scene) : traceOf(rows.time, rows[name]),
-    ...behindRun(isNew ? scene.newCases : scene, name),
+    ...backdropOf(isNew ? scene.newCases : scene, name),
   }));
   if (!observed) return curves;
   const data = { label: t("Observed"), colour: INK, observed: traceOf(observed.times, observed.values) };
   const areNew = observed.kind === "new-cases";
-  const hasTheirPeriod = areNew && Math.abs(observed.interval - scene.period) < SLACK;
+  const hasTheirPeriod = areNew && Math.abs(observed.interval - scene.period) < TOLERANCE;
   if (hasTheirPeriod && shown.some(({ name, isNew }) => isNew && name === "cases")) return [...curves, data];
   if (!shown.some(({ name }) => name === model.prevalence)) return curves;
   if (!areNew) return [...curves, data];

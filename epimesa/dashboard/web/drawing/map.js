@@ -31,10 +31,10 @@ export class PlaceMap {
   top = new Float32Array();
   order = new Uint32Array();
 
-  /** @param {Atlas} atlas */
-  constructor(atlas) {
-    this.atlas = atlas;
-    this.ids = atlas.ids;
+  /** @param {MapLayout} layout */
+  constructor(layout) {
+    this.layout = layout;
+    this.ids = layout.ids;
   }
 
   /** @param {HTMLCanvasElement} canvas @param {Region} region */
@@ -61,12 +61,12 @@ export class PlaceMap {
     Object.assign(this.sheet, { width: across, height: down });
     this.usual = Math.min(13, (0.27 * Math.min(width, height)) / Math.sqrt(radii.length));
     const margin = this.radiusOf(highest(radii)) + 14;
-    const { atlas } = this;
-    const unit = Math.max(0, Math.min((width - 2 * margin) / atlas.width, (height - 2 * margin) / atlas.height));
+    const { layout } = this;
+    const unit = Math.max(0, Math.min((width - 2 * margin) / layout.width, (height - 2 * margin) / layout.height));
     /** @param {Uint16Array} shares @param {number} side @param {number} extent */
     const centred = (shares, side, extent) => Float32Array.from(shares, (share) => side / 2 + unit * extent * (share / 65535 - 0.5));
-    this.left = centred(atlas.x, width, atlas.width);
-    this.top = centred(atlas.y, height, atlas.height);
+    this.left = centred(layout.x, width, layout.width);
+    this.top = centred(layout.y, height, layout.height);
     this.order = Uint32Array.from(radii.keys()).sort((one, other) => radii[other] - radii[one]);
   }
 

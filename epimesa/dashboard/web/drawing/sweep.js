@@ -1,5 +1,5 @@
 // Lays a sweep out for SVG, whose points a keyboard can reach: a curve for one parameter, a heat map for two.
-// Places are percentages of the plotting area, so that it fills any box while its text keeps its size.
+// Positions are percentages of the plotting area, so that it fills any box while its text keeps its size.
 
 import { highest, INK, lastOf, roundedUp, ticksUpTo } from "./plot.js";
 
@@ -22,9 +22,9 @@ function thinned(ticks) {
 
 /** @param {number} share */
 function heat(share) {
-  const place = share * (VIRIDIS.length - 1);
-  const below = Math.min(Math.floor(place), VIRIDIS.length - 2);
-  const mix = VIRIDIS[below].map((low, n) => Math.round(low + (VIRIDIS[below + 1][n] - low) * (place - below)));
+  const position = share * (VIRIDIS.length - 1);
+  const below = Math.min(Math.floor(position), VIRIDIS.length - 2);
+  const mix = VIRIDIS[below].map((low, n) => Math.round(low + (VIRIDIS[below + 1][n] - low) * (position - below)));
   return `rgb(${mix})`;
 }
 
@@ -74,7 +74,7 @@ export function sweepMap({ axes: [across, up], points }, show, format) {
       label: `${show(across.name, across.values[column])}, ${show(up.name, up.values[row])}: ${format(centre)}`,
     };
   });
-  /** @param {Sweep["axes"][0]} axis @param {(place: number) => number} at */
+  /** @param {Sweep["axes"][0]} axis @param {(position: number) => number} at */
   const labelled = ({ name, values }, at) =>
     values.map((value, n) => ({ at: at(n + 0.5), text: show(name, value) })).filter((_, n) => n % Math.ceil(values.length / 11) === 0);
   return {

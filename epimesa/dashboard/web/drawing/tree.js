@@ -13,7 +13,7 @@ export function layOutTree(cases) {
   /** @param {number} time */
   const across = (time) => TREE.left + (time / end) * (TREE.right - TREE.left);
   // A first case's own time is not known, so it stands just ahead of the first whom it infected.
-  const places = cases.map(({ time, row, parent }) => [across(time) - (parent < 0 ? TREE.ahead : 0), TREE.top + (row + 0.5) * spacing]);
+  const positions = cases.map(({ time, row, parent }) => [across(time) - (parent < 0 ? TREE.ahead : 0), TREE.top + (row + 0.5) * spacing]);
   return {
     width: TREE.width,
     height: TREE.top + rows * spacing + 6,
@@ -21,8 +21,8 @@ export function layOutTree(cases) {
     colours: LAYER_COLOURS,
     ticks: ticksUpTo(end, 6).map((time) => ({ time, at: across(time) })),
     nodes: cases.map((one, nth) => {
-      const [x, y] = places[nth];
-      const link = one.parent < 0 ? "" : `M${places[one.parent]}V${y}H${x}`;
+      const [x, y] = positions[nth];
+      const link = one.parent < 0 ? "" : `M${positions[one.parent]}V${y}H${x}`;
       return { ...one, x, y, link, source: cases[one.parent]?.name, colour: link ? LAYER_COLOURS[one.layer] : INK };
     }),
   };

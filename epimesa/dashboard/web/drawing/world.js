@@ -11,8 +11,8 @@ const MOST_CIRCLES = 500; // beyond this many, stamping pixels is faster than dr
 export class World {
   image = new ImageData(1, 1);
   /** @type {(Positions & {shape: number}) | null} */
-  places = null;
-  webSide = 0;
+  positions = null;
+  linksSide = 0;
 
   /** @param {string[]} colours @param {Network | null} network */
   constructor(colours, network) {
@@ -24,7 +24,7 @@ export class World {
     this.sheet = document.createElement("canvas");
   }
 
-  /** @param {HTMLCanvasElement} canvas @param {Crowd} world */
+  /** @param {HTMLCanvasElement} canvas @param {Individuals} world */
   draw(canvas, world) {
     const view = fitted(canvas);
     if (!view) return;
@@ -54,7 +54,7 @@ export class World {
     context.drawImage(this.sheet, 0, 0, width, height);
   }
 
-  /** @param {View} box @param {Crowd} world */
+  /** @param {View} box @param {Individuals} world */
   grid(box, { states, width, height }) {
     // No more cells than the screen has pixels.
     const [across, down] = [[width, box.width], [height, box.height]].map(([cells, side]) => Math.min(cells, Math.round(side * box.scale)));
@@ -69,7 +69,7 @@ export class World {
 
   /** Rows of dots, every other one shifted. @param {number} count @param {number} shape */
   field(count, shape) {
-    if (!this.places || this.places.x.length !== count || this.places.shape !== shape) {
+    if (!this.positions || this.positions.x.length !== count || this.positions.shape !== shape) {
       const across = Math.max(1, Math.round(Math.sqrt(count * shape * 0.87)));
       const down = Math.ceil(count / across);
       const [x, y] = [new Uint16Array(count), new Uint16Array(count)];
@@ -78,23 +78,23 @@ export class World {
         x[who] = (((who % across) + 0.75 + (row % 2) / 2) / (across + 1)) * 65535;
         y[who] = ((row + 0.75) / (down + 0.5)) * 65535;
       }
-      this.places = { x, y, shape, packed: true };
+      this.positions = { x, y, shape, packed: true };
     }
-    return this.places;
+    return this.positions;
   }
 
-  /** @param {View} box @param {Uint8Array} states @param {Positions} places */
-  dots(box, states, places) {
+  /** @param {View} box @param {Uint8Array} states @param {Positions} positions */
+  dots(box, states, positions) {
     const spacing = Math.sqrt((box.width * box.height) / states.length);
-    const radius = Math.min(14, spacing * (places.packed ? 0.42 : 0.27));
-    if (states.length > MOST_CIRCLES) return this.specks(box, states, places, radius);
+    const radius = Math.min(14, spacing * (positions.packed ? 0.42 : 0.27));
+    if (states.length > MOST_CIRCLES) return this.stampDots(box, states, positions, radius);
     box.context.fillStyle = WORLD_BACKGROUND;
     box.context.fillRect(0, 0, box.width, box.height);
-    this.circles(box, states, places, () => radius, 0);
+    this.circles(box, states, positions, () => radius, 0);
   }
 
-  /** @param {View} box @param {Uint8Array} states @param {Positions} places @param {number} radius */
-  specks(box, states, { x, y }, radius) {
+  /** @param {View} box @param {Uint8Array} states @param {Positions} positions @param {number} radius */
+  stampDots(box, states, { x, y }, radius) {
     const [width, height] = [box.width, box.height].map((side) => Math.max(64, Math.round(side * box.scale)));
     const [image, pixels] = [this.blank(width, height).fill(this.pixels[EMPTY]), this.pixels];
     const ringed = Number(states.length <= MOST_RINGS);
@@ -113,7 +113,7 @@ export class World {
     this.show(box);
   }
 
-  /** @param {View} box @param {Uint8Array} states @param {Positions} places @param {(who: number) => number} radiusOf @param {number} margin */
+  /** @param {View} box @param {Uint8Array} states @param {Positions} positions @param {(who: number) => number} radiusOf @param {number} margin */
   circles({ context, width, height }, states, { x, y }, radiusOf, margin) {
     const [across, up] = [width, height].map((side) => (side - 2 * margin) / 65535);
     // One small path a dot: a software renderer is far slower on one large path.
@@ -138,17 +138,17 @@ export class World {
     const usual = Math.min(10, (0.18 * box.width) / Math.sqrt(states.length));
     const radiusOf = (/** @type {number} */ who) => usual * Math.min(4, 0.45 + 0.55 * Math.sqrt(degrees[who] / mean));
     const margin = 2 * usual + 2;
-    box.context.drawImage(this.web(box, network, margin), 0, 0, box.width, box.height);
+    box.context.drawImage(this.linksImage(box, network, margin), 0, 0, box.width, box.height);
     this.circles(box, states, network, radiusOf, margin);
   }
 
   /** The links, drawn once for each size. @param {View} box @param {Network} network @param {number} margin */
-  web({ width, scale }, { x, y, links }, margin) {
+  linksImage({ width, scale }, { x, y, links }, margin) {
     const side = Math.round(width * scale);
-    if (this.webSide === side) return this.sheet;
-    this.webSide = this.sheet.width = this.sheet.height = side;
+    if (this.linksSide === side) return this.sheet;
+    this.linksSide = this.sheet.width = this.sheet.height = side;
     const context = contextOf(this.sheet);
-    const at = (/** @type {number} */ place) => (margin + (place * (width - 2 * margin)) / 65535) * scale;
+    const at = (/** @type {number} */ position) => (margin + (position * (width - 2 * margin)) / 65535) * scale;
     context.strokeStyle = `rgba(70, 80, 100, ${Math.min(0.6, 14 / Math.sqrt(links.length + 1))})`;
     for (let end = 0; end < links.length; end += 2) {
       context.beginPath();

@@ -72,7 +72,7 @@ export class Box {
   }
 
   /** @param {Vocabulary} vocabulary @param {string} label */
-  speak(vocabulary, label) {
+  setVocabulary(vocabulary, label) {
     this.guide = new Guide(this.library, this.mirror, vocabulary);
     this.mirror.setOption("screenReaderLabel", label);
     this.explain(this.mirror.getCursor());
@@ -90,41 +90,41 @@ export class Box {
     mirror.replaceRange(text.slice(head, text.length - tail), mirror.posFromIndex(head), mirror.posFromIndex(old.length - tail), "replace");
   }
 
-  /** @param {Slip[]} slips */
-  mark(slips) {
+  /** @param {EditorError[]} errors */
+  mark(errors) {
     const { mirror } = this;
     for (const mark of this.marks) mark.clear();
-    this.marks = slips.flatMap((slip) => (slip.line && slip.line <= mirror.lineCount() ? this.underline(slip, slip.line - 1) : []));
-    mirror.getInputField().setAttribute("aria-invalid", String(slips.length > 0));
+    this.marks = errors.flatMap((error) => (error.line && error.line <= mirror.lineCount() ? this.underline(error, error.line - 1) : []));
+    mirror.getInputField().setAttribute("aria-invalid", String(errors.length > 0));
   }
 
-  /** @param {Slip} slip @param {number} line */
+  /** @param {EditorError} error @param {number} line */
   underline({ columns, text }, line) {
     const { mirror } = this;
     const letters = [...mirror.getLine(line)]; // as the server counts them
     const whole = [Math.max(0, letters.findIndex((letter) => letter.trim())), letters.length];
     const [start, end] = (columns && columns[0] < letters.length ? columns : whole).map((count) => letters.slice(0, count).join("").length);
-    const handle = mirror.addLineClass(line, "wrap", "slip");
+    const handle = mirror.addLineClass(line, "wrap", "error-line");
     return [
       mirror.markText({ line, ch: start }, { line, ch: end }, { className: "underlined", attributes: { title: text } }),
-      { clear: () => mirror.removeLineClass(handle, "wrap", "slip") },
+      { clear: () => mirror.removeLineClass(handle, "wrap", "error-line") },
     ];
   }
 
-  /** @param {CodePlace} place @param {boolean} takesCursor */
-  goTo(place, takesCursor) {
+  /** @param {CodePosition} position @param {boolean} takesCursor */
+  goTo(position, takesCursor) {
     const { mirror } = this;
-    const line = Math.min(place.line, mirror.lineCount() - 1);
+    const line = Math.min(position.line, mirror.lineCount() - 1);
     mirror.scrollIntoView({ line, ch: 0 }, 40);
     this.followsCursor = takesCursor;
     if (!takesCursor) return;
-    mirror.setCursor({ line, ch: place.ch });
+    mirror.setCursor({ line, ch: position.ch });
     mirror.focus();
   }
 
-  /** @param {CodePlace} place */
-  explain(place) {
-    this.listener.explain(this.guide?.helpAt(place) ?? null);
+  /** @param {CodePosition} position */
+  explain(position) {
+    this.listener.explain(this.guide?.helpAt(position) ?? null);
   }
 
   /** @param {boolean} asked whether by Ctrl+Space, rather than by typing */
@@ -143,7 +143,7 @@ export class Box {
     mirror.showHint({ hint, container, completeSingle: false, closeCharacters: /[\s()\]{};:>,=.]/ });
   }
 
-  /** @param {Offer} offer @param {CodePlace} from @param {CodePlace} to */
+  /** @param {Offer} offer @param {CodePosition} from @param {CodePosition} to */
   listed(offer, from, to) {
     const { mirror } = this;
     return {

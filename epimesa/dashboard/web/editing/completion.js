@@ -38,7 +38,7 @@ export class Guide {
     return null;
   }
 
-  /** @param {CodePlace} place @returns {KeyHelp | null} */
+  /** @param {CodePosition} position @returns {KeyHelp | null} */
   helpAt({ line, ch }) {
     const tokens = this.box.getLineTokens(line, true);
     const token = tokens.find(({ end }) => end > ch) ?? tokens.at(-1);
@@ -75,7 +75,7 @@ export class Guide {
     });
   }
 
-  /** How the text reads up to there, or null in a comment. @param {CodePlace} place */
+  /** How the text reads up to there, or null in a comment. @param {CodePosition} position */
   stateAt({ line, ch }) {
     const text = this.box.getLine(line);
     const state = { ...(line ? this.box.getStateAfter(line - 1, true) : MODE.startState()) };
@@ -88,7 +88,7 @@ export class Guide {
     return state;
   }
 
-  /** @param {Reading} state @param {string} after @returns {Offer[]} */
+  /** @param {ParserState} state @param {string} after @returns {Offer[]} */
   keysAt(state, after) {
     const path = pathOf(state);
     const sign = /^\s*["=.]/.test(after) ? "" : " = ";
@@ -98,7 +98,7 @@ export class Guide {
     return keys.map(([word, { help }]) => ({ word, text: word + sign, help }));
   }
 
-  /** @param {Reading} state @param {string} before @returns {Offer[]} */
+  /** @param {ParserState} state @param {string} before @returns {Offer[]} */
   valuesAt(state, before) {
     const path = pathOf(state);
     const found = this.keyOn(path);
@@ -117,7 +117,7 @@ export class Guide {
     return tables.map(([word, { header, help }]) => ({ word, text: header, help }));
   }
 
-  /** What to offer, and the part of the line that it replaces. @param {CodePlace} cursor */
+  /** What to offer, and the part of the line that it replaces. @param {CodePosition} cursor */
   offersAt({ line, ch }) {
     const text = this.box.getLine(line);
     const typed = WORD_BEFORE.exec(text.slice(0, ch))?.[0] ?? "";

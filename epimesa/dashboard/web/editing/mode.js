@@ -3,23 +3,23 @@
 const BARE_KEY = /^[\p{L}\p{N}_-]+/u;
 const NEW_STATEMENT = /^\s*(\[\[?\p{L}|[\p{L}\p{N}_".-]+\s*=)/u;
 
-/** @returns {Reading} */
+/** @returns {ParserState} */
 const startState = () => ({ expects: "key", table: [], keys: [], open: [], quote: "" });
 
-/** From the top of the file, leaving out places in lists. @param {Reading} state */
+/** From the top of the file, leaving out places in lists. @param {ParserState} state */
 export const pathOf = ({ table, keys, open }) => [...(open.at(-1)?.path ?? table), ...keys];
 
 /** @param {string} word */
 export const unquoted = (word) => word.replace(/^["']|["']$/g, "");
 
-/** Whatever was left unfinished on the line before does not spoil this one. @param {Reading} state @param {string} line */
+/** Whatever was left unfinished on the line before does not spoil this one. @param {ParserState} state @param {string} line */
 export function beginLine(state, line) {
   if (state.quote.length === 3) return;
   state.quote = "";
   if (state.open.at(-1)?.closer !== "]" || NEW_STATEMENT.test(line)) Object.assign(state, { expects: "key", keys: [], open: [] });
 }
 
-/** @param {CodeStream} stream @param {Reading} state */
+/** @param {CodeStream} stream @param {ParserState} state */
 function token(stream, state) {
   if (stream.sol()) beginLine(state, stream.string);
   if (state.quote) return readText(stream, state);
@@ -33,14 +33,14 @@ function token(stream, state) {
 /** @param {CodeStream} stream */
 const readName = (stream) => stream.match(BARE_KEY) || stream.match(/^("[^"]*"|'[^']*')/);
 
-/** @param {CodeStream} stream @param {Reading} state */
+/** @param {CodeStream} stream @param {ParserState} state */
 function readHeader(stream, state) {
   if (!readName(stream)) return stream.next() && "header";
   state.table = [...state.table, unquoted(stream.current())];
   return "header key";
 }
 
-/** @param {CodeStream} stream @param {Reading} state */
+/** @param {CodeStream} stream @param {ParserState} state */
 function readKey(stream, state) {
   if (!state.open.length && !state.keys.length && stream.match(/^\[\[?/)) {
     Object.assign(state, { expects: "header", table: [] });
@@ -51,7 +51,7 @@ function readKey(stream, state) {
   return "key";
 }
 
-/** @param {CodeStream} stream @param {Reading} state */
+/** @param {CodeStream} stream @param {ParserState} state */
 function readValue(stream, state) {
   if (stream.match(/^("{3}|'{3}|["'])/)) {
     state.quote = stream.current();
@@ -62,7 +62,7 @@ function readValue(stream, state) {
   return stream.match(BARE_KEY) ? null : readSign(stream, state);
 }
 
-/** @param {CodeStream} stream @param {Reading} state */
+/** @param {CodeStream} stream @param {ParserState} state */
 function readText(stream, state) {
   while (state.quote && !stream.eol()) {
     if (stream.match(state.quote)) state.quote = "";
@@ -71,7 +71,7 @@ function readText(stream, state) {
   return "string";
 }
 
-/** @param {CodeStream} stream @param {Reading} state */
+/** @param {CodeStream} stream @param {ParserState} state */
 function readSign(stream, state) {
   const sign = stream.next();
   if (sign === "=") state.expects = "value";

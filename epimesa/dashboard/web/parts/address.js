@@ -15,7 +15,7 @@ export class Address {
 
   async open() {
     const { lab } = this;
-    if (!lab.served) return lab.connection.slowly("resume");
+    if (!lab.served) return lab.connection.askAndWait("resume");
     document.querySelector("meta[name=viewport]")?.setAttribute("content", "width=device-width, initial-scale=1");
     addEventListener("hashchange", () => location.reload());
     const held = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
@@ -37,15 +37,15 @@ export class Address {
     const { lab } = this;
     const [model, query] = [location.pathname.split("/").filter(Boolean).pop(), location.search];
     const found = earlierTexts("applied").find(({ key }) => key === kept);
-    if (packed || found) await lab.connection.slowly("open_text", { name: found?.name ?? name ?? "model", text: found?.text, packed, query });
-    else if (model) await lab.connection.slowly("open", { model, query });
+    if (packed || found) await lab.connection.askAndWait("open_text", { name: found?.name ?? name ?? "model", text: found?.text, packed, query });
+    else if (model) await lab.connection.askAndWait("open", { model, query });
     else if (kept || project) lab.message = lab.t("This link works only in the browser that made it. Ask for a download of the project.");
   }
 
   /** As the page is left or reloaded, which Solara does if it takes too long to connect again. */
   notePosition() {
     const { runner, project } = this.lab;
-    history.replaceState({ ...history.state, position: runner.position(), revision: project.own.place.revision }, "");
+    history.replaceState({ ...history.state, position: runner.position(), revision: project.own.record.revision }, "");
   }
 
   /** At once for what a reload needs, and then for the rest. */
@@ -53,7 +53,7 @@ export class Address {
     const { lab, own } = this;
     clearTimeout(own.timer);
     if (!lab.served || !lab.state) return;
-    const state = { project: lab.project.own.place.id, tab: lab.tab };
+    const state = { project: lab.project.own.record.id, tab: lab.tab };
     const address = "/" + (lab.state.link ?? `#project=${state.project}`);
     if (JSON.stringify(history.state) !== JSON.stringify(state)) history.replaceState(state, "", address);
     else own.timer = setTimeout(() => history.replaceState(state, "", address), SETTLING_MILLISECONDS);

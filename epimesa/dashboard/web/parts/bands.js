@@ -12,35 +12,35 @@ export class Bands {
   periods = [];
   /** @type {Period} */
   period = { length: 0, name: "…" };
-  own = Object.seal({ asked: "", askedAfter: /** @type {Behind | null} */ (null) });
+  own = Object.seal({ asked: "", askedAfter: /** @type {Background | null} */ (null) });
 
   /** @param {Lab} lab */
   constructor(lab) {
     this.lab = lab;
   }
 
-  /** Once the settings change, `behind` has no band; nor is anything that came with that band shown. */
+  /** Once the settings change, `background` has no band; nor is anything that came with that band shown. */
   get current() {
-    const { behind, state } = this.lab;
-    const { band, equations } = behind;
-    const pinned = state.pinned && behind.pinned;
+    const { background, state } = this.lab;
+    const { band, equations } = background;
+    const pinned = state.pinned && background.pinned;
     const period = this.period.length;
-    const found = behind.charted?.period === period ? behind.new_cases : null;
+    const found = background.charted?.period === period ? background.new_cases : null;
     return {
       band,
       equations,
       pinned,
       period,
       newCases: { band: band && found?.band, equations: equations && found?.equations, pinned: pinned && found?.pinned },
-      reports: behind.reports?.bands,
-      pinnedReports: state.pinned && behind.pinned_reports?.bands,
+      reports: background.reports?.bands,
+      pinnedReports: state.pinned && background.pinned_reports?.bands,
     };
   }
 
   /** @param {Chart[]} charts @param {number} now */
   follow(charts, now) {
     const { own, lab } = this;
-    const { behind } = lab;
+    const { background } = lab;
     this.settlePeriod(now);
     const entries = charts.flatMap((chart) => chart.entries).filter(({ hidden }) => !hidden);
     /** @param {boolean} wanted */
@@ -48,22 +48,22 @@ export class Bands {
     /** @type {Charted} */
     const wanted = { counts: names(false), new_cases: names(true), period: names(true).length ? this.period.length : 0 };
     const text = JSON.stringify(wanted);
-    const isOnItsWay = text === own.asked && behind === own.askedAfter;
-    if (!behind.charted || isOnItsWay || (text === own.asked && text === JSON.stringify(behind.charted))) return;
-    Object.assign(own, { asked: text, askedAfter: behind });
+    const isOnItsWay = text === own.asked && background === own.askedAfter;
+    if (!background.charted || isOnItsWay || (text === own.asked && text === JSON.stringify(background.charted))) return;
+    Object.assign(own, { asked: text, askedAfter: background });
     lab.connection.ask("chart", wanted);
     lab.connection.ask("poll");
   }
 
   /** @param {number} now */
   settlePeriod(now) {
-    const { behind, state, screen } = this.lab;
-    const end = highest([state.end, now, lastOf(behind.band?.time), lastOf(behind.equations?.time)]);
-    const isLengthAwaited = !state.end && !behind.band && behind.busy;
-    if (!behind.periods || (isLengthAwaited && this.periods.length)) return;
-    const few = behind.periods.filter(({ length }) => end / length <= MOST_PERIODS + 1e-6);
-    const suited = few.filter(({ length }, place) => !place || end / length >= FEWEST_PERIODS);
-    const periods = suited.length ? suited : behind.periods.slice(-1);
+    const { background, state, screen } = this.lab;
+    const end = highest([state.end, now, lastOf(background.band?.time), lastOf(background.equations?.time)]);
+    const isLengthAwaited = !state.end && !background.band && background.busy;
+    if (!background.periods || (isLengthAwaited && this.periods.length)) return;
+    const few = background.periods.filter(({ length }) => end / length <= MOST_PERIODS + 1e-6);
+    const suited = few.filter(({ length }, index) => !index || end / length >= FEWEST_PERIODS);
+    const periods = suited.length ? suited : background.periods.slice(-1);
     const period =
       periods.find(({ length }) => length === screen.charts.chosenPeriod) ??
       periods.find(({ length }) => length === 1 && end >= FEWEST_WHOLE_UNITS) ??

@@ -12,7 +12,7 @@ const asNames = (value) => (Array.isArray(value) ? [...new Set(value.filter((nam
 /** @param {string[]} colours */
 function toldApart(colours) {
   const spare = SPARE_COLOURS.filter((colour) => !colours.includes(colour));
-  return colours.map((colour, place) => (colours.indexOf(colour) < place ? (spare.shift() ?? colour) : colour));
+  return colours.map((colour, index) => (colours.indexOf(colour) < index ? (spare.shift() ?? colour) : colour));
 }
 
 export class Charts {
@@ -73,14 +73,14 @@ export class Charts {
     const chosen = kind === "chart" || kind === "groups" ? choice.series.filter(exists) : [];
     const names = chosen.length ? chosen : usual.filter(exists);
     const colours = toldApart(names.map((name) => model.columns[name].colour));
-    const entries = names.map((name, place) => {
+    const entries = names.map((name, index) => {
       const isNew = choice.new_cases && model.cumulative.includes(name);
       const { label } = model.columns[name];
       return {
         name,
         isNew,
         label: isNew ? t("{label} per {period}", { label, period: screen.bands.period.name }) : label,
-        colour: colours[place],
+        colour: colours[index],
         hidden: choice.hidden.includes(name),
       };
     });

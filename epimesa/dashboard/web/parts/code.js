@@ -7,8 +7,8 @@ const CHECK_MILLISECONDS = 500; // after the last key
 
 export class Code {
   isPlain = true;
-  /** Those of the last check, or of the last Apply. @type {Slip[]} */
-  slips = [];
+  /** Those of the last check, or of the last Apply. @type {EditorError[]} */
+  errors = [];
   /** @type {KeyHelp | null} */
   help = null;
   own = Object.seal({
@@ -16,7 +16,7 @@ export class Code {
     host: /** @type {HTMLElement | null} */ (null),
     watching: false,
     timer: 0,
-    slipsSeen: /** @type {Slip[] | null} */ (null), // the editor's
+    errorsSeen: /** @type {EditorError[] | null} */ (null), // the editor's
     refusedText: /** @type {string | null} */ (null), // by Apply, which finds more than a check does
     wantedLine: 0, // before CodeMirror came
   });
@@ -53,8 +53,8 @@ export class Code {
     const { lab, own } = this;
     own.watching = true;
     lab.$watch(() => lab.editor.text, () => this.takeText());
-    lab.$watch(() => lab.editor.slips, () => this.takeSlips());
-    lab.$watch(() => lab.words.language, () => this.speak());
+    lab.$watch(() => lab.editor.errors, () => this.takeErrors());
+    lab.$watch(() => lab.words.language, () => this.loadVocabulary());
   }
 
   /** @param {CodeMirrorLibrary} library */
@@ -71,14 +71,14 @@ export class Code {
     if (plain && plain === document.activeElement) box.goTo(box.mirror.posFromIndex(plain.selectionStart), true);
     else this.goTo(own.wantedLine, false);
     this.isPlain = false;
-    box.mark(this.slips);
-    this.speak();
+    box.mark(this.errors);
+    this.loadVocabulary();
   }
 
-  async speak() {
+  async loadVocabulary() {
     const { lab, own } = this;
     const { vocabulary } = await lab.connection.ask("vocabulary");
-    if (vocabulary) own.box?.speak(vocabulary, lab.t("Text of the model"));
+    if (vocabulary) own.box?.setVocabulary(vocabulary, lab.t("Text of the model"));
     this.checkSoon();
   }
 
@@ -87,25 +87,25 @@ export class Code {
     const { lab, own } = this;
     if (text === lab.editor.text) return;
     lab.editor.type(text);
-    own.slipsSeen = lab.editor.slips; // which are of the text before
+    own.errorsSeen = lab.editor.errors; // which are of the text before
   }
 
   takeText() {
     const { lab, own } = this;
     if (!own.host?.isConnected) return;
     own.box?.put(lab.editor.text);
-    this.takeSlips();
+    this.takeErrors();
     this.checkSoon();
   }
 
-  takeSlips() {
+  takeErrors() {
     const { lab, own } = this;
-    const { slips, text } = lab.editor;
-    if (slips === own.slipsSeen || !own.host?.isConnected) return;
-    own.slipsSeen = slips;
-    own.refusedText = slips.length ? text : null;
+    const { errors, text } = lab.editor;
+    if (errors === own.errorsSeen || !own.host?.isConnected) return;
+    own.errorsSeen = errors;
+    own.refusedText = errors.length ? text : null;
     own.box?.put(text);
-    this.show(slips);
+    this.show(errors);
     this.checkSoon();
   }
 
@@ -122,10 +122,10 @@ export class Code {
     if (checked && text === lab.editor.text && (checked.length || text !== own.refusedText)) this.show(checked);
   }
 
-  /** @param {Slip[]} slips */
-  show(slips) {
-    this.slips = slips;
-    this.own.box?.mark(slips);
+  /** @param {EditorError[]} errors */
+  show(errors) {
+    this.errors = errors;
+    this.own.box?.mark(errors);
   }
 
   /** @param {number | null} line */

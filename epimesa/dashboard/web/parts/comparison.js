@@ -17,7 +17,7 @@ export class Comparison {
 
   /** Of the table; until the runs are made, all that may come. */
   get outcomes() {
-    const rows = this.lab.behind.comparison?.rows;
+    const rows = this.lab.background.comparison?.rows;
     const [headline, ...others] = this.results;
     return [headline, CLEARED, ...others].filter((name) => !rows || rows[name]);
   }
@@ -32,8 +32,8 @@ export class Comparison {
   }
 
   get conclusion() {
-    const { behind, number, t } = this.lab;
-    const row = behind.comparison?.rows?.[this.outcome];
+    const { background, number, t } = this.lab;
+    const row = background.comparison?.rows?.[this.outcome];
     if (!row) return "";
     const [, , difference, low, high] = row;
     const outcome = this.labelOf(this.outcome);

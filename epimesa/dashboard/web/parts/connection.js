@@ -2,7 +2,7 @@
 
 const POLL_MILLISECONDS = 200;
 const WATCH_MILLISECONDS = 1000;
-const WATCHES_BEFORE_DOUBT = 8; // of silence; the page then asks whether the server is there at all
+const SILENT_WATCHES_ALLOWED = 8; // of silence; the page then asks whether the server is there at all
 
 /** @typedef {{id: string, action: string, values: object, contents?: ArrayBuffer[], resolve: (answer: Answer) => void}} Asked */
 
@@ -99,7 +99,7 @@ export class Connection {
       own.silence++;
       const isOverdue = own.queue.length > 0 && own.sendings === sendings;
       if (isOverdue || (lab.served && own.silence > 3)) this.transmit({ id: this.pingId, action: "ping" });
-      if (lab.served && own.silence > WATCHES_BEFORE_DOUBT) await this.reloadIfBack();
+      if (lab.served && own.silence > SILENT_WATCHES_ALLOWED) await this.reloadIfBack();
     }
   }
 
@@ -109,7 +109,7 @@ export class Connection {
     const isReachable = await fetch("/readyz", { cache: "no-store" }).then(({ ok }) => ok, () => false);
     if (!isReachable) own.wasUnreachable = true;
     if (!isReachable || !own.wasUnreachable) return;
-    await pause(WATCHES_BEFORE_DOUBT * WATCH_MILLISECONDS); // for the session may yet be taken up, with its run
+    await pause(SILENT_WATCHES_ALLOWED * WATCH_MILLISECONDS); // for the session may yet be taken up, with its run
     if (own.wasUnreachable && !lab.project.hasFailed) location.reload();
   }
 
@@ -132,7 +132,7 @@ export class Connection {
   }
 
   /** For what the user waits on. @param {string} action @param {object} [values] @param {ArrayBuffer[]} [contents] */
-  async slowly(action, values, contents) {
+  async askAndWait(action, values, contents) {
     this.lab.message = this.lab.notice = "";
     this.waiting++;
     const answer = await this.ask(action, values, contents);
@@ -145,9 +145,9 @@ export class Connection {
     const { own, lab } = this;
     if (own.polling) return;
     own.polling = true;
-    while (!own.gone && lab.behind.busy) {
+    while (!own.gone && lab.background.busy) {
       await pause(POLL_MILLISECONDS);
-      if (!(await this.ask("poll")).behind) break;
+      if (!(await this.ask("poll")).background) break;
     }
     own.polling = false;
   }

@@ -11,7 +11,7 @@ export class Controls {
   own = Object.seal({
     unsent: /** @type {Map<string, Value>} */ (new Map()),
     editing: "",
-    inHand: "", // names the drag or the typing whose values are being sent
+    gestureBeingSent: "", // names the drag or the typing whose values are being sent
     gestures: 0,
     isHeld: false,
     sending: /** @type {Promise<void> | null} */ (null),
@@ -114,9 +114,9 @@ export class Controls {
     while (own.unsent.size) {
       const [[name, value]] = own.unsent;
       lab.message = "";
-      own.inHand = `${name} ${own.gestures}`;
+      own.gestureBeingSent = `${name} ${own.gestures}`;
       const { error } = await lab.connection.ask("set", { name, value });
-      own.inHand = "";
+      own.gestureBeingSent = "";
       if (!error && this.named(name).file && lab.files.waiting) lab.tab = "files";
       if (own.unsent.get(name) === value) own.unsent.delete(name);
       if (!lab.state) continue;

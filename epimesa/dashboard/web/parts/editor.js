@@ -12,8 +12,8 @@ const withPlainEnds = (text) => text.replace(/\r\n?/g, "\n");
 export class Editor {
   name = "";
   text = "";
-  /** @type {Slip[]} */
-  slips = [];
+  /** @type {EditorError[]} */
+  errors = [];
   /** The followed file's, while a mistake keeps it from running. It is not the user's draft, since the file holds it. */
   savedText = "";
   own = Object.seal({
@@ -39,12 +39,12 @@ export class Editor {
     return this.isUnapplied && this.text !== this.savedText ? { name: this.name, text: this.text } : null;
   }
 
-  /** @param {Answer} answer @param {boolean} isAnother whether it begins another project */
-  take({ project, draft, slips, saved }, isAnother) {
+  /** @param {Answer} answer @param {boolean} isNewProject whether it begins another project */
+  take({ project, draft, errors, saved }, isNewProject) {
     const { lab, own } = this;
     const before = own.runningText;
     own.runningText = this.runningText;
-    if (isAnother) {
+    if (isNewProject) {
       const earlier = lab.model && earlierTexts("drafts").find(({ key }) => key === earlierKeyOf(lab.model));
       this.savedText = "";
       this.restore(project?.parts.draft ?? earlier ?? null);
@@ -53,9 +53,9 @@ export class Editor {
     } else if (before !== own.runningText && !own.applying && [before, own.runningText].includes(this.text)) {
       this.restore(null);
     }
-    if (draft && !(isAnother ? (this.restore(draft), true) : this.offer(draft))) return;
-    if (slips) this.slips = slips;
-    if (slips?.length && lab.tab === "model") lab.code.goTo(slips[0].line, false);
+    if (draft && !(isNewProject ? (this.restore(draft), true) : this.offer(draft))) return;
+    if (errors) this.errors = errors;
+    if (errors?.length && lab.tab === "model") lab.code.goTo(errors[0].line, false);
   }
 
   /** Returns whether it is shown, which it is not in place of the user's own edits. @param {NonNullable<Answer["saved"]>} saved */
@@ -72,7 +72,7 @@ export class Editor {
   /** With none, it shows the text that is running. @param {NamedText | null} draft */
   restore(draft) {
     const { name, text } = draft ?? { name: this.lab.model?.name ?? "", text: this.runningText };
-    Object.assign(this, { name, text: withPlainEnds(text), slips: [] });
+    Object.assign(this, { name, text: withPlainEnds(text), errors: [] });
   }
 
   /** A draft that an earlier release kept is now in a project. @param {NamedText | null} draft */
@@ -92,8 +92,8 @@ export class Editor {
 
   /** @param {string} text */
   type(text) {
-    // A slip is marked until lines come or go, when its number may mean another.
-    if (text.split("\n").length !== this.text.split("\n").length) this.slips = this.slips.map((slip) => ({ ...slip, line: null }));
+    // An error is marked until lines come or go, when its number may mean another.
+    if (text.split("\n").length !== this.text.split("\n").length) this.errors = this.errors.map((error) => ({ ...error, line: null }));
     this.text = text;
   }
 
@@ -101,14 +101,14 @@ export class Editor {
     const { lab, own } = this;
     await lab.controls.sent();
     own.applying++;
-    const { restart } = await lab.connection.slowly("apply", { name: this.name, text: this.text });
+    const { restart } = await lab.connection.askAndWait("apply", { name: this.name, text: this.text });
     own.applying--;
     if (restart) lab.runner.play();
   }
 
   async revert() {
     const { lab } = this;
-    if (this.offer({ name: lab.model.name, text: this.runningText }) && lab.files.waiting) await lab.connection.slowly("stop_waiting");
+    if (this.offer({ name: lab.model.name, text: this.runningText }) && lab.files.waiting) await lab.connection.askAndWait("stop_waiting");
   }
 
   /** It begins another project, and this one stays on the front page. @param {HTMLSelectElement} select */

@@ -67,7 +67,7 @@ export class Files {
     input.value = "";
     if (!contents) return {};
     await lab.controls.sent();
-    const answer = await lab.connection.slowly("upload", { role, names }, contents);
+    const answer = await lab.connection.askAndWait("upload", { role, names }, contents);
     if (answer.project?.is_new) lab.project.save();
     if (answer.restart) lab.runner.running = false;
     if (answer.restart && !answer.error && !lab.notice) lab.notice = lab.t("{file} was read.", { file: names.join(", ") });
@@ -79,7 +79,7 @@ export class Files {
   async change(action, values = {}) {
     const { lab } = this;
     await lab.controls.sent();
-    if ((await lab.connection.slowly(action, values)).restart) lab.runner.running = false;
+    if ((await lab.connection.askAndWait(action, values)).restart) lab.runner.running = false;
   }
 
   /** @param {FileRow} row */
@@ -100,7 +100,7 @@ export class Files {
   /** @param {string} action @param {object} values */
   async fetch(action, values) {
     await this.lab.controls.sent();
-    const { file } = await this.lab.connection.slowly(action, values);
+    const { file } = await this.lab.connection.askAndWait(action, values);
     if (file) saveAs(file.name, file.content);
   }
 

@@ -70,12 +70,12 @@ export class Fitter {
     return this.named(name).share && value !== null ? `${number(100 * Number(value))}%` : number(value);
   }
 
-  /** The latest is shown. @param {boolean} isAnother whether they are another project's */
-  takeFits(isAnother) {
+  /** The latest is shown. @param {boolean} isNewProject whether they are another project's */
+  takeFits(isNewProject) {
     const { length } = this.lab.project.fits;
-    if (length !== this.own.fits || isAnother) this.chosen = length - 1;
+    if (length !== this.own.fits || isNewProject) this.chosen = length - 1;
     this.own.fits = length;
-    if (isAnother && length) this.choose(length - 1);
+    if (isNewProject && length) this.choose(length - 1);
   }
 
   /** The form then shows what was asked of it. @param {number} number */
@@ -106,12 +106,12 @@ export class Fitter {
   }
 
   get isBusy() {
-    return (this.lab.behind.fit?.stage ?? "ended") !== "ended";
+    return (this.lab.background.fit?.stage ?? "ended") !== "ended";
   }
 
   /** The running fit, or else the chosen one; with the ways in which it is out of date. */
   get shown() {
-    const { behind: { fit: running }, project, state, words, t } = this.lab;
+    const { background: { fit: running }, project, state, words, t } = this.lab;
     const finished = project.fits[this.chosen];
     const fit = running && this.isBusy ? { ...running, request: this.asked } : finished;
     if (!fit) return null;
@@ -132,7 +132,7 @@ export class Fitter {
   }
 
   get stage() {
-    return (this.isBusy && this.lab.behind.fit?.stage) || "ended";
+    return (this.isBusy && this.lab.background.fit?.stage) || "ended";
   }
 
   get status() {
@@ -160,7 +160,7 @@ export class Fitter {
   /** @param {MouseEvent} event */
   async press({ detail }) {
     if (detail > 1 || this.lab.connection.waiting) return; // the second click of a double one would undo the first
-    await (this.isBusy ? this.lab.connection.slowly("stop_fit") : this.start());
+    await (this.isBusy ? this.lab.connection.askAndWait("stop_fit") : this.start());
   }
 
   async start() {
@@ -169,17 +169,17 @@ export class Fitter {
     const request = words.unlessAmbiguous(() => this.request());
     if (!request) return;
     this.asked = request;
-    await connection.slowly("fit", request);
+    await connection.askAndWait("fit", request);
   }
 
   async giveUp() {
     const { connection, t } = this.lab;
-    if (confirm(t("Give this fit up? Nothing of it will be kept."))) await connection.slowly("give_up_fit");
+    if (confirm(t("Give this fit up? Nothing of it will be kept."))) await connection.askAndWait("give_up_fit");
   }
 
   async delete() {
     const { connection, t } = this.lab;
-    if (confirm(t("Delete this fit? That cannot be undone."))) await connection.slowly("delete_fit", { number: this.chosen });
+    if (confirm(t("Delete this fit? That cannot be undone."))) await connection.askAndWait("delete_fit", { number: this.chosen });
   }
 
   async use() {

@@ -7,7 +7,7 @@ const MOST_UNDOS = 100;
 const NOT_UNDONE = ["fits", "choices", "name"];
 
 /** Where one project is stored, and what is yet to be written there. @param {string} id @param {number} revision */
-const placeFor = (id, revision) => ({
+const recordFor = (id, revision) => ({
   id,
   revision, // 0 until it is first stored
   unwritten: /** @type {Omit<Kept, "id" | "revision"> | null} */ (null),
@@ -25,7 +25,7 @@ export class Project {
     parts: /** @type {ProjectValue} */ ({}),
     digests: /** @type {string[]} */ ([]),
     files: /** @type {Map<string, ArrayBuffer>} */ (new Map()), // all that this page has had, by digest
-    place: placeFor(newId(), 0),
+    record: recordFor(newId(), 0),
     opening: /** @type {Kept | null} */ (null),
     undos: /** @type {ProjectValue[]} */ ([]),
     lastStep: "", // one drag of a slider is one step to undo
@@ -54,20 +54,20 @@ export class Project {
   /** Before the other parts take the answer, so that Undo has the editor's text as it was. @param {ProjectNews} news */
   take({ is_new, parts, digests, contents }) {
     const { own, lab } = this;
-    const isAnother = is_new || !own.parts.format;
-    if (isAnother) this.begin(parts);
-    else if (this.isAStep(parts)) this.remember(lab.controls.own.inHand);
+    const isNewProject = is_new || !own.parts.format;
+    if (isNewProject) this.begin(parts);
+    else if (this.isAStep(parts)) this.remember(lab.controls.own.gestureBeingSent);
     own.parts = { ...own.parts, ...parts };
     own.digests = digests;
     for (const [digest, content] of Object.entries(contents)) own.files.set(digest, content.buffer);
     if (parts.fits) this.fits = Object.freeze(parts.fits);
-    return isAnother;
+    return isNewProject;
   }
 
   /** @param {Partial<ProjectValue>} parts */
   begin({ name = "" }) {
     const { own } = this;
-    own.place = own.opening ? placeFor(own.opening.id, own.opening.revision) : placeFor(newId(), 0);
+    own.record = own.opening ? recordFor(own.opening.id, own.opening.revision) : recordFor(newId(), 0);
     Object.assign(own, { undos: [], lastStep: "" });
     Object.assign(this, { name, isKept: !!own.opening, undoCount: 0 });
   }
@@ -104,17 +104,17 @@ export class Project {
     this.save();
   }
 
-  /** Once the other parts have taken the answer. @param {ProjectNews} news @param {boolean} isAnother */
-  settle({ parts }, isAnother) {
+  /** Once the other parts have taken the answer. @param {ProjectNews} news @param {boolean} isNewProject */
+  settle({ parts }, isNewProject) {
     const { own, lab } = this;
-    if (isAnother) {
+    if (isNewProject) {
       lab.screen.choices = parts.choices?.charts;
       lab.comparison.chosen = String(parts.choices?.outcome ?? "");
       own.written = this.ofThePage;
     }
     // A model that the server can open again by its name, and that was only looked at, is nobody's work.
     const isOwnWork = !lab.model?.page || !!lab.editor.draft;
-    if (isAnother ? !own.opening && isOwnWork : !("format" in parts)) this.save();
+    if (isNewProject ? !own.opening && isOwnWork : !("format" in parts)) this.save();
   }
 
   get ofThePage() {
@@ -130,21 +130,21 @@ export class Project {
   save() {
     const { own, lab } = this;
     if (!own.parts.inputs || !lab.model) return;
-    const { place } = own;
+    const { record } = own;
     own.written = this.ofThePage;
-    place.unwritten = { project: this.value, digests: own.digests, title: lab.model.title, link: lab.address.sharedLink, saved: Date.now() };
-    place.writing ??= this.write(place);
+    record.unwritten = { project: this.value, digests: own.digests, title: lab.model.title, link: lab.address.sharedLink, saved: Date.now() };
+    record.writing ??= this.write(record);
   }
 
-  /** @param {ReturnType<typeof placeFor>} place */
-  async write(place) {
+  /** @param {ReturnType<typeof recordFor>} record */
+  async write(record) {
     const { lab, own } = this;
-    while (place.unwritten) {
-      const kept = { ...place.unwritten, id: place.id, revision: place.revision };
-      place.unwritten = null;
+    while (record.unwritten) {
+      const kept = { ...record.unwritten, id: record.id, revision: record.revision };
+      record.unwritten = null;
       const saved = await keepProject(kept, own.files, (name) => lab.t("{name} (copy)", { name })).catch(() => null);
-      if (saved) Object.assign(place, { id: saved.id, revision: saved.revision });
-      if (place !== own.place) continue;
+      if (saved) Object.assign(record, { id: saved.id, revision: saved.revision });
+      if (record !== own.record) continue;
       this.hasFailed = !saved;
       if (lab.served) window.solara.forceRefresh = !!saved;
       if (!saved) continue;
@@ -153,7 +153,7 @@ export class Project {
       lab.editor.wasKept(kept.project.draft);
       lab.address.show();
     }
-    place.writing = null;
+    record.writing = null;
   }
 
   /** Returns the contents of its files. @param {Kept} kept */
@@ -168,17 +168,17 @@ export class Project {
     const { lab, own } = this;
     const contents = await this.load(kept);
     own.opening = kept;
-    const { state } = await lab.connection.slowly("open_project", { project: kept.project }, contents);
+    const { state } = await lab.connection.askAndWait("open_project", { project: kept.project }, contents);
     own.opening = null;
     return !!state;
   }
 
   /** @param {string} name */
   async rename(name) {
-    const { place } = this.own;
-    await place.writing;
+    const { record } = this.own;
+    await record.writing;
     this.name = name.trim().slice(0, 200);
-    if (this.isKept) await renameProject(place.id, this.name);
+    if (this.isKept) await renameProject(record.id, this.name);
     else this.save();
   }
 
@@ -191,7 +191,7 @@ export class Project {
 
   /** @param {ProjectValue} project @param {string} name @param {ArrayBuffer[]} [contents] */
   async archive(project, name, contents) {
-    const { file } = await this.lab.connection.slowly("archive", { project, name }, contents);
+    const { file } = await this.lab.connection.askAndWait("archive", { project, name }, contents);
     if (file) saveAs(file.name, file.content);
   }
 

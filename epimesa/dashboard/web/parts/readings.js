@@ -1,12 +1,12 @@
 // The values at one time of a chart, read by pointer, touch or arrow keys. They are written past Vue, as the curves are.
 
-import { placeOf, SLACK, valueAt } from "../drawing/curves.js";
+import { indexAt, TOLERANCE, valueAt } from "../drawing/curves.js";
 import { lastOf } from "../drawing/plot.js";
 
 /** @type {Source[]} */
 const SOURCES = ["observed", "run", "band", "pinned", "equations"];
 /** @type {Record<string, number>} */
-const PLACES_BY_KEY = { ArrowLeft: -1, ArrowRight: 1, PageUp: -10, PageDown: 10, Home: -Infinity, End: Infinity };
+const MOVES_BY_KEY = { ArrowLeft: -1, ArrowRight: 1, PageUp: -10, PageDown: 10, Home: -Infinity, End: Infinity };
 
 /** @param {string} tag @param {...(string | Node)} content */
 function element(tag, ...content) {
@@ -25,7 +25,7 @@ function timesOf(curves) {
   /** @type {number[]} */
   let times = [];
   for (const source of /** @type {Source[]} */ (["band", "run", "pinned", "equations"])) {
-    const last = times.length ? lastOf(times) + SLACK : -Infinity;
+    const last = times.length ? lastOf(times) + TOLERANCE : -Infinity;
     times = times.concat(Array.from(leading.find((curve) => curve[source])?.[source]?.times ?? []).filter((time) => time > last));
   }
   const observed = curves.flatMap((curve) => Array.from(curve.observed?.times ?? []));
@@ -34,8 +34,8 @@ function timesOf(curves) {
 
 /** @param {number[]} times @param {number} time */
 function nearest(times, time) {
-  const place = placeOf(times, time);
-  return place + Number(times[place + 1] - time < time - times[place]);
+  const index = indexAt(times, time);
+  return index + Number(times[index + 1] - time < time - times[index]);
 }
 
 export class Readings {
@@ -70,12 +70,12 @@ export class Readings {
   /** @param {HTMLCanvasElement} canvas @param {KeyboardEvent} event */
   move(canvas, event) {
     const { own } = this;
-    const [drawn, places] = [own.drawn.get(canvas), PLACES_BY_KEY[event.key]];
-    if (!drawn || !places) return;
+    const [drawn, move] = [own.drawn.get(canvas), MOVES_BY_KEY[event.key]];
+    if (!drawn || !move) return;
     event.preventDefault();
     const times = timesOf(drawn.curves);
     const from = own.canvas === canvas ? nearest(times, own.time) : -1;
-    this.read(canvas, times[Math.max(0, Math.min(times.length - 1, from + places))]);
+    this.read(canvas, times[Math.max(0, Math.min(times.length - 1, from + move))]);
   }
 
   /** @param {HTMLCanvasElement} canvas */
@@ -122,8 +122,8 @@ export class Readings {
   /** Empty where there is no value. @param {Curve} curve @param {Source} source @param {number} time */
   cell(curve, source, time) {
     const trace = curve[source];
-    if (!trace || time < trace.times[0] - SLACK || time > lastOf(trace.times) + SLACK) return "";
-    const hasRow = trace.times[placeOf(trace.times, time + SLACK)] > time - SLACK;
+    if (!trace || time < trace.times[0] - TOLERANCE || time > lastOf(trace.times) + TOLERANCE) return "";
+    const hasRow = trace.times[indexAt(trace.times, time + TOLERANCE)] > time - TOLERANCE;
     if (!hasRow && (source === "observed" || curve.isNew)) return "";
     const texts = trace.columns.map((values) => this.lab.number(Math.round(valueAt(trace.times, values, time) * 1000) / 1000));
     return texts.length === 1 ? texts[0] : `${texts[1]} (${texts[0]}–${texts[2]})`;

@@ -26,7 +26,7 @@ export class Runner {
   async restartWith(action, values) {
     this.running = false;
     await this.lab.controls.sent();
-    return this.lab.connection.slowly(action, values);
+    return this.lab.connection.askAndWait(action, values);
   }
 
   async readyToStep() {

@@ -179,6 +179,6 @@ export class Screen {
 
   /** @param {string} name */
   watchPlace(name) {
-    if (this.lab.model.has_places) this.lab.connection.slowly("place", { name });
+    if (this.lab.model.has_places) this.lab.connection.askAndWait("place", { name });
   }
 }

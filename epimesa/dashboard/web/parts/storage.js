@@ -19,19 +19,19 @@ export function store(key, value) {
   }
 }
 
-/** Models' texts as 1.7 and 1.8 kept them, the newest first. @param {"drafts" | "applied"} shelf @returns {(NamedText & {key: string})[]} */
-export function earlierTexts(shelf) {
+/** Models' texts as 1.7 and 1.8 kept them, the newest first. @param {"drafts" | "applied"} list @returns {(NamedText & {key: string})[]} */
+export function earlierTexts(list) {
   try {
-    return JSON.parse(stored(shelf) ?? "[]");
+    return JSON.parse(stored(list) ?? "[]");
   } catch {
     return [];
   }
 }
 
-/** @param {"drafts" | "applied"} shelf @param {string} key */
-export function forgetEarlierText(shelf, key) {
-  const all = earlierTexts(shelf);
-  if (all.some((one) => one.key === key)) store(shelf, JSON.stringify(all.filter((one) => one.key !== key)));
+/** @param {"drafts" | "applied"} list @param {string} key */
+export function forgetEarlierText(list, key) {
+  const all = earlierTexts(list);
+  if (all.some((one) => one.key === key)) store(list, JSON.stringify(all.filter((one) => one.key !== key)));
 }
 
 /** @param {Model} model */
@@ -82,7 +82,7 @@ export async function keptProjects() {
 /** By digest. @param {Kept} kept @returns {Promise<Map<string, ArrayBuffer>>} */
 export async function contentsOf({ digests }) {
   const found = await inTransaction("readonly", (_, contents) => Promise.all(digests.map((one) => resultOf(contents.get(one)))));
-  return new Map(digests.flatMap((digest, place) => (found[place] ? [[digest, found[place]]] : [])));
+  return new Map(digests.flatMap((digest, index) => (found[index] ? [[digest, found[index]]] : [])));
 }
 
 /**

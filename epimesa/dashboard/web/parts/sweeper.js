@@ -28,16 +28,16 @@ export class Sweeper {
     this.outcome = model.headline;
   }
 
-  /** @param {number} place @param {string} name */
-  chooseAxis(place, name) {
+  /** @param {number} index @param {string} name */
+  chooseAxis(index, name) {
     const { controls } = this.lab;
-    this.axes.splice(place, 1, { name, ...controls.rangeOf(controls.named(name)), points: place ? "6" : "11" });
+    this.axes.splice(index, 1, { name, ...controls.rangeOf(controls.named(name)), points: index ? "6" : "11" });
   }
 
   /** The markup reads it for every point, so it is laid out once. */
   get picture() {
     const { own, lab } = this;
-    const [{ sweep }, { language }] = [lab.behind, lab.words];
+    const [{ sweep }, { language }] = [lab.background, lab.words];
     if (sweep && (own.drawn?.sweep !== sweep || own.drawn.language !== language)) {
       const picture = (sweep.axes.length > 1 ? sweepMap : sweepCurve)(sweep, lab.controls.show.bind(lab.controls), lab.number);
       own.drawn = { sweep, language, picture };
@@ -46,12 +46,12 @@ export class Sweeper {
   }
 
   get label() {
-    const { behind: { sweep }, model, t } = this.lab;
+    const { background: { sweep }, model, t } = this.lab;
     return sweep ? `${model.columns[sweep.outcome].label} (${sweep.centre === "mean" ? t("mean") : t("median")})` : "";
   }
 
   get isBusy() {
-    return !!this.lab.behind.sweep?.busy;
+    return !!this.lab.background.sweep?.busy;
   }
 
   /** @param {MouseEvent} event */
@@ -73,7 +73,7 @@ export class Sweeper {
     }));
     if (!request) return;
     this.own.watched = {};
-    await connection.slowly("sweep", request);
+    await connection.askAndWait("sweep", request);
   }
 
   /** Each click shows another of its runs. @param {{point: number, runs: number}} mark */

@@ -37,7 +37,7 @@ export class Words {
   }
 
   /** @param {Language} language */
-  async speak(language) {
+  async setLanguage(language) {
     const { lab } = this;
     this.language = language;
     lab.message = lab.notice = "";

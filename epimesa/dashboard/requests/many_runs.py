@@ -16,7 +16,7 @@ from epimesa.dashboard.wording.settings import differences, settings_in_words
 from epimesa.files.scenario import fit_of, warnings_of_fit
 
 
-class Behind(Fitting, Charting):
+class ManyRuns(Fitting, Charting):
     def on_band(self, wanted: bool) -> Answer:
         self.experiment.wants_band = bool(wanted)
         self.experiment.refresh_bands()
@@ -58,7 +58,7 @@ class Behind(Fitting, Charting):
         has_new_fit = self._keep_finished_fit()
         for task in experiment.tasks:
             task.keep_going()
-        behind = {
+        background = {
             "busy": busy,
             "awaits_kernel": any(task.awaits_kernel for task in experiment.tasks),
             "facts": self._facts(),
@@ -72,7 +72,9 @@ class Behind(Fitting, Charting):
         }
         problems = [self.say(task.problem) for task in experiment.tasks if task.problem]
         return (
-            {"behind": behind} | ({"error": problems[0]} if problems else {}) | (self._state() if has_new_fit else {})
+            {"background": background}
+            | ({"error": problems[0]} if problems else {})
+            | (self._state() if has_new_fit else {})
         )
 
     def _facts(self) -> list[list[object]] | None:
