@@ -15,6 +15,7 @@ from epimesa.analysis.inference import checks
 from epimesa.analysis.inference.problem import pose
 from epimesa.core.errors import InputError, Text
 from epimesa.dashboard.project.inputs import MISSING_FILE
+from epimesa.dashboard.wording.descriptions import cards
 from epimesa.dashboard.wording.editor_errors import KEYS_OF_LIMITS
 from epimesa.dashboard.wording.language import phrases, rewordings, translated
 from epimesa.files.catalogue import EXAMPLES, MODELS, about, model_class
@@ -171,3 +172,7 @@ def test_a_warning_that_a_scenario_stored_loses_its_flags():
         said = translated(Text("From the fit that gave this scenario: {warning}", warning=stored), "en")
         assert "It is rough. " in said
         assert "--" not in said
+
+
+def test_each_model_on_the_front_page_has_its_picture():
+    assert [card["name"] for card in cards("en") if card["picture"]] == list(MODELS)

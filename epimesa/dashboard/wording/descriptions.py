@@ -5,7 +5,7 @@ import inspect
 import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from epimesa.core.definition import definition_of
 from epimesa.core.errors import Text
@@ -16,14 +16,14 @@ from epimesa.dashboard.wording.diagram import diagram
 from epimesa.files import catalogue
 from epimesa.modelfile.definition import file_definition_of
 
-if TYPE_CHECKING:
-    pass
+_MODELS_FOLDER = Path(__file__).parents[2] / "models"
 
 
 def cards(language: str) -> list[dict[str, str]]:
     found = []
     for name in catalogue.MODELS:
-        about, picture = catalogue.about(name), Path(catalogue.__file__).parent / name / "picture.png"
+        about = catalogue.about(name)
+        picture = _MODELS_FOLDER / name / "picture.png"
         encoded = base64.b64encode(picture.read_bytes()).decode() if picture.exists() else ""
         text = about.get(language, about["en"])
         found.append({"name": name, "source": about["source"], "picture": encoded, **text})
