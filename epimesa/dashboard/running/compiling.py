@@ -147,8 +147,9 @@ def _stamp(unit: str) -> Path:
 @cache
 def _installation() -> str:
     digest = hashlib.sha256(repr((_PACKAGE, sys.version, numba.__version__, get_host_cpu_name())).encode())
-    for source in sorted(path for part in ("core", "models", "networks") for path in (_PACKAGE / part).rglob("*.py")):
-        digest.update(source.read_bytes())
+    for package in ("core", "modelfile", "models", "networks"):
+        for source in sorted((_PACKAGE / package).rglob("*.py")):
+            digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 
 
