@@ -5,16 +5,17 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
 import epimesa
+from benchmarks.sizes import sized
 from benchmarks.timing import duration, table, timed
 
-OUTBREAKS = 100
+OUTBREAKS = sized(100, toy=1)
 BOUNDS = {"beta": (0.3, 0.6), "reporting": (0.1, 0.5), "dispersion": (3.0, 30.0), "introduction": (-21.0, 0.0)}
 FITTED_WEEKS, HELD_OUT = 7, 3
 FEWEST_REPORTS = 20  # nobody fits less; a choice by the data alone leaves the posterior as it is
@@ -24,29 +25,31 @@ LARGE = {"population": 2_000_000, "initial_infected": 1e-4, "gamma": 0.2}
 
 class Trial(NamedTuple):
     label: str
-    values: dict[str, Any]
-    options: dict[str, Any]
+    values: dict[str, float]
+    method: str
+    simulations: int | None = sized(None, toy=2000)
 
 
 TRIALS = (
-    Trial("`particles`, small", SMALL, {"method": "particles"}),
-    Trial("`abc`, small", SMALL, {"method": "abc", "simulations": 20_000}),
-    Trial("`equations`, large", LARGE, {"method": "equations"}),
-    Trial("`equations`, small", SMALL, {"method": "equations"}),
+    Trial("`particles`, small", SMALL, "particles"),
+    Trial("`abc`, small", SMALL, "abc", sized(20_000, toy=2000)),
+    Trial("`equations`, large", LARGE, "equations"),
+    Trial("`equations`, small", SMALL, "equations"),
 )
 
 
-def _outbreak(values: dict[str, Any], random: np.random.Generator) -> tuple[dict[str, float], np.ndarray]:
+def _outbreak(values: dict[str, float], random: np.random.Generator) -> tuple[dict[str, float], np.ndarray]:
     """A truth from the prior, and weekly reports of the exact engine's cases."""
     while True:
         truth = {name: random.uniform(*ends) for name, ends in BOUNDS.items()}
-        run: Any = {"beta": truth["beta"], "duration": 100, "dt": 0.01, "seed": int(random.integers(10**11))}
-        series: Any = epimesa.ensemble("gillespie", series=True, **values, **run).series
-        days = 7 * np.arange(FITTED_WEEKS + HELD_OUT + 1) - truth["introduction"]
-        means, size = (
-            truth["reporting"] * np.diff(np.interp(days, series["time"], series["cases"])),
-            truth["dispersion"],
+        scenario = epimesa.load_scenario("gillespie").with_values(
+            values | {"beta": truth["beta"], "duration": 100, "dt": 0.01}
         )
+        series = epimesa.ensemble(scenario, series=True, seed=int(random.integers(10**11))).series
+        assert series is not None
+        days = 7 * np.arange(FITTED_WEEKS + HELD_OUT + 1) - truth["introduction"]
+        means = truth["reporting"] * np.diff(np.interp(days, series["time"], series["cases"]))
+        size = truth["dispersion"]
         reports = random.negative_binomial(size, size / (size + means))
         if reports[:FITTED_WEEKS].sum() >= FEWEST_REPORTS:
             return truth, reports
@@ -59,8 +62,20 @@ def covered(trial: Trial, outbreak: int) -> dict[str, float]:
         data = Path(folder) / "reports.csv"
         weeks = {"day": 7 * np.arange(1, FITTED_WEEKS + 1), "new cases": reports[:FITTED_WEEKS]}
         pd.DataFrame(weeks).to_csv(data, index=False)
-        options: Any = {"forecast": 7 * HELD_OUT, "seed": outbreak, "workers": 1, "dt": 7, "duration": 100}
-        seconds, fit = timed(lambda: epimesa.fit("gillespie", data, BOUNDS, **options, **trial.options, **trial.values))
+        scenario = epimesa.load_scenario("gillespie").with_values(trial.values | {"dt": 7, "duration": 100})
+        seconds, fit = timed(
+            lambda: epimesa.fit(
+                scenario,
+                data,
+                BOUNDS,
+                method=trial.method,
+                simulations=trial.simulations,
+                forecast=7 * HELD_OUT,
+                seed=outbreak,
+                workers=1,
+            )
+        )
+    assert fit.forecast is not None
     low, high = fit.estimates["low"], fit.estimates["high"]
     found = {name: low[name] <= truth[name] <= high[name] for name in BOUNDS}
     ahead = fit.forecast.pivot(index="horizon", columns="output_type_id", values="value")
@@ -71,7 +86,8 @@ def covered(trial: Trial, outbreak: int) -> dict[str, float]:
 
 
 def coverage() -> None:
-    names, rows = [*BOUNDS, *(f"week {week + 1}" for week in range(HELD_OUT))], []
+    names = [*BOUNDS, *(f"week {week + 1}" for week in range(HELD_OUT))]
+    rows = []
     for trial in TRIALS:
         with ProcessPoolExecutor() as pool:
             found = pd.DataFrame(pool.map(partial(covered, trial), range(OUTBREAKS)))

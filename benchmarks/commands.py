@@ -10,11 +10,12 @@ import time
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import psutil
 
+from benchmarks.sizes import IS_TOY, sized
 from benchmarks.timing import by_turns, duration, ratio, table, timed
 from epimesa.networks.structure import read_structure
 
@@ -28,7 +29,7 @@ def _quietly(command: list[str], env: dict[str, str] | None = None) -> None:
 
 def _compile(*names: str) -> None:
     """With no engine named, a small job would go to the agents and compile no kernel."""
-    for name in names:
+    for name in sized(names, toy=names[:1]):
         _quietly([*EPIMESA, "run", name, "--runs", "20", "--engine", "fast"])
 
 
@@ -38,8 +39,11 @@ def first_run() -> None:
             _quietly([*EPIMESA, "run", *arguments], env=os.environ | {"EPIMESA_CACHE_DIR": cache})
 
     rows = []
-    for name in ("seir", "brucellosis", "towns"):
-        rounds = [[timed(on_an_empty_cache, name, *flags)[0] for flags in ([], ["--engine", "fast"])] for _ in range(3)]
+    for name in sized(["seir", "brucellosis", "towns"], toy=["mbi2"]):
+        rounds = [
+            [timed(on_an_empty_cache, name, *flags)[0] for flags in ([], ["--engine", "fast"])]
+            for _ in range(sized(3, toy=1))
+        ]
         chosen, compiling = np.array(rounds).T
         rows.append([f"`epimesa run {name}`", duration(chosen), duration(compiling), ratio(compiling / chosen)])
     table("A first run, with an empty cache", ["", "time", "with `--engine fast`", "gain"], rows)
@@ -52,7 +56,7 @@ def startup() -> None:
         ("typer", ["--help", "list", "--version"]),
         ("mesa, numba", ["run h1n1", "run mbi2", "run brucellosis", "run seir"]),
     ):
-        actions: Any = {text: partial(_quietly, EPIMESA + text.split()) for text in commands}
+        actions = {text: partial(_quietly, EPIMESA + text.split()) for text in commands}
         seconds = by_turns({modules: partial(_quietly, [sys.executable, "-c", f"import {modules}"])} | actions, 15)
         for text in commands:
             ours, floor = seconds[text], seconds[modules]
@@ -99,9 +103,10 @@ def _time_and_memory(text: str) -> list[str]:
 def memory() -> None:
     """The target: 100 times the runs take at most 1.2 times the peak memory."""
     free = " ".join(f"--free n{day}=0:2000" for day in range(1, 9))
+    on_agents = sized(20_000, toy=100)
     jobs = {
-        "run seir --set population=1000000 --set duration=5 --runs {}": 10,
-        "run seir --set population=20000 --set duration=5 --engine agents --workers 1 --runs {}": 2,
+        f"run seir --set population={sized(1_000_000, toy=1000)} --set duration=5 --runs {{}}": 10,
+        f"run seir --set population={on_agents} --set duration=5 --engine agents --workers 1 --runs {{}}": 2,
         "run seir --set population=1000 --infections infections.csv --runs {}": 10,
         "sweep towns --set duration=5 --vary beta=0.3,0.5 --out sweep --runs {}": 5,
         f"fit campaign.toml campaign.csv --observe doses {free} --method abc --simulations {{}}": 2000,
@@ -109,9 +114,11 @@ def memory() -> None:
     _compile("seir")
     rows = []
     for text, runs in jobs.items():
-        _measured(text.format(runs))  # compiles
+        if not IS_TOY:
+            _measured(text.format(runs))  # compiles
         spare = 1.6 if text.startswith("fit") else 1  # the runs for a fit's band come on top of its budget
-        few, many = (_measured(text.format(count)) for count in (runs, round(100 * runs * spare)))
+        few = _measured(text.format(runs))
+        many = few if IS_TOY else _measured(text.format(round(100 * runs * spare)))
         made = [f"{runs:,}", f"{100 * runs:,}"]
         if text.startswith("fit"):
             made = [re.findall(r"([\d,]+) simulations", one.printed)[0] for one in (few, many)]
@@ -122,18 +129,22 @@ def memory() -> None:
 
 def large() -> None:
     commands = [
-        "run h1n1-6 --runs 200",
-        "run lattice --runs 5000",
-        "run mbi2 --set population=10000000 --set duration=20",
-        "sweep mbi2 --set population=100 --vary beta=1:5:1 --runs 2000 --out sweep",
-        "sweep mbi2 --set population=100 --vary beta=1:5:1 --runs 40000 --out sweep",
-        "fit boarding-school boarding-school --free beta=0.5:4 --free gamma=0.1:1",
+        f"run h1n1-6 --runs {sized(200, toy=2)}",
+        f"run lattice --runs {sized(5000, toy=2)}",
+        f"run mbi2 --set population={sized(10_000_000, toy=1000)} --set duration=20",
+        *(
+            f"sweep mbi2 --set population=100 --vary beta=1:5:1 --runs {runs} --out sweep"
+            for runs in sized([2000, 40_000], toy=[2])
+        ),
+        "fit boarding-school boarding-school --free beta=0.5:4 --free gamma=0.1:1"
+        + sized("", toy=" --simulations 2000"),
     ]
     _compile("h1n1", "lattice", "mbi2", "gillespie")
     table("Large commands, all cores", ["", "time", "peak memory"], [_time_and_memory(text) for text in commands])
     rows = []
-    networks = dict.fromkeys(["er:k=10", "ws:k=10,p=0.3", "ba:m=5", "random:k=10"], 1_000_000)
-    for text, size in (networks | dict.fromkeys(["er:p=0.95", "ws:k=2400,p=0.3", "ba:m=2450"], 2500)).items():
+    sparse = dict.fromkeys(["er:k=10", "ws:k=10,p=0.3", "ba:m=5", "random:k=10"], sized(1_000_000, toy=1000))
+    dense = dict.fromkeys(["er:p=0.95", "ws:k=2400,p=0.3", "ba:m=2450"], 2500)
+    for text, size in sized(sparse | dense, toy=sparse).items():
         read_structure(text, 2500).assign_nodes(1)
         structure = read_structure(text, size)
         rows.append(

@@ -10,25 +10,32 @@ from contextlib import redirect_stdout
 from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
 
+import networkx as nx
 import numpy as np
 
 import epimesa
 from benchmarks import plain_heap
 from benchmarks.peers import Contender, compete, ours
+from benchmarks.sizes import WITH_PEERS, sized
 from benchmarks.timing import duration, process_memory, ratio, table, timed
 from epimesa.networks.structure import read_structure
 
 MODELS = Path(__file__).with_name("models")
-SIZE, GRAPH, FIRST, DAYS, RATE, GAMMA = 100_000, "er:k=10,seed=1", 100, 100, 0.05, 0.2
+SIZE = sized(100_000, toy=1000)
+GRAPH = "er:k=10,seed=1"
+FIRST = 100  # cases
+DAYS = 100
+RATE = 0.05  # of infection, along one link
+GAMMA = 0.2
 # In whole steps, these give a link the same chance ever to infect, RATE / (RATE + GAMMA). Starsim takes a rate, and
 # there a case may recover before its first try.
-CHANCE, RATE_IN_STARSIM = RATE / (1 + RATE), -math.log(1 - RATE / (1 - GAMMA))
+CHANCE = RATE / (1 + RATE)
+RATE_IN_STARSIM = -math.log(1 - RATE / (1 - GAMMA))
 
 
 def stages() -> None:
-    scenario = epimesa.load_scenario(MODELS / "stages.toml")
+    scenario = epimesa.load_scenario(MODELS / "stages.toml", population=sized(1_000_000, toy=1000))
     size, beta, days = scenario.params.size, scenario.params.values["beta"], scenario.params.steps
 
     def with_numba(seed: int) -> Callable[[], float]:
@@ -44,9 +51,7 @@ def _links() -> tuple[np.ndarray, np.ndarray]:
     return links.sources, links.targets
 
 
-def _graph() -> Any:
-    import networkx as nx
-
+def _graph() -> nx.Graph:
     graph = nx.empty_graph(SIZE)
     graph.add_edges_from(np.transpose(_links()).tolist())
     return graph
@@ -113,10 +118,11 @@ def _with_numba(seed: int) -> Callable[[], float]:
 def network() -> None:
     _links()
     scenario = epimesa.load_scenario(MODELS / "links.toml", population=SIZE, network=GRAPH, beta=RATE, gamma=GAMMA)
-    title, first = "SIR with a rate for each link, 100,000 individuals", {"epimesa": partial(ours, scenario)}
+    title = "SIR with a rate for each link, 100,000 individuals"
+    first = {"epimesa": partial(ours, scenario)}
     compete(title, first | {"plain Numba": _with_numba}, 40, 0.01)
-    peers = {"epiworldpy": _with_epiworld, "Starsim": _with_starsim, "EoN": _with_eon, "plain Mesa": _with_mesa}
-    compete(title, first | peers, 4, 0.02)
+    peers = {"epiworldpy": _with_epiworld, "Starsim": _with_starsim, "EoN": _with_eon} if WITH_PEERS else {}
+    compete(title, first | peers | {"plain Mesa": _with_mesa}, 4, 0.02)
 
 
 def _with_emulsion(seed: int) -> Callable[[], float]:
@@ -129,7 +135,7 @@ def _with_emulsion(seed: int) -> Callable[[], float]:
         model = EmulsionModel(filename=str(MODELS / "sir.yaml"))
         quietest = {"quiet": True, "nocount": True, "save_results": False, "keep_history": False}
         simulation = Simulation(
-            steps=DAYS,
+            steps=sized(DAYS, toy=2),
             model=model,
             target_agent_class=IBMProcessManager,
             level="population",
@@ -145,13 +151,12 @@ def _with_emulsion(seed: int) -> Callable[[], float]:
 
 
 def emulsion() -> None:
-    if sys.version_info < (3, 12):
+    contenders: dict[str, Contender] = {"epimesa": partial(ours, epimesa.load_scenario(MODELS / "sir.toml"))}
+    if WITH_PEERS and sys.version_info < (3, 12):
         print("\nEMULSION needs Python 3.12 or later.")
         return
-    contenders: dict[str, Contender] = {
-        "epimesa": partial(ours, epimesa.load_scenario(MODELS / "sir.toml")),
-        "EMULSION": _with_emulsion,
-    }
+    if WITH_PEERS:
+        contenders["EMULSION"] = _with_emulsion
     compete("SIR, 10,000 individuals", contenders, 4, 0.015)
 
 
@@ -164,9 +169,10 @@ def _country(size: int, seed: int) -> tuple[float, float, float]:
 
 
 def country() -> None:
-    sizes, rounds = (10**6, 10**7), range(1, 4)
+    sizes = sized((10**6, 10**7), toy=(1000, 2000))
+    seeds = sized([1, 2, 3], toy=[1])
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        results = np.array([[pool.submit(_country, size, seed).result() for size in sizes] for seed in rounds])
+        results = np.array([[pool.submit(_country, size, seed).result() for size in sizes] for seed in seeds])
     seconds, infected, peaks = results.T
     each = seconds / np.array(sizes)[:, None]
     rows = [
@@ -175,7 +181,7 @@ def country() -> None:
             f"{infected[n].mean():.1%}",
             duration(seconds[n]),
             f"{peaks[n].max() / 1e6:,.0f} MB",
-            ratio(each[n] / each[0]) * n,
+            ratio(each[n] / each[0]) if n else "",
         ]
         for n, size in enumerate(sizes)
     ]

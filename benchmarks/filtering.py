@@ -1,30 +1,29 @@
 """The particle filter, on measles in Consett: against pomp, if R has it, and a plain Numba loop."""
 
 import math
-import shutil
-import subprocess
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
 from functools import partial
 from itertools import count
-from pathlib import Path
-from typing import Any
 
 import numba
 import numpy as np
 import pandas as pd
 
 import epimesa
+from benchmarks.r_scripts import r_script
+from benchmarks.sizes import sized
 from benchmarks.timing import by_turns, duration, ratio, table, timed
 from epimesa.files.shipped import data_file
 
-PARTICLES, DAYS = 20_000, 7 * 42
+PARTICLES = sized(20_000, toy=2000)
+DAYS = 7 * 42
 DATA = data_file("consett")[0]
-REPORTS: dict[str, Any] = {"observe": "recovered", "dispersion": 10}
+OBSERVED = "recovered"
+DISPERSION = 10
 
 
 @numba.njit
-def _plain(reports: np.ndarray, size: int, random: Any) -> float:
+def _plain(reports: np.ndarray, size: int, random: np.random.Generator) -> float:
     """Daily binomial steps, as the peers take."""
     state, total, weights = np.zeros((size, 2), np.int64), 0.0, np.empty(size)
     state[:, 0], state[:, 1], recovery = 23_179, 1, -math.expm1(-2 / 7)
@@ -43,31 +42,24 @@ def _plain(reports: np.ndarray, size: int, random: Any) -> float:
     return total
 
 
-@contextmanager
-def _pomp() -> Iterator[dict[str, Callable[[int], float]]]:
-    command = ["Rscript", Path(__file__).with_name("pomp.R"), DATA, str(PARTICLES)]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as r:  # type: ignore[arg-type]
-        process: Any = r
-
-        def ask(seed: int) -> float:
-            print(seed, file=process.stdin, flush=True)
-            return float(process.stdout.readline())
-
-        version = process.stdout.readline().strip()
-        yield {f"pomp {version}": ask} if version else {}
-
-
 def filters() -> None:
     reports, seeds = pd.read_csv(DATA, comment="#")["new_cases"].to_numpy(), count()
-    ours = partial(epimesa.log_likelihood, "consett", "consett", reporting=0.055, particles=PARTICLES, **REPORTS)
-    with ExitStack() as stack:
+    ours = partial(
+        epimesa.log_likelihood,
+        "consett",
+        "consett",
+        reporting=0.055,
+        particles=PARTICLES,
+        observe=OBSERVED,
+        dispersion=DISPERSION,
+    )
+    with r_script("pomp", DATA, PARTICLES) as pomp:
         contenders: dict[str, Callable[[int], float]] = {
             "epimesa": lambda seed: ours(seed=seed),
             "plain Numba": lambda seed: _plain(reports, PARTICLES, np.random.default_rng(seed)),
-            **(stack.enter_context(_pomp()) if shutil.which("Rscript") else {}),
         }
-        if len(contenders) == 2:
-            print('\npomp is left out. To add it, install R, and there: install.packages("pomp")')
+        if pomp:
+            contenders[pomp.label] = lambda seed: float(pomp.ask(seed))
         found: dict[str, list[float]] = {name: [] for name in contenders}
 
         def run(name: str) -> None:
@@ -77,7 +69,7 @@ def filters() -> None:
     rows = [
         [
             name,
-            f"{np.mean(found[name]):.2f} ± {np.std(found[name], ddof=1):.2f}",
+            f"{np.mean(found[name]):.2f} ± {pd.Series(found[name]).std():.2f}",
             duration(own),
             f"{PARTICLES * DAYS / np.median(own) / 1e6:.1f}",
             ratio(own / seconds["epimesa"]) if name != "epimesa" else "",
@@ -89,9 +81,12 @@ def filters() -> None:
 
 
 def consett() -> None:
-    free, rows = {"beta": (2, 10), "initial_immune": (0, 0.8), "reporting": (0.01, 1)}, []
-    for seed in (1, 2, 3):
-        seconds, fit = timed(partial(epimesa.fit, "consett", "consett", free, seed=seed, **REPORTS))
+    free = {"beta": (2, 10), "initial_immune": (0, 0.8), "reporting": (0.01, 1)}
+    fit_consett = partial(epimesa.fit, "consett", "consett", free, observe=OBSERVED, dispersion=DISPERSION)
+    fit_consett = sized(fit_consett, toy=partial(fit_consett, method="particles", particles=32, simulations=2000))
+    rows = []
+    for seed in sized([1, 2, 3], toy=[1]):
+        seconds, fit = timed(partial(fit_consett, seed=seed))
         r_hat, size = fit.diagnostics["r_hat"].max(), fit.diagnostics["effective_size"].min()
         rows.append([seed, duration(seconds), f"{fit.simulations:,}", f"{r_hat:.3f}", f"{size:.0f}"])
     table(

@@ -8,11 +8,12 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import psutil
+from playwright.sync_api import Browser, Page
 
+from benchmarks.sizes import WITH_PEERS, sized
 from benchmarks.timing import duration, ratio, table
 from epimesa.dashboard.serving import front_end, guard
 from epimesa.dashboard.serving.server import SOLARA_SETTINGS
@@ -29,7 +30,9 @@ from epimesa.dashboard.running import stand_in
 stand_in.MOST_BYTES = 0
 script()
 """
-USUAL, WAITING = (sys.executable, "-m", "epimesa"), (sys.executable, "-c", WITHOUT_AGENTS)
+USUAL = (sys.executable, "-m", "epimesa")
+WAITING = (sys.executable, "-c", WITHOUT_AGENTS)
+SECONDS_COUNTED = sized(3, toy=0.2)
 # Counts the painted frames in which the step has changed.
 COUNT_FRAMES = """async (seconds) => {
   const clock = document.querySelector(".clock b"), start = performance.now();
@@ -73,20 +76,22 @@ def frames() -> None:
     }
     rows = []
     with serving() as server, chromium() as browser:
-        for label, link in scenes.items():
-            page, rates, pauses = visit(new_tab(browser), f"{server.url}/{link}"), [], []
-            for _ in range(4):
+        for label, link in sized(scenes, toy={"lattice, 30×30": "lattice?side=30"}).items():
+            page = visit(new_tab(browser), f"{server.url}/{link}")
+            rates, pauses = [], []
+            for _ in range(sized(4, toy=1)):
                 press(page, "Go")
-                rates.append(page.evaluate(COUNT_FRAMES, 3))
+                rates.append(page.evaluate(COUNT_FRAMES, SECONDS_COUNTED))
                 pauses.append(page.evaluate(TIME_PAUSE))
             rows.append([label, f"{np.median(rates):.0f} ({min(rates):.0f}–{max(rates):.0f})", duration(max(pauses))])
             page.close(run_before_unload=True)
-            time.sleep(6)  # for its band to stop
-        rows.append(["H1N1, 2000 people, in Mesa's `SolaraViz`", f"{_stock_frame_rate(browser):.1f}", ""])
+            time.sleep(sized(6, toy=0))  # for its band to stop
+        if WITH_PEERS:
+            rows.append(["H1N1, 2000 people, in Mesa's `SolaraViz`", f"{_stock_frame_rate(browser):.1f}", ""])
     table("The lab, while its band is computed", ["", "frames a second", "slowest Pause"], rows)
 
 
-def _seconds_to_move(browser: Any, name: str, cache: str, command: tuple[str, ...] = USUAL) -> float:
+def _seconds_to_move(browser: Browser, name: str, cache: str, command: tuple[str, ...] = USUAL) -> float:
     page, started = new_tab(browser), time.perf_counter()
     with serving(name, command=command, env=os.environ | {"EPIMESA_CACHE_DIR": cache}) as server:
         press(visit(page, server.first_page), "Go")
@@ -100,12 +105,12 @@ def first_visit() -> None:
     """The target: with an empty cache, `seir` and `h1n1` move within 8 s of the command."""
     rows = []
     with chromium() as browser:
-        for name in ("seir", "h1n1", "towns"):
+        for name in sized(["seir", "h1n1", "towns"], toy=["mbi2"]):
             rounds = []
-            for _ in range(3):
+            for _ in range(sized(3, toy=1)):
                 with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
-                    ways = (one, USUAL), (other, WAITING), (other, USUAL)
-                    rounds.append([_seconds_to_move(browser, name, *way) for way in ways])
+                    starts = (one, USUAL), (other, WAITING), (other, USUAL)
+                    rounds.append([_seconds_to_move(browser, name, *start) for start in starts])
             cold, waiting, warm = np.array(rounds).T
             times = map(duration, (cold, max(cold), waiting, warm))
             rows.append([f"`app {name}`", *times, ratio(waiting / cold)])
@@ -116,9 +121,10 @@ def first_visit() -> None:
 def edits() -> None:
     rows = []
     with serving() as server, chromium() as browser:
-        for name in ("seir", "households", "brucellosis-region"):
-            page, seconds = visit(new_tab(browser), f"{server.url}/{name}#tab=model"), []
-            for title in "ABCDEFG":
+        for name in sized(["seir", "households", "brucellosis-region"], toy=["seir"]):
+            page = visit(new_tab(browser), f"{server.url}/{name}#tab=model")
+            seconds = []
+            for title in sized("ABCDEFG", toy="A"):
                 text = re.sub(r"(?m)^title = .*", f'title = "{title}"', example_text(name))
                 page.locator(".CodeMirror").evaluate("(box, text) => box.CodeMirror.setValue(text)", text)
                 seconds.append(page.evaluate(TIME_APPLY, title))
@@ -132,7 +138,7 @@ def _offline() -> guard.Guard:
     return guard.around_solara(front_end.find_folder(), guard.Hosts("127.0.0.1"))
 
 
-def _stock_frame_rate(browser: Any) -> float:
+def _stock_frame_rate(browser: Browser) -> float:
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
     settings = os.environ | SOLARA_SETTINGS | {"SOLARA_APP": f"{Path(__file__).with_name('stock_viz.py')}:page"}
@@ -162,29 +168,35 @@ def classroom() -> None:
         process = psutil.Process(server.pid)
 
         def state(moment: str, note: str = "") -> list[str]:
-            return [moment, f"{process.memory_info().rss / 1e6:.0f} MB", f"{process.cpu_percent(3):.0f}%", note]
+            return [
+                moment,
+                f"{process.memory_info().rss / 1e6:.0f} MB",
+                f"{process.cpu_percent(sized(3, toy=0.1)):.0f}%",
+                note,
+            ]
 
-        def close(pages: list[Any]) -> None:
+        def close(pages: list[Page]) -> None:
             for page in pages:
                 page.evaluate("dispatchEvent(new Event('beforeunload'))")  # as a tab that a person closes does
                 page.context.close()
-            time.sleep(8)
+            time.sleep(sized(8, toy=0))
 
-        first = visit(new_tab(browser), f"{server.url}/h1n1")
+        model, long_run = sized(("h1n1", "days=365"), toy=("mbi2", "duration=365"))
+        first = visit(new_tab(browser), f"{server.url}/{model}")
         wait_for_band(first)
         close([first])
         rows = [state("before")]
-        for lesson in ("first", "second"):
+        for lesson in sized(["first", "second"], toy=["first"]):
             pages = []
-            for seed in range(20):
-                pages.append(visit(new_tab(browser), f"{server.url}/h1n1?days=365&seed={seed}"))
+            for seed in range(sized(20, toy=1)):
+                pages.append(visit(new_tab(browser), f"{server.url}/{model}?{long_run}&seed={seed}"))
                 pages[-1].evaluate(HIDE)
             for page in pages:
                 page.evaluate(START_SOON)
-            time.sleep(5)
+            time.sleep(sized(5, toy=1))
             before = [page.evaluate(STEP_AND_TIME) for page in pages]
             rows.append(state(f"20 tabs running, {lesson} time"))
-            time.sleep(5)
+            time.sleep(sized(5, toy=1))
             steps, seconds = (np.array([page.evaluate(STEP_AND_TIME) for page in pages]) - before).T
             rows[-1][-1] = f"{np.median(steps / seconds):.0f} ({min(steps / seconds):.0f}–{max(steps / seconds):.0f})"
             close(pages)

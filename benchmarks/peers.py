@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 import epimesa
 from benchmarks import plain_numba
+from benchmarks.sizes import IS_TOY, WITH_PEERS, sized
 from benchmarks.timing import duration, ratio, table, timed
+from epimesa.files.scenario import Scenario
 
 # A contender builds a model from a seed, and returns what runs it. That returns the share ever infected.
 Contender = Callable[[int], Callable[[], float]]
@@ -16,15 +17,17 @@ Contender = Callable[[int], Callable[[], float]]
 
 def compete(title: str, contenders: Mapping[str, Contender], rounds: int, tolerance: float) -> None:
     records: dict[str, list[tuple[float, float, float]]] = {name: [] for name in contenders}
-    for seed in range(1, rounds + 2):
+    for seed in range(1, sized(rounds, toy=1) + 2):
         for name, build in contenders.items():
             building, run = timed(build, seed)
             records[name].append((building, *timed(run)))
             del run  # freed outside anyone's time
-    ours, rows = np.array(records["epimesa"]), []
+    ours = np.array(records["epimesa"])
+    rows = []
     for name, record in records.items():
-        first, (building, running, infected) = sum(record[0][:2]), np.array(record[1:]).T
-        if abs(infected.mean() - ours[1:, 2].mean()) > tolerance:
+        first = sum(record[0][:2])
+        building, running, infected = np.array(record[1:]).T
+        if not IS_TOY and abs(infected.mean() - ours[1:, 2].mean()) > tolerance:
             raise SystemExit(
                 f"{name} infects {infected.mean():.1%} and epimesa {ours[1:, 2].mean():.1%}: not the same job."
             )
@@ -36,7 +39,7 @@ def compete(title: str, contenders: Mapping[str, Contender], rounds: int, tolera
     table(title, ["", "infected", "first call", "build", "run", "our lead: run", "build and run"], rows)
 
 
-def ours(scenario: Any, seed: int) -> Callable[[], float]:
+def ours(scenario: Scenario, seed: int) -> Callable[[], float]:
     model = scenario.model(engine="fast", rng=seed, **scenario.parameters)
 
     def run() -> float:
@@ -47,9 +50,12 @@ def ours(scenario: Any, seed: int) -> Callable[[], float]:
 
 
 def exact() -> None:
-    import rebop
+    if WITH_PEERS:
+        import rebop
 
-    size, first, beta, gamma = 1_000_000, 50, 10.0, 4.0
+    size = sized(1_000_000, toy=1000)
+    first = 50
+    beta, gamma = 10.0, 4.0
 
     def with_rebop(seed: int) -> Callable[[], float]:
         system = rebop.Gillespie()
@@ -66,7 +72,7 @@ def exact() -> None:
     )
     contenders: dict[str, Contender] = {
         "epimesa": partial(ours, scenario),
-        "rebop": with_rebop,
+        **({"rebop": with_rebop} if WITH_PEERS else {}),
         "plain Numba": with_numba,
     }
     compete("Exact SIR, a million individuals", contenders, 20, 0.002)

@@ -10,25 +10,25 @@ EVENT = np.dtype([("time", "f8"), ("who", "i4"), ("kind", "i4")])
 
 @numba.njit(inline="always")
 def _push(heap: np.ndarray, count: int, time: float, who: int, kind: int) -> int:
-    place = count
-    while place and time < heap[(place - 1) >> 1].time:
-        heap[place] = heap[(place - 1) >> 1]
-        place = (place - 1) >> 1
-    heap[place].time, heap[place].who, heap[place].kind = time, who, kind
+    position = count
+    while position and time < heap[(position - 1) >> 1].time:
+        heap[position] = heap[(position - 1) >> 1]
+        position = (position - 1) >> 1
+    heap[position].time, heap[position].who, heap[position].kind = time, who, kind
     return count + 1
 
 
 @numba.njit(inline="always")
 def _drop_first(heap: np.ndarray, count: int) -> int:
-    count, place = count - 1, 0
-    while 2 * place + 1 < count:
-        child = 2 * place + 1
+    count, position = count - 1, 0
+    while 2 * position + 1 < count:
+        child = 2 * position + 1
         child += heap[child + 1].time < heap[child].time
         if heap[count].time <= heap[child].time:
             break
-        heap[place] = heap[child]
-        place = child
-    heap[place] = heap[count]
+        heap[position] = heap[child]
+        position = child
+    heap[position] = heap[count]
     return count
 
 

@@ -1,13 +1,12 @@
 """SIR on a network as Mesa's tutorials would have it, stepping only the infected."""
 
-from typing import Any
-
 import mesa
-from mesa.discrete_space import FixedAgent, Network
+import networkx as nx
+from mesa.discrete_space import Cell, FixedAgent, Network
 
 
 class Host(FixedAgent):
-    def __init__(self, model: Any, cell: Any) -> None:
+    def __init__(self, model: mesa.Model, cell: Cell) -> None:
         super().__init__(model)
         self.cell = cell
         self.state = "susceptible"
@@ -21,7 +20,7 @@ class Host(FixedAgent):
 
 
 class NetworkSIR(mesa.Model):
-    def __init__(self, graph: Any, first: int, transmission: float, recovery: float, seed: int) -> None:
+    def __init__(self, graph: nx.Graph, first: int, transmission: float, recovery: float, seed: int) -> None:
         super().__init__(rng=seed)
         self.transmission, self.recovery = transmission, recovery
         plain = {"layout": None} if mesa.__version__ >= "3.5" else {}  # or it lays the graph out, in quadratic time

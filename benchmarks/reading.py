@@ -5,16 +5,16 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.sizes import sized
 from benchmarks.timing import by_turns, duration, ratio, table
 from epimesa.reading.networks.reader import read_network
 from epimesa.reading.series.reader import read_series
 
-SIZES = (10**5, 10**6)
+SIZES = sized((10**5, 10**6), toy=(1000, 2000))
 
 
 def line_list(rows: int, random: np.random.Generator) -> pd.DataFrame:
@@ -29,24 +29,24 @@ def contacts(rows: int, random: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"time": np.arange(rows) // 10, "user1_id": one, "user2_id": other, "distance_m": distances})
 
 
-def count_cases(path: Path) -> Any:
+def count_cases(path: Path) -> pd.Series:
     return pd.read_csv(path, parse_dates=["date_of_onset"]).resample("D", on="date_of_onset").size()
 
 
-def count_pairs(path: Path) -> Any:
+def count_pairs(path: Path) -> pd.Series:
     ends = np.sort(pd.read_csv(path)[["user1_id", "user2_id"]].to_numpy())
     return pd.DataFrame(ends[ends[:, 0] != ends[:, 1]]).value_counts(sort=False)
 
 
-def our_cases(path: Path) -> Any:
+def our_cases(path: Path) -> np.ndarray:
     return read_series(path, {}).values
 
 
-def our_pairs(path: Path) -> Any:
+def our_pairs(path: Path) -> np.ndarray:
     return read_network.__wrapped__(path, {}).weights  # type: ignore[attr-defined]
 
 
-def _megabytes(read: Callable[[Path], Any], path: Path) -> float:
+def _megabytes(read: Callable[[Path], np.ndarray], path: Path) -> float:
     """What reading adds to the peak of a new process, as Linux counts it."""
     program = (
         "import sys; from pathlib import Path; from benchmarks import reading; "
@@ -56,7 +56,13 @@ def _megabytes(read: Callable[[Path], Any], path: Path) -> float:
     return float(subprocess.check_output([sys.executable, "-c", program, path]))
 
 
-def _measured(name: str, make: Any, ours: Any, theirs: Any, folder: Path) -> list[Any]:
+def _measured(
+    name: str,
+    make: Callable[[int, np.random.Generator], pd.DataFrame],
+    ours: Callable[[Path], np.ndarray],
+    theirs: Callable[[Path], pd.Series],
+    folder: Path,
+) -> list[str]:
     paths = [folder / f"{rows}.csv" for rows in SIZES]
     for path, rows in zip(paths, SIZES, strict=True):
         make(rows, np.random.default_rng(1)).to_csv(path, index=False)

@@ -1,15 +1,12 @@
 """Herds and movements: beside SimInf and a plain loop over counts; at a state's size; and in the lab."""
 
-import shutil
-import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
 
 import numba
 import numpy as np
@@ -17,6 +14,8 @@ import pandas as pd
 
 import epimesa
 from benchmarks.peers import Contender, compete, ours
+from benchmarks.r_scripts import RScript, r_script
+from benchmarks.sizes import sized
 from benchmarks.timing import duration, process_memory, table, timed
 
 MODEL = Path(__file__).with_name("models") / "herds.toml"
@@ -82,29 +81,14 @@ def plain_counts(herds: np.ndarray, events: np.ndarray, days: int, random: np.ra
     return 1 - herds[:, 0].sum() / herds.sum()
 
 
-@contextmanager
-def _siminf(files: dict[str, Path]) -> Iterator[dict[str, Contender]]:
-    script = Path(__file__).with_name("siminf.R")
-    with subprocess.Popen(
-        ["Rscript", script, *files.values()], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
-    ) as r:
-        process: Any = r
-
-        def ask(seed: int) -> str:
-            print(seed, file=process.stdin, flush=True)
-            return process.stdout.readline()
-
-        def build(seed: int) -> Callable[[], float]:
-            ask(seed)
-            return lambda: float(ask(seed))
-
-        version = process.stdout.readline().strip()
-        yield {f"SimInf {version}": build} if version else {}
+def _with_siminf(script: RScript, seed: int) -> Callable[[], float]:
+    script.ask(seed)  # builds the model
+    return lambda: float(script.ask(seed))
 
 
 def herds() -> None:
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        files = write_region(Path(folder), 1600, 122.5, 467_000, 1460)
+        files = write_region(Path(folder), sized(1600, toy=20), 122.5, sized(467_000, toy=500), 1460)
         counts, events = pd.read_csv(files["places"])[["S", "I", "R"]].to_numpy(), pd.read_csv(files["movements"])
         kinds = events["event"].map({"exit": EXIT, "enter": ENTER, "extTrans": MOVE})
         records = np.column_stack([events["time"], kinds, events["node"] - 1, events["dest"] - 1])
@@ -113,10 +97,9 @@ def herds() -> None:
             "plain Numba": lambda seed: partial(
                 plain_counts, counts.copy(), records, 1460, np.random.default_rng(seed)
             ),
-            **(stack.enter_context(_siminf(files)) if shutil.which("Rscript") else {}),
         }
-        if len(contenders) == 2:
-            print('\nSimInf is left out. To add it, install R, and there: install.packages("SimInf")')
+        if siminf := stack.enter_context(r_script("SimInf", *files.values())):
+            contenders[siminf.label] = partial(_with_siminf, siminf)
         compete(f"SIR in 1600 herds: {counts.sum():,} animals, {len(events):,} records", contenders, 20, 0.005)
 
 
@@ -131,9 +114,9 @@ def _run_state(files: dict[str, Path], days: int) -> tuple[float, float, float, 
 def state() -> None:
     """Each in a process of its own, over one year and with cases in every herd, so that only the records differ."""
     rows, times = [], []
-    for records in (1_250_000, 2_500_000, 5_000_000):
+    for records in sized([1_250_000, 2_500_000, 5_000_000], toy=[500]):
         with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            files = write_region(Path(folder), 100_000, 100, records, 365, gap=1)
+            files = write_region(Path(folder), sized(100_000, toy=20), 100, records, 365, gap=1)
             reading, running, memory, cases = pool.submit(_run_state, files, 365).result()
         times.append(reading + running)
         cells = duration(reading), duration(running), f"{times[-1] / times[0]:.2f}×", f"{memory / 1e9:.2f} GB"
@@ -143,18 +126,18 @@ def state() -> None:
 
 
 def herds_in_the_lab() -> None:
-    from benchmarks.lab import COUNT_FRAMES
+    from benchmarks.lab import COUNT_FRAMES, SECONDS_COUNTED
     from tools.browser import chromium, new_tab, press, serving, visit
 
     rows = []
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        for count in (100, 10_000):
+        for count in sized([100, 10_000], toy=[20]):
             files = write_region(Path(folder), count, 100, 292 * count, 1460, gap=50)
             epimesa.load_scenario(MODEL, **files).save(path := Path(folder) / "herds.toml")
             with serving(str(path)) as server:
                 page = visit(new_tab(browser), server.first_page)
                 press(page, "Go")
-                rates = [page.evaluate(COUNT_FRAMES, 3) for _ in range(4)]
+                rates = [page.evaluate(COUNT_FRAMES, SECONDS_COUNTED) for _ in range(sized(4, toy=1))]
                 page.close()
             rows.append([f"{count:,}", f"{np.median(rates):.0f} ({min(rates):.0f}–{max(rates):.0f})"])
     table("The map, while its band is computed", ["herds of 100", "frames a second"], rows)

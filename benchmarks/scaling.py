@@ -3,24 +3,35 @@
 import time
 import tracemalloc
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 import epimesa
+from benchmarks.sizes import sized
 from benchmarks.timing import by_turns, duration, ratio, table, timed
 from epimesa.core.run import Run
 from epimesa.files.catalogue import MODELS
+from epimesa.files.scenario import Scenario
 
 
-def _whole_model(scenario: Any, engine: str) -> None:
+def _with_size(scenario: Scenario, size: int) -> Scenario:
+    is_lattice = scenario.model.name == "lattice"
+    return scenario.with_values({"side": round(size**0.5)} if is_lattice else {"population": size})
+
+
+def _at_defaults(name: str) -> Scenario:
+    scenario = epimesa.load_scenario(name)
+    return sized(scenario, toy=_with_size(scenario, 100))
+
+
+def _whole_model(scenario: Scenario, engine: str) -> None:
     scenario.build(engine=engine, rng=1).run_model()
 
 
 def engines() -> None:
     rows = []
     for name in MODELS:
-        scenario = epimesa.load_scenario(name)
+        scenario = _at_defaults(name)
         for engine in ("agents", "fast"):  # compiles
             scenario.build(engine=engine, rng=1).step()
         seconds = [
@@ -28,7 +39,7 @@ def engines() -> None:
                 timed(_whole_model, scenario, "agents")[0],
                 np.median([timed(_whole_model, scenario, "fast")[0] for _ in range(9)]),
             )
-            for _ in range(3)
+            for _ in range(sized(3, toy=1))
         ]
         agents, fast = np.array(seconds).T
         rows.append([name, duration(agents), duration(fast), ratio(agents / fast)])
@@ -36,30 +47,27 @@ def engines() -> None:
 
 
 def cores() -> None:
-    jobs: dict[str, dict[str, Any]] = {
-        "h1n1": {"runs": 80},
-        "mbi": {"runs": 400},
-        "mbi2": {"runs": 2000},
-        "gillespie": {"runs": 4000},
-        "brucellosis": {"runs": 1000},
-        "lattice": {"runs": 1000},
+    runs = {"h1n1": 80, "mbi": 400, "mbi2": 2000, "gillespie": 4000, "brucellosis": 1000, "lattice": 1000}
+    jobs = {
+        f"{name}, {count:,} runs": partial(epimesa.ensemble, name, runs=sized(count, toy=2))
+        for name, count in runs.items()
     }
+    jobs["h1n1, one run of a million people"] = partial(
+        epimesa.ensemble, "h1n1", runs=1, population=sized(1_000_000, toy=1000), days=10
+    )
     rows = []
-    for name, options in [*jobs.items(), ("h1n1", {"runs": 1, "population": 1_000_000, "days": 10})]:
-        seconds = by_turns(
-            {count: partial(epimesa.ensemble, name, seed=1, workers=count, **options) for count in (1, 2)}, 5
-        )
-        label = f"{name}, {options['runs']:,} runs" if options["runs"] > 1 else "h1n1, one run of a million people"
+    for label, job in jobs.items():
+        seconds = by_turns({workers: partial(job, seed=1, workers=workers) for workers in (1, 2)}, 5)
         rows.append([label, duration(seconds[1]), duration(seconds[2]), ratio(seconds[1] / seconds[2])])
     table("Cores", ["", "one", "two", "gain"], rows)
 
 
-def _one_run(scenario: Any) -> None:
+def _one_run(scenario: Scenario) -> None:
     for _ in Run(scenario.model.fast_engine(scenario.params, 1), scenario.params).finish():
         pass
 
 
-def _bytes_held(scenario: Any) -> int:
+def _bytes_held(scenario: Scenario) -> int:
     tracemalloc.start()
     engine = scenario.model.fast_engine(scenario.params, 1)
     held = tracemalloc.get_traced_memory()[0]
@@ -71,13 +79,8 @@ def _bytes_held(scenario: Any) -> int:
 def growth() -> None:
     rows = []
     for name in MODELS:
-        usual = epimesa.load_scenario(name)
-        scenarios = {}
-        for factor in (1, 10, 100):
-            size = factor * usual.params.size
-            scenarios[factor] = usual.with_values(
-                {"side": round(size**0.5)} if name == "lattice" else {"population": size}
-            )
+        usual = _at_defaults(name)
+        scenarios = {factor: _with_size(usual, factor * usual.params.size) for factor in (1, 10, 100)}
         seconds = by_turns({factor: partial(_one_run, scenario) for factor, scenario in scenarios.items()}, 3)
         each = {factor: seconds[factor] / scenario.params.size for factor, scenario in scenarios.items()}
         held = " / ".join(f"{_bytes_held(scenario) / scenario.params.size:.3g}" for scenario in scenarios.values())
@@ -95,19 +98,23 @@ def tiny() -> None:
     from epimesa.models.mbi2 import kernels
     from epimesa.studies.alvarenga.eradication import GRID
 
-    run_on, inside = kernels.run_on, []
+    run_on = kernels.run_on
+    inside = []
 
-    def clocked(*arguments: Any) -> int:
+    def clocked(*arguments: object) -> int:
         seconds, finished = timed(run_on, *arguments)
         inside.append(seconds)
         return finished
 
-    epimesa.eradication_times("mbi2-eradication-3", runs=50)
-    kernels.run_on, rows = clocked, []
+    epimesa.eradication_times("mbi2-eradication-3", runs=sized(50, toy=20))
+    kernels.run_on = clocked
+    rows = []
     for system in (1, 2, 3):
         inside.clear()
         started = time.perf_counter()
-        runs = epimesa.eradication_times(f"mbi2-eradication-{system}", GRID, runs=500, workers=1)["runs"].sum()
+        runs = epimesa.eradication_times(
+            f"mbi2-eradication-{system}", sized(GRID, toy={"vaccination": [0.05]}), runs=sized(500, toy=20), workers=1
+        )["runs"].sum()
         total = time.perf_counter() - started
         rows.append([f"system {system}", f"{runs:,}", duration(total), f"{sum(inside) / total:.0%}"])
     kernels.run_on = run_on
