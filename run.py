@@ -2,6 +2,7 @@
 
 python run.py              open the lab
 python run.py test         run the tests; further arguments go to pytest
+python run.py verify       run the long checks; add --help for their names
 python run.py ARGUMENTS    the same as `epimesa ARGUMENTS`
 """
 
@@ -22,7 +23,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / f".venv-py{sys.version_info[0]}{sys.version_info[1]}"
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
-STAMP = ENVIRONMENT / "installed.txt"  # written last, so that an environment without it is not trusted
+STAMP = ENVIRONMENT / "installed.txt"  # This is written last, so an environment without it is not trusted.
 CHROMIUMS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 
 
@@ -39,7 +40,7 @@ def set_up(extras: list[str]) -> None:
 
     if {project, *extras} <= set(installed()):
         return
-    # A lock that works on every system and ends with its process.
+    # SQLite gives a lock that works on every system and ends with its process.
     with closing(sqlite3.connect(f"{ENVIRONMENT}.lock", timeout=3600)) as lock:
         if can_lock():
             lock.execute("BEGIN EXCLUSIVE")
@@ -115,17 +116,25 @@ def find_chromium() -> str | None:
 
 
 def extras_for_tests(arguments: list[str]) -> list[str]:
-    """Playwright only if browser tests will run, and Dask only if slow ones may."""
+    """Install Playwright only if browser tests will run, and Dask only if slow tests may."""
     chosen = [path.resolve() for word in arguments if word and (path := ROOT / word.partition("::")[0]).exists()]
     in_browser = ROOT / "tests" / "browser"
-    drives = not chosen or any(in_browser.is_relative_to(path) or path.is_relative_to(in_browser) for path in chosen)
-    marked = any(word.startswith("-m") for word in arguments)
-    return ["test-core", *["test-browser"] * bool(drives and find_chromium()), *["cluster"] * marked]
+    uses_browser = not chosen or any(
+        in_browser.is_relative_to(path) or path.is_relative_to(in_browser) for path in chosen
+    )
+    extras = ["test-core"]
+    if uses_browser and find_chromium():
+        extras.append("test-browser")
+    if any(word.startswith("-m") for word in arguments):
+        extras.append("cluster")
+    return extras
 
 
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("Error: epimesa needs Python 3.11 or later. Get it from python.org.")
+    if arguments[:1] == ["verify"]:  # Each of its parts sets up the environment that it needs.
+        return subprocess.call([sys.executable, "-m", "tools.verify", *arguments[1:]], cwd=ROOT)
     testing = arguments[:1] == ["test"]
     set_up(extras_for_tests(arguments[1:]) if testing else [])
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every start would compile the packages again

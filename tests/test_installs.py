@@ -1,4 +1,4 @@
-"""Fresh installs at both ends of what pyproject.toml allows. They need the internet, and some minutes each."""
+"""Fresh installs across the range that pyproject.toml allows. They need the internet, and some minutes each."""
 
 import os
 import subprocess
@@ -81,3 +81,12 @@ def test_a_project_keeps_its_newest_solara_and_gets_the_lab_offline_under_a_hidd
     assert solara_and_vue() == before
     assert len(before) == 4
     assert passes(python, "tests/browser", PYTHONUSERBASE=str(tmp_path / ".local"))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.version_info < (3, 12), reason="these releases need Python 3.12")
+@pytest.mark.parametrize("release", ["3.4.0", "3.4.1", "3.4.2", "3.5.0"])
+def test_the_releases_of_mesa_between_the_lowest_and_the_newest_work(release, tmp_path):
+    install(sys.executable, "--no-deps", "--target", tmp_path, f"mesa=={release}")
+    tests = ["tests/core/test_mesa.py", "tests/core/test_memory.py"]
+    assert passes(sys.executable, *tests, PYTHONPATH=str(tmp_path))
