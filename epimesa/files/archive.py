@@ -18,9 +18,9 @@ from epimesa.reading.content import read_bytes
 
 DOCUMENT = "project.json"
 LARGEST_DOCUMENT = 20_000_000
-LARGEST_UNPACKED = 100_000_000  # all of it together
+LARGEST_UNPACKED = 100_000_000  # bytes, of all the members together
 MOST_MEMBERS = 500
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, NotImplementedError)
+_ERRORS_OF_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, NotImplementedError)
 
 
 class Archive(NamedTuple):
@@ -61,7 +61,7 @@ def unpacked(content: bytes, name: str) -> Archive:
             return _read(archive)
     except InputError as error:
         raise error.within(name) from None
-    except _DAMAGE:
+    except _ERRORS_OF_DAMAGE:
         raise InputError("{file} is damaged, or was cut short. Download the project again.", file=name) from None
 
 
@@ -91,7 +91,10 @@ def read_archive(path: Path) -> Archive:
 
 
 def inputs_to_run(path: Path) -> tuple[Inputs, dict[str, Path]]:
-    """With the path of each file. They go in the cache, since a scenario that is saved from this one names them."""
+    """A project's inputs, and the path of each of its files.
+
+    The files are unpacked into the cache, and left there, since a scenario that is saved from this one names them.
+    """
     project, contents = read_archive(path)
     assert project.inputs
     if project.draft:

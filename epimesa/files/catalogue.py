@@ -21,16 +21,25 @@ MODELS = {
     "lattice": "LatticeModel",
 }
 EXAMPLES = (
-    *("seir", "measles", "influenza-ages", "households", "superspreading"),
-    *("social-classes", "hub-vaccination", "two-strains", "sair", "brucellosis-region", "towns"),
+    "seir",
+    "measles",
+    "influenza-ages",
+    "households",
+    "superspreading",
+    "social-classes",
+    "hub-vaccination",
+    "two-strains",
+    "sair",
+    "brucellosis-region",
+    "towns",
 )
 EXAMPLES_FOLDER = Path(__file__).parents[1] / "modelfile/examples"
 
 
-def names_model(target: Any) -> bool:
-    """A user's file comes before an example of the same name."""
+def names_model(target: object) -> bool:
+    """Whether the target is a shipped model's name. A user's file comes before an example of the same name."""
     name = str(target).lower()
-    return name in MODELS or (name in EXAMPLES and not Path(target).is_file())
+    return name in MODELS or (name in EXAMPLES and not Path(str(target)).is_file())
 
 
 def model_class(name: str) -> type["EpidemicModel"]:

@@ -22,17 +22,18 @@ DISPERSION = Declaration(None, "Dispersion", "Variance = mean + mean²/K.", low=
 OF_REPORTS = {"reporting": REPORTING, "dispersion": DISPERSION}
 INTRODUCTION = Declaration(0, "Introduction", "When the outbreak began.", low=-1e9)
 MOST_SERIES = 100
-MOST_WARNINGS, LONGEST_WARNING = 500, 2000
-FADED = 0.1  # a run whose mean reports add up to less than this share of the data's has not taken off
+MOST_WARNINGS = 500
+LONGEST_WARNING = 2000  # letters
+TAKE_OFF_SHARE = 0.1  # a run whose mean reports add up to less than this share of the data's has not taken off
 
 
 def took_off(means: np.ndarray, data: np.ndarray) -> np.ndarray:
-    """Of runs whose mean reports are along the last axis."""
-    return means.sum(axis=-1) >= FADED * data.sum()
+    """Whether each run took off. Its mean reports are along the last axis."""
+    return means.sum(axis=-1) >= TAKE_OFF_SHARE * data.sum()
 
 
 def draw_number(seed: int, count: int) -> int:
-    """By a hash: replicates' seeds are evenly spaced, so their remainders would miss most of the draws."""
+    """Which draw a seed takes. It is hashed, since replicates' seeds are evenly spaced and would miss most draws."""
     return int.from_bytes(hashlib.sha256(b"%d" % seed).digest()) % count
 
 
@@ -44,11 +45,13 @@ class Reported:
     observed: Observed
     reporting: float = 1.0
     dispersion: float = math.inf
-    draws: dict[str, list[float]] = field(default_factory=dict)  # of those two, if they were free
+    draws: dict[str, list[float]] = field(default_factory=dict)  # of the reporting and the dispersion, if free
 
     def for_seed(self, seed: int) -> "Reported":
-        drawn: Any = {name: values[draw_number(seed, len(values))] for name, values in self.draws.items()}
-        return replace(self, **drawn)
+        drawn = {name: values[draw_number(seed, len(values))] for name, values in self.draws.items()}
+        reporting = drawn.get("reporting", self.reporting)
+        dispersion = drawn.get("dispersion", self.dispersion)
+        return replace(self, reporting=reporting, dispersion=dispersion)
 
     def scattered(self, means: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Negative binomial reports about these means."""
@@ -61,17 +64,18 @@ class Reported:
 class Fitted:
     reported: tuple[Reported, ...]  # on the data's clock
     introduction: float  # the scenario's time 0, on that clock
-    draws: dict[str, list[Any]]  # of the model's parameters
+    draws: dict[str, list[float]]  # of the model's parameters
     introductions: list[float]  # one for each draw
     warnings: tuple[str, ...] = ()
 
     def without(self, names: Collection[str]) -> "Fitted":
-        """A value that is set afterwards holds in every draw."""
+        """Without the draws of these parameters: a value that the user sets afterwards holds in every run."""
         return replace(self, draws={name: values for name, values in self.draws.items() if name not in names})
 
-    def draw_for(self, seed: int) -> tuple[dict[str, Any], float]:
-        nth = draw_number(seed, len(self.introductions))
-        return {name: values[nth] for name, values in self.draws.items()}, self.introductions[nth]
+    def draw_for(self, seed: int) -> tuple[dict[str, float], float]:
+        """The parameters and the introduction of the run with this seed."""
+        index = draw_number(seed, len(self.introductions))
+        return {name: values[index] for name, values in self.draws.items()}, self.introductions[index]
 
     @property
     def digest(self) -> str:
@@ -79,23 +83,31 @@ class Fitted:
 
     def to_toml(self) -> str:
         first = self.reported[0].observed
-        top = {"introduction": self.introduction, "days_per_unit": first.unit}
-        top |= {"date_of_time_0": None if first.origin is None else first.shown(0)}  # type: ignore[dict-item]
-        warnings = tuple(map(str, self.warnings)) or None
-        parts = [_table("[fit]", {"warnings": warnings, **top, "introductions": self.introductions})]
+        top = {
+            "warnings": tuple(map(str, self.warnings)) or None,
+            "introduction": self.introduction,
+            "days_per_unit": first.unit,
+            "date_of_time_0": None if first.origin is None else first.shown(0),
+            "introductions": self.introductions,
+        }
+        parts = [_table("[fit]", top)]
         for one in self.reported:
-            seen = one.observed
-            words = {"series": one.series, "kind": seen.kind, "reporting": one.reporting}
+            observed = one.observed
+            words = {"series": one.series, "kind": observed.kind, "reporting": one.reporting}
             words |= {"dispersion": one.dispersion if one.dispersion < math.inf else None}
-            numbers = {"times": seen.times.tolist(), "covers": seen.covers.tolist(), "values": seen.values.tolist()}
+            numbers = {
+                "times": observed.times.tolist(),
+                "covers": observed.covers.tolist(),
+                "values": observed.values.tolist(),
+            }
             parts.append(
-                _table("[[fit.reports]]", words | numbers | {f"{name}s": own for name, own in one.draws.items()})
+                _table("[[fit.reports]]", words | numbers | {f"{name}s": values for name, values in one.draws.items()})
             )
         return "\n".join([*parts, _table("[fit.draws]", self.draws)])
 
 
-def _table(head: str, content: Mapping[str, Any]) -> str:
-    """With many numbers to a line."""
+def _table(head: str, content: Mapping[str, object]) -> str:
+    """A TOML table whose lists have many numbers to a line. A value of None is left out."""
     lines = [f"{head}\n"]
     for name, value in content.items():
         if isinstance(value, list):
@@ -106,7 +118,7 @@ def _table(head: str, content: Mapping[str, Any]) -> str:
     return "".join(lines)
 
 
-def read_fitted(raw: Any, model: type[EpidemicModel]) -> Fitted:
+def read_fitted(raw: Mapping[str, Any], model: type[EpidemicModel]) -> Fitted:
     try:
         return _fitted(raw, model)
     except InputError as error:
@@ -117,10 +129,11 @@ def read_fitted(raw: Any, model: type[EpidemicModel]) -> Fitted:
         ) from None
 
 
-def _fitted(raw: Any, model: type[EpidemicModel]) -> Fitted:
+def _fitted(raw: Mapping[str, Any], model: type[EpidemicModel]) -> Fitted:
     unit = float(raw["days_per_unit"]) if "days_per_unit" in raw else None
     origin = dates.read_date(str(raw["date_of_time_0"])) if "date_of_time_0" in raw else None
-    kind, introductions = model.parameters, [INTRODUCTION.read("introductions", one) for one in raw["introductions"]]
+    kind = model.parameters
+    introductions = [INTRODUCTION.read("introductions", one) for one in raw["introductions"]]
     draws = {
         kind.spelt(name): [kind.declaration(name).read(name, value) for value in values]
         for name, values in raw["draws"].items()
@@ -129,28 +142,23 @@ def _fitted(raw: Any, model: type[EpidemicModel]) -> Fitted:
     quantities = all(kind.declaration(name).kind in (int, float) and None not in draws[name] for name in draws)
     lists = [*draws.values(), *(values for one in reported for values in one.draws.values())]
     as_many = all(len(values) == len(introductions) for values in lists)
-    if not (
-        0 < len(reported) <= MOST_SERIES
-        and introductions
-        and quantities
-        and as_many
-        and 0 < (1 if unit is None else unit) < 1e6
-    ):
+    sound_unit = unit is None or 0 < unit < 1e6
+    if not (0 < len(reported) <= MOST_SERIES and introductions and quantities and as_many and sound_unit):
         raise ValueError
     introduction = INTRODUCTION.read("introduction", raw["introduction"])
-    reported[0].observed.shown(introduction)  # which overflows if it is beyond the calendar
+    reported[0].observed.shown(introduction)  # this raises OverflowError if it is beyond the calendar
     return Fitted(reported, introduction, draws, introductions, _warnings(raw.get("warnings", [])))
 
 
-def _warnings(raw: Any) -> tuple[str, ...]:
-    """They are printed, so a stranger's file may not hold what a terminal would obey."""
+def _warnings(raw: object) -> tuple[str, ...]:
+    """The warnings are printed, so we drop the control characters that a terminal would obey."""
     if not isinstance(raw, list):
         raise TypeError
     printable = ("".join(letter if letter.isprintable() else " " for letter in text) for text in raw[:MOST_WARNINGS])
     return tuple(clipped(text, LONGEST_WARNING) for text in printable)
 
 
-def _reported(raw: Any, model: type[EpidemicModel], unit: float | None, origin: float | None) -> Reported:
+def _reported(raw: Mapping[str, Any], model: type[EpidemicModel], unit: float | None, origin: float | None) -> Reported:
     if raw["series"] not in model.report.every_series:
         raise unknown_name(Text("series"), raw["series"], model.report.every_series)
     times, covers, values = table = np.array([raw["times"], raw["covers"], raw["values"]], float)

@@ -25,20 +25,25 @@ def load_model(path: str | os.PathLike[str], /) -> Any:
 
 
 def model_of_text(text: str, file_name: str, folder: Path | None, name: str = "") -> type["EpidemicModel"]:
-    """Its name serves in links and in the names of files, and is never that of a different shipped model."""
+    """The class of a model file's text.
+
+    Its name is used in links and in the names of files, so it never takes the name of a different shipped model.
+    """
     name = re.sub(r"[^a-z0-9]+", "-", folded(name or Path(file_name).stem))[:60].strip("-") or "model"
     has_own_files = name in EXAMPLES and folder and any((folder / file).exists() for file in example_files(name))
     if name in EXAMPLES and text == example_text(name) and not has_own_files:
         return model_class(name)
-    return declared_model(
-        text, f"my-{name}" if name in (*MODELS, *EXAMPLES) else name, file_name, folder and folder.resolve()
-    )
+    if name in (*MODELS, *EXAMPLES):
+        name = f"my-{name}"
+    return declared_model(text, name, file_name, folder and folder.resolve())
 
 
 def write_new_model(name: str, like: str) -> list[Path]:
-    """The model file, and then copies of the files that it names."""
-    like, path = like.strip().lower(), Path(name if name.lower().endswith(".toml") else f"{name}.toml")
-    text, stem = example_text(like), re.sub(r"\W+", "-", path.stem)
+    """Copy an example under a new name. Returns the model file, and then the copies of the files that it names."""
+    like = like.strip().lower()
+    path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
+    text = example_text(like)
+    stem = re.sub(r"\W+", "-", path.stem)
     if not name.strip():
         raise InputError("Give the model a name, as in: epimesa new flu")
     copies = {path.with_name(stem + file.removeprefix(like)): source for file, source in example_files(like).items()}

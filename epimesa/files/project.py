@@ -50,7 +50,7 @@ class Inputs(_Value):
 
     scenario: str  # a scenario file's text, which names its files without their folders
     files: Files = {}  # the shipped examples' files are left out
-    subclass: str = ""  # the name of the user's Python class, if it is of one
+    subclass: str = ""  # the name of the user's Python class, if it has one
 
 
 class Waiting(_Value):
@@ -58,12 +58,12 @@ class Waiting(_Value):
 
     text: str = ""  # of a scenario or a model; with none, it is the project's own scenario
     name: str = ""  # of that text's file
-    is_edit: bool = False  # it takes over the project's settings
+    is_edit: bool = False  # the text is an edit of the project's model, and keeps its settings
     settings: dict[str, str] = {}  # parameters that name files, with their options
 
 
 class Followed(_Value):
-    """The file that the lab was started with, as the project last took it in."""
+    """The file that the lab was started with, as it was when the project last read it."""
 
     source: Digest  # of its path
     inputs: Inputs
@@ -89,7 +89,7 @@ class Estimate(_Value):
 
 
 class FitWords(_Value):
-    why: str  # that method was used
+    why: str  # the reason for the choice of method
     time_label: str
     warnings: list[str]
 
@@ -120,7 +120,7 @@ class Project(_Value):
     draft: Draft | None = None
     choices: dict[str, JsonValue] = {}  # of what the page shows; they change no result
     inputs: Inputs | None = None  # None until a model is open
-    scenario_name: str = ""  # of the shipped scenario that the inputs still are
+    scenario_name: str = ""  # of the shipped scenario, while the inputs are unchanged from it
     over_draws: bool = False
     files: Files = {}  # the latest of each name, whether or not it is in use
     observed: str = ""  # a series' file, with its options
@@ -142,11 +142,11 @@ class Project(_Value):
 
 
 def read_project(given: object) -> Project:
-    """From parsed JSON. A message about it follows the name of what held it."""
+    """A project from parsed JSON. The caller puts the file's name before any error's message."""
     if isinstance(given, dict):
         read_format(given.get("format"), FORMAT)
     try:
         return Project.model_validate(given)
     except ValidationError as error:
-        place = clipped(".".join(map(str, error.errors()[0]["loc"])) or "project")
-        raise InputError("it is damaged, at {place!r}. Use another copy of it.", place=place) from None
+        location = clipped(".".join(map(str, error.errors()[0]["loc"])) or "project")
+        raise InputError("it is damaged, at {location!r}. Use another copy of it.", location=location) from None

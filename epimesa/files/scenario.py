@@ -37,8 +37,8 @@ _KEYS = ("format", "model", "model_text", "class", "title", "runs", "seed", "par
 @dataclass(frozen=True)
 class Scenario:
     model: type[EpidemicModel]
-    parameters: dict[str, Any] = field(default_factory=dict)  # only those that were given
-    changes: tuple[dict[str, Any], ...] = ()
+    parameters: dict[str, object] = field(default_factory=dict)  # only those that were given
+    changes: tuple[dict[str, object], ...] = ()
     title: str = ""
     runs: int = 1
     seed: int | None = None
@@ -68,7 +68,7 @@ class Scenario:
         return end_of(self.params, self.dated)
 
     @property
-    def given(self) -> dict[str, Any]:
+    def given(self) -> dict[str, object]:
         """Its parameters, and those that its model's class gives."""
         return self.model.parameters.read_each(definition_of(self.model).own_defaults) | self.parameters
 
@@ -76,7 +76,7 @@ class Scenario:
     def files(self) -> dict[str, Path]:
         return self.model.parameters.files_in(self.given)
 
-    def with_values(self, values: Mapping[str, Any]) -> "Scenario":
+    def with_values(self, values: Mapping[str, object]) -> "Scenario":
         if not values:
             return self
         values = self.model.parameters.read_each(values)
@@ -88,11 +88,14 @@ class Scenario:
             raise InputError("This scenario has no draws. Use the fitted.toml that `epimesa fit` writes.")
         return replace(self, _drawn=True)
 
-    def build(self, *, engine: str = "agents", rng: Any = None) -> Any:
+    def build(self, *, engine: str = "agents", rng: object = None) -> Any:
         """The Mesa model, ready to step."""
         rng = self.seed if rng is None else rng
-        own = drawn_for(self, rng := as_seed(rng)) if self._drawn else self
-        return self.model(engine=engine, rng=rng, changes=own.changes, **own.parameters)
+        scenario = self
+        if self._drawn:
+            rng = as_seed(rng)
+            scenario = drawn_for(self, rng)
+        return self.model(engine=engine, rng=rng, changes=scenario.changes, **scenario.parameters)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a scenario file. Paths in it are made relative to it."""
@@ -112,7 +115,7 @@ class Scenario:
         given = {name: value for name, value in self.given.items() if value is not None or name in has_value}
         needs_class = bool(definition.overrides().rules or kind.own_declarations)
         top = {
-            "format": FORMAT if needs_class else 3 if self._fit else 2 if text else 1,
+            "format": _lowest_format(needs_class, has_fit=bool(self._fit), has_model_text=bool(text)),
             "model": self.model.name,
             "class": self.model.__name__ if needs_class else None,
             "title": self.title,
@@ -122,12 +125,14 @@ class Scenario:
         parts = [
             tomli_w.dumps({key: value for key, value in top.items() if value not in (None, "")}),
             *([_model_text(text)] if text else []),
-            tomli_w.dumps({"parameters": _with_no_nones(given)}),
-            *("[[changes]]\n" + tomli_w.dumps(_with_no_nones(change)) for change in self.changes),
+            tomli_w.dumps({"parameters": _with_nones_as_text(given)}),
+            *("[[changes]]\n" + tomli_w.dumps(_with_nones_as_text(change)) for change in self.changes),
             *([self._fit.to_toml()] if self._fit else []),
         ]
         return "\n".join(parts)
 
+
+Target = str | os.PathLike[str] | Scenario | type[EpidemicModel]  # a name, a file, a scenario or a model's class
 
 # Users hold scenarios, so what only the package needs of one is in functions, and not in methods.
 
@@ -139,7 +144,7 @@ def params_of(scenario: Scenario, kind: type[P]) -> P:
     return scenario.params
 
 
-def value_of(scenario: Scenario, name: str) -> Any:
+def value_of(scenario: Scenario, name: str) -> object:
     """A parameter's value. The settings never hold a keyword of a subclass's `__init__`."""
     declared = scenario.model.parameters.declaration(name)
     return scenario.parameters.get(name, declared.default) if declared.keyword else scenario.params.values[name]
@@ -163,7 +168,7 @@ def as_saved_in(scenario: Scenario, folder: Path) -> str:
 
 
 def begun_at(scenario: Scenario, time: float) -> Scenario:
-    """With its start moved, and its dated changes left at their dates."""
+    """The scenario with its start moved to `time`. Its dated changes keep their dates."""
     if not time or not scenario.changes:
         return scenario
     moved = (change._replace(time=round(max(0.0, change.time - time), 9)) for change in scenario.dated)
@@ -199,7 +204,7 @@ def drawn_for(scenario: Scenario, seed: int) -> Scenario:
 
 
 def fit_clock(scenario: Scenario) -> Observed | None:
-    """Its fit's data, on the scenario's own time."""
+    """The data of its fit, with their times counted from the scenario's time 0."""
     fit = fit_of(scenario)
     return fit.reported[0].observed.later_by(fit.introduction) if fit else None
 
@@ -215,18 +220,26 @@ def warn_of_fit(scenario: Scenario) -> None:
         warn_once(warning)
 
 
+def _lowest_format(needs_class: bool, has_fit: bool, has_model_text: bool) -> int:
+    if needs_class:
+        return FORMAT
+    if has_fit:
+        return 3
+    return 2 if has_model_text else 1
+
+
 def _model_text(text: str) -> str:
-    """As it was written, if TOML can hold it so."""
+    """The line `model_text`, with the text as it was written if a literal string of TOML's can hold it."""
     if "'''" in text or not text.endswith("\n") or re.search(r"[\x00-\x08\x0b-\x1f\x7f]", text):
         return tomli_w.dumps({"model_text": text}, multiline_strings=True)
     return f"model_text = '''\n{text}'''\n"
 
 
-def _with_no_nones(change: Mapping[str, Any]) -> dict[str, Any]:
+def _with_nones_as_text(change: Mapping[str, object]) -> dict[str, object]:
     return {name: "none" if value is None else value for name, value in change.items()}
 
 
-def _beside(file: Path, folder: Path) -> Path:
+def _found_beside(file: Path, folder: Path) -> Path:
     """An example's own file is named alone, so that it is found wherever epimesa is installed."""
     path = folder / str(file).replace("\\", "/")
     return path if os.path.lexists(path) else example_files().get(str(file), path)
@@ -241,46 +254,60 @@ def _relative(file: Path, folder: Path) -> str:
         return file.resolve().as_posix()
 
 
-def load_scenario(target: Any, /, *, scenario: str | os.PathLike[str] | None = None, **parameters: Any) -> Scenario:
+def load_scenario(
+    target: Target, /, *, scenario: str | os.PathLike[str] | None = None, **parameters: object
+) -> Scenario:
     """From a name, a model's class, or a model, scenario or project file; with other parameters.
 
     With a subclass as the target, `scenario` names a scenario for it to run.
     """
+    return load_with_keywords(target, {"scenario": scenario, **parameters})
+
+
+def load_with_keywords(target: Target, keywords: Mapping[str, object]) -> Scenario:
+    """`load_scenario`, for a function that passes on its user's keywords: parameters, and perhaps `scenario`."""
+    parameters = dict(keywords)
+    scenario = parameters.pop("scenario", None)
     if scenario is None:
-        return _found(target).with_values(parameters)
+        return _scenario_of(target).with_values(parameters)
     if not (isinstance(target, type) and issubclass(target, EpidemicModel)):
         raise InputError("A scenario goes beside a Python class, as in own.py:MyModel. Otherwise name it alone.")
-    found = _found(scenario, target)
+    found = _scenario_of(scenario, target)
     if found.model.name == target.name and definition_of(found.model).text != definition_of(target).text:
         raise InputError("The scenario holds another model file than {own} is built on.", own=target.__name__)
-    return replace(found, model=_suited(target, found.model.name)).with_values(parameters)
+    return replace(found, model=_require_built_on(target, found.model.name)).with_values(parameters)
 
 
-def _suited(subclass: type[EpidemicModel], name: str) -> type[EpidemicModel]:
+def _require_built_on(subclass: type[EpidemicModel], name: str) -> type[EpidemicModel]:
     if subclass.name != name:
-        names = {"name": clipped(name), "own": subclass.__name__, "base": subclass.name}
-        raise InputError("The scenario is of {name}, but {own} is built on {base}. Choose another.", **names)
+        raise InputError(
+            "The scenario is of {name}, but {own} is built on {base}. Choose another.",
+            name=clipped(name),
+            own=subclass.__name__,
+            base=subclass.name,
+        )
     return subclass
 
 
-def _found(target: Any, subclass: type[EpidemicModel] | None = None) -> Scenario:
+def _scenario_of(target: object, subclass: type[EpidemicModel] | None = None) -> Scenario:
     if isinstance(target, Scenario):
         return target
     if isinstance(target, type) and issubclass(target, EpidemicModel):
         return Scenario(target)
-    name = str(target).lower()
-    if names_model(target):
+    given = os.fspath(target) if isinstance(target, os.PathLike) else str(target)
+    name = given.lower()
+    if names_model(given):
         return Scenario(model_class(name))
-    if re.search(r"\.py:\w+$", name) and not os.path.isfile(target):  # noqa: PTH113
+    if re.search(r"\.py:\w+$", name) and not os.path.isfile(given):  # noqa: PTH113
         raise InputError("Only the command line loads Python by its name. Import the class, and give that.")
-    path = shipped_paths().get(name) or in_its_folder(Path(target))
+    path = shipped_paths().get(name) or in_its_folder(Path(given))
     if not os.path.isfile(path) and path.suffix.lower() not in (".toml", PROJECT_SUFFIX) and len(path.parts) <= 1:  # noqa: PTH113
         raise unknown_name(Text("model or scenario"), target, [*MODELS, *EXAMPLES, *shipped_paths()])
     if names_project(path.name):
         scenario = _of_project(path, subclass)
     else:
         scenario = parse_scenario(read_bytes(path, LARGEST_FILE), path.name, path.parent, subclass)
-        scenario = with_files_at(scenario, lambda file: _beside(file, path.parent))
+        scenario = with_files_at(scenario, lambda file: _found_beside(file, path.parent))
     warn_of_fit(scenario)
     return scenario
 
@@ -310,7 +337,8 @@ def parse_scenario(
 
     No Python is ever loaded: a file that names a class needs that `subclass` to be given.
     """
-    raw = _lowered(read_toml(text := text_of(content, name), name), "")
+    text = text_of(content, name)
+    raw = _table_in_lower_case(read_toml(text, name), "")
     if _is_model(raw):
         model = model_of_text(text, name, folder)
         definition = definition_of(model)
@@ -321,20 +349,20 @@ def parse_scenario(
         raise error.within(name) from None
 
 
-def _is_model(raw: Mapping[str, Any]) -> bool:
+def _is_model(raw: Mapping[str, object]) -> bool:
     return "states" in raw or ("model" not in raw and "transitions" in raw)
 
 
 def is_scenario(text: str) -> bool:
-    """Rather than a model's text. One that is not valid TOML is judged by its lines."""
+    """Whether a text is a scenario's, and not a model file's. One that is not valid TOML is judged by its lines."""
     try:
-        raw = _lowered(read_toml(text, ""), "")
+        raw = _table_in_lower_case(read_toml(text, ""), "")
     except InputError:
         return bool(re.search(r"(?im)^[ \t]*model[ \t]*=", text.partition("\n[")[0]))
     return "model" in raw and not _is_model(raw)
 
 
-def _model_of(raw: dict[str, Any], folder: Path | None) -> type[EpidemicModel]:
+def _model_of(raw: Mapping[str, object], folder: Path | None) -> type[EpidemicModel]:
     if "model" not in raw:
         raise InputError('it names no model. Add a line such as model = "h1n1" at the top.')
     name = str(raw["model"]).strip()
@@ -349,23 +377,23 @@ def _model_of(raw: dict[str, Any], folder: Path | None) -> type[EpidemicModel]:
     return load_model(folder / name.replace("\\", "/"))
 
 
-def _lowered(table: Any, what: str) -> dict[str, Any]:
+def _table_in_lower_case(table: object, what: str) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise InputError("{what} must be a table of name = value lines.", what=what)
     return {key.lower(): value for key, value in table.items()}
 
 
-def _class_of(raw: dict[str, Any], subclass: type[EpidemicModel] | None) -> type[EpidemicModel]:
+def _class_of(raw: Mapping[str, object], subclass: type[EpidemicModel] | None) -> type[EpidemicModel]:
     if subclass is None or subclass.__name__ != raw["class"]:
         raise InputError(
             "it is for the Python class {name}, and a scenario file never loads Python. Name the class on the command "
             "line: own.py:{name} --scenario FILE. Or remove the line `class`, to run it without.",
             name=clipped(raw["class"]),
         )
-    return _suited(subclass, str(raw.get("model", subclass.name)))
+    return _require_built_on(subclass, str(raw.get("model", subclass.name)))
 
 
-def _from_mapping(raw: dict[str, Any], folder: Path | None, subclass: type[EpidemicModel] | None) -> Scenario:
+def _from_mapping(raw: Mapping[str, Any], folder: Path | None, subclass: type[EpidemicModel] | None) -> Scenario:
     read_format(raw.get("format", FORMAT), FORMAT)
     model = _class_of(raw, subclass) if "class" in raw else _model_of(raw, folder)
     model = subclass if subclass and "model_text" not in raw and model.name == subclass.name else model
@@ -373,15 +401,19 @@ def _from_mapping(raw: dict[str, Any], folder: Path | None, subclass: type[Epide
         if key in model.parameters.declarations():
             raise InputError("{name} belongs below a [parameters] line.", name=key)
         raise unknown_name(Text("setting"), key, _KEYS)
-    given, changes = _lowered(raw.get("parameters", {}), "[parameters]"), raw.get("changes", [])
+    given = _table_in_lower_case(raw.get("parameters", {}), "[parameters]")
+    changes = raw.get("changes", [])
     for key in (given.keys() & _KEYS) - {"fit", "class"}:  # a model file may have parameters of those names
         raise InputError("{name} belongs above the [parameters] line.", name=key)
     return Scenario(
         model,
-        (definition_of(model).files if "model_text" in raw else {}) | model.parameters.read_each(given),
-        tuple(_lowered(change, "[[changes]]") for change in (changes if isinstance(changes, list) else [changes])),
-        str(raw.get("title", "")),
-        RUNS.read("runs", raw.get("runs", 1)),
-        as_seed(raw["seed"]) if "seed" in raw else None,
-        read_fitted(raw["fit"], model) if "fit" in raw else None,
+        parameters=(definition_of(model).files if "model_text" in raw else {}) | model.parameters.read_each(given),
+        changes=tuple(
+            _table_in_lower_case(change, "[[changes]]")
+            for change in (changes if isinstance(changes, list) else [changes])
+        ),
+        title=str(raw.get("title", "")),
+        runs=RUNS.read("runs", raw.get("runs", 1)),
+        seed=as_seed(raw["seed"]) if "seed" in raw else None,
+        _fit=read_fitted(raw["fit"], model) if "fit" in raw else None,
     )

@@ -18,7 +18,7 @@ def notes_on_equations(scenario: Scenario) -> list[Fact]:
 
 
 def left_out_of(scenario: Scenario, method: str) -> list[Text]:
-    """What the model's `facts` or its `equations` miss, since they see one set of parameters and no Python."""
+    """Notes on what a model's `facts` or `equations` leave out: a subclass's own rules, and a fit's draws."""
     overrides = definition_of(scenario.model).overrides()
     found = []
     if overrides.rules and method not in overrides.describing:

@@ -29,14 +29,14 @@ def shipped_scenarios() -> dict[str, dict[str, Any]]:
 
 
 def by_study() -> dict[str, list[str]]:
-    """The scenarios' names under that of their folder."""
+    """The scenarios' names, by the folder that holds them."""
     paths = shipped_paths()
     folders = sorted({path.parent.name for path in paths.values()}, key=lambda name: (name == OF_NO_STUDY, name))
     return {folder: [name for name, path in paths.items() if path.parent.name == folder] for folder in folders}
 
 
 def in_its_folder(path: Path) -> Path:
-    """scenarios/NAME.toml, where 1.0 kept it, still finds a shipped file."""
+    """Where a shipped file is now. Version 1.0 kept them all directly in scenarios/, and such a path still works."""
     moved = shipped_paths(path.suffix).get(path.stem) if path.suffix in (".toml", ".csv") else None
     return moved if moved and os.path.realpath(path.parent) == os.path.realpath(FOLDER) and not path.exists() else path
 

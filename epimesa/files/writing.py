@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol, TextIO
 
 import pandas as pd
 
@@ -45,6 +45,7 @@ def check_outputs(tables: Iterable[Path | None], figure: Path | None, inputs: It
 
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write `path` into a message for the user."""
     try:
         yield
     except OSError as error:
@@ -57,7 +58,7 @@ def explained(path: Path) -> Iterator[None]:
 
 @contextmanager
 def whole_file(path: Path, shown_as: Path | None = None) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` only if the block succeeds."""
+    """A temporary path that replaces `path` only if the block succeeds."""
     path = path.resolve() if path.is_symlink() else path
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     with removed_afterwards(lambda: partial.unlink(missing_ok=True)), explained(shown_as or path):
@@ -77,11 +78,11 @@ def as_csv(table: pd.DataFrame, header: bool = True) -> str:
     table = table.copy()
     for name in table.columns:
         if not pd.api.types.is_numeric_dtype(table[name]):
-            table[name] = table[name].map(_defused)
+            table[name] = table[name].map(_not_a_formula)
     return table.to_csv(index=False, header=header, lineterminator="\n")
 
 
-def _defused(value: Any) -> Any:
+def _not_a_formula(value: object) -> object:
     if not isinstance(value, str) or not value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
         return value
     return value if value[1:].replace(".", "", 1).isdecimal() else "'" + value
@@ -95,22 +96,25 @@ class AddRows(Protocol):
 def table_writer(path: Path) -> Iterator[AddRows]:
     """Write a CSV or Parquet file, by suffix, a piece at a time."""
     with whole_file(path) as partial, ExitStack() as stack:
-        sink: Any = None
+        csv_file: TextIO | None = None
+        parquet_file = None
 
         def add_csv(table: pd.DataFrame) -> None:
-            nonlocal sink
-            first = sink is None
-            sink = sink or stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
-            sink.write(as_csv(table, header=first))
+            nonlocal csv_file
+            first = csv_file is None
+            csv_file = csv_file or stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
+            csv_file.write(as_csv(table, header=first))
 
         def add_parquet(table: pd.DataFrame) -> None:
             import pyarrow as pa
             import pyarrow.parquet as pq
 
-            nonlocal sink
-            piece = pa.Table.from_pandas(table, schema=sink.schema if sink else None, preserve_index=False)
-            sink = sink or stack.enter_context(pq.ParquetWriter(partial, piece.schema))
-            sink.write_table(piece)
+            nonlocal parquet_file
+            piece = pa.Table.from_pandas(
+                table, schema=parquet_file.schema if parquet_file else None, preserve_index=False
+            )
+            parquet_file = parquet_file or stack.enter_context(pq.ParquetWriter(partial, piece.schema))
+            parquet_file.write_table(piece)
 
         yield add_parquet if path.suffix.lower() == ".parquet" else add_csv
 
