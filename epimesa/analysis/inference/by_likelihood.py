@@ -10,8 +10,8 @@ from epimesa.analysis.inference.likelihood import FallingError, Outcome, Schedul
 from epimesa.analysis.inference.mcmc import NothingFitsError, Sampler
 from epimesa.analysis.inference.posterior import (
     FEWEST_TAKEN_OFF,
-    GLIMPSED,
     PREDICTIONS,
+    PREVIEW_POINTS,
     SAMPLES,
     CannotFitError,
     Effort,
@@ -24,39 +24,53 @@ from epimesa.core.errors import InputError, Text
 from epimesa.core.seeds import SEEDS
 from epimesa.models.counts.moving import BLOCK
 
-MOST_PARTICLES, MOST_DRAWS = 8192, 2e7  # in one filter, unless the user asks for more
+# One filter has at most so many particles and random draws, unless the user asks for more.
+MOST_PARTICLES = 8192
+MOST_DRAWS = 2e7
 FEW_DRAWS = 5e5  # a filter of fewer takes about as long to set up as to run, so more particles cost little
-STEADY, NOISY, HOPELESS = 1.0, 1.4, 2.5  # deviations of the log-likelihood; chains do best at about the first
-RETRIALS, MOST_LUCK = 48, 12  # filters by which that is measured, and the most that one of them counts for
-FEW_FILTERS = 24
-REPEATS = 8  # of a run's reports, for a smooth band
-FITTED_RUNS, REPORTS_EACH = 200, 20  # for a forecast
+
+# A filter's noise is the standard deviation of its log-likelihood.
+TARGET_NOISE = 1.0  # chains do best at about this
+LARGE_NOISE = 1.4
+HOPELESS_NOISE = 2.5
+NOISE_FILTERS = 48  # filters that are run again to measure the noise
+LARGEST_OVERESTIMATE = 12  # the most that one of them counts for
+
+FEW_FILTERS = 24  # enough for the checks of a fit, and few enough to hold their records at once
+REPEATS = 8  # each run's reports are drawn so many times, for a smooth band
+FITTED_RUNS = 200  # filters, for a forecast
+REPORTS_EACH = 20  # particles that a forecast takes from each
 
 
 class _Likelihood:
-    def __init__(self, problem: Problem, effort: Effort, by_chance: bool, may_give_up: bool) -> None:
-        self.problem, self.effort, self.may_give_up = problem, effort, may_give_up
-        self.particles = (effort.particles or BLOCK) if by_chance else None
-        self.schedule, self.spent, self.noise = Schedule(problem), 0, 0.0
-        self.refusals: Counter[str] = Counter()
-        self.failures: Counter[int] = Counter()
+    def __init__(self, problem: Problem, effort: Effort, with_particles: bool, may_give_up: bool) -> None:
+        self.problem = problem
+        self.effort = effort
+        self.may_give_up = may_give_up
+        self.particles = (effort.particles or BLOCK) if with_particles else None
+        self.schedule = Schedule(problem)
+        self.spent = 0
+        self.noise = 0.0
+        self.refusals: Counter[str] = Counter()  # why values could not run
+        self.failures: Counter[int] = Counter()  # the reports that no particle could give
 
     def outcomes(self, values: list[Values], schedule: Schedule, particles: int | None) -> list[Outcome | str]:
-        """Or why the values cannot go together; those have no prior weight."""
+        """For each set of values, its outcome or why it cannot run. Values that cannot run have no prior weight."""
 
-        def one(task: tuple[Values, int]) -> Outcome | str:
+        def outcome(task: tuple[Values, int]) -> Outcome | str:
+            draw, seed = task
             try:
-                return follow(self.problem.case(task[0]), schedule, particles, task[1])
+                return follow(self.problem.case(draw), schedule, particles, seed)
             except FallingError:
                 raise
             except InputError as error:
                 return error.text
 
         seeds = self.effort.random.integers(SEEDS, size=len(values)).tolist()
-        return self.effort.spread(one, zip(values, seeds, strict=True), threads=bool(particles))
+        return self.effort.run_tasks(outcome, zip(values, seeds, strict=True), threads=bool(particles))
 
     def at(self, points: np.ndarray) -> list[Outcome | str]:
-        found = self.outcomes(self.problem.values(_shares(points)), self.schedule, self.particles)
+        found = self.outcomes(self.problem.values(_in_unit_cube(points)), self.schedule, self.particles)
         self.spent += len(points)
         if self.effort.progress:
             self.effort.progress(min(self.spent, self.effort.budget), self.effort.budget)
@@ -65,46 +79,51 @@ class _Likelihood:
     def __call__(self, points: np.ndarray) -> np.ndarray:
         found = self.at(points)
         self.refusals.update(one for one in found if isinstance(one, str))
-        self.failures.update(one.failed_at for one in _ran(found) if one.log_likelihood == -np.inf)
-        return _scores(found)
+        self.failures.update(one.failed_at for one in _outcomes_in(found) if one.log_likelihood == -np.inf)
+        return _log_likelihoods(found)
 
-    def steadied(self, points: np.ndarray, scores: np.ndarray, temperature: float) -> bool:
-        """Points keep their lucky scores. By how much those beat new ones tells the noise, even if luck is rare."""
+    def reduce_noise(self, points: np.ndarray, log_likelihoods: np.ndarray, temperature: float) -> bool:
+        """Measure the filter's noise, and add particles if it is too large. Returns whether it added any.
+
+        A chain stays at a point whose likelihood was overestimated. So the mean by which the chains' log-likelihoods
+        exceed new estimates at the same points is the variance of the noise, even if large errors are rare.
+        """
         if not self.particles:
             return False
-        some = np.linspace(0, len(points) - 1, RETRIALS).astype(int)
+        some = np.linspace(0, len(points) - 1, NOISE_FILTERS).astype(int)
         found = self.at(points[some])
-        luck = (temperature * (scores[some] - _scores(found))).clip(-MOST_LUCK, MOST_LUCK)
-        self.noise = max(float(luck.mean()), 0) ** 0.5
-        draws = max([1, *(one.draws_each for one in _ran(found))])
+        overestimates = temperature * (log_likelihoods[some] - _log_likelihoods(found))
+        variance = float(overestimates.clip(-LARGEST_OVERESTIMATE, LARGEST_OVERESTIMATE).mean())
+        self.noise = max(variance, 0) ** 0.5
+        draws = max([1, *(one.draws_each for one in _outcomes_in(found))])
         most = self.effort.particles or BLOCK * int(np.clip(MOST_DRAWS / draws, 4 * BLOCK, MOST_PARTICLES) // BLOCK)
         cheap = temperature == 1 and draws * self.particles < FEW_DRAWS
-        if self.noise > (STEADY / 2 if cheap else STEADY) and self.particles < most:
+        if self.noise > (TARGET_NOISE / 2 if cheap else TARGET_NOISE) and self.particles < most:
             self.particles = min(most, self.particles * max(2, round(min(self.noise, 2) ** 2)))
             return True
-        if self.noise > HOPELESS and self.may_give_up:
+        if self.noise > HOPELESS_NOISE and self.may_give_up:
             raise CannotFitError(Text("too few of the model's runs follow the data for a particle filter"))
         return False
 
 
-def _shares(points: np.ndarray) -> np.ndarray:
+def _in_unit_cube(points: np.ndarray) -> np.ndarray:
     return ndtr(points).clip(1e-12, 1 - 1e-12)
 
 
-def _ran(found: list[Outcome | str]) -> list[Outcome]:
+def _outcomes_in(found: list[Outcome | str]) -> list[Outcome]:
     return [one for one in found if not isinstance(one, str)]
 
 
-def _scores(found: list[Outcome | str]) -> np.ndarray:
-    scores = np.array([-np.inf if isinstance(one, str) else one.log_likelihood for one in found])
-    return np.where(np.isfinite(scores), scores, -np.inf)
+def _log_likelihoods(found: list[Outcome | str]) -> np.ndarray:
+    log_likelihoods = np.array([-np.inf if isinstance(one, str) else one.log_likelihood for one in found])
+    return np.where(np.isfinite(log_likelihoods), log_likelihoods, -np.inf)
 
 
-def posterior(problem: Problem, effort: Effort, by_chance: bool, may_give_up: bool) -> Posterior:
-    likelihood = _Likelihood(problem, effort, by_chance, may_give_up)
+def posterior(problem: Problem, effort: Effort, with_particles: bool, may_give_up: bool) -> Posterior:
+    likelihood = _Likelihood(problem, effort, with_particles, may_give_up)
     sampler = Sampler(likelihood, len(problem.priors), effort.random)
     try:
-        effort.onlooker.may_glimpse(lambda: _glimpse(sampler, likelihood))
+        effort.onlooker.may_glimpse(lambda: _preview(sampler, likelihood))
         sampler.run(effort.budget)
     except NothingFitsError:
         raise _why_nothing_fits(likelihood) from None
@@ -116,22 +135,27 @@ def posterior(problem: Problem, effort: Effort, by_chance: bool, may_give_up: bo
     return despite_ctrl_c(lambda: _summed_up(sampler, likelihood, stopped), effort.stop)
 
 
-def _glimpse(sampler: Sampler, likelihood: _Likelihood) -> Glimpse:
-    problem, effort, draws = likelihood.problem, likelihood.effort.aside(), sampler.draws
-    some = (
-        effort.random.choice(draws, GLIMPSED) if len(draws) else effort.random.normal(size=(GLIMPSED, draws.shape[1]))
-    )
-    aside = _Likelihood(problem, effort, bool(likelihood.particles), may_give_up=False)
-    return _shares(some), np.concatenate(_predicted(aside, problem.values(_shares(some))))
+def _preview(sampler: Sampler, likelihood: _Likelihood) -> Glimpse:
+    problem = likelihood.problem
+    effort = likelihood.effort.for_preview()
+    draws = sampler.draws
+    if len(draws):
+        some = effort.random.choice(draws, PREVIEW_POINTS)
+    else:
+        some = effort.random.normal(size=(PREVIEW_POINTS, draws.shape[1]))
+    preview = _Likelihood(problem, effort, bool(likelihood.particles), may_give_up=False)
+    return _in_unit_cube(some), np.concatenate(_predicted(preview, problem.values(_in_unit_cube(some))))
 
 
 def _summed_up(sampler: Sampler, likelihood: _Likelihood, stopped: bool) -> Posterior:
-    problem, effort = likelihood.problem, likelihood.effort
-    draws, diagnosis = sampler.draws, sampler.diagnosis()
-    points = _shares(effort.random.permutation(draws[np.linspace(0, len(draws) - 1, SAMPLES).round().astype(int)]))
+    problem = likelihood.problem
+    diagnosis = sampler.diagnosis()
+    draws = sampler.draws
+    thinned = draws[np.linspace(0, len(draws) - 1, SAMPLES).round().astype(int)]
+    points = _in_unit_cube(likelihood.effort.random.permutation(thinned))
     values = problem.values(points)
     forecast, fitted = _from_fitted_runs(likelihood, values)
-    warnings = checks.of_chains(list(problem.priors), diagnosis, stopped, likelihood.noise > NOISY)
+    warnings = checks.of_chains(list(problem.priors), diagnosis, stopped, likelihood.noise > LARGE_NOISE)
     warnings += checks.of_scatter(
         problem, sum(one.scatter for one in fitted), sum(one.judged for one in fitted), len(fitted)
     )
@@ -142,7 +166,16 @@ def _summed_up(sampler: Sampler, likelihood: _Likelihood, stopped: bool) -> Post
         warnings += checks.of_shape(problem, means)
         followed = means if likelihood.particles else None
     predicted = _predicted(likelihood, values)
-    return Posterior(points, predicted, forecast, *diagnosis, likelihood.spent, warnings, followed)
+    return Posterior(
+        points=points,
+        predicted=predicted,
+        forecast=forecast,
+        r_hat=diagnosis.r_hat,
+        effective_size=diagnosis.effective_size,
+        spent=likelihood.spent,
+        warnings=warnings,
+        followed=followed,
+    )
 
 
 def _why_nothing_fits(likelihood: _Likelihood) -> Exception:
@@ -154,9 +187,10 @@ def _why_nothing_fits(likelihood: _Likelihood) -> Exception:
                 Text("too few values within these bounds can run as counts ({reason})", reason=reason)
             )
         return InputError("Too few values within these bounds can run: {problem}", problem=reason)
-    place = likelihood.failures.most_common(1)[0][0]
-    time = np.concatenate([one.observed.times for one in problem.reported])[place]
-    when, count = problem.clock.shown(time), problem.data[place]
+    report = likelihood.failures.most_common(1)[0][0]
+    time = np.concatenate([one.observed.times for one in problem.reported])[report]
+    when = problem.clock.shown(time)
+    count = problem.data[report]
     reason = Text("hardly any run has cases to report at {when}, where the data have {count:g}", when=when, count=count)
     cure = Text("Start the outbreak earlier, with :start= after the data's name or a free introduction")
     if time > problem.last_time / 2:
@@ -167,13 +201,15 @@ def _why_nothing_fits(likelihood: _Likelihood) -> Exception:
 
 
 def _predicted(likelihood: _Likelihood, values: list[Values]) -> np.ndarray:
-    """For each draw, a new run that took off; or any, if hardly one did."""
-    problem, values = likelihood.problem, values[:PREDICTIONS]
+    """For each draw, the reports of a new run that took off. If hardly any took off, the others count too."""
+    problem = likelihood.problem
+    values = values[:PREDICTIONS]
     likelihood.effort.stop.begin_part()
-    found = likelihood.outcomes(values, Schedule(problem, free=True), likelihood.particles and BLOCK // 2)
+    particles = BLOCK // 2 if likelihood.particles else None
+    found = likelihood.outcomes(values, Schedule(problem, free=True), particles)
     runs = [
-        (problem.case(own), one.records[problem.took_off(one.records).argmax()])
-        for own, one in zip(values, found, strict=False)
+        (problem.case(draw), one.records[problem.took_off(one.records).argmax()])
+        for draw, one in zip(values, found, strict=False)
         if not isinstance(one, str)
     ]
     taken_off = [(case, means) for case, means in runs if problem.took_off(means)]
@@ -185,18 +221,26 @@ def _predicted(likelihood: _Likelihood, values: list[Values]) -> np.ndarray:
 
 
 def _from_fitted_runs(likelihood: _Likelihood, values: list[Values]) -> tuple[np.ndarray, list[Outcome]]:
-    """The reports ahead, of runs that were filtered through the data; and those filters."""
-    problem, random, ahead = likelihood.problem, likelihood.effort.random, sum(map(len, likelihood.problem.ahead))
-    values = values[: FEW_FILTERS if not ahead else FITTED_RUNS if likelihood.particles else PREDICTIONS]
-    reports, fitted = [np.empty((0, ahead))], []
+    """The future reports of runs that were filtered through the data, and the outcomes of those filters."""
+    problem = likelihood.problem
+    random = likelihood.effort.random
+    ahead = sum(map(len, problem.ahead))
+    if not ahead:
+        values = values[:FEW_FILTERS]
+    elif likelihood.particles:
+        values = values[:FITTED_RUNS]
+    else:
+        values = values[:PREDICTIONS]
+    reports = [np.empty((0, ahead))]
+    fitted = []
     likelihood.effort.stop.begin_part()
     for first in range(0, len(values), FEW_FILTERS):  # a filter's records may be large
         some = values[first : first + FEW_FILTERS]
         found = likelihood.outcomes(some, Schedule(problem, forecast=True), likelihood.particles)
-        for own, one in zip(some, found, strict=False):
+        for draw, one in zip(some, found, strict=False):
             if not isinstance(one, str) and one.log_likelihood > -np.inf:
                 means = one.records[random.choice(len(one.weights), REPORTS_EACH, p=one.weights)]
-                reports.append(problem.scattered(problem.case(own), means, random, ahead=True))
+                reports.append(problem.scattered(problem.case(draw), means, random, ahead=True))
                 fitted.append(one._replace(records=means))
     too_few = likelihood.effort.stop.cut_short and len(fitted) < FEWEST_TAKEN_OFF
     return np.vstack(reports[:1] if too_few else reports), fitted

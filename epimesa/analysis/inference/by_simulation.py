@@ -12,8 +12,8 @@ from epimesa.analysis.inference import abc_smc, checks
 from epimesa.analysis.inference.evidence import falling
 from epimesa.analysis.inference.posterior import (
     FEWEST_TAKEN_OFF,
-    GLIMPSED,
     PREDICTIONS,
+    PREVIEW_POINTS,
     SAMPLES,
     Effort,
     Glimpse,
@@ -30,35 +30,42 @@ from epimesa.files.fitted import Reported
 from epimesa.files.scenario import Scenario
 from epimesa.reading.series.vocabulary import NEW_CASES
 
-TRIES, TRIES_FOR_THE_BAND = 4, 30  # at a run that takes off
+# A point is run up to so many times, until a run takes off.
+TRIES = 4
+TRIES_FOR_THE_BAND = 30
 SMALL_OUTBREAK = 0.05  # of the population: a larger one that is over did not fade out, however few its reports
 FAR = 1e9  # added to the distance of a run that did not take off
 
 
 class _Simulated(NamedTuple):
-    reported: tuple[Reported, ...]  # and not the whole case, whose settings may hold a large network
-    counts: np.ndarray  # what there was to report
+    reported: tuple[Reported, ...]  # the whole case is not kept, since it may hold a large network
+    counts: np.ndarray  # the true counts, before any go unreported
     seed: int  # of the last try
     tries: int
 
 
-class _Looks(NamedTuple):
-    """When to look at a run: at the end of each report's period, and then at its start."""
+class _ReportTimes(NamedTuple):
+    """When a run's counts are read: first the ends of all the reports' periods, and then their starts."""
 
     times: np.ndarray
     steps: np.ndarray
-    between_rows: bool  # the nearest steps would miss the times
-    before: np.ndarray  # the run's start
+    between_rows: bool  # whether the nearest steps would miss the times
+    before_start: np.ndarray  # whether each time comes before the run begins
 
 
 class _Simulator:
     def __init__(self, problem: Problem, effort: Effort) -> None:
-        self.problem, self.effort, self.spent, self.asked = problem, effort, 0, 0
+        self.problem = problem
+        self.effort = effort
+        self.spent = 0  # runs
+        self.asked = 0  # points, each of which may take several runs
         self.refusals: Counter[str] = Counter()
-        self.seeds: dict[bytes, int] = {}  # by point, if its run may have to go on
-        self.looks = lru_cache(maxsize=1)(self._looks)
-        job, params = Job.of(problem.largest or problem.scenario), problem.scenario.params
-        self.bare, self.slow = job.bare, params.size > 5000 or params.steps_per_row > 1
+        self.seeds: dict[bytes, int] = {}  # each point's seed, so that a forecast can continue its run
+        self.report_times = lru_cache(maxsize=1)(self._report_times)
+        job = Job.of(problem.largest or problem.scenario)
+        params = problem.scenario.params
+        self.bare = job.bare
+        self.threads = params.size > 5000 or params.steps_per_row > 1  # threads would slow tiny runs
         if job.engine == "agents":
             warn_once(
                 Text(
@@ -71,20 +78,23 @@ class _Simulator:
                 _warn_of_long_steps(one.observed.times, params.step_length)
 
     def reports(self, points: np.ndarray, tries: int) -> tuple[np.ndarray, np.ndarray]:
-        """NaN where a point cannot run. And whether each run took off."""
-        problem, random = self.problem, self.effort.random
+        """Each point's reports, which are NaN if it cannot run; and whether its run took off."""
+        problem = self.problem
+        random = self.effort.random
         tasks = zip(problem.values(points), random.integers(SEEDS, size=len(points)).tolist(), strict=True)
-        found = self.effort.spread(lambda task: self.tried(task, tries), tasks, self.slow)  # threads slow tiny runs
-        reports, took_off = np.full((len(points), len(problem.data)), np.nan), np.zeros(len(points), bool)
-        for place, one in enumerate(found):
+        found = self.effort.run_tasks(lambda task: self.simulate(task, tries), tasks, self.threads)
+        reports = np.full((len(points), len(problem.data)), np.nan)
+        took_off = np.zeros(len(points), bool)
+        for index, one in enumerate(found):
             if isinstance(one, str):
                 self.refusals[one] += 1
                 continue
-            reports[place] = self._reported(one.reported, one.counts)
-            took_off[place] = problem.took_off(self._means(one.reported, one.counts))
+            reports[index] = self._reported(one.reported, one.counts)
+            took_off[index] = problem.took_off(self._means(one.reported, one.counts))
             self.spent += one.tries
             if any(map(len, problem.ahead)):
-                self.seeds.setdefault(points[place].tobytes(), one.seed)  # the band tries accepted points again
+                # The band runs accepted points again, and must not replace their seeds.
+                self.seeds.setdefault(points[index].tobytes(), one.seed)
         self.asked += len(points)
         return reports, took_off
 
@@ -92,21 +102,23 @@ class _Simulator:
         reports, took_off = self.reports(points, TRIES)
         if self.effort.progress:
             self.effort.progress(self.asked, self.effort.budget)
-        return np.column_stack(
-            [np.sqrt(reports), FAR * ~took_off]
-        )  # roots even out the noise of small and large counts
+        # Square roots even out the noise of small and large counts.
+        return np.column_stack([np.sqrt(reports), FAR * ~took_off])
 
     def predicted(self, points: np.ndarray, tries: int = TRIES_FOR_THE_BAND) -> np.ndarray:
         self.effort.stop.begin_part()
         reports, took_off = self.reports(points, tries)
-        return reports[took_off if took_off.sum() >= FEWEST_TAKEN_OFF else ~np.isnan(reports).any(axis=1)]
+        if took_off.sum() >= FEWEST_TAKEN_OFF:
+            return reports[took_off]
+        return reports[~np.isnan(reports).any(axis=1)]
 
     def forecast(self, points: np.ndarray) -> np.ndarray:
         """The runs that were accepted go on, each from its own seed."""
-        problem, reports = self.problem, []
+        problem = self.problem
+        reports = []
         self.effort.stop.begin_part()
         tasks = zip(problem.values(points), (self.seeds[point.tobytes()] for point in points), strict=True)
-        for one in self.effort.spread(lambda task: self.tried(task, 1, forecast=True), tasks, self.slow):
+        for one in self.effort.run_tasks(lambda task: self.simulate(task, 1, forecast=True), tasks, self.threads):
             if isinstance(one, str):
                 raise InputError("The runs cannot go on to the forecast's end: {problem}", problem=one)
             reports.append(self._reported(one.reported, one.counts, ahead=True))
@@ -127,8 +139,8 @@ class _Simulator:
             ]
         )
 
-    def tried(self, task: tuple[Values, int], tries: int, forecast: bool = False) -> _Simulated | str:
-        """Or why these values cannot go together; those have no prior weight."""
+    def simulate(self, task: tuple[Values, int], tries: int, forecast: bool = False) -> _Simulated | str:
+        """Run until an outbreak takes off, or say why the values cannot run. Such values have no prior weight."""
         values, seed = task
         try:
             case = self.problem.case(values)
@@ -136,39 +148,51 @@ class _Simulator:
             params = scenario.params
         except InputError as error:
             return error.text
-        looks = self.looks(case.introduction, params.step_length, params.continuous, forecast)
-        for nth in range(tries):
-            tallies = self._tallies(scenario, own := replicate_seed(seed, nth), looks)
-            counts, last = self._counts(tallies, looks.before, forecast), tallies[looks.times.argmax()]
-            over = not last[scenario.model.report.prevalence] and last["cases"] < SMALL_OUTBREAK * params.size
-            if forecast or not over or self.problem.took_off(self._means(case.reported, counts)):
+        report_times = self.report_times(case.introduction, params.step_length, params.continuous, forecast)
+        for attempt in range(tries):
+            run_seed = replicate_seed(seed, attempt)
+            tallies = self._tallies(scenario, run_seed, report_times)
+            counts = self._counts(tallies, report_times.before_start, forecast)
+            last = tallies[report_times.times.argmax()]
+            ended_small = not last[scenario.model.report.prevalence] and last["cases"] < SMALL_OUTBREAK * params.size
+            if forecast or not ended_small or self.problem.took_off(self._means(case.reported, counts)):
                 break
-        return _Simulated(case.reported, counts, own, nth + 1)
+        return _Simulated(case.reported, counts, run_seed, attempt + 1)
 
-    def _looks(self, introduction: float, step_length: float, continuous: bool, forecast: bool) -> _Looks:
-        starts, ends = np.hstack([self.problem.periods(place, forecast) for place in range(len(self.problem.reported))])
+    def _report_times(self, introduction: float, step_length: float, continuous: bool, forecast: bool) -> _ReportTimes:
+        starts, ends = np.hstack([self.problem.periods(index, forecast) for index in range(len(self.problem.reported))])
         times = np.concatenate([ends, starts]) - introduction
         steps = np.rint(times.clip(0) / step_length).astype(int)
         between_rows = continuous and not np.allclose(steps * step_length, times.clip(0), rtol=0, atol=1e-9)
-        return _Looks(times.clip(0), steps, between_rows, np.rint(times / (1e-9 if between_rows else step_length)) < 0)
+        before_start = np.rint(times / (1e-9 if between_rows else step_length)) < 0
+        return _ReportTimes(times.clip(0), steps, between_rows, before_start)
 
-    def _tallies(self, scenario: Scenario, seed: int, looks: _Looks) -> np.ndarray:
+    def _tallies(self, scenario: Scenario, seed: int, report_times: _ReportTimes) -> np.ndarray:
         if not self.bare:
-            return join_rows(run_as_model(Job.of(scenario), seed)).take(looks.steps, mode="clip")
+            return join_rows(run_as_model(Job.of(scenario), seed)).take(report_times.steps, mode="clip")
         run = Run(scenario.model.fast_engine(scenario.params, seed), scenario.params, scenario.dated)
-        return _at_times(run, looks.times) if looks.between_rows else _at_steps(run, looks.steps)
+        return _at_times(run, report_times.times) if report_times.between_rows else _at_steps(run, report_times.steps)
 
     def _counts(self, tallies: np.ndarray, before: np.ndarray, forecast: bool) -> np.ndarray:
         """Before the start there is nothing to report; the period around it has the first cases."""
-        problem, parts, first, half = self.problem, [], 0, len(tallies) // 2
+        problem = self.problem
+        half = len(tallies) // 2  # the second half has the periods' starts
+        parts = []
+        first = 0
         for one, past, ahead in zip(problem.reported, problem.lengths(), problem.lengths(ahead=True), strict=True):
-            ends = np.arange(first, first := first + past + ahead * forecast)
-            counts, began = tallies[one.series][ends], tallies[one.series][ends + half]
+            length = past + ahead if forecast else past
+            ends = np.arange(first, first + length)
+            first += length
+            counts = tallies[one.series][ends]
             if one.observed.kind == NEW_CASES:
-                counts = counts - began * ~(before[ends + half] & (one.series == "cases"))
+                at_start = tallies[one.series][ends + half]
+                if one.series == "cases":
+                    at_start = np.where(before[ends + half], 0, at_start)
+                counts = counts - at_start
                 if counts.min() < 0:
                     raise falling(one.series)
-            parts.append((counts * ~before[ends])[past * forecast :])
+            counts = np.where(before[ends], 0, counts)
+            parts.append(counts[past:] if forecast else counts)
         return np.concatenate(parts)
 
 
@@ -183,23 +207,26 @@ def _warn_of_long_steps(times: np.ndarray, step_length: float) -> None:
 
 
 def _at_steps(run: Run, steps: np.ndarray) -> np.ndarray:
-    pieces, last = [run.engine.tally.copy()], steps.max()
+    pieces = [run.engine.tally.copy()]
+    last = steps.max()
     while run.step < last and not run.ended:
         pieces.append(run.advance(last - run.step))
     return join_rows(pieces).take(steps, mode="clip")
 
 
 def _at_times(run: Run, times: np.ndarray) -> np.ndarray:
-    rising, places = np.unique(times, return_inverse=True)
-    return join_rows([run.tally_at(time) for time in rising.tolist()])[places]
+    rising, positions = np.unique(times, return_inverse=True)
+    return join_rows([run.tally_at(time) for time in rising.tolist()])[positions]
 
 
 def posterior(problem: Problem, effort: Effort) -> Posterior:
-    import_module("sklearn.linear_model")  # now: an import that Ctrl-C cuts short may fail when it is tried again
-    simulator, population = _Simulator(problem, effort), None
-    data, size = np.r_[np.sqrt(problem.data), 0], len(problem.priors)
+    import_module("sklearn.linear_model")  # it is loaded now, since an import that Ctrl-C cuts short may fail later
+    simulator = _Simulator(problem, effort)
+    population = None
+    data = np.r_[np.sqrt(problem.data), 0]  # the last summary says that the outbreak took off
+    size = len(problem.priors)
     try:
-        effort.onlooker.may_glimpse(lambda: _glimpse(population, problem, effort.aside()))
+        effort.onlooker.may_glimpse(lambda: _preview(population, problem, effort.for_preview()))
         for population in abc_smc.populations(simulator.summaries, data, size, effort.budget, effort.random):  # noqa: B007
             pass
     except KeyboardInterrupt:
@@ -213,28 +240,32 @@ def posterior(problem: Problem, effort: Effort) -> Posterior:
     return despite_ctrl_c(lambda: _summed_up(population, simulator, stopped), effort.stop)
 
 
-def _glimpse(population: abc_smc.Population | None, problem: Problem, effort: Effort) -> Glimpse:
-    some = effort.random.random((GLIMPSED, len(problem.priors)))
+def _preview(population: abc_smc.AbcPopulation | None, problem: Problem, effort: Effort) -> Glimpse:
+    some = effort.random.random((PREVIEW_POINTS, len(problem.priors)))
     if population and len(population.points):
-        some = effort.random.choice(population.points, GLIMPSED, p=population.weights)
+        some = effort.random.choice(population.points, PREVIEW_POINTS, p=population.weights)
     return some, _Simulator(problem, effort).predicted(some, TRIES)
 
 
-def _forecast(population: abc_smc.Population, simulator: _Simulator, chosen: np.ndarray, near: bool) -> np.ndarray:
+def _forecast(population: abc_smc.AbcPopulation, simulator: _Simulator, chosen: np.ndarray, near: bool) -> np.ndarray:
     roots = np.sqrt(simulator.forecast(population.points))
     if len(roots) < len(population.points):  # the fit was stopped
         return np.rint(roots[chosen[chosen < len(roots)]] ** 2) if len(roots) >= FEWEST_TAKEN_OFF else np.empty((0, 0))
     return np.rint((abc_smc.corrected(population, roots) if near else roots)[chosen].clip(0) ** 2)
 
 
-def _summed_up(population: abc_smc.Population, simulator: _Simulator, stopped: bool) -> Posterior:
-    problem, size, faded = simulator.problem, population.points.shape[1], population.misses[:, -1].any()
-    population = population._replace(misses=population.misses[:, :-1])
+def _summed_up(population: abc_smc.AbcPopulation, simulator: _Simulator, stopped: bool) -> Posterior:
+    problem = simulator.problem
+    size = population.points.shape[1]
+    faded = population.differences[:, -1].any()  # whether some accepted run did not take off
+    population = population._replace(differences=population.differences[:, :-1])
     chosen = simulator.effort.random.choice(len(population.points), SAMPLES, p=population.weights)
-    points, forecast = population.points[chosen], np.empty((0, 0))
+    points = population.points[chosen]
+    forecast = np.empty((0, 0))
     predicted = simulator.predicted(points[:PREDICTIONS])
     # The correction would extrapolate wildly from runs that are nothing like the data.
-    if near := len(predicted) >= FEWEST_TAKEN_OFF and not (faded or checks.of_misfit(problem, predicted)):
+    near = len(predicted) >= FEWEST_TAKEN_OFF and not (faded or checks.of_misfit(problem, predicted))
+    if near:
         points = abc_smc.adjusted(population)[chosen]
         predicted = simulator.predicted(points[:PREDICTIONS])
     if any(map(len, problem.ahead)):
@@ -243,5 +274,11 @@ def _summed_up(population: abc_smc.Population, simulator: _Simulator, stopped: b
     warnings = checks.of_search(stopped, bool(faded), effective_size[0])
     warnings += checks.of_refusals(simulator.refusals, simulator.asked)
     return Posterior(
-        points, predicted[None], forecast, np.full(size, np.nan), effective_size, simulator.spent, warnings
+        points=points,
+        predicted=predicted[None],
+        forecast=forecast,
+        r_hat=np.full(size, np.nan),
+        effective_size=effective_size,
+        spent=simulator.spent,
+        warnings=warnings,
     )

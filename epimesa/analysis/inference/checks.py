@@ -1,4 +1,4 @@
-"""What the user must know of a fit, in plain words."""
+"""The warnings about a fit. Each function looks for one kind of trouble, and returns its warnings."""
 
 from collections import Counter
 from itertools import combinations
@@ -16,8 +16,10 @@ from epimesa.files.fitted import OF_REPORTS
 
 NEAR_BOUND = 0.02  # of the range
 LARGE_MISS = 0.1  # of the highest observation
-POOR_R_HAT, FEW_DRAWS, FEW_RUNS = 1.02, 400, 100
-TIED = 0.9  # a correlation of ranks
+POOR_R_HAT = 1.02
+FEW_DRAWS = 400  # the effective sample size of chains
+FEW_RUNS = 100  # the effective sample size of ABC
+HIGH_CORRELATION = 0.9  # a correlation of ranks
 WIDE = 0.25  # of the median, for an interval
 LARGE_SCATTER = 2.0  # times the variance that the fit allows for
 MANY_REFUSALS = 0.05
@@ -26,12 +28,16 @@ RARE_STRETCHES = -3.1  # standard deviations: by chance, once in a thousand fits
 
 
 def of_misfit(problem: Problem, predicted: np.ndarray) -> list[str]:
-    """Poor: further from every fitted run than 99% of those runs are from the rest, and by an amount that matters."""
+    """A fit is poor if it misses the data by an amount that matters, and no fitted run is near them.
+
+    A run is near if it is no further from the data than 99% of the runs are from their nearest neighbours.
+    """
     found: list[str] = []
     if len(predicted) < FEWEST_TAKEN_OFF:
         return found
     for one, runs in zip(problem.reported, problem.by_series(predicted), strict=True):
-        observed, between = one.observed.values, cdist(np.sqrt(runs), np.sqrt(runs))
+        observed = one.observed.values
+        between = cdist(np.sqrt(runs), np.sqrt(runs))
         np.fill_diagonal(between, np.inf)
         from_data = np.linalg.norm(np.sqrt(runs) - np.sqrt(observed), axis=1)
         miss = np.sqrt(np.mean((np.median(runs, axis=0) - observed) ** 2)) / max(observed.max(), 1)
@@ -53,7 +59,7 @@ def of_bounds(problem: Problem, points: np.ndarray) -> list[str]:
     found: list[str] = []
     for (name, prior), shares in zip(problem.priors.items(), points.T, strict=True):
         low, middle, high = np.percentile(shares, (5, 50, 95))
-        side = int(middle > 0.5)
+        is_high = middle > 0.5
         if high - low > 0.8:
             allowed = Text("its bounds") if prior.bounded else Text("its prior")
             found.append(
@@ -65,60 +71,69 @@ def of_bounds(problem: Problem, points: np.ndarray) -> list[str]:
             )
         elif not prior.bounded:
             if min(middle, 1 - middle) < NEAR_BOUND / 2:
-                way = (Text("below"), Text("above"))[side]
+                direction = Text("above") if is_high else Text("below")
                 found.append(
-                    Text("The data pull {name} far {way} what its prior expects. Check both.", name=name, way=way)
+                    Text(
+                        "The data pull {name} far {direction} what its prior expects. Check both.",
+                        name=name,
+                        direction=direction,
+                    )
                 )
         elif min(low, 1 - high) < NEAR_BOUND * min(1, 5 * (high - low)) or min(middle, 1 - middle) < NEAR_BOUND / 2:
-            if _clear_of_its_bound(prior.at(np.array([low, high])), prior.low) and not side:
+            if _clear_of_its_bound(prior.at(np.array([low, high])), prior.low) and not is_high:
                 continue
-            bound = (prior.low, prior.high)[side]
-            shown = problem.clock.shown(bound) if name == problem.introduction_name else _typed(problem, name, bound)
-            sitting = {"name": name, "bound": (Text("lower bound"), Text("upper bound"))[side], "value": shown}
+            bound = prior.high if is_high else prior.low
+            shown = problem.clock.shown(bound) if name == problem.introduction_name else _as_typed(problem, name, bound)
+            which = Text("upper bound") if is_high else Text("lower bound")
             found.append(
-                Text("{name} sits on its {bound}, {value}. Widen the bounds if it could lie beyond.", **sitting)
+                Text(
+                    "{name} sits on its {bound}, {value}. Widen the bounds if it could lie beyond.",
+                    name=name,
+                    bound=which,
+                    value=shown,
+                )
             )
     return found
 
 
-def _typed(problem: Problem, name: str, value: float) -> Text:
+def _as_typed(problem: Problem, name: str, value: float) -> Text:
     is_models = name in problem.of_model
     declared = problem.scenario.model.parameters.declaration(name) if is_models else OF_REPORTS[role_of(name)]
     return worded_twice(f"{value:g}", as_typed(f"{value:g}", declared.share))
 
 
 def _clear_of_its_bound(interval: np.ndarray, bound: float) -> bool:
-    """A sure reporting of 0.5% is near a bound of 0.1% only on a scale up to 100%."""
+    """A narrow interval at 0.5% is well clear of a lower bound of 0.1%, though it looks near on a scale up to 100%."""
     return bool(interval[0] > 2 * bound > 0 or interval[0] - bound > (interval[1] - interval[0]) / 4 > 0)
 
 
-def of_ties(problem: Problem, samples: pd.DataFrame) -> list[str]:
-    """Two that move together matter only if that leaves one of them loose."""
+def of_correlations(problem: Problem, samples: pd.DataFrame) -> list[str]:
+    """Two correlated parameters matter only if that leaves one of them with a wide interval."""
     samples = samples[list(problem.priors)]
-    ties, (low, middle, high) = samples.corr("spearman"), (samples.quantile(level) for level in (0.05, 0.5, 0.95))
-    loose = (high - low > WIDE * middle.abs()) & (samples.columns != problem.introduction_name)
+    correlations = samples.corr("spearman")
+    low, middle, high = (samples.quantile(level) for level in (0.05, 0.5, 0.95))
+    uncertain = (high - low > WIDE * middle.abs()) & (samples.columns != problem.introduction_name)
     return [
         Text(
             "The data cannot tell {one} and {other} apart: a higher {one} fits as well with a "
-            "{way} {other} (correlation {tie:.2f}). Fix one of them, or give it a prior from other evidence.",
+            "{direction} {other} (correlation {correlation:.2f}). Fix one of them, or give it a prior from other evidence.",
             one=one,
             other=other,
-            way=Text("higher") if ties.loc[one, other] > 0 else Text("lower"),
-            tie=ties.loc[one, other],
+            direction=Text("higher") if correlations.loc[one, other] > 0 else Text("lower"),
+            correlation=correlations.loc[one, other],
         )
         for one, other in combinations(samples.columns, 2)
-        if abs(ties.loc[one, other]) > TIED and (loose[one] or loose[other])
+        if abs(correlations.loc[one, other]) > HIGH_CORRELATION and (uncertain[one] or uncertain[other])
     ]
 
 
 def of_chains(names: list[str], diagnosis: tuple[np.ndarray, np.ndarray], stopped: bool, noisy: bool) -> list[str]:
     r_hat, sizes = diagnosis
-    found: list[str] = [Text("The fit was stopped early. These are the draws that it had.")] * stopped
-    more = (
-        Text("Let it run to the end")
-        if stopped
-        else Text("Raise --simulations, narrow the bounds or free fewer parameters")
-    )
+    found: list[str] = []
+    more = Text("Raise --simulations, narrow the bounds or free fewer parameters")
+    if stopped:
+        found.append(Text("The fit was stopped early. These are the draws that it had."))
+        more = Text("Let it run to the end")
     if np.isnan(sizes).all():
         return [
             *found,
@@ -148,7 +163,9 @@ def of_chains(names: list[str], diagnosis: tuple[np.ndarray, np.ndarray], stoppe
 
 
 def of_search(stopped: bool, faded: bool, effective_size: float) -> list[str]:
-    found: list[str] = [Text("The fit was stopped early, so its intervals are wider than the data allow.")] * stopped
+    found: list[str] = []
+    if stopped:
+        found.append(Text("The fit was stopped early, so its intervals are wider than the data allow."))
     if faded:
         found.append(
             Text("Too few runs took off, so some that did not are in the fit. Raise --simulations or the bounds.")
@@ -172,12 +189,17 @@ def of_summing_up(stop: Stop, runs: int, lacks_forecast: bool) -> list[str]:
             runs=runs,
         )
     ]
-    return found + [Text("There was no time for the forecast. Let the fit run to the end.")] * lacks_forecast
+    if lacks_forecast:
+        found.append(Text("There was no time for the forecast. Let the fit run to the end."))
+    return found
 
 
 def of_scatter(problem: Problem, scatter: float, judged: float, filters: int) -> list[str]:
     """If the reports are as assumed, each adds 1 to `scatter` on average."""
-    if not judged or (ratio := scatter / judged) < max(LARGE_SCATTER, 1 + 4 * (2 * filters / judged) ** 0.5):
+    if not judged:
+        return []
+    ratio = scatter / judged
+    if ratio < max(LARGE_SCATTER, 1 + 4 * (2 * filters / judged) ** 0.5):
         return []
     freeing = Text("Add --free {name}=1:100", name=problem.own_name("dispersion"))
     return [
@@ -199,13 +221,15 @@ def of_shape(problem: Problem, means: np.ndarray) -> list[str]:
             "model.",
             series=one.series,
         )
-        for one, own in zip(problem.reported, problem.by_series(means), strict=True)
-        if in_stretches((one.observed.values > own)[own >= FEWEST_EXPECTED])
+        for one, fitted in zip(problem.reported, problem.by_series(means), strict=True)
+        if in_stretches((one.observed.values > fitted)[fitted >= FEWEST_EXPECTED])
     ]
 
 
 def in_stretches(above: np.ndarray) -> bool:
-    size, pairs = len(above), 2 * int(above.sum()) * int((~above).sum())
+    """Whether the data cross the fitted curve far less often than chance would have them (Wald and Wolfowitz)."""
+    size = len(above)
+    pairs = 2 * int(above.sum()) * int((~above).sum())
     if pairs <= size:
         return False
     expected = pairs / size
@@ -217,5 +241,11 @@ def of_refusals(refusals: Counter[str], tried: int) -> list[str]:
     if refusals.total() <= MANY_REFUSALS * tried:
         return []
     reason = refusals.most_common(1)[0][0]
-    told = {"share": refusals.total() / tried, "reason": reason}
-    return [Text("{share:.0%} of the values tried could not run, and were left out. Such as: {reason}", **told)]
+    share = refusals.total() / tried
+    return [
+        Text(
+            "{share:.0%} of the values tried could not run, and were left out. Such as: {reason}",
+            share=share,
+            reason=reason,
+        )
+    ]

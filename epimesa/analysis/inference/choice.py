@@ -1,4 +1,4 @@
-"""Which method fits a problem, and why; and what a method leaves out."""
+"""Chooses the method that fits a problem, says why, and warns of what that method leaves out."""
 
 from typing import NamedTuple
 
@@ -19,8 +19,8 @@ MOST_DRAWS_EACH = 100_000  # for one particle; a fit of more takes over ten minu
 
 class Choice(NamedTuple):
     method: str
-    reason: str = ""  # follows "since"; empty if the user chose
-    sentence: str = ""  # the same, if it was made of one
+    reason: str = ""  # a clause that follows "since"; it is empty if the user chose
+    sentence: str = ""  # the reason as a whole sentence, if it was given as one
 
     @property
     def why(self) -> str:
@@ -28,6 +28,7 @@ class Choice(NamedTuple):
 
 
 def why_not(scenario: Scenario, method: str) -> str | None:
+    """Why the particle filter or the equations cannot stand for this scenario. None if they can."""
     model = scenario.model
     if own := definition_of(model).overrides().rules:
         return Text("{model} has its own {name}, which counts would ignore.", model=model.__name__, name=own[0])
@@ -35,7 +36,8 @@ def why_not(scenario: Scenario, method: str) -> str | None:
 
 
 def choose(problem: Problem, asked: str | None, has_budget: bool) -> Choice:
-    asked, scenario = str(asked or "auto").strip().lower(), _typical(problem)
+    asked = str(asked or "auto").strip().lower()
+    scenario = _typical(problem)
     if asked != "auto":
         if asked not in METHODS:
             raise unknown_name(Text("method"), asked, METHODS)
@@ -65,16 +67,17 @@ def choose(problem: Problem, asked: str | None, has_budget: bool) -> Choice:
     )
 
 
-def doubts(problem: Problem, method: str, fitted: Scenario) -> list[str]:
-    found, model = list[str](), fitted.model
+def warnings_of_method(problem: Problem, method: str, fitted: Scenario) -> list[str]:
+    found: list[str] = []
+    model = fitted.model
     free_start = problem.introduction_name in problem.priors
     if method != ABC:
         cure = Text("--method abc fits the runs themselves.")
         found += [joined([rule, cure]) for rule in counts_differences(fitted, whole=method == PARTICLES)]
     if method == EQUATIONS and 0 < (first := _first_cases(fitted)) < MANY_FIRST_CASES:
-        cases = (
-            Text("{count:.0f} first cases", count=first) if first > 1 else Text("{count:.0f} first case", count=first)
-        )
+        cases = Text("{count:.0f} first case", count=first)
+        if first > 1:
+            cases = Text("{count:.0f} first cases", count=first)
         effect = (
             Text("the introduction's interval is too narrow. Use --method particles")
             if free_start
@@ -104,12 +107,15 @@ def doubts(problem: Problem, method: str, fitted: Scenario) -> list[str]:
     return found
 
 
-def _counts_cases_before_the_start(one: Reported) -> bool:
-    seen = one.observed
-    return seen.kind == NEW_CASES and seen.origin is not None and seen.times[0] <= 0 and seen.values[0] > 0
+def _counts_cases_before_the_start(reported: Reported) -> bool:
+    observed = reported.observed
+    return (
+        observed.kind == NEW_CASES and observed.origin is not None and observed.times[0] <= 0 and observed.values[0] > 0
+    )
 
 
 def _typical(problem: Problem) -> Scenario:
+    """The scenario at the priors' medians, or as it was given if those values cannot go together."""
     scenario = problem.case(problem.middle).scenario
     try:
         return scenario if scenario.params else problem.scenario
@@ -118,16 +124,18 @@ def _typical(problem: Problem) -> Scenario:
 
 
 def _clause(sentence: str, scenario: Scenario) -> str:
+    """The sentence as a clause that can follow "since"."""
     named = sentence.startswith(scenario.model.__name__)
     return (sentence if named else sentence[0].lower() + sentence[1:]).rstrip(".")
 
 
 def _first_cases(scenario: Scenario) -> float:
-    swarm = definition_of(scenario.model).particles(scenario.stages, 0, 1, None)
-    return float(swarm.counts[swarm.rows_of(scenario.model.report.prevalence)].sum())
+    particles = definition_of(scenario.model).particles(scenario.stages, 0, 1, None)
+    return float(particles.counts[particles.rows_of(scenario.model.report.prevalence)].sum())
 
 
 def _draws_each(problem: Problem) -> float:
+    """How many random draws one particle takes, at the priors' medians."""
     try:
         return follow(problem.case(problem.middle), Schedule(problem, free=True), None, 0).draws_each
     except FallingError:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text, unknown_name
@@ -15,27 +14,35 @@ from epimesa.reading.series.reader import read_series
 from epimesa.reading.series.result import Series
 from epimesa.reading.series.vocabulary import NEW_CASES
 
-MOST_REPORTS = 10_000  # which a fitted scenario can hold
+MOST_REPORTS = 10_000  # a fitted scenario's file cannot hold more
 Observe = str | Sequence[str] | Mapping[str, str] | None
 
 
-def read_evidence(scenario: Scenario, data: Any, observe: Observe) -> tuple[Reported, ...]:
+def read_evidence(scenario: Scenario, data: object, observe: Observe) -> tuple[Reported, ...]:
     """`scenario` has the largest population that the fit may try."""
     path, options = data_file(str(data))
-    wanted, params = _wanted(scenario, observe) or {"": ""}, scenario.params
+    wanted = _columns_by_series(scenario, observe) or {"": ""}
+    params = scenario.params
     read = []
     for name, column in wanted.items():
-        heading, own = split_options(column)
-        heading = heading or (name if len(wanted) > 1 and "where" not in own else "")
+        heading, column_options = split_options(column)
+        heading = heading or (name if len(wanted) > 1 and "where" not in column_options else "")
+        if heading:
+            column_options = {"value": heading} | column_options
         usual_kind = NEW_CASES if name and _only_adds_up(scenario, name) else ""
-        with _about(name, len(wanted)):
-            read.append(read_series(path, options | ({"value": heading} if heading else {}) | own, name, usual_kind))
-    found, start = [], _shared_start(read, path.name)
+        with _naming_series(name, len(wanted)):
+            read.append(read_series(path, options | column_options, name, usual_kind))
+    found = []
+    start = _shared_start(read, path.name)
     for name, series in zip(wanted, read, strict=True):
-        # Another series may use those columns, or have set time 0.
-        outdated = ("Columns not used",) * (len(wanted) > 1) + ("Time 0 is",) * (series.start != start)
+        # Another series may use those columns, or may have set time 0, so these notes no longer hold.
+        outdated: tuple[str, ...] = ()
+        if len(wanted) > 1:
+            outdated += ("Columns not used",)
+        if series.start != start:
+            outdated += ("Time 0 is",)
         series.account.notes[:] = [note for note in series.account.notes if not note.startswith(outdated)]
-        with _about(name, len(wanted)):
+        with _naming_series(name, len(wanted)):
             observed = series.begun_at(start).for_model(params.time_unit, params.size)
         series.account.log()
         name = name or ("cases" if observed.kind == NEW_CASES else scenario.model.report.prevalence)
@@ -53,7 +60,8 @@ def read_evidence(scenario: Scenario, data: Any, observe: Observe) -> tuple[Repo
 
 
 @contextmanager
-def _about(name: str, series_count: int) -> Iterator[None]:
+def _naming_series(name: str, series_count: int) -> Iterator[None]:
+    """If there are several series, an error says which of them it is about."""
     try:
         yield
     except InputError as error:
@@ -61,7 +69,7 @@ def _about(name: str, series_count: int) -> Iterator[None]:
 
 
 def _shared_start(read: list[Series], file: str) -> float:
-    """The one that the user gave, or else the earliest."""
+    """The time 0 of all the series: the one that the user gave, or else the earliest."""
     given = {series.start for series in read if series.start_given}
     start = min(given or {series.start for series in read})
     one_calendar = len({series.moments is None for series in read}) == 1
@@ -73,6 +81,7 @@ def _shared_start(read: list[Series], file: str) -> float:
 
 
 def falling(name: str) -> InputError:
+    """The error for data of new cases that are compared with a series that also falls."""
     return InputError(
         "The data are new cases, but {name} also falls, so its rises do not count them. Observe cases, or a "
         "transition that has a name in a model file; or add :kind=prevalence to the data's name.",
@@ -80,11 +89,12 @@ def falling(name: str) -> InputError:
     )
 
 
-def _wanted(scenario: Scenario, observe: Observe) -> dict[str, str]:
+def _columns_by_series(scenario: Scenario, observe: Observe) -> dict[str, str]:
     """Each series, and the column that the user names for it."""
     if isinstance(observe, Mapping):
         observe = [f"{name}={column}" for name, column in observe.items()]
-    known, wanted = scenario.model.report.every_series, {}
+    known = scenario.model.report.every_series
+    wanted = {}
     for text in [observe] if isinstance(observe, str) else observe or ():
         given, _, column = map(str.strip, str(text).partition("="))
         if (name := spelt(given, known)) is None:
@@ -107,12 +117,15 @@ def _state_of(scenario: Scenario, name: str) -> str | None:
 
 
 def _only_adds_up(scenario: Scenario, name: str) -> bool:
-    """Such as cases, or a named transition. A state that nobody leaves may be given as a level."""
+    """Whether a series is a running total, such as cases or a named transition.
+
+    A state is not, even if nobody leaves it, since its data may be the number who are in it.
+    """
     return _state_of(scenario, name) is None and name not in ("population", "infected_places")
 
 
 def _may_add_up(scenario: Scenario, name: str) -> bool:
-    """As far as the model's rules tell. Its runs are watched too."""
+    """Whether the model's rules let this series only rise. The runs are checked for a fall too."""
     state = _state_of(scenario, name)
     return state != scenario.model.report.prevalence and all(
         flow.source != state for flow in definition_of(scenario.model).flows()

@@ -20,7 +20,7 @@ from epimesa.core.errors import InputError, warn_once
 from epimesa.core.parameters import Declaration
 from epimesa.core.run import warn_of_settings
 from epimesa.core.seeds import as_seed
-from epimesa.files.scenario import Scenario, load_scenario, uses_draws
+from epimesa.files.scenario import Scenario, Target, load_scenario, load_with_keywords, uses_draws
 from epimesa.files.scenario_notes import counts_differences
 from epimesa.files.shipped import data_file
 
@@ -33,9 +33,9 @@ Share = float | str | Mapping[str, float | str]
 
 
 def fit(
-    target: Any,
+    target: Target,
     data: str | os.PathLike[str],
-    free: Mapping[str, Any],
+    free: Mapping[str, object],
     /,
     *,
     observe: Observe = None,
@@ -48,7 +48,7 @@ def fit(
     seed: int = 1,
     workers: int | None = None,
     progress: Progress | None = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> Fit:
     """Estimate the `free` parameters, each with bounds such as {"beta": (0.5, 5)} or a named distribution.
 
@@ -64,20 +64,26 @@ def fit(
         "forecast": forecast,
         "particles": particles,
     }
-    options, parameters = _sorted_out(scenario, given, parameters)
+    options, parameters = _options_and_parameters(scenario, given, parameters)
     if not free:
         raise InputError("Nothing is free to fit. Name a parameter and its bounds, as in beta=0.5:5.")
     problem = pose(scenario.with_values(parameters), data, free, options["observe"], reporting, options["dispersion"])
     require_time_enough(problem)
     problem = with_forecast(problem, options["forecast"])
-    budget, particles = _BUDGET.read("simulations", simulations), _PARTICLES.read("particles", options["particles"])
+    budget = _BUDGET.read("simulations", simulations)
     effort = Effort(
-        budget or 0, particles, worker_count(workers), np.random.default_rng(as_seed(seed)), progress, Stop()
+        budget=budget or 0,
+        particles=_PARTICLES.read("particles", options["particles"]),
+        workers=worker_count(workers),
+        random=np.random.default_rng(as_seed(seed)),
+        progress=progress,
+        stop=Stop(),
     )
     return solve(problem, choose(problem, options["method"], budget is not None), effort, seed, data)
 
 
 def solve(problem: Problem, chosen: Choice, effort: Effort, seed: int, data: str | os.PathLike[str]) -> Fit:
+    """Fit by the chosen method. If the user did not name it and it cannot fit the data, fit by ABC."""
     warn_of_settings(problem.scenario.params, problem.scenario.dated)
     try:
         posterior = _posterior(problem, chosen, effort)
@@ -88,10 +94,14 @@ def solve(problem: Problem, chosen: Choice, effort: Effort, seed: int, data: str
     return despite_ctrl_c(lambda: result_of(problem, posterior, chosen.method, path, effort.stop), effort.stop)
 
 
-def _sorted_out(
-    scenario: Scenario, options: dict[str, Any], parameters: dict[str, Any]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A model file may have a parameter with an option's name. That keyword is then the model's, as it always was."""
+def _options_and_parameters(
+    scenario: Scenario, options: Mapping[str, Any], parameters: Mapping[str, object]
+) -> tuple[dict[str, Any], dict[str, object]]:
+    """Tell the fit's options from the model's parameters.
+
+    A model file may have a parameter with an option's name. That keyword is then the model's, and the option is written
+    with "fit." before it.
+    """
     options, parameters = dict(options), dict(parameters)
     for name in options:
         if scenario.model.parameters.has(name) and options[name] is not None:
@@ -102,7 +112,10 @@ def _sorted_out(
 
 
 def require_time_enough(problem: Problem) -> None:
-    """The first report's period is not counted: the fit lengthens the runs by that much itself."""
+    """Refuse data that go on for longer than the model runs.
+
+    The first report's period is not counted: the fit lengthens the runs by that much itself.
+    """
     first_period = max(min(one.observed.times[0], one.observed.covers[0]) for one in problem.reported)
     if problem.last_time - first_period > problem.scenario.end_time + 1e-9:
         raise InputError(
@@ -123,11 +136,13 @@ def _posterior(problem: Problem, chosen: Choice, effort: Effort) -> Posterior:
         return by_simulation.posterior(problem, effort)
     from epimesa.analysis.inference import by_likelihood  # its libraries take a second to load
 
-    return by_likelihood.posterior(problem, effort, chosen.method == PARTICLES, may_give_up=bool(chosen.reason))
+    return by_likelihood.posterior(
+        problem, effort, with_particles=chosen.method == PARTICLES, may_give_up=bool(chosen.reason)
+    )
 
 
 def log_likelihood(
-    target: Any,
+    target: Target,
     data: str | os.PathLike[str],
     *,
     observe: Observe = None,
@@ -135,16 +150,16 @@ def log_likelihood(
     dispersion: Share | None = None,
     particles: int | None = None,
     seed: int = 1,
-    **parameters: Any,
+    **parameters: object,
 ) -> float:
     """The log-likelihood of `data`, by one particle filter. It is −inf if no particle could have given some report.
 
     The reports are negative binomial about `reporting` times the series in `observe`; with no `dispersion`, Poisson.
     There are 20,000 `particles` by default.
     """
-    scenario = load_scenario(target, scenario=parameters.pop("scenario", None))
+    scenario = load_with_keywords(target, {"scenario": parameters.pop("scenario", None)})
     given = {"observe": observe, "dispersion": dispersion, "particles": particles}
-    options, parameters = _sorted_out(scenario, given, parameters)
+    options, parameters = _options_and_parameters(scenario, given, parameters)
     scenario = scenario.with_values(parameters)
     if reason := why_not(scenario, PARTICLES):
         raise InputError("This model has no particle filter. {reason}", reason=reason)

@@ -1,4 +1,7 @@
-"""A fit's folder: held against other fits, and replaced whole or not at all. No other file in it is touched."""
+"""A fit's folder. It is locked against other fits, and its files are replaced all together or not at all.
+
+No other file in the folder is touched.
+"""
 
 import hashlib
 import json
@@ -21,7 +24,8 @@ FORMAT = 1
 MANIFEST = "fit.json"  # has a checksum of each of the other files
 TABLES = ("estimates.csv", "diagnostics.csv", "samples.csv", "band.csv", "forecast.csv")
 NAMES = (*TABLES, "fit.png", "fitted.toml", "summary.txt", MANIFEST)
-_NEW, _OLD = ".fit.partial", ".fit.replaced"
+_NEW = ".fit.partial"  # the folder where a new fit's files are written first
+_OLD = ".fit.replaced"  # the folder where the earlier fit's files go as they are replaced
 _EARLIER_HEADINGS = {
     "estimates.csv": b"parameter,median,low,high",
     "diagnostics.csv": b"parameter,r_hat,effective_size",
@@ -33,9 +37,12 @@ _EARLIER_HEADINGS = {
 
 @contextmanager
 def held_folder(wanted: Path | None) -> Iterator[Path]:
-    """By default the first of fit, fit-2 and so on that is free. A new folder is removed if it gets no fit."""
+    """Lock a folder for a fit: by default, the first of fit, fit-2 and so on that does not exist.
+
+    A folder that is made here is removed again if no fit is saved in it.
+    """
     with ExitStack() as stack:
-        folder, is_new = _made(wanted) if wanted else (_first_free(), True)
+        folder, is_new = _make(wanted) if wanted else (_first_free(), True)
         check_output(folder / MANIFEST)
         try:
             stack.enter_context(lock_on(folder))
@@ -54,7 +61,8 @@ def held_folder(wanted: Path | None) -> Iterator[Path]:
         yield folder
 
 
-def _made(folder: Path) -> tuple[Path, bool]:
+def _make(folder: Path) -> tuple[Path, bool]:
+    """The folder, and whether it is new."""
     is_new = not folder.exists()
     with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
@@ -64,7 +72,8 @@ def _made(folder: Path) -> tuple[Path, bool]:
 def _first_free() -> Path:
     folders = (Path("fit" if number == 1 else f"fit-{number}") for number in count(1))
     while True:
-        with explained(folder := next(folders)), suppress(FileExistsError):
+        folder = next(folders)
+        with explained(folder), suppress(FileExistsError):
             folder.mkdir()
             return folder
 
@@ -84,7 +93,7 @@ def _require_replaceable(folder: Path) -> None:
     for name in present:
         check_output(folder / name)
     with explained(folder):
-        written = _as_written(folder) if MANIFEST in present else _of_an_earlier_release(folder)
+        written = _unchanged_files(folder) if MANIFEST in present else _files_of_an_earlier_release(folder)
     if others := [name for name in present if name not in written]:
         raise InputError(
             "{folder} has files that no fit wrote, or that were changed since: {names}. This fit would replace them. "
@@ -95,11 +104,11 @@ def _require_replaceable(folder: Path) -> None:
 
 
 def _listed_in(manifest: Path) -> dict[str, str]:
-    """Empty if it is no fit's."""
+    """The checksums in a manifest, by file. There are none if no fit wrote it."""
     try:
-        held = json.loads(manifest.read_bytes())
-        checksums = {name: str(held["files"][name]) for name in NAMES if name in held["files"]}
-        version, format_ = held["epimesa"], held["format"]
+        manifest_content = json.loads(manifest.read_bytes())
+        checksums = {name: str(manifest_content["files"][name]) for name in NAMES if name in manifest_content["files"]}
+        version, format_ = manifest_content["epimesa"], manifest_content["format"]
     except (ValueError, LookupError, TypeError, RecursionError, FileNotFoundError):
         return {}
     try:
@@ -109,15 +118,15 @@ def _listed_in(manifest: Path) -> dict[str, str]:
     return checksums
 
 
-def _as_written(folder: Path) -> set[str]:
+def _unchanged_files(folder: Path) -> set[str]:
     checksums = _listed_in(folder / MANIFEST)
     paths = (folder / name for name in checksums if (folder / name).is_file())
     same = {path.name for path in paths if _checksum(path.read_bytes()) == checksums[path.name]}
     return same | {MANIFEST} if checksums else set()
 
 
-def _of_an_earlier_release(folder: Path) -> set[str]:
-    """Those kept no checksums, so their files are known by how they begin."""
+def _files_of_an_earlier_release(folder: Path) -> set[str]:
+    """Earlier releases kept no checksums, so their files are known by how they begin."""
 
     def lines(name: str) -> list[bytes]:
         if not (folder / name).is_file():
@@ -151,8 +160,12 @@ def replace_fit(folder: Path, contents: Mapping[str, bytes], once_replaced: Call
 
 
 def _finish_replacing(folder: Path) -> None:
-    """Once the folder for the old files exists, the new ones are whole. So this also mends what a crash left."""
-    new, old = folder / _NEW, folder / _OLD
+    """Move the new files in and the old ones out. This also finishes a replacement that a crash cut short.
+
+    The folder for the old files is made only once all the new ones are written.
+    """
+    new = folder / _NEW
+    old = folder / _OLD
     if old.is_dir() and (new / MANIFEST).exists():
         kept = _listed_in(new / MANIFEST)
         coming = [name for name in NAMES if (new / name).exists()]

@@ -1,7 +1,7 @@
 """The reports to come: their times, and their quantiles in the layout of the forecast hubs."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,45 +20,50 @@ _CLOSE = 1e-6  # of a period
 
 
 class Forecast(NamedTuple):
-    """Of one series."""
+    """The forecast of one series."""
 
     times: np.ndarray
     quantiles: np.ndarray  # of its reports, in individuals: by level and time
 
 
-class _Calendar(NamedTuple):
+class _ReportingCalendar(NamedTuple):
     """When a series' reports are due."""
 
     last_whole: float  # the end of its last period that is over
-    gap: float
+    gap: float  # between two reports
     monthly: bool
 
 
-def with_forecast(problem: Problem, length: Any) -> Problem:
-    if not (length := _LENGTH.read("forecast", length)):
+def with_forecast(problem: Problem, length: object) -> Problem:
+    duration = _LENGTH.read("forecast", length)
+    if not duration:
         return problem
-    return replace(problem, ahead=tuple(_times(one.observed, problem.last_time + length) for one in problem.reported))
+    end = problem.last_time + duration
+    return replace(problem, ahead=tuple(_times(one.observed, end) for one in problem.reported))
 
 
-def _calendar(seen: Observed) -> _Calendar:
+def _calendar(observed: Observed) -> _ReportingCalendar:
     """The data may end in the middle of a week or a month, and the forecast still keeps to whole ones."""
-    last, gap = float(seen.times[-1]), seen.usual_gap
-    monthly = seen.origin is not None and 28 <= gap * (seen.unit or 1) <= 31
+    last = float(observed.times[-1])
+    gap = observed.usual_gap
+    monthly = observed.origin is not None and 28 <= gap * (observed.unit or 1) <= 31
     if monthly:
-        dates = pd.DatetimeIndex(seen.moments(seen.times))
-        if seen.kind == NEW_CASES and dates[:-1].is_month_end.all() and not dates[-1].is_month_end:
-            return _Calendar(seen.time_of((dates[-1] - pd.offsets.MonthEnd()).timestamp()), gap, monthly=True)
-        return _Calendar(last, gap, monthly=dates[-1].is_month_end or bool((dates.day == dates[-1].day).all()))
-    is_whole = np.isclose(seen.covers, gap)
-    is_regular = seen.period > 0 or (len(is_whole) > 2 and is_whole[1:-1].all())
-    if seen.kind != NEW_CASES or not is_regular or seen.covers[-1] > gap * (1 - _CLOSE):
-        return _Calendar(last, gap, monthly=False)
-    an_end = float(seen.times[is_whole][-1] if is_whole.any() else seen.times[-2])
-    return _Calendar(an_end + gap * int((last - an_end) / gap + _CLOSE), gap, monthly=False)
+        dates = pd.DatetimeIndex(observed.moments(observed.times))
+        if observed.kind == NEW_CASES and dates[:-1].is_month_end.all() and not dates[-1].is_month_end:
+            return _ReportingCalendar(
+                observed.time_of((dates[-1] - pd.offsets.MonthEnd()).timestamp()), gap, monthly=True
+            )
+        return _ReportingCalendar(last, gap, monthly=dates[-1].is_month_end or bool((dates.day == dates[-1].day).all()))
+    is_whole = np.isclose(observed.covers, gap)
+    is_regular = observed.period > 0 or (len(is_whole) > 2 and is_whole[1:-1].all())
+    if observed.kind != NEW_CASES or not is_regular or observed.covers[-1] > gap * (1 - _CLOSE):
+        return _ReportingCalendar(last, gap, monthly=False)
+    an_end = float(observed.times[is_whole][-1] if is_whole.any() else observed.times[-2])
+    return _ReportingCalendar(an_end + gap * int((last - an_end) / gap + _CLOSE), gap, monthly=False)
 
 
-def _times(seen: Observed, end: float) -> np.ndarray:
-    last, gap, monthly = _calendar(seen)
+def _times(observed: Observed, end: float) -> np.ndarray:
+    last, gap, monthly = _calendar(observed)
     if not 1 <= (count := int((end - last) / gap + _CLOSE)) <= MOST_HORIZONS:
         raise InputError(
             "The reports come every {gap:.4g} time units, so a forecast is from {gap:.4g} to {most:.6g} of them.",
@@ -67,9 +72,9 @@ def _times(seen: Observed, end: float) -> np.ndarray:
         )
     if not monthly:
         return last + gap * np.arange(1, count + 1)
-    first = pd.Timestamp(seen.moments(last).item())
+    first = pd.Timestamp(observed.moments(last).item())
     months = [pd.offsets.MonthEnd(n) if first.is_month_end else pd.DateOffset(months=n) for n in range(1, count + 1)]
-    return np.array([seen.time_of((first + ahead).timestamp()) for ahead in months])
+    return np.array([observed.time_of((first + ahead).timestamp()) for ahead in months])
 
 
 def forecasts(problem: Problem, reports: np.ndarray) -> list[Forecast]:
@@ -78,43 +83,47 @@ def forecasts(problem: Problem, reports: np.ndarray) -> list[Forecast]:
         raise InputError("No fitted run reached the last report, so there is no forecast. Raise --particles.")
     found = []
     for one, times, runs in zip(problem.reported, problem.ahead, problem.by_series(reports, ahead=True), strict=True):
-        seen, quantiles = one.observed, np.quantile(runs, LEVELS, axis=0, method="inverted_cdf")
-        last_whole, gap, _ = _calendar(seen)
-        if seen.times[-1] > last_whole + _CLOSE * gap:
-            quantiles[:, 0] += seen.values[-1]  # the part of that period that is already reported
-            if seen.times[-1] - seen.covers[-1] > last_whole + _CLOSE * gap:  # but its first days are missing
+        observed = one.observed
+        quantiles = np.quantile(runs, LEVELS, axis=0, method="inverted_cdf")
+        last_whole, gap, _ = _calendar(observed)
+        if observed.times[-1] > last_whole + _CLOSE * gap:
+            quantiles[:, 0] += observed.values[-1]  # the part of that period that is already reported
+            if observed.times[-1] - observed.covers[-1] > last_whole + _CLOSE * gap:  # that period lacks its first days
                 times, quantiles = times[1:], quantiles[:, 1:]
         found.append(Forecast(times, quantiles))
     return found
 
 
 def hub_table(problem: Problem, found: list[Forecast]) -> pd.DataFrame:
-    """Data with no dates have times in the two columns of dates."""
-    clock, tables = problem.clock, []
+    """The forecast in the hubs' layout. If the data have no dates, its two columns of dates hold times."""
+    clock = problem.clock
+    tables = []
     shown = clock.shown if clock.origin is not None else lambda time: round(float(time), 9)
     reference = max(_calendar(one.observed).last_whole for one in problem.reported)
     for one, every_time, (times, quantiles) in zip(problem.reported, problem.ahead, found, strict=True):
-        seen = one.observed
+        observed = one.observed
         # A series that ends before the others has horizons of 0 and below, for the reports that it lacks.
-        horizons = 1 + np.arange(len(every_time)) - np.count_nonzero(every_time < reference + _CLOSE * seen.usual_gap)
+        lacking = np.count_nonzero(every_time < reference + _CLOSE * observed.usual_gap)
+        horizons = 1 + np.arange(len(every_time)) - lacking
         counts = quantiles.T.ravel()
+        values = (counts * observed.per / observed.population).round(9) if observed.per else counts.astype(np.int64)
         columns = {
             "reference_date": shown(reference),
             "target": _target(one),
             "horizon": np.repeat(horizons[len(every_time) - len(times) :], len(LEVELS)),
             "target_end_date": np.repeat([shown(time) for time in times], len(LEVELS)),
-            "location": seen.location,
+            "location": observed.location,
             "output_type": "quantile",
             "output_type_id": np.tile(LEVELS, len(times)),
-            "value": (counts * seen.per / seen.population).round(9) if seen.per else counts.astype(np.int64),
+            "value": values,
         }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
 
 
 def _target(one: Reported) -> str:
-    """With its unit, unless that is individuals."""
-    seen = one.observed
-    name = f"inc {one.series}" if seen.kind == NEW_CASES else one.series
-    unit = {0.0: "", 1.0: " share", 100.0: " percent"}.get(seen.per, f" per {seen.per:.12g}")
+    """The hubs' name for a series, with its unit unless that is individuals."""
+    observed = one.observed
+    name = f"inc {one.series}" if observed.kind == NEW_CASES else one.series
+    unit = {0.0: "", 1.0: " share", 100.0: " percent"}.get(observed.per, f" per {observed.per:.12g}")
     return name + unit

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,27 +18,29 @@ from epimesa.core.errors import overheard
 from epimesa.core.stopping import given_up_when, stop_if_unwanted
 
 log = logging.getLogger("epimesa")
-Done = TypeVar("Done")
-SAMPLES, PREDICTIONS = 2000, 500
-FEWEST_TAKEN_OFF = 20  # runs, for a band of their own
-MOMENT = 0.7  # seconds
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+SAMPLES = 2000  # draws from the posterior that a fit returns
+PREDICTIONS = 500  # new runs, for the band
+FEWEST_TAKEN_OFF = 20  # with fewer runs that took off, the band is of all runs
+SECONDS_AFTER_STOP = 0.7  # for each part of summing up
 
-
-Glimpse = tuple[np.ndarray, np.ndarray]  # some of the points so far, and the reports of runs at them
-GLIMPSED = 60
+# A preview of a fit: some of its points so far, and the reports of runs at them.
+Glimpse = tuple[np.ndarray, np.ndarray]
+PREVIEW_POINTS = 60
 
 
 class Onlooker:
-    """Follows a fit, and changes nothing in it. This one does not look."""
+    """Is told of a fit's progress, and changes no result. This base class does nothing; the lab has a subclass."""
 
     def before_run(self) -> None:
-        """In any worker's thread. It may raise KeyboardInterrupt."""
+        """Called before each run, in the worker's thread. It may raise KeyboardInterrupt to stop the fit."""
 
     def method_begins(self, choice: Choice) -> None:
         pass
 
     def may_glimpse(self, glimpse: Callable[[], Glimpse]) -> None:
-        """`glimpse` may be called now, and whenever the fit tells its progress."""
+        """Receives a function that makes a preview. It may be called now, and whenever the fit reports progress."""
 
 
 class Stop:
@@ -46,16 +48,16 @@ class Stop:
 
     def __init__(self) -> None:
         self.asked = False
-        self.cut_short = False  # some part of the summing up
+        self.cut_short = False  # whether some part of the summing up ran out of time
         self._deadline = math.inf
 
     def ask(self) -> None:
         self.asked = True
-        if overheard.get() is None:  # a page says so itself
-            log.warning("Keeping what was sampled, which takes a moment. Ctrl-C again gives it up.")
+        if overheard.get() is None:  # the lab shows its own message
+            log.warning("Keeping what was sampled, which takes a moment. Press Ctrl-C again to discard it.")
 
     def begin_part(self) -> None:
-        self._deadline = time.monotonic() + MOMENT if self.asked else math.inf
+        self._deadline = time.monotonic() + SECONDS_AFTER_STOP if self.asked else math.inf
 
     def is_late(self) -> bool:
         late = time.monotonic() > self._deadline
@@ -64,23 +66,29 @@ class Stop:
 
 
 class Effort(NamedTuple):
-    budget: int
-    particles: int | None  # None to choose
+    """How much work a fit may do, and with what."""
+
+    budget: int  # the most runs, filters or solutions to spend
+    particles: int | None  # None if the fit is to choose
     workers: int
     random: np.random.Generator
     progress: Progress | None
     stop: Stop
     onlooker: Onlooker = Onlooker()
 
-    def aside(self) -> "Effort":
-        """For work that must leave the fit's random numbers as they are."""
+    def for_preview(self) -> "Effort":
+        """A copy with a generator of its own, so that a preview leaves the fit's random numbers as they are."""
         return self._replace(random=np.random.default_rng(0), progress=None)
 
-    def spread(self, work: Callable[[Any], Any], tasks: Iterable[Any], threads: bool = True) -> list[Any]:
-        """In order; after a stop, only as many as there is time for. Each task carries its own seed."""
-        abandoned, done = threading.Event(), list[Any]()
+    def run_tasks(self, work: Callable[[Task], Result], tasks: Iterable[Task], threads: bool = True) -> list[Result]:
+        """The tasks' results, in order. After a stop, there are only as many as there was time for.
 
-        def watched(task: Any) -> Any:
+        Each task must carry its own seed, so that the number of workers changes no result.
+        """
+        abandoned = threading.Event()
+        done: list[Result] = []
+
+        def watched(task: Task) -> Result:
             self.onlooker.before_run()
             with given_up_when(lambda: abandoned.is_set() or self.stop.is_late()):
                 stop_if_unwanted()
@@ -100,21 +108,21 @@ class Effort(NamedTuple):
 @dataclass
 class Posterior:
     points: np.ndarray  # in the unit cube, which stands for the priors
-    predicted: np.ndarray  # by new runs that took off: reports at the data's times, by repeat and run
-    forecast: np.ndarray  # and those of fitted runs, at the times ahead
+    predicted: np.ndarray  # the reports of new runs that took off, by repeat, run and time of the data
+    forecast: np.ndarray  # the reports of the fitted runs, at the times to forecast
     r_hat: np.ndarray
     effective_size: np.ndarray
-    spent: int
+    spent: int  # runs, filters or solutions
     warnings: list[str] = field(default_factory=list)
     followed: np.ndarray | None = None  # each report's mean, in runs that were filtered through the data
 
 
 class CannotFitError(Exception):
-    """This method cannot, and another may. Its text follows "since"."""
+    """The chosen method cannot fit these data, but another may. Its text is a clause that follows "since"."""
 
 
-def despite_ctrl_c(work: Callable[[], Done], stop: Stop) -> Done:
-    """What follows the sampling is begun again after a first Ctrl-C, or that would lose it all."""
+def despite_ctrl_c(work: Callable[[], Result], stop: Stop) -> Result:
+    """Do work that follows the sampling. A first Ctrl-C starts it again, in haste, so that the draws are not lost."""
     try:
         return work()
     except KeyboardInterrupt:

@@ -3,13 +3,14 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from epimesa.analysis.inference import checks, choice
-from epimesa.analysis.inference.forecast import Forecast, forecasts, hub_table
+from epimesa.analysis.inference.details import FitDetails
+from epimesa.analysis.inference.forecast import forecasts, hub_table
 from epimesa.analysis.inference.posterior import Posterior, Stop
 from epimesa.analysis.inference.problem import Problem, Values, role_of, series_of
 from epimesa.analysis.runs.statistics import band_of
@@ -20,19 +21,11 @@ from epimesa.files.fitted import Fitted, Reported
 from epimesa.files.scenario import Scenario, fit_of, with_fit
 from epimesa.reading.account import warnings_in
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 STORED_DRAWS = 500
-DIGITS = 5
-
-
-@dataclass(frozen=True, eq=False)
-class FitDetails:
-    """What the figure, the command and the lab need of a fit, beyond what its user is given."""
-
-    problem: Problem
-    forecasts: list[Forecast]
-    stop: Stop
-    followed: np.ndarray | None  # the mean reports of the runs that follow the data
-    all_warnings: tuple[str, ...]  # its own, and then those that were given as its inputs were read
+DIGITS = 5  # significant digits, in a fitted scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +41,12 @@ class Fit:
     forecast: pd.DataFrame | None  # quantiles, in the forecast hubs' layout
     _details: FitDetails = field(repr=False)
 
-    def plot(self) -> Any:
+    def plot(self) -> "Figure":
         """A matplotlib figure of the data over the fitted band, and of each posterior."""
-        from epimesa.analysis.inference.figure import fit_figure
+        from epimesa.analysis.inference.figure import FitToDraw, fit_figure  # matplotlib is slow to load
 
-        return fit_figure(self, self._details)
+        to_draw = FitToDraw(self.scenario, self.method, self.estimates, self.samples, self.band)
+        return fit_figure(to_draw, self._details)
 
 
 def details_of(fit: Fit) -> FitDetails:
@@ -61,22 +55,23 @@ def details_of(fit: Fit) -> FitDetails:
 
 def result_of(problem: Problem, posterior: Posterior, method: str, source: Path, stop: Stop) -> Fit:
     values = problem.values(posterior.points)
-    samples, fitted = pd.DataFrame(values), _fitted(problem, posterior.points, values)
+    samples = pd.DataFrame(values)
+    fitted = _fitted_scenario(problem, posterior.points, values)
     fitted = replace(fitted, title=f"{fitted.model.name} fitted to {source.name}")
     if "r0" not in samples and not np.isnan(_r0(fitted)):
         samples["r0"] = _r0_of_each(problem, values, stop)
     levels = samples.quantile([0.5, 0.05, 0.95]).T
     warnings = checks.of_misfit(problem, posterior.predicted[0]) + posterior.warnings
-    warnings += checks.of_bounds(problem, posterior.points) + checks.of_ties(problem, samples)
-    warnings += choice.doubts(problem, method, fitted)
+    warnings += checks.of_bounds(problem, posterior.points) + checks.of_correlations(problem, samples)
+    warnings += choice.warnings_of_method(problem, method, fitted)
     wants_forecast = any(map(len, problem.ahead))
     no_time_to_forecast = wants_forecast and stop.cut_short and not len(posterior.forecast)
     warnings += checks.of_summing_up(stop, posterior.predicted.shape[1], no_time_to_forecast)
-    said_before = _doubts_of_inputs(problem)
-    warnings += [doubt for doubt in fitted.params.warnings_with([]) if doubt not in said_before]
+    of_inputs = _warnings_of_inputs(problem)
+    warnings += [warning for warning in fitted.params.warnings_with([]) if warning not in of_inputs]
     ahead = forecasts(problem, posterior.forecast) if wants_forecast and not no_time_to_forecast else []
-    judged = {"r_hat": posterior.r_hat, "effective_size": posterior.effective_size}
-    all_warnings = (*warnings, *said_before)
+    diagnostics = {"r_hat": posterior.r_hat, "effective_size": posterior.effective_size}
+    all_warnings = (*warnings, *of_inputs)
     return Fit(
         estimates=levels.set_axis(["median", "low", "high"], axis=1).rename_axis("parameter"),
         samples=samples,
@@ -85,14 +80,14 @@ def result_of(problem: Problem, posterior: Posterior, method: str, source: Path,
         warnings=warnings,
         simulations=posterior.spent,
         method=method,
-        diagnostics=pd.DataFrame(judged, pd.Index(list(problem.priors), name="parameter")),
+        diagnostics=pd.DataFrame(diagnostics, pd.Index(list(problem.priors), name="parameter")),
         forecast=hub_table(problem, ahead) if ahead else None,
         _details=FitDetails(problem, ahead, stop, posterior.followed, all_warnings),
     )
 
 
-def _doubts_of_inputs(problem: Problem) -> list[str]:
-    """Those of the data, of the model's own files, and of its settings."""
+def _warnings_of_inputs(problem: Problem) -> list[str]:
+    """The warnings about the data, the model's own files and its settings."""
     scenario = problem.scenario
     reports = [one.observed.report for one in problem.reported]
     with suppress(InputError):  # the settings may allow runs, and still have no R₀
@@ -107,18 +102,20 @@ def _with_warnings(fitted: Scenario, warnings: tuple[str, ...]) -> Scenario:
 
 
 def _rounded(problem: Problem, values: Values) -> Values:
-    def near(name: str, value: float) -> float:
-        digits = DIGITS + 2 * (name == problem.introduction_name)
+    def rounded(name: str, value: float) -> float:
+        digits = DIGITS + 2 if name == problem.introduction_name else DIGITS
         return min(max(float(f"{value:.{digits}g}"), problem.priors[name].low), problem.priors[name].high)
 
-    return {name: value if isinstance(value, int) else near(name, value) for name, value in values.items()}
+    return {name: value if isinstance(value, int) else rounded(name, value) for name, value in values.items()}
 
 
-def _fitted(problem: Problem, points: np.ndarray, values: list[Values]) -> Scenario:
-    case = problem.case(_rounded(problem, problem.values(np.median(points, axis=0, keepdims=True))[0]))
-    draws = [_rounded(problem, own) for own in values[:STORED_DRAWS]]
-    introductions = [own.get(problem.introduction_name, 0.0) for own in draws]
-    of_model = {name: [own[name] for own in draws] for name in problem.of_model}
+def _fitted_scenario(problem: Problem, points: np.ndarray, values: list[Values]) -> Scenario:
+    """The scenario at the posterior's medians, which also keeps the data and some of the draws."""
+    (medians,) = problem.values(np.median(points, axis=0, keepdims=True))
+    case = problem.case(_rounded(problem, medians))
+    draws = [_rounded(problem, draw) for draw in values[:STORED_DRAWS]]
+    introductions = [draw.get(problem.introduction_name, 0.0) for draw in draws]
+    of_model = {name: [draw[name] for draw in draws] for name in problem.of_model}
     reported = tuple(_with_draws(one, problem, draws) for one in case.reported)
     fitted = Fitted(reported, case.introduction, of_model, introductions)
     return with_fit(problem.to_the_end(case, forecast=True), fitted)
@@ -126,7 +123,7 @@ def _fitted(problem: Problem, points: np.ndarray, values: list[Values]) -> Scena
 
 def _with_draws(one: Reported, problem: Problem, draws: list[Values]) -> Reported:
     names = {role_of(name): name for name in problem.of_reports if series_of(name) in ("", one.series)}
-    return replace(one, draws={role: [own[name] for own in draws] for role, name in names.items()})
+    return replace(one, draws={role: [draw[name] for draw in draws] for role, name in names.items()})
 
 
 def _r0(scenario: Scenario) -> float:
@@ -137,8 +134,8 @@ def _r0(scenario: Scenario) -> float:
 
 
 def _r0_of_each(problem: Problem, values: list[Values], stop: Stop) -> list[float]:
-    """After a stop, the draws that there is no time for get NaN."""
-    keys = [tuple((name, own[name]) for name in problem.of_model) for own in values]
+    """R₀ for each draw. After a stop, the draws that there is no time for get NaN."""
+    keys = [tuple((name, draw[name]) for name in problem.of_model) for draw in values]
     stop.begin_part()
     known: dict[tuple[tuple[str, float], ...], float] = {}
     done: list[float] = []
