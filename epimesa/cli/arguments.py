@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 
-from epimesa.cli.classes import Wanted, load_class, names_class
+from epimesa.cli.classes import TargetArguments, load_class, names_class
 from epimesa.cli.console import say
 from epimesa.core.errors import InputError, clipped
 from epimesa.files.scenario import Scenario, fit_of, load_scenario
 
 
 def pairs_in(texts: Iterable[str] | None, flag: str, *, repeats: bool = False) -> dict[str, str]:
+    """The names and values in a flag's NAME=VALUE arguments. With `repeats`, the last value of a name counts."""
     pairs = {}
     for text in texts or ():
         name, equals, value = text.partition("=")
@@ -21,13 +22,14 @@ def pairs_in(texts: Iterable[str] | None, flag: str, *, repeats: bool = False) -
     return pairs
 
 
-def scenario_for(wanted: Wanted) -> Scenario:
-    target = load_class(wanted.target) if names_class(wanted.target) else wanted.target
-    return load_scenario(target, scenario=wanted.scenario).with_values(pairs_in(wanted.settings, "--set", repeats=True))
+def scenario_for(arguments: TargetArguments) -> Scenario:
+    target = load_class(arguments.target) if names_class(arguments.target) else arguments.target
+    scenario = load_scenario(target, scenario=arguments.scenario)
+    return scenario.with_values(pairs_in(arguments.settings, "--set", repeats=True))
 
 
-def scenario_to_run(wanted: Wanted, draws: bool) -> Scenario:
-    scenario = scenario_for(wanted)
+def scenario_to_run(arguments: TargetArguments, draws: bool) -> Scenario:
+    scenario = scenario_for(arguments)
     if draws:
         scenario = scenario.over_draws()
     fit = fit_of(scenario)

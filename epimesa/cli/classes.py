@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 _TARGET = re.compile(r"(?P<file>.+\.py)(?::(?P<in_file>\w*))?|(?P<module>[^\W\d][\w.]+):(?P<in_module>[^\W\d]\w*)")
 
 
-class Wanted(NamedTuple):
-    """TARGET, --set and --scenario."""
+class TargetArguments(NamedTuple):
+    """The arguments that together give a scenario: TARGET, --set and --scenario."""
 
     target: str
     settings: list[str] | None = None
@@ -29,7 +29,7 @@ class Wanted(NamedTuple):
 
 
 def names_class(target: str) -> bool:
-    """A model file may have any name, so one that exists comes first."""
+    """Whether a TARGET is a Python class. A model file may have any name, so a file that exists comes first."""
     found = _TARGET.fullmatch(target)
     return bool(found and (target.endswith(".py") or not os.path.isfile(target)))  # noqa: PTH113
 
@@ -39,7 +39,8 @@ def load_class(target: str) -> type["EpidemicModel"]:
 
     parts = _TARGET.fullmatch(target)
     assert parts
-    where, name = parts["file"] or parts["module"], parts["in_file"] or parts["in_module"]
+    where = parts["file"] or parts["module"]
+    name = parts["in_file"] or parts["in_module"]
     module = _from_file(Path(where)) if parts["file"] else _imported(where, Path.cwd(), where)
     if isinstance(found := getattr(module, name or "", None), type):
         if not _is_model(found):
@@ -47,12 +48,12 @@ def load_class(target: str) -> type["EpidemicModel"]:
                 "{name} is no model of epimesa's. Make it a subclass of one, such as H1N1Model.", name=name
             )
         return found
-    own = [key for key, one in vars(module).items() if _is_model(one) and definition_of(one).is_subclass]
-    if not own:
+    subclasses = [key for key, one in vars(module).items() if _is_model(one) and definition_of(one).is_subclass]
+    if not subclasses:
         raise InputError("{where} defines no subclass of a model of epimesa's, such as H1N1Model.", where=where)
     if not name:
-        raise InputError("Name the class too, as in {where}:{name}", where=where, name=own[-1])
-    raise unknown_name(Text("class"), name, own).within(where)
+        raise InputError("Name the class too, as in {where}:{name}", where=where, name=subclasses[-1])
+    raise unknown_name(Text("class"), name, subclasses).within(where)
 
 
 def _is_model(member: object) -> bool:
@@ -69,15 +70,15 @@ def _from_file(path: Path) -> ModuleType:
     if not is_another and "." not in path.stem:
         module = _imported(path.stem, path.absolute().parent, str(path))
         if Path(module.__file__ or "") == path.absolute():
-            from epimesa.analysis.runs.cluster import loose_modules
+            from epimesa.analysis.runs.cluster import modules_sent_by_value
 
-            loose_modules.append(module)
+            modules_sent_by_value.append(module)
             return module
     raise InputError("Python cannot import {path} by that name. Rename it, as to my_model.py.", path=path)
 
 
 def _imported(name: str, folder: Path, shown: str) -> ModuleType:
-    """By name, from a folder on the path, so that worker processes find it too."""
+    """Import a module by its name, from a folder on Python's path, so that worker processes find it too."""
     if str(folder) not in sys.path[:1]:
         sys.path.insert(0, str(folder))
     try:
@@ -91,13 +92,16 @@ def _imported(name: str, folder: Path, shown: str) -> ModuleType:
 
 
 def _failure(error: BaseException, folder: Path, module: str, shown: str) -> InputError:
-    """At the last line of the user's that was reached."""
+    """The error for a failed import, which names the last line of the user's code that was reached."""
     frames = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
-    frames += [(error.filename or "", error.lineno)] if isinstance(error, SyntaxError) else []
+    if isinstance(error, SyntaxError):
+        frames.append((error.filename or "", error.lineno))
     last_name = module.rpartition(".")[2]
-    own = [(Path(file), line) for file, line in frames if Path(file).parent == folder or Path(file).stem == last_name]
-    place = f"{own[-1][0].name}, line {own[-1][1]}" if own else shown
+    location = shown
+    for file, line in frames:
+        if Path(file).parent == folder or Path(file).stem == last_name:
+            location = f"{Path(file).name}, line {line}"
     if isinstance(error, InputError):
-        return error.within(place)
+        return error.within(location)
     reason = f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}"
-    return InputError("{place} fails as it is imported: {reason}", place=place, reason=clipped(reason, 300))
+    return InputError("{location} fails as it is imported: {reason}", location=location, reason=clipped(reason, 300))

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from epimesa.analysis.runs.ensembles import Ensemble, joined_table, runs_and_see
 from epimesa.analysis.runs.workers import replicates, worker_count
 from epimesa.cli import signals
 from epimesa.cli.arguments import pairs_in, scenario_for, scenario_to_run
-from epimesa.cli.classes import Wanted
+from epimesa.cli.classes import TargetArguments
 from epimesa.cli.console import progress_bar, say, show_facts, show_span, show_table, wrote
 from epimesa.cli.first_runs import on_agents_if_quicker
 from epimesa.core.definition import definition_of
@@ -35,24 +34,27 @@ BYTES_PER_RUN = 600
 LINES_SHOWN = 40
 
 
-def describe(wanted: Wanted, plot: Path | None) -> None:
-    scenario = scenario_for(wanted)
-    model, params, about = scenario.model, scenario.params, definition_of(scenario.model).about()
+def describe(arguments: TargetArguments, plot: Path | None) -> None:
+    scenario = scenario_for(arguments)
+    model = scenario.model
+    params = scenario.params
+    about = definition_of(model).about()
     flows = definition_of(model).flows()
     if plot and not flows:
         raise InputError("{name} has no flow to draw: only a model file with transitions does.", name=model.name)
     check_outputs([], plot)
     warn_of_settings(params, scenario.dated)
-    title, origin = scenario.title or about["en"]["title"], "; ".join(filter(None, [model.name, about["source"]]))
-    title = _title(scenario) if definition_of(model).is_subclass else title
+    title = scenario.title or about["en"]["title"]
+    if definition_of(model).is_subclass:
+        title = _title(scenario)
+    origin = "; ".join(filter(None, [model.name, about["source"]]))
     print(f"{title} ({origin})\n{about['en']['summary']}".rstrip(), end="\n\n")
     if flows:
         print(*(textwrap.fill(rule, 120, subsequent_indent="    ") for rule in about["en"]["rules"]), "", sep="\n")
     for name, declared in params.declarations().items():
         if declared.idle:
             continue
-        value = value_of(scenario, name)
-        shown = "not given" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+        shown = _shown_value(value_of(scenario, name))
         print(f"{name} = {shown} {declared.unit}".rstrip())
         details = f"{declared.help} Takes {declared.allowed}{'; may change during a run' if declared.live else ''}."
         print(textwrap.fill(details.strip(), 100, initial_indent="    ", subsequent_indent="    "))
@@ -74,8 +76,15 @@ def describe(wanted: Wanted, plot: Path | None) -> None:
     wrote(plot)
 
 
+def _shown_value(value: object) -> str:
+    if value is None:
+        return "not given"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
 def run(
-    wanted: Wanted,
+    arguments: TargetArguments,
+    *,
     runs: int | None,
     seed: int | None,
     engine: str | None,
@@ -86,16 +95,20 @@ def run(
     tables: Mapping[str, Path],
     draws: bool,
 ) -> None:
-    scenario = scenario_to_run(wanted, draws)
+    scenario = scenario_to_run(arguments, draws)
     runs, seed = runs_and_seed(scenario, runs, seed)
     spread = Spread(scenario) if plot and definition_of(scenario.model).has_places else None
-    kept = tuple(dict.fromkeys([*tables, *["by_place"] * bool(spread)]))
-    job, workers = Job.of(scenario, engine, bool(series or plot), kept), worker_count(workers)
+    kept = tuple(tables)
+    if spread and "by_place" not in kept:
+        kept += ("by_place",)
+    job = Job.of(scenario, engine, series=bool(series or plot), tables=kept)
+    workers = worker_count(workers)
     if runs > (most := usable_memory() // BYTES_PER_RUN):
         raise InputError("The limit on this machine is {most:,} runs. Ask for fewer.", most=most)
     check_outputs([out, series, *tables.values()], plot, scenario.files.values())
     columns = scenario.model.report.series(scenario.params)
-    parts, plotted = [], list[np.ndarray]()
+    parts = []
+    plotted: list[np.ndarray] = []
     with ExitStack() as stack:
         add_series = stack.enter_context(table_writer(series)) if series else None
         adders = {name: stack.enter_context(table_writer(path)) for name, path in tables.items()}
@@ -118,12 +131,16 @@ def run(
     if plot:
         _plot_runs(scenario, plotted, seed, plot, spread)
     used = "agents" if on_agents else job.engine
-    print(f"{_title(scenario)}: {runs:,} run{'s' * (runs > 1)}, seed {seed}, {used} engine\n")
+    print(f"{_title(scenario)}: {_runs_in_words(runs)}, seed {seed}, {used} engine\n")
     _show_summary(result.summary)
     if facts := facts_with_notes(scenario, seed):
         print()
         show_facts(fact for fact in facts if fact.name not in scenario.files)
     wrote(out, series, *tables.values(), plot)
+
+
+def _runs_in_words(runs: int) -> str:
+    return "1 run" if runs == 1 else f"{runs:,} runs"
 
 
 def _title(scenario: Scenario) -> str:
@@ -147,13 +164,8 @@ def _plot_runs(scenario: Scenario, runs: list[np.ndarray], seed: int, path: Path
 def _show_summary(summary: pd.DataFrame) -> None:
     runs = int(summary["runs"].iloc[0])
     if runs == 1:
-        show_table(
-            (
-                (name, "not reached" if np.isnan(value) else show_number(value))
-                for name, value in summary["mean"].items()
-            ),
-            1,
-        )
+        values = summary["mean"].items()
+        show_table([(name, "not reached" if np.isnan(value) else show_number(value)) for name, value in values], 1)
         return
     rows = [("outcome", "mean", "median", "95% of runs", "")]
     for name, row in summary.iterrows():
@@ -165,17 +177,22 @@ def _show_summary(summary: pd.DataFrame) -> None:
 
 
 def sweep(
-    wanted: Wanted,
+    arguments: TargetArguments,
     vary: list[str],
+    *,
     out: Path,
     outcome: str | None,
+    runs: int | None,
+    seed: int | None,
+    series: bool,
+    engine: str | None,
     workers: int | None,
-    options: Mapping[str, Any],
+    scheduler: str | None,
     draws: bool,
 ) -> None:
     from epimesa.analysis.sweeping import sweeps
 
-    scenario = scenario_to_run(wanted, draws)
+    scenario = scenario_to_run(arguments, draws)
     outcome = sweeps.outcome_name(scenario, outcome)
     signals.if_stopped_say("The same command resumes the sweep.")
     try:
@@ -187,19 +204,21 @@ def sweep(
                 outcome=outcome,
                 workers=worker_count(workers),
                 progress=progress,
-                **options,
+                runs=runs,
+                seed=seed,
+                series=series,
+                engine=engine,
+                scheduler=scheduler,
             )
     except KeyboardInterrupt:
         signals.say_stopped()
         raise
     summary = result.summary[result.summary["outcome"] == outcome]
     rows = [(*result.varied, f"mean {outcome}", "95% interval", "median", "paired difference", "95% interval", "")]
-    for place, row in enumerate(summary[:LINES_SHOWN].to_dict("records")):
-        paired = (
-            (show_number(row["difference"]), show_span(row["difference_low"], row["difference_high"]))
-            if place
-            else ("", "")
-        )
+    for index, row in enumerate(summary[:LINES_SHOWN].to_dict("records")):
+        paired = ("", "")  # the others are compared with the first point
+        if index:
+            paired = (show_number(row["difference"]), show_span(row["difference_low"], row["difference_high"]))
         note = ", ".join(f"{row[what]:,} {what}" for what in ("censored", "failed") if row[what])
         values = (show_number(row["mean"]), show_span(row["mean_low"], row["mean_high"]), show_number(row["p50"]))
         rows.append((*(row[name] for name in result.varied), *values, *paired, note))
@@ -216,7 +235,8 @@ def reproduce(studies: list[str] | None, quick: bool, out: Path, workers: int | 
     from epimesa.studies.bench import Bench
     from epimesa.studies.report import reproduce_studies, tally
 
-    counts = tally(claims := reproduce_studies(studies, out, Bench(quick, worker_count(workers))))
+    claims = reproduce_studies(studies, out, Bench(quick, worker_count(workers)))
+    counts = tally(claims)
     show_table([("source", "study", *counts.columns), *((*labels, *row) for labels, *row in counts.itertuples())], 2)
     missed = claims[claims["verdict"] == "mismatch"]
     if len(missed):
@@ -228,13 +248,13 @@ def reproduce(studies: list[str] | None, quick: bool, out: Path, workers: int | 
     wrote(out / "report.html", out / "claims.csv")
 
 
-def train_surrogate(wanted: Wanted, out: Path, options: Mapping[str, Any]) -> None:
+def train_surrogate(arguments: TargetArguments, out: Path, *, runs: int, seed: int, workers: int | None) -> None:
     from epimesa.analysis.surrogates import training
 
-    scenario = scenario_for(wanted)
+    scenario = scenario_for(arguments)
     check_output(out)
     with progress_bar("Training"):
-        surrogate = training.train_surrogate(scenario, **options)
+        surrogate = training.train_surrogate(scenario, runs=runs, seed=seed, workers=workers)
     surrogate.save(out)
     scores = surrogate.scores
     pairs = [(name, *(show_number(scores[kind][name]) for kind in ("model", "imitation"))) for name in scores["model"]]
@@ -253,6 +273,7 @@ def train_surrogate(wanted: Wanted, out: Path, options: Mapping[str, Any]) -> No
 def run_surrogate(
     file: Path,
     settings: list[str] | None,
+    *,
     runs: int,
     seed: int | None,
     scheme: str | None,
@@ -276,6 +297,6 @@ def run_surrogate(
         plotted = np.split(table.to_records(), runs)[:RUNS_PLOTTED]
         _plot_runs(surrogate.scenario.with_values(values), plotted, seed, plot)
     model = surrogate.scenario.model.name
-    print(f"Surrogate of {model}: {runs:,} run{'s' * (runs > 1)}, seed {seed}, {scheme} scheme\n")
+    print(f"Surrogate of {model}: {_runs_in_words(runs)}, seed {seed}, {scheme} scheme\n")
     _show_summary(Ensemble(table.groupby("run").tail(1), None).summary)
     wrote(series, plot)

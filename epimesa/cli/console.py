@@ -9,11 +9,13 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TextIO
 
 from epimesa.core.notation import show_number
 
 if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
     from epimesa.core.report import Fact
 
 
@@ -22,18 +24,19 @@ def is_closed_pipe(error: OSError) -> bool:
 
 
 class _ForgivingPipe(io.FileIO):
-    def write(self, content: Any) -> int:
+    def write(self, content: "ReadableBuffer") -> int:
         try:
             return super().write(content)
         except OSError as error:
             if not is_closed_pipe(error):
                 raise
-            return len(content)
+            return memoryview(content).nbytes
 
 
-def prepared(stream: Any) -> Any:
-    """A console may lack β. A pipe's reader, such as `head`, may leave early, and the command still does its work."""
-    if stream is None or stream not in (sys.__stdout__, sys.__stderr__):
+def prepared(stream: TextIO | None) -> TextIO | None:
+    """A stream that does not fail if the console lacks a letter such as β, or if a reader such as `head` leaves early."""
+    is_original = stream is sys.__stdout__ or stream is sys.__stderr__
+    if not is_original or not isinstance(stream, io.TextIOWrapper):
         return stream
     if stream.isatty():
         stream.reconfigure(errors="replace")
@@ -70,7 +73,10 @@ def table_text(rows: Iterable[Sequence[object]], numbers_from: int = 99) -> str:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = []
     for row in cells:
-        aligned = (cell.rjust(widths[n]) if n >= numbers_from else cell.ljust(widths[n]) for n, cell in enumerate(row))
+        aligned = (
+            cell.rjust(widths[index]) if index >= numbers_from else cell.ljust(widths[index])
+            for index, cell in enumerate(row)
+        )
         lines.append("  ".join(aligned).rstrip())
     return "\n".join(lines)
 

@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from epimesa.analysis.inference.problem import OWN
 from epimesa.analysis.inference.result import Fit, details_of
 from epimesa.cli import signals
 from epimesa.cli.arguments import pairs_in, scenario_for
-from epimesa.cli.classes import Wanted, names_class
+from epimesa.cli.classes import TargetArguments, names_class
 from epimesa.cli.console import progress_bar, say, show_span, table_text, wrote
 from epimesa.core.notation import show_number
 from epimesa.files.scenario import as_saved_in
@@ -26,30 +25,53 @@ _SPENT = {"particles": "particle filters", "equations": "solutions of the equati
 
 
 def fit(
-    wanted: Wanted,
+    arguments: TargetArguments,
     data: str,
     free: list[str],
+    *,
+    observe: list[str] | None,
     reporting: list[str] | None,
     dispersion: list[str] | None,
+    method: str | None,
+    forecast: str | None,
+    particles: int | None,
+    simulations: int | None,
+    seed: int,
+    workers: int | None,
     out: Path | None,
-    own: Mapping[str, Any],
-    effort: Mapping[str, Any],
 ) -> None:
-    scenario, priors = scenario_for(wanted), pairs_in(free, "--free")
+    scenario = scenario_for(arguments)
+    priors = pairs_in(free, "--free")
     if out:
         require_distinct([out / name for name in folder.NAMES], [data_file(data)[0], *scenario.files.values()])
     shares = _by_series(reporting, "--reporting")
-    own = {**own, "dispersion": _by_series(dispersion, "--dispersion")}
-    options = {OWN + name: value for name, value in own.items()}
+    # With their prefix, these cannot be taken for a model file's parameters of the same names.
+    options: dict[str, Any] = {
+        f"{OWN}observe": observe,
+        f"{OWN}method": method,
+        f"{OWN}forecast": forecast,
+        f"{OWN}particles": particles,
+        f"{OWN}dispersion": _by_series(dispersion, "--dispersion"),
+    }
     with folder.held_folder(out) as out:
         with progress_bar("Fitting") as progress:
-            result = fitting.fit(scenario, data, priors, reporting=shares, progress=progress, **options, **effort)
+            result = fitting.fit(
+                scenario,
+                data,
+                priors,
+                reporting=shares,
+                progress=progress,
+                simulations=simulations,
+                seed=seed,
+                workers=workers,
+                **options,
+            )
         print(_estimates(result))  # first, so that a full disk does not lose them
         for warning in result.warnings:
             say(f"Warning: {warning}")
         names = despite_ctrl_c(lambda: _save(result, out), details_of(result).stop)
     wrote(*(out / name for name in names))
-    beside = f"{wanted.target} --scenario " * names_class(wanted.target)
+    beside = f"{arguments.target} --scenario " if names_class(arguments.target) else ""
     say(f"Watch it with: epimesa app {beside}{out / 'fitted.toml'}")
     if details_of(result).stop.asked:
         raise SystemExit(signals.INTERRUPTED)
@@ -62,7 +84,8 @@ def _by_series(texts: list[str] | None, flag: str) -> dict[str, str]:
 
 
 def _save(result: Fit, out: Path) -> list[str]:
-    band, clock = result.band.copy(), details_of(result).problem.clock
+    band = result.band.copy()
+    clock = details_of(result).problem.clock
     if clock.origin is not None:
         band.insert(0, "date", list(map(clock.shown, band["time"])))
     tables = (result.estimates.reset_index(), result.diagnostics.reset_index(), result.samples, band, result.forecast)
@@ -77,7 +100,7 @@ def _save(result: Fit, out: Path) -> list[str]:
 
 
 def _summary(result: Fit) -> str:
-    """For someone who is sent the folder, and did not see the terminal."""
+    """The text of summary.txt, for someone who is sent the folder and did not see the terminal."""
     warnings = [f"Warning: {warning}" for warning in details_of(result).all_warnings] or ["The fit gave no warnings."]
     reports = {
         one.series: one.observed.report.partition(" Warning: ")[0] for one in details_of(result).problem.reported
@@ -88,16 +111,16 @@ def _summary(result: Fit) -> str:
 
 
 def _estimates(result: Fit) -> str:
-    problem, rows = (
-        details_of(result).problem,
-        [["parameter", "median", "90% interval", "R-hat", "effective sample size"]],
-    )
+    problem = details_of(result).problem
+    rows = [["parameter", "median", "90% interval", "R-hat", "effective sample size"]]
     for name, median, low, high, r_hat, size in result.estimates.join(result.diagnostics).itertuples():
-        judged = ["" if math.isnan(r_hat) else f"{r_hat:.3f}", "" if math.isnan(size) else f"{size:,.0f}"]
-        rows.append([name, show_number(median), show_span(low, high), *judged])
+        diagnostics = ["" if math.isnan(r_hat) else f"{r_hat:.3f}", "" if math.isnan(size) else f"{size:,.0f}"]
+        rows.append([name, show_number(median), show_span(low, high), *diagnostics])
         if name == problem.introduction_name and problem.clock.origin is not None:
             noon = problem.clock.moments([median, low, high]) + np.timedelta64(12, "h")
             middle, first, last = noon.astype("datetime64[D]").astype(str)
             rows.append(["  as a date", middle, f"{first} to {last}", "", ""])
-    table = table_text(([*row[:3], row[4]] for row in rows) if result.method == "abc" else rows, 1)
+    if result.method == "abc":  # it has no chains, and so no R-hat
+        rows = [[*row[:3], row[4]] for row in rows]
+    table = table_text(rows, 1)
     return f"{result.scenario.title}: {result.simulations:,} {_SPENT[result.method]}\n\n{table}"

@@ -1,8 +1,9 @@
 """The commands that show what is made of a user's file."""
 
+import math
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,8 @@ def show_series(data: str, out: Path | None, plot: Path | None) -> None:
     shown = table.drop(columns="kind")
     ends = shown if len(shown) <= 2 * ROWS_SHOWN + 1 else pd.concat([shown[:ROWS_SHOWN], shown[-ROWS_SHOWN:]])
     rows = [[cell if isinstance(cell, str) else show_number(cell) for cell in row] for row in ends.to_numpy(object)]
-    rows[ROWS_SHOWN:ROWS_SHOWN] = [["…"] * shown.shape[1]] * (len(ends) < len(shown))
+    if len(ends) < len(shown):
+        rows.insert(ROWS_SHOWN, ["…"] * shown.shape[1])
     show_table([shown.columns, *rows], int("date" in shown))
     if out:
         write_table(out, table)
@@ -43,7 +45,7 @@ def show_series(data: str, out: Path | None, plot: Path | None) -> None:
     wrote(out, plot)
 
 
-def show_chains(movements: str, end: str | None, days: Any, place: str | None, out: Path | None) -> None:
+def show_chains(movements: str, end: str | None, days: str, place: str | None, out: Path | None) -> None:
     from epimesa.analysis.measures.tracing import trace
 
     check_outputs([out], None, [Path(split_options(movements)[0])])
@@ -91,13 +93,13 @@ def _write_links(links: "Links", path: Path) -> None:
 
 
 def _show_histogram(degrees: np.ndarray) -> None:
-    low, end = degrees.min(), degrees.max() + 1
-    heavy_tail = end > 5 * degrees.mean() + 16
-    edges = (
-        np.geomspace(low + 1, end + 1, 13) - 1
-        if heavy_tail
-        else np.arange(low, end + (step := -(-(end - low) // 16)), step)
-    )
+    low = degrees.min()
+    end = degrees.max() + 1
+    if end > 5 * degrees.mean() + 16:  # a heavy tail gets bins that widen
+        edges = np.geomspace(low + 1, end + 1, 13) - 1
+    else:
+        step = math.ceil((end - low) / 16)
+        edges = np.arange(low, end + step, step)
     edges = np.unique(np.rint(edges).astype(int))
     nodes = np.histogram(degrees, edges - 0.5)[0]
     labels = [f"{start}" if stop - start == 1 else f"{start}-{stop - 1}" for start, stop in pairwise(edges)]

@@ -9,18 +9,28 @@ from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from epimesa import __version__
 from epimesa.cli import signals
-from epimesa.cli.classes import Wanted, names_class
+from epimesa.cli.classes import TargetArguments, names_class
 from epimesa.core.errors import InputError, Text, unknown_name
 
-_STYLE: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
-cli = typer.Typer(context_settings={"help_option_names": ["-h", "--help"]}, **_STYLE)
-surrogate_cli = typer.Typer(help="Train or run a neural imitation of an SIR model.", no_args_is_help=True, **_STYLE)
+cli = typer.Typer(
+    context_settings={"help_option_names": ["-h", "--help"]},
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+surrogate_cli = typer.Typer(
+    help="Train or run a neural imitation of an SIR model.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
 cli.add_typer(surrogate_cli, name="surrogate")
 COMMANDS = (
     "app",
@@ -89,8 +99,10 @@ def _top(
 @cli.command()
 def app(
     target: Annotated[str | None, typer.Argument(metavar="[TARGET]", help=_TARGETS)] = None,
-    port: Annotated[int, typer.Option(min=1, max=65535, metavar="N", help="If it is busy, the next free one.")] = 8765,
-    host: Annotated[str, typer.Option(metavar="ADDRESS", help="0.0.0.0 serves a class on your network.")] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(min=1, max=65535, metavar="N", help="If it is busy, the next free one is used.")
+    ] = 8765,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="0.0.0.0 opens it to your network.")] = "127.0.0.1",
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
     allow_host: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Another name that visitors use; repeat for more.")
@@ -107,7 +119,7 @@ def app(
 
     is_class = bool(target and names_class(target))
     serve(
-        scenario_for(Wanted(target or "", None, scenario)) if is_class or scenario else target,
+        scenario_for(TargetArguments(target or "", None, scenario)) if is_class or scenario else target,
         host,
         port,
         open_browser=not no_browser,
@@ -127,7 +139,8 @@ def list_targets() -> None:
     )
     print("\nExamples of model files, for teaching. Copy one with: epimesa new NAME --like EXAMPLE")
     show_table((f"  {name}", about(name)["en"]["title"]) for name in EXAMPLES)
-    scenarios, rows = shipped_scenarios(), []
+    scenarios = shipped_scenarios()
+    rows = []
     for study, names in by_study().items():
         source = about(scenarios[names[0]]["model"])["source"]
         rows += [("", ""), ("Other scenarios", "") if study == OF_NO_STUDY else (f"Scenarios of {study}", source)]
@@ -158,7 +171,7 @@ def describe(
     scenario: ForClass = None,
 ) -> None:
     """Show a model's or scenario's parameters and columns, and a model file's rules."""
-    _commands().describe(Wanted(target, settings, scenario), plot)
+    _commands().describe(TargetArguments(target, settings, scenario), plot)
 
 
 @cli.command()
@@ -183,18 +196,29 @@ def run(
 ) -> None:
     """Run a model or scenario, once or many times."""
     tables = {name: path for name, path in (("infections", infections), ("by_place", places)) if path}
-    _commands().run(Wanted(target, settings, scenario), runs, seed, engine, workers, out, series, plot, tables, draws)
+    _commands().run(
+        TargetArguments(target, settings, scenario),
+        runs=runs,
+        seed=seed,
+        engine=engine,
+        workers=workers,
+        out=out,
+        series=series,
+        plot=plot,
+        tables=tables,
+        draws=draws,
+    )
 
 
 @cli.command()
 def sweep(
     target: Target,
     vary: Annotated[list[str], typer.Option(metavar="NAME=VALUES", help="a,b,c or start:stop:step; repeat for more.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The same command resumes this folder.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For the results. The same command resumes the sweep.")],
     settings: Settings = None,
     runs: Runs = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="Default: the scenario's, or 1.")] = None,
-    outcome: Annotated[str | None, typer.Option(metavar="NAME", help="To print and plot. Default: cases.")] = None,
+    outcome: Annotated[str | None, typer.Option(metavar="NAME", help="The outcome to show. Default: cases.")] = None,
     series: Annotated[bool, typer.Option("--series", help="Keep every run's series too.")] = False,
     engine: Engine = None,
     workers: Workers = None,
@@ -203,8 +227,19 @@ def sweep(
     scenario: ForClass = None,
 ) -> None:
     """Run a grid of parameters, with paired replicates."""
-    options = {"runs": runs, "seed": seed, "series": series, "engine": engine, "scheduler": scheduler}
-    _commands().sweep(Wanted(target, settings, scenario), vary, out, outcome, workers, options, draws)
+    _commands().sweep(
+        TargetArguments(target, settings, scenario),
+        vary,
+        out=out,
+        outcome=outcome,
+        runs=runs,
+        seed=seed,
+        series=series,
+        engine=engine,
+        workers=workers,
+        scheduler=scheduler,
+        draws=draws,
+    )
 
 
 @cli.command()
@@ -251,10 +286,10 @@ def show_series(
 
 @cli.command()
 def trace(
-    movements: Annotated[str, typer.Argument(metavar="MOVEMENTS", help="Dated records, each with its two places.")],
+    movements: Annotated[str, typer.Argument(metavar="MOVEMENTS", help="A file of dated movements between places.")],
     end: Annotated[str | None, typer.Option(metavar="DATE", help="The window's last day. Default: the file's.")] = None,
-    days: Annotated[str, typer.Option(metavar="N", help="How long before the end it begins.")] = "90",
-    place: Annotated[str | None, typer.Option(metavar="ID", help="Only this one.")] = None,
+    days: Annotated[str, typer.Option(metavar="N", help="The window's length, in days.")] = "90",
+    place: Annotated[str | None, typer.Option(metavar="ID", help="Show only this place.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A row for each place: .csv or .parquet.")] = None,
 ) -> None:
     """Count each place's trading partners and contact chains."""
@@ -289,10 +324,13 @@ def fit(
         list[str] | None, typer.Option(metavar="[SERIES=]K", help="Reports have the variance mean + mean²/K.")
     ] = None,
     method: Annotated[
-        str | None, typer.Option(metavar="particles|equations|abc", help="Default: it chooses, and says why.")
+        str | None,
+        typer.Option(metavar="particles|equations|abc", help="By default one is chosen, and the reason is shown."),
     ] = None,
-    forecast: Annotated[str | None, typer.Option(metavar="N", help="Go on for this many time units.")] = None,
-    particles: Annotated[int | None, typer.Option(metavar="N", help="In each filter. Default: it chooses.")] = None,
+    forecast: Annotated[str | None, typer.Option(metavar="N", help="Forecast this many time units.")] = None,
+    particles: Annotated[
+        int | None, typer.Option(metavar="N", help="Particles in each filter. Default: as needed.")
+    ] = None,
     simulations: Annotated[
         int | None, typer.Option(metavar="N", help="The most runs or filters to spend. Default: 60,000 or 30,000.")
     ] = None,
@@ -305,12 +343,24 @@ def fit(
 ) -> None:
     """Fit parameters to an observed series, and forecast."""
     signals.if_stopped_say("Nothing of the fit was kept, and no file was changed.")
-    own = {"observe": observe, "method": method, "forecast": forecast, "particles": particles}
-    effort = {"simulations": simulations, "seed": seed, "workers": workers}
     try:
         from epimesa.cli import fitting
 
-        fitting.fit(Wanted(target, settings, scenario), data, free, reporting, dispersion, out, own, effort)
+        fitting.fit(
+            TargetArguments(target, settings, scenario),
+            data,
+            free,
+            observe=observe,
+            reporting=reporting,
+            dispersion=dispersion,
+            method=method,
+            forecast=forecast,
+            particles=particles,
+            simulations=simulations,
+            seed=seed,
+            workers=workers,
+            out=out,
+        )
     except KeyboardInterrupt:
         signals.say_stopped()
         raise
@@ -326,7 +376,7 @@ def train_surrogate(
     workers: Workers = None,
 ) -> None:
     """Train a surrogate, and judge it on runs that it has not seen."""
-    _commands().train_surrogate(Wanted(target, settings), out, {"runs": runs, "seed": seed, "workers": workers})
+    _commands().train_surrogate(TargetArguments(target, settings), out, runs=runs, seed=seed, workers=workers)
 
 
 @surrogate_cli.command("run")
@@ -337,7 +387,7 @@ def run_surrogate(
     seed: Seed = None,
     scheme: Annotated[
         str | None,
-        typer.Option(metavar="stepwise|study|independent", help="Default: the first, or for format 1 the last."),
+        typer.Option(metavar="stepwise|study|independent", help="Default: stepwise; for format 1, independent."),
     ] = None,
     series: Annotated[
         Path | None,
@@ -346,11 +396,11 @@ def run_surrogate(
     plot: Plot = None,
 ) -> None:
     """Imitate runs with a trained surrogate."""
-    _commands().run_surrogate(file, settings, runs, seed, scheme, series, plot)
+    _commands().run_surrogate(file, settings, runs=runs, seed=seed, scheme=scheme, series=series, plot=plot)
 
 
 def _with_command(arguments: list[str]) -> list[str]:
-    """`app` may be left out."""
+    """The arguments, with `app` before them if they name no command."""
     first = arguments[0] if arguments else "-"
     if first in (*COMMANDS, "-h", "--help", "--version"):
         return arguments
@@ -378,7 +428,7 @@ def main() -> None:
             list_targets()
             sys.exit()
         arguments = _with_command(sys.argv[1:])
-        with nullcontext() if arguments[0] == "app" else signals.answering_signals():  # the server has its own ways
+        with nullcontext() if arguments[0] == "app" else signals.answering_signals():  # the server answers them itself
             cli(arguments, prog_name="epimesa")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -390,11 +440,14 @@ def main() -> None:
 
 
 def script() -> None:
-    """`main`, as a process of its own. After a `run`, Python's tidying of every module would be a tenth of the wait."""
+    """Run `main` as a process of its own.
+
+    After `run` it exits at once, since Python's tidying of every module would add a tenth to the time.
+    """
     try:
         main()
     except SystemExit as stop:
-        users_python = any(map(names_class, sys.argv[2:]))  # which may have left a file open
+        users_python = any(map(names_class, sys.argv[2:]))  # it may have left a file open
         if stop.code or sys.argv[1:2] != ["run"] or users_python or sys.getprofile() or sys.gettrace():
             raise
     atexit._run_exitfuncs()

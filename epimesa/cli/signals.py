@@ -18,37 +18,37 @@ from typing import NoReturn
 from epimesa.core import unfinished
 from epimesa.core.errors import InputError
 
-PATIENCE = 1.5  # seconds
-LOOKS = 10  # at the compiler, in that time
+SECONDS_TO_WAIT = 1.5  # for the main thread to answer a signal
+COMPILER_CHECKS = 10  # how often, in that time, we check whether the compiler is at work
 INTERRUPTED = 130
 _ENDING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-_SHOW_CURSOR = "\x1b[?25h"  # which a progress bar hides
+_SHOW_CURSOR = "\x1b[?25h"  # a progress bar hides the cursor
 
 
-class _Watch:
+class _SignalState:
     def __init__(self) -> None:
         self.what_is_kept = ""
         self.interrupted = False
         self.over = threading.Event()
 
 
-_watch = _Watch()
+_state = _SignalState()
 
 
 def if_stopped_say(what_is_kept: str) -> None:
-    _watch.what_is_kept = what_is_kept
+    _state.what_is_kept = what_is_kept
 
 
 def say_stopped() -> None:
     with suppress(OSError, ValueError, RuntimeError):  # the terminal may have gone, or be in the middle of a line
         start = f"{_SHOW_CURSOR}\n" if sys.stderr.isatty() else ""
-        print(f"{start}Stopped. {_watch.what_is_kept}".rstrip(), file=sys.stderr, flush=True)
+        print(f"{start}Stopped. {_state.what_is_kept}".rstrip(), file=sys.stderr, flush=True)
 
 
 @contextmanager
 def answering_signals() -> Iterator[None]:
-    global _watch
-    _watch = watch = _Watch()
+    global _state
+    _state = state = _SignalState()
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -56,34 +56,34 @@ def answering_signals() -> Iterator[None]:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         handlers[signal.SIGINT] = _interrupt
     before = {number: signal.signal(number, handler) for number, handler in handlers.items()}
-    heard, told = socket.socketpair()
-    told.setblocking(False)
-    usual_socket = signal.set_wakeup_fd(told.fileno())
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+    usual_socket = signal.set_wakeup_fd(sender.fileno())
     usual_hook, sys.unraisablehook = sys.unraisablehook, _pass_on_interrupt
-    threading.Thread(target=_listen, args=(heard, watch), name="epimesa-signals", daemon=True).start()
+    threading.Thread(target=_listen, args=(receiver, state), name="epimesa-signals", daemon=True).start()
     try:
         yield
     except Exception:
-        if not watch.interrupted or not _comes_from_interrupt():
+        if not state.interrupted or not _comes_from_interrupt():
             raise
         say_stopped()
         sys.exit(INTERRUPTED)
     finally:
-        watch.over.set()
+        state.over.set()
         sys.unraisablehook = usual_hook
         signal.set_wakeup_fd(usual_socket)
-        told.close()
+        sender.close()
         for number, handler in before.items():
             signal.signal(number, handler)
 
 
 def _comes_from_interrupt() -> bool:
-    """An import or a compilation that is cut short may raise something else. Our own refusals stand."""
+    """An import or a compilation that Ctrl-C cuts short may raise any error. Ours and the system's are real ones."""
     return not isinstance(sys.exception(), InputError | OSError)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> NoReturn:
-    _watch.interrupted = True
+    _state.interrupted = True
     raise KeyboardInterrupt
 
 
@@ -96,7 +96,7 @@ def _pass_on_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:
 
 
 def _end(number: int, frame: FrameType | None) -> NoReturn:
-    """By the same signal, so that whoever sent it sees that it worked."""
+    """End the process by the same signal, so that whoever sent it sees that it worked."""
     unfinished.remove_all()
     say_stopped()
     signal.signal(number, signal.SIG_DFL)
@@ -104,19 +104,19 @@ def _end(number: int, frame: FrameType | None) -> NoReturn:
     os._exit(128 + number)
 
 
-def _listen(heard: socket.socket, watch: _Watch) -> None:
-    with heard:
-        while received := heard.recv(1):
+def _listen(receiver: socket.socket, state: _SignalState) -> None:
+    with receiver:
+        while received := receiver.recv(1):
             number = received[0]
             if number not in (signal.SIGINT, *_ENDING):
                 continue
             compiling = []
-            for _ in range(LOOKS):
-                if watch.over.wait(PATIENCE / LOOKS):
+            for _ in range(COMPILER_CHECKS):
+                if state.over.wait(SECONDS_TO_WAIT / COMPILER_CHECKS):
                     return
                 compiling.append(_is_compiling())
             # Nothing has been sampled while kernels are still being compiled, so Ctrl-C loses nothing here.
-            if number in _ENDING or sum(compiling) > LOOKS / 2:
+            if number in _ENDING or sum(compiling) > COMPILER_CHECKS / 2:
                 unfinished.remove_all()
                 say_stopped()
                 os._exit(128 + number)

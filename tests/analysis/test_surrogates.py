@@ -99,7 +99,7 @@ def test_the_studys_scheme_feeds_each_drawn_state_to_the_equations():
 def test_a_step_is_that_of_the_models_equations(rates):
     scenario = load_scenario("gillespie", initial_infected=0.1, initial_immune=0.2, **rates)
     state = np.array([[0.7, 0.1]])
-    stepping.solve_steps(state, np.array([0.8]), stepping.Rates.of(scenario.params))
+    stepping.solve_steps(state, np.array([0.8]), stepping.SIRRates.of(scenario.params))
     expected = equations(scenario, times=[0.8])[["susceptible", "infected"]].to_numpy() / 10_000
     assert state == pytest.approx(expected, abs=2e-4)
 

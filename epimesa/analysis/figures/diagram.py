@@ -18,13 +18,14 @@ _LINE = 0.2  # inches, which are also the axes' units
 
 
 def flow_figure(report: Report, flows: list[Flow], title: str) -> Figure:
-    """Each arrow has a number, and the key below says how it is taken."""
+    """Each arrow has a number, and the key below describes the transition with that number."""
     diagram = arrange([state.name for state in report.states], flows)
     width, height = np.ptp(diagram.corners, axis=0)
     figure = Figure(dpi=min(_DPI, np.sqrt(_MOST_PIXELS / width / (height + 2 * _LINE * len(diagram.ways)))))
     panel = figure.add_axes((0, 0, 1, 1), frame_on=False, xticks=[], yticks=[])
     for state in report.states:
-        (x, y), (across, up) = diagram.places[state.name], diagram.half_box
+        x, y = diagram.places[state.name]
+        across, up = diagram.half_box
         box = FancyBboxPatch((x - across, y - up), 2 * across, 2 * up, "round,pad=0,rounding_size=0.07")
         box.set(facecolor="white", edgecolor=state.colour, linewidth=2.5, zorder=2)
         panel.add_patch(box)
@@ -45,7 +46,8 @@ def flow_figure(report: Report, flows: list[Flow], title: str) -> Figure:
 
 
 def _draw(panel: Axes, arrow: Arrow) -> None:
-    (colour, line), (before, end) = _STYLES[arrow.kind], arrow.points[-2:]
+    colour, line = _STYLES[arrow.kind]
+    before, end = arrow.points[-2:]
     panel.plot(*arrow.points.T, color=colour, linestyle=line, linewidth=1, zorder=4)
     neck = end - 0.1 * (end - before) / np.hypot(*(end - before))
     panel.add_patch(
@@ -54,7 +56,7 @@ def _draw(panel: Axes, arrow: Arrow) -> None:
     _badge(panel, arrow.badge, arrow.number, arrow.kind)
 
 
-def _badge(panel: Axes, place: np.ndarray, number: int, kind: str) -> None:
-    x, y = place
+def _badge(panel: Axes, centre: np.ndarray, number: int, kind: str) -> None:
+    x, y = centre
     panel.add_patch(Circle((x, y), BADGE_RADIUS, facecolor="white", edgecolor=_STYLES[kind][0], zorder=5))
     panel.text(x, y, str(number), ha="center", va="center_baseline", fontsize="x-small", zorder=6)

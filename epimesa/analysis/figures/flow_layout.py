@@ -5,7 +5,7 @@ node, halfway along the arrow, so a badge too has room of its own and no other a
 """
 
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from unicodedata import east_asian_width
 
 import graphlay
@@ -15,11 +15,13 @@ import numpy as np
 from epimesa.core.errors import Text
 from epimesa.core.report import Flow
 
-MARGIN, HALF_HEIGHT, BADGE_RADIUS = 0.1, 0.17, 0.1
+MARGIN = 0.1  # between a state's name and its box
+HALF_HEIGHT = 0.17  # of a box
+BADGE_RADIUS = 0.1  # of the circle that holds an arrow's number
 END_GAP = 0.1  # between the arrows on one side of a box, so that their heads stay apart
 MANY_ARROWS = 60  # beyond which less time goes into untangling them
 _PIXELS = 100  # in an inch, for graphlay
-_OPTIONS: dict[str, Any] = {
+_OPTIONS: dict[str, object] = {
     "routing": {"style": "orthogonal", "port_sides": "facing_only", "bundle_parallel": False},
     "spacing": {
         "layer_gap": 24,
@@ -43,51 +45,57 @@ class Arrow(NamedTuple):
 
 
 class Diagram(NamedTuple):
-    places: dict[str, np.ndarray]
+    places: dict[str, np.ndarray]  # the centre of each state's box
     half_box: np.ndarray
     arrows: list[Arrow]  # one for each flow, in their order
-    ways: list[tuple[str, str]]  # for each number: how it is taken, and its kind
+    ways: list[tuple[str, str]]  # for each number: the transition's description, and its kind
 
     @property
     def corners(self) -> tuple[np.ndarray, np.ndarray]:
-        places = np.array([*self.places.values()])
+        centres = np.array([*self.places.values()])
         lines = (np.vstack([arrow.points, arrow.badge]) for arrow in self.arrows)
-        points = np.vstack([places - self.half_box, places + self.half_box, *lines])
+        points = np.vstack([centres - self.half_box, centres + self.half_box, *lines])
         return points.min(axis=0) - 0.15, points.max(axis=0) + 0.15
 
 
 def arrange(states: list[str], flows: list[Flow], *, downward: bool = False) -> Diagram:
     """From left to right, unless it is `downward`."""
     flows = [flow if flow.target else flow._replace(how=Text("exit {how}", how=flow.how)) for flow in flows]
-    ways = list(dict.fromkeys((flow.how, flow.kind) for flow in flows))
-    graph, returning = graphlay.Graph(), _returning(states, flows)
+    descriptions = list(dict.fromkeys((flow.how, flow.kind) for flow in flows))
+    graph = graphlay.Graph()
+    returning = _returning(states, flows)
     half_box = np.array([max(map(_width, states)) / 2 + MARGIN, HALF_HEIGHT])
     across = 0 if downward else 1
     half_box[across] = max(half_box[across], _most_ends(flows, returning) * END_GAP / 2 + 0.04)
     for name in states:
         _add_node(graph, name, half_box)
     routes = [_add_arrow(graph, flow, flow in returning, across) for flow in flows]
-    direction, effort = "topbottom" if downward else "leftright", "fast" if len(flows) > MANY_ARROWS else "balanced"
+    direction = "topbottom" if downward else "leftright"
+    effort = "fast" if len(flows) > MANY_ARROWS else "balanced"
     layout = graphlay.layout(graph, options=_OPTIONS | {"direction": direction, "effort": effort})
     centres = _in_inches([node["center"] for node in layout.nodes])
     arrows = []
     for flow, route in zip(flows, routes, strict=True):
-        number = ways.index((flow.how, flow.kind)) + 1
+        number = descriptions.index((flow.how, flow.kind)) + 1
         arrows.append(Arrow(_line(layout, route, centres[route.badge]), centres[route.badge], number, flow.kind))
-    return Diagram(dict(zip(states, centres, strict=False)), half_box, arrows, ways)
+    return Diagram(dict(zip(states, centres, strict=False)), half_box, arrows, descriptions)
 
 
 def _width(name: str) -> float:
-    """At most about this, in the figure's type and in the page's."""
-    return sum(
-        0.14 if letter in "mwMW" or east_asian_width(letter) == "W" else 0.11 if letter.isupper() else 0.085
-        for letter in name
-    )
+    """About the most room that a name takes, in the figure's font and in the page's."""
+    return sum(map(_letter_width, name))
+
+
+def _letter_width(letter: str) -> float:
+    if letter in "mwMW" or east_asian_width(letter) == "W":
+        return 0.14
+    return 0.11 if letter.isupper() else 0.085
 
 
 def _returning(states: list[str], flows: list[Flow]) -> set[Flow]:
-    """Those that close a cycle, and so run against the others. An infection is the last to be one of them."""
-    graph, returning = nx.DiGraph(), set()
+    """The flows that close a cycle, and so are drawn against the others. An infection is the last to be chosen."""
+    graph = nx.DiGraph()
+    returning = set()
     graph.add_nodes_from(states)
     inner = [flow for flow in flows if flow.source and flow.target and flow.source != flow.target]
     for flow in sorted(
@@ -131,8 +139,10 @@ def _add_arrow(graph: graphlay.Graph, flow: Flow, returning: bool, across: int) 
     def leg(start: str | int, end: str | int, backward: bool) -> _Leg:
         return _Leg(graph.edge(end, start) if backward else graph.edge(start, end), backward)
 
-    room, loop = np.full(2, BADGE_RADIUS), flow.source == flow.target
-    room[across] += END_GAP * loop  # a loop comes and goes on one side
+    room = np.full(2, BADGE_RADIUS)
+    loop = flow.source == flow.target
+    if loop:
+        room[across] += END_GAP  # a loop comes and goes on one side
     badge = _add_node(graph, None, room, "box" if loop else "ellipse")
     before = leg(flow.source, badge, returning) if flow.source else None
     after = leg(badge, flow.target, returning or loop) if flow.target else None

@@ -7,13 +7,13 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.transforms import offset_copy
 
 from epimesa.analysis.measures.spread import Spread
@@ -30,15 +30,17 @@ from epimesa.reading.series.vocabulary import PREVALENCE
 
 MOST_PANELS = 12
 PANELS_ACROSS = 3
-MOST_NAMED = 20  # places on a map
+MOST_NAMED = 20  # a map of more places than this does not name them
 
 LEGEND_LETTERS = 72  # across a panel
 LEGEND_KEY_LETTERS = 7  # the width of a name's line and gaps
 LEGEND_LINE_HEIGHT = 0.19  # inches
 LEGEND_DROP = 0.45  # inches, past the axis and its label
 
-WARNINGS_SHOWN, NOTE_LINES = 8, 6
-LETTERS_PER_INCH, LINE_HEIGHT = 13.5, 0.16  # of a warning
+WARNINGS_SHOWN = 8
+NOTE_LINES = 6
+LETTERS_PER_INCH = 13.5  # of a warning
+LINE_HEIGHT = 0.16  # inches, of a warning
 DARK_RED = "#a32100"
 
 
@@ -49,25 +51,25 @@ def plain(text: object) -> str:
 
 def new_figure(
     panels: int = 1, title: str = "", columns: int = PANELS_ACROSS, size: tuple[float, float] = (5.2, 3.8)
-) -> tuple[Figure, list[Any]]:
+) -> tuple[Figure, list[Axes]]:
     across = max(1, min(panels, columns))
-    down = -(-panels // across)
+    down = math.ceil(panels / across)
     figure = Figure(
         figsize=(size[0] * across + (1.5 if panels == 1 else 0), size[1] * down + 0.3), dpi=110, layout="constrained"
     )
-    axes = [tidy_panel(figure.add_subplot(down, across, place + 1)) for place in range(panels)]
+    axes = [tidy_panel(figure.add_subplot(down, across, index + 1)) for index in range(panels)]
     if title:
         figure.suptitle(plain(title), fontweight="bold")
     return figure, axes
 
 
-def tidy_panel(panel: Any) -> Any:
+def tidy_panel(panel: Axes) -> Axes:
     panel.spines[["top", "right"]].set_visible(False)
     panel.grid(alpha=0.25)
     return panel
 
 
-def date_axis(panel: Any) -> None:
+def date_axis(panel: Axes) -> None:
     panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
     panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
@@ -80,7 +82,7 @@ def figure_bytes(figure: Figure, form: str) -> bytes:
 
 
 def add_warnings(figure: Figure, warnings: Sequence[str], say: Callable[[str], str] = str) -> None:
-    """Below the panels. A figure is often passed on without anything else."""
+    """Write the warnings below the panels, since a figure is often passed on without anything else."""
     if not warnings:
         return
     width, height = figure.get_size_inches()
@@ -102,7 +104,7 @@ def save_figure(figure: Figure, path: Path) -> None:
 def series_figure(
     scenario: Scenario,
     *,
-    run: Any = None,
+    run: Mapping[str, np.ndarray] | np.ndarray | None = None,
     band: Mapping[str, np.ndarray] | None = None,
     observed: tuple[np.ndarray, np.ndarray] | None = None,
     spread: Spread | None = None,
@@ -113,14 +115,16 @@ def series_figure(
 
     With a `spread`, two maps follow.
     """
-    report, params = scenario.model.report, scenario.params
+    report = scenario.model.report
+    params = scenario.params
     time_label = clock.time_label(params.time_unit) if (clock := fit_clock(scenario)) else params.time_unit
     shown = {column.name for column in report.counts(params)}
     end = max(source["time"][-1] for source in (run, band) if source is not None)
-    theory = scenario.model.equations(scenario.stages, np.linspace(0, end, 600)) if end else None
-    differs = theory is not None and counts_differences(scenario, whole=False)
+    solution = scenario.model.equations(scenario.stages, np.linspace(0, end, 600)) if end else None
+    differs = solution is not None and counts_differences(scenario, whole=False)
     theory_label = Text("Equations (other waits or rules)") if differs else Text("Equations")
-    figure, axes = new_figure(len(report.charts) + 2 * bool(spread), scenario.title or scenario.model.name)
+    maps = 2 if spread else 0
+    figure, axes = new_figure(len(report.charts) + maps, scenario.title or scenario.model.name)
     if spread:
         _maps(axes[-2:], spread, say, say(params.time_unit))
     for panel, chart in zip(axes, report.charts, strict=False):
@@ -128,13 +132,16 @@ def series_figure(
             colour = report.columns[name].colour
             if band is not None:
                 panel.fill_between(band["time"], band[name][0], band[name][2], color=colour, alpha=0.2, linewidth=0)
-            times, values = (band["time"], band[name][1]) if run is None and band else (run["time"], run[name])
-            panel.plot(times, values, color=colour, label=plain(say(report.columns[name].label)))
-            if theory is not None:
-                panel.plot(theory["time"], theory[name], "--", color=colour, linewidth=1)
+            label = plain(say(report.columns[name].label))
+            if run is not None:
+                panel.plot(run["time"], run[name], color=colour, label=label)
+            elif band is not None:
+                panel.plot(band["time"], band[name][1], color=colour, label=label)
+            if solution is not None:
+                panel.plot(solution["time"], solution[name], "--", color=colour, linewidth=1)
         if observed and report.prevalence in chart.columns:
             panel.plot(*observed, "o", color=BLACK, markersize=3, label=say("Observed"))
-        if theory is not None:
+        if solution is not None:
             panel.plot([], [], "--", color="grey", linewidth=1, label=say(theory_label))
         for change in scenario.dated:
             panel.axvline(change.time, color="grey", linewidth=0.8, linestyle=":")
@@ -168,9 +175,10 @@ def _add_legends(figure: Figure, panels: Sequence[Axes]) -> None:
     figure.set_figheight(figure.get_figheight() + rows_of_panels * most_lines * LEGEND_LINE_HEIGHT)
 
 
-def _maps(axes: list[Any], spread: Spread, say: Callable[[str], str], unit: str) -> None:
-    """Sized by individuals. A place that was not infected is grey."""
-    points, many = spread.map.points, spread.runs > 1
+def _maps(axes: list[Axes], spread: Spread, say: Callable[[str], str], unit: str) -> None:
+    """Each place is a dot whose area shows its population. A place that was not infected is grey."""
+    points = spread.map.points
+    many = spread.runs > 1
     areas = (7000 * spread.sizes / max(spread.sizes.sum(), 1)).clip(1, 700)
     reach = (
         (Text("Ever infected"), Text("% of runs"), spread.ever_infected, "YlOrRd")
@@ -180,17 +188,24 @@ def _maps(axes: list[Any], spread: Spread, say: Callable[[str], str], unit: str)
     at_end = (Text("Prevalence at the end"), Text("%, mean of runs") if many else "%", spread.prevalence, "YlOrRd")
     for panel, (title, label, values, colours) in zip(axes, (at_end, reach), strict=True):
         known = ~np.isnan(values)
-        panel.scatter(*points[~known].T, areas[~known], "#c9ced6", linewidths=0)
+        panel.scatter(points[~known, 0], points[~known, 1], areas[~known], "#c9ced6", linewidths=0)
         order = np.flatnonzero(known)[np.argsort(-areas[known])]
-        style = {"cmap": colours, "vmin": 0, "vmax": values[known].max(initial=0) or 1, "edgecolors": "#00000060"}
         dots = panel.scatter(
-            *points[order].T, areas[order], values[order], linewidths=0.3 * (len(points) < 2000), **style
+            points[order, 0],
+            points[order, 1],
+            areas[order],
+            values[order],
+            linewidths=0.3 if len(points) < 2000 else 0,
+            cmap=colours,
+            vmin=0,
+            vmax=values[known].max(initial=0) or 1,
+            edgecolors="#00000060",
         )
         panel.figure.colorbar(dots, ax=panel, label=say(label), shrink=0.8)
-        for name, point in zip(spread.map.ids, points, strict=True) if len(points) <= MOST_NAMED else ():
-            panel.annotate(
-                plain(clipped(name, 20)), point, (0, 6), textcoords="offset points", ha="center", size="x-small"
-            )
+        if len(points) <= MOST_NAMED:
+            for name, point in zip(spread.map.ids, points, strict=True):
+                text = plain(clipped(name, 20))
+                panel.annotate(text, point, (0, 6), textcoords="offset points", ha="center", size="x-small")
         how = Text("Laid out by trade") if spread.map.by_trade else ""
         panel.set(title=say(title), xlabel=say(how), xticks=[], yticks=[], frame_on=False, aspect="equal")
         panel.margins(0.1)
@@ -221,38 +236,38 @@ def sweep_figure(summary: pd.DataFrame, varied: Sequence[str], scenario: Scenari
     return figure
 
 
-def _tick(value: Any) -> str:
+def _tick(value: object) -> str:
     return show_number(value) if isinstance(value, float) else plain(value)
 
 
-def _lines(panel: Any, rows: pd.DataFrame, name: str, centre: str, label: str) -> None:
+def _lines(panel: Axes, rows: pd.DataFrame, name: str, centre: str, label: str) -> None:
     numeric = rows[name].dtype.kind in "if"
     rows = rows.sort_values(name) if numeric else rows
-    places = rows[name] if numeric else np.arange(len(rows))
-    (panel.fill_between if numeric else panel.vlines)(
-        places, rows["p5"], rows["p95"], color=BLUE, alpha=0.2, label="90% of runs"
-    )
-    panel.plot(places, rows[centre], "o-" if numeric else "o", color=BLUE, markersize=4, label=label)
+    positions = rows[name] if numeric else np.arange(len(rows))
+    fill = panel.fill_between if numeric else panel.vlines
+    fill(positions, rows["p5"], rows["p95"], color=BLUE, alpha=0.2, label="90% of runs")
+    panel.plot(positions, rows[centre], "o-" if numeric else "o", color=BLUE, markersize=4, label=label)
     if centre == "mean":
-        panel.vlines(places, rows["mean_low"], rows["mean_high"], color=VERMILION, label="95% interval of the mean")
+        panel.vlines(positions, rows["mean_low"], rows["mean_high"], color=VERMILION, label="95% interval of the mean")
     if not numeric:
-        panel.set_xticks(places, list(map(_tick, rows[name])), rotation=20, ha="right")
+        panel.set_xticks(positions, list(map(_tick, rows[name])), rotation=20, ha="right")
     panel.set(xlabel=name, ylabel=label)
     panel.legend(frameon=False, fontsize="small")
 
 
-def _heat_map(panel: Any, rows: pd.DataFrame, varied: Sequence[str], centre: str, limits: tuple[float, float]) -> Any:
+def _heat_map(
+    panel: Axes, rows: pd.DataFrame, varied: Sequence[str], centre: str, limits: tuple[float, float]
+) -> AxesImage:
     across, up = (rows[name].unique() for name in varied[:2])
     values = rows[centre].to_numpy(float).reshape(len(across), len(up)).T
     image = panel.imshow(values, origin="lower", aspect="auto", cmap="viridis", vmin=limits[0], vmax=limits[1])
     for axis, ticks in ((panel.xaxis, across), (panel.yaxis, up)):
-        places = range(0, len(ticks), len(ticks) // 12 + 1)
-        axis.set_ticks(places, [_tick(ticks[place]) for place in places])
-    for y, x in product(range(len(up)), range(len(across) if max(values.shape) <= 8 else 0)):
-        dark = values[y, x] < sum(limits) / 2
-        panel.text(
-            x, y, show_number(values[y, x]), ha="center", va="center", fontsize=8, color="white" if dark else "black"
-        )
+        positions = range(0, len(ticks), len(ticks) // 12 + 1)
+        axis.set_ticks(positions, [_tick(ticks[position]) for position in positions])
+    if max(values.shape) <= 8:  # a larger grid has no room for its numbers
+        for y, x in product(range(len(up)), range(len(across))):
+            colour = "white" if values[y, x] < sum(limits) / 2 else "black"
+            panel.text(x, y, show_number(values[y, x]), ha="center", va="center", fontsize=8, color=colour)
     panel.set(xlabel=varied[0], ylabel=varied[1])
     panel.grid(False)
     return image
@@ -276,18 +291,23 @@ def degree_figure(degrees: Mapping[str, np.ndarray], title: str) -> Figure:
 def observed_figure(series: Series) -> Figure:
     """New cases are bars as wide as the time that they cover, so a gap shows as one."""
     figure, (panel,) = new_figure(1, series.account.file, size=(7, 3.8))
-    values, ends, lengths = series.values * (100 if series.shares else 1), series.times, series.covers
-    if series.moments is not None:  # matplotlib counts days from 1970; a day's count goes on to its midnight
-        ends = series.moments / DAY + (series.kind != PREVALENCE and not (series.moments % DAY).any())
+    values = series.values * (100 if series.shares else 1)
+    ends = series.times
+    lengths = series.covers
+    if series.moments is not None:
+        ends = series.moments / DAY  # matplotlib counts days from 1970
+        if series.kind != PREVALENCE and not (series.moments % DAY).any():
+            ends = ends + 1  # a day's new cases are counted up to the end of that day
         date_axis(panel)
     else:
         panel.set_xlabel(unit_name(series.unit))
     if series.kind == PREVALENCE:
         panel.plot(ends, values, "o", color=VERMILION, markersize=4 if len(ends) < 200 else 1.5)
     else:
-        edges, heights = np.c_[ends - lengths, ends].ravel(), np.c_[values, np.zeros(len(values))].ravel()[:-1]
+        edges = np.c_[ends - lengths, ends].ravel()
+        heights = np.c_[values, np.zeros(len(values))].ravel()[:-1]
         panel.stairs(heights, edges, fill=True, color=VERMILION, alpha=0.7)
         panel.plot(ends - lengths / 2, values, "o", color=BLACK, markersize=3 if len(ends) < 200 else 0.8)
     label = "prevalence" if series.kind == PREVALENCE else "new cases"
-    panel.set(ylabel=label + " (%)" * series.shares, ylim=(-0.02 * (values.max() or 1), None))
+    panel.set(ylabel=f"{label} (%)" if series.shares else label, ylim=(-0.02 * (values.max() or 1), None))
     return figure

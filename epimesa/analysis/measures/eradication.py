@@ -1,7 +1,6 @@
 """Time until nobody is infected."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,36 +12,39 @@ from epimesa.analysis.runs.workers import local_workers, run_all
 from epimesa.analysis.sweeping import grids
 from epimesa.core.errors import InputError
 from epimesa.core.run import end_of
-from epimesa.files.scenario import load_scenario
+from epimesa.files.scenario import Target, load_with_keywords
 
 ERADICATION_PERCENTILES = (0, 10, 20, 50, 80, 90, 100)
 
 
 def eradication_times(
-    target: Any,
-    vary: Mapping[str, Any] | None = None,
+    target: Target,
+    vary: Mapping[str, object] | None = None,
     /,
     *,
     runs: int = 500,
     seed: int = 1,
     workers: int | None = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> pd.DataFrame:
     """Time until nobody is infected: a row for each point of `vary`, with percentiles and the mean.
 
     Runs that reach the scenario's duration are `censored`. The mean, and any percentile that falls among them,
     is then NaN; `mean_at_least` counts them at the duration.
     """
-    scenario = load_scenario(target, **parameters)
+    scenario = load_with_keywords(target, parameters)
     kind = scenario.model.parameters
     if "eradication_time" not in scenario.model.report.columns:
         raise InputError("{model} has no eradication_time.", model=scenario.model.name)
-    scenario = scenario.with_values({"until_eradicated": True} if "until_eradicated" in kind.declarations() else {})
+    if "until_eradicated" in kind.declarations():
+        scenario = scenario.with_values({"until_eradicated": True})
     runs, seed = runs_and_seed(scenario, runs, seed)
     points = grids.points(grids.read_axes(kind, vary)) if vary else [{}]
-    jobs, total = [Job.of(scenario.with_values(point)) for point in points], runs * len(points)
+    jobs = [Job.of(scenario.with_values(point)) for point in points]
+    total = runs * len(points)
     times = np.empty((len(points), runs))
-    for done in run_all(local_workers(jobs, total, workers), ((n, range(runs)) for n in range(len(jobs))), total, seed):
+    wanted = ((index, range(runs)) for index in range(len(jobs)))
+    for done in run_all(local_workers(jobs, total, workers), wanted, total, seed):
         done.require_success()
         times[done.point, done.runs] = done.batch.finals["eradication_time"]
     return pd.DataFrame(

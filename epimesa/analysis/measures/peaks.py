@@ -9,14 +9,14 @@ import pandas as pd
 
 from epimesa.analysis.runs.ensembles import each_run
 from epimesa.core.errors import InputError
-from epimesa.files.scenario import load_scenario
+from epimesa.files.scenario import Target, load_with_keywords
 
 GROUPS = 20  # of runs, resampled to find the error of a statistic of the mean curve
 
 
 @dataclass(frozen=True)
 class MeanCurvePeak:
-    time: float  # the lattice study's t_m
+    time: float  # when the mean curve peaks, which the lattice study calls t_m
     error: float  # its standard error, by the bootstrap
     height: float
     curve: pd.Series  # mean infected, by time
@@ -25,11 +25,12 @@ class MeanCurvePeak:
 
 
 def mean_curve_peak(
-    target: Any, /, *, runs: int = 5000, seed: int = 1, workers: int | None = None, **parameters: Any
+    target: Target, /, *, runs: int = 5000, seed: int = 1, workers: int | None = None, **parameters: object
 ) -> MeanCurvePeak:
     """When the mean curve of the infected peaks. That is not the mean of the runs' own peak times."""
-    scenario = load_scenario(target, **parameters)
-    groups, cases = min(GROUPS, runs), []
+    scenario = load_with_keywords(target, parameters)
+    groups = min(GROUPS, runs)
+    cases = []
     sums = np.zeros((groups, 1))
     for run, rows in enumerate(each_run(scenario, runs, seed, workers)):
         curve = rows[scenario.model.report.prevalence]
@@ -43,9 +44,18 @@ def mean_curve_peak(
     mean = sums.sum(axis=0) / runs
     resampled = np.random.default_rng(seed).multinomial(groups, np.full(groups, 1 / groups), 200)
     scatter = np.std([times[np.argmax(weights @ sums)] for weights in resampled])
-    error = float(np.hypot(scatter, (times[1] if len(times) > 1 else 0) / np.sqrt(12)))  # a peak falls on a step
+    # The peak is known only to the nearest row, which adds the error of rounding.
+    row_length = times[1] if len(times) > 1 else 0
+    error = float(np.hypot(scatter, row_length / np.sqrt(12)))
     curve = pd.Series(mean, pd.Index(times, name="time"), name="infected")
-    return MeanCurvePeak(float(times[np.argmax(mean)]), error, float(mean.max()), curve, np.array(cases), sums)
+    return MeanCurvePeak(
+        time=float(times[np.argmax(mean)]),
+        error=error,
+        height=float(mean.max()),
+        curve=curve,
+        cases=np.array(cases),
+        group_sums=sums,
+    )
 
 
 @dataclass(frozen=True)
@@ -61,14 +71,15 @@ def fit_line(x: Iterable[float], y: Iterable[float], errors: Iterable[float]) ->
     """Least squares, with the points' own errors carried through."""
     x, y, errors = (np.array(list(values), float) for values in (x, y, errors))
     solver = np.linalg.pinv(np.column_stack([np.ones(len(x)), x]))
-    (intercept, slope), (intercept_error, slope_error) = solver @ y, np.sqrt(solver**2 @ errors**2)
+    intercept, slope = solver @ y
+    intercept_error, slope_error = np.sqrt(solver**2 @ errors**2)
     unexplained = np.sum((y - intercept - slope * x) ** 2) / (np.sum((y - y.mean()) ** 2) or 1)
     return Line(intercept, intercept_error, slope, slope_error, 1 - unexplained)
 
 
 @dataclass(frozen=True)
 class ContinuousPeak:
-    time: float  # t_m at T = 0
+    time: float  # the peak's time, extrapolated to a step of length 0
     error: float
     slope: float
     r_squared: float
@@ -76,7 +87,7 @@ class ContinuousPeak:
 
 
 def continuous_peak_time(
-    target: Any = "lattice", /, *, periods: Sequence[float] = (1, 2, 5, 10), **options: Any
+    target: Target = "lattice", /, *, periods: Sequence[float] = (1, 2, 5, 10), **options: Any
 ) -> ContinuousPeak:
     """Extrapolate t_m along a line in the step length T, to continuous time. Takes `mean_curve_peak`'s options."""
     if len(set(periods)) < 2:

@@ -1,4 +1,4 @@
-"""Runs minus their equations."""
+"""Residuals: how far a model's runs are from its equations."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from epimesa.analysis.runs.statistics import padded
 from epimesa.analysis.sweeping import grids
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import Parameters
-from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.scenario import Scenario, Target, load_scenario, load_with_keywords
 
 
 @dataclass(frozen=True)
@@ -22,22 +22,22 @@ class Residuals:
 
     overall: pd.DataFrame  # for each series: mean and deviation over all times and runs, and their standard errors
     by_time: pd.DataFrame  # time, and each series' equations, mean and deviation
-    runs: int  # that were counted
+    runs: int  # how many were counted
     died_out: int
 
 
 def residuals(
-    target: Any,
+    target: Target,
     /,
     *,
     runs: int = 100,
     seed: int = 1,
     survivors_only: bool = True,
     workers: int | None = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> Residuals:
     """Compare runs with the equations. Runs that die out while the equations do not are left out, unless asked."""
-    scenario = load_scenario(target, **parameters)
+    scenario = load_with_keywords(target, parameters)
     return compare(scenario, each_run(scenario, runs, seed, workers), survivors_only, "survivors_only=False")
 
 
@@ -52,22 +52,28 @@ def rows_at(times: np.ndarray, params: Parameters) -> np.ndarray:
 def compare(
     scenario: Scenario, runs: Iterable[np.ndarray], survivors_only: bool = True, cure: str = "a larger population"
 ) -> Residuals:
-    theory, prevalence = equations(scenario), scenario.model.report.prevalence
+    """The residuals of these runs. `cure` is the advice to give if too few of them keep the disease."""
+    theory = equations(scenario)
+    prevalence = scenario.model.report.prevalence
     names = [column.name for column in scenario.model.report.counts(scenario.params)]
     steps = rows_at(theory["time"].to_numpy(), scenario.params)
     expected = theory[names].to_numpy().T
     endemic = theory[prevalence].iloc[-1] >= 0.5
-    sums, by_run, died_out = np.zeros((2, *expected.shape)), [], 0
+    sums = np.zeros((2, *expected.shape))  # of the residuals and of their squares, by series and time
+    by_run = []
+    died_out = 0
     for rows in runs:
         died = endemic and rows[prevalence][-1] == 0
         died_out += bool(died)
         if not (died and survivors_only):
             residual = padded([rows[name] for name in names], steps) - expected
-            sums += (powers := np.array([residual, residual**2]))
+            powers = np.array([residual, residual**2])
+            sums += powers
             by_run.append(powers.mean(axis=2))
     if len(by_run) < 2:
         raise InputError("Fewer than two runs kept the disease. Use more runs, or {cure}.", cure=cure)
-    count, (means, squares) = len(by_run), np.array(by_run).transpose(1, 0, 2)
+    count = len(by_run)
+    means, squares = np.array(by_run).transpose(1, 0, 2)
     mean = means.mean(axis=0)
     deviation = np.sqrt(np.maximum(squares.mean(axis=0) - mean**2, 0))
     errors = [values.std(axis=0, ddof=1) / np.sqrt(count) for values in (means, squares - 2 * mean * means)]
@@ -79,16 +85,18 @@ def compare(
     }
     spread = np.sqrt(np.maximum(sums[1] - sums[0] ** 2 / count, 0) / (count - 1))
     parts = {"equations": expected, "mean": sums[0] / count, "deviation": spread}
-    by_time = {f"{name}_{part}": values[n] for n, name in enumerate(names) for part, values in parts.items()}
+    by_time = {f"{name}_{part}": values[index] for index, name in enumerate(names) for part, values in parts.items()}
     table = pd.DataFrame(overall, pd.Index(names, name="series"))
     return Residuals(table, pd.DataFrame({"time": theory["time"], **by_time}), count, died_out)
 
 
-def residuals_over(target: Any, vary: Mapping[str, Any], /, **options: Any) -> pd.DataFrame:
+def residuals_over(target: Target, vary: Mapping[str, object], /, **options: Any) -> pd.DataFrame:
     """`residuals` at each point of a grid, such as {"population": [500, 1000]}: a row for each point and series."""
-    scenario, tables = load_scenario(target), []
+    scenario = load_scenario(target)
+    tables = []
     for point in grids.points(grids.read_axes(scenario.model.parameters, vary)):
-        found = residuals(scenario, **(options | point))
+        keywords: dict[str, Any] = options | point
+        found = residuals(scenario, **keywords)
         table = found.overall.reset_index().assign(runs=found.runs, died_out=found.died_out, **point)
         tables.append(table[[*point, *table.columns[: -len(point)]]])
     return pd.concat(tables, ignore_index=True)

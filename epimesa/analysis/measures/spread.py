@@ -13,13 +13,19 @@ class Spread:
     """Means over the runs that were added. NaN stands for a place with no infection."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.map, self.runs = definition_of(scenario.model).place_map(scenario.params), 0
-        self._sizes, self._prevalence, self._reached, self.first_infected = np.zeros((4, len(self.map.ids)))
+        self.map = definition_of(scenario.model).place_map(scenario.params)
+        self.runs = 0
+        count = len(self.map.ids)
+        self._sizes = np.zeros(count)
+        self._prevalence = np.zeros(count)
+        self._reached = np.zeros(count)
+        self.first_infected = np.zeros(count)  # in the last run that was added
 
     def add(self, tables: Iterable[pd.DataFrame]) -> None:
-        """Each is a run's `by_place`."""
+        """Add runs, each as its table `by_place`."""
         for table in tables:
-            sizes, self.first_infected = table["population"].to_numpy(), table["first_infected"].to_numpy()
+            sizes = table["population"].to_numpy()
+            self.first_infected = table["first_infected"].to_numpy()
             self._sizes += sizes
             self._prevalence += table[list(self.map.infected)].to_numpy().sum(axis=1) / sizes.clip(1)
             self._reached += ~np.isnan(self.first_infected)

@@ -1,5 +1,6 @@
 """What follows from a scenario without running it."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,23 +9,25 @@ import pandas as pd
 
 from epimesa.core.errors import InputError, Text, joined, warn_once
 from epimesa.core.run import warn_of_settings
-from epimesa.files.scenario import Scenario, load_scenario
+from epimesa.files.scenario import Scenario, Target, load_with_keywords
 from epimesa.files.scenario_notes import counts_differences, left_out_of
 
 MOST_ROWS = 100_000
 
 
-def facts(target: Any, /, *, seed: int = 1, **parameters: Any) -> dict[str, Any]:
+def facts(target: Target, /, *, seed: int = 1, **parameters: object) -> dict[str, Any]:
     """R₀, equilibria, critical vaccination, final size and the like, where the model has them."""
-    scenario = load_scenario(target, **parameters)
+    scenario = load_with_keywords(target, parameters)
     for note in left_out_of(scenario, "facts"):
         warn_once(note)
     return {fact.name: fact.value for fact in scenario.model.facts(scenario.params, seed)}
 
 
-def equations(target: Any, /, *, times: Sequence[float] | np.ndarray | None = None, **parameters: Any) -> pd.DataFrame:
+def equations(
+    target: Target, /, *, times: Sequence[float] | np.ndarray | None = None, **parameters: object
+) -> pd.DataFrame:
     """Solve the model's equations, by default at the times of its series. Dated changes are honoured."""
-    scenario = load_scenario(target, **parameters)
+    scenario = load_with_keywords(target, parameters)
     grid = own_times(scenario) if times is None else np.asarray(times, float)
     if not len(grid) or grid[0] < 0 or not (np.diff(grid) > 0).all():
         raise InputError("times must rise, from 0 or later.")
@@ -46,15 +49,16 @@ def solved(scenario: Scenario, times: np.ndarray) -> pd.DataFrame:
 
 
 def own_times(scenario: Scenario) -> np.ndarray:
-    """Every step; for a run with no set end, until less than half a case is left."""
-    params, end = scenario.params, scenario.end_time
+    """The times of the model's rows. A run with no set end goes on until less than half a case is left."""
+    params = scenario.params
+    end = scenario.end_time
     steps = last_step = params.step_at(end)
     if steps > MOST_ROWS:
         steps = 128
         while steps < last_step and _cases_left(scenario, steps * params.step_length) >= 0.5:
             steps *= 2
         steps = min(steps, last_step)
-    rows = -(-steps // params.parts)
+    rows = math.ceil(steps / params.parts)
     times = np.linspace(0, rows * params.parts, min(rows, MOST_ROWS) + 1) * params.step_length
     return np.round(np.minimum(times, end), 9)
 

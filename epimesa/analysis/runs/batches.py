@@ -5,9 +5,10 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from contextlib import nullcontext
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from epimesa.core.definition import definition_of
 from epimesa.core.engine import join_rows, series_rows
@@ -34,13 +35,13 @@ class Job(NamedTuple):
     series: bool = False
     tables: tuple[str, ...] = ()  # the model's methods whose results are wanted of each run
     threads: int = 1
-    drawn_from: Scenario | None = None  # if each seed has settings of its own
+    drawn_from: Scenario | None = None  # a fitted scenario, if each run takes one of its draws
 
     @classmethod
     def of(
         cls, scenario: Scenario, engine: str | None = None, series: bool = False, tables: tuple[str, ...] = ()
     ) -> "Job":
-        """With no engine named, on the fastest that honours the model's class."""
+        """The job for a scenario. With no engine named, it takes the fastest that honours the model's class."""
         model = scenario.model
         definition = definition_of(model)
         overrides = definition.overrides()
@@ -60,20 +61,30 @@ class Job(NamedTuple):
         for name in {"series", "outcomes", *model.report.columns}.intersection(overrides.describing):
             warn_once(f"Tables of many runs hold epimesa's own counts, not {model.__name__}.{name}. Use batch_run.")
         request = build_request(scenario, engine)
-        job = cls(model, scenario.params, scenario.dated, request, overrides.rules, engine, series, tables)
+        job = cls(
+            model=model,
+            params=scenario.params,
+            changes=scenario.dated,
+            request=request,
+            own_rules=overrides.rules,
+            engine=engine,
+            series=series,
+            tables=tables,
+        )
         return job._replace(drawn_from=scenario) if uses_draws(scenario) else job
 
     def for_seed(self, seed: int) -> "Job":
+        """The job for one run, with that run's draw if runs take a fit's draws."""
         if self.drawn_from is None:
             return self
-        own = drawn_for(self.drawn_from, seed)
+        drawn = drawn_for(self.drawn_from, seed)
         return self._replace(
-            params=own.params, changes=own.dated, request=build_request(own, self.engine), drawn_from=None
+            params=drawn.params, changes=drawn.dated, request=build_request(drawn, self.engine), drawn_from=None
         )
 
     @property
     def bare(self) -> bool:
-        """Whether the fast engine alone gives what the model would."""
+        """Whether the fast engine alone, with no Mesa model around it, gives all that is wanted."""
         return self.engine == "fast" and not self.own_rules and not self.tables
 
 
@@ -82,7 +93,7 @@ class Batch(NamedTuple):
     series: list[np.ndarray]  # each run's rows, if they were asked for
     errors: dict[int, str]  # by position in the batch
     seconds: float = 0
-    tables: Sequence[dict[str, Any]] = ()  # for each run, those that the job names
+    tables: Sequence[dict[str, pd.DataFrame]] = ()  # for each run, those that the job names
 
 
 def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = None) -> Batch:
@@ -93,16 +104,18 @@ def run_batch(job: Job, seeds: Sequence[int], stop: threading.Event | None = Non
 def _run_batch(job: Job, seeds: Sequence[int]) -> Batch:
     started = time.perf_counter()
     blank = job.model.report.blank_tally
-    finals, series, errors = [], [], {}
-    tables = list[dict[str, Any]]()
+    finals = []
+    series = []
+    errors = {}
+    tables: list[dict[str, pd.DataFrame]] = []
     if lacking := set(job.own_rules) - set(definition_of(job.model).overrides().rules):
         raise InputError(
             "A worker's {model} lacks your change to {name}: a patch stays in its own process. Write a subclass.",
             model=job.model.__name__,
             name=min(lacking),
         )
-    plain = job.bare and not job.series and not job.changes and not job.drawn_from and len(seeds) > 1
-    if plain and (whole_runs := job.model.fast_engine.whole_runs(job.params, seeds)):
+    all_alike = job.bare and not job.series and not job.changes and not job.drawn_from and len(seeds) > 1
+    if all_alike and (whole_runs := job.model.fast_engine.whole_runs(job.params, seeds)):
         for some in whole_runs:
             stop_if_unwanted()
             finals.append(some)
@@ -110,12 +123,12 @@ def _run_batch(job: Job, seeds: Sequence[int]) -> Batch:
     for position, seed in enumerate(seeds):
         stop_if_unwanted()
         try:
-            own = job.for_seed(seed)
-            pieces = _run_bare(own, seed) if job.bare else run_as_model(own, seed, tables)
+            job_for_seed = job.for_seed(seed)
+            pieces = _run_bare(job_for_seed, seed) if job.bare else run_as_model(job_for_seed, seed, tables)
         except CancelledError:
             raise
         except Exception as error:  # a subclass's agents may raise anything
-            errors[position] = reason(error)
+            errors[position] = error_in_words(error)
             pieces = [blank, blank]
         finals.append(pieces[-1])
         if job.series:
@@ -123,29 +136,30 @@ def _run_batch(job: Job, seeds: Sequence[int]) -> Batch:
     return Batch(join_rows(finals), series, errors, time.perf_counter() - started, tables)
 
 
-def reason(error: BaseException) -> str:
+def error_in_words(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
 def _run_bare(job: Job, seed: int) -> list[np.ndarray]:
     """The rows, if they are wanted, and then the last tally."""
     engine = job.model.fast_engine(job.params, seed, job.threads)
-    run, pieces = Run(engine, job.params, job.changes), [engine.tally.copy()] if job.series else []
+    run = Run(engine, job.params, job.changes)
+    pieces = [engine.tally.copy()] if job.series else []
     for rows in run.finish():
         if job.series:
             pieces.append(rows)
     return [*pieces, engine.tally]
 
 
-def run_as_model(job: Job, seed: int, tables: list[dict[str, Any]] | None = None) -> list[np.ndarray]:
-    """Just as the user would run it alone. The rows, and then the last tally."""
+def run_as_model(job: Job, seed: int, tables: list[dict[str, pd.DataFrame]] | None = None) -> list[np.ndarray]:
+    """Run the Mesa model just as its user would. Returns the rows, and then the last tally."""
     owner = ModelOwner(build(job.model, job.request._replace(seed=seed, threads=job.threads)))
     rows = _run_to_the_end(owner.model, job, tables)
     owner.free()
     return rows
 
 
-def _run_to_the_end(model: EpidemicModel, job: Job, tables: list[dict[str, Any]] | None) -> list[np.ndarray]:
+def _run_to_the_end(model: EpidemicModel, job: Job, tables: list[dict[str, pd.DataFrame]] | None) -> list[np.ndarray]:
     if "infections" in job.tables:
         model.infections()  # so that it keeps them from the start, and need not replay the run
     model.run_model()

@@ -8,16 +8,15 @@ import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from types import ModuleType
-from typing import Any
 
 from epimesa import __version__
 from epimesa.analysis.runs.batches import Batch, Job
-from epimesa.analysis.runs.workers import Workers
+from epimesa.analysis.runs.workers import Future, Workers
 from epimesa.core.errors import InputError
 
 CONNECT_SECONDS = 10
-loose_modules: list[ModuleType] = []  # files that the command line named
-_unpacked: dict[str, list[Job]] = {}  # on a worker: the latest sweep's jobs
+modules_sent_by_value: list[ModuleType] = []  # the Python files that the command line named
+_jobs_by_sweep: dict[str, list[Job]] = {}  # on a worker: the latest sweep's jobs
 
 
 class Cluster(Workers):
@@ -34,11 +33,12 @@ class Cluster(Workers):
                 "No Dask scheduler answers at {address}. Start one with `dask scheduler`, or check the address.",
                 address=address,
             ) from None
-        self.jobs, self.address = jobs, address
+        self.jobs = jobs
+        self.address = address
         self._count_threads()
         if not self.client.nthreads():
             logging.getLogger("epimesa").warning("Waiting for workers. Start one with: dask worker %s", address)
-        for module in loose_modules:  # which a worker need not have
+        for module in modules_sent_by_value:  # a worker need not have these files
             cloudpickle.register_pickle_by_value(module)
         with warnings.catch_warnings(action="ignore"):  # Dask would rather have large inputs scattered
             # A task's result, unlike scattered data, is made again if the worker that held it dies.
@@ -46,20 +46,21 @@ class Cluster(Workers):
         self.task = _task_for(__version__, uuid.uuid4().hex)
 
     def _count_threads(self) -> None:
-        self.count, self.counted_at = max(1, sum(self.client.nthreads().values())), time.monotonic()
+        self.count = max(1, sum(self.client.nthreads().values()))
+        self.counted_at = time.monotonic()
 
-    def submit(self, point: int, seeds: list[int]) -> Any:
+    def submit(self, point: int, seeds: list[int]) -> Future[Batch]:
         if self.client.status != "running":
             raise self._lost()
         if time.monotonic() - self.counted_at > 2:  # workers come and go
             self._count_threads()
         return self.client.submit(self.task, self.shared, point, seeds, pure=False)
 
-    def result(self, future: Any, point: int, runs: int) -> Batch:
+    def result(self, future: Future[Batch], point: int, runs: int) -> Batch:
         from distributed import KilledWorker
 
         try:
-            outcome = future.result()
+            outcome: Batch | str = future.result()
         except KilledWorker:
             problem = "It killed every worker that tried it; they may have run out of memory."
             return Batch(
@@ -85,10 +86,13 @@ class Cluster(Workers):
 
 
 def _task_for(version: str, sweep: str) -> Callable[[bytes, int, list[int]], Batch | str]:
-    """Dask waits for ever on a task that the scheduler or a worker cannot unpickle. A nested function travels as
-    code, and this one names nothing of epimesa's until it runs, so it can say what is wrong."""
+    """The function that the workers run.
 
-    def run_epimesa(packed: bytes, point: int, seeds: list[int]) -> Any:
+    Dask waits for ever on a task that the scheduler or a worker cannot unpickle. A nested function is sent as code, and
+    this one imports nothing of epimesa's until it runs, so it can report a missing or different version.
+    """
+
+    def run_epimesa(packed: bytes, point: int, seeds: list[int]) -> "Batch | str":
         from importlib import import_module
 
         from distributed import get_worker
@@ -105,7 +109,7 @@ def _task_for(version: str, sweep: str) -> Callable[[bytes, int, list[int]], Bat
 
 
 def unpacked(sweep: str, packed: bytes) -> list[Job]:
-    if (jobs := _unpacked.get(sweep)) is None:
-        _unpacked.clear()
-        jobs = _unpacked[sweep] = pickle.loads(packed)
+    if (jobs := _jobs_by_sweep.get(sweep)) is None:
+        _jobs_by_sweep.clear()
+        jobs = _jobs_by_sweep[sweep] = pickle.loads(packed)
     return jobs

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from epimesa.analysis.runs.workers import Done, replicates
 from epimesa.core.engine import join_rows
 from epimesa.core.report import Column
 from epimesa.core.seeds import as_seed
-from epimesa.files.scenario import RUNS, Scenario, load_scenario
+from epimesa.files.scenario import RUNS, Scenario, Target, load_with_keywords
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Ensemble:
 
 
 def ensemble(
-    target: Any,
+    target: Target,
     /,
     *,
     runs: int | None = None,
@@ -37,10 +36,10 @@ def ensemble(
     series: bool = False,
     engine: str | None = None,
     workers: int | None = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> Ensemble:
     """Run a model or a scenario many times. Each row's seed replays that run alone."""
-    scenario = load_scenario(target, **parameters)
+    scenario = load_with_keywords(target, parameters)
     runs, seed = runs_and_seed(scenario, runs, seed)
     done = list(replicates(Job.of(scenario, engine, series), runs, seed, workers))
     columns = scenario.model.report.series(scenario.params)
@@ -51,7 +50,7 @@ def ensemble(
 def runs_and_seed(
     scenario: Scenario, runs: int | None, seed: int | None, usual_seed: int | None = None
 ) -> tuple[int, int]:
-    """What was asked for, else what the scenario says."""
+    """The number of runs and the seed: those that were asked for, or else the scenario's."""
     seed = next((given for given in (seed, scenario.seed) if given is not None), usual_seed)
     return RUNS.read("runs", scenario.runs if runs is None else runs), as_seed(seed)
 
@@ -78,6 +77,7 @@ def series_table(done: Done, columns: Sequence[Column]) -> pd.DataFrame:
 
 
 def joined_table(done: Done, name: str) -> pd.DataFrame:
+    """One of the model's tables, such as `by_place`, for all the runs of a batch."""
     parts = [tables[name] for tables in done.batch.tables]
     table = pd.concat(parts, ignore_index=True)
     table.insert(0, "run", np.repeat(done.runs, list(map(len, parts))))

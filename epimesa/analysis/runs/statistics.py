@@ -15,9 +15,10 @@ def percentiles(values: np.ndarray, levels: Sequence[float]) -> np.ndarray:
     if not len(values):
         return np.full(len(levels), np.nan)
     ordered = np.sort(values.astype(float))  # NaN sorts last
-    places = np.array(levels) / 100 * (len(values) - 1)
-    low, high = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
-    return low + (high - low) * (places % 1)
+    positions = np.array(levels) / 100 * (len(values) - 1)
+    low = ordered[np.floor(positions).astype(int)]
+    high = ordered[np.ceil(positions).astype(int)]
+    return low + (high - low) * (positions % 1)
 
 
 def mean_interval(values: np.ndarray) -> tuple[float, float, float]:
@@ -56,9 +57,9 @@ def summarise(values: np.ndarray) -> dict[str, float]:
     }
 
 
-def padded(curves: Sequence[np.ndarray], places: np.ndarray) -> np.ndarray:
+def padded(curves: Sequence[np.ndarray], positions: np.ndarray) -> np.ndarray:
     """Each curve at these rows. A run that has ended keeps its last value."""
-    return np.array([curve[np.minimum(places, len(curve) - 1)] for curve in curves])
+    return np.array([curve[np.minimum(positions, len(curve) - 1)] for curve in curves])
 
 
 def band_of(runs: ArrayLike, levels: Sequence[float] = BAND) -> np.ndarray:

@@ -5,7 +5,6 @@ import os
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +38,7 @@ class Surrogate:
     step_network: Perceptron | None = None  # see stepping.StepNetwork
 
     def run(
-        self, *, runs: int = 1, seed: int | None = None, scheme: str | None = None, **parameters: Any
+        self, *, runs: int = 1, seed: int | None = None, scheme: str | None = None, **parameters: object
     ) -> pd.DataFrame:
         """Imitated runs: run, time and the counts. Warns if the parameters are not those it was trained on.
 
@@ -51,7 +50,8 @@ class Surrogate:
         scenario = self.scenario.with_values(parameters)
         if scheme != "independent":  # the others step the equations in s and i alone
             suitable(scenario)
-        trained, params = self.scenario.params, params_of(scenario, SIRParameters)
+        trained = self.scenario.params
+        params = params_of(scenario, SIRParameters)
         runs, seed = runs_and_seed(scenario, runs, seed)
         changed = [
             f"{name} = {trained.values[name]}" for name in parameters if params.values[name] != trained.values[name]
@@ -71,7 +71,8 @@ class Surrogate:
         return pd.DataFrame(labels | {"susceptible": susceptible, "infected": infected, "recovered": recovered})
 
     def scheme_for(self, asked: str | None) -> str:
-        scheme = str(asked).lower() if asked else "stepwise" if self.step_network else "independent"
+        default = "stepwise" if self.step_network else "independent"
+        scheme = str(asked).lower() if asked else default
         if scheme not in SCHEMES:
             raise unknown_name(Text("scheme"), scheme, SCHEMES)
         if scheme == "stepwise" and not self.step_network:
@@ -81,7 +82,8 @@ class Surrogate:
     def counts(self, scenario: Scenario, times: np.ndarray, runs: int, seed: int, scheme: str) -> np.ndarray:
         """The susceptible and the infected, by run and time."""
         params = params_of(scenario, SIRParameters)
-        size, rates = params.population, stepping.Rates.of(params)
+        size = params.population
+        rates = stepping.SIRRates.of(params)
         start = np.array(params.first_counts[:2]) / size
         require_memory(200.0 * runs * len(times), runs)
         paths = np.array(
@@ -89,22 +91,24 @@ class Surrogate:
         )
         if scheme == "stepwise" and self.step_network:
             network = stepping.StepNetwork(*map(np.ascontiguousarray, self.step_network.values()))
-            paths[:, 0], scratch = start, np.empty(stepping.STEP_OUTPUTS)
+            paths[:, 0] = start
+            scratch = np.empty(stepping.STEP_OUTPUTS)
             for path in paths:
                 stepping.draw_each_step(path, times, rates, network, size, params.until_eradicated, scratch)
             paths[..., 1] = np.maximum(paths[..., 1], (paths[..., 1] > 0) / size)  # a run shows 0 only once it is over
-            return _whole(paths * size, size)
+            return _whole_counts(paths * size, size)
         expected = equations(scenario, times=times)[list(SERIES)].to_numpy()
         moments = predict(self.network, expected / size) * size
         moments[0] = 0  # the start is known
-        mean, spread = moments[:, ::2], np.abs(moments[:, 1::2]) * np.sqrt(self.scenario.params.size / size)
+        mean = moments[:, ::2]
+        spread = np.abs(moments[:, 1::2]) * np.sqrt(self.scenario.params.size / size)
         if scheme == "independent":
-            return _whole(expected + mean + spread * paths, size)
+            return _whole_counts(expected + mean + spread * paths, size)
         paths = (mean + spread * paths) / size
         paths[:, 0] = start
         for path in paths:
             stepping.add_to_each_step(path, times, rates)
-        return _whole(paths * size, size)
+        return _whole_counts(paths * size, size)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As JSON, so that opening one runs no code."""
@@ -123,7 +127,7 @@ class Surrogate:
         write_bytes(Path(path), json.dumps(content, indent=1, default=np.ndarray.tolist).encode())
 
 
-def _whole(counts: np.ndarray, size: int) -> np.ndarray:
+def _whole_counts(counts: np.ndarray, size: int) -> np.ndarray:
     counts = np.rint(counts).astype(int).clip(0, size)
     counts[..., 0] = np.minimum(counts[..., 0], size - counts[..., 1])
     return counts
@@ -149,6 +153,7 @@ def load_surrogate(path: str | os.PathLike[str]) -> Surrogate:
 
 
 def suitable(scenario: Scenario) -> Scenario:
+    """The scenario itself, if a surrogate can imitate it."""
     params = scenario.params
     if not isinstance(params, SIRParameters) or params.course[0] or params.structure.own or scenario.changes:
         raise InputError(

@@ -10,7 +10,7 @@ from epimesa.core.model import EpidemicModel
 
 
 def rules_digest(model: type[EpidemicModel]) -> str | None:
-    """Of the user's classes, and of what they name in their own modules. None if there is no source to read."""
+    """A digest of the user's classes, and of what they name in their own modules. None if there is no source."""
     classes = [one for one in (*model.__mro__, *model.agent_class.__mro__) if _is_users(one)]
     try:
         parts = {part for one in classes for part in _statements(sys.modules[one.__module__], one)}
@@ -24,7 +24,7 @@ def _is_users(cls: type) -> bool:
 
 
 def _statements(module: ModuleType, cls: type) -> set[str]:
-    """As Python would write them, so that comments and layout do not count."""
+    """The class and all that it names in its module, as Python would write them: comments and layout do not count."""
     tree = ast.parse(inspect.getsource(module))
     defining: dict[str, list[ast.AST]] = {}
     for node in tree.body:
@@ -43,7 +43,7 @@ def _statements(module: ModuleType, cls: type) -> set[str]:
 
 
 def _names(tree: ast.AST) -> set[str]:
-    """But for those that are local to a function in it."""
+    """The names that this code uses, except those that are local to a function in it."""
     inner = [node for one in ast.walk(tree) if isinstance(one, ast.FunctionDef) for node in ast.walk(one)]
     local = {node.arg for node in inner if isinstance(node, ast.arg)}
     local |= {node.id for node in inner if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}

@@ -2,9 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
-from typing import Any
 
 from epimesa.core.errors import InputError, clipped
 from epimesa.core.notation import parse_number
@@ -13,13 +12,14 @@ from epimesa.core.parameters import Parameters
 MOST_POINTS = 100_000
 
 
-def read_axes(parameters: type[Parameters], vary: Mapping[str, Any]) -> dict[str, list[Any]]:
+def read_axes(parameters: type[Parameters], vary: Mapping[str, object]) -> dict[str, list[object]]:
     """Each parameter's values, from a list or from text: 'a,b,c' or 'start:stop:step', the stop included."""
     if not vary:
         raise InputError("Nothing is varied. Name a parameter and its values, as in quarantine=0,0.25,0.5.")
     axes = {}
     for name, given in vary.items():
-        declared = parameters.declaration(name := parameters.spelt(name))
+        name = parameters.spelt(name)
+        declared = parameters.declaration(name)
         if name in axes:
             raise InputError("{name} is varied twice. Keep one.", name=name)
         if isinstance(given, str):
@@ -30,15 +30,15 @@ def read_axes(parameters: type[Parameters], vary: Mapping[str, Any]) -> dict[str
         values = axes[name] = [declared.read(name, value) for value in given]
         if not values or len({value if value.__hash__ else id(value) for value in values}) < len(values):
             raise InputError("{name} needs at least one value, and none twice.", name=name)
-    _limit(math.prod(map(len, axes.values())))
+    _require_few_enough(math.prod(map(len, axes.values())))
     return axes
 
 
-def points(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+def points(axes: Mapping[str, Sequence[object]]) -> list[dict[str, object]]:
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
-def _numbers(name: str, text: str) -> list[Any]:
+def _numbers(name: str, text: str) -> list[str] | list[float]:
     if ":" not in text:
         return text.strip(",; ").split(";" if ";" in text else ",")
     try:
@@ -52,11 +52,11 @@ def _numbers(name: str, text: str) -> list[Any]:
             name=name,
             text=clipped(text),
         )
-    _limit(count)
+    _require_few_enough(count)
     return [float(f"{round(start + nth * step, 14):.13g}") for nth in range(count)]
 
 
-def _limit(count: int) -> None:
+def _require_few_enough(count: int) -> None:
     if count > MOST_POINTS:
         raise InputError(
             "The grid has {count:,} points, and the limit is {most:,}. Use fewer values.", count=count, most=MOST_POINTS

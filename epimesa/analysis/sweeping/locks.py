@@ -1,4 +1,4 @@
-"""Holding a folder against other sweeps, also on the network and cluster file systems that have no locks."""
+"""Locking a folder against other sweeps and fits, also on the network file systems that have no locks."""
 
 import os
 import sqlite3
@@ -7,7 +7,8 @@ from pathlib import Path
 
 import filelock
 
-LOCK, SOFT_LOCK = ".lock", ".held"
+LOCK = ".lock"
+SOFT_LOCK = ".held"  # for a file system with no locks
 
 
 def lock_on(folder: Path) -> filelock.BaseFileLock:
@@ -17,7 +18,7 @@ def lock_on(folder: Path) -> filelock.BaseFileLock:
 
 
 def connect(path: Path) -> sqlite3.Connection:
-    """For the holder of the folder's lock, who can do without SQLite's own."""
+    """Open a database in a folder that is already locked, so that SQLite's own locks are not needed."""
     if _can_lock(path.parent, "lockf"):
         return sqlite3.connect(path)
     return sqlite3.connect(f"{path.resolve().as_uri()}?nolock=1", uri=True)

@@ -7,11 +7,13 @@ import tomllib
 from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import mesa
+import networkx as nx
 import numba
 import numpy as np
+from numpy.typing import ArrayLike
 
 from epimesa import __version__
 from epimesa.analysis.runs.batches import Job
@@ -32,19 +34,52 @@ MANIFEST = "manifest.json"
 _IDENTITY = ("model", "class", "class_defaults", "parameters", "vary", "changes", "seed", "draws")
 
 
-def manifest_for(
-    scenario: Scenario, axes: Mapping[str, list[Any]], runs: int, seed: int, series: bool
-) -> dict[str, Any]:
-    model, kind = scenario.model, scenario.model.parameters
+# These keys are stored in users' folders. One of them is `class`, so the type is written as a call.
+Manifest = TypedDict(
+    "Manifest",
+    {
+        "format": int,
+        "model": str,
+        "model_text": NotRequired[str],
+        "revision": int,  # of the model's rules
+        "class": str,
+        "class_rules": str | None,  # a digest of a subclass's Python
+        "class_defaults": dict[str, object],
+        "parameters": dict[str, object],
+        "vary": list[list[object]],  # each parameter's name, and its values
+        "changes": list[dict[str, object]],
+        "seed": int,
+        "draws": str | None,  # a digest of a fit's draws, if the runs take them
+        "seeds": str,
+        "runs": int,
+        "series": bool,
+        "inputs": dict[str, str],  # each file's hash
+        "versions": list[str],  # of epimesa, which made the runs
+        "libraries": list[dict[str, str]],
+        "outcome_columns": list[str],
+        "series_columns": list[str],
+        "complete": bool,
+    },
+)
+
+
+class _ModelText(TypedDict):
+    model_text: NotRequired[str]
+
+
+def manifest_for(scenario: Scenario, axes: Mapping[str, list[object]], runs: int, seed: int, series: bool) -> Manifest:
+    model = scenario.model
+    kind = model.parameters
     definition = definition_of(model)
     fit = fit_of(scenario)
     inputs: dict[str, str] = {}
     given = {name: declared.default for name, declared in kind.declarations().items()}
     given |= scenario.parameters
+    model_text: _ModelText = {"model_text": definition.text} if definition.text else {}
     return {
         "format": FORMAT,
         "model": model.name,
-        **({"model_text": definition.text} if definition.text else {}),
+        **model_text,
         "revision": kind.revision,
         "class": definition.class_name,
         "class_rules": rules_digest(model),
@@ -57,7 +92,7 @@ def manifest_for(
         },
         "vary": [[name, [_by_content(kind, name, value, inputs) for value in values]] for name, values in axes.items()],
         "changes": [
-            kind.read_each({k: v for k, v in change.items() if k != "time"}) | {"time": change["time"]}
+            kind.read_each({name: value for name, value in change.items() if name != "time"}) | {"time": change["time"]}
             for change in scenario.changes
         ],
         "seed": seed,
@@ -74,125 +109,147 @@ def manifest_for(
     }
 
 
-def _by_content(kind: type[Parameters], name: str, value: Any, inputs: dict[str, str]) -> Any:
+def _by_content(kind: type[Parameters], name: str, value: object, inputs: dict[str, str]) -> object:
     """A file or a graph is known by its hash, so that it may move but not change."""
     if hasattr(value, "edges"):
         return _graph_hash(value)
     if not kind.names_file(name, value):
         return value
-    path, options = split_options(value)
+    path, options = split_options(str(value))
     try:
         with Path(path).open("rb") as file:
             inputs[path] = "sha256-" + hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
-        kind.read({name: value})  # which says what is wrong with it
+        kind.read({name: value})  # this raises an error that says what is wrong with the file
         raise
     return join_options(inputs[path], options)
 
 
-def _graph_hash(graph: Any, *, multiplicities: bool = True) -> str:
+def _graph_hash(graph: nx.Graph, *, multiplicities: bool = True) -> str:
     network = network_of_graph(graph, "graph")
     own_weights = any(data.keys() & {"weight", "Weight", "value"} for _, _, data in graph.edges(data=True))
-    weights: Any = network.weights if network.weights is not None and (multiplicities or own_weights) else []
-    parts: tuple[Any, ...] = (network.sources, network.targets, [len(network.ids), network.directed], weights)
+    weights: ArrayLike = network.weights if network.weights is not None and (multiplicities or own_weights) else []
+    parts: tuple[ArrayLike, ...] = (network.sources, network.targets, [len(network.ids), network.directed], weights)
     return "sha256-" + hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()
 
 
-def _former_hashes(scenario: Scenario, axes: Mapping[str, list[Any]]) -> dict[str, str]:
+def _former_hashes(scenario: Scenario, axes: Mapping[str, list[object]]) -> dict[str, str]:
     """Before 1.2, a multigraph was known by its pairs alone."""
     values = [
         *scenario.parameters.values(),
         *definition_of(scenario.model).own_defaults.values(),
         *chain(*axes.values()),
     ]
-    graphs = [value for value in values if hasattr(value, "edges") and value.is_multigraph()]
+    graphs = [value for value in values if isinstance(value, nx.MultiGraph)]
     return {_graph_hash(graph): _graph_hash(graph, multiplicities=False) for graph in graphs}
 
 
-def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+def write_manifest(folder: Path, manifest: Manifest) -> None:
     write_bytes(folder / MANIFEST, json.dumps(manifest, indent=2).encode())
 
 
 def resumed(
     folder: Path,
-    wanted: dict[str, Any],
+    wanted: Manifest,
     scenario: Scenario,
-    axes: Mapping[str, list[Any]],
+    axes: Mapping[str, list[object]],
     jobs: Mapping[int, Job],
     refusals: Sequence[str],
-    reads_otherwise: Callable[[Path, Mapping[str, Any], Mapping[int, Job]], bool],
-) -> tuple[dict[str, Any], bool]:
+    reads_otherwise: Callable[[Path, Manifest, Mapping[int, Job]], bool],
+) -> tuple[Manifest, bool]:
     """The manifest to go on with; and whether its runs are of other rules, so that none may be added."""
-    held = _held(folder, wanted, scenario.model.parameters, _former_hashes(scenario, axes))
-    if wanted["runs"] < held["runs"]:
+    stored = _stored_manifest(folder, wanted, scenario.model.parameters, _former_hashes(scenario, axes))
+    if wanted["runs"] < stored["runs"]:
         raise InputError(
-            "{folder} holds this sweep with {runs:,} runs. Ask for as many or more.", folder=folder, runs=held["runs"]
+            "{folder} holds this sweep with {runs:,} runs. Ask for as many or more.", folder=folder, runs=stored["runs"]
         )
-    correction = _correction(held, scenario, jobs.values(), all_can_run=not refusals)
-    has_inputs = "sha256-" in json.dumps([held[key] for key in _IDENTITY])
-    if not correction and has_inputs and __version__ not in held["versions"] and reads_otherwise(folder, held, jobs):
+    correction = _correction(stored, scenario, jobs.values(), all_can_run=not refusals)
+    of_another_release = __version__ not in stored["versions"]
+    has_inputs = "sha256-" in json.dumps(_identity(stored))
+    if not correction and has_inputs and of_another_release and reads_otherwise(folder, stored, jobs):
         correction = "it read the network, the register, the places or the movements otherwise"
     if correction:
-        told = f"{folder} was made by epimesa {held['versions'][0]}, whose results differ: {correction}."
-        if not held["complete"] or wanted["runs"] > held["runs"] or wanted["series"] > held["series"]:
+        difference = f"{folder} was made by epimesa {stored['versions'][0]}, whose results differ: {correction}."
+        if not stored["complete"] or wanted["runs"] > stored["runs"] or wanted["series"] > stored["series"]:
             raise InputError(
-                "{told} Its runs are kept, but new ones cannot join them. Choose another folder.", told=told
+                "{difference} Its runs are kept, but new ones cannot join them. Choose another folder.",
+                difference=difference,
             )
-        log.warning("Warning: %s These are its runs. For new ones, choose another folder.", told)
-        return held, True
+        log.warning("Warning: %s These are its runs. For new ones, choose another folder.", difference)
+        return stored, True
     if not jobs:
         raise InputError(refusals[0])
-    if __version__ not in held["versions"]:
-        log.warning("This sweep was begun by epimesa %s, whose rules for it were the same.", held["versions"][0])
-    if held["libraries"] and wanted["libraries"][0] not in held["libraries"]:
-        log.warning("This sweep was begun with %s.", ", ".join(map(" ".join, held["libraries"][0].items())))
-    return held | {
-        **{key: wanted[key] for key in ("format", "revision", "runs", "complete")},
-        **{key: held[key] + [one for one in wanted[key] if one not in held[key]] for key in ("versions", "libraries")},
-        **{key: (held if held["series"] else wanted)[key] for key in ("series", "series_columns")},
-    }, False
+    if of_another_release:
+        log.warning("This sweep was begun by epimesa %s, whose rules for it were the same.", stored["versions"][0])
+    if stored["libraries"] and wanted["libraries"][0] not in stored["libraries"]:
+        log.warning("This sweep was begun with %s.", ", ".join(map(" ".join, stored["libraries"][0].items())))
+    return _continued(stored, wanted), False
 
 
-def _held(folder: Path, wanted: dict[str, Any], kind: type[Parameters], former: Mapping[str, str]) -> dict[str, Any]:
+def _continued(stored: Manifest, wanted: Manifest) -> Manifest:
+    """The stored manifest, brought up to date for the runs that are to be added."""
+    manifest = stored.copy()
+    manifest["format"] = wanted["format"]
+    manifest["revision"] = wanted["revision"]
+    manifest["runs"] = wanted["runs"]
+    manifest["complete"] = wanted["complete"]
+    manifest["versions"] = stored["versions"] + [new for new in wanted["versions"] if new not in stored["versions"]]
+    manifest["libraries"] = stored["libraries"] + [new for new in wanted["libraries"] if new not in stored["libraries"]]
+    if not stored["series"]:
+        manifest["series"] = wanted["series"]
+        manifest["series_columns"] = wanted["series_columns"]
+    return manifest
+
+
+def _identity(manifest: Mapping[str, object]) -> dict[str, object]:
+    """The parts that must be the same for two manifests to be of one sweep."""
+    return {key: manifest[key] for key in _IDENTITY}
+
+
+def _stored_manifest(folder: Path, wanted: Manifest, kind: type[Parameters], former: Mapping[str, str]) -> Manifest:
     """The folder's manifest, in today's form, if it is of the same sweep."""
     try:
-        held = json.loads((folder / MANIFEST).read_bytes())
-        held["format"] = read_format(held["format"], FORMAT)
-        held = {"revision": 1, "libraries": [], "draws": None, "class_defaults": wanted["class_defaults"]} | held
-        for today, before in former.items() if held["versions"][0].startswith(("1.0.", "1.1.")) else ():
-            held = json.loads(json.dumps(held).replace(before, today))
-        same_rules = _rules_in(held.get("model_text", "")) == _rules_in(wanted.get("model_text", ""))
-        for name in wanted["parameters"].keys() - held["parameters"].keys():  # added since, and so without effect
+        stored = json.loads((folder / MANIFEST).read_bytes())
+        stored["format"] = read_format(stored["format"], FORMAT)
+        stored = {"revision": 1, "libraries": [], "draws": None, "class_defaults": wanted["class_defaults"]} | stored
+        if stored["versions"][0].startswith(("1.0.", "1.1.")):
+            for today, before in former.items():
+                stored = json.loads(json.dumps(stored).replace(before, today))
+        same_rules = _rules_in(stored.get("model_text", "")) == _rules_in(wanted.get("model_text", ""))
+        # A parameter that was added since had no effect on the stored runs.
+        for name in wanted["parameters"].keys() - stored["parameters"].keys():
             as_before = name in kind.former_values and wanted["parameters"][name] == kind.former_values[name]
-            held["parameters"][name] = kind.former_values[name] if as_before else kind.declaration(name).default
-        differences = [key for key in _IDENTITY if held[key] != wanted[key]]
-        differences = differences if same_rules or "model" in differences else ["the model file's rules"]
-        if not differences and len({held.get("class_rules"), wanted["class_rules"]} - {None}) > 1:
+            stored["parameters"][name] = kind.former_values[name] if as_before else kind.declaration(name).default
+        differences = [key for key, value in _identity(wanted).items() if stored[key] != value]
+        if not same_rules and "model" not in differences:
+            differences = ["the model file's rules"]
+        if not differences and len({stored.get("class_rules"), wanted["class_rules"]} - {None}) > 1:
             differences = [f"the Python of {wanted['class']}"]
-        held |= {key: int(held[key]) for key in ("runs", "revision")} | {
-            key: bool(held[key]) for key in ("series", "complete")
-        }
-        held |= {
-            "versions": [held["versions"][0], *held["versions"][1:]],
-            "libraries": list(map(dict, held["libraries"])),
-        }
+        # A damaged manifest fails these conversions.
+        stored |= {key: int(stored[key]) for key in ("runs", "revision")}
+        stored |= {key: bool(stored[key]) for key in ("series", "complete")}
+        stored["versions"] = [stored["versions"][0], *stored["versions"][1:]]
+        stored["libraries"] = list(map(dict, stored["libraries"]))
     except InputError as error:
         raise error.within(folder / MANIFEST) from None
     except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError("{path} is not a sweep's manifest. Choose another folder.", path=folder / MANIFEST) from None
     if differences == ["parameters"]:
-        differences = [name for name, value in wanted["parameters"].items() if held["parameters"][name] != value]
+        differences = [name for name, value in wanted["parameters"].items() if stored["parameters"][name] != value]
     if differences:
         raise InputError(
             "{folder} holds a different sweep (it differs in: {what}). Choose another folder.",
             folder=folder,
             what=", ".join(differences),
         )
-    return held
+    return stored
 
 
 def _rules_in(model_text: str) -> str:
-    """Without comments, layout and words; the order counts. Defaults are compared among the parameters."""
+    """A model file's rules, in their order, without its comments, layout, title, summary and source.
+
+    The parameters' defaults are compared elsewhere, with the other values.
+    """
     content = {key.lower(): value for key, value in tomllib.loads(model_text).items()}
     content["parameters"] = {
         name: None if isinstance(value, dict) else value for name, value in content.get("parameters", {}).items()
@@ -200,13 +257,17 @@ def _rules_in(model_text: str) -> str:
     return repr([item for item in content.items() if item[0] not in ("title", "summary", "source")])
 
 
-def _correction(held: Mapping[str, Any], scenario: Scenario, jobs: Collection[Job], all_can_run: bool) -> str | None:
-    model, since = scenario.model, held["revision"]
+def _correction(stored: Manifest, scenario: Scenario, jobs: Collection[Job], all_can_run: bool) -> str | None:
+    """Why this release would give other results than the one that made the stored runs. None if it would not."""
+    model = scenario.model
+    since = stored["revision"]
     if since > model.parameters.revision:
         return f"it has a later revision of {model.name}'s rules"
-    if held["format"] == 1 and (own := [*definition_of(model).overrides().rules, *definition_of(model).own_defaults]):
+    if stored["format"] == 1 and (own := [*definition_of(model).overrides().rules, *definition_of(model).own_defaults]):
         return f"it could ignore a subclass's own {own[0]}"
     for job in jobs:
         if correction := job.params.correction(since, [change.time for change in job.changes]):
             return correction
-    return "it ran settings that are now refused" if since < model.parameters.revision and not all_can_run else None
+    if since < model.parameters.revision and not all_can_run:
+        return "it ran settings that are now refused"
+    return None

@@ -7,10 +7,11 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from epimesa.analysis.runs.batches import Job
 from epimesa.analysis.runs.cluster import Cluster
@@ -22,9 +23,13 @@ from epimesa.analysis.sweeping.manifest import MANIFEST, manifest_for, resumed
 from epimesa.analysis.sweeping.rereading import reads_otherwise
 from epimesa.analysis.sweeping.store import Store, open_store
 from epimesa.core.errors import InputError, Text, unknown_name
+from epimesa.core.parameters import Parameters
 from epimesa.core.seeds import replicate_seed
-from epimesa.files.scenario import Scenario, load_scenario, warnings_of_fit
+from epimesa.files.scenario import Scenario, Target, load_with_keywords, warnings_of_fit
 from epimesa.files.writing import table_writer
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 log = logging.getLogger("epimesa")
 ROWS_AT_ONCE = 20_000
@@ -52,7 +57,7 @@ class Sweep:
         path = self._folder / "series.parquet" if self._folder else None
         return pd.read_parquet(path) if path and path.exists() else self._tables.get("series")
 
-    def plot(self, outcome: str | None = None) -> Any:
+    def plot(self, outcome: str | None = None) -> "Figure":
         """A matplotlib figure: lines for one varied parameter, a heat map for two."""
         from epimesa.analysis.figures.plots import add_warnings, sweep_figure
 
@@ -69,8 +74,8 @@ def outcome_name(scenario: Scenario, outcome: str | None) -> str:
 
 
 def sweep(
-    target: Any,
-    vary: Mapping[str, Any],
+    target: Target,
+    vary: Mapping[str, object],
     /,
     *,
     runs: int | None = None,
@@ -82,37 +87,41 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> Sweep:
     """Run every combination in `vary`. With `out`, results go to that folder as they come, and a call resumes it."""
-    scenario = load_scenario(target, **parameters)
+    scenario = load_with_keywords(target, parameters)
     axes = grids.read_axes(scenario.model.parameters, vary)
-    for name in (
-        axes.keys() & scenario.model.parameters.own_declarations.keys() & {*_COLUMNS, *scenario.model.report.columns}
-    ):
+    taken = {*_COLUMNS, *scenario.model.report.columns}
+    for name in axes.keys() & scenario.model.parameters.own_declarations.keys() & taken:
         raise InputError("A sweep's tables have a column {name} of their own. Rename the parameter.", name=name)
     runs, seed = runs_and_seed(scenario, runs, seed, usual_seed=1)
-    outcome, points = outcome_name(scenario, outcome), grids.points(axes)
-    worker_count(workers)
+    outcome = outcome_name(scenario, outcome)
+    points = grids.points(axes)
+    worker_count(workers)  # a bad number is refused before the folder is made
     if runs * len(points) > MOST_RUNS:
         raise InputError("That is {count:,} runs, and the limit is {most:,}.", count=runs * len(points), most=MOST_RUNS)
-    manifest, folder = manifest_for(scenario, axes, runs, seed, series), None if out is None else Path(out)
+    manifest = manifest_for(scenario, axes, runs, seed, series)
+    folder = None if out is None else Path(out)
     jobs, refused = _jobs(scenario, points, engine)
-    if not jobs and not (folder and (folder / MANIFEST).exists()):  # or an earlier release may have run them
+    # If the folder holds the sweep, an earlier release may have run the points that are now refused.
+    if not jobs and not (folder and (folder / MANIFEST).exists()):
         raise InputError(refused[0])
     refusals = list(refused.values())
     resume = partial(
         resumed, scenario=scenario, axes=axes, jobs=jobs, refusals=refusals, reads_otherwise=reads_otherwise
     )
     with open_store(folder, manifest, resume) as store:
-        if not store.sealed:
+        if not store.read_only:
             _record_refusals(store, refused, len(points))
             _run_missing(store, jobs, workers, scheduler, progress)
         tables = _Tables(store, scenario, axes, [job.params for job in jobs.values()])
         in_memory: dict[str, pd.DataFrame] = {}
         result = Sweep(tables.summary(), tuple(axes), scenario, folder, in_memory)
         pieces = {"runs": tables.runs(), "summary": iter([result.summary])}
-        for name, rows in (pieces | ({"series": tables.series()} if store.manifest["series"] else {})).items():
+        if store.manifest["series"]:
+            pieces["series"] = tables.series()
+        for name, rows in pieces.items():
             if folder:
                 _export(rows, folder / name)
             else:
@@ -126,10 +135,11 @@ def sweep(
 
 
 def _jobs(
-    scenario: Scenario, points: list[dict[str, Any]], engine: str | None
+    scenario: Scenario, points: list[dict[str, object]], engine: str | None
 ) -> tuple[dict[int, Job], dict[int, str]]:
     """A job for each point, or why its values cannot go together."""
-    jobs, refused = {}, {}
+    jobs = {}
+    refused = {}
     for point, values in enumerate(points):
         try:
             jobs[point] = Job.of(scenario.with_values(values), engine)
@@ -139,8 +149,9 @@ def _jobs(
 
 
 def _record_refusals(store: Store, refused: dict[int, str], points: int) -> None:
-    for problem in list(refused.values())[:1]:
-        log.warning("%d of %d points cannot run, and are recorded as failed: %s", len(refused), points, problem)
+    if refused:
+        first = next(iter(refused.values()))
+        log.warning("%d of %d points cannot run, and are recorded as failed: %s", len(refused), points, first)
     for point, problem in refused.items():
         store.add_failure(point, problem)
 
@@ -148,8 +159,10 @@ def _record_refusals(store: Store, refused: dict[int, str], points: int) -> None
 def _run_missing(
     store: Store, jobs: dict[int, Job], workers: int | None, scheduler: str | None, progress: Progress | None
 ) -> None:
-    points, ready = list(jobs), [job._replace(series=store.manifest["series"]) for job in jobs.values()]
-    total, left = store.manifest["runs"] * len(points), sum(len(store.missing(point)) for point in points)
+    points = list(jobs)
+    ready = [job._replace(series=store.manifest["series"]) for job in jobs.values()]
+    total = store.manifest["runs"] * len(points)
+    left = sum(len(store.missing(point)) for point in points)
     if left < total:
         log.info("Resuming: %s of %s runs are done.", f"{total - left:,}", f"{total:,}")
     if not left:
@@ -173,19 +186,23 @@ def _export(pieces: Iterator[pd.DataFrame], stem: Path) -> None:
 class _Tables:
     """Tidy tables from a store, a piece at a time."""
 
-    def __init__(self, store: Store, scenario: Scenario, axes: dict[str, list[Any]], settings: list[Any]) -> None:
-        self.store, manifest, report = store, store.manifest, scenario.model.report
+    def __init__(
+        self, store: Store, scenario: Scenario, axes: dict[str, list[object]], settings: list[Parameters]
+    ) -> None:
+        self.store = store
+        manifest = store.manifest
+        report = scenario.model.report
         self.outcomes = [column for column in report.results(*settings) if column.name in manifest["outcome_columns"]]
-        self.places = [manifest["outcome_columns"].index(column.name) for column in self.outcomes]
+        self.positions = [manifest["outcome_columns"].index(column.name) for column in self.outcomes]
         self.counts = [column.name for column in report.series(*settings) if column.name in manifest["series_columns"]]
         named = {
-            name: [f"graph {n}" if hasattr(v, "edges") else v for n, v in enumerate(values, 1)]
+            name: [f"graph {number}" if hasattr(value, "edges") else value for number, value in enumerate(values, 1)]
             for name, values in axes.items()
         }
         self.grid = pd.DataFrame(grids.points(named))
         self.seeds = np.array([replicate_seed(manifest["seed"], run) for run in range(manifest["runs"])])
 
-    def _labelled(self, points: Any, columns: Mapping[str, Any]) -> pd.DataFrame:
+    def _labelled(self, points: ArrayLike, columns: Mapping[str, object] | pd.DataFrame) -> pd.DataFrame:
         return pd.concat([self.grid.iloc[points].reset_index(drop=True), pd.DataFrame(columns)], axis=1)
 
     def runs(self) -> Iterator[pd.DataFrame]:
@@ -193,40 +210,42 @@ class _Tables:
         for points in np.array_split(self.grid.index, min(len(self.grid), len(self.grid) * count // ROWS_AT_ONCE + 1)):
             results = [self.store.outcomes(int(point)) for point in points]
             table = np.concatenate([outcomes for outcomes, _ in results])
-            columns: dict[str, Any] = {
+            columns: dict[str, object] = {
                 "run": np.tile(np.arange(count), len(points)),
                 "seed": np.tile(self.seeds, len(points)),
             }
-            for column, place in zip(self.outcomes, self.places, strict=True):
-                columns[column.name] = pd.array(table[:, place], "Int64") if column.whole else table[:, place]
+            for column, position in zip(self.outcomes, self.positions, strict=True):
+                columns[column.name] = pd.array(table[:, position], "Int64") if column.whole else table[:, position]
             columns["error"] = [errors.get(run, "") for _, errors in results for run in range(count)]
             yield self._labelled(np.repeat(points, count), columns)
 
     def summary(self) -> pd.DataFrame:
-        rows: list[dict[str, Any]] = []
+        rows: list[dict[str, object]] = []
         first, first_errors = self.store.outcomes(0)
         for point in range(len(self.grid)):
             table, errors = self.store.outcomes(point)
-            good, paired = np.delete(table, list(errors), 0), np.delete(table - first, list(errors | first_errors), 0)
-            for column, place in zip(self.outcomes, self.places, strict=True):
+            good = np.delete(table, list(errors), 0)
+            paired = np.delete(table - first, list(errors | first_errors), 0)
+            for column, position in zip(self.outcomes, self.positions, strict=True):
                 difference = zip(
-                    ("difference", "difference_low", "difference_high"), mean_interval(paired[:, place]), strict=True
+                    ("difference", "difference_low", "difference_high"), mean_interval(paired[:, position]), strict=True
                 )
                 rows.append(
-                    {"outcome": column.name, **summarise(good[:, place]), "failed": len(errors), **dict(difference)}
+                    {"outcome": column.name, **summarise(good[:, position]), "failed": len(errors), **dict(difference)}
                 )
         return self._labelled(np.repeat(self.grid.index, len(self.outcomes)), pd.DataFrame(rows))
 
     def series(self) -> Iterator[pd.DataFrame]:
         waiting: list[np.ndarray] = []
-        held = 0
+        rows_waiting = 0
         for point in range(len(self.grid)):
             for run, rows in self.store.series(point):
                 waiting.append(np.column_stack([np.full((len(rows), 2), (point, run)), rows]))
-                held += len(rows)
-                if held >= ROWS_AT_ONCE:
+                rows_waiting += len(rows)
+                if rows_waiting >= ROWS_AT_ONCE:
                     yield self._series_piece(waiting)
-                    waiting, held = [], 0
+                    waiting = []
+                    rows_waiting = 0
         yield self._series_piece(waiting)
 
     def _series_piece(self, waiting: list[np.ndarray]) -> pd.DataFrame:
