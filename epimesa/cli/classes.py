@@ -45,7 +45,7 @@ def load_class(target: str) -> type["EpidemicModel"]:
     if isinstance(found := getattr(module, name or "", None), type):
         if not _is_model(found):
             raise InputError(
-                "{name} is no model of epimesa's. Make it a subclass of one, such as H1N1Model.", name=name
+                "{name} is not a model of epimesa's. Make it a subclass of one, such as H1N1Model.", name=name
             )
         return found
     subclasses = [key for key, one in vars(module).items() if _is_model(one) and definition_of(one).is_subclass]

@@ -34,7 +34,7 @@ class _ForgivingPipe(io.FileIO):
 
 
 def prepared(stream: TextIO | None) -> TextIO | None:
-    """A stream that does not fail if the console lacks a letter such as β, or if a reader such as `head` leaves early."""
+    """A stream that does not fail if the console lacks a letter such as β, or if a pipe's reader leaves early."""
     is_original = stream is sys.__stdout__ or stream is sys.__stderr__
     if not is_original or not isinstance(stream, io.TextIOWrapper):
         return stream

@@ -127,7 +127,7 @@ def test_a_class_in_a_package_is_fitted_and_its_scenario_needs_it(cli, own, writ
     [
         (OWN, "own.py:Maskmodel", "own.py: Unknown class 'Maskmodel'. Did you mean 'MaskModel'?"),
         (OWN, "own.py", "Name the class too, as in own.py:Decay"),
-        (OWN, "own.py:Small", "Small is no model of epimesa's"),
+        (OWN, "own.py:Small", "Small is not a model of epimesa's"),
         (OWN, "absent.py:Model", "There is no file absent.py"),
         (OWN, "absent.module:Model", "There is no module absent.module"),
         ("x = 1\n", "own.py:Model", "defines no subclass"),

@@ -48,7 +48,7 @@ def test_quantiles_of_a_count_are_whole_allowed_and_in_order(text, shares):
         ("lognormal(0, 1)", r"Write it as lognormal\(mean=…, sd=…\)"),
         ("gamma(shape=2, rate=1)", "Write it as gamma"),
         ("normal(mean=1, sd=0)", "sd must be above 0"),
-        ("beta(mean=0.5, sd=0.6)", "A beta has"),
+        ("beta(mean=0.5, sd=0.6)", "A beta distribution must have"),
         ("loguniform(0, 1)", "low must be above 0"),
         ("gama(mean=1, sd=1)", "Did you mean 'gamma'"),
         ("normal(50, 1)", "lies outside its values"),

@@ -184,7 +184,10 @@ def _why_nothing_fits(likelihood: _Likelihood) -> Exception:
         reason = likelihood.refusals.most_common(1)[0][0]
         if likelihood.may_give_up:
             return CannotFitError(
-                Text("too few values within these bounds can run as counts ({reason})", reason=reason)
+                Text(
+                    "too few values within these bounds can run in the particle filter or the equations ({reason})",
+                    reason=reason,
+                )
             )
         return InputError("Too few values within these bounds can run: {problem}", problem=reason)
     report = likelihood.failures.most_common(1)[0][0]
@@ -196,7 +199,7 @@ def _why_nothing_fits(likelihood: _Likelihood) -> Exception:
     if time > problem.last_time / 2:
         cure = Text("Let cases come from outside, or end the data earlier with :to=")
     if likelihood.may_give_up:
-        return CannotFitError(Text("{reason}. {cure}, and a particle filter may do", reason=reason, cure=cure))
+        return CannotFitError(Text("{reason}. {cure}, and a particle filter may then work", reason=reason, cure=cure))
     return InputError("No fit was found: {reason}. {cure}; or widen the bounds.", reason=reason, cure=cure)
 
 

@@ -201,7 +201,9 @@ def _warn_of_long_steps(times: np.ndarray, step_length: float) -> None:
     if moved > np.diff(times).min(initial=np.inf) / 4:
         warn_once(
             Text(
-                "The data are compared with the nearest step, up to {moved:.2g} away. Use a shorter step.", moved=moved
+                "The data are compared with the model's nearest step, up to {moved:.2g} away in time. Use a "
+                "shorter step.",
+                moved=moved,
             )
         )
 

@@ -74,7 +74,7 @@ def of_bounds(problem: Problem, points: np.ndarray) -> list[str]:
                 direction = Text("above") if is_high else Text("below")
                 found.append(
                     Text(
-                        "The data pull {name} far {direction} what its prior expects. Check both.",
+                        "The data pull {name} far {direction} what its prior expects. Check the prior and the data.",
                         name=name,
                         direction=direction,
                     )
@@ -116,7 +116,8 @@ def of_correlations(problem: Problem, samples: pd.DataFrame) -> list[str]:
     return [
         Text(
             "The data cannot tell {one} and {other} apart: a higher {one} fits as well with a "
-            "{direction} {other} (correlation {correlation:.2f}). Fix one of them, or give it a prior from other evidence.",
+            "{direction} {other} (correlation {correlation:.2f}). Fix one of them, or give it a prior from other "
+            "evidence.",
             one=one,
             other=other,
             direction=Text("higher") if correlations.loc[one, other] > 0 else Text("lower"),
@@ -132,12 +133,16 @@ def of_chains(names: list[str], diagnosis: tuple[np.ndarray, np.ndarray], stoppe
     found: list[str] = []
     more = Text("Raise --simulations, narrow the bounds or free fewer parameters")
     if stopped:
-        found.append(Text("The fit was stopped early. These are the draws that it had."))
+        found.append(Text("The fit was stopped early. The estimates come from the draws that it had made so far."))
         more = Text("Let it run to the end")
     if np.isnan(sizes).all():
         return [
             *found,
-            Text("The chains had not begun, so these are rough guesses and no posterior. {more}.", more=more),
+            Text(
+                "The chains had not begun, so these estimates are only rough guesses. They are not a posterior "
+                "distribution. {more}.",
+                more=more,
+            ),
         ]
     if noisy and not stopped:
         more = Text("The filter is noisy, as few runs follow the data: free the dispersion, or raise --particles")
@@ -165,7 +170,7 @@ def of_chains(names: list[str], diagnosis: tuple[np.ndarray, np.ndarray], stoppe
 def of_search(stopped: bool, faded: bool, effective_size: float) -> list[str]:
     found: list[str] = []
     if stopped:
-        found.append(Text("The fit was stopped early, so its intervals are wider than the data allow."))
+        found.append(Text("The fit was stopped early, so its intervals are wider than those of a finished fit."))
     if faded:
         found.append(
             Text("Too few runs took off, so some that did not are in the fit. Raise --simulations or the bounds.")
@@ -173,7 +178,7 @@ def of_search(stopped: bool, faded: bool, effective_size: float) -> list[str]:
     if effective_size < FEW_RUNS:
         found.append(
             Text(
-                "The accepted runs are worth only {size:.0f} equal ones, so the intervals are rough.",
+                "The effective sample size of the accepted runs is only {size:.0f}, so the intervals are rough.",
                 size=effective_size,
             )
         )
@@ -244,7 +249,7 @@ def of_refusals(refusals: Counter[str], tried: int) -> list[str]:
     share = refusals.total() / tried
     return [
         Text(
-            "{share:.0%} of the values tried could not run, and were left out. Such as: {reason}",
+            "{share:.0%} of the values tried could not run, and were left out. The commonest reason was: {reason}",
             share=share,
             reason=reason,
         )

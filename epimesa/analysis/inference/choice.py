@@ -31,7 +31,11 @@ def why_not(scenario: Scenario, method: str) -> str | None:
     """Why the particle filter or the equations cannot stand for this scenario. None if they can."""
     model = scenario.model
     if own := definition_of(model).overrides().rules:
-        return Text("{model} has its own {name}, which counts would ignore.", model=model.__name__, name=own[0])
+        return Text(
+            "{model} has its own {name}, which the particle filter and the equations would ignore.",
+            model=model.__name__,
+            name=own[0],
+        )
     return definition_of(model).why_no_counts(scenario.params, whole=method == PARTICLES)
 
 
@@ -48,7 +52,10 @@ def choose(problem: Problem, asked: str | None, has_budget: bool) -> Choice:
     if reason := why_not(scenario, EQUATIONS):
         return Choice(ABC, _clause(reason, scenario), reason)
     if definition_of(scenario.model).unlike_runs(scenario.stages, whole=True):
-        return Choice(ABC, Text("a waiting time changes during the run, which only individuals can follow"))
+        return Choice(
+            ABC,
+            Text("a waiting time changes during the run, which the particle filter and the equations cannot follow"),
+        )
     if has_budget and not problem.has_dispersion:
         return Choice(ABC, Text("a number of simulations was given, and no dispersion"))
     sure_start = _first_cases(scenario) >= MANY_FIRST_CASES or problem.introduction_name in problem.priors
@@ -63,7 +70,8 @@ def choose(problem: Problem, asked: str | None, has_budget: bool) -> Choice:
     if _draws_each(problem) > MOST_DRAWS_EACH:
         return Choice(ABC, Text("this model has so many stages and steps that a particle filter would be slow"))
     return Choice(
-        PARTICLES, Text("everyone mixes, and chance may shape an outbreak of this size or from so few first cases")
+        PARTICLES,
+        Text("everyone mixes, and chance can matter in an outbreak that is this small or starts from so few cases"),
     )
 
 

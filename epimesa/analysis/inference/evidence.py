@@ -75,7 +75,9 @@ def _shared_start(read: list[Series], file: str) -> float:
     one_calendar = len({series.moments is None for series in read}) == 1
     if len(given) > 1 or not one_calendar or any(series.begun_at(start).times[0] < 0 for series in read):
         raise InputError(
-            "The series of {file} begin at different times. Give them one time 0, with :start=.", file=file
+            "The series of {file} begin at different times. Give them all the same time 0, by adding :start= to"
+            " the file's name.",
+            file=file,
         )
     return start
 

@@ -66,7 +66,8 @@ def _times(observed: Observed, end: float) -> np.ndarray:
     last, gap, monthly = _calendar(observed)
     if not 1 <= (count := int((end - last) / gap + _CLOSE)) <= MOST_HORIZONS:
         raise InputError(
-            "The reports come every {gap:.4g} time units, so a forecast is from {gap:.4g} to {most:.6g} of them.",
+            "The reports come every {gap:.4g} time units, so a forecast must be from {gap:.4g} to {most:.6g} "
+            "time units long.",
             gap=gap,
             most=gap * MOST_HORIZONS,
         )

@@ -65,7 +65,11 @@ def _chances_below_and_up_to(distribution: Distribution, low: float, high: float
 def read_prior(name: str, given: object, declared: Declaration, read_location: ReadNumber | None = None) -> Prior:
     """`read_location` reads a bound or a mean, where those may be other than numbers, such as dates."""
     if declared.kind not in (int, float) or declared.choices:
-        raise InputError("{name} is not a quantity, so it cannot be fitted.", name=name)
+        raise InputError(
+            "{name} is not a quantity, so it cannot be fitted. Only a number that can take any value in a range"
+            " can be.",
+            name=name,
+        )
     read = read_location or (lambda value: declared.read(name, value))
     if isinstance(given, Distribution):
         return _truncated(name, given, declared)
@@ -96,9 +100,9 @@ def _named(name: str, kind: str, text: str, declared: Declaration, read_location
     mean = read_location(given["mean"]) if read_location else _ANY_NUMBER.read("mean", given["mean"])
     sd = _ANY_NUMBER.read("sd", given["sd"]) if "sd" in given else mean
     if sd <= 0 or (kind != "normal" and mean <= 0):
-        raise InputError("The sd must be above 0; and so must the mean, in all but a normal.")
+        raise InputError("The sd must be above 0. So must the mean, unless the distribution is normal.")
     if kind == "beta" and sd**2 >= mean * (1 - mean):
-        raise InputError("A beta has a mean below 1, and an sd below √(mean × (1 − mean)).")
+        raise InputError("A beta distribution must have a mean below 1, and an sd below √(mean × (1 − mean)).")
     log_variance = math.log1p((sd / (mean or 1)) ** 2)
     concentration = mean * (1 - mean) / sd**2 - 1
     distributions = {
@@ -127,7 +131,9 @@ def _truncated(name: str, distribution: Distribution, declared: Declaration) -> 
     low = declared.low + 1e-12 * declared.positive
     kept = float(np.diff(_chances_below_and_up_to(distribution, low, declared.high))[0])
     if not kept > 1e-3:  # NaN is refused too
-        raise InputError("The prior of {name} lies outside its values: {allowed}.", name=name, allowed=declared.allowed)
+        raise InputError(
+            "The prior of {name} lies outside its values. It must be {allowed}.", name=name, allowed=declared.allowed
+        )
     if kept < 1 - LARGE_CUT:
         warn_once(f"{name} is {declared.allowed}, which cuts off {1 - kept:.0%} of its prior.")
     return Prior(low, declared.high, declared.kind is int, distribution, bounded=False)

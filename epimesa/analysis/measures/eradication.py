@@ -35,7 +35,10 @@ def eradication_times(
     scenario = load_with_keywords(target, parameters)
     kind = scenario.model.parameters
     if "eradication_time" not in scenario.model.report.columns:
-        raise InputError("{model} has no eradication_time.", model=scenario.model.name)
+        raise InputError(
+            "{model} has no eradication_time among its outcomes, so the time to eradication cannot be measured.",
+            model=scenario.model.name,
+        )
     if "until_eradicated" in kind.declarations():
         scenario = scenario.with_values({"until_eradicated": True})
     runs, seed = runs_and_seed(scenario, runs, seed)

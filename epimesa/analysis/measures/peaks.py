@@ -91,7 +91,7 @@ def continuous_peak_time(
 ) -> ContinuousPeak:
     """Extrapolate t_m along a line in the step length T, to continuous time. Takes `mean_curve_peak`'s options."""
     if len(set(periods)) < 2:
-        raise InputError("A line needs at least two different periods.")
+        raise InputError("A line needs at least two different periods. Give two or more step lengths in `periods`.")
     peaks = [mean_curve_peak(target, **options, period=period) for period in periods]
     points = pd.DataFrame(
         {"period": periods, "peak_time": [peak.time for peak in peaks], "error": [peak.error for peak in peaks]}

@@ -71,7 +71,11 @@ def compare(
             sums += powers
             by_run.append(powers.mean(axis=2))
     if len(by_run) < 2:
-        raise InputError("Fewer than two runs kept the disease. Use more runs, or {cure}.", cure=cure)
+        raise InputError(
+            "Fewer than two runs kept the disease until the end, and residuals need at least two. Use more "
+            "runs, or {cure}.",
+            cure=cure,
+        )
     count = len(by_run)
     means, squares = np.array(by_run).transpose(1, 0, 2)
     mean = means.mean(axis=0)

@@ -30,7 +30,7 @@ def equations(
     scenario = load_with_keywords(target, parameters)
     grid = own_times(scenario) if times is None else np.asarray(times, float)
     if not len(grid) or grid[0] < 0 or not (np.diff(grid) > 0).all():
-        raise InputError("times must rise, from 0 or later.")
+        raise InputError("times must rise from each to the next, and the first must be 0 or later.")
     table = solved(scenario, grid)
     warn_of_settings(scenario.params, scenario.dated)
     for note in left_out_of(scenario, "equations") + counts_differences(scenario, whole=False):

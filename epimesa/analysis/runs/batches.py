@@ -110,7 +110,8 @@ def _run_batch(job: Job, seeds: Sequence[int]) -> Batch:
     tables: list[dict[str, pd.DataFrame]] = []
     if lacking := set(job.own_rules) - set(definition_of(job.model).overrides().rules):
         raise InputError(
-            "A worker's {model} lacks your change to {name}: a patch stays in its own process. Write a subclass.",
+            "A worker's {model} lacks your change to {name}, since other processes do not see a change that is "
+            "made to an existing class. Write a subclass instead.",
             model=job.model.__name__,
             name=min(lacking),
         )

@@ -76,7 +76,9 @@ class Surrogate:
         if scheme not in SCHEMES:
             raise unknown_name(Text("scheme"), scheme, SCHEMES)
         if scheme == "stepwise" and not self.step_network:
-            raise InputError("This surrogate has format 1, and has not learnt single steps. Train it again.")
+            raise InputError(
+                "This surrogate has format 1, an earlier one that cannot use the stepwise scheme. Train it again."
+            )
         return scheme
 
     def counts(self, scenario: Scenario, times: np.ndarray, runs: int, seed: int, scheme: str) -> np.ndarray:
