@@ -66,7 +66,8 @@ def _on_agents(job: Job, runs: int, seed: int, progress: Progress) -> list[Done]
 def _record_of(job: Job) -> Path | None:
     """With no cache, a kernel would be compiled for every command, so the agents stay the quicker way."""
     root = cache_root()
-    return root and root / f"seconds-on-agents-{__version__}-{job.model.fast_engine.__name__}.txt"
+    kernel = job.model.fast_engine.__name__ + ("-places" if definition_of(job.model).has_places else "")
+    return root and root / f"seconds-on-agents-{__version__}-{kernel}.txt"
 
 
 def _seconds_in(record: Path | None) -> float:

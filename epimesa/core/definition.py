@@ -23,7 +23,7 @@ from epimesa.core.run import Stages, read_changes
 
 if TYPE_CHECKING:
     from epimesa.core.model import EpidemicModel
-    from epimesa.models.counts.particles import Particles
+    from epimesa.models.counts.particles import ChangeTable, Particles
 
 
 def definition_of(model: "type[EpidemicModel[P]]") -> "Definition[P]":
@@ -128,7 +128,9 @@ class Definition(Generic[P]):
         """Why `particles` cannot stand for the model: with `whole` individuals, or as equations."""
         return Text("{model} has no form in counts: only gillespie and model files do.", model=self.model.name)
 
-    def particles(self, stages: Stages[P], spare: int, size: int, random: np.random.Generator | None) -> "Particles":
+    def particles(
+        self, params: P, changes: "ChangeTable", spare: int, size: int, random: np.random.Generator | None
+    ) -> "Particles":
         """So many runs as counts, with `spare` rows for the caller. With no generator, one run of the equations."""
         raise NotImplementedError
 

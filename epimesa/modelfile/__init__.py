@@ -1,13 +1,16 @@
 """Models that a user declares in a file.
 
-language        the file's text, to a checked `Spec`
-loading         a `Spec`, to a model's class
-layout, rates   a `Spec` and the parameters in force, to sizes, rates, chances and waits
-population      groups and links, for one run
-timeline        starts and actions, in their order; it drives each of the four below
-crowd, agents   individuals as Mesa agents
-fast, arrays    individuals in arrays
-equations       individuals as amounts
-counts          individuals as whole numbers in many runs, moved along `channels`
-region          agents and arrays, for a file with [places]
+language       from the file's text to a checked `Spec`, and its expressions
+population     who exists, where they live, and whom they meet
+schedule       what is done when, and at which rates
+agents         a run as Mesa agents
+arrays         the same run in arrays, by one kernel
+compartments   where everyone mixes: the equations, the particle filter's counts, and R₀
+description    how a model is shown: its rules in words, its columns and its colours
+
+loading        from a text to a model's class
+model          the Mesa models that those classes are made from
+parameters     a model's settings
+definition     what the rest of the package may ask about a model
+results        a run's tables of individuals, infections and places
 """

@@ -11,11 +11,12 @@ from epimesa.core.errors import Text
 from epimesa.core.report import Flow
 from epimesa.core.run import Stages
 from epimesa.modelfile.compartments import approximations
-from epimesa.modelfile.compartments import particles as counts
+from epimesa.modelfile.compartments.particles import ModelFileParticles, why_no_counts
 from epimesa.modelfile.description import about
 from epimesa.modelfile.language.expressions import TIME
 from epimesa.modelfile.language.spec import Spec
 from epimesa.modelfile.parameters import DeclaredParameters
+from epimesa.models.counts.particles import ChangeTable
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -74,15 +75,22 @@ class ModelFileDefinition(Definition[DeclaredParameters]):
         return bool(self.spec.follows_time or self.spec.places or any(timed))
 
     def why_no_counts(self, params: DeclaredParameters, whole: bool) -> Text | None:
-        return counts.why_no_counts(params, whole)
+        return why_no_counts(params, whole)
 
     def particles(
-        self, stages: Stages[DeclaredParameters], spare: int, size: int, random: np.random.Generator | None
-    ) -> counts.ModelFileParticles:
-        return counts.ModelFileParticles(stages, spare, size, random)
+        self,
+        params: DeclaredParameters,
+        changes: ChangeTable,
+        spare: int,
+        size: int,
+        random: np.random.Generator | None,
+    ) -> ModelFileParticles:
+        runs = ModelFileParticles(params, changes, spare, size, random)
+        runs.check_changes()
+        return runs
 
     def unlike_chains(self, params: DeclaredParameters) -> list[str]:
-        return approximations.unlike_chains(params.numbers)
+        return approximations.unlike_chains(params.rates)
 
     def unlike_runs(self, stages: Stages[DeclaredParameters], whole: bool) -> list[Text]:
         _, first = stages[0]
@@ -98,7 +106,7 @@ class RegionDefinition(ModelFileDefinition):
     has_places = True
 
     def place_ids(self, params: DeclaredParameters) -> tuple[str, ...]:
-        return params.geography.places.ids
+        return params.layout.place_ids
 
     def place_map(self, params: DeclaredParameters) -> PlaceMap:
         return params.geography.map

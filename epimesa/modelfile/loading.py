@@ -6,25 +6,17 @@ import re
 import threading
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 from weakref import WeakValueDictionary
 
 from epimesa.core.notation import join_options, split_options
 from epimesa.core.report import Report
 from epimesa.modelfile.arrays.fast import FastDeclared
-from epimesa.modelfile.arrays.tables import plan_for
 from epimesa.modelfile.description.report import report_for
 from epimesa.modelfile.language.passes import read_spec
-from epimesa.modelfile.language.spec import Spec
-from epimesa.modelfile.model import DeclaredModel
+from epimesa.modelfile.language.spec import Source, Spec
+from epimesa.modelfile.model import DeclaredModel, RegionModel
 from epimesa.modelfile.parameters import DeclaredParameters
-
-
-class Source(NamedTuple):
-    text: str
-    name: str
-    file_name: str  # for messages
-    folder: Path | None  # of the files that it names; with none, they must be given as parameters
 
 
 class _ModelClass(type(DeclaredModel)):  # type: ignore[misc]
@@ -41,7 +33,7 @@ _made: WeakValueDictionary[str, type[DeclaredModel]] = WeakValueDictionary()
 _lock = threading.Lock()
 
 
-def __getattr__(key: str) -> Any:
+def __getattr__(key: str) -> type:
     """cloudpickle would copy a class that it cannot find by its name, closures and all."""
     if (model := _made.get(key)) is None:
         raise AttributeError(key)
@@ -60,10 +52,11 @@ def model_from(source: Source) -> type[DeclaredModel]:
 
 def _new_model(source: Source, key: str) -> type[DeclaredModel]:
     spec = read_spec(source.text, source.file_name)
-    report, title = report_for(spec), "".join(map(str.title, re.findall(r"[^\W_]+", source.name))) + "Model"
     spec.loaded_from = source
+    report = report_for(spec)
+    title = "".join(map(str.title, re.findall(r"[^\W_]+", source.name))) + "Model"
     parameters = _new_parameters(spec, report, key)
-    base, engine = _region_classes() if spec.places else (DeclaredModel, FastDeclared)
+    base = RegionModel if spec.places else DeclaredModel
     members = {
         "__module__": __name__,
         "__qualname__": f"{key}.{title}",
@@ -71,7 +64,7 @@ def _new_model(source: Source, key: str) -> type[DeclaredModel]:
         "name": source.name,
         "parameters": parameters,
         "report": report,
-        "fast_engine": engine,
+        "fast_engine": FastDeclared,
         "_own_defaults": {name: _beside(source.folder, file) for name, file in spec.files.items() if source.folder},
     }
     parameters.model_class = model = _ModelClass(title, (base,), members)  # so that each keeps the other alive
@@ -79,27 +72,16 @@ def _new_model(source: Source, key: str) -> type[DeclaredModel]:
 
 
 def _new_parameters(spec: Spec, report: Report, key: str) -> type[DeclaredParameters]:
-    slots = {name: position for position, name in enumerate(report.blank_tally.dtype.names or ())}
     members = {
         "__module__": __name__,
         "__qualname__": f"{key}.Parameters",
         "spec": spec,
         "report": report,
-        "slots": slots,
-        "plan": plan_for(spec, slots),
         "time_unit": spec.time_unit,
         "revision": 2 if spec.built_on else 1,  # so that other files' sweeps still open in earlier releases
     }
     parameters = _ParametersClass("Parameters", (DeclaredParameters,), members, declarations=spec.parameters)
     return cast(type[DeclaredParameters], parameters)
-
-
-def _region_classes() -> tuple[type[DeclaredModel], type[FastDeclared]]:
-    """Imported late, so that a model with no places starts sooner."""
-    from epimesa.modelfile.region.fast import FastRegion
-    from epimesa.modelfile.region.model import RegionModel
-
-    return RegionModel, FastRegion
 
 
 def _beside(folder: Path, file: str) -> str:

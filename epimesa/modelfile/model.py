@@ -1,4 +1,4 @@
-from typing import Any, ClassVar
+"""The Mesa models that model files' classes are made from."""
 
 import mesa
 import numpy as np
@@ -6,16 +6,14 @@ import pandas as pd
 
 from epimesa.core.definition import definition_of
 from epimesa.core.engine import Picture
-from epimesa.core.errors import warn_once
+from epimesa.core.errors import Text, warn_once
 from epimesa.core.model import EpidemicModel
 from epimesa.core.report import Fact, time_of
 from epimesa.core.run import Stages
-from epimesa.modelfile.agents.backend import AgentCrowd
-from epimesa.modelfile.agents.individual import DeclaredIndividual
+from epimesa.modelfile.agents.backend import AgentBackend
+from epimesa.modelfile.agents.individual import DeclaredIndividual, Inhabitant
 from epimesa.modelfile.arrays.fast import FastDeclared
-from epimesa.modelfile.arrays.world import INFECTION
-from epimesa.modelfile.definition import ModelFileDefinition
-from epimesa.modelfile.description.report import infection_columns
+from epimesa.modelfile.definition import ModelFileDefinition, RegionDefinition
 from epimesa.modelfile.language.numbers import rounded
 from epimesa.modelfile.parameters import DeclaredParameters
 
@@ -25,47 +23,45 @@ class DeclaredModel(EpidemicModel[DeclaredParameters]):
 
     agent_class = DeclaredIndividual
     _definition_class = ModelFileDefinition
-    _crowd_class: ClassVar[type[AgentCrowd]] = AgentCrowd
 
     def create_agents(self) -> None:
-        self._crowd = self._crowd_class(self)
-        self._crowd.populate(self)
+        self._backend = AgentBackend(self, self._engine)
+        self.members = self._backend.members
+        self._backend.start()
 
     def _parts_in_cycles(self) -> list[object]:
-        return [] if self.engine == "fast" else self._crowd.parts()
+        return [] if self.engine == "fast" else self._backend.parts()
 
     def follow(self, params: DeclaredParameters) -> None:
         super().follow(params)
-        self._crowd.timeline.follow(params)
+        self._backend.follow(params)
 
     def step_agents(self) -> None:
         self.take_events(time_of(self.tick, self.params.dt))
-        if self.agent_class.step is not mesa.Agent.step:  # type: ignore[attr-defined]  # a subclass's own doings
+        if self.agent_class.step is not mesa.Agent.step:  # A subclass has given its agents something more to do.
             self.agents.do("step")
 
     def take_events(self, until: float) -> None:
         """Also called on its own, for a dated change or an end that comes inside a step."""
-        self._crowd.run_to(rounded(until))
+        self._backend.run_to(rounded(until))
 
     def take_census(self) -> None:
-        if not self._crowd.now:
-            self._crowd.count_afresh()
-        self.tally["time"] = self._crowd.now
+        if not self._backend.now:
+            self._backend.count_afresh()
+        self.tally["time"] = self._backend.now
 
-    def _draw(self, agents: list[Any]) -> Picture:
-        return self._crowd.picture(self.report.ringed)
+    def _draw(self, agents: list[DeclaredIndividual]) -> Picture:
+        return self._backend.picture(self.report.ringed)
 
-    def _current_crowd(self) -> Any:
-        return self._engine.settled_crowd() if isinstance(self._engine, FastDeclared) else self._crowd
+    def _tables(self) -> FastDeclared | AgentBackend:
+        return self._engine if isinstance(self._engine, FastDeclared) else self._backend
 
     def individuals(self) -> pd.DataFrame:
-        return self._current_crowd().individuals()
+        return self._tables().individuals()
 
     def infections(self) -> pd.DataFrame:
         """Who infected whom so far: `time`, `source`, `target` and `layer`."""
-        if isinstance(self._engine, FastDeclared):
-            return pd.DataFrame(self._engine.infections())
-        return pd.DataFrame(infection_columns(self._crowd, np.array(self._crowd.infections, INFECTION)))
+        return self._tables().infections()
 
     @classmethod
     def facts(cls, params: DeclaredParameters, seed: int) -> list[Fact]:
@@ -81,3 +77,24 @@ class DeclaredModel(EpidemicModel[DeclaredParameters]):
         for difference in definition_of(cls).unlike_runs(stages, whole=False) if table is not None else ():
             warn_once(difference)
         return table
+
+
+class RegionModel(DeclaredModel):
+    """What the class of a model file with [places] is."""
+
+    agent_class = Inhabitant
+    _definition_class = RegionDefinition
+
+    def by_place(self) -> pd.DataFrame:
+        """A row for each place: its population, its count of each state, and when it was `first_infected`."""
+        self._take_in_edits()
+        return self._tables().by_place()
+
+    @classmethod
+    def facts(cls, params: DeclaredParameters, seed: int) -> list[Fact]:
+        files = ("places", Text("Places")), ("movements", Text("Movements"))
+        accounts = zip(files, params.geography.region.accounts, strict=False)
+        return [
+            *(Fact(name, label, account.report) for (name, label), account in accounts),
+            *super().facts(params, seed),
+        ]

@@ -19,7 +19,7 @@ from epimesa.core.engine import Engine
 from epimesa.core.run import Run
 from epimesa.dashboard.running.stepping import start_run
 from epimesa.files.scenario import load_scenario
-from epimesa.modelfile.schedule.timeline import Crowd, Timeline
+from epimesa.modelfile.schedule.choosing import IndividualBackend
 
 SMALL = [
     ("h1n1", {"population": 200, "days": 3}),
@@ -53,13 +53,13 @@ def made(monkeypatch):
         original = kind.__init__
 
         def init(self, *arguments, **keywords):
-            parts = [one for one in arguments if isinstance(one, Engine | Crowd)]
+            parts = [one for one in arguments if isinstance(one, Engine)]
             references.extend(map(weakref.ref, [self, *parts]))
             original(self, *arguments, **keywords)
 
         monkeypatch.setattr(kind, "__init__", init)
 
-    for kind in (mesa.Model, mesa.Agent, Run, Timeline):
+    for kind in (mesa.Model, mesa.Agent, Run, IndividualBackend):
         watch(kind)
     return references
 

@@ -133,7 +133,7 @@ def test_engines_agree_on_weighted_and_directed_graphs():
 
 
 def test_a_calendar_that_fills_with_stale_entries_is_written_afresh():
-    """Each look at `time` draws everyone's hazard again, and leaves the old entry behind."""
+    """Each new value of `time` draws everyone's hazard again, and leaves the old entry behind."""
     content = {
         "states": ["here", "there"],
         "transitions": [{"from": "here", "to": "there", "rate": "0.01 * (2 + sin(time))"}],
@@ -150,7 +150,7 @@ def in_calendar_order(queue, times, delays, found):
     for place in range(len(found)):
         time, who = calendar.take_before(queue, np.inf)
         while who < 0:
-            calendar.turn_page(queue, 2**60)
+            calendar.open_next_bucket(queue, 2**60)
             time, who = calendar.take_before(queue, np.inf)
         found[place, 0], found[place, 1] = time, who
         calendar.add(queue, time + delays[place], who, 0)

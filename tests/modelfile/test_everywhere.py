@@ -56,13 +56,13 @@ def test_a_matrix_file_is_found_beside_the_model_and_read_by_its_names(ages, wri
 )
 def test_matrices_read_as_their_tools_write_them(content, ages, write):
     params = load_scenario(ages, town_matrix=write("other.csv", content)).params
-    assert params.numbers.matrices[0].tolist() == [[8, 3], [1, 2]]
+    assert params.rates.matrices[0].tolist() == [[8, 3], [1, 2]]
 
 
 def test_a_workbook_and_a_transposed_matrix_read_too(ages, tmp_path):
     pd.DataFrame([[8, 1], [3, 2]], ["young", "old"], ["young", "old"]).to_excel(tmp_path / "other.xlsx")
     params = load_scenario(ages, town_matrix=f"{tmp_path}/other.xlsx:transpose=yes").params
-    assert params.numbers.matrices[0].tolist() == [[8, 3], [1, 2]]
+    assert params.rates.matrices[0].tolist() == [[8, 3], [1, 2]]
 
 
 def test_run_writes_who_infected_whom_alike_on_both_engines(cli, ages):

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 from epimesa import InputError, load_model
 from epimesa.core.definition import definition_of
-from epimesa.modelfile.language.expressions import Reading, Scope, variable
+from epimesa.modelfile.language.expressions import variable
 from epimesa.modelfile.language.lines import lines_of
+from epimesa.modelfile.language.parsing import Reading, Scope
 from tests.modelfile.random_models import model_of
 
 SOUND = """\

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 
 from epimesa import InputError, ensemble, equations, facts
 from epimesa.core.jit import kernel
-from epimesa.modelfile.compartments.reproduction import _solved
+from epimesa.modelfile.compartments.reproduction import time_spent
 from epimesa.modelfile.population.waits import draw_wait, prepared
 from tests.modelfile.random_models import model_of
 
@@ -270,12 +270,26 @@ def test_a_network_has_no_equations_and_says_why():
         equations("seir", network="ring")
 
 
-@pytest.mark.parametrize("kept", [np.tril, np.array], ids=["onwards only", "with ways back"])
-@pytest.mark.parametrize(("stages", "markings"), [(3, 4), (30, 8), (2, 128)])
-def test_the_time_spent_in_compartments_balances_their_flows_however_many_they_are(kept, stages, markings):
+@pytest.mark.parametrize("size", [12, 1000], ids=["dense", "sparse"])
+def test_the_time_spent_in_compartments_balances_their_flows_however_many_they_are(size):
     rng = np.random.default_rng(1)
-    terms = [(kept(rng.random((stages, stages))), rng.random((markings, markings))) for _ in range(3)]
-    terms.append((-np.eye(stages), 3 * stages * markings * np.eye(markings)))
-    entering = rng.random((stages * markings, 2))
-    change = sum(np.kron(one, other) for one, other in terms)
-    assert change @ _solved(terms, entering) == pytest.approx(-entering)
+    sources, targets = rng.integers(size, size=5 * size), rng.integers(size, size=5 * size)
+    sources[:size], targets[:size] = range(size), -1
+    rates, entering = rng.random(5 * size), rng.random((size, 2))
+    flows = rates[:, None] * time_spent(sources, targets, rates, entering)[sources]
+    for row in range(size):
+        assert flows[sources == row].sum(axis=0) == pytest.approx(entering[row] + flows[targets == row].sum(axis=0))
+
+
+@pytest.mark.parametrize("rate", [0.01, 50, 1000])
+def test_cases_who_pass_between_two_infectious_states_for_ever_have_an_unbounded_r0(rate):
+    content = {
+        "states": ["well", "mild", "severe"],
+        "start": [{"to": "mild", "count": 1}],
+        "transitions": [
+            {"from": "well", "to": "mild", "caught_from": {"mild": 1, "severe": 1}},
+            {"from": "mild", "to": "severe", "rate": rate},
+            {"from": "severe", "to": "mild", "rate": rate},
+        ],
+    }
+    assert "Unbounded" in facts(model_of(content))["r0"]

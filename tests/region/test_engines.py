@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from epimesa.modelfile.arrays import fast
+from epimesa.modelfile.population import rules
+from epimesa.reading.region import columns, records
 from tests.modelfile import test_engines as closed
 from tests.modelfile.test_engines import finished, twins_of
 from tests.region.random_regions import regions
@@ -71,3 +73,7 @@ def test_copies_and_short_calls_go_on_identically(drawn):
             for twin in twins:
                 twin.run_model()
                 assert_same(stepped, twin)
+
+
+def test_the_engines_know_the_codes_that_the_readers_put_in_records():
+    assert (rules.NONE, rules.NEWBORN) == (columns.NONE, records.NEWBORN)

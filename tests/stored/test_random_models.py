@@ -67,15 +67,18 @@ def figures_of_compartments(scenario, seed, reports, folder):
 
 
 @pytest.mark.parametrize("kind", ["closed", "regions"])
-@pytest.mark.parametrize(("engine", "stride"), [("fast", 1), ("agents", 10)])
+@pytest.mark.parametrize(
+    ("engine", "stride"), [("fast", 1), ("agents", 10), pytest.param("agents", 1, marks=pytest.mark.slow)]
+)
 def test_each_seed_gives_the_same_tables(kind, engine, stride, tmp_path):
     for number, case in list(enumerate(stored(kind)))[::stride]:
         scenario = scenario_of(case, tmp_path / str(number))
         assert digests_of_a_run(scenario, case["seed"], engine) == case["digests"], (number, case["text"])
 
 
-def test_r0_the_equations_and_the_likelihoods_are_the_same(tmp_path):
-    for number, case in enumerate(stored("mixed")):
+@pytest.mark.parametrize("stride", [4, pytest.param(1, marks=pytest.mark.slow)])
+def test_r0_the_equations_and_the_likelihoods_are_the_same(stride, tmp_path):
+    for number, case in list(enumerate(stored("mixed")))[::stride]:
         folder = tmp_path / str(number)
         found = figures_of_compartments(scenario_of(case, folder), case["seed"], case["reports"], folder)
         for name, expected in case["figures"].items():

@@ -9,6 +9,7 @@ from epimesa.core.errors import InputError, Text, joined, unknown_name, worded_t
 from epimesa.files.fitted import Reported
 from epimesa.files.scenario import Scenario
 from epimesa.files.scenario_notes import counts_differences
+from epimesa.models.counts.particles import ChangeTable
 from epimesa.reading.series.vocabulary import NEW_CASES
 
 PARTICLES, EQUATIONS, ABC = METHODS = ("particles", "equations", "abc")
@@ -138,7 +139,8 @@ def _clause(sentence: str, scenario: Scenario) -> str:
 
 
 def _first_cases(scenario: Scenario) -> float:
-    particles = definition_of(scenario.model).particles(scenario.stages, 0, 1, None)
+    no_changes = ChangeTable.of(scenario.params, [])
+    particles = definition_of(scenario.model).particles(scenario.params, no_changes, 0, 1, None)
     return float(particles.counts[particles.rows_of(scenario.model.report.prevalence)].sum())
 
 

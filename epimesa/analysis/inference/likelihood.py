@@ -7,19 +7,18 @@ import numpy as np
 
 from epimesa.analysis.inference.evidence import falling
 from epimesa.analysis.inference.problem import Case, Problem
-from epimesa.core.definition import definition_of
 from epimesa.core.draws import key_for
 from epimesa.core.errors import InputError
 from epimesa.core.machine import usable_memory
 from epimesa.core.stopping import stop_if_unwanted
 from epimesa.models.counts import filtering
-from epimesa.models.counts.filtering import BEGIN, LOOK, RECORD, WEIGH, Filter
-from epimesa.models.counts.moving import CHANNELS, Room, room_for
-from epimesa.models.counts.particles import Channels, Cohort
+from epimesa.models.counts.filtering import BEGIN, OBSERVATION, RECORD, WEIGH, FilterState
+from epimesa.models.counts.moving import new_workspace
+from epimesa.models.counts.particles import Cohort, Periods
 from epimesa.reading.series.vocabulary import NEW_CASES
 
 MOST_STEPS = 200_000  # in one run
-DRAWS_PER_CALL = 1e8  # a kernel comes back about this often, for Ctrl-C
+DRAWS_PER_CALL = 1e8  # The kernel hands control back about this often, so that Ctrl-C works.
 
 
 class Outcome(NamedTuple):
@@ -34,126 +33,142 @@ class Outcome(NamedTuple):
 
 
 class Schedule:
-    """The looks that a run takes. It weighs the data and records the forecast; or, with `free`, records the data's."""
+    """When a run is observed. It is weighed by the data and its forecast is recorded; with `free`, all is recorded."""
 
     def __init__(self, problem: Problem, *, forecast: bool = False, free: bool = False) -> None:
-        parts, weighed, self.records = [], 0, 0
-        for place, one in enumerate(problem.reported):
-            (starts, ends), count = problem.periods(place, forecast), 0 if free else len(one.observed.times)
-            looks = np.zeros(len(ends), LOOK)
-            looks["time"], looks["series"], looks["kind"] = ends, place, RECORD
-            looks["kind"][:count], looks["value"][:count] = WEIGH, one.observed.values[:count]
-            looks["place"] = np.r_[weighed + np.arange(count), self.records + np.arange(len(ends) - count)]
-            weighed, self.records = weighed + count, self.records + len(ends) - count
-            parts.append(looks)
+        self.weighed = self.recorded = 0
+        parts = []
+        for series, one in enumerate(problem.reported):
+            starts, ends = problem.periods(series, forecast)
+            reports = one.observed.values[:0] if free else one.observed.values
+            parts.append(at_ends := self._observations(series, ends, reports))
             if one.observed.kind == NEW_CASES:
-                parts.append(begins := looks.copy())
-                begins["time"], begins["kind"] = starts, BEGIN
-        self.looks = np.concatenate(parts)
-        self.looks["time"] = self.looks["time"].round(9)
-        self.looks.sort(order=["time", "kind", "series"])
-        self.has_first_cases = np.array([one.series == "cases" for one in problem.reported])[self.looks["series"]]
+                parts.append(at_starts := at_ends.copy())
+                at_starts["time"] = starts
+                at_starts["kind"] = BEGIN
+        self.observations = np.concatenate(parts)
+        self.observations["time"] = self.observations["time"].round(9)
+        self.observations.sort(order=["time", "kind", "series"])
+        is_of_cases = np.array([one.series == "cases" for one in problem.reported])[self.observations["series"]]
+        self.begins_cases = is_of_cases & (self.observations["kind"] == BEGIN)
+
+    def _observations(self, series: int, times: np.ndarray, reports: np.ndarray) -> np.ndarray:
+        """The first are weighed by these reports, and the others are recorded."""
+        found = np.zeros(len(times), OBSERVATION)
+        found["time"] = times
+        found["series"] = series
+        weighed, recorded = found[: len(reports)], found[len(reports) :]
+        weighed["kind"] = WEIGH
+        weighed["value"] = reports
+        weighed["position"] = self.weighed + np.arange(len(weighed))
+        recorded["kind"] = RECORD
+        recorded["position"] = self.recorded + np.arange(len(recorded))
+        self.weighed += len(weighed)
+        self.recorded += len(recorded)
+        return found
 
     def for_case(self, case: Case) -> np.ndarray:
-        """On the model's clock. Before 0 there is nothing to report; the period around it has the first cases."""
-        looks = self.looks.copy()
-        looks["time"] = (looks["time"] - case.introduction).round(9)
-        before = looks["time"] < 0
-        looks["reporting"] = np.array([one.reporting for one in case.reported])[looks["series"]] * ~before
-        looks["dispersion"] = np.array([one.dispersion for one in case.reported])[looks["series"]]
-        looks["time"][before] = 0
-        return looks[~(before & self.has_first_cases & (looks["kind"] == BEGIN))]
-
-
-class _Journey:
-    def __init__(self, case: Case, schedule: Schedule, particles: int | None, seed: int) -> None:
-        size, random = particles or 1, np.random.default_rng(seed) if particles else None
-        definition = definition_of(case.scenario.model)
-        stages = case.scenario.stages
-        spare = len(case.reported)
-        if size > 10_000:
-            _require_memory(len(definition.particles(stages, spare, 1, None).counts) + schedule.records, size)
-        self.swarm = swarm = definition.particles(stages, spare, size, random)
-        members = np.zeros((spare, len(swarm.counts)), bool)
-        for row, one in zip(members, case.reported, strict=True):
-            row[swarm.rows_of(one.series)] = True
-        self.state = Filter(
-            counts=swarm.counts,
-            used=swarm.used,
-            members=members,
-            weights=np.full(size, 1 / size),
-            records=np.zeros((schedule.records, size)),
-            followed=np.zeros(len(schedule.looks)),
-            scores=np.zeros(4),
-            spare=np.empty((2, size)),
-            parents=np.empty(size, np.uint64),
-            clock=np.zeros(1, np.int64),
-            key=key_for(seed, 0),
-            by_chance=random is not None,
-        )
-        self.case, self.looks = case, schedule.for_case(case)
-        self.now = self.draws_each = 0.0
-        self.end = float(self.looks["time"][-1])
-        self.last: tuple[Channels, Room] | None = None
-
-    def travel(self) -> None:
-        """A report is of the counts before the changes and actions of its instant, as a row is."""
-        self._go(Cohort(_STILL), 0.0, take_looks=True)
-        while self.now < self.end and self.state.scores[filtering.LOG_LIKELIHOOD] > -math.inf:
-            cohorts, stop = self.swarm.open(self.now)
-            if len(cohorts) == 1:
-                self.now = self._go(cohorts[0], min(stop, self.end), take_looks=True)
-                continue
-            stop = min(stop, float(self.looks["time"][0]))
-            for cohort in cohorts:
-                self._go(cohort, stop, take_looks=False)
-            self.now = stop
-            self._go(Cohort(_STILL), stop, take_looks=True)
-
-    def _go(self, cohort: Cohort, until: float, take_looks: bool) -> float:
-        """Returns the time reached."""
-        stop_if_unwanted()
-        channels, state = cohort.channels, self.state
-        room, longest = self._prepared(channels)
-        draws = 2 * room.listed[CHANNELS] / longest  # for a run, in a unit of time
-        if take_looks and draws * (until - self.now) * len(state.weights) > DRAWS_PER_CALL:
-            reach = self.now + DRAWS_PER_CALL / draws / len(state.weights)
-            until = min(
-                until, float(self.looks["time"][min(self.looks["time"].searchsorted(reach), len(self.looks) - 1)])
-            )
-        count = self.looks["time"].searchsorted(until, "right") if take_looks else 0
-        if cohort.members is not None:
-            state = state._replace(counts=state.counts.take(cohort.members, axis=1))
-        filtering.go_on(state, channels, room, self.looks[:count], self.now, until, longest)
-        if cohort.members is not None:
-            self.state.counts[:, cohort.members] = state.counts
-        self.looks = self.looks[count:]
-        self.draws_each += draws * (until - self.now) * state.counts.shape[1] / len(state.weights)
-        return until
-
-    def _prepared(self, channels: Channels) -> tuple[Room, float]:
-        state = self.state
-        room = self.last[1] if self.last and self.last[0] is channels else room_for(channels, len(state.used))
-        self.last, longest = (channels, room), filtering.longest_step(channels, state.used, room)
-        if self.end > MOST_STEPS * longest:
-            raise InputError(
-                "A rate is so high, or a stage so short, that a run of counts would take over {most:,} steps. "
-                "Lower it, or use --method abc.",
-                most=MOST_STEPS,
-            )
-        acting = room.channels[: room.listed[CHANNELS]]
-        for members, one in zip(state.members, self.case.reported, strict=True):
-            leaving = members[channels.sources[acting]] > members[channels.targets[acting]]
-            if one.observed.kind == NEW_CASES and leaving.any():
-                raise FallingError(falling(one.series).text)
-        return room, longest
+        """On the model's clock. There is nothing to report before 0, and the period around 0 has the first cases."""
+        found = self.observations.copy()
+        if case.introduction:
+            found["time"] = (found["time"] - case.introduction).round(9)
+        found["reporting"] = np.array([one.reporting for one in case.reported])[found["series"]]
+        found["dispersion"] = np.array([one.dispersion for one in case.reported])[found["series"]]
+        if found["time"][0] >= 0:
+            return found
+        is_early = found["time"] < 0
+        found["reporting"][is_early] = 0
+        found["time"][is_early] = 0
+        return found[~(is_early & self.begins_cases)]
 
 
 class FallingError(InputError):
     """The request is at fault, whatever the values."""
 
 
-_STILL = Channels.none()
+class _ParticleFilter:
+    """With no particles, it follows the equations."""
+
+    def __init__(self, case: Case, schedule: Schedule, particles: int | None, seed: int) -> None:
+        size = particles or 1
+        random = np.random.default_rng(seed) if particles else None
+        if size > 10_000:
+            _require_memory(len(case.particles(1, None).counts) + schedule.recorded, size)
+        self.case = case
+        self.particles = case.particles(size, random)
+        self.observations = schedule.for_case(case)  # those still to come
+        self.now = 0.0
+        self.end = float(self.observations["time"][-1])
+        rows = len(self.particles.counts)
+        members = np.zeros((len(case.reported), rows), bool)
+        for row, one in zip(members, case.reported, strict=True):
+            row[self.particles.rows_of(one.series)] = True
+        self.workspace = new_workspace(self.particles.reactions, rows)
+        self.state = FilterState(
+            counts=self.particles.counts,
+            used=self.particles.used,
+            members=members,
+            weights=np.full(size, 1 / size),
+            records=np.zeros((schedule.recorded, size)),
+            followed=np.zeros(schedule.weighed),
+            scores=np.zeros(filtering.SCORE_COUNT),
+            spare=np.empty((2, size)),
+            parents=np.empty(size, np.uint64),
+            draw_count=np.zeros(1, np.int64),
+            key=key_for(seed, 0),
+            by_chance=random is not None,
+            shortest_step=self.end / MOST_STEPS,
+            most_draws=DRAWS_PER_CALL,
+        )
+
+    def run(self) -> None:
+        """A report is of the counts before the changes and actions of its instant, as a row is."""
+        self._observe_now()
+        while self.now < self.end and self.state.scores[filtering.LOG_LIKELIHOOD] > -math.inf:
+            cohorts = self.particles.go_on_from(self.now, self.end)
+            if len(cohorts) == 1:
+                self._go_on(cohorts[0].periods)
+            else:
+                self._go_on_apart(cohorts)
+        self._refuse_falling_series()
+
+    def _go_on(self, periods: Periods) -> None:
+        self.now, taken = self._call_kernel(self.state, periods, self.observations)
+        self.observations = self.observations[taken:]
+
+    def _go_on_apart(self, cohorts: list[Cohort]) -> None:
+        """Each has one period. They stop at the next observation too, since it weighs all the runs together."""
+        stop = min(float(cohorts[0].periods.ends[0]), float(self.observations["time"][0]))
+        for periods, members in cohorts:
+            own = self.state._replace(counts=self.state.counts.take(members, axis=1), most_draws=math.inf)
+            self._call_kernel(own, Periods(np.array([stop]), periods.numbers), self.observations[:0])
+            self.state.counts[:, members] = own.counts
+        self.now = stop
+        self._observe_now()
+
+    def _observe_now(self) -> None:
+        if self.observations["time"][0] <= self.now:
+            no_rates = np.zeros((1, self.particles.reactions.column_count))
+            self._go_on(Periods(np.array([self.now]), no_rates))
+
+    def _call_kernel(self, state: FilterState, periods: Periods, observations: np.ndarray) -> tuple[float, int]:
+        stop_if_unwanted()
+        reached = filtering.go_on(state, self.particles.reactions, periods, self.workspace, observations, self.now)
+        if state.scores[filtering.TOO_FAST]:
+            raise InputError(
+                "A rate is so high, or a stage so short, that a run of counts would take over {most:,} steps. "
+                "Lower it, or use --method abc.",
+                most=MOST_STEPS,
+            )
+        return reached
+
+    def _refuse_falling_series(self) -> None:
+        reactions = self.particles.reactions
+        for members, one in zip(self.state.members, self.case.reported, strict=True):
+            if one.observed.kind == NEW_CASES:
+                leaves = members[reactions.sources] > members[reactions.targets]
+                if leaves[self.workspace.has_acted].any():
+                    raise FallingError(falling(one.series).text)
 
 
 def _require_memory(rows: int, size: int) -> None:
@@ -162,11 +177,18 @@ def _require_memory(rows: int, size: int) -> None:
 
 
 def follow(case: Case, schedule: Schedule, particles: int | None, seed: int) -> Outcome:
-    """With no particles, along the equations."""
-    journey = _Journey(case, schedule, particles, seed)
-    journey.travel()
-    log_likelihood, scatter, judged, failed_at = journey.state.scores.tolist()
-    state, followed = journey.state, journey.state.followed[: sum(len(one.observed.times) for one in case.reported)]
+    """Run a particle filter through the reports. With no particles, follow the equations."""
+    particle_filter = _ParticleFilter(case, schedule, particles, seed)
+    particle_filter.run()
+    state = particle_filter.state
+    scores = state.scores.tolist()
     return Outcome(
-        log_likelihood, scatter, judged, int(failed_at), state.records.T, state.weights, followed, journey.draws_each
+        log_likelihood=scores[filtering.LOG_LIKELIHOOD],
+        scatter=scores[filtering.SCATTER],
+        judged=scores[filtering.JUDGED],
+        failed_at=int(scores[filtering.FAILED_AT]),
+        records=state.records.T,
+        weights=state.weights,
+        followed=state.followed,
+        draws_each=scores[filtering.DRAWS] / len(state.weights),
     )

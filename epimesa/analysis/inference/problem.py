@@ -5,17 +5,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from epimesa.analysis.inference.evidence import Observe, read_evidence
 from epimesa.analysis.inference.priors import Prior, read_prior
+from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text, unknown_name
 from epimesa.core.parameters import Declaration
 from epimesa.files.fitted import INTRODUCTION, OF_REPORTS, Reported, took_off
 from epimesa.files.scenario import Scenario, begun_at, without_fit
 from epimesa.modelfile.language.expressions import spelt
+from epimesa.models.counts.particles import ChangeTable, Particles
 from epimesa.reading import dates
 from epimesa.reading.series.result import Observed
 
@@ -23,10 +25,24 @@ OWN = "fit."  # before a name that the model has too, it means the fit's
 Values = dict[str, Any]
 
 
-class Case(NamedTuple):
-    scenario: Scenario  # whose time 0 is the introduction
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One set of values to run. Its time 0 is the introduction."""
+
+    on_data_clock: Scenario  # with its dated changes at the data's times
+    changes: ChangeTable
     introduction: float
     reported: tuple[Reported, ...]
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return begun_at(self.on_data_clock, self.introduction)
+
+    def particles(self, size: int, random: np.random.Generator | None) -> Particles:
+        """With a spare row for each reported series. It does not build `scenario`, which is slow with many changes."""
+        definition = definition_of(self.on_data_clock.model)
+        params = definition.read_settings(self.on_data_clock.parameters, ()).params
+        return definition.particles(params, self.changes, len(self.reported), size, random)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,15 +99,19 @@ class Problem:
     def middle(self) -> Values:
         return self.values(np.full((1, len(self.priors)), 0.5))[0]
 
+    @cached_property
+    def changes(self) -> ChangeTable:
+        return ChangeTable.of(self.scenario.params, self.scenario.dated)
+
     def case(self, values: Values) -> Case:
         introduction = values.get(self.introduction_name, 0.0)
-        scenario = begun_at(self.scenario.with_values({name: values[name] for name in self.of_model}), introduction)
+        scenario = self.scenario.with_values({name: values[name] for name in self.of_model})
         reported = list(self.reported)
         for name in self.of_reports:
-            for place, one in enumerate(reported):
+            for index, one in enumerate(reported):
                 if series_of(name) in ("", one.series):
-                    reported[place] = replace(one, **{role_of(name): values[name]})
-        return Case(scenario, introduction, tuple(reported))
+                    reported[index] = replace(one, **{role_of(name): values[name]})
+        return Case(scenario, self.changes.begun_at(introduction), introduction, tuple(reported))
 
     def to_the_end(self, case: Case, forecast: bool = False) -> Scenario:
         """With a duration that reaches the last report, or the last forecast."""

@@ -1,1 +1,8 @@
-"""A model file, run as Mesa agents."""
+"""A model file, run as Mesa agents. This is the engine to read, and to subclass.
+
+individual   an agent: their clocks, contacts and transitions
+backend      the event loop, the series, and what the timeline does to the agents
+turnover     births, ageing and leaving
+places       the members of a place, and the contacts among them
+movements    the records of exits, entries and moves
+"""

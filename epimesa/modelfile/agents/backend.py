@@ -1,84 +1,137 @@
-"""The agents' queue of events, and their counts."""
+"""The agents' event loop, their series, and what the timeline does to them."""
 
 import heapq
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from epimesa.core.engine import Picture
+from epimesa.core.engine import Engine, Picture
 from epimesa.core.stopping import stop_if_unwanted
-from epimesa.modelfile.agents.individual import DeclaredIndividual
-from epimesa.modelfile.description.report import individual_table
-from epimesa.modelfile.language.spec import LIMITS, Action, Who
-from epimesa.modelfile.population.members import Population
-from epimesa.modelfile.schedule.choosing import Individuals
+from epimesa.modelfile import results
+from epimesa.modelfile.agents.individual import DeclaredIndividual, Inhabitant
+from epimesa.modelfile.agents.movements import AgentMovements
+from epimesa.modelfile.agents.places import AgentPlaces, Place
+from epimesa.modelfile.agents.turnover import AgentTurnover
+from epimesa.modelfile.language.spec import EXIT, LIMITS, Action, Who
+from epimesa.modelfile.parameters import DeclaredParameters
+from epimesa.modelfile.population.in_places import PopulationInPlaces
+from epimesa.modelfile.population.rules import FIRST_PLACE, INFECTION
+from epimesa.modelfile.schedule.choosing import IndividualBackend
 from epimesa.modelfile.schedule.rates import NEW_HAZARDS, Rates
-from epimesa.modelfile.schedule.timeline import Timeline
+
+if TYPE_CHECKING:
+    from epimesa.modelfile.model import DeclaredModel
 
 
-class AgentCrowd(Individuals):
-    population_class: Any = Population
+class AgentBackend(IndividualBackend):
+    places: AgentPlaces | None
 
-    def __init__(self, model: Any) -> None:
-        params = model.params
-        super().__init__(params.spec, self.population_class(params.spec, params.layout, model.seed))
-        self.engine, self.tally, self.rates = model._engine, model.tally, params.numbers
-        self.timeline, self.now = Timeline(params, self), 0.0
-        self.members: list[DeclaredIndividual] = []
-        self.queue: list[tuple[float, int]] = []  # of one instant's events, the lowest individual's comes first
-        self.infections: list[tuple[float, int, int, int]] = []
+    def __init__(self, model: "DeclaredModel", engine: Engine[DeclaredParameters]) -> None:
+        self.params = model.params  # the latest that it has followed
+        super().__init__(self.params.rates, self.params.population_for(model.seed))
+        self.model = model
+        self.engine = engine
+        self.tally = engine.tally
+        self.now = 0.0
+        self.members: list[DeclaredIndividual] = []  # by index
+        self.queue: list[tuple[float, int]] = []  # times and indices, so that the lowest index breaks a tie
+        self.infection_list: list[tuple[float, int, int, int]] = []
+        self._groups = self.population.groups.copy()
+        self._ring_centres = self.new_ring_centres()
+        self.turnover = AgentTurnover(self) if self.spec.has_turnover else None
+        self.places = None
+        self.movements: AgentMovements | None = None
 
-    def populate(self, model: Any) -> None:
-        model.members = self.members = [model.agent_class(model, index) for index in range(self.population.size)]
+    @property
+    def groups(self) -> np.ndarray:
+        return self._groups
+
+    @property
+    def ring_centres(self) -> np.ndarray:
+        return self._ring_centres
+
+    def lengthen(self, length: int) -> None:
+        self._groups = np.resize(self._groups, length)
+
+    def new_agent(self, index: int) -> DeclaredIndividual:
+        return self.model.agent_class(self.model, index)
+
+    def start(self) -> None:
+        self.members += [self.new_agent(index) for index in range(self.population.size)]
+        if self.turnover and isinstance(self.population, PopulationInPlaces):
+            self.places = AgentPlaces(self, self.population)
+            self.movements = AgentMovements(self, self.turnover, self.places)
         for agent in self.members:
             agent.begin_stay()
-        self.timeline.start()
+        if self.places:
+            self.places.set_clocks()
+        self.take_starts()
 
     def parts(self) -> list[object]:
         """Itself, and whatever it holds that refers back to it or to the model."""
-        return [self]
+        if not self.turnover:
+            return [self]
+        places = [self.places, self.movements, *self.places.each] if self.places else []
+        return [self, self.turnover, *places, *self.members]  # Mesa no longer lists the members who have left.
 
-    def expect(self, agent: DeclaredIndividual) -> None:
-        if agent.next_time < math.inf:
-            heapq.heappush(self.queue, (agent.next_time, agent.index))
+    # The event loop.
 
     def run_to(self, time: float) -> None:
         while self.now < time:
-            self.take_events(min(self.timeline.open(), time))
-            self.timeline.reach(self.now)
+            stop = min(self.timeline.do_what_is_due(self), time)
+            while self.movements and (batch_time := self.movements.batch_time) < stop:
+                self._take_events(batch_time)
+                self.movements.take_batch()
+            self._take_events(stop)
+            self.timeline.reach(stop)
 
-    def take_events(self, until: float) -> None:
+    def _take_events(self, until: float) -> None:
         while self.queue and self.queue[0][0] < until:
             stop_if_unwanted()
             self.now, index = heapq.heappop(self.queue)
-            if (sleeper := self._sleeper(index)).next_time == self.now:  # or their clocks have been set again since
-                sleeper.wake()
+            owner = (
+                self.places.each[index - FIRST_PLACE] if self.places and index >= FIRST_PLACE else self.members[index]
+            )
+            if owner.next_time == self.now:  # Otherwise the clock has been set again since this event was queued.
+                owner.wake()
         self.now = until
 
-    def _sleeper(self, index: int) -> Any:
-        return self.members[index]
+    def queue_next_event(self, owner: DeclaredIndividual | Place) -> None:
+        if (time := owner.next_time) < math.inf:
+            heapq.heappush(self.queue, (time, owner.index))
 
     # For the timeline.
+
+    def follow(self, params: DeclaredParameters) -> None:
+        self.timeline.change(params.changed_since(self.params))
+        self.params = params
 
     def series(self, name: str) -> float:
         return self.tally[name].item()
 
-    def count(self, name: str, amount: int) -> None:
+    def add_to_series(self, name: str, amount: int) -> None:
         self.tally[name] += amount
         self.engine.touched = True
 
-    def follow(self, rates: Rates, now: float) -> None:
-        changes, self.rates = rates.changes_from(self.rates), rates
-        first_draw = self.first_redraw(now)
-        for agent in self.members if changes.any() else ():
-            if agent.state_code < len(changes) and (change := changes[agent.state_code, agent.group_code]):
+    def use_rates(self, rates: Rates, now: float) -> None:
+        changes = rates.changes_from(self.rates)
+        self.rates = rates
+        if changes.any():
+            first_draw = self.first_redraw(now)
+            for agent in self.members:
+                change = changes[agent.state_code, agent.group_code]
                 if change == NEW_HAZARDS:
                     agent.draw_hazards(first_draw)
-                agent.plan_contact(first_draw)
+                if change:
+                    agent.plan_contact(first_draw)
+        if self.places:
+            self.places.set_clocks()
 
     def eligible(self, who: Who, among: np.ndarray | None) -> np.ndarray:
-        marked, unmarked = ({self.spec.marks[code].name for code in codes} for codes in (who.marked, who.unmarked))
+        marked = {self.spec.marks[code].name for code in who.marked}
+        unmarked = {self.spec.marks[code].name for code in who.unmarked}
         agents = self.members if among is None else [self.members[index] for index in among]
         found = [
             agent.index
@@ -93,60 +146,99 @@ class AgentCrowd(Individuals):
             for code in action.unmark:
                 agent.unmark(self.spec.marks[code].name)
             for code in action.mark:
-                agent._put_on(code, agent.keys.lasting_by_action, turn, action.index * LIMITS["marks"] + code)
+                agent.start_mark(code, agent.keys.lasting_by_action, turn, action.index * LIMITS["marks"] + code)
             if action.to is not None:
                 agent.state = self.spec.destinations[action.to]
+
+    def serials_of(self, who: np.ndarray) -> np.ndarray:
+        return np.array([self._serial_of(index) for index in who.tolist()], np.int32)
+
+    def _serial_of(self, index: int) -> int:
+        return self.turnover.serials[index] if self.turnover else index
 
     # Counting.
 
     def count_afresh(self) -> None:
-        """At the start."""
+        """At time 0, when a user may have changed the agents by hand."""
         for name in self.spec.series([]):
             self.tally[name] = 0
         for agent in self.members:
-            self.count_in(agent, agent.state_code, 1)
+            self._count_in(agent, agent.state_code, 1)
             for name in agent.marks:
-                self.count(name, 1)
-        self.tally["peak_infected"], self.tally["peak_time"] = self.tally["infected"], 0
+                self.add_to_series(name, 1)
+        self.tally["peak_infected"] = self.tally["infected"]
+        self.tally["peak_time"] = 0
         self.tally["eradication_time"] = math.nan if self.series("infected") else 0
+        if self.places:
+            for place in self.places.each:
+                place.first_infected = 0.0 if place.infected else math.nan
+            for name in ("infected_places", "ever_infected_places"):
+                self.add_to_series(name, sum(place.infected > 0 for place in self.places.each))
 
-    def count_in(self, agent: DeclaredIndividual, state: int, amount: int) -> None:
-        name = self.spec.states[state]
-        for series in {name, *["infected"] * (state in self.spec.infected)}:
-            self.count(series, amount)
+    def count_one(self, flow: str) -> None:
+        """A birth, an entry, an exit or a move. It is not counted if the file has taken that name for its own use."""
+        if flow in self.spec.of_places:
+            self.add_to_series(flow, 1)
+
+    def _count_in(self, agent: DeclaredIndividual, state: int, amount: int) -> None:
+        name = self.spec.destinations[state]
+        if name == EXIT:
+            return
+        self.add_to_series(name, amount)
+        if state in self.spec.infected and name != "infected":
+            self.add_to_series("infected", amount)
         if agent.group:
-            self.count(f"{name}_{agent.group}", amount)
+            self.add_to_series(f"{name}_{agent.group}", amount)
+        if self.turnover:
+            self.add_to_series("population", amount)
 
-    def note_move(self, agent: DeclaredIndividual, before: int, after: int) -> None:
-        were = self.series("infected")
-        self.count_in(agent, before, -1)
-        self.count_in(agent, after, 1)
+    def join_group(self, agent: DeclaredIndividual, group: int) -> None:
+        self._count_in(agent, agent.state_code, -1)
+        self.groups[agent.index] = group
+        agent.set_group(group)
+        self._count_in(agent, agent.state_code, 1)
+
+    def note_new_state(self, agent: DeclaredIndividual, before: int, after: int) -> None:
+        were_infected = self.series("infected")
+        self._count_in(agent, before, -1)
+        self._count_in(agent, after, 1)
         if (infected := self.series("infected")) > self.series("peak_infected"):
-            self.tally["peak_infected"], self.tally["peak_time"] = infected, self.now
-        if infected != were:
+            self.tally["peak_infected"] = infected
+            self.tally["peak_time"] = self.now
+        if infected != were_infected:
             self.tally["eradication_time"] = math.nan if infected else self.now
+        if self.places:
+            self.places.regroup(agent, before, after)
 
     def note_infection(self, source: DeclaredIndividual, target: DeclaredIndividual, layer: str) -> None:
-        self.count("cases", 1)
+        self.add_to_series("cases", 1)
         if target.group:
-            self.count(f"cases_{target.group}", 1)
-        self.infections.append(
-            (self.now, self._number_of(source), self._number_of(target), self.spec.layer_names.index(layer))
-        )
+            self.add_to_series(f"cases_{target.group}", 1)
+        serials = self._serial_of(source.index), self._serial_of(target.index)
+        self.infection_list.append((self.now, *serials, self.spec.layer_names.index(layer)))
 
-    def note_taken(self, agent: DeclaredIndividual, name: str) -> None:
-        self.count(name, 1)
-        self.note_seen(np.array([agent.index]), name)
+    # Results.
 
-    def _number_of(self, agent: DeclaredIndividual) -> int:
-        return agent.index
+    def neighbours_of(self, agent: DeclaredIndividual, layers: tuple[int, ...]) -> list[DeclaredIndividual]:
+        if self.places and isinstance(agent, Inhabitant):
+            near = self.places.living_in(self.population.neighbours(layers, np.array([agent.place_index])))
+            return [self.members[index] for index in near if self.members[index] is not agent]
+        return [self.members[index] for index in self.population.neighbours(layers, np.array([agent.index]))]
 
-    def individuals(self) -> Any:
+    def individuals(self) -> pd.DataFrame:
+        states = [agent.state_code for agent in self.members]
         marked = [[mark.name in agent.marks for agent in self.members] for mark in self.spec.marks]
-        states, own = ([getattr(agent, name) for agent in self.members] for name in ("state_code", "infectiousness"))
-        return individual_table(self, states, marked, own)
+        return results.individual_table(self, states, marked, [agent.infectiousness for agent in self.members])
+
+    def infections(self) -> pd.DataFrame:
+        return results.infection_table(self.population, np.array(self.infection_list, INFECTION))
+
+    def by_place(self) -> pd.DataFrame:
+        return results.place_table(self)
 
     def picture(self, ringed: tuple[str, ...]) -> Picture:
+        if self.places:
+            return results.picture_of_places(self.spec, self.places, self.now, self.params.dt)
         states = np.array([agent.state_code for agent in self.members], np.uint8)
         rings = np.array([not agent.marks.keys().isdisjoint(ringed) for agent in self.members], bool)
         return self.population.picture(states, rings)

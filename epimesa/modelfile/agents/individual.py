@@ -1,19 +1,26 @@
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import mesa
 import numpy as np
 
 from epimesa.core.draws import uniform
 from epimesa.core.errors import InputError, Text, unknown_name
-from epimesa.modelfile.language.spec import Transition
-from epimesa.modelfile.population.members import a_member, anyone_else, strength
+from epimesa.modelfile.language.spec import BIRTH, EXIT, Transition
+from epimesa.modelfile.population import rules
 from epimesa.modelfile.population.waits import draw_wait, unit_wait
 from epimesa.networks.links import NOBODY, pick_by_weight, pick_in_row
 
+if TYPE_CHECKING:
+    from epimesa.modelfile.agents.backend import AgentBackend
+    from epimesa.modelfile.model import DeclaredModel
+
+_INFECTIOUSNESS = -1  # its row in the table of waits
+
 
 class DeclaredIndividual(mesa.Agent):
-    """Someone with three kinds of clock: the ends of their marks, their next transition, and their next contact.
+    """Someone with a clock for the end of each mark, for their next transition, and for their next contact.
 
     Attributes:
         state: A state's name. Assigning to it begins a stay there.
@@ -21,16 +28,20 @@ class DeclaredIndividual(mesa.Agent):
         marks: When each of their marks ends, by its name.
     """
 
-    def __init__(self, model: Any, index: int) -> None:
+    def __init__(self, model: "DeclaredModel", index: int) -> None:
         super().__init__(model)
-        self.index, self.crowd, self.spec = index, model._crowd, model.params.spec
-        self.keys, self.group_code = self.crowd.population.keys, int(self.crowd.groups[index])
-        self.group = self.spec.groups[self.group_code] if self.spec.groups else None
+        self.index = index
+        self.backend: AgentBackend = model._backend
+        self.spec = self.backend.spec
+        self.keys = self.backend.population.keys
+        self.set_group(int(self.backend.groups[index]))
         self.marks: dict[str, float] = {}
-        self.state_code = self.stay = self.nth_contact = 0
-        self.infectiousness = self._own_infectiousness(0)
-        self.dues: dict[int, float] = {}  # by transition, of those with `after`
-        self.leaving = (math.inf, 0)  # a time and a transition
+        self.state_code = 0
+        self.stay = 0  # This count of their stays keys their draws, together with `nth_contact`.
+        self.nth_contact = 0
+        self.infectiousness = self._draw_infectiousness(0)
+        self.due_times: dict[int, float] = {}  # of the transitions with `after`, by their index
+        self.leaving = (math.inf, 0)  # the time and the index of their next transition
         self.contact_time = math.inf
 
     # What a subclass is most likely to change.
@@ -40,50 +51,39 @@ class DeclaredIndividual(mesa.Agent):
 
     def waiting_time(self, transition: Transition) -> float:
         """For a transition with `after`."""
-        return self._draw(transition.index, self.keys.wait, self.stay, transition.index)
+        return self._draw_wait(transition.index, self.keys.wait, self.stay, transition.index)
 
     def chance_to_infect(self, other: "DeclaredIndividual", layer: str) -> float:
-        place, rates, chance = self.spec.layer_names.index(layer), self.crowd.rates, 1.0
+        rates, layer_code = self.backend.rates, self.spec.layer_names.index(layer)
+        chance = 1.0
         for bearer, effects in ((self, rates.infects), (other, rates.catches)):
             for code, mark in enumerate(self.spec.marks):
-                if mark.name in bearer.marks and place in mark.layers:
+                if mark.name in bearer.marks and layer_code in mark.layers:
                     chance *= effects.item(code, bearer.group_code)
         return chance
 
     def on_contact(self, other: "DeclaredIndividual", transition: Transition, layer: str) -> None:
-        open_to_it = other.state_code in transition.sources and other.group_code in transition.groups
-        if open_to_it and self._luck() < self.chance_to_infect(other, layer):
+        can_take_it = other.state_code in transition.sources and other.group_code in transition.groups
+        if can_take_it and self._transmission_draw() < self.chance_to_infect(other, layer):
             if self.spec.is_infection(transition):
-                self.crowd.note_infection(self, other, layer)
+                self.backend.note_infection(self, other, layer)
             other.take(transition)
 
     def take(self, transition: Transition) -> None:
+        turnover = self.backend.turnover
+        if turnover and transition.kind == BIRTH:
+            self.stay += 1  # Her stay goes on, but her next draws must be new ones.
+            self.draw_hazards(0)
+            self.plan_contact(0)
+            turnover.add_child(self, transition)
+            return
         if transition.newborn:
-            self._be_reborn()
-        self.state = self._conclude(transition, self.group_code)
+            if turnover:
+                turnover.replace_by_newborn(self)
+            self.begin_life()
+        self.state = self.spec.destinations[self.draw_outcome(transition, self.group_code)]
 
-    def _lose_marks(self) -> None:
-        for name in list(self.marks):
-            self.unmark(name)
-
-    def _be_reborn(self) -> None:
-        self._lose_marks()
-        self.infectiousness = self._own_infectiousness(self.stay + 1)
-
-    def _conclude(self, transition: Transition, group: int) -> str:
-        """All of a transition but the move, whose state it returns."""
-        rates, own = self.crowd.rates, (self.index, self.stay)
-        for code in transition.marks:
-            if uniform(self.keys.marking, *own, code) < rates.marking[transition.index, code, group]:
-                self._put_on(code, self.keys.lasting, self.stay, code)
-        if transition.name:
-            self.crowd.note_taken(self, transition.name)
-        totals = rates.chances[transition.index, : len(transition.to), group].cumsum()
-        return self.spec.destinations[
-            list(transition.to)[pick_by_weight(totals, 0, len(totals), self.keys.outcome, *own, 0)]
-        ]
-
-    # States, marks and neighbours.
+    # States and groups.
 
     @property
     def state(self) -> str:
@@ -92,128 +92,234 @@ class DeclaredIndividual(mesa.Agent):
     @state.setter
     def state(self, name: str) -> None:
         before = self.state
-        self._enter(_code(Text("state"), name, self.spec.destinations if self.spec.places else self.spec.states))
+        code = _code(Text("state"), name, self.spec.destinations if self.backend.turnover else self.spec.states)
+        if before == EXIT:
+            raise InputError("This individual has left the region, and has no state any more.")
+        self.change_state(code)
         self.on_new_state(before)
 
-    def _enter(self, code: int) -> None:
-        self.crowd.note_move(self, self.state_code, code)
-        self.state_code, self.stay = code, self.stay + 1
-        self.begin_stay()
+    def change_state(self, code: int) -> None:
+        self.backend.note_new_state(self, self.state_code, code)
+        self.state_code = code
+        self.stay += 1
+        if self.backend.turnover and self.state == EXIT:
+            self.leaving = (math.inf, 0)
+            self.contact_time = math.inf
+            self._lose_marks()
+            self.backend.turnover.note_exit(self)
+            super().remove()
+        else:
+            self.begin_stay()
+
+    def remove(self) -> None:
+        if not self.backend.turnover:
+            raise InputError("An individual keeps their seat. Move them to a state such as dead instead.")
+        self.state = EXIT
+
+    def set_group(self, code: int) -> None:
+        self.group_code = code
+        self.group = self.spec.groups[code] if self.spec.groups else None
+
+    def begin_life(self) -> None:
+        """A newborn has no marks, and an infectiousness of their own."""
+        self._lose_marks()
+        self.infectiousness = self._draw_infectiousness(self.stay + 1)
+
+    def draw_outcome(self, transition: Transition, group: int) -> int:
+        """Gives them a transition's marks and counts it, by the chances of this group. Returns their next state."""
+        rates = self.backend.rates
+        for code in transition.marks:
+            if uniform(self.keys.marking, self.index, self.stay, code) < rates.marking[transition.index, code, group]:
+                self.start_mark(code, self.keys.lasting, self.stay, code)
+        if transition.name:
+            self.backend.count_as(transition.name, np.array([self.index]))
+        totals = rates.outcomes[transition.index, group]
+        outcome = pick_by_weight(totals, 0, len(transition.to), self.keys.outcome, self.index, self.stay, 0)
+        return list(transition.to)[outcome]
+
+    # Marks and neighbours.
 
     def mark(self, name: str) -> None:
         code = _code(Text("mark"), name, self.spec.mark_names)
-        self._put_on(code, self.keys.lasting, self.stay, self.crowd.first_redraw(self.crowd.now) + code)
+        self.start_mark(code, self.keys.lasting, self.stay, self.backend.first_redraw(self.backend.now) + code)
 
     def unmark(self, name: str) -> None:
         _code(Text("mark"), name, self.spec.mark_names)
         if self.marks.pop(name, None) is not None:
-            self.crowd.count(name, -1)
-            self.crowd.expect(self)
+            self.backend.add_to_series(name, -1)
+            self.backend.queue_next_event(self)
 
-    def _put_on(self, code: int, *draw: int) -> None:
-        if (name := self.spec.marks[code].name) not in self.marks:
-            self.crowd.count(name, 1)
-        self.marks[name] = self.crowd.now + self._draw(len(self.spec.transitions) + code, *draw)
-        self.crowd.expect(self)
+    def start_mark(self, code: int, key: int, step: int, nth: int) -> None:
+        name = self.spec.marks[code].name
+        if name not in self.marks:
+            self.backend.add_to_series(name, 1)
+        self.marks[name] = self.backend.now + self._draw_wait(len(self.spec.transitions) + code, key, step, nth)
+        self.backend.queue_next_event(self)
+
+    def _lose_marks(self) -> None:
+        for name in list(self.marks):
+            self.unmark(name)
 
     def neighbours(self, layer: str | None = None) -> list["DeclaredIndividual"]:
         """In that layer, or in any. Where everyone mixes there are none."""
-        others = self.crowd.population.neighbours(self._layers(layer), np.array([self.index]))
-        return [self.model.members[other] for other in others]
-
-    def _layers(self, layer: str | None) -> tuple[int, ...]:
         names = self.spec.layer_names
-        return tuple(range(len(names))) if layer is None else (_code(Text("layer"), layer, names),)
-
-    def remove(self) -> None:
-        raise InputError("An individual keeps their seat. Move them to a state such as dead instead.")
+        layers = tuple(range(len(names))) if layer is None else (_code(Text("layer"), layer, names),)
+        return self.backend.neighbours_of(self, layers)
 
     # Clocks.
 
     @property
     def next_time(self) -> float:
-        return min(self.leaving[0], self.contact_time, *self.marks.values())
+        return min(self.leaving[0], self.contact_time, self._birthday, *self.marks.values())
+
+    @property
+    def _birthday(self) -> float:
+        """When they join the next group."""
+        turnover = self.backend.turnover
+        return turnover.birthday(self) if turnover else math.inf
 
     def wake(self) -> None:
         """Their next event is due."""
-        if ended := [name for name, end in self.marks.items() if end == self.crowd.now]:
+        now = self.backend.now
+        if ended := [name for name, end in self.marks.items() if end == now]:
             for name in ended:
                 self.unmark(name)
-        elif self.leaving[0] == self.crowd.now:
+        elif self._birthday == now:
+            self._grow_older()
+        elif self.leaving[0] == now:
             self.take(self.spec.transitions[self.leaving[1]])
         else:
             self.make_contact()
 
     def begin_stay(self) -> None:
-        ways = [way for way in self.spec.timed[self.state_code] if way.after and self.group_code in way.groups]
-        self.dues = {way.index: self._due_by(way) for way in ways}
+        self.due_times = {one.index: self._due_time(one) for one in self._waits() if self.group_code in one.groups}
         self.draw_hazards(0)
         self.plan_contact(0)
 
-    def _due_by(self, way: Transition) -> float:
-        return self.crowd.now + max(self.waiting_time(way), 0)
+    def _grow_older(self) -> None:
+        """A wait begins if its transition opens to them, and is dropped if it closes. The others go on."""
+        before = self.group_code
+        self.backend.join_group(self, before + 1)
+        self.stay += 1
+        for transition in self._waits():
+            if self.group_code not in transition.groups:
+                self.due_times.pop(transition.index, None)
+            elif before not in transition.groups:
+                self.due_times[transition.index] = self._due_time(transition)
+        self.draw_hazards(0)
+        self.plan_contact(0)
+
+    def _waits(self) -> list[Transition]:
+        return [one for one in self.spec.spontaneous[self.state_code] if one.after]
+
+    def _due_time(self, transition: Transition) -> float:
+        return self.backend.now + max(self.waiting_time(transition), 0)
 
     def draw_hazards(self, first_draw: int) -> None:
-        self.leaving = min([(math.inf, 0), *((time, way) for way, time in self.dues.items())])
-        for way in self.spec.timed[self.state_code]:
-            if hazard := self.crowd.rates.hazards.item(way.index, self.group_code):
-                wait = unit_wait(self.keys.wait, self.index, self.stay, first_draw + way.index) / hazard
-                self.leaving = min(self.leaving, (self.crowd.now + wait, way.index))
+        """A transition with a rate takes the place of the first wait, if it comes sooner."""
+        self.leaving = min([(math.inf, 0), *((time, index) for index, time in self.due_times.items())])
+        for transition in self.spec.spontaneous[self.state_code]:
+            if hazard := self.backend.rates.hazards.item(transition.index, self.group_code):
+                wait = unit_wait(self.keys.wait, self.index, self.stay, first_draw + transition.index) / hazard
+                self.leaving = min(self.leaving, (self.backend.now + wait, transition.index))
+
+    # Contacts.
 
     def plan_contact(self, nth: int) -> None:
-        self.nth_contact, self.contact_time = nth, math.inf
-        if (totals := self._contact_rates()[1]) and (rate := totals[-1] * self.infectiousness):
-            self.contact_time = self.crowd.now + unit_wait(self.keys.contact, *self._this_contact) * (1 / rate)
-        self.crowd.expect(self)
+        self.nth_contact = nth
+        self.contact_time = math.inf
+        _, totals = self._route_totals()
+        if totals and (rate := totals[-1] * self.infectiousness):
+            self.contact_time = self.backend.now + unit_wait(self.keys.contact, *self._this_contact) * (1 / rate)
+        self.backend.queue_next_event(self)
 
     def make_contact(self) -> None:
-        (channels, totals), stay = self._contact_rates(), self.stay
+        stay = self.stay
+        routes, totals = self._route_totals()
         chosen = pick_by_weight(np.array(totals), 0, len(totals), self.keys.channel, *self._this_contact)
-        _, transition, layer = self.spec.channels[channels[chosen]]
-        if (other := self._meet(layer)) != NOBODY:
-            self.on_contact(self.model.members[other], transition, self.spec.layers[layer].name)
-        if self.stay == stay:
+        _, transition, layer = self.spec.routes[routes[chosen]]
+        if (other := self._choose_target(layer)) != NOBODY:
+            self.on_contact(self.backend.members[other], transition, self.spec.layers[layer].name)
+        if self.stay == stay:  # A subclass may have given them a new state, which has planned its own contact.
             self.plan_contact(self.nth_contact + 1)
 
-    def _contact_rates(self) -> tuple[list[int], list[float]]:
-        """This state's channels, and the running totals of their rates."""
-        population, channels, totals = self.crowd.population, [], [0.0]
-        for channel, (state, _, layer) in enumerate(self.spec.channels):
+    def _route_totals(self) -> tuple[list[int], list[float]]:
+        """This state's routes, and the running totals of their rates."""
+        population = self.backend.population
+        routes, totals = [], [0.0]
+        for index, (state, _, layer) in enumerate(self.spec.routes):
             if state == self.state_code:
-                rate, first_row = self.crowd.rates.contacts.item(channel, self.group_code), population.first_rows[layer]
+                rate = self.backend.rates.contacts.item(index, self.group_code)
+                first_row = population.first_rows[layer]
                 if self.spec.layers[layer].per_link and first_row != NOBODY:
-                    rate *= strength(population.contacts, first_row + self.index, population.weighted[layer])
-                channels.append(channel)
+                    rate *= rules.strength(population.contacts, first_row + self.index, population.weighted[layer])
+                routes.append(index)
                 totals.append(totals[-1] + rate)
-        return channels, totals[1:]
+        return routes, totals[1:]
 
-    def _meet(self, layer: int) -> int:
-        population, draw = self.crowd.population, (self.keys.target, *self._this_contact)
+    def _choose_target(self, layer: int) -> int:
+        backend, population = self.backend, self.backend.population
+        draw = (self.keys.target, *self._this_contact)
         if (first_row := population.first_rows[layer]) != NOBODY:
+            if backend.places:
+                return backend.places.someone_near(layer, *draw)
             return pick_in_row(population.contacts, first_row + self.index, population.weighted[layer], *draw)
+        if backend.turnover:
+            return backend.turnover.anyone_present(*draw)
         if not self.spec.layers[layer].matrix:
-            return anyone_else(population.size, *draw)
-        totals = self.crowd.rates.partners[layer, self.group_code]
+            return rules.anyone_else(population.size, *draw)
+        totals = backend.rates.partners[layer, self.group_code]
         group = pick_by_weight(totals, 0, len(totals), self.keys.partner, *self._this_contact)
         start, end = population.group_starts[group : group + 2].tolist()
-        return a_member(population.members, start, end, group == self.group_code, *draw)
+        return rules.a_member(population.group_members, start, end, group == self.group_code, *draw)
+
+    # Draws.
 
     @property
     def _this_contact(self) -> tuple[int, int, int]:
         return self.index, self.stay, self.nth_contact
 
-    def _luck(self) -> float:
-        """Against the chance that a contact infects."""
+    def _transmission_draw(self) -> float:
+        """A uniform number. The contact infects if it is below the chance of infection."""
+        if self.backend.places:  # The place's contacts are not among the source's own, so their time keys the draw.
+            return uniform(self.keys.passing, self.index, self.stay, rules.instant(self.backend.now))
         return uniform(self.keys.passing, *self._this_contact)
 
-    def _own_infectiousness(self, first_stay: int) -> float:
-        return self._draw(-1, self.keys.infectiousness, first_stay, 0) if self.spec.infectiousness else 1.0
+    def _draw_infectiousness(self, first_stay: int) -> float:
+        if not self.spec.infectiousness:
+            return 1.0
+        return self._draw_wait(_INFECTIOUSNESS, self.keys.infectiousness, first_stay, 0)
 
-    def _draw(self, row: int, key: int, step: int, nth: int) -> float:
-        return draw_wait(*self.crowd.rates.waits.item(row, self.group_code)[:4], key, self.index, step, nth)
+    def _draw_wait(self, row: int, key: int, step: int, nth: int) -> float:
+        kind, a, b, c, _, _ = self.backend.rates.waits.item(row, self.group_code)
+        return draw_wait(kind, a, b, c, key, self.index, step, nth)
 
 
-def _code(kind: Text, name: str, known: Any) -> int:
+class Inhabitant(DeclaredIndividual):
+    """Someone who lives in a place.
+
+    Attributes:
+        place: Their place's id.
+    """
+
+    place_index: int
+
+    @property
+    def place(self) -> str:
+        return self.backend.population.layout.place_ids[self.place_index]
+
+    @property
+    def has_left(self) -> bool:
+        return self.state == EXIT
+
+    def chance_to_move(self) -> float:
+        """Once a record has drawn them for a move."""
+        chances = self.backend.rates.moves
+        codes = [code for code, name in enumerate(self.spec.mark_names) if name in self.marks]
+        return math.prod(chances.item(code, self.group_code) for code in codes)
+
+
+def _code(kind: Text, name: str, known: Sequence[str]) -> int:
     if name not in known:
         raise unknown_name(kind, name, known)
     return known.index(name)

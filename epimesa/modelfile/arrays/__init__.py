@@ -1,1 +1,21 @@
-"""The one kernel, for every declared model. It takes the agents' steps, under their names."""
+"""A model file, run in arrays by one kernel. The kernel takes the agents' steps, under the same names.
+
+fast            the engine: rows, snapshots and the list of infections
+backend         a run's arrays, and what the timeline does to them
+place_register  the arrays of places, as Python makes and reads them
+tables          the model and its rates, as the tables that drive the kernel
+world           the arrays that change during a run
+kernels         the event loop, and the carrying out of actions
+calendar        the queue of events
+clocks          drawing someone's next transition and contact
+events          contacts and transitions
+marks           someone's marks and own infectiousness
+counting        keeping the series up to date
+turnover        births, ageing and leaving
+places          the members of a place, and the contacts among them
+movements       the records of exits, entries and moves
+prefetch        loading into the cache what the next events will need
+
+`turnover` and `places` are arguments of the kernel, and are None in a model that lacks them. Numba drops a branch that
+tests an argument against None, so such a model pays nothing for them, in running or in compiling.
+"""

@@ -1,207 +1,169 @@
-"""An individual's marks, and their next transition and contact."""
-
-from typing import Any
+"""Drawing someone's next transition and next contact."""
 
 import numpy as np
 from numpy import uint64
 
 from epimesa.core.jit import inlined
-from epimesa.core.vectors import lowest_bit
-from epimesa.modelfile.arrays import calendar as queue
+from epimesa.modelfile.arrays import calendar
+from epimesa.modelfile.arrays.marks import draw_from, first_mark_to_end, group_of
+from epimesa.modelfile.arrays.places import someone_near
 from epimesa.modelfile.arrays.tables import NEVER
-from epimesa.modelfile.arrays.world import Run
-from epimesa.modelfile.population.members import a_member, anyone_else, strength
-from epimesa.modelfile.population.waits import EXPONENTIAL, draw_wait, unit_wait
+from epimesa.modelfile.arrays.turnover import anyone_present, birthday
+from epimesa.modelfile.arrays.world import PlaceArrays, Simulation, Turnover
+from epimesa.modelfile.population.rules import a_member, anyone_else, strength
+from epimesa.modelfile.population.waits import unit_wait
 from epimesa.networks.links import NOBODY, pick_by_weight, pick_in_row
 
-LOOK_AHEAD = 64  # contacts that may be dropped in a row, since a stay may have no end
+LOOK_AHEAD = 64  # the most contacts that are dropped in a row, since a stay may have no end
 
 
 @inlined
-def group_of(run: Run, who: Any) -> Any:
-    return uint64(run.world.groups[who] if run.plan.slots[0].groups else 0)
+def queue_next_event(sim: Simulation, turnover: Turnover | None, places: PlaceArrays | None, who: uint64) -> None:
+    own = sim.world.clocks[who]
+    time = min(min(own.leaving, own.contact), first_mark_to_end(sim, who)[0])
+    if turnover is not None:
+        time = min(time, birthday(sim, turnover, who))
+    if time < sim.calendar.status[0].horizon:
+        if places is not None:
+            to_prefetch = places.residents[who].place
+        else:
+            to_prefetch = own.target if own.contact == time else np.int32(who)
+        calendar.add(sim.calendar, time, np.int64(who), to_prefetch)
+
+
+# Transitions.
 
 
 @inlined
-def _draw_from(run: Run, row: int, group: Any, key: int, who: Any, step: int, nth: int) -> float:
-    wait = run.tuning.waits[uint64(row), group]
-    if wait.kind == EXPONENTIAL:
-        return wait.a * unit_wait(key, who, step, nth)
-    return draw_wait(wait.kind, wait.a, wait.b, wait.c, key, np.int64(who), np.int64(step), np.int64(nth))
-
-
-@inlined
-def draw_infectiousness(run: Run, who: Any, group: Any, first_stay: int) -> None:
-    row = len(run.tuning.waits) - 1
-    run.world.infectiousness[who] = _draw_from(run, row, group, run.keys.infectiousness, who, first_stay, 0)
-
-
-# Marks.
-
-
-@inlined
-def put_on(run: Run, who: Any, code: int, key: int, step: int, nth: int, now: float) -> None:
-    world = run.world
-    world.counts[run.plan.slots[0].marks + code] += not world.marks[who] >> code & 1
-    world.marks[who] |= 1 << code
-    if run.plan.clocks[code] >= 0:
-        lasts = _draw_from(run, len(run.plan.ways) + code, group_of(run, who), key, who, step, nth)
-        world.mark_ends[who, run.plan.clocks[code]] = now + lasts
-
-
-@inlined
-def unmark(run: Run, who: Any, marks: int) -> None:
-    marks &= run.world.marks[who]
-    run.world.marks[who] ^= marks
-    while marks:
-        run.world.counts[run.plan.slots[0].marks + lowest_bit(marks)] -= 1
-        marks &= marks - 1
-
-
-@inlined
-def change_marks(run: Run, who: Any, marks: int, removed: int, turn: int, first_draw: int, now: float) -> None:
-    """By an action."""
-    if removed:
-        unmark(run, who, removed)
-    while marks:
-        code = lowest_bit(marks)
-        put_on(run, who, code, run.keys.lasting_by_action, turn, first_draw + code, now)
-        marks &= marks - 1
-
-
-@inlined
-def first_mark_to_end(run: Run, who: Any) -> tuple[float, int]:
-    first, time, lasting = 0, np.inf, run.plan.slots[0].lasting
-    marks = run.world.marks[who] & lasting if lasting else 0
-    while marks:
-        end = run.world.mark_ends[who, run.plan.clocks[lowest_bit(marks)]]
-        if end < time:
-            first, time = marks & -marks, end
-        marks &= marks - 1
-    return time, first
-
-
-# Clocks.
-
-
-@inlined
-def expect(run: Run, who: Any) -> None:
-    own = run.world.clocks[who]
-    time = min(min(own.leaving, own.contact), first_mark_to_end(run, who)[0])
-    if time < run.calendar.status[0].horizon:
-        queue.add(run.calendar, time, np.int64(who), own.target if own.contact == time else np.int32(who))
-
-
-@inlined
-def draw_due(run: Run, who: Any, way: int, group: Any, now: float) -> float:
-    return now + _draw_from(run, way, group, run.keys.wait, who, run.world.clocks[who].stay, way)
-
-
-@inlined
-def draw_waits(run: Run, who: Any, state: Any, group: Any, now: float) -> None:
-    own, time, first, column = run.world.clocks[who], np.inf, 0, 0
-    for place in range(uint64(state.first_way), uint64(state.last_way)):
-        way = run.plan.ways_out[place]
-        if run.plan.ways[uint64(way)].timed:
-            due = draw_due(run, who, way, group, now)
+def draw_waits(sim: Simulation, who: uint64, state: np.record, group: uint64, now: float) -> None:
+    """At the start of a stay."""
+    own = sim.world.clocks[who]
+    time, first, column = np.inf, 0, 0
+    for index in range(uint64(state.first_transition), uint64(state.last_transition)):
+        transition = sim.model.spontaneous[index]
+        if sim.model.transitions[uint64(transition)].has_wait:
+            wait = sim.rates.waits[uint64(transition), group]
+            due = now + draw_from(wait, sim.keys.wait, who, own.stay, transition)
             if due < time:
-                time, first = due, way
-            if state.keeps_dues:
-                run.world.dues[who, column] = due
+                time, first = due, transition
+            if state.keeps_due_times:
+                sim.world.due_times[who, column] = due
                 column += 1
-    own.leaving, own.way = time, first
+    own.leaving = time
+    own.transition = first
 
 
 @inlined
-def _recall_waits(run: Run, who: Any, state: Any) -> None:
-    own, column = run.world.clocks[who], 0
-    own.leaving, own.way = np.inf, 0
-    for place in range(state.first_way, state.last_way):
-        way = run.plan.ways_out[place]
-        if run.plan.ways[way].timed:
-            if run.world.dues[who, column] < own.leaving:
-                own.leaving, own.way = run.world.dues[who, column], way
+def recall_waits(sim: Simulation, who: uint64, state: np.record) -> None:
+    """Later in a stay: the waits that were drawn at its start still hold."""
+    own, column = sim.world.clocks[who], 0
+    own.leaving = np.inf
+    own.transition = 0
+    for index in range(state.first_transition, state.last_transition):
+        transition = sim.model.spontaneous[index]
+        if sim.model.transitions[transition].has_wait:
+            if sim.world.due_times[who, column] < own.leaving:
+                own.leaving = sim.world.due_times[who, column]
+                own.transition = transition
             column += 1
 
 
 @inlined
-def draw_hazards(run: Run, who: Any, state: Any, group: Any, first_draw: int, now: float) -> None:
-    own = run.world.clocks[who]
-    for place in range(uint64(state.first_way), uint64(state.last_way)):
-        way = run.plan.ways_out[place]
-        hazard = run.tuning.hazards[uint64(way), group]
+def draw_hazards(sim: Simulation, who: uint64, state: np.record, group: uint64, first_draw: int, now: float) -> None:
+    """A transition with a rate takes the place of the first wait, if it comes sooner."""
+    own = sim.world.clocks[who]
+    for index in range(uint64(state.first_transition), uint64(state.last_transition)):
+        transition = sim.model.spontaneous[index]
+        hazard = sim.rates.hazards[uint64(transition), group]
         if hazard:
-            time = now + unit_wait(run.keys.wait, who, own.stay, first_draw + way) / hazard
-            if time < own.leaving or (time == own.leaving and way < own.way):
-                own.leaving, own.way = time, way
+            time = now + unit_wait(sim.keys.wait, who, own.stay, first_draw + transition) / hazard
+            if time < own.leaving or (time == own.leaving and transition < own.transition):
+                own.leaving = time
+                own.transition = transition
+
+
+# Contacts.
 
 
 @inlined
-def draw_leaving(run: Run, who: Any, state: Any, group: Any, new_stay: bool, first_draw: int, now: float) -> None:
-    """In the same stay, the waits stand and only the hazards are drawn."""
-    if new_stay:
-        draw_waits(run, who, state, group, now)
-    else:
-        _recall_waits(run, who, state)
-    draw_hazards(run, who, state, group, first_draw, now)
-
-
-@inlined
-def contact_rate(run: Run, who: Any, state: Any, group: Any) -> float:
-    world, total = run.world, 0.0
-    for place in range(uint64(state.first_channel), uint64(state.last_channel)):
-        channel, rate = run.tuning.channels[place], run.tuning.contacts[place, group]
-        if channel.per_link:
-            rate *= strength(world.contacts, channel.first_row + np.int64(who), channel.weighted != 0)
+def contact_rate(sim: Simulation, who: uint64, state: np.record, group: uint64) -> float:
+    """It also fills `route_totals`, which `choose_contact` reads."""
+    world, total = sim.world, 0.0
+    for index in range(uint64(state.first_route), uint64(state.last_route)):
+        route, rate = sim.layers.routes[index], sim.rates.contacts[index, group]
+        if route.per_link:
+            rate *= strength(sim.layers.links, route.first_row + np.int64(who), route.weighted != 0)
         total += rate
-        world.totals[place] = total
+        world.route_totals[index] = total
     return total * world.infectiousness[who] if len(world.infectiousness) else total
 
 
 @inlined
-def _meet(run: Run, channel: Any, who: int, group: Any, stay: int, nth: int) -> int:
-    world, key = run.world, run.keys.target
-    if channel.first_row >= 0:
-        return pick_in_row(world.contacts, channel.first_row + who, channel.weighted != 0, key, who, stay, nth)
-    if not channel.matrix:
-        return anyone_else(len(world.states), key, who, stay, nth)
-    totals = run.tuning.partners[uint64(channel.layer), group]
-    partner = pick_by_weight(totals, 0, len(totals), run.keys.partner, who, stay, nth)
-    start, end = world.group_starts[partner], world.group_starts[partner + 1]
-    return a_member(world.members, start, end, partner == np.int64(group), key, who, stay, nth)
+def choose_contact(
+    sim: Simulation, turnover: Turnover | None, places: PlaceArrays | None, who: uint64, state: np.record, nth: int
+) -> tuple[int, int]:
+    """The route and the target of a contact. The target is the individual themselves if there is nobody to meet."""
+    layers, key = sim.layers, sim.keys.target
+    stay = np.int64(sim.world.clocks[who].stay)
+    index = state.first_route
+    if state.last_route - index > 1:
+        index = pick_by_weight(sim.world.route_totals, index, state.last_route, sim.keys.channel, who, stay, nth)
+    route = layers.routes[uint64(index)]
+    if route.first_row != NOBODY:
+        if places is not None:
+            return index, someone_near(places, layers.links, route.first_row, key, who, stay, nth)
+        target = pick_in_row(layers.links, route.first_row + np.int64(who), route.weighted != 0, key, who, stay, nth)
+    elif turnover is not None:
+        return index, anyone_present(sim, turnover, who, stay, nth)
+    elif route.matrix:
+        group = group_of(sim, who)
+        totals = sim.rates.partners[uint64(route.layer), group]
+        partner = pick_by_weight(totals, 0, len(totals), sim.keys.partner, who, stay, nth)
+        start, end = layers.group_starts[partner], layers.group_starts[partner + 1]
+        target = a_member(layers.group_members, start, end, partner == np.int64(group), key, who, stay, nth)
+    else:
+        target = anyone_else(len(sim.world.states), key, who, stay, nth)
+    return index, int(np.int64(who)) if target == NOBODY else target
 
 
 @inlined
-def plan_contact(run: Run, who: Any, state: Any, group: Any, nth: int, now: float) -> None:
-    """Contacts with someone who can never again be moved by them are dropped at once, which changes no other draw."""
-    world, own = run.world, run.world.clocks[who]
+def plan_contact(
+    sim: Simulation, turnover: Turnover | None, places: PlaceArrays | None, who: uint64, nth: int, now: float
+) -> None:
+    world, own = sim.world, sim.world.clocks[who]
+    state = sim.model.states[world.states[who]]
     own.contact = np.inf
-    if state.first_channel == state.last_channel:
+    if state.first_route == state.last_route:
         return
-    rate = contact_rate(run, who, state, group)
+    rate = contact_rate(sim, who, state, group_of(sim, who))
     if not rate:
         return
-    gap, stay, last = 1 / rate, np.int64(own.stay), nth + LOOK_AHEAD
+    mean_gap, stay = 1 / rate, np.int64(own.stay)
+    if turnover is not None:  # The target is chosen when the contact comes, from those who are present then.
+        own.contact = now + unit_wait(sim.keys.contact, who, stay, nth) * mean_gap
+        own.nth = nth
+        return
+    # A contact with someone who can never again take its transition is dropped at once. That changes no other draw.
+    last = nth + LOOK_AHEAD
     while True:
-        place = state.first_channel
-        if state.last_channel - place > 1:
-            place = pick_by_weight(world.totals, place, state.last_channel, run.keys.channel, who, stay, nth)
-        channel = run.tuning.channels[uint64(place)]
-        other = _meet(run, channel, np.int64(who), group, stay, nth)
-        other = np.int64(who) if other == NOBODY else other
-        prospect = run.plan.prospects[uint64(channel.way), world.states[uint64(other)]]
-        now += unit_wait(run.keys.contact, who, stay, nth) * gap
-        # One branch, after both draws: it is seldom foreseen, and their latencies overlap.
-        if (prospect != NEVER) | (now >= own.leaving) | (nth == last):
+        route, target = choose_contact(sim, turnover, places, who, state, nth)
+        transition = sim.layers.routes[uint64(route)].transition
+        may_matter = sim.model.when_open[uint64(transition), world.states[uint64(target)]] != NEVER
+        now += unit_wait(sim.keys.contact, who, stay, nth) * mean_gap
+        # There is one branch, after both draws, since it is hard to predict and the draws can then overlap.
+        if may_matter | (now >= own.leaving) | (nth == last):
             own.contact = now if now < own.leaving else np.inf
-            own.nth, own.channel, own.target = nth, place, other
+            own.nth = nth
+            own.route = route
+            own.target = target
             return
         nth += 1
 
 
 @inlined
-def begin_stay(run: Run, who: Any, code: Any, group: Any, now: float) -> None:
-    state = run.plan.states[code]
-    draw_waits(run, who, state, group, now)
-    draw_hazards(run, who, state, group, 0, now)
-    plan_contact(run, who, state, group, 0, now)
+def begin_stay(sim: Simulation, turnover: Turnover | None, places: PlaceArrays | None, who: uint64, now: float) -> None:
+    state, group = sim.model.states[sim.world.states[who]], group_of(sim, who)
+    draw_waits(sim, who, state, group, now)
+    draw_hazards(sim, who, state, group, 0, now)
+    plan_contact(sim, turnover, places, who, 0, now)
+    queue_next_event(sim, turnover, places, who)

@@ -1,6 +1,4 @@
-"""What happens when an individual wakes."""
-
-from typing import Any
+"""What happens when a clock runs out. Each large step is called in one line only, so that it is compiled once."""
 
 import numpy as np
 from numpy import uint64
@@ -8,145 +6,203 @@ from numpy import uint64
 from epimesa.core.draws import uniform
 from epimesa.core.jit import inlined
 from epimesa.core.vectors import lowest_bit
-from epimesa.modelfile.arrays.clocks import (
-    begin_stay,
-    draw_infectiousness,
-    expect,
-    first_mark_to_end,
-    group_of,
-    plan_contact,
-    put_on,
-    unmark,
+from epimesa.modelfile.arrays import clocks
+from epimesa.modelfile.arrays.counting import count_case, count_in, count_infected
+from epimesa.modelfile.arrays.marks import begin_life, first_mark_to_end, group_of, has_left, start_mark, unmark
+from epimesa.modelfile.arrays.places import contact_within, make_room, regroup
+from epimesa.modelfile.arrays.tables import NOT_COUNTED, NOW
+from epimesa.modelfile.arrays.turnover import (
+    add_child,
+    birthday,
+    count_turnover,
+    grow_older,
+    has_room,
+    replace_by_newborn,
 )
-from epimesa.modelfile.arrays.tables import NOW
-from epimesa.modelfile.arrays.world import Run
+from epimesa.modelfile.arrays.world import PlaceArrays, Simulation, Turnover
+from epimesa.modelfile.population.rules import FIRST_PLACE, NONE, instant
 from epimesa.networks.links import pick_by_weight
 
 
 @inlined
-def set_time(counts: np.ndarray, slot: int, time: float) -> None:
-    counts[slot] = np.float64(time).view(np.int64)
+def wake(sim: Simulation, turnover: Turnover | None, places: PlaceArrays | None, index: int, now: float) -> None:
+    """The next event of an individual, or of a place."""
+    who = uint64(index)
+    if places is not None and index >= FIRST_PLACE:
+        who, target, route = contact_within(sim, places, uint64(index - FIRST_PLACE), now)
+        transition, nth = NONE, 0
+    else:
+        nth = int(np.int64(sim.world.clocks[who].nth))
+        target, route, transition = _wake_individual(sim, turnover, places, who, now)
+    if route != NONE:
+        if places is not None:
+            nth = instant(now)  # The place's contacts are not among the source's own, so their time keys the draw.
+        transition = _on_contact(sim, turnover, who, target, sim.layers.routes[uint64(route)], nth, now)
+        who = target
+    if transition != NONE:
+        _take(sim, turnover, places, target, uint64(transition), who, now)
 
 
 @inlined
-def count_infected(run: Run, change: int, now: float) -> None:
-    slots, counts = run.plan.slots[0], run.world.counts
-    run.world.status[0].infected += change
-    infected = counts[uint64(slots.infected)] = run.world.status[0].infected
-    if infected > counts[uint64(slots.peak)]:
-        counts[slots.peak] = infected
-        set_time(counts, slots.peak_time, now)
-    if infected <= 1 and change:
-        set_time(counts, slots.eradication, np.nan if infected else now)
+def _wake_individual(
+    sim: Simulation, turnover: Turnover | None, places: PlaceArrays | None, who: uint64, now: float
+) -> tuple[uint64, int, int]:
+    """Sets their clocks again. Returns whom the event is for, with the route of a contact or else a transition."""
+    own, state = sim.world.clocks[who], sim.model.states[sim.world.states[who]]
+    target, route, transition = who, NONE, NONE
+    needs_new_hazards = False
+    mark_ends, mark = first_mark_to_end(sim, who)
+    if mark_ends == now:
+        unmark(sim, who, mark)
+    elif turnover is not None and birthday(sim, turnover, who) == now:
+        grow_older(sim, who, now)
+        needs_new_hazards = True
+    elif own.leaving == now:
+        if turnover is None or not sim.model.transitions[own.transition].birth:
+            return who, NONE, int(np.int64(own.transition))
+        target = _give_birth(sim, turnover, places, who, now)
+        if target != who:
+            transition = int(np.int64(own.transition))
+            needs_new_hazards = True
+    elif own.contact == now:
+        route, target = int(np.int64(own.route)), uint64(own.target)
+        if turnover is not None:
+            clocks.contact_rate(sim, who, state, group_of(sim, who))
+            route, chosen = clocks.choose_contact(sim, turnover, places, who, state, np.int64(own.nth))
+            target = uint64(chosen)
+    else:  # Their clocks have been set again since this event was queued.
+        return who, NONE, NONE
+    if turnover is not None and needs_new_hazards:
+        clocks.recall_waits(sim, who, state)
+        clocks.draw_hazards(sim, who, state, group_of(sim, who), 0, now)
+    if needs_new_hazards or route != NONE:
+        clocks.plan_contact(sim, turnover, places, who, 0 if needs_new_hazards else own.nth + 1, now)
+    clocks.queue_next_event(sim, turnover, places, who)
+    return target, route, transition
 
 
 @inlined
-def count_in(run: Run, code: Any, group: Any, amount: int) -> None:
-    slots, counts = run.plan.slots[0], run.world.counts
-    counts[uint64(slots.states + code)] += amount
-    if slots.groups:
-        counts[uint64(slots.by_group + code * slots.groups) + group] += amount
+def _give_birth(sim: Simulation, turnover: Turnover, places: PlaceArrays | None, mother: uint64, now: float) -> uint64:
+    """Returns the child. If the arrays must grow first it returns the mother, and the birth is tried again."""
+    if not has_room(sim, turnover, 1):
+        return mother
+    if places is not None and not make_room(sim, places, uint64(places.residents[mother].place), 1):
+        return mother
+    child = add_child(sim, turnover, mother, now)
+    if places is not None:
+        places.residents[child].place = places.residents[mother].place
+    sim.world.clocks[mother].stay += 1  # Her stay goes on, but her next draws must be new ones.
+    return child
+
+
+# Contacts.
 
 
 @inlined
-def move(run: Run, who: Any, code: Any, group: Any, now: float) -> None:
-    before, run.world.states[who] = run.world.states[who], code
-    count_in(run, before, group, -1)
-    count_in(run, code, group, 1)
-    count_infected(run, run.plan.states[code].infected - run.plan.states[before].infected, now)
-    run.world.clocks[who].stay += 1
+def _on_contact(
+    sim: Simulation, turnover: Turnover | None, who: uint64, target: uint64, route: np.record, nth: int, now: float
+) -> int:
+    """Returns the transition that the target takes, or NONE."""
+    world, model, transition = sim.world, sim.model, uint64(route.transition)
+    if model.when_open[transition, world.states[target]] != NOW or target == who:
+        return NONE
+    if model.group_count and not model.open_to_group[transition, world.groups[target]]:
+        return NONE
+    if len(world.marks):
+        chance = _chance_to_infect(sim, who, target, route.layer)
+        if chance < 1 and uniform(sim.keys.passing, who, world.clocks[who].stay, nth) >= chance:
+            return NONE
+    if model.transitions[transition].infection:
+        count_case(sim, group_of(sim, target))
+        if len(world.infections):
+            entry = world.infections[world.status[0].logged]
+            world.status[0].logged += 1
+            entry.time = now
+            entry.layer = route.layer
+            entry.source = _serial_of(turnover, who)
+            entry.target = _serial_of(turnover, target)
+    return route.transition
 
 
 @inlined
-def be_reborn(run: Run, who: Any, group: Any) -> None:
-    if len(run.world.marks):
-        unmark(run, who, -1)
-    if len(run.world.infectiousness):
-        draw_infectiousness(run, who, group, np.int64(run.world.clocks[who].stay) + 1)
+def _serial_of(turnover: Turnover | None, who: uint64) -> np.int32:
+    return np.int32(who) if turnover is None else turnover.identities[who].serial
 
 
 @inlined
-def conclude(run: Run, who: Any, index: Any, group: Any, seen_at: Any, now: float) -> Any:
-    """All of a transition but the move, whose state it returns."""
-    world, way, stay, outcome = run.world, run.plan.ways[index], np.int64(run.world.clocks[who].stay), 0
-    if way.outcomes > 1:
-        outcome = pick_by_weight(run.tuning.outcomes[index, group], 0, way.outcomes, run.keys.outcome, who, stay, 0)
-    marks = way.marks
-    while marks:
-        code = lowest_bit(marks)
-        if uniform(run.keys.marking, who, stay, code) < run.tuning.marking[index, code, group]:
-            put_on(run, who, code, run.keys.lasting, stay, code, now)
-        marks &= marks - 1
-    if way.series:
-        world.counts[way.series] += 1
-        if way.watchers:
-            world.seen[seen_at] |= way.watchers
-    return run.plan.destinations[index, uint64(outcome)]
-
-
-@inlined
-def _chance_to_infect(run: Run, who: Any, other: Any, layer: int) -> float:
-    chance, matters = 1.0, run.plan.matters[uint64(layer)]
-    for bearer, effects in ((who, run.tuning.infects), (other, run.tuning.catches)):
-        marks = run.world.marks[bearer] & matters
+def _chance_to_infect(sim: Simulation, who: uint64, target: uint64, layer: int) -> float:
+    chance = 1.0
+    for bearer, effects in ((who, sim.rates.infects), (target, sim.rates.catches)):
+        marks = sim.world.marks[bearer] & sim.model.marks_in_layer[uint64(layer)]
         while marks:
-            chance *= effects[lowest_bit(marks), group_of(run, bearer)]
+            chance *= effects[lowest_bit(marks), group_of(sim, bearer)]
             marks &= marks - 1
     return chance
 
 
-@inlined
-def passes_on(run: Run, who: Any, other: Any, channel: Any, nth: Any) -> bool:
-    """Whether a contact moves its target."""
-    world, way = run.world, uint64(channel.way)
-    if run.plan.prospects[way, world.states[other]] != NOW or other == who:
-        return False
-    if run.plan.slots[0].groups and not run.plan.open_to[way, world.groups[other]]:
-        return False
-    if len(world.marks):
-        chance = _chance_to_infect(run, who, other, channel.layer)
-        if chance < 1 and uniform(run.keys.passing, who, world.clocks[who].stay, nth) >= chance:
-            return False
-    return True
+# Transitions.
 
 
 @inlined
-def note_infection(run: Run, source: Any, target: Any, group: Any, channel: Any, now: float) -> None:
-    world, slots = run.world, run.plan.slots[0]
-    if run.plan.ways[uint64(channel.way)].infection:
-        world.counts[uint64(slots.cases)] += 1
-        if slots.groups:
-            world.counts[uint64(slots.cases_by_group) + group] += 1
-        if len(world.infections):
-            entry = world.infections[world.status[0].logged]
-            entry.time, entry.source, entry.target, entry.layer = now, source, target, channel.layer
-            world.status[0].logged += 1
+def _take(
+    sim: Simulation,
+    turnover: Turnover | None,
+    places: PlaceArrays | None,
+    who: uint64,
+    transition: uint64,
+    mother: uint64,
+    now: float,
+) -> None:
+    """Unless the transition is a birth, `mother` is the individual themselves."""
+    is_replaced = sim.model.transitions[transition].newborn and who == mother
+    if turnover is not None and is_replaced:
+        replace_by_newborn(sim, turnover, who, now)
+    if is_replaced or who != mother:
+        begin_life(sim, who)
+    state = draw_outcome(sim, places, who, transition, group_of(sim, mother), now)
+    change_state(sim, turnover, places, who, state, now)
+    clocks.begin_stay(sim, turnover, places, who, now)
 
 
 @inlined
-def wake(run: Run, who: Any, now: float) -> None:
-    world, own = run.world, run.world.clocks[who]
-    end, mark = first_mark_to_end(run, who)
-    if end == now:
-        unmark(run, who, mark)
-        expect(run, who)
-        return
-    mover, way = who, uint64(own.way)
-    if own.leaving != now:
-        if own.contact != now:  # their clocks have been set again since
-            return
-        channel = run.tuning.channels[own.channel]
-        mover, way = uint64(own.target), uint64(channel.way)
-        infects = passes_on(run, who, mover, channel, own.nth)
-        plan_contact(run, who, run.plan.states[world.states[who]], group_of(run, who), own.nth + 1, now)
-        expect(run, who)
-        if not infects:
-            return
-        note_infection(run, who, mover, group_of(run, mover), channel, now)
-    group = group_of(run, mover)
-    if run.plan.ways[way].newborn:
-        be_reborn(run, mover, group)
-    code = conclude(run, mover, way, group, mover, now)
-    move(run, mover, code, group, now)
-    begin_stay(run, mover, code, group, now)
-    expect(run, mover)
+def draw_outcome(
+    sim: Simulation, places: PlaceArrays | None, who: uint64, index: uint64, group: uint64, now: float
+) -> np.int64:
+    """Gives them a transition's marks and counts it, by the chances of this group. Returns their next state."""
+    world, transition = sim.world, sim.model.transitions[index]
+    stay = np.int64(world.clocks[who].stay)
+    outcome = 0
+    if transition.outcomes > 1:
+        totals = sim.rates.outcomes[index, group]
+        outcome = pick_by_weight(totals, 0, transition.outcomes, sim.keys.outcome, who, stay, 0)
+    marks = transition.marks
+    while marks:
+        code = lowest_bit(marks)
+        if uniform(sim.keys.marking, who, stay, code) < sim.rates.marking[index, code, group]:
+            start_mark(sim, who, code, sim.keys.lasting, stay, code, now)
+        marks &= marks - 1
+    if transition.column != NOT_COUNTED:
+        world.counts[transition.column] += 1
+        if transition.ring_bits:
+            centre = who if places is None else uint64(places.residents[who].place)
+            world.ring_centres[centre] |= transition.ring_bits
+    return np.int64(sim.model.destinations[index, uint64(outcome)])
+
+
+@inlined
+def change_state(
+    sim: Simulation, turnover: Turnover | None, places: PlaceArrays | None, who: uint64, after: int, now: float
+) -> None:
+    """Their clocks are still to be set, unless they leave."""
+    group, before = group_of(sim, who), np.int64(sim.world.states[who])
+    sim.world.states[who] = after
+    sim.world.clocks[who].stay += 1
+    if turnover is None or not has_left(sim, before):
+        count_in(sim, before, group, -1)
+    if turnover is None or not has_left(sim, after):
+        count_in(sim, after, group, 1)
+    count_infected(sim, sim.model.states[uint64(after)].infected - sim.model.states[uint64(before)].infected, now)
+    if places is not None:
+        regroup(sim, places, who, before, after, now)
+    if turnover is not None:
+        count_turnover(sim, turnover, who, before, after)

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from epimesa.core.errors import InputError, Text, clipped
-from epimesa.modelfile.compartments.structure import Compartments
+from epimesa.modelfile.compartments.structure import compartments_for
 from epimesa.modelfile.language.expressions import TIME, Expression, Values
 from epimesa.modelfile.language.spec import Spec, Wait
 from epimesa.modelfile.population.waits import LOGNORMAL, UNIFORM
@@ -19,7 +19,7 @@ OTHER_SHAPE = 0.05  # the largest gap between their distribution functions
 
 def _waits(spec: Spec) -> Iterator[tuple[int, Wait]]:
     """Of transitions and marks, each with its row in `Rates.waits`."""
-    waits = [*(way.after for way in spec.transitions), *(mark.lasts for mark in spec.marks)]
+    waits = [*(transition.after for transition in spec.transitions), *(mark.lasts for mark in spec.marks)]
     return ((row, wait) for row, wait in enumerate(waits) if wait)
 
 
@@ -44,7 +44,7 @@ def changing_waits(spec: Spec, changed: Collection[str]) -> list[Text]:
 
 def unlike_chains(rates: Rates) -> list[str]:
     """The waiting times whose nearest Erlang chain has another spread or shape."""
-    lengths = Compartments(rates).lengths
+    lengths = compartments_for(rates).lengths
     unlike = [
         wait.text
         for row, wait in _waits(rates.spec)
@@ -55,13 +55,13 @@ def unlike_chains(rates: Rates) -> list[str]:
 
 
 def _is_drawn(rates: Rates, row: int) -> bool:
-    """A mark's wait is not, for as long as nobody can be given the mark."""
+    """Whether anyone draws this wait. Nobody draws a mark's if nobody can be given the mark."""
     spec = rates.spec
     mark = row - len(spec.transitions)
     if mark < 0 or rates.marking[:, mark].any() or any(mark in one.mark for one in (*spec.starts, *spec.actions)):
         return True
     changing = _changed_by_the_file(spec)
-    return any(way.marks[mark].uses & changing for way in spec.transitions if mark in way.marks)
+    return any(transition.marks[mark].uses & changing for transition in spec.transitions if mark in transition.marks)
 
 
 def _is_unlike(wait: np.void, length: int) -> bool:

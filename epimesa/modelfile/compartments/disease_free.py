@@ -14,7 +14,7 @@ States = frozenset[int]
 
 
 def disease_free(spec: Spec, sizes: list[int], at_start: Callable[[], np.ndarray]) -> np.ndarray:
-    """How many are in each state, by group. So is `at_start`, which is called only if the starts can matter."""
+    """How many are in each state, by group. `at_start` gives that after the starts, and is called only if needed."""
     amounts = np.zeros((len(sizes), len(spec.states)))
     courses = [_Course(spec, group) for group in range(len(sizes))]
     if all(len(course.species) == 1 for course in courses):
@@ -33,8 +33,10 @@ class _Course:
     def __init__(self, spec: Spec, group: int) -> None:
         self.spec = spec
         self.catching = catching = spec.catching
-        ways = [way for way in spec.transitions if group in way.groups and not way.newborn]
-        steps = {(state, to) for way in ways for state in way.sources for to in way.to}
+        transitions = [
+            transition for transition in spec.transitions if group in transition.groups and not transition.newborn
+        ]
+        steps = {(state, to) for transition in transitions for state in transition.sources for to in transition.to}
         self.joins = steps | {(to, state) for state, to in steps}
         # Two species may share a last state, such as dead.
         onward = catching | spec.carriers | {state for state, _ in steps}
@@ -45,7 +47,7 @@ class _Course:
         return min(states & self.catching)
 
     def free_states(self, occupied: list[int]) -> dict[int, int]:
-        """For each state in which some begin."""
+        """For each state in which some begin, the state in which they would be if they were free of disease."""
         present = [states for states in self.species if not states.isdisjoint(occupied)]
         main, *others = present or self.species[:1]
         apart = [main, *(states for states in others if self._is_apart(states, main))]
@@ -65,4 +67,6 @@ class _Course:
 
     def _infects_itself(self, states: States) -> bool:
         infections = filter(self.spec.is_infection, self.spec.transitions)
-        return any(states & set(way.sources) and states & way.caught_from.keys() for way in infections)
+        return any(
+            states & set(transition.sources) and states & transition.caught_from.keys() for transition in infections
+        )

@@ -1,123 +1,88 @@
-"""A declared model's equations, driven by the same timeline as its individuals."""
+"""A model file's equations, from its table of reactions, solved by SciPy."""
 
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from epimesa.core.errors import warn_once
 from epimesa.core.ode import integrate
-from epimesa.core.weak_links import WeakMethod
-from epimesa.modelfile.compartments.structure import Compartments, Flows, shares_taken, why_none
-from epimesa.modelfile.language.spec import Action
-from epimesa.modelfile.schedule.rates import Rates
-from epimesa.modelfile.schedule.timeline import Crowd, Quota, Timeline, rounded
+from epimesa.core.run import Change, Stages
+from epimesa.modelfile.compartments.particles import ModelFileParticles
+from epimesa.modelfile.compartments.reactions import ReactionTable
+from epimesa.modelfile.compartments.structure import why_none
+from epimesa.modelfile.language.numbers import rounded
+from epimesa.modelfile.parameters import DeclaredParameters
+from epimesa.models.counts.particles import NO_COUNTER, NO_FORCE, ChangeTable
 
 MOST_SLOPES = 400_000  # for one solution
-STIFF = 3000  # the fastest rate, times the span
+STIFF = 3000  # The equations count as stiff once the fastest rate, times the span, is above this.
 
 
 class _TooSlowError(Exception):
     pass
 
 
-class Amounts(Crowd):
-    """`vector` holds the compartments, then each group's cases, then the named series."""
+class _Equations:
+    def __init__(self, table: ReactionTable) -> None:
+        self.table = table
+        self.slopes = 0
+        reactions = table.reactions
+        # Each reaction takes from its source, and adds to its target and to the series that count it.
+        rows = np.column_stack([reactions.sources, reactions.targets, reactions.counters])
+        self.reaction_of, column = np.nonzero(rows != NO_COUNTER)
+        self.row_of = rows[self.reaction_of, column]
+        self.sign_of = np.where(column == 0, -1.0, 1.0)
 
-    def __init__(self, params: Any) -> None:
-        self.spec = spec = params.spec
-        self.layout, self.parts = params.layout, Compartments(params.numbers)
-        self.flows, self.length, self.slopes = Flows(self.parts, params.numbers), int(np.prod(self.parts.shape)), 0
-        self.vector = np.zeros(self.length + spec.group_count + len(spec.names))
-        self.amounts[:, 0, 0] = self.layout.group_sizes
-        self.infections = np.array([spec.is_infection(way) for way in spec.transitions], float)
-        self.named = np.array([[way.name == name for name in spec.names] for way in spec.transitions], float)
-        self.named = self.named.reshape(len(spec.transitions), len(spec.names))
-        self.timeline = Timeline(params, self)
-        self.timeline.start()
+    def solve(self, numbers: np.ndarray, start: np.ndarray, now: float, times: np.ndarray) -> np.ndarray:
+        """At constant rates. It has a column for each of the times."""
+        reactions = self.table.reactions
+        rates = numbers[reactions.rate_columns]
 
-    @property
-    def amounts(self) -> np.ndarray:
-        return self.vector[: self.length].reshape(self.parts.shape)
+        def slope(time: float, amounts: np.ndarray) -> np.ndarray:
+            self.slopes += 1
+            if self.slopes > MOST_SLOPES:
+                raise _TooSlowError
+            flows = rates * self.table.forces(numbers, amounts) * amounts[reactions.sources]
+            return np.bincount(self.row_of, self.sign_of * flows[self.reaction_of], len(amounts))
 
-    def table(self, vectors: np.ndarray) -> dict[str, np.ndarray]:
-        spec, parts = self.spec, self.parts
-        amounts = vectors[:, : self.length].reshape(-1, *parts.shape).clip(0)
-        states = np.add.reduceat(amounts.sum(axis=3), parts.first, axis=2)
-        cases, named = np.split(vectors[:, self.length :].T, [spec.group_count])
-        marked = (parts.ages > 0) @ amounts.sum(axis=(1, 2)).T
-        columns = dict(zip([*spec.states, *spec.mark_names], [*states.sum(axis=1).T, *marked], strict=True))
-        columns |= {"infected": states[:, :, spec.infected].sum(axis=(1, 2)), "cases": cases.sum(axis=0)}
-        columns |= zip(spec.names, named, strict=True)
-        for name, by_group in zip([*spec.states, "cases"], [*states.T, cases], strict=True):
-            columns |= zip(spec.by_group(name), by_group, strict=False)
-        return columns
-
-    def series(self, name: str) -> float:
-        return self.table(self.vector[None])[name].item()
-
-    def count(self, name: str, amount: float) -> None:
-        self.vector[self.length + self.spec.group_count + self.spec.names.index(name)] += amount
-
-    def follow(self, rates: Rates, now: float) -> None:
-        self.flows = Flows(self.parts, rates)
-
-    def act(self, action: Action, quota: Quota, turn: int, now: float) -> None:
-        who, parts = action.who, self.parts
-        eligible = self.amounts.clip(0) * parts.eligible(who)
-        if who.ids:
-            quota = Quota([len(self.layout.named[action.index])])
-        taken = eligible * shares_taken(action, quota.counts, quota.shares, eligible.sum(axis=(1, 2)))[:, None, None]
-        self.amounts[:] -= taken
-        for mark, age in [*((mark, 0) for mark in action.unmark), *((mark, 1) for mark in action.mark)]:
-            taken = taken @ parts.aged(mark, age)
-        if action.to is None:
-            self.amounts[:] += taken
-        else:
-            self.amounts[:, parts.first[action.to]] += taken.sum(axis=1)
-        if action.name:
-            self.count(action.name, taken.sum())
-
-    def _slope(self, time: float, vector: np.ndarray) -> np.ndarray:
-        self.slopes += 1
-        if self.slopes > MOST_SLOPES:
-            raise _TooSlowError
-        slope, flows = self.flows.slope(vector[: self.length].reshape(self.parts.shape))
-        return np.concatenate([slope.ravel(), flows @ self.infections, flows.sum(axis=0) @ self.named])
-
-    def run_to(self, stop: float, times: np.ndarray) -> np.ndarray:
-        """The vector at each of these times, which are on the way."""
-        now, fastest = self.timeline.now, -min(self.flows.onwards.min(), self.flows.fading.min())
-        method = "LSODA" if fastest * (stop - now) > STIFF else "RK45"
-        looks = np.union1d(times, [stop])
-        slope = WeakMethod(self._slope)  # SciPy's solver refers to itself, so it outlives the call
-        solution = integrate(slope, (now, stop), self.vector, method, t_eval=looks, rtol=1e-7, atol=1e-12)
+        fastest = np.bincount(reactions.sources, rates * (reactions.forces == NO_FORCE)).max(initial=0)
+        method = "LSODA" if fastest * (times[-1] - now) > STIFF else "RK45"
+        solution = integrate(slope, (now, times[-1]), start, method, t_eval=times, rtol=1e-7, atol=1e-12)
         if not solution.success:
             raise _TooSlowError
-        self.vector = solution.y[:, -1].copy()
-        self.timeline.reach(stop)
-        return solution.y.T[np.searchsorted(looks, times)]
+        return solution.y.clip(0)
 
 
-def solve(stages: list[tuple[float, Any]], times: np.ndarray) -> pd.DataFrame | None:
-    (_, params), *changes = stages
+def solve(stages: Stages[DeclaredParameters], times: np.ndarray) -> pd.DataFrame | None:
+    _, params = stages[0]
     if why_none(params.spec, params.layout):
         return None
-    crowd, wanted = Amounts(params), np.array([rounded(time) for time in times])
-    timeline, pieces = crowd.timeline, [crowd.table(np.tile(crowd.vector, ((wanted == 0).sum(), 1)))]
+    changes = [Change(time, new.changed_since(old)) for (_, old), (time, new) in pairwise(stages)]
+    run = ModelFileParticles(params, ChangeTable.of(params, changes), 0, 1, None)
+    run.used[:] = True
+    equations, amounts = _Equations(run.table), run.counts[: run.compartments.row_count, 0]
+    wanted = np.array([rounded(time) for time in times])
+    pieces = [_series(run, np.tile(amounts[:, None], np.count_nonzero(wanted == 0)))]
+    now = 0.0
     try:
-        while (now := timeline.now) < wanted[-1]:
-            while changes and rounded(changes[0][0]) <= now:
-                timeline.follow(changes.pop(0)[1])
-            stop = min(timeline.open(), wanted[-1], *(rounded(time) for time, _ in changes[:1]))
+        while now < wanted[-1]:
+            stop = min(run.do_what_is_due(now), wanted[-1])
+            numbers = run.table.numbers(run.inputs_of(run.cohorts[0].timeline))
             first, last = np.searchsorted(wanted, [now, stop], "right")
-            if len(vectors := crowd.run_to(stop, wanted[first:last])):
-                pieces.append(crowd.table(vectors))
+            solved_times = np.union1d(wanted[first:last], [stop])
+            solution = equations.solve(numbers, amounts.copy(), now, solved_times)
+            pieces.append(_series(run, solution[:, np.searchsorted(solved_times, wanted[first:last])]))
+            amounts[:] = solution[:, -1]
+            now = stop
     except _TooSlowError:
         warn_once(
             "The equations were left out, since they would take minutes. A longer dt or a shorter run is quicker."
         )
         return None
-    return pd.DataFrame(
-        {"time": times} | {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-    )
+    return pd.DataFrame({"time": times} | dict(zip(run.compartments.series_rows, np.hstack(pieces), strict=True)))
+
+
+def _series(run: ModelFileParticles, amounts: np.ndarray) -> np.ndarray:
+    """From a row for each compartment to a row for each series."""
+    return np.array([amounts[rows].sum(axis=0) for rows in run.compartments.series_rows.values()])

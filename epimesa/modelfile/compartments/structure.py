@@ -1,22 +1,27 @@
-"""Where everyone mixes: amounts by group, stage and marks, and the flows between them.
+"""The compartments of a model in which everyone mixes.
 
-A waiting time is the nearest Erlang chain. A state has a stage for each combination of its chains' links, and the
-marks likewise. Arrays are indexed by g (group), p (stage), q (marks), t (transition) and w (a transition in a layer).
+A waiting time becomes the nearest Erlang chain: a row of phases, each with an exponential time. A compartment is a
+group, a stage and a marking. A stage is a state, with a phase for each transition out of it. A marking is a phase for
+each mark, where 0 stands for not having it.
 """
 
 import math
+from functools import cached_property, lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from epimesa.core.errors import Text
-from epimesa.modelfile.language.spec import Action, Spec, Who
+from epimesa.modelfile.language.spec import Action, Spec
 from epimesa.modelfile.population.layout import Layout
 from epimesa.modelfile.schedule.rates import Rates
 
-LONGEST_CHAINS = (40, 20, 10, 5, 3, 2, 1)  # the first that fits is taken
+LONGEST_CHAINS = (40, 20, 10, 5, 3, 2, 1)  # The first that fits is taken.
 MOST_STAGES, MOST_MARKINGS, MOST_COMPARTMENTS = 250, 130, 4000
 MOST_KINDS = 1500  # of contact: the side of the next-generation matrix
+
+Marking = tuple[int, ...]
 
 
 def why_none(spec: Spec, layout: Layout) -> Text | None:
@@ -26,174 +31,142 @@ def why_none(spec: Spec, layout: Layout) -> Text | None:
         return Text("Equations hold only where everyone mixes, and here contacts follow fixed links.")
     if any(action.who.ids for action in spec.actions):
         return Text("Equations cannot follow an action that names individuals.")
-    if not _fits(spec, [1] * (len(spec.transitions) + len(spec.marks)), len(spec.marks)):
+    if not _fits(spec, [1] * (len(spec.transitions) + len(spec.marks))):
         return Text(
             "Groups, states and marks make over {most:,} compartments, the limit for equations.", most=MOST_COMPARTMENTS
         )
-    if len(_kinds_of_contact(spec)) * spec.group_count > MOST_KINDS:
+    if len(kinds_of_contact(spec)) * spec.group_count > MOST_KINDS:
         return Text("Groups, layers and transitions make over {most:,} kinds of contact, the limit.", most=MOST_KINDS)
     return None
 
 
-def _kinds_of_contact(spec: Spec) -> list[tuple[int, int]]:
-    """Each transition and layer."""
-    return list(dict.fromkeys((way.index, layer) for _, way, layer in spec.channels))
+def kinds_of_contact(spec: Spec) -> list[tuple[int, int]]:
+    """Each pair of a transition by contact and a layer."""
+    return list(dict.fromkeys((route.transition.index, route.layer) for route in spec.routes))
 
 
-def _fits(spec: Spec, lengths: list[int], marks: int) -> bool:
-    stages = sum(math.prod(lengths[way.index] for way in ways) for ways in spec.timed)
-    markings = math.prod(1 + length for length in lengths[len(spec.transitions) :][:marks])
-    return (
-        stages <= MOST_STAGES
-        and markings <= MOST_MARKINGS
-        and spec.group_count * stages * markings <= MOST_COMPARTMENTS
-    )
+def _fits(spec: Spec, lengths: list[int]) -> bool:
+    """`lengths` are those of the transitions' chains, and then of the marks'."""
+    stages = sum(math.prod(lengths[one.index] for one in leaving) for leaving in spec.spontaneous)
+    markings = math.prod(1 + length for length in lengths[len(spec.transitions) :])
+    compartments = spec.group_count * stages * markings
+    return stages <= MOST_STAGES and markings <= MOST_MARKINGS and compartments <= MOST_COMPARTMENTS
+
+
+class Stage(NamedTuple):
+    state: int
+    phases: tuple[int, ...]  # from 0, for each of the state's spontaneous transitions
+
+
+class Moves(NamedTuple):
+    """The compartments from which an action may take, with their groups and where it puts those whom it takes."""
+
+    sources: np.ndarray
+    groups: np.ndarray
+    targets: np.ndarray
+
+
+class Start(NamedTuple):
+    """The equations' amounts at time 0, and what they follow from."""
+
+    key: list[object]
+    counts: np.ndarray
+    used: np.ndarray
+    active_share: float
 
 
 class Compartments:
-    def __init__(self, rates: Rates, with_marks: bool = True) -> None:
-        self.spec = spec = rates.spec
-        self.marks = len(spec.marks) * with_marks
-        mean, sd = rates.waits["mean"][:-1], rates.waits["sd"][:-1]
-        with np.errstate(all="ignore"):
-            shapes = np.where((mean > 0) & (mean < np.inf), np.rint((mean / sd) ** 2), 1)
+    """A run has a row for each compartment, then one for each group's cases, and then one for each named series."""
+
+    def __init__(self, spec: Spec, shapes: tuple[tuple[int, ...], ...]) -> None:
+        """`shapes` are the chains' best lengths, by wait and group. Without the marks' waits, it has no marks."""
+        self.spec = spec
         for most in LONGEST_CHAINS:
-            self.lengths = shapes.clip(1, most).astype(int)  # by transition or mark, and by group
-            if _fits(spec, longest := self.lengths.max(axis=1, initial=1).tolist(), self.marks):
+            self.lengths = [[min(shape, most) for shape in row] for row in shapes]
+            longest = list(map(max, self.lengths))
+            if _fits(spec, longest):
                 break
-        stages = [
-            (state, dict(zip((way.index for way in ways), links, strict=True)))
-            for state, ways in enumerate(spec.timed)
-            for links in product(*(range(longest[way.index]) for way in ways))
+        self.mark_count = len(shapes) - len(spec.transitions)
+        self.stages = [
+            Stage(state, phases)
+            for state, leaving in enumerate(spec.spontaneous)
+            for phases in product(*(range(longest[one.index]) for one in leaving))
         ]
-        self.states = np.array([state for state, _ in stages])
-        self.first = np.searchsorted(self.states, range(len(spec.states)))
-        self.links = np.array([[own.get(way.index, -1) for _, own in stages] for way in spec.transitions])
-        self.strides = np.zeros((len(spec.transitions), len(stages)), int)  # from a stage to the chain's next
-        for state, ways in enumerate(spec.timed):
-            for place, way in enumerate(ways):
-                self.strides[way.index, self.states == state] = math.prod(
-                    longest[later.index] for later in ways[place + 1 :]
-                )
-        self.sizes = [1 + length for length in longest[len(spec.transitions) :][: self.marks]]
-        self.ages = np.indices(self.sizes).reshape(self.marks, math.prod(self.sizes))  # 0 for those without the mark
-        self.shape = spec.group_count, len(stages), self.ages.shape[1]
+        self.markings: list[Marking] = list(product(*(range(1 + one) for one in longest[len(spec.transitions) :])))
+        self.stage_index = {stage: index for index, stage in enumerate(self.stages)}
+        self.marking_index = {marking: index for index, marking in enumerate(self.markings)}
+        self.stage_states = np.array([stage.state for stage in self.stages])
+        self.first_stages: list[int] = np.searchsorted(self.stage_states, range(len(spec.states))).tolist()
+        shape = spec.group_count, len(self.stages), len(self.markings)
+        self.count = math.prod(shape)
+        self.rows = np.arange(self.count).reshape(shape)  # by group, stage and marking
+        self.row_states = np.broadcast_to(self.stage_states[:, None], shape).ravel()
+        self.first_name_row = self.count + spec.group_count
+        self.row_count = self.first_name_row + len(spec.names)
+        self.last_start: Start | None = None
+        self._moves: dict[int, Moves] = {}
 
-    def eligible(self, who: Who) -> np.ndarray:
-        groups, states = np.zeros(self.shape[0], bool), np.zeros(len(self.spec.states), bool)
-        groups[list(who.groups)] = states[list(who.states)] = True
-        markings = (self.ages[list(who.marked)] > 0).all(axis=0) & (self.ages[list(who.unmarked)] == 0).all(axis=0)
-        return groups[:, None, None] & states[self.states, None] & markings
+    @cached_property
+    def series_rows(self) -> dict[str, np.ndarray]:
+        """For each series, in the order of the tables: the rows whose sum it is."""
+        spec, rows = self.spec, self.rows
+        by_group = {name: rows[:, self.stage_states == state] for state, name in enumerate(spec.states)}
+        by_group["cases"] = np.arange(self.count, self.first_name_row)
+        found = dict(by_group)
+        for mark, name in enumerate(spec.mark_names):
+            found[name] = rows[:, :, [marking[mark] > 0 for marking in self.markings]]
+        found["infected"] = rows[:, np.isin(self.stage_states, spec.infected)]
+        found |= {name: np.array(self.first_name_row + index) for index, name in enumerate(spec.names)}
+        for name, own in by_group.items():
+            found |= zip(spec.by_group(name), own, strict=False)
+        return {name: np.ravel(found[name]) for name in spec.series(spec.names)}
 
-    def aged(self, mark: int, ages: np.ndarray | int) -> np.ndarray:
-        """The matrix that takes everyone's mark to these links of its chain."""
-        stride = math.prod(self.sizes[mark + 1 :])
-        return np.eye(self.shape[2])[np.arange(self.shape[2]) + (ages - self.ages[mark]) * stride]
+    @cached_property
+    def active_rows(self) -> np.ndarray:
+        """By group: the compartments of the states that anyone can leave, or from which they can infect."""
+        spec = self.spec
+        active = {state for one in spec.transitions for state in (*one.sources, *one.caught_from)}
+        active |= {state for action in spec.actions if action.to is not None for state in action.who.states}
+        return self.rows[:, np.isin(self.stage_states, list(active))].reshape(spec.group_count, -1)
+
+    def moves_of(self, action: Action) -> Moves:
+        if action.index not in self._moves:
+            self._moves[action.index] = self._find_moves(action)
+        return self._moves[action.index]
+
+    def _find_moves(self, action: Action) -> Moves:
+        who = action.who
+        has_marks = [
+            all(marking[mark] for mark in who.marked) and not any(marking[mark] for mark in who.unmarked)
+            for marking in self.markings
+        ]
+        is_in_group = np.isin(range(self.spec.group_count), who.groups)
+        is_in_state = np.isin(self.stage_states, who.states)
+        groups, stages, markings = np.nonzero(is_in_group[:, None, None] & is_in_state[:, None] & has_marks)
+        new_phases = dict.fromkeys(action.unmark, 0) | dict.fromkeys(action.mark, 1)
+        new_markings = np.array([self.marking_index[with_phases(one, new_phases)] for one in self.markings])
+        new_stages = stages if action.to is None else self.first_stages[action.to]
+        return Moves(self.rows[groups, stages, markings], groups, self.rows[groups, new_stages, new_markings[markings]])
 
 
-def shares_taken(
-    action: Action, counts: list[int] | None, shares: list[float] | None, eligible: np.ndarray
-) -> np.ndarray:
-    """Of the eligible amount in each group, by an action's quota."""
-    if not counts:
-        return np.array(shares or [1.0] * len(eligible))
-    wanted = np.array(counts, float)
-    if len(wanted) == 1 and action.who.order == "groups":
-        order, wanted = list(action.who.groups), np.zeros(len(eligible))
-        wanted[order] = counts[0] - (eligible[order].cumsum() - eligible[order])
-    elif len(wanted) == 1:
-        wanted = wanted * eligible / max(eligible.sum(), 1e-200)
-    return (wanted / eligible.clip(1e-200)).clip(0, 1)
+def with_phases(phases: tuple[int, ...], new: dict[int, int]) -> tuple[int, ...]:
+    return tuple(new.get(position, phase) for position, phase in enumerate(phases))
 
 
-class Flows:
-    def __init__(self, compartments: Compartments, rates: Rates) -> None:
-        self.compartments, self.rates, spec = compartments, rates, rates.spec
-        groups, stages, _ = compartments.shape
-        self.exits, self.open_to, self.arrivals = np.zeros((3, groups, len(spec.transitions), stages))
-        self.onwards = np.zeros((groups, stages, stages))  # to a stage, from a stage
-        means = rates.waits["mean"][:-1]
-        speeds = compartments.lengths / means.clip(1e-7 * rates.values["duration"])
-        for way in spec.transitions:
-            self._add(way.index, speeds[way.index])
-            self.arrivals[:, way.index, compartments.first[list(way.to)]] = rates.chances[way.index, : len(way.to)].T
-        self.fading = self._fading(speeds[len(spec.transitions) :])
-        self.remarked = {
-            way.index: self._remarked(way.index)
-            for way in spec.transitions
-            if compartments.marks and (way.marks or way.newborn)
-        }
-        self._add_contacts()
+def compartments_for(rates: Rates, with_marks: bool = True) -> Compartments:
+    spec = rates.spec
+    waits = rates.formulas.waits[: len(spec.transitions) + (len(spec.marks) if with_marks else 0)]
+    shapes = [[_chain_length(rates.value(one.mean), rates.value(one.deviation)) for one in row] for row in waits]
+    return _compartments(spec, tuple(map(tuple, shapes)))
 
-    def _add(self, index: int, speeds: np.ndarray) -> None:
-        parts, way = self.compartments, self.rates.spec.transitions[index]
-        if way.caught_from:
-            self.open_to[list(way.groups), index] = np.isin(parts.states, way.sources)
-            return
-        stages = np.flatnonzero(parts.links[index] >= 0)
-        speed = (speeds if way.after else self.rates.hazards[index])[:, None]
-        goes_on = parts.links[index, stages] < parts.lengths[index, :, None] - 1
-        self.exits[:, index, stages] = speed * ~goes_on
-        self.onwards[:, stages, stages] -= speed
-        self.onwards[:, (stages + parts.strides[index, stages]) % parts.shape[1], stages] += speed * goes_on
 
-    def _fading(self, speeds: np.ndarray) -> np.ndarray:
-        parts = self.compartments
-        groups, _, markings = parts.shape
-        fading = np.zeros((groups, markings, markings))
-        for mark, group in product(range(parts.marks), range(groups)):
-            ages, last = parts.ages[mark], parts.lengths[len(parts.spec.transitions) + mark, group]
-            if speeds[mark, group]:
-                later = parts.aged(mark, np.where((ages > 0) & (ages < last), ages + 1, 0))
-                fading[group] += speeds[mark, group] * (later - np.eye(markings))
-        return fading
+_compartments = lru_cache(maxsize=128)(Compartments)
 
-    def _remarked(self, index: int) -> np.ndarray:
-        parts, way = self.compartments, self.rates.spec.transitions[index]
-        same = np.eye(parts.shape[2])
-        result = np.array([same[[0] * len(same)] if way.newborn else same] * parts.shape[0])
-        for mark in way.marks:
-            chances = self.rates.marking[index, mark, :, None, None]
-            result = result @ (chances * parts.aged(mark, 1) + (1 - chances) * same)
-        return result
 
-    def _add_contacts(self) -> None:
-        parts, rates, spec = self.compartments, self.rates, self.rates.spec
-        (groups, stages, markings), size = parts.shape, rates.layout.size
-        pairs = _kinds_of_contact(spec)
-        self.ways = np.array([way for way, _ in pairs], int)
-        self.layers = [layer for _, layer in pairs]
-        self.of_way = (np.arange(len(spec.transitions))[:, None] == self.ways).astype(float)
-        self.strengths = np.zeros((groups, len(pairs), stages))
-        own = rates.waits["mean"][-1] if spec.infectiousness else 1
-        for channel, (state, way, layer) in enumerate(spec.channels):
-            self.strengths[:, pairs.index((way.index, layer)), parts.states == state] = (rates.rates[channel] * own)[
-                :, None
-            ]
-        self.infects, self.catches = np.ones((2, groups, len(pairs), markings))
-        self.mixing = np.empty((len(pairs), groups, groups))  # on one member of a group, from one of another
-        for place, (_, layer) in enumerate(pairs):
-            matrix, evenly = rates.matrices[layer], (size - 1 if spec.layers[layer].per_link else 1) / size
-            self.mixing[place] = evenly if matrix is None else matrix / np.clip(rates.layout.group_sizes, 1, None)
-            for mark in (mark for mark in range(parts.marks) if layer in spec.marks[mark].layers):
-                self.infects[:, place, parts.ages[mark] > 0] *= rates.infects[mark, :, None]
-                self.catches[:, place, parts.ages[mark] > 0] *= rates.catches[mark, :, None]
-
-    def hazards(self, amounts: np.ndarray) -> np.ndarray:
-        """Of each transition by contact: g, t, q."""
-        pressure = ((self.strengths @ amounts) * self.infects).sum(axis=2)
-        return self.of_way @ (np.einsum("wij,jw->iw", self.mixing, pressure)[:, :, None] * self.catches)
-
-    def arrived(self, taken: np.ndarray) -> np.ndarray:
-        """From g, t, q, which it overwrites, to g, p, q."""
-        for way, matrix in self.remarked.items():
-            taken[:, way] = (taken[:, way, None] @ matrix)[:, 0]
-        return self.arrivals.mT @ taken
-
-    def slope(self, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """And the flow through each transition, by group."""
-        hazards = self.hazards(amounts)
-        taken = self.exits @ amounts + (self.open_to @ amounts) * hazards
-        flows = taken.sum(axis=2)
-        leaving = amounts * (self.open_to.mT @ hazards)
-        return self.onwards @ amounts + amounts @ self.fading - leaving + self.arrived(taken), flows
+def _chain_length(mean: float, deviation: float) -> int:
+    """Of the Erlang chain that has the nearest spread."""
+    if not 0 < mean < math.inf:
+        return 1
+    if deviation * LONGEST_CHAINS[0] < mean:
+        return LONGEST_CHAINS[0]
+    return min(max(round((mean / deviation) ** 2), 1), LONGEST_CHAINS[0])

@@ -80,7 +80,7 @@ def _follows_infection(spec: Spec, state: int) -> bool:
     return any(
         state in transition.to and transition.kind == CHANGE and not transition.newborn
         for infected in spec.infected
-        for transition in spec.timed[infected]
+        for transition in spec.spontaneous[infected]
     )
 
 

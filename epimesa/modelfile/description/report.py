@@ -1,17 +1,13 @@
-"""A declared model's columns and its charts; and its tables of individuals and infections."""
+"""A model file's columns and charts."""
 
+from functools import lru_cache
 from itertools import cycle
-from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from epimesa.core.errors import Text, joined
 from epimesa.core.report import VERMILION, Chart, Column, Report
 from epimesa.core.sliders import label_of
 from epimesa.modelfile.description.colours import PALETTE, colours_of
 from epimesa.modelfile.language.spec import Spec
-from epimesa.modelfile.schedule.choosing import Individuals
 
 _OF_PLACES = {
     column.name: column
@@ -29,13 +25,15 @@ _OF_PLACES = {
 }
 
 
+@lru_cache(maxsize=32)
 def report_for(spec: Spec) -> Report:
     names = [*spec.states, *spec.mark_names]
     colours = colours_of(spec)
     drawn = [Column(name, label_of(name), colours[name]) for name in names]
     states, totals = drawn[: len(spec.states)], drawn[len(spec.states) :]
-    totals += [Column("infected", "Infected", colours["infected"])] * ("infected" not in spec.states)
-    totals += [Column("cases", "Cases", colours["cases"])]
+    if "infected" not in spec.states:
+        totals.append(Column("infected", "Infected", colours["infected"]))
+    totals.append(Column("cases", "Cases", colours["cases"]))
     totals += [Column(name, label_of(name), colours[name]) for name in spec.names]
     totals += [_OF_PLACES[name] for name in spec.of_places]
     for series in (*spec.states, "cases"):
@@ -58,22 +56,3 @@ def report_for(spec: Spec) -> Report:
         Column("eradication_time", "Time to eradication", whole=False),
     )
     return Report(tuple(states), tuple(charts), tuple(totals), outcomes, ringed=tuple(ringed))
-
-
-def individual_table(crowd: Individuals, states: Any, marked: list[Any], infectiousness: Any) -> pd.DataFrame:
-    spec, population, (held, numbers, further) = crowd.spec, crowd.population, crowd.identities()
-    columns = ({"id": population.names(numbers)} if population.layout.ids else {}) | further
-    columns["state"] = pd.Categorical.from_codes(np.asarray(states, np.uint8)[held], spec.states)
-    if spec.groups:
-        columns["group"] = pd.Categorical.from_codes(crowd.groups[held], spec.groups)
-    columns |= {mark.name: np.asarray(bearers, bool)[held] for mark, bearers in zip(spec.marks, marked, strict=True)}
-    columns |= {"infectiousness": np.asarray(infectiousness, float)[held]} if spec.infectiousness else {}
-    return pd.DataFrame(columns, pd.Index(numbers.astype(np.int64), name="individual"))
-
-
-def infection_columns(crowd: Individuals, infections: np.ndarray) -> dict[str, Any]:
-    ends: dict[str, Any] = {end: crowd.population.names(infections[end]) for end in ("source", "target")}
-    if crowd.population.layout.ids:  # text even if there are none, so that runs' tables can be joined
-        ends = {end: pd.array(ids, "string") for end, ids in ends.items()}
-    layers = pd.Categorical.from_codes(infections["layer"], crowd.spec.layer_names)
-    return {"time": infections["time"].copy(), **ends, "layer": layers}

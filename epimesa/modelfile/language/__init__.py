@@ -3,6 +3,7 @@
 What is read:
     keys               every key of a model file, with the help that the editor shows
     spec               the model once it is read
+    expressions        an expression, as a tree of `operations` that knows what it depends on
 
 The passes, each of which fills in a part of the `Spec`:
     passes             their order, and the top of the file
@@ -16,11 +17,14 @@ The passes, each of which fills in a part of the `Spec`:
 What the passes use:
     section            reads the values of one table, and records each error with its line
     lines              finds the line of each key
-    expressions        reads expressions and conditions
+    parsing            reads expressions and conditions
     names              decides what a state, a mark or a parameter may be called
 
 Once the parameters have values:
-    numbers            works out the expressions, and checks the results
+    program            lowers expressions to instructions, which Python or a kernel runs
+    formulas           all the rates, chances and waits as one program, with their checks
+    evaluation         runs that program, and lists what is wrong
+    numbers            works out single expressions, such as an action's count and timing
     warnings           finds what will run, but probably not as the author meant
     parameter_lines    adds the file's line to an error about a parameter's value
 """

@@ -62,7 +62,7 @@ def read_actions(top: Section, spec: Spec, names: Names) -> None:
             until=section.condition("until", series),
         )
         spec.actions += (_with_effects(action, section, spec, allowed_destinations(section, spec)),)
-        if action.when.around and len(spec.watchers) > LIMITS["around"]:
+        if action.when.around and len(spec.ring_actions) > LIMITS["around"]:
             section.refuse(
                 "around",
                 "At most {most} actions can use the key around. Remove or combine some of them.",

@@ -5,9 +5,9 @@ They refuse what could run but is surely a mistake, such as a parameter that not
 
 from collections.abc import Collection
 
-from epimesa.modelfile.language.expressions import names_in
+from epimesa.modelfile.language.evaluation import problems_with
 from epimesa.modelfile.language.names import Names
-from epimesa.modelfile.language.numbers import problems_with
+from epimesa.modelfile.language.parsing import names_in
 from epimesa.modelfile.language.section import Section
 from epimesa.modelfile.language.settings import BUILT_IN
 from epimesa.modelfile.language.spec import Spec, reached
@@ -97,7 +97,7 @@ def never_given(spec: Spec, given: Collection[int] = ()) -> list[str]:
 
 
 def _unused_layers(spec: Spec) -> list[str]:
-    used = {layer for _, _, layer in spec.channels}
+    used = {layer for _, _, layer in spec.routes}
     for action in spec.actions:
         if action.when.around or action.who.order == "hubs":
             used.update(action.who.layers)

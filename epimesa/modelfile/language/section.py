@@ -17,13 +17,11 @@ from epimesa.modelfile.language.expressions import (
     BY_GROUP,
     TIME,
     Expression,
-    Reading,
-    Scope,
     constant,
-    names_in,
     spelt,
 )
 from epimesa.modelfile.language.lines import KeyPath
+from epimesa.modelfile.language.parsing import Reading, Scope, names_in
 from epimesa.modelfile.language.spec import LIMITS, ONE, WAITS, Wait
 
 MOST_ERRORS_SHOWN = 30

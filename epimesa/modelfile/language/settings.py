@@ -8,8 +8,9 @@ from epimesa.core.errors import InputError, clipped
 from epimesa.core.parameters import LARGEST, MOST_INDIVIDUALS, Declaration
 from epimesa.core.sliders import label_of, round_up
 from epimesa.modelfile.language import keys
-from epimesa.modelfile.language.expressions import Reading, Scope, constant, names_in, spelt, variable
+from epimesa.modelfile.language.expressions import constant, spelt, variable
 from epimesa.modelfile.language.names import Names
+from epimesa.modelfile.language.parsing import Reading, Scope, names_in
 from epimesa.modelfile.language.section import Section
 from epimesa.modelfile.language.spec import Spec
 from epimesa.networks.structure import NETWORK, names_generator

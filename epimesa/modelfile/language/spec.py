@@ -1,9 +1,10 @@
-"""A model file once it is read. States, groups, marks and layers are known by their places in their lists."""
+"""A model file once it is read. States, groups, marks and layers are known by their index in their lists."""
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import NamedTuple
 
 from epimesa.core.parameters import Declaration
 from epimesa.modelfile.language.expressions import Expression, constant
@@ -20,10 +21,23 @@ WAITS = {
 }
 OUTCOMES = ("peak_infected", "peak_time", "eradication_time")
 ONE = constant(1)
-EXIT, HOME, NEARBY = "exit", "places", "nearby"  # a way out of the region, and its two kinds of layer
+EXIT = "exit"  # where a transition or an action sends those who leave
+HOME, NEARBY = "places", "nearby"  # the layers of contacts within a place, and with the places near it
 CHANGE, BIRTH, ENTRY = range(3)  # kinds of transition
 OF_PLACES = ("population", "infected_places", "ever_infected_places", "shortfall", "blocked")
-FLOWS = ("births", "entries", "exits", "moves")  # a file may take these names for its own use
+FLOWS = ("births", "entries", "exits", "moves")  # A file may take these names for its own use.
+
+
+class Source(NamedTuple):
+    """What a model was loaded from, and what it is pickled as."""
+
+    text: str
+    name: str
+    file_name: str  # for messages
+    folder: Path | None  # of the files that it names; with none, they must be given as parameters
+
+
+_NOT_LOADED = Source("", "", "", None)
 
 
 @dataclass(frozen=True)
@@ -80,6 +94,14 @@ class Transition:
     kind: int = CHANGE
 
 
+class Route(NamedTuple):
+    """A route of transmission: the contacts that those in one state make, for one transition, in one layer."""
+
+    state: int
+    transition: Transition
+    layer: int
+
+
 @dataclass(frozen=True)
 class Who:
     states: tuple[int, ...]
@@ -110,7 +132,7 @@ class When:
 
 @dataclass(frozen=True)
 class Action:
-    """Or a start, which has no `when`."""
+    """An action, or a start. A start has no `when`."""
 
     index: int  # starts count down from -1
     who: Who
@@ -122,6 +144,15 @@ class Action:
     unmark: tuple[int, ...] = ()
     set: dict[str, Expression] = field(default_factory=dict)
     until: Expression | None = None
+
+    @property
+    def is_start(self) -> bool:
+        return self.index < 0
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether the state of the run must be looked at, at each row, to know if it begins or ends."""
+        return bool(self.when.condition or self.when.around or self.until)
 
     @property
     def numbers(self) -> list[Expression]:
@@ -136,7 +167,7 @@ class Spec:
     """Each pass fills in its part."""
 
     text: str
-    loaded_from: Any = None  # what it is pickled as
+    loaded_from: Source = _NOT_LOADED
     title: str = ""
     summary: str = ""
     source: str = ""
@@ -161,8 +192,13 @@ class Spec:
 
     @property
     def destinations(self) -> tuple[str, ...]:
-        """The states, and then the way out."""
+        """The states, and then the exit."""
         return (*self.states, EXIT)
+
+    @property
+    def has_turnover(self) -> bool:
+        """Whether individuals come and go. A file can say so only with [places]."""
+        return self.places is not None
 
     @property
     def group_count(self) -> int:
@@ -178,40 +214,53 @@ class Spec:
 
     @cached_property
     def names(self) -> list[str]:
-        """Of the cumulative series. Transitions and actions may share one."""
+        """The names of the cumulative series. Transitions and actions may share one."""
         named: list[Transition | Action] = [*self.transitions, *self.actions]
         return list(dict.fromkeys(one.name for one in named if one.name))
 
     def series(self, names: list[str]) -> list[str]:
-        """All of them, in the tables' order."""
+        """Every series, in the tables' order, if these are the cumulative ones."""
         by_group = [name for series in (*self.states, "cases") for name in self.by_group(series)]
         totals = ["infected", "cases", *names, *self.of_places]
         return list(dict.fromkeys([*self.states, *self.mark_names, *totals, *by_group]))
 
-    @property
-    def checks(self) -> list[Action]:
-        """What is done before a move."""
+    @cached_property
+    def movement_checks(self) -> list[Action]:
+        """The actions that are done before a move."""
         return [action for action in self.actions if action.when.on_movement]
 
     @property
-    def watchers(self) -> list[Action]:
+    def ring_actions(self) -> list[Action]:
+        """The actions with `around`."""
         return [action for action in self.actions if action.when.around]
 
     @cached_property
     def followed(self) -> list[Expression]:
         """The rates, chances and waits, which a run keeps up to date."""
         found: list[Expression | None] = []
-        for way in self.transitions:
-            found += [way.rate, *way.caught_from.values(), *way.to.values(), *way.marks.values()]
-            found += way.after.values if way.after else ()
+        for one in self.transitions:
+            found += [one.rate, *one.caught_from.values(), *one.to.values(), *one.marks.values()]
+            found += one.after.values if one.after else ()
         for mark in self.marks:
             found += [mark.infects, mark.catches, mark.moves, *(mark.lasts.values if mark.lasts else ())]
         for layer in self.layers:
             found.append(layer.scale)
-            found += [cell for row in layer.matrix for cell in row] if isinstance(layer.matrix, tuple) else []
-        for check in self.checks:
+            if isinstance(layer.matrix, tuple):
+                found += [cell for row in layer.matrix for cell in row]
+        for check in self.movement_checks:
             found += [check.who.share, check.who.share_of_places]
         return list(filter(None, found))
+
+    @cached_property
+    def names_in_starts(self) -> list[str]:
+        """The parameters that decide how many the starts take."""
+        used = {name for start in self.starts for expression in start.numbers for name in expression.uses}
+        return sorted(used & self.parameters.keys())
+
+    @cached_property
+    def names_in_layout(self) -> list[str]:
+        """The parameters that may decide the population, or a warning about its start."""
+        return [name for name, one in self.parameters.items() if not one.live or name in self.names_in_starts]
 
     @property
     def conditions(self) -> list[Expression]:
@@ -231,42 +280,52 @@ class Spec:
         return [f"{series}_{group}" for group in self.groups]
 
     @cached_property
-    def timed(self) -> list[list[Transition]]:
-        """Those out of each state that need no contact."""
-        unaided = [one for one in self.transitions if not one.caught_from]
-        return [[one for one in unaided if state in one.sources] for state in range(len(self.states))]
+    def spontaneous(self) -> list[list[Transition]]:
+        """For each state, the transitions out of it that need no contact."""
+        found = [one for one in self.transitions if not one.caught_from]
+        return [[one for one in found if state in one.sources] for state in range(len(self.states))]
 
     @cached_property
-    def channels(self) -> list[tuple[int, Transition, int]]:
-        """Each way in which contacts are made: by a state, for a transition, in a layer."""
+    def has_cycle(self) -> bool:
+        """Whether spontaneous transitions can lead from a state back to it."""
+        steps = [(state, to) for state, leaving in enumerate(self.spontaneous) for one in leaving for to in one.to]
+        return any(state in reached([to], steps) for state, to in set(steps))
+
+    @cached_property
+    def routes(self) -> list[Route]:
+        """In the order of the states that make the contacts."""
         return [
-            (state, one, layer)
+            Route(state, one, layer)
             for state in range(len(self.states))
             for one in self.transitions
             if state in one.caught_from
             for layer in one.layers
         ]
 
+    @cached_property
+    def making_contacts(self) -> set[int]:
+        return {route.state for route in self.routes}
+
     def is_infection(self, transition: Transition) -> bool:
-        """An antidote or a habit may pass by contact too."""
+        """Not every transition by contact is one, since an antidote or a habit may pass by contact too."""
         return bool(transition.caught_from) and not {*transition.caught_from, *transition.to}.isdisjoint(self.infected)
 
     @property
     def infecting(self) -> set[int]:
         """The states from which the infection is caught."""
-        return {state for way in self.transitions if self.is_infection(way) for state in way.caught_from}
+        return {state for one in self.transitions if self.is_infection(one) for state in one.caught_from}
 
     @cached_property
     def catching(self) -> set[int]:
         """The states in which the infection can be caught."""
-        return {state for way in self.transitions if self.is_infection(way) for state in way.sources}
+        return {state for one in self.transitions if self.is_infection(one) for state in one.sources}
 
     @cached_property
     def carriers(self) -> set[int]:
-        """The states through which a case is followed: until it cannot infect again, but by being infected again."""
+        """The states from which someone infects, or can come to infect without being infected again."""
         cleared = self.catching - self.infecting - set(self.infected)
-        others = [way for way in self.transitions if not self.is_infection(way) and not way.newborn]
-        back = [(to, state) for way in others for state in way.sources for to in way.to if state not in cleared]
+        others = [one for one in self.transitions if not self.is_infection(one) and not one.newborn]
+        back = [(to, state) for one in others for state in one.sources for to in one.to if state not in cleared]
         return reached(self.infecting, back)
 
     @cached_property
@@ -274,10 +333,10 @@ class Spec:
         """For each state, the strain that it carries, numbered from 1; or 0. A strain's states lead to one another."""
         steps = [
             (state, to)
-            for way in self.transitions
-            for state in (way.caught_from if self.is_infection(way) else way.sources)
-            for to in way.to
-            if not way.newborn and {state, to} <= self.carriers
+            for one in self.transitions
+            for state in (one.caught_from if self.is_infection(one) else one.sources)
+            for to in one.to
+            if not one.newborn and {state, to} <= self.carriers
         ]
         found = [0] * len(self.states)
         for first in sorted(self.carriers):

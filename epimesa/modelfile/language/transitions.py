@@ -135,7 +135,7 @@ def _default_infected(spec: Spec) -> tuple[int, ...]:
     newly_infected = {state for transition in by_contact for state in transition.to}
     # These are the steps that need no contact. A path through a susceptible state would be a new infection.
     steps = []
-    for state, transitions in enumerate(spec.timed):
+    for state, transitions in enumerate(spec.spontaneous):
         for transition in transitions:
             if transition.kind == CHANGE:
                 steps += [(state, to) for to in transition.to if susceptible.isdisjoint((state, to))]

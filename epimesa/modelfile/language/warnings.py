@@ -80,7 +80,7 @@ def about_lasting_values(spec: Spec, values: Values) -> list[Text]:
                 'The change to {names} is not undone at time {end:g}, because "end" only stops the action from acting '
                 'again. To make the change last for a period, write at = {start:g} and until = "time >= {end:g}".',
                 names=names,
-                start=numbers.schedule_of(action, values).start,
+                start=numbers.timing_of(action, values).start,
                 end=end(values),
             )
             found.append(_at_line_of(end, warning))
@@ -98,11 +98,11 @@ def about_lasting_values(spec: Spec, values: Values) -> list[Text]:
 
 def _is_set_again(spec: Spec, action: Action, values: Values) -> bool:
     """Whether other actions can later give lasting values to all the parameters that this one sets."""
-    schedule = numbers.schedule_of(action, values)
+    schedule = numbers.timing_of(action, values)
     since = schedule.end if action.when.end else schedule.start
     remaining = set(action.set)
     for other in spec.actions:
-        other_schedule = numbers.schedule_of(other, values)
+        other_schedule = numbers.timing_of(other, values)
         last_time = max(other_schedule.at, default=other_schedule.end)
         if other is not action and not other.until and last_time >= since:
             remaining -= other.set.keys()

@@ -28,28 +28,35 @@ MOST_NEIGHBOURS = 50_000_000  # of all places together
 class Geography(Layout):
     """Place p's neighbours in a layer are row `first_rows[layer] + p` of `contacts`."""
 
-    def __init__(self, spec: Spec, values: Values) -> None:
-        self.spec, self.warnings, self.structures, self.linked, self.matrices = spec, [], [], [], {}
-        self.region = region = _region_for(spec, values)
-        self.places, self.records = region.places, region.records
+    def _read(self, spec: Spec, values: Values) -> None:
+        self.spec = spec
+        self.region = _region_for(spec, values)
+        self.places = self.region.places
+        self.records = self.region.records
+        self.place_ids = self.places.ids
         self.size = int(self.places.sizes.sum())
-        self.group_sizes = [self.size]  # each run has its own
+        self.group_sizes = [self.size]  # The groups are drawn for each run.
         self.ids = self.places.individuals.ids + self.records.tags if self.places.individuals else ()
-        self.first_serial = len(self.ids) or self.size + len(self.records.tags)  # of those who come with no id
-        self._doubt_population()
-        values = {**values, "population": self.size, TIME: 0.0}
-        self.ages, self.shares = group_ages(spec, values), group_shares(spec, values)
+        self.first_serial = len(self.ids) or self.size + len(self.records.tags)
+        self._check_population()
+        values = self._at_start(values)
+        self.ages = np.array(group_ages(spec, values))
+        self.shares = group_shares(spec, values)
         self.days_in_unit = DAYS_IN.get(spec.time_unit) or self.records.unit or 1.0
         self.pace = self.days_in_unit / (self.records.unit or self.days_in_unit)  # records' units in one of the model's
         self.period = self.records.period if spec.places and spec.places.repeat else 0.0
-        self.reaches = [self.places.sizes.max() if layer.per_link else 1 for layer in spec.layers]
+        self.most_links = [self.places.sizes.max() if layer.per_link else 1 for layer in spec.layers]
         self._find_neighbours(values)
         actions = (*spec.starts, *spec.actions)
-        self.named = {one.index: self._rows(one) for one in actions if one.who.ids}
         self.named_places = {one.index: self._places_named(one) for one in actions if one.who.place_ids}
-        self.purposes = [self._purposes(check) for check in spec.checks]
-        self._check_start(values)
+        self.purposes = [self._purposes(check) for check in spec.movement_checks]
+
+    def _check(self, spec: Spec, values: Values) -> None:
+        self._check_start(self._at_start(values))
         self._check_records(values["duration"])
+
+    def _at_start(self, values: Values) -> Values:
+        return {**values, "population": self.size, TIME: 0.0}
 
     @property
     def link_count(self) -> float:
@@ -59,7 +66,7 @@ class Geography(Layout):
     def map(self) -> PlaceMap:
         return _map_of(self.region, tuple(self.spec.states[state] for state in self.spec.infected))
 
-    def _doubt_population(self) -> None:
+    def _check_population(self) -> None:
         if self.spec.parameters["population"].default not in (self.size, USUAL_POPULATION):
             self.warnings.append(self.sets_population)
 
@@ -72,7 +79,8 @@ class Geography(Layout):
         )
 
     def _find_neighbours(self, values: Values) -> None:
-        self.first_rows, layers = [NOBODY] * len(self.spec.layers), list[Contacts]()
+        self.first_rows = [NOBODY] * len(self.spec.layers)
+        layers: list[Contacts] = []
         for code, layer in enumerate(self.spec.layers):
             if layer.generator == NEARBY:
                 try:
@@ -82,9 +90,13 @@ class Geography(Layout):
                 self.first_rows[code] = len(layers) * len(near.offsets)
                 layers.append(near._replace(offsets=near.offsets.copy()))
                 if km and not len(near.neighbours):
-                    self._doubt(layer.line, Text("No two places are within {km:g} km of one another.", km=km))
-                elif km and (lost := int(np.isnan(self.places.coordinates.flat[:, 0]).sum())):  # type: ignore[union-attr]
-                    self._doubt(
+                    self._warn(layer.line, Text("No two places are within {km:g} km of one another.", km=km))
+                elif (
+                    km
+                    and (coordinates := self.places.coordinates)
+                    and (lost := int(np.isnan(coordinates.flat[:, 0]).sum()))
+                ):
+                    self._warn(
                         layer.line, Text("Places with no coordinates have no neighbours ({count:,}).", count=lost)
                     )
         self.contacts = stacked(layers)
@@ -103,15 +115,16 @@ class Geography(Layout):
         known, wanted = self.records.purposes, check.when.purposes
         found = [not wanted or any(has_purpose(one, purpose) for purpose in wanted) for one in known]
         if wanted and not known and len(self.records.table):
-            self._doubt(check.line, Text("The movements have no purposes, so this is done before every move."))
+            self._warn(check.line, Text("The movements have no purposes, so this is done before every move."))
         elif known and not any(found):
-            self._doubt(check.line, Text("No record has such a purpose. They have: {known}.", known=listed(known)))
+            self._warn(check.line, Text("No record has such a purpose. They have: {known}.", known=listed(known)))
         return found or [True]
 
     def _check_start(self, values: Values) -> None:
         spec, counts, register = self.spec, self.places.counts, self.places.individuals
-        file, ungrouped = self.places.account.file, self.size > 0 and counts.groups is None
-        states, marks = ([] if some is None else np.flatnonzero(some.any(axis=0)).tolist() for some in counts[1:])
+        file = self.places.account.file
+        ungrouped = self.size > 0 and counts.groups is None
+        states, marks = _counted(counts.states), _counted(counts.marks)
         if register:
             states, marks = np.unique(register.states).tolist(), list(register.marks)
             ungrouped = ((register.groups == NONE) & (np.isnan(register.ages) | (not spec.ages))).any()
@@ -133,14 +146,14 @@ class Geography(Layout):
             sizes = self.places.sizes[self.named_places.get(start.index, slice(None))]
             share = chance(start.who.share_of_places, values) if start.who.share_of_places else 1
             if 0 < share * len(sizes) < 0.5:
-                self._doubt(
+                self._warn(
                     start.line,
                     Text("This share of {size:,} rounds to no place. Raise it, or list their ids.", size=len(sizes)),
                 )
             elif share and sizes.any():
                 self._check_share(spec, start, values, round(share * sizes.sum()))
             elif share:
-                self._doubt(start.line, Text("Nobody lives there at the start."))
+                self._warn(start.line, Text("Nobody lives there at the start."))
         for action in (action for action in spec.actions if action.when.around):
             if all(spec.layers[layer].generator not in (HOME, NEARBY) for layer in action.who.layers):
                 raise InputError("around needs neighbours. Give it a layer of places, or nearby.").within(action.line)
@@ -174,6 +187,11 @@ class Geography(Layout):
             )
 
 
+def _counted(counts: np.ndarray | None) -> list[int]:
+    """The columns in which some place has anyone."""
+    return [] if counts is None else np.flatnonzero(counts.any(axis=0)).tolist()
+
+
 def _region_for(spec: Spec, values: Values) -> Region:
     if not all(isinstance(values[name], str) for name in ("places", "movements")):
         raise InputError("places and movements take the names of files, not graphs.")
@@ -182,7 +200,7 @@ def _region_for(spec: Spec, values: Values) -> Region:
             "The model needs a places file, since movements do not say how many live in each place. Give it a row for "
             'each place, with the columns id and size, and name it in [places] as file = "places.csv", or in places.'
         )
-    caught = [state for way in spec.transitions if spec.is_infection(way) for state in way.to if state in spec.infected]
+    caught = [state for one in spec.transitions if spec.is_infection(one) for state in one.to if state in spec.infected]
     terms = Terms(spec.states, spec.groups, tuple(spec.mark_names), next(iter([*caught, *spec.infected]), None))
     movements = "" if values["movements"].lower() == "none" else values["movements"]
     return read_region(values["places"], movements, terms, spec.places.start_date if spec.places else None)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from epimesa.modelfile.language.numbers import group_shares
 from epimesa.modelfile.language.parameter_lines import at_line_of_parameter
 from epimesa.modelfile.language.spec import Action, Layer, Spec
 from epimesa.models.first_cases import Finder
+from epimesa.networks.links import Links
 from epimesa.networks.structure import Structure, generated, names_generator, read_structure
 from epimesa.reading.contact_matrix import read_contact_matrix
 from epimesa.reading.ids import id_key, with_nearest
@@ -24,28 +24,46 @@ SMALL_GROUP = 100  # in which a link between every two individuals may well be m
 class Layout:
     def __init__(self, spec: Spec, values: Values) -> None:
         self.warnings: list[Text] = []
+        self.size = 0
+        self.group_sizes: list[int] = []
+        self.ages = np.empty(0)  # at which each group begins, and then at which the last one ends
+        self.ids: tuple[str, ...] = ()  # the user's names for the individuals
+        self.first_serial = 0  # of those who arrive with no id
+        self.place_ids: tuple[str, ...] = ()
+        self.structures: list[Structure] = []  # for each layer
+        self.linked: list[int] = []  # the layers that have links between individuals
+        self.occupants: dict[int, np.ndarray] = {}  # for the user's later networks: the individual at each node
+        self.most_links: list[float] = []  # for each layer: about the most that `per_link` multiplies a rate by
+        self.matrices: dict[str, np.ndarray] = {}  # those in files, by the parameter that names the file
+        self._read(spec, values)
+        # For each start and action with `ids`: the serials of those whom it names.
+        self.named = {one.index: self._serials(one) for one in (*spec.starts, *spec.actions) if one.who.ids}
+        self._check(spec, values)
+
+    def _read(self, spec: Spec, values: Values) -> None:
         self._require_files(spec, values)
-        given = {place: layer.contacts for place, layer in enumerate(spec.layers) if layer.contacts}
+        given = {index: layer.contacts for index, layer in enumerate(spec.layers) if layer.contacts}
         own = {
-            place: _structure(spec, values, name, 0)
-            for place, name in given.items()
+            index: _structure(spec, values, name, 0)
+            for index, name in given.items()
             if not (isinstance(values[name], str) and names_generator(values[name]))
         }
-        self.ids, self.occupants = self._joined({place: structure.own for place, structure in own.items()})
-        self.size: int = len(self.ids) or values["population"]
+        self._join_ids({index: structure.own for index, structure in own.items() if structure.own})
+        self.size = self.first_serial = len(self.ids) or values["population"]
         self.structures = [
-            own.get(place) or self._generated(layer, spec, values) for place, layer in enumerate(spec.layers)
+            own.get(index) or self._generated(layer, spec, values) for index, layer in enumerate(spec.layers)
         ]
-        self.linked = [place for place, structure in enumerate(self.structures) if structure.has_links]
-        self.reaches = [
-            _widest_reach(one) if layer.per_link and one.has_links else 1
+        self.linked = [index for index, structure in enumerate(self.structures) if structure.has_links]
+        self.most_links = [
+            _most_links(one) if layer.per_link and one.has_links else 1
             for layer, one in zip(spec.layers, self.structures, strict=True)
         ]
         self.group_sizes = apportioned(group_shares(spec, values), self.size)
         self.matrices = {
             one.matrix: self._matrix(one.matrix, spec, values) for one in spec.layers if isinstance(one.matrix, str)
         }
-        self.named = {one.index: self._rows(one) for one in (*spec.starts, *spec.actions) if one.who.ids}
+
+    def _check(self, spec: Spec, values: Values) -> None:
         self._check_layers(spec)
         self._check_actions(spec, values)
 
@@ -66,13 +84,13 @@ class Layout:
                     "network has no effect, since each layer has contacts of its own. Change those instead."
                 )
 
-    def _joined(self, networks: dict[int, Any]) -> tuple[tuple[str, ...], dict[int, np.ndarray]]:
-        """Everyone in any of the user's networks; and, for the later ones, who is at each node."""
-        if len(networks) < 2:
-            return next((network.ids for network in networks.values()), ()), {}
+    def _join_ids(self, networks: dict[int, Links]) -> None:
+        """The population is everyone who is in any of the user's networks."""
+        if not networks:
+            return
         (_, first), *later = networks.items()
-        ids, occupants = list(first.ids), {}
-        for place, network in later:
+        ids = list(first.ids)
+        for index, network in later:
             finder, known = Finder(ids), len(ids)
             rows = [
                 finder.exact[name] if name in finder.exact else finder.loose.get(id_key(name)) for name in network.ids
@@ -83,10 +101,10 @@ class Layout:
                     rows[node] = len(ids)
                     ids.append(network.ids[node])
                 taken.add(rows[node])
-            occupants[place] = np.array(rows, np.int32)
+            self.occupants[index] = np.array(rows, np.int32)
             if len(ids) - known == len(rows):
                 self.warnings.append(Text("{file} shares no id with the layers before it.", file=network.account.file))
-        return tuple(ids), occupants
+        self.ids = tuple(ids)
 
     def _generated(self, layer: Layer, spec: Spec, values: Values) -> Structure:
         if layer.contacts:
@@ -102,11 +120,11 @@ class Layout:
             raise InputError("A contact matrix takes a file's name, not a graph.")
         with at_line_of_parameter(spec, values, name):
             path, options = split_options(file)
-            matrix, doubts = read_contact_matrix(Path(path), options).for_groups(spec.groups)
-        self.warnings += doubts
+            matrix, warnings = read_contact_matrix(Path(path), options).for_groups(spec.groups)
+        self.warnings += warnings
         return matrix
 
-    def _rows(self, action: Action) -> np.ndarray:
+    def _serials(self, action: Action) -> np.ndarray:
         finder = Finder(ids := self.ids or range(self.size))
         rows = [finder.find(name) for name in action.who.ids]
         if None in rows:
@@ -136,7 +154,7 @@ class Layout:
                     action.line
                 )
             if action.who.order == "hubs" and no_links:
-                self._doubt(action.line, Text("Everyone mixes, so there are no hubs, and the order is random."))
+                self._warn(action.line, Text("Everyone mixes, so there are no hubs, and the order is random."))
         for start in spec.starts:
             self._check_share(spec, start, {**values, "population": self.size, TIME: 0}, self.size)
 
@@ -145,16 +163,16 @@ class Layout:
         if not share or BY_GROUP in share.uses:
             return
         if 0 < share(values) * size < 0.5:
-            self._doubt(
+            self._warn(
                 start.line, Text("This share of {size:,} rounds to nobody. Raise it, or give a count.", size=size)
             )
         elif len(start.who.groups) < spec.group_count:
-            self._doubt(
+            self._warn(
                 start.line,
                 Text("This share is of the whole population. For a share of each group, write by_group(…)."),
             )
 
-    def _doubt(self, line: str, problem: Text) -> None:
+    def _warn(self, line: str, problem: Text) -> None:
         self.warnings.append(Text("{location}: {problem}", location=line, problem=problem))
 
 
@@ -177,15 +195,14 @@ def _without_pasture(structure: Structure) -> Structure:
     return structure
 
 
-def _widest_reach(structure: Structure) -> float:
-    """About the most that `per_link` multiplies a rate by, on fixed links."""
+def _most_links(structure: Structure) -> float:
     weights = structure.own.weights if structure.own else None
     return 2 * structure.link_count / structure.size if weights is None else float(weights.max(initial=0))
 
 
-def apportioned(shares: np.ndarray, size: int) -> list[int]:
+def apportioned(shares: list[float], size: int) -> list[int]:
     """Whole numbers that add up to `size`, by largest remainders."""
-    exact = (shares * size).tolist()
+    exact = [share * size for share in shares]
     sizes = [math.floor(amount + 1e-9) for amount in exact]
     for group in sorted(range(len(sizes)), key=lambda group: sizes[group] - exact[group])[: size - sum(sizes)]:
         sizes[group] += 1

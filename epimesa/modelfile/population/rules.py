@@ -1,4 +1,4 @@
-"""The draws and the formulas that both engines share."""
+"""The formulas and the draws that both engines share."""
 
 import math
 from typing import NamedTuple
@@ -6,102 +6,102 @@ from typing import NamedTuple
 import numpy as np
 
 from epimesa.core.draws import below, open_uniform, uniform
-from epimesa.core.jit import kernel, rule
+from epimesa.core.jit import rule
 from epimesa.core.report import time_of
-from epimesa.modelfile.language.spec import HOME
-from epimesa.modelfile.schedule.rates import Rates
+from epimesa.networks.links import NOBODY, Contacts
 
-FIRST_PLACE = 2**30  # in the queue of events, places are numbered on from here
-UNKNOWN, LEFT = -1, -2  # in place of a named individual's slot
-# Those in one state who meet those in another at home. `top` is the highest of the groups' rates.
-PAIR = np.dtype([*((name, "i8") for name in ("channel", "source", "target", "per_link")), ("top", "f8")])
+NONE, NEWBORN = -1, -2  # The movement records use these too: for no place, tag or group, and for a newborn's group.
+UNKNOWN, LEFT = -1, -2  # in place of the index of a tag's bearer
+FIRST_PLACE = 2**30  # In the queue of events, places are numbered from here on.
+MOVES_KEPT = 4096  # the latest, for the map
+INFECTION = np.dtype([("time", "f8"), ("source", "i4"), ("target", "i4"), ("layer", "i8")])
 
 
-class Draws(NamedTuple):
-    # By individual.
-    dealing: int
+class PlaceKeys(NamedTuple):
+    """Like `Keys`, for the draws of a model with places."""
+
+    # These go by individual.
+    dealing: int  # who has which state or mark, where the file gives only counts
     age: int
-    joining: int
-    # By place and its count of contacts.
+    joining: int  # the group of someone who enters
+    # These go by a place and its count of contacts.
     home_wait: int
     home_pair: int
     home_source: int
     home_target: int
     home_chance: int
-    # By record and lap; and by individual and record.
-    loading: int
+    # These go by a record and its count of repeats.
+    loading: int  # whom it takes
     proportion: int
+    # These go by an individual and a record.
     checking: int
     blocking: int
-    # By place and time, so that all actions at one instant draw the same places.
+    # These go by a place and a time, so all the actions of one instant draw the same places.
     first_places: int
     visiting: int
     visits: int
 
 
-def pairs_at_home(rates: Rates) -> np.ndarray:
-    layers = rates.spec.layers
-    pairs = [
-        (channel, state, target, layers[layer].per_link, rates.at_home[channel].max())
-        for channel, (state, way, layer) in enumerate(rates.spec.channels)
-        for target in way.sources
-        if layers[layer].generator == HOME
-    ]
-    return np.array(pairs, PAIR)
+# Contacts.
 
 
 @rule
-def pair_rate(top: float, sources: int, targets: int, per_link: int, size: int) -> float:
-    """At which the sources' contacts fall on the targets, in a place of this size. Other contacts need not be made."""
-    return top * (sources * targets) / (1 if per_link else size - 1) if size > 1 else 0.0
+def strength(contacts: Contacts, row: int, weighted: bool) -> float:
+    """The number of someone's links, or the sum of their weights."""
+    start, end = contacts.offsets[np.uint64(row)], contacts.offsets[np.uint64(row + 1)]
+    return contacts.weights[end - 1] if weighted and end > start else float(end - start)
 
 
 @rule
-def instant(time: float) -> int:
-    """A time, as a draw's counter."""
-    return int(np.rint(time * 1e9))
+def anyone_else(size: int, key: int, who: int, stay: int, nth: int) -> int:
+    other = below(size - 1, key, who, stay, nth)
+    return other + (other >= who) if size > 1 else NOBODY
 
 
 @rule
-def record_time(times: np.ndarray, batch: int, lap: int, period: float, pace: float) -> float:
-    """`period` is 0 if the records do not repeat."""
-    if not len(times) or (lap and not period):
-        return math.inf
-    return time_of(1, (times[batch] + lap * period) / pace)
+def a_member(members: np.ndarray, start: int, end: int, own: bool, key: int, who: int, stay: int, nth: int) -> int:
+    """Someone else in members[start:end]. In their `own` group, a draw of themselves gives its last member instead."""
+    if end - start - own <= 0:
+        return NOBODY
+    other = members[np.uint64(start + below(end - start - own, key, who, stay, nth))]
+    return members[end - 1] if other == who else other
 
 
 @rule
-def how_many(among: int, share: float, key: int, record: int, lap: int) -> int:
-    count = 0
-    for nth in range(among):
-        count += uniform(key, record, lap, nth) < share
-    return count
+def pair_rate(rate: float, sources: int, targets: int, per_link: int, size: int) -> float:
+    """The rate at which the sources' contacts fall on the targets, in a place of this size."""
+    if size <= 1:
+        return 0.0
+    return rate * (sources * targets) / (1 if per_link else size - 1)
+
+
+# Ages and movement records.
 
 
 @rule
 def age_in(ages: np.ndarray, group: int, key: int, who: int, stay: int) -> float:
-    """Any in the group's span. In the last group it no longer matters."""
+    """Any age in the group's span. In the last group the age no longer matters."""
     span = ages[group + 1] - ages[group]
     return ages[group] + (span * open_uniform(key, who, stay, 0) if span < math.inf else 0.0)
 
 
-@kernel
-def fill_ages(found: np.ndarray, ages: np.ndarray, groups: np.ndarray, key: int) -> None:
-    for who in range(len(found)):
-        found[who] = age_in(ages, groups[who], key, who, 0)
+@rule
+def instant(time: float) -> int:
+    """A time, as a whole number that can key a draw."""
+    return int(np.rint(time * 1e9))
 
 
-@kernel
-def fill_lots(lots: np.ndarray, key: int, step: int) -> None:
-    for place in range(len(lots)):
-        lots[place] = open_uniform(key, place, step, 0)
+@rule
+def record_time(times: np.ndarray, batch: int, repeat: int, period: float, pace: float) -> float:
+    """`period` is 0 if the records do not repeat."""
+    if not len(times) or (repeat and not period):
+        return math.inf
+    return time_of(1, (times[batch] + repeat * period) / pace)
 
 
-@kernel
-def shuffle_within(items: np.ndarray, sizes: np.ndarray, key: int, turn: int) -> None:
-    first = 0
-    for size in sizes:
-        for last in range(first + size - 1, first, -1):
-            other = first + below(last - first + 1, key, last, turn, 0)
-            items[last], items[other] = items[other], items[last]
-        first += size
+@rule
+def how_many(among: int, share: float, key: int, record: int, repeat: int) -> int:
+    count = 0
+    for nth in range(among):
+        count += uniform(key, record, repeat, nth) < share
+    return count

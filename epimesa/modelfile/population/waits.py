@@ -5,7 +5,6 @@ Exponentials and normals come from ziggurats, and gammas from normals: both meth
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy import uint64
@@ -16,7 +15,7 @@ from epimesa.core.jit import inlined, kernel, rule
 FIXED, EXPONENTIAL, GAMMA, THIN_GAMMA, LOGNORMAL, UNIFORM = range(6)
 WAIT = np.dtype([("kind", "i8"), ("a", "f8"), ("b", "f8"), ("c", "f8"), ("mean", "f8"), ("sd", "f8")])
 NEVER = np.array((FIXED, math.inf, 0, 0, math.inf, 0), WAIT)
-RETRY = 2**32 + 15  # added to a draw's `nth` for a further one, which no other draw has
+RETRY = 2**32 + 15  # Added to a draw's `nth`, it gives a further draw that nothing else uses.
 _TRY = 256 * RETRY
 _LAYERS = 256
 _EXPONENTIAL_TAIL, _NORMAL_TAIL = 7.69711747013104972, 3.6541528853610088
@@ -61,14 +60,14 @@ _NORMAL_EDGES, _NORMAL_HEIGHTS = _ziggurat(
 
 
 @inlined
-def _point(edges: np.ndarray, drawn: Any) -> tuple[Any, float]:
-    """A layer, and a place along it that is never zero. The sign's bit is left over."""
+def _point(edges: np.ndarray, drawn: uint64) -> tuple[uint64, float]:
+    """A layer, and a point along it that is never zero. One bit of the draw is left for a sign."""
     layer = drawn & uint64(_LAYERS - 1)
     return layer, np.int64(drawn >> uint64(11) | uint64(1)) * 2.0**-53 * edges[layer]
 
 
 @inlined
-def _height(heights: np.ndarray, layer: Any, share: float) -> float:
+def _height(heights: np.ndarray, layer: uint64, share: float) -> float:
     return heights[layer] + share * (heights[layer + uint64(1)] - heights[layer])
 
 

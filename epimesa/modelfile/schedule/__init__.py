@@ -1,1 +1,9 @@
-"""What is done when: starts, dated changes and actions, and the rates in force."""
+"""What is done when, and at which rates.
+
+timeline     the queue of pending actions, and their order at one instant
+backend      what a timeline acts on: agents, arrays or compartments
+choosing     whom a start or an action takes, among individuals
+rates        the rates, chances and waiting times in force
+set_values   the values that actions have given to parameters
+growth       stopping a population that would outgrow the memory
+"""

@@ -1,157 +1,239 @@
-"""Whom a start or an action takes, on either engine."""
+"""Whom a start or an action takes, among individuals. The agents and the arrays share it."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
 from epimesa.core.draws import below, open_uniform
 from epimesa.core.jit import kernel
+from epimesa.modelfile.language.expressions import Expression, Values
 from epimesa.modelfile.language.spec import Action, Spec, Who
 from epimesa.modelfile.population.members import Population
-from epimesa.modelfile.schedule.timeline import Crowd, Quota
+from epimesa.modelfile.schedule.backend import Backend, Turn, series_in
+from epimesa.modelfile.schedule.rates import Rates
+from epimesa.modelfile.schedule.timeline import Timeline
 
 
-class Individuals(Crowd):
-    def __init__(self, spec: Spec, population: Population) -> None:
-        self.spec, self.population, self.groups = spec, population, population.groups
-        self.watchers = {name: watchers_of(spec, name) for name in spec.names}
-        self.seen = np.zeros(population.size if spec.watchers else 0, np.uint16)  # a bit for each action with `around`
+class PlaceRegister(Protocol):
+    """Who lives where, at present."""
+
+    def living_in(self, places: np.ndarray) -> np.ndarray:
+        """The indices of their members, in rising order."""
+
+    def homes_of(self, who: np.ndarray) -> np.ndarray: ...
+
+    def counts(self) -> np.ndarray:
+        """By place and state."""
+
+    def first_infected(self) -> np.ndarray:
+        """When each place first had someone infected; NaN if it never has."""
+
+    def moves_since(self, time: float) -> np.ndarray:
+        """A row for each of the latest records: its origin, its destination, and whether anyone infected went."""
+
+
+class IndividualBackend(Backend):
+    """An individual has an index, which a newcomer may take over once they have left. Their serial is their own."""
+
+    places: PlaceRegister | None
+
+    def __init__(self, rates: Rates, population: Population) -> None:
+        self.spec = spec = rates.spec
+        self.rates = rates
+        self.population = population
+        self.timeline = Timeline(rates)
+        self.ring_bits = {name: ring_bits_of(spec, name) for name in spec.names}
+
+    @property
+    @abstractmethod
+    def groups(self) -> np.ndarray:
+        """Each individual's."""
+
+    @property
+    @abstractmethod
+    def ring_centres(self) -> np.ndarray:
+        """For each node: a bit for each action with `around` that has still to go around it."""
+
+    def new_ring_centres(self) -> np.ndarray:
+        return np.zeros(self.population.node_count if self.spec.ring_actions else 0, np.uint16)
+
+    @abstractmethod
+    def series(self, name: str) -> float: ...
 
     @abstractmethod
     def eligible(self, who: Who, among: np.ndarray | None) -> np.ndarray:
         """Those with the right state, group and marks, in rising order."""
 
     @abstractmethod
-    def apply(self, action: Action, chosen: np.ndarray, turn: int, now: float) -> None: ...
+    def apply(self, action: Action, chosen: np.ndarray, turn: int, now: float) -> None:
+        """Give them the action's marks and state."""
 
-    def act(self, action: Action, quota: Quota, turn: int, now: float) -> None:
-        among = self._among(action, quota, now)
-        if any(quota.counts or quota.shares or [1]):
-            self.carry_out(action, self._choose(action, self.eligible(action.who, among), quota, turn), turn, now)
+    @abstractmethod
+    def serials_of(self, who: np.ndarray) -> np.ndarray: ...
+
+    def take_starts(self) -> None:
+        for start, chosen in self.population.starts_from_file():
+            self.apply(start, chosen, 0, 0.0)
+        self.timeline.start(self)
+
+    def everyone(self) -> np.ndarray:
+        """The indices of those who are present, in rising order."""
+        nodes = np.arange(self.population.node_count)
+        return self.places.living_in(nodes) if self.places else nodes
+
+    def first_redraw(self, now: float) -> int:
+        """The number of the first draw that is made again at this time. It is far from those of any other time."""
+        return 2**30 + below(2**30, self.population.keys.redrawing, np.float64(now).view(np.int64).item(), 0, 0)
+
+    # For the timeline.
+
+    def holds(self, condition: Expression, values: Values) -> bool:
+        # Where individuals come and go, `population` is a series as well as a parameter, and means the series.
+        names = [*series_in(condition, values), *condition.uses.intersection(self.spec.of_places)]
+        return bool(condition({**values, **{name: self.series(name) for name in names}}))
+
+    def group_sizes(self, start: Turn) -> list[int]:
+        if not self.places or (places := self._places_of(start)) is None:
+            return self.population.group_sizes
+        return np.bincount(self.groups[self.places.living_in(places)], minlength=self.spec.group_count).tolist()
+
+    def ring_of(self, action: Action) -> np.ndarray:
+        """With places, the ring is a list of places, since those who were counted may have left."""
+        bit = 1 << [one.index for one in self.spec.ring_actions].index(action.index)
+        centres = np.empty(len(self.ring_centres), np.int32)
+        count = _take_flags(self.ring_centres, bit, centres)
+        return self.population.neighbours(action.who.layers, centres[:count])
+
+    def act(self, turn: Turn) -> None:
+        if not turn.quota.is_nobody:
+            eligible = self.eligible(turn.action.who, self._candidates(turn))
+            self.carry_out(turn.action, self._choose(turn, eligible), turn.number, turn.time)
 
     def carry_out(self, action: Action, chosen: np.ndarray, turn: int, now: float) -> None:
         self.apply(action, chosen, turn, now)
         if action.name:
-            self.count(action.name, len(chosen))
-            self.note_seen(chosen, action.name)
+            self.count_as(action.name, chosen)
 
-    def note_seen(self, chosen: np.ndarray, name: str) -> None:
-        if self.watchers[name]:
-            self.seen[self._seen_at(chosen)] |= self.watchers[name]
+    def count_as(self, name: str, chosen: np.ndarray) -> None:
+        """Add them to a named series, and note them for the actions that go around it."""
+        self.add_to_series(name, len(chosen))
+        if bits := self.ring_bits[name]:
+            self.ring_centres[self._nodes_of(chosen)] |= bits
 
-    def _seen_at(self, chosen: np.ndarray) -> np.ndarray:
-        return chosen
+    # Choosing.
 
-    def _take_seen(self, action: Action) -> np.ndarray:
-        bit = 1 << [one.index for one in self.spec.watchers].index(action.index)
-        found = np.empty(len(self.seen), np.int32)
-        return found[: _take_flags(self.seen, bit, found)]
+    def _nodes_of(self, who: np.ndarray) -> np.ndarray:
+        return self.places.homes_of(who) if self.places else who
 
-    def _among(self, action: Action, quota: Quota, now: float) -> np.ndarray | None:
-        named = self.population.layout.named.get(action.index)
-        if not action.when.around:
-            return named
-        near = self.population.neighbours(action.who.layers, self._take_seen(action))
-        return near if named is None else np.intersect1d(near, named)
+    def _places_of(self, turn: Turn) -> np.ndarray | None:
+        return self.population.visited_places(turn.action, turn.quota.share_of_places, turn.time)
 
-    def _degrees(self, layers: tuple[int, ...], who: np.ndarray) -> np.ndarray:
-        return self.population.degrees(layers, who)
+    def _candidates(self, turn: Turn) -> np.ndarray | None:
+        """Those to whom the action is limited by ids, places or a ring. None stands for everyone."""
+        named = self.population.layout.named.get(turn.action.index)
+        if not self.places:
+            return _in_both(turn.targets, named)
+        places = _in_both(self._places_of(turn), turn.targets)
+        if places is None and named is None:
+            return None
+        present = self.everyone() if places is None else self.places.living_in(places)
+        return present if named is None else present[np.isin(self.serials_of(present), named)]
 
-    def identities(self) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
-        """For the table of individuals: where each is held, their number, and any further columns."""
-        everyone = np.arange(self.population.size)
-        return everyone, everyone, {}
-
-    def _choose(self, action: Action, eligible: np.ndarray, quota: Quota, turn: int) -> np.ndarray:
-        if quota.shares:
-            return self._lucky(action, eligible, quota.shares, turn)[0]
-        if not quota.counts:
+    def _choose(self, turn: Turn, eligible: np.ndarray) -> np.ndarray:
+        counts, shares, _ = turn.quota
+        if shares:
+            return self._drawn_below(turn, eligible, shares)[0]
+        if not counts:
             return eligible
-        if len(quota.counts) == 1:
-            return self._first(action, eligible, quota.counts[0], turn)
+        if len(counts) == 1:
+            return self._first(turn, eligible, counts[0])
         groups = self.groups[eligible]
-        parts = [
-            self._first(action, eligible[groups == group], count, turn) for group, count in enumerate(quota.counts)
-        ]
+        parts = [self._first(turn, eligible[groups == group], count) for group, count in enumerate(counts)]
         return np.sort(np.concatenate(parts))
 
-    def _first(self, action: Action, eligible: np.ndarray, count: int, turn: int) -> np.ndarray:
-        """By rank, and then by lot. A larger count takes the same ones, and more."""
+    def _first(self, turn: Turn, eligible: np.ndarray, count: int) -> np.ndarray:
+        """By rank, and within a rank by the lowest draws. So a larger count takes the same individuals, and more."""
         if count >= len(eligible) or not count:
             return eligible[:count]
-        sure = eligible[:0]
-        if action.who.order != "random":
-            ranks = self._ranks(action.who, eligible)
-            last = np.searchsorted(np.bincount(ranks).cumsum(), count)
-            sure, eligible = eligible[ranks < last], eligible[ranks == last]
-        count -= len(sure)
-        share = (count + 4 * math.sqrt(count) + 4) / len(eligible)  # so that only a few lots need sorting
-        while len((lucky := self._lucky(action, eligible, [share] * self.spec.group_count, turn))[0]) < count:
+        certain = eligible[:0]
+        if turn.action.who.order != "random":
+            ranks = self._ranks(turn.action.who, eligible)
+            last_rank = np.searchsorted(np.bincount(ranks).cumsum(), count)
+            certain = eligible[ranks < last_rank]
+            eligible = eligible[ranks == last_rank]
+        count -= len(certain)
+        share = (count + 4 * math.sqrt(count) + 4) / len(eligible)  # Only draws below this need to be sorted.
+        while True:
+            drawn, draws = self._drawn_below(turn, eligible, [share] * self.spec.group_count)
+            if len(drawn) >= count:
+                return np.sort(np.concatenate([certain, drawn[np.argpartition(draws, count - 1)[:count]]]))
             share *= 2
-        return np.sort(np.concatenate([sure, lucky[0][np.argpartition(lucky[1], count - 1)[:count]]]))
 
     def _ranks(self, who: Who, eligible: np.ndarray) -> np.ndarray:
         if who.order == "hubs":
-            degrees = self._degrees(who.layers, eligible)
+            degrees = self.population.degrees(who.layers, self._nodes_of(eligible))
             return degrees.max() - degrees
         ranks = np.zeros(self.spec.group_count, np.uint8)
         ranks[list(who.groups)] = range(len(who.groups))
         return ranks[self.groups[eligible]]
 
-    def _lucky(
-        self, action: Action, eligible: np.ndarray, shares: list[float], turn: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Those whose lot is below their group's share, and their lots."""
-        lucky, lots, population = np.empty_like(eligible), np.empty(len(eligible)), self.population
-        count = _draw_lots(
-            eligible, self.groups, np.array(shares), population.keys.choice, turn, action.index, lucky, lots
-        )
-        return lucky[:count], lots[:count]
-
-    def first_redraw(self, now: float) -> int:
-        """The number of the first draw that is made anew at this time, far from those of any other."""
-        return 2**30 + below(2**30, self.population.keys.redrawing, np.float64(now).view(np.int64).item(), 0, 0)
+    def _drawn_below(self, turn: Turn, eligible: np.ndarray, shares: list[float]) -> tuple[np.ndarray, np.ndarray]:
+        """Those whose uniform draw is below their group's share, and their draws."""
+        drawn, draws = np.empty_like(eligible), np.empty(len(eligible))
+        counter = self.population.keys.choice, turn.number, turn.action.index
+        count = _draw_below(eligible, self.groups, np.array(shares), counter, drawn, draws)
+        return drawn[:count], draws[:count]
 
 
-def mask_of(places: Iterable[int]) -> int:
-    return sum(1 << place for place in places)
+def _in_both(one: np.ndarray | None, other: np.ndarray | None) -> np.ndarray | None:
+    """None stands for all."""
+    if one is None or other is None:
+        return other if one is None else one
+    return np.intersect1d(one, other)
 
 
-def watchers_of(spec: Spec, name: str | None) -> int:
-    """The bits of the actions that go around those whom `name` counts."""
-    return mask_of(bit for bit, action in enumerate(spec.watchers) if action.when.around == name)
+def mask_of(bits: Iterable[int]) -> int:
+    return sum(1 << bit for bit in bits)
+
+
+def ring_bits_of(spec: Spec, name: str | None) -> int:
+    """The bits of the actions that go around those whom the series `name` counts."""
+    return mask_of(bit for bit, action in enumerate(spec.ring_actions) if action.when.around == name)
 
 
 @kernel
 def _take_flags(flags: np.ndarray, bit: int, found: np.ndarray) -> int:
+    """List the indices that have this bit, and clear it. Returns how many there are."""
     count = 0
-    for block in range(0, len(flags), 32):
-        some, together = flags[block : block + 32], 0
-        for place in range(len(some)):  # which vectorises, and nearly always finds none
-            together |= some[place]
-        for place in range(len(some) if together & bit else 0):
-            found[count] = block + place
-            count += some[place] & bit != 0
-            some[place] &= ~bit
+    for first in range(0, len(flags), 32):
+        block = flags[first : first + 32]
+        together = 0
+        for offset in range(len(block)):  # This loop vectorises, and nearly always finds none.
+            together |= block[offset]
+        if together & bit:
+            for offset in range(len(block)):
+                found[count] = first + offset
+                count += block[offset] & bit != 0
+                block[offset] &= ~bit
     return count
 
 
 @kernel
-def _draw_lots(
+def _draw_below(
     eligible: np.ndarray,
     groups: np.ndarray,
     shares: np.ndarray,
-    key: int,
-    turn: int,
-    action: int,
-    lucky: np.ndarray,
-    lots: np.ndarray,
+    counter: tuple[int, int, int],
+    drawn: np.ndarray,
+    draws: np.ndarray,
 ) -> int:
+    key, turn, action = counter
     count = 0
     for who in eligible:
-        lucky[count], lots[count] = who, open_uniform(key, who, turn, action)
-        count += lots[count] < shares[groups[np.uint64(who)]]
+        drawn[count] = who
+        draws[count] = open_uniform(key, who, turn, action)
+        count += draws[count] < shares[groups[np.uint64(who)]]
     return count

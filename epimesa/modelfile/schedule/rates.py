@@ -1,114 +1,192 @@
-"""A model's numbers, fitted to its population: how often an individual makes contacts, and with which group."""
+"""The rates, chances and waiting times in force, as the tables that individuals follow."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from epimesa.core.errors import Text
+from epimesa.modelfile.language.evaluation import Evaluation
 from epimesa.modelfile.language.expressions import Values
-from epimesa.modelfile.language.numbers import MOST_EVENTS, Numbers, rounded, schedule_of
+from epimesa.modelfile.language.numbers import MOST_EVENTS, Timing, timing_of
+from epimesa.modelfile.language.section import combined_error
 from epimesa.modelfile.language.spec import HOME, Spec
 from epimesa.modelfile.population.layout import Layout
-from epimesa.modelfile.population.waits import NEVER
+from epimesa.modelfile.population.waits import WAIT, prepared
 
-UNEVEN = 1.5  # surveys seldom differ more, between the two groups' counts of the same contacts
-NEW_CONTACTS, NEW_HAZARDS = 1, 2
+NEW_CONTACTS, NEW_HAZARDS = 1, 2  # what must be drawn again; new hazards bring a new contact too
+
+# Those in one state who meet those in another within a place. `highest_rate` is the highest of the groups' rates.
+PAIR = np.dtype([*((name, "i8") for name in ("route", "source", "target", "per_link")), ("highest_rate", "f8")])
 
 
-class Rates(Numbers):
-    """`contacts[channel, group]` is the rate of one source, but for their links and their own infectiousness.
-
-    `partners[layer, group]` holds the running totals by which a contact's group is drawn.
-    """
+class Rates(Evaluation):
+    """A table is made when it is first read, since a fit in compartments reads none. Its last index is the group."""
 
     def __init__(self, spec: Spec, values: Values, layout: Layout) -> None:
-        super().__init__(spec, {**values, **layout.matrices})
-        self.checked()
-        self.layout, groups = layout, self.groups
-        self.contacts, self.partners = self.rates.copy(), np.zeros((len(spec.layers), groups, groups))
-        for place, matrix in enumerate(self.matrices):
-            if matrix is not None:  # so that the force on group i is the sum of matrix[i][j] Iⱼ/Nⱼ
-                sizes = np.array(layout.group_sizes)
-                self.partners[place] = (matrix.T * sizes / sizes.clip(1)[:, None]).cumsum(axis=1)
-        for channel, (_, _, place) in enumerate(spec.channels):
-            if self.matrices[place] is not None:
-                self.contacts[channel] *= self.partners[place, :, -1]
-            elif spec.layers[place].per_link and place not in layout.linked and not spec.places:
-                self.contacts[channel] *= layout.size - 1
-        for one in spec.transitions:
-            if len(one.groups) < groups:
-                left_out = np.setdiff1d(range(groups), one.groups)
-                self.hazards[one.index, left_out], self.waits[one.index, left_out] = 0, NEVER
-        self._refuse_endless_contacts()
-        self.at_home = self.contacts[:0]
-        if spec.places:
-            self._part_for_places()
+        super().__init__(spec, values)
+        self.layout = layout
 
-    def _part_for_places(self) -> None:
-        """A place makes the contacts within it, so those leave `contacts` for `at_home`."""
-        spec = self.spec
-        at_home = np.array([spec.layers[layer].generator == HOME for *_, layer in spec.channels], bool)[:, None]
-        self.at_home, self.contacts = self.contacts * at_home, self.contacts * ~at_home
-        schedules = [schedule_of(check, self.values) for check in spec.checks]
-        self.seasons = [(rounded(schedule.start), rounded(schedule.end)) for schedule in schedules]
+    def checked(self) -> "Rates":
+        if self.problems:
+            raise combined_error(self.problems)
+        self._refuse_endless_contacts()
+        return self
+
+    # Transitions and marks.
+
+    @cached_property
+    def hazards(self) -> np.ndarray:
+        return self.table(self.formulas.hazards)
+
+    @cached_property
+    def waits(self) -> np.ndarray:
+        """Of the transitions, then of the marks, and last of the infectiousness."""
+        rows = self.formulas.waits
+        return np.array([[prepared(one.kind, *map(self.value, one.arguments)) for one in row] for row in rows], WAIT)
+
+    @cached_property
+    def outcomes(self) -> np.ndarray:
+        """By transition and group: the running totals of the chances of the states in its `to`."""
+        outcomes = self.formulas.outcomes
+        chances = np.zeros((len(outcomes), self.spec.group_count, max(map(len, outcomes), default=1)))
+        for own, rows in zip(chances, outcomes, strict=True):
+            own[:, : len(rows)] = self.table(rows).T
+        return chances.cumsum(axis=2)
+
+    @cached_property
+    def marking(self) -> np.ndarray:
+        """By transition and mark: the chance that the one gives the other."""
+        chances = np.zeros((len(self.spec.transitions), len(self.spec.marks), self.spec.group_count))
+        for own, marks in zip(chances, self.formulas.marking, strict=True):
+            for mark, row in marks.items():
+                own[mark] = self.table([row])
+        return chances
+
+    @cached_property
+    def infects(self) -> np.ndarray:
+        return self.table(self.formulas.infects)
+
+    @cached_property
+    def catches(self) -> np.ndarray:
+        return self.table(self.formulas.catches)
+
+    # Contacts.
+
+    @cached_property
+    def matrices(self) -> list[np.ndarray | None]:
+        """For each layer, its contact matrix if it has one."""
+        found = []
+        for layer, cells in zip(self.spec.layers, self.formulas.matrices, strict=True):
+            if isinstance(layer.matrix, str):
+                found.append(self.layout.matrices.get(layer.matrix))
+            else:
+                found.append(self.table(cells) if cells else None)
+        return found
+
+    @cached_property
+    def partners(self) -> np.ndarray:
+        """By layer and group: the running totals by which the group of a contact's target is drawn."""
+        groups, sizes = self.spec.group_count, np.array(self.layout.group_sizes)
+        totals = np.zeros((len(self.spec.layers), groups, groups))
+        for layer, matrix in enumerate(self.matrices):
+            if matrix is not None:  # The force of infection on group i is then the sum of matrix[i][j] Iⱼ/Nⱼ.
+                totals[layer] = (matrix.T * sizes / sizes.clip(1)[:, None]).cumsum(axis=1)
+        return totals
+
+    def _contact_rates(self, route: int) -> list[float]:
+        """Of one source in each group, leaving out their own links and their own infectiousness."""
+        spec, layout = self.spec, self.layout
+        layer = spec.routes[route].layer
+        rates = list(map(self.value, self.formulas.contact_rates[route]))
+        if spec.layers[layer].matrix and self.matrices[layer] is not None:
+            return (self.partners[layer, :, -1] * rates).tolist()
+        if spec.layers[layer].per_link and layer not in layout.linked and not spec.places:
+            return [rate * (layout.size - 1) for rate in rates]
+        return rates
+
+    def _contact_table(self, within_places: bool) -> np.ndarray:
+        table = np.zeros((len(self.spec.routes), self.spec.group_count))
+        for index, route in enumerate(self.spec.routes):
+            if (self.spec.layers[route.layer].generator == HOME) == within_places:
+                table[index] = self._contact_rates(index)
+        return table
+
+    @cached_property
+    def contacts(self) -> np.ndarray:
+        """By route: the rate of the contacts that an individual's own clock makes."""
+        return self._contact_table(within_places=False)
 
     def _refuse_endless_contacts(self) -> None:
-        layout, duration = self.layout, self.values["duration"]
-        own = self.waits["mean"][-1].max() if self.spec.infectiousness else 1
-        for channel, (state, one, layer) in enumerate(self.spec.channels):
-            rates = self.contacts[channel] * own * layout.reaches[layer]
-            for group in np.flatnonzero(rates * duration > MOST_EVENTS).tolist():
-                stay = min([duration, *(self.mean_wait(way, group) for way in self.spec.timed[state])])
-                if not (count := rates[group] * stay) <= MOST_EVENTS:
+        duration = self.values["duration"]
+        strongest = max(self.value(one.mean) for one in self.formulas.waits[-1]) if self.spec.infectiousness else 1
+        for index, (state, transition, layer) in enumerate(self.spec.routes):
+            for group, rate in enumerate(self._contact_rates(index)):
+                rate *= strongest * self.layout.most_links[layer]
+                if rate * duration <= MOST_EVENTS:
+                    continue
+                stay = min([duration, *(self.mean_wait(one, group) for one in self.spec.spontaneous[state])])
+                if not (count := rate * stay) <= MOST_EVENTS:
                     problem = Text(
                         "gives a case {count:.3g} contacts, and the limit is {most:,}", count=count, most=MOST_EVENTS
                     )
-                    raise one.caught_from[state].refusal(self.values, problem)
+                    raise transition.caught_from[state].refusal(self.values, problem)
+
+    # Places.
+
+    @cached_property
+    def place_contacts(self) -> np.ndarray:
+        """By route: one source's rate of the contacts that their place's clock makes."""
+        return self._contact_table(within_places=True)
+
+    @cached_property
+    def pairs(self) -> np.ndarray:
+        layers = self.spec.layers
+        pairs = [
+            (index, state, target, layers[layer].per_link, self.place_contacts[index].max())
+            for index, (state, transition, layer) in enumerate(self.spec.routes)
+            for target in transition.sources
+            if layers[layer].generator == HOME
+        ]
+        return np.array(pairs, PAIR)
+
+    @cached_property
+    def moves(self) -> np.ndarray:
+        """By mark: the chance that someone who has it may be moved."""
+        return self.table(self.formulas.moves)
+
+    @cached_property
+    def checked_shares(self) -> np.ndarray:
+        """For each action that is done before a move: the share of individuals that it takes."""
+        return self.table(self.formulas.checked_shares)
+
+    @cached_property
+    def checked_places(self) -> list[float]:
+        """For each action that is done before a move: the share of places in which it is done."""
+        return [self.value(row[0]) for row in self.formulas.checked_places]
+
+    @cached_property
+    def check_timings(self) -> list[Timing]:
+        return [timing_of(check, self.values) for check in self.spec.movement_checks]
+
+    # For the engines.
 
     def changes_from(self, old: "Rates") -> np.ndarray:
-        """For each state and group, what must be drawn again."""
-        changes = np.zeros((len(self.spec.states), self.groups), np.uint8)
-        moved, mixed = self.contacts != old.contacts, (self.partners != old.partners).any(axis=2)
-        for channel, (state, _, layer) in enumerate(self.spec.channels):
-            changes[state, moved[channel] | mixed[layer]] = NEW_CONTACTS
-        for way, group in zip(*np.nonzero(self.hazards != old.hazards), strict=True):
-            changes[self.spec.transitions[way].sources, group] = NEW_HAZARDS
+        """For each state and group, what must be drawn again. Waiting times that have been drawn are kept."""
+        changes = np.zeros((len(self.spec.destinations), self.spec.group_count), np.uint8)
+        new_rate = self.contacts != old.contacts
+        new_partners = (self.partners != old.partners).any(axis=2)
+        for index, route in enumerate(self.spec.routes):
+            changes[route.state, new_rate[index] | new_partners[route.layer]] = NEW_CONTACTS
+        for transition, group in zip(*np.nonzero(self.hazards != old.hazards), strict=True):
+            changes[self.spec.transitions[transition].sources, group] = NEW_HAZARDS
         return changes
 
+    @cached_property
     def shortest_wait(self) -> float:
         """About how soon one event follows another, for the same individual."""
         means = self.waits["mean"][:-1]
-        reaches = [self.layout.reaches[layer] for *_, layer in self.spec.channels]
-        fastest = max(self.hazards.max(initial=0), (self.contacts.max(axis=1) * reaches).max(initial=0))
-        fastest = max(fastest, self.at_home.max(initial=0))
+        links = [self.layout.most_links[route.layer] for route in self.spec.routes]
+        rates = self.hazards, self.contacts.max(axis=1) * links, self.place_contacts
+        fastest = max(one.max(initial=0) for one in rates)
         return float(means.min(initial=1 / fastest if fastest else math.inf, where=means > 0))
-
-    def warnings(self) -> list[Text]:
-        found, sizes = [], np.array(self.layout.group_sizes)
-        for layer, matrix in zip(self.spec.layers, self.matrices, strict=True):
-            if matrix is None or (uneven := _unevenness(matrix, sizes)) < UNEVEN:
-                continue
-            if _unevenness(matrix.T, sizes) >= uneven**0.5:  # sound matrices of schools and work are uneven both ways
-                continue
-            totals = matrix * sizes[:, None]
-            one, other = np.unravel_index((totals - totals.T).argmax(), totals.shape)
-            found.append(
-                Text(
-                    "In the layer {name}, {one} has {more:,.0f} contacts in all with {other}, "
-                    "who has {fewer:,.0f} back. {cure}",
-                    name=layer.name,
-                    one=self.spec.groups[one],
-                    other=self.spec.groups[other],
-                    more=totals[one, other],
-                    fewer=totals[other, one],
-                    cure=Text("The matrix looks transposed: row i is the contacts of one member of group i."),
-                )
-            )
-        return found
-
-
-def _unevenness(matrix: np.ndarray, sizes: np.ndarray) -> float:
-    """Over all pairs of groups: the larger counts of their contacts, as a multiple of the smaller."""
-    totals = matrix * sizes[:, None] * (sizes > 0)
-    np.fill_diagonal(totals, 0)
-    return float((np.maximum(totals, totals.T).sum() + 1e-9) / (np.minimum(totals, totals.T).sum() + 1e-9))

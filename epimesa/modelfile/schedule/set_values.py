@@ -12,7 +12,7 @@ from epimesa.modelfile.language.expressions import TIME, Values
 from epimesa.modelfile.language.spec import Action, Spec
 
 
-class _Turn(NamedTuple):
+class _Setting(NamedTuple):
     action: int
     own_values: dict[str, float]  # at that time, of the names that it uses, before any `set`
 
@@ -27,7 +27,7 @@ class SetValues:
         self.by_action: dict[int, dict[str, float]] = {}  # those in force, the latest last
         # These two are kept only while an action is in force that may be lifted, and that others build on.
         self.before_history: dict[int, dict[str, float]] = {}
-        self.history: list[_Turn | _DatedChange] = []
+        self.history: list[_Setting | _DatedChange] = []
 
     def __contains__(self, action: Action) -> bool:
         return action.index in self.by_action
@@ -50,7 +50,7 @@ class SetValues:
     def apply(self, action: Action, own_values: Values, now: float) -> None:
         values = {**own_values, TIME: now}
         used = {name: values[name] for expression in action.set.values() for name in expression.uses}
-        self._take(_Turn(action.index, used))
+        self._take(_Setting(action.index, used))
 
     def overrule(self, name: str) -> None:
         self._take(_DatedChange(name))
@@ -64,10 +64,10 @@ class SetValues:
             if isinstance(event, _DatedChange) or event.action != action.index:
                 self._take(event)
 
-    def _take(self, event: _Turn | _DatedChange) -> None:
+    def _take(self, event: _Setting | _DatedChange) -> None:
         if self.history:
             self.history.append(event)
-        elif isinstance(event, _Turn) and event.action in self.spec.built_on:
+        elif isinstance(event, _Setting) and event.action in self.spec.built_on:
             self.before_history, self.history = copy.deepcopy(self.by_action), [event]
         if isinstance(event, _DatedChange):
             for given in self.by_action.values():

@@ -1,177 +1,220 @@
-"""Starts, changes and actions, in their order.
+"""What is done when: a queue of pending actions.
 
-At one instant: dated changes; then the actions, in the file's order; then individuals' events. A row is written before
-any of them, since a change can be made at the time of the row that the user has just seen.
+At one instant, dated changes come first, then the new rates, then the actions in the file's order, and then the
+individuals' events. A row is written before any of them, so that a user can make a change at the row that they see.
 """
 
+import copy
+import heapq
 import math
-from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
 
 from epimesa.core.parameters import headcount
 from epimesa.core.report import time_of
-from epimesa.core.weak_links import weak_link
 from epimesa.modelfile.language import numbers
-from epimesa.modelfile.language.expressions import BY_GROUP, TIME, Expression
-from epimesa.modelfile.language.numbers import rounded
+from epimesa.modelfile.language.expressions import BY_GROUP, TIME, Values
 from epimesa.modelfile.language.spec import Action
+from epimesa.modelfile.schedule.backend import Backend, Quota, Turn
 from epimesa.modelfile.schedule.rates import Rates
 from epimesa.modelfile.schedule.set_values import SetValues
 
-
-class Quota(NamedTuple):
-    """How many an action takes. With neither part, all who qualify."""
-
-    counts: list[int] | None = None  # one for all the groups, or one for each
-    shares: list[float] | None = None  # for each group
-    places: float | None = None  # the share of them that it visits
+UPDATE_RATES, CHECK, ACT = range(3)
+NO_ACTION = -1  # An update of the rates has this index, so it comes before the actions of its instant.
 
 
-class Crowd(ABC):
-    """What a timeline drives: agents, arrays or equations."""
+class Pending(NamedTuple):
+    """They are done in the order in which they sort."""
 
-    @abstractmethod
-    def series(self, name: str) -> float: ...
-
-    @abstractmethod
-    def count(self, name: str, amount: int) -> None:
-        """Add to a cumulative series."""
-
-    def group_sizes(self, start: Action, quota: Quota) -> list[int] | None:
-        """Of those whom a start's share is of, unless the layout has them."""
-        return None
-
-    @abstractmethod
-    def follow(self, rates: Rates, now: float) -> None: ...
-
-    @abstractmethod
-    def act(self, action: Action, quota: Quota, turn: int, now: float) -> None: ...
+    time: float
+    action: int
+    kind: int
+    targets: np.ndarray | None = None
 
 
 class Timeline:
-    def __init__(self, params: Any, crowd: Crowd) -> None:
-        self.params, self.spec = params, params.spec
-        self.crowd = weak_link(crowd)
-        self.now = self.looked_at = 0.0
-        self.opened = self.stale = False
-        self.values: dict[str, Any] = params._values
-        self.set_values = SetValues(self.spec)
-        actions = self.spec.actions
-        self.turns, self.owed, self.held = (
-            [0] * len(actions),
-            [[0.0] * self.spec.group_count for _ in actions],
-            set[int](),
-        )
-        self.looks = self.spec.follows_time or any(
-            one.when.condition or one.when.around or one.until for one in actions
-        )
-        self.due: list[float]  # each action's next turn
-        self._schedule()
+    def __init__(self, rates: Rates) -> None:
+        """`rates` are those of time 0."""
+        self.spec = spec = rates.spec
+        self.layout = rates.layout
+        self.now = 0.0
+        self.own_values = {name: value for name, value in rates.values.items() if name != TIME}
+        self.set_values = SetValues(spec)
+        self.values = self.own_values  # those in force, where `set` overrides the parameters' own
+        self.turns = [0] * len(spec.actions)
+        self.remainders = [[0.0] * spec.group_count for _ in spec.actions]  # of counts that are not whole
+        self.holding: set[int] = set()  # the actions whose condition held when it was last checked
+        self.timings: list[numbers.Timing] = []
+        self.under_way: Pending | None = None
+        self.queue = [Pending(0.0, action.index, CHECK) for action in spec.actions if action.is_conditional]
+        self._plan_timed_actions()
+        self._plan_update_of_rates()
 
-    def start(self) -> None:
-        values = self.values | {TIME: 0.0}
+    def copy(self) -> "Timeline":
+        """A timeline that goes on by itself. If something is under way, the copy begins that again."""
+        twin = copy.copy(self)
+        twin.set_values = self.set_values.copy()
+        twin.turns = list(self.turns)
+        twin.remainders = [list(own) for own in self.remainders]
+        twin.holding = set(self.holding)
+        twin.queue = sorted([*self.queue, self.under_way] if self.under_way else self.queue)
+        twin.under_way = None
+        return twin
+
+    @property
+    def outlook(self) -> str:
+        """Two timelines of one model and one time will do the same, if this is the same."""
+        return repr((self.set_values, sorted(self.holding), self.remainders))
+
+    # Going through time.
+
+    def start(self, backend: Backend) -> None:
+        values = self._values_at(0.0)
         for start in self.spec.starts:
-            counts, quota = None, Quota(places=_share_of_places(start, values))
+            turn = Turn(start, 0.0, 0, Quota(share_of_places=_share_of_places(start, values)))
             if given := start.who.count or start.who.share:
-                sizes = self.crowd.group_sizes(start, quota) or self.params.layout.group_sizes
-                sizes = sizes if BY_GROUP in given.uses else [sum(sizes)]
+                sizes = backend.group_sizes(turn)
+                if BY_GROUP not in given.uses:
+                    sizes = [sum(sizes)]
                 amounts = numbers.each_group(numbers.amount, given, values, len(sizes))
-                counts = [
-                    headcount(amount, size if start.who.share else 1)
-                    for amount, size in zip(amounts, sizes, strict=True)
-                ]
-            self.crowd.act(start, quota._replace(counts=counts), 0, 0.0)
+                wholes = sizes if start.who.share else [1] * len(sizes)
+                turn = turn._replace(quota=turn.quota._replace(counts=list(map(headcount, amounts, wholes))))
+            backend.act(turn)
 
-    def follow(self, params: Any) -> None:
-        """A dated change overrules what an action has set."""
-        for name in params._changed_since(self.params):
+    def change(self, values: Mapping[str, object]) -> None:
+        """Make a dated change now. It overrules what an action has set, even if it gives the same value as before."""
+        for name in values:
             self.set_values.overrule(name)
-        self.params, self.stale = params, True
+        self.own_values = {**self.own_values, **values}
+        self._cancel(UPDATE_RATES)
+        self._add(Pending(self.now, NO_ACTION, UPDATE_RATES))
 
     def reach(self, time: float) -> None:
-        if time > self.now:
-            self.now, self.opened = time, False
+        self.now = max(self.now, time)
 
-    def open(self) -> float:
-        """Do what is due now, if that is still to do. Returns the next time that anything is."""
-        step = math.floor(self.now / self.params.dt + 0.5) if self.looks else 0
-        row = time_of(step, self.params.dt) if self.looks else math.inf
-        if not self.opened:
-            self.opened, looking = True, row == self.now
-            self.looked_at = self.now if looking else self.looked_at
-            if self.stale or (looking and self.spec.follows_time and self.now):
-                self._retune()
-            for action in self.spec.actions:
-                self._consider(action, looking)
-        self.due = [time if time > self.now else self._next(place, True) for place, time in enumerate(self.due)]
-        return min([row if row > self.now else time_of(step + 1, self.params.dt), *self.due])
+    def do_what_is_due(self, backend: Backend) -> float:
+        """Returns the next time at which anything is due."""
+        while self.queue and self.queue[0].time <= self.now:
+            self.under_way = pending = heapq.heappop(self.queue)
+            if pending.kind == UPDATE_RATES:
+                self._update_rates(backend)
+                self._plan_update_of_rates()
+            elif pending.kind == CHECK:
+                self._check(self.spec.actions[pending.action], backend)
+                self._add(pending._replace(time=self.next_row))
+            else:
+                self._act(self.spec.actions[pending.action], pending.targets, backend)
+        self.under_way = None
+        return self.queue[0].time if self.queue else math.inf
 
-    def _retune(self) -> None:
-        values, self.stale = self.set_values.over(self.params._values), False
-        if values != self.values:
-            self.values = values
-            self._schedule()
-        self.crowd.follow(Rates(self.spec, values | {TIME: self.looked_at}, self.params.layout), self.now)
+    def next_action(self, index: int | None = None) -> float:
+        """When this action is next due, or any action."""
+        wanted = (one for one in self.queue if one.kind != UPDATE_RATES)
+        if index is not None:
+            wanted = (one for one in self.queue if one.kind == ACT and one.action == index)
+        return min((one.time for one in wanted), default=math.inf)
 
-    def _schedule(self) -> None:
-        self.schedules = [numbers.schedule_of(action, self.values) for action in self.spec.actions]
-        self.due = [self._next(place, False) for place in range(len(self.schedules))]
+    @property
+    def time_of_rates(self) -> float:
+        """Between two rows, a rate that follows the time keeps the value that it has at the first."""
+        return time_of(self.steps_taken, self.values["dt"]) if self.spec.follows_time else 0.0
 
-    def _next(self, place: int, later: bool) -> float:
-        """An action's first turn from now on, or after now."""
-        times, every, start, end = self.schedules[place]
-        if every:
-            turn = max(0, math.floor((self.now - start) / every))
-            times = [start + (turn + more) * every for more in range(3)]
-        coming = (time for time in map(rounded, times) if time > self.now or (time == self.now and not later))
-        return min((time for time in coming if time <= rounded(end)), default=math.inf)
+    @property
+    def next_row(self) -> float:
+        return time_of(self.steps_taken + 1, self.values["dt"])
 
-    def _consider(self, action: Action, looking: bool) -> None:
-        place, when = action.index, action.when
-        if looking and action.until and action in self.set_values and self._holds(action.until):
+    @property
+    def steps_taken(self) -> int:
+        nearest = math.floor(self.now / self.values["dt"] + 0.5)
+        return nearest if time_of(nearest, self.values["dt"]) <= self.now else nearest - 1
+
+    # The queue.
+
+    def _add(self, pending: Pending) -> None:
+        if pending.time < math.inf:
+            heapq.heappush(self.queue, pending)
+
+    def _cancel(self, kind: int) -> None:
+        self.queue = sorted(one for one in self.queue if one.kind != kind)
+
+    def _plan_update_of_rates(self) -> None:
+        if self.spec.follows_time:
+            self._add(Pending(self.next_row, NO_ACTION, UPDATE_RATES))
+
+    def _plan_timed_actions(self) -> None:
+        timings = [numbers.timing_of(action, self.values) for action in self.spec.actions]
+        if timings == self.timings:
+            return
+        self.timings = timings
+        self._cancel(ACT)
+        for action in self.spec.actions:
+            self._plan_turn(action)
+
+    def _plan_turn(self, action: Action) -> None:
+        """An action that comes earlier in the file than the one under way has missed this instant."""
+        now_too = self.under_way is None or (action.index, ACT) > (self.under_way.action, self.under_way.kind)
+        self._add(Pending(self.timings[action.index].first_from(self.now, now_too), action.index, ACT))
+
+    # What is done.
+
+    def _update_rates(self, backend: Backend) -> None:
+        self.values = self.set_values.over(self.own_values)
+        self._plan_timed_actions()
+        rates = Rates(self.spec, self._values_at(self.time_of_rates), self.layout)
+        backend.use_rates(rates.checked(), self.now)
+
+    def _check(self, action: Action, backend: Backend) -> None:
+        if action.until and action in self.set_values and backend.holds(action.until, self._values_at(self.now)):
             self.set_values.lift(action)
-            self._retune()
-        schedule = self.schedules[place]
-        in_season = looking and rounded(schedule.start) <= self.now <= rounded(schedule.end)
-        if when.condition and looking:
-            held = place in self.held
-            (self.held.add if (holds := in_season and self._holds(when.condition)) else self.held.discard)(place)
-            if holds and not held:
-                self._act(action)
-        elif when.around and looking and not in_season:
-            self.crowd.act(action, Quota([0]), 0, self.now)  # so that those whom it missed are forgotten
-        elif (when.around and looking) or self.due[place] == self.now:
-            self._act(action)
+            self._update_rates(backend)
+        is_in_period = self.timings[action.index].covers(self.now)
+        if action.when.around:
+            targets = backend.ring_of(action)  # Outside its period they are forgotten, and not saved up.
+            if is_in_period:
+                self._add(Pending(self.now, action.index, ACT, targets))
+        elif action.when.condition:
+            if not (is_in_period and backend.holds(action.when.condition, self._values_at(self.now))):
+                self.holding.discard(action.index)
+            elif action.index not in self.holding:
+                self.holding.add(action.index)
+                self._add(Pending(self.now, action.index, ACT))
 
-    def _holds(self, condition: Expression) -> bool:
-        given = {*self.values, TIME}.difference(self.spec.of_places)  # among places, population is a series too
-        series = {name: self.crowd.series(name) for name in condition.uses - given}
-        return bool(condition(self.values | series | {TIME: self.now}))
-
-    def _act(self, action: Action) -> None:
-        values, place = self.values | {TIME: self.now}, action.index
+    def _act(self, action: Action, targets: np.ndarray | None, backend: Backend) -> None:
+        self._plan_turn(action)
         if not action.set:
-            quota = self._quota(action, values)._replace(places=_share_of_places(action, values))
-            self.crowd.act(action, quota, self.turns[place], self.now)
-            self.turns[place] += 1
+            backend.act(Turn(action, self.now, self.turns[action.index], self._quota(action), targets))
+            self.turns[action.index] += 1
         elif not (action.until and action in self.set_values):
-            self.set_values.apply(action, self.params._values, self.now)
-            self._retune()
+            self.set_values.apply(action, self.own_values, self.now)
+            self._update_rates(backend)
             if action.name:
-                self.crowd.count(action.name, 1)
+                backend.add_to_series(action.name, 1)
 
-    def _quota(self, action: Action, values: dict[str, Any]) -> Quota:
-        count, share, groups = action.who.count, action.who.share, self.spec.group_count
-        if not count:
-            return Quota(shares=numbers.each_group(numbers.chance, share, values, groups) if share else None)
-        owed, counts = self.owed[action.index], []
-        for part, amount in enumerate(
-            numbers.each_group(numbers.amount, count, values, groups if BY_GROUP in count.uses else 1)
-        ):
-            counts.append(math.floor(owed[part] + amount + 1e-9))  # half a dose a day is one every other day
-            owed[part] += amount - counts[-1]
-        return Quota(counts)
+    def _quota(self, action: Action) -> Quota:
+        values, groups = self._values_at(self.now), self.spec.group_count
+        counts = shares = None
+        if count := action.who.count:
+            amounts = numbers.each_group(numbers.amount, count, values, groups if BY_GROUP in count.uses else 1)
+            counts = _whole_counts(amounts, self.remainders[action.index])
+        elif share := action.who.share:
+            shares = numbers.each_group(numbers.chance, share, values, groups)
+        return Quota(counts, shares, _share_of_places(action, values))
+
+    def _values_at(self, time: float) -> Values:
+        return self.values | {TIME: time}
 
 
-def _share_of_places(action: Action, values: dict[str, Any]) -> float | None:
-    return numbers.chance(share, values) if (share := action.who.share_of_places) else None
+def _whole_counts(amounts: list[float], remainders: list[float]) -> list[int]:
+    """What is left over is kept in `remainders`, so that half a dose a day is one dose every other day."""
+    counts = []
+    for index, amount in enumerate(amounts):
+        counts.append(math.floor(remainders[index] + amount + 1e-9))
+        remainders[index] += amount - counts[-1]
+    return counts
+
+
+def _share_of_places(action: Action, values: Values) -> float | None:
+    share = action.who.share_of_places
+    return numbers.chance(share, values) if share else None

@@ -1,4 +1,4 @@
-"""Runs through a series of reports: weighed by each, and resampled when few of them carry the weight."""
+"""A particle filter: runs are weighed by each report, and resampled when few of them carry the weight."""
 
 import math
 from typing import NamedTuple
@@ -8,42 +8,39 @@ import numpy as np
 from epimesa.core.draws import log, uniform
 from epimesa.core.jit import inlined, kernel
 from epimesa.core.vectors import span
-from epimesa.models.counts.moving import Room, list_what_can_act, simulate, solve
-from epimesa.models.counts.particles import Channels
+from epimesa.models.counts.moving import REACTIONS, Workspace, begin_period, simulate, solve
+from epimesa.models.counts.particles import Periods, Reactions
 
 WEIGH, RECORD, BEGIN = range(3)  # at one time, in this order; BEGIN opens the period that a later count covers
 _NUMBERS = ("time", "value", "reporting", "dispersion")
-LOOK = np.dtype([(name, "f8") for name in _NUMBERS] + [(name, "i8") for name in ("kind", "series", "place")])
-LOG_LIKELIHOOD, SCATTER, JUDGED, FAILED_AT = range(4)  # in `scores`
+OBSERVATION = np.dtype([(name, "f8") for name in _NUMBERS] + [(name, "i8") for name in ("kind", "series", "position")])
+SCORE_COUNT = 6
+LOG_LIKELIHOOD, SCATTER, JUDGED, FAILED_AT, DRAWS, TOO_FAST = range(SCORE_COUNT)  # in `scores`
 POISSON = 1e9  # a dispersion from which the two laws agree to rounding
 LEAST_JUDGED = 1.0  # a smaller mean says too little of the scatter
 WORST_SCATTER = 25.0  # so that one wild report is not taken for the rule
 TINY = 1e-300
 
 
-class Filter(NamedTuple):
+class FilterState(NamedTuple):
     counts: np.ndarray  # the last rows hold each series' level when its period began
     used: np.ndarray
     members: np.ndarray  # by series and row
     weights: np.ndarray  # they add up to 1
-    records: np.ndarray  # mean reports, by a look's place and by run
+    records: np.ndarray  # mean reports, by an observation's position and by run
     followed: np.ndarray  # for each report: its mean among the runs, once they are weighed by it
     scores: np.ndarray
     spare: np.ndarray  # two rows
     parents: np.ndarray
-    clock: np.ndarray
+    draw_count: np.ndarray
     key: int
     by_chance: bool
-
-
-@kernel
-def longest_step(channels: Channels, used: np.ndarray, room: Room) -> float:
-    """Call it before `go_on`, whenever the channels or the used rows are new."""
-    return list_what_can_act(channels, used, room)
+    shortest_step: float
+    most_draws: float  # in one call
 
 
 @inlined
-def _level(state: Filter, series: int, level: np.ndarray) -> None:
+def _level(state: FilterState, series: int, level: np.ndarray) -> None:
     for run in span(0, len(level)):
         level[run] = 0
     for row in range(state.members.shape[1]):
@@ -55,7 +52,7 @@ def _level(state: Filter, series: int, level: np.ndarray) -> None:
 
 @inlined
 def _log_chances(value: float, dispersion: float, means: np.ndarray, found: np.ndarray) -> float:
-    """Of this report. Returns the part that is the same for every mean."""
+    """Put the log-chance of this report at each mean in `found`, less the part that they share, which it returns."""
     if dispersion >= POISSON:
         for run in span(0, len(means)):
             found[run] = value * log(max(means[run], TINY)) - means[run]
@@ -66,9 +63,10 @@ def _log_chances(value: float, dispersion: float, means: np.ndarray, found: np.n
 
 
 @inlined
-def _weigh(state: Filter, value: float, dispersion: float, means: np.ndarray) -> bool:
+def _weigh(state: FilterState, value: float, dispersion: float, means: np.ndarray) -> bool:
     """Returns whether any run could have given this report."""
-    found, weights, best, total = state.spare[1], state.weights, -np.inf, 0.0
+    found, weights = state.spare[1], state.weights
+    best, total = -np.inf, 0.0
     shared = _log_chances(value, dispersion, means, found)
     for run in span(0, len(means)):
         found[run] = -np.inf if (value > 0 and means[run] <= 0) or not weights[run] else found[run]
@@ -92,7 +90,7 @@ def _weigh(state: Filter, value: float, dispersion: float, means: np.ndarray) ->
 
 
 @inlined
-def _inherit(state: Filter, row: np.ndarray) -> None:
+def _inherit(state: FilterState, row: np.ndarray) -> None:
     copy = state.spare[1]
     for run in span(0, len(row)):
         copy[run] = row[state.parents[run]]
@@ -101,15 +99,16 @@ def _inherit(state: Filter, row: np.ndarray) -> None:
 
 
 @inlined
-def _resample_if_uneven(state: Filter) -> None:
+def _resample_if_uneven(state: FilterState) -> None:
     """Systematically, once the weights are worth under half as many equal ones."""
     weights, size, squares = state.weights, len(state.weights), 0.0
     for weight in weights:
         squares += weight * weight
     if squares * size <= 2:
         return
-    offset, parent, reached = uniform(state.key, 0, state.clock[0], 0), 0, weights[0]
-    state.clock[0] += 1
+    offset = uniform(state.key, 0, state.draw_count[0], 0)
+    parent, reached = 0, weights[0]
+    state.draw_count[0] += 1
     for run in range(size):
         while reached <= (run + offset) / size and parent < size - 1:
             parent += 1
@@ -125,36 +124,58 @@ def _resample_if_uneven(state: Filter) -> None:
 
 
 @inlined
-def _take_look(state: Filter, looks: np.ndarray, nth: int) -> bool:
-    look, means = looks[nth], state.spare[0]
-    began = state.counts[len(state.counts) - len(state.members) + look.series]
-    _level(state, look.series, began if look.kind == BEGIN else means)
-    if look.kind == BEGIN:
+def _observe(state: FilterState, observation: np.record) -> bool:
+    """Returns False at a report that no run could have given."""
+    means = state.spare[0]
+    began = state.counts[len(state.counts) - len(state.members) + observation.series]
+    _level(state, observation.series, began if observation.kind == BEGIN else means)
+    if observation.kind == BEGIN:
         return True
-    means = state.records[look.place] if look.kind == RECORD else means
+    means = state.records[observation.position] if observation.kind == RECORD else means
     for run in span(0, len(means)):
-        means[run] = look.reporting * max(state.spare[0, run] - began[run], 0.0)
-    if look.kind == WEIGH:
-        if not _weigh(state, look.value, look.dispersion, means):
-            state.scores[LOG_LIKELIHOOD], state.scores[FAILED_AT] = -np.inf, look.place
+        means[run] = observation.reporting * max(state.spare[0, run] - began[run], 0.0)
+    if observation.kind == WEIGH:
+        if not _weigh(state, observation.value, observation.dispersion, means):
+            state.scores[LOG_LIKELIHOOD] = -np.inf
+            state.scores[FAILED_AT] = observation.position
             return False
         for run in span(0, len(means)):
-            state.followed[look.place] += state.weights[run] * means[run]
+            state.followed[observation.position] += state.weights[run] * means[run]
         _resample_if_uneven(state)
     return True
 
 
 @kernel
 def go_on(
-    state: Filter, channels: Channels, room: Room, looks: np.ndarray, now: float, until: float, longest: float
-) -> None:
-    """Through these looks, and then to `until`. It stops at a report that no run could have given."""
-    for nth in range(len(looks) + 1):
-        time = looks[nth].time if nth < len(looks) else until
-        if time > now and state.by_chance:
-            simulate(channels, room, state.counts, time - now, longest, state.key, state.clock)
-        elif time > now:
-            solve(channels, room, state.counts, state.used, time - now, longest)
-        now = time
-        if nth < len(looks) and not _take_look(state, looks, nth):
-            return
+    state: FilterState, reactions: Reactions, periods: Periods, work: Workspace, observations: np.ndarray, now: float
+) -> tuple[float, int]:
+    """Through these periods, and the observations that fall in them. Returns the time reached, and how many it took.
+
+    It stops early at a report that no run could have given, at rates that need too short a step, and after
+    `state.most_draws` draws.
+    """
+    taken, draws = 0, 0.0
+    for period in range(len(periods.ends)):
+        end = periods.ends[period]
+        longest = begin_period(reactions, periods.numbers[period], state.used, work)
+        if longest < state.shortest_step:
+            state.scores[TOO_FAST] = 1
+            break
+        while now < end or (taken < len(observations) and observations[taken].time <= end):
+            if taken < len(observations) and observations[taken].time <= now:
+                taken += 1
+                if not _observe(state, observations[taken - 1]):
+                    return now, taken
+                continue
+            if draws > state.most_draws:
+                return now, taken
+            time = min(end, observations[taken].time) if taken < len(observations) else end
+            if state.by_chance:
+                simulate(reactions, work, state.counts, time - now, longest, state.key, state.draw_count)
+            else:
+                solve(reactions, work, state.counts, state.used, time - now, longest)
+            new_draws = 2 * work.listed[REACTIONS] / longest * (time - now) * state.counts.shape[1]
+            state.scores[DRAWS] += new_draws
+            draws += new_draws
+            now = time
+    return now, taken

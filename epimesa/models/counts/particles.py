@@ -5,56 +5,93 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epimesa.core.parameters import Parameters
+from epimesa.core.run import Change
+
 NO_FORCE, NO_COUNTER = 0, -1
 NO_STRAIN = 0  # as for the vaccination of the susceptible; strains count from 1
 
 
 class Sums(NamedTuple):
-    """Terms of weighted sums."""
+    """The terms of weighted sums."""
 
     into: np.ndarray
     of: np.ndarray
-    weights: np.ndarray
+    weight_columns: np.ndarray
 
 
-class Channels(NamedTuple):
-    """Each moves individuals from one row to another, at its rate × its force for each of them."""
+class Reactions(NamedTuple):
+    """Each moves individuals from one row to another, at its rate times its force for each of them.
+
+    The rates and the weights may change with time, so they are given as columns of `Periods.numbers`.
+    """
 
     sources: np.ndarray
     targets: np.ndarray
-    forces: np.ndarray  # NO_FORCE is 1
+    forces: np.ndarray  # The force NO_FORCE is always 1.
     counters: np.ndarray  # two rows that count its moves, or NO_COUNTER
-    rates: np.ndarray
     strains: np.ndarray  # whose cases it makes or moves
+    rate_columns: np.ndarray
     pressures: Sums  # forces, from rows
     mixing: Sums  # further forces, from those
+    contact_rate_column: int  # the most contacts that one individual makes or receives, of those that can matter
+    column_count: int
     force_count: int
     strain_count: int
-    contact_rate: float  # the most that one individual makes or receives, but for those with the immune for good
 
-    @classmethod
-    def none(cls) -> "Channels":
-        rows, numbers = np.empty(0, np.int64), np.empty(0)
-        sums = Sums(rows, rows, numbers)
-        return cls(rows, rows, rows, rows.reshape(0, 2), numbers, rows, sums, sums, 1, 0, 0.0)
+
+class Periods(NamedTuple):
+    """Spans of time, one after another, in each of which the rates are constant."""
+
+    ends: np.ndarray
+    numbers: np.ndarray  # a row for each
 
 
 class Cohort(NamedTuple):
-    channels: Channels
-    members: np.ndarray | None = None  # all the runs
+    """Runs that have the same rates."""
+
+    periods: Periods
+    members: np.ndarray = np.empty(0, np.int64)  # needed only if there are other cohorts
+
+
+class ChangeTable(NamedTuple):
+    """Dated changes, in a form that a fit can prepare once and a kernel can read."""
+
+    times: np.ndarray
+    values: list[dict[str, object]]
+    names: tuple[str, ...]
+    table: np.ndarray  # by change and name; NaN where it gives no number
+
+    @classmethod
+    def of(cls, params: Parameters, changes: list[Change]) -> "ChangeTable":
+        names = tuple(dict.fromkeys(name for change in changes for name in change.values))
+        table = np.full((len(changes), len(names)), np.nan)
+        for row, change in zip(table, changes, strict=True):
+            for name, value in change.values.items():
+                if isinstance(value, int | float):
+                    row[names.index(name)] = value
+        times = np.array([params.time_at(change.time) for change in changes], float).round(9)
+        return cls(times, [change.values for change in changes], names, table)
+
+    def begun_at(self, time: float) -> "ChangeTable":
+        """For a run that begins at this time."""
+        return self._replace(times=(self.times - time).clip(0).round(9)) if time else self
+
+    def as_list(self) -> list[Change]:
+        return list(map(Change, self.times.tolist(), self.values))
 
 
 class Particles(ABC):
     """With no generator, it is one run of the equations. The last `spare` rows are the caller's."""
 
-    def __init__(self, rows: int, spare: int, size: int, random: np.random.Generator | None) -> None:
+    def __init__(
+        self, reactions: Reactions, rows: int, spare: int, size: int, random: np.random.Generator | None
+    ) -> None:
+        self.reactions = reactions
         self.counts = np.zeros((rows + spare, size))
-        self.used = np.arange(rows + spare) >= rows  # the other rows are empty in every run, and cost nothing
+        self.used = np.zeros(rows + spare, bool)  # The other rows are empty in every run, and cost nothing.
+        self.used[rows:] = True
         self.random = random
-
-    def add(self, row: int, amounts: np.ndarray | float) -> None:
-        self.counts[row] += amounts
-        self.used[row] = self.used[row] or self.counts[row].any()
 
     def by_chance(self, amounts: np.ndarray, chance: float) -> np.ndarray:
         if self.random is None or chance in (0, 1):
@@ -63,8 +100,8 @@ class Particles(ABC):
 
     @abstractmethod
     def rows_of(self, series: str) -> np.ndarray:
-        """Those whose sum it is."""
+        """The rows whose sum it is."""
 
     @abstractmethod
-    def open(self, now: float) -> tuple[list[Cohort], float]:
-        """Make the changes and take the actions that are due. Returns the channels in force, and until when."""
+    def go_on_from(self, now: float, until: float) -> list[Cohort]:
+        """Take the actions that are due. Returns the rates from now until the next action, or `until` at the latest."""

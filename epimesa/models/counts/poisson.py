@@ -5,8 +5,6 @@ form of M. Giles (Algorithm 955, 2016), whose single-precision polynomials for t
 Each is a row of short loops, since a long one would wait on its own results.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy import float32 as f32
 
@@ -24,7 +22,7 @@ _TAILS = np.array([-0.000200214257, 0.000100950558, 0.00134934322, -0.0036734284
 
 
 @inlined
-def log32(x: Any) -> Any:
+def log32(x: f32) -> f32:
     raw = f32(x).view(np.int32)
     exponent = np.int32(np.int32(raw - 0x3F3504F3) >> 23)  # leaves a mantissa between √½ and √2
     mantissa = np.int32(raw - np.int32(exponent << 23)).view(f32)
@@ -34,7 +32,7 @@ def log32(x: Any) -> Any:
 
 
 @inlined
-def chance_of(word: Any) -> Any:
+def chance_of(word: np.uint32) -> f32:
     """Uniform in (0, 1), and finest near 0."""
     return min((f32(np.int32(word & 0x7FFFFFFF)) + f32(0.5)) * f32(2.0**-31), f32(1 - 2.0**-24))
 

@@ -8,8 +8,8 @@ from epimesa.core.definition import Definition
 from epimesa.core.draws import below
 from epimesa.core.errors import Text, warn_once
 from epimesa.core.report import time_of
-from epimesa.core.run import Stages
 from epimesa.core.stopping import stop_if_unwanted
+from epimesa.models.counts.particles import ChangeTable
 from epimesa.models.gillespie import rules
 from epimesa.models.gillespie.agents import GillespieIndividual
 from epimesa.models.gillespie.counts import GillespieParticles
@@ -27,9 +27,14 @@ class GillespieDefinition(Definition[GillespieParameters]):
         return None
 
     def particles(
-        self, stages: Stages[GillespieParameters], spare: int, size: int, random: np.random.Generator | None
+        self,
+        params: GillespieParameters,
+        changes: ChangeTable,
+        spare: int,
+        size: int,
+        random: np.random.Generator | None,
     ) -> GillespieParticles:
-        return GillespieParticles(stages, spare, size, random)
+        return GillespieParticles(params, changes, spare, size, random)
 
 
 class GillespieModel(SIRModel[GillespieParameters]):

@@ -10,8 +10,9 @@ from epimesa.modelfile.population import rules
 from epimesa.modelfile.schedule.rates import Rates
 from epimesa.modelfile.schedule.timeline import Timeline
 
-STEADY = 0.97  # growth is exponential if its rate is at least this share of the rate before
-MARGIN = 2  # a run is stopped early only if it is heading for this many times the limit
+BYTES_PER_AGENT = 2500
+STEADY = 0.97  # Growth is exponential if its rate is at least this share of the rate before.
+MARGIN = 2  # A run is stopped early only if it is heading for this many times the limit.
 
 
 def with_room(size: int) -> int:
@@ -30,7 +31,7 @@ class Growth:
 
     def __init__(self, bytes_each: float, slow_from: int) -> None:
         self.bytes_each = bytes_each
-        self.slow_from = slow_from  # a smaller population takes only seconds to reach
+        self.slow_from = slow_from  # A smaller population takes only seconds to reach.
         self.history: list[tuple[float, int]] = []
 
     def require_room(self, size: int, rates: Rates, now: float, unchanged_until: float, most: float = math.inf) -> None:
@@ -40,7 +41,7 @@ class Growth:
             raise too_many(most)
         self.history.append((now, size))
         rate = self._steady_rate()
-        by_births = rate * STEADY <= _highest_birth_rate(rates)  # entries stop when their records do
+        by_births = rate * STEADY <= _highest_birth_rate(rates)  # Entries stop when their records do.
         if size >= self.slow_from and by_births and rate * (unchanged_until - now) > math.log(MARGIN * most / size):
             raise InputError(
                 "The population is {size:,} at time {now:.4g} and doubles every {doubling:.3g}, so it would pass the "
@@ -65,7 +66,7 @@ class Growth:
 
 
 def _highest_birth_rate(rates: Rates) -> float:
-    births = [way.index for way in rates.spec.transitions if way.kind == BIRTH]
+    births = [one.index for one in rates.spec.transitions if one.kind == BIRTH]
     by_waits = 1 / rates.waits["mean"][births].clip(1e-12)
     return float((rates.hazards[births] + by_waits).max(axis=1, initial=0).sum())
 
@@ -84,15 +85,16 @@ def growth_unchanged_until(timeline: Timeline, next_change: float) -> float:
             return timeline.now
         is_routine = action.when.every and not action.set and timeline.turns[action.index]
         if not is_routine:
-            times.append(timeline.due[action.index])
+            times.append(timeline.next_action(action.index))
     return min(times)
 
 
 def _names_in_births_and_exits(spec: Spec) -> set[str]:
-    outside, used = len(spec.states), list[Expression | None]()
-    for way in spec.transitions:
-        if way.kind == BIRTH or outside in way.to:
-            used += [way.rate, *way.to.values(), *(way.after.values if way.after else ())]
+    outside = len(spec.states)
+    used: list[Expression | None] = []
+    for one in spec.transitions:
+        if one.kind == BIRTH or outside in one.to:
+            used += [one.rate, *one.to.values(), *(one.after.values if one.after else ())]
     for action in spec.actions:
         if action.to == outside:
             used += action.numbers

@@ -1,0 +1,153 @@
+"""The movement records: exits, entries and moves between places."""
+
+from typing import TYPE_CHECKING, NamedTuple, cast
+
+import numpy as np
+
+from epimesa.core.draws import below, open_uniform, uniform
+from epimesa.modelfile.agents.individual import Inhabitant
+from epimesa.modelfile.agents.places import AgentPlaces, Place
+from epimesa.modelfile.agents.turnover import AgentTurnover
+from epimesa.modelfile.language.spec import EXIT, Action
+from epimesa.modelfile.population import rules
+from epimesa.modelfile.population.rules import NEWBORN, NONE
+from epimesa.networks.links import pick_by_weight
+
+if TYPE_CHECKING:
+    from epimesa.modelfile.agents.backend import AgentBackend
+
+
+class Record(NamedTuple):
+    number: int
+    origin: int
+    destination: int
+    heads: int
+    tag: int
+    share: float
+    group: int
+    purpose: int
+
+
+class AgentMovements:
+    def __init__(self, backend: "AgentBackend", turnover: AgentTurnover, places: AgentPlaces) -> None:
+        self.backend = backend
+        self.turnover = turnover
+        self.places = places
+        self.spec = backend.spec
+        self.layout = places.population.layout
+        self.keys = places.population.place_keys
+        self.batch = 0
+        self.repeat = 0  # how often the records have begun again
+
+    @property
+    def batch_time(self) -> float:
+        layout = self.layout
+        return rules.record_time(layout.records.times, self.batch, self.repeat, layout.period, layout.pace)
+
+    def take_batch(self) -> None:
+        """The records of the next date."""
+        records = self.layout.records
+        for number in range(records.starts[self.batch], records.starts[self.batch + 1]):
+            record = Record(number, *records.table.item(number))
+            # When the records repeat, those whom they named are gone.
+            self._take_record(record._replace(tag=NONE) if self.repeat else record)
+        self.batch += 1
+        if self.batch == len(records.times):
+            self.repeat += 1
+            self.batch = 0
+
+    def _take_record(self, record: Record) -> None:
+        place = self.places.each[record.destination if record.origin == NONE else record.origin]
+        wanted = record.heads
+        if not wanted:
+            fitting = self._count_fitting(place, record)
+            wanted = rules.how_many(fitting, record.share, self.keys.proportion, record.number, self.repeat)
+        if record.origin == NONE:
+            self._bring_in(record, wanted)
+            return
+        drawn = self._draw_members(record, place, wanted)
+        self.backend.add_to_series("shortfall", wanted - len(drawn))
+        moved = []
+        for agent in drawn:
+            if record.destination == NONE:
+                agent.state = EXIT
+            elif self._may_move(agent, record):
+                self._move(agent, record)
+                moved.append(agent)
+            else:
+                self.backend.add_to_series("blocked", 1)
+        if moved:
+            any_infected = any(agent.state_code in self.spec.infected for agent in moved)
+            self.places.latest_moves.append((self.backend.now, record.origin, record.destination, any_infected))
+
+    # Whom a record takes.
+
+    def _fits(self, agent: Inhabitant, record: Record) -> bool:
+        is_in_group = record.group < 0 or agent.group_code == record.group
+        return is_in_group and (record.tag == NONE or agent.index not in self.turnover.tags)
+
+    def _count_fitting(self, place: Place, record: Record) -> int:
+        return sum(self._fits(agent, record) for agent in place.members)
+
+    def _draw_members(self, record: Record, place: Place, wanted: int) -> list[Inhabitant]:
+        """A tag that is new to the run goes to a member who has none."""
+        if record.tag != NONE and (index := self.turnover.bearers[record.tag]) != rules.UNKNOWN:
+            is_here = index >= 0 and self.places.members[index].place_index == place.number
+            return [self.places.members[index]] if is_here else []
+        if record.group >= 0 or record.tag != NONE:
+            wanted = min(wanted, self._count_fitting(place, record))
+        drawn: dict[Inhabitant, None] = {}  # A dict keeps the order in which they were drawn.
+        tries = 0
+        while len(drawn) < min(wanted, len(place.members)):
+            agent = place.members[below(len(place.members), self.keys.loading, record.number, self.repeat, tries)]
+            if self._fits(agent, record):
+                drawn[agent] = None
+            tries += 1
+        if drawn and record.tag != NONE:
+            self.turnover.give_tag(next(iter(drawn)).index, record.tag)
+        return list(drawn)
+
+    def _bring_in(self, record: Record, count: int) -> None:
+        if record.tag != NONE and self.turnover.bearers[record.tag] >= 0:  # They are here already.
+            self.backend.add_to_series("shortfall", 1)
+            return
+        totals = self.places.population.entering_groups
+        for _ in range(count):
+            agent = cast(Inhabitant, self.turnover.newcomer(record.tag))
+            agent.place_index = record.destination
+            group, age = max(record.group, 0), 0.0
+            if record.group == NONE:
+                group = pick_by_weight(totals, 0, len(totals), self.keys.joining, agent.index, agent.stay, 0)
+            if self.spec.ages and record.group != NEWBORN:
+                age = rules.age_in(self.layout.ages, group, self.keys.age, agent.index, agent.stay + 1)
+            self.backend.count_one("entries")
+            self.turnover.admit(agent, group, age, self.spec.transitions[-1], group)
+
+    # Moves.
+
+    def _may_move(self, agent: Inhabitant, record: Record) -> bool:
+        """The actions that come before a move are done first."""
+        backend, alone = self.backend, np.array([agent.index], np.int32)
+        turn = self.repeat * len(self.layout.records.table) + record.number
+        for code, check in enumerate(self.spec.movement_checks):
+            share = backend.rates.checked_shares[code, agent.group_code]
+            is_drawn = uniform(self.keys.checking, agent.index, turn, code) < share
+            if is_drawn and self._applies(code, check, record) and len(backend.eligible(check.who, alone)):
+                backend.carry_out(check, alone, turn, backend.now)
+        return not agent.has_left and uniform(self.keys.blocking, agent.index, turn, 0) < agent.chance_to_move()
+
+    def _applies(self, code: int, check: Action, record: Record) -> bool:
+        now, rates = self.backend.now, self.backend.rates
+        named = self.layout.named_places.get(check.index)
+        return bool(
+            rates.check_timings[code].covers(now)
+            and self.layout.purposes[code][record.purpose]
+            and (named is None or record.origin in named)
+            and open_uniform(self.keys.visiting, record.origin, rules.instant(now), 0) < rates.checked_places[code]
+        )
+
+    def _move(self, agent: Inhabitant, record: Record) -> None:
+        outside = len(self.spec.states)
+        self.places.each[record.origin].regroup(agent, agent.state_code, outside)
+        self.places.each[record.destination].regroup(agent, outside, agent.state_code)
+        self.backend.count_one("moves")

@@ -1,0 +1,89 @@
+"""An individual's group, marks and own infectiousness."""
+
+import numpy as np
+from numpy import uint64
+
+from epimesa.core.jit import inlined
+from epimesa.core.vectors import lowest_bit
+from epimesa.modelfile.arrays.world import Simulation
+from epimesa.modelfile.population.waits import EXPONENTIAL, draw_wait, unit_wait
+
+ALL_MARKS = -1
+
+
+@inlined
+def group_of(sim: Simulation, who: uint64) -> uint64:
+    return uint64(sim.world.groups[who] if sim.model.group_count else 0)
+
+
+@inlined
+def has_left(sim: Simulation, state: int) -> bool:
+    return state == len(sim.model.states) - 1
+
+
+@inlined
+def draw_from(wait: np.record, key: int, who: uint64, step: int, nth: int) -> float:
+    if wait.kind == EXPONENTIAL:
+        return wait.a * unit_wait(key, who, step, nth)
+    return draw_wait(wait.kind, wait.a, wait.b, wait.c, key, np.int64(who), np.int64(step), np.int64(nth))
+
+
+@inlined
+def draw_infectiousness(sim: Simulation, who: uint64, first_stay: int) -> None:
+    wait = sim.rates.waits[uint64(len(sim.rates.waits) - 1), group_of(sim, who)]
+    sim.world.infectiousness[who] = draw_from(wait, sim.keys.infectiousness, who, first_stay, 0)
+
+
+@inlined
+def start_mark(sim: Simulation, who: uint64, code: int, key: int, step: int, nth: int, now: float) -> None:
+    world, model = sim.world, sim.model
+    is_new = not world.marks[who] >> code & 1
+    world.counts[model.columns[0].marks + code] += is_new
+    world.marks[who] |= 1 << code
+    if model.end_columns[code] >= 0:
+        wait = sim.rates.waits[uint64(len(model.transitions) + code), group_of(sim, who)]
+        world.mark_ends[who, model.end_columns[code]] = now + draw_from(wait, key, who, step, nth)
+
+
+@inlined
+def unmark(sim: Simulation, who: uint64, marks: int) -> None:
+    marks &= sim.world.marks[who]
+    sim.world.marks[who] ^= marks
+    while marks:
+        sim.world.counts[sim.model.columns[0].marks + lowest_bit(marks)] -= 1
+        marks &= marks - 1
+
+
+@inlined
+def change_marks(
+    sim: Simulation, who: uint64, added: int, removed: int, turn: int, first_draw: int, now: float
+) -> None:
+    """As an action does."""
+    if removed:
+        unmark(sim, who, removed)
+    while added:
+        code = lowest_bit(added)
+        start_mark(sim, who, code, sim.keys.lasting_by_action, turn, first_draw + code, now)
+        added &= added - 1
+
+
+@inlined
+def first_mark_to_end(sim: Simulation, who: uint64) -> tuple[float, int]:
+    """Its time and its bit."""
+    time, first = np.inf, 0
+    marks = sim.world.marks[who] & sim.model.lasting_marks if sim.model.lasting_marks else 0
+    while marks:
+        end = sim.world.mark_ends[who, sim.model.end_columns[lowest_bit(marks)]]
+        if end < time:
+            time, first = end, marks & -marks
+        marks &= marks - 1
+    return time, first
+
+
+@inlined
+def begin_life(sim: Simulation, who: uint64) -> None:
+    """A newborn has no marks, and an infectiousness of their own."""
+    if len(sim.world.marks):
+        unmark(sim, who, ALL_MARKS)
+    if len(sim.world.infectiousness):
+        draw_infectiousness(sim, who, np.int64(sim.world.clocks[who].stay) + 1)

@@ -1,0 +1,105 @@
+"""The arrays of places, as Python makes and reads them."""
+
+import numpy as np
+
+from epimesa.modelfile.arrays import kernels, world
+from epimesa.modelfile.arrays.tables import NOT_COUNTED, columns_of
+from epimesa.modelfile.arrays.world import PlaceArrays, PlaceRates, RecordTables
+from epimesa.modelfile.language.numbers import rounded
+from epimesa.modelfile.language.spec import LIMITS
+from epimesa.modelfile.population import rules
+from epimesa.modelfile.population.in_places import PopulationInPlaces
+from epimesa.modelfile.schedule.choosing import mask_of, ring_bits_of
+from epimesa.modelfile.schedule.rates import Rates
+from epimesa.networks.links import ranges
+
+
+class ArrayPlaces:
+    def __init__(self, arrays: PlaceArrays) -> None:
+        self.arrays = arrays
+
+    def living_in(self, places: np.ndarray) -> np.ndarray:
+        arrays = self.arrays
+        return np.sort(arrays.members[ranges(arrays.each["start"][places], arrays.ends[places, -1])])
+
+    def homes_of(self, who: np.ndarray) -> np.ndarray:
+        return self.arrays.residents["place"][who]
+
+    def counts(self) -> np.ndarray:
+        return np.diff(self.arrays.ends, prepend=0)
+
+    def first_infected(self) -> np.ndarray:
+        return self.arrays.each["first_infected"].copy()
+
+    def moves_since(self, time: float) -> np.ndarray:
+        moves = self.arrays.latest_moves[: self.arrays.status["moves"].item()]
+        moves = moves[moves["time"] >= time]
+        return np.column_stack([moves["origin"], moves["destination"], moves["infected"] > 0])
+
+
+def new_places(population: PopulationInPlaces, rates: Rates, length: int) -> PlaceArrays:
+    """With everyone in the first state. `length` is that of the arrays of individuals."""
+    spec, layout, sizes = rates.spec, population.layout, population.sizes
+    each = np.zeros(len(sizes), world.PLACE)
+    each["room"] = room = sizes + sizes // 4 + 8
+    each["start"] = starts = room.cumsum(dtype=np.int64) - room
+    each["infected"] = sizes if 0 in spec.infected else 0
+    each["next_time"] = each["queued"] = np.inf
+    each["strongest"] = 0 if spec.infectiousness else 1
+    status = np.zeros(1, world.PLACES_STATUS)
+    status["members_used"] = room.sum()
+    status["batch_time"] = rules.record_time(layout.records.times, 0, 0, layout.period, layout.pace)
+    residents, members = np.zeros(length, world.RESIDENT), np.empty(2 * room.sum(), np.int32)
+    kernels.house_everyone(population.homes, starts, np.zeros(len(sizes), np.int64), residents, members)
+    return PlaceArrays(
+        status=status,
+        each=each,
+        ends=np.repeat(sizes.astype(np.int32)[:, None], len(spec.states), axis=1),
+        members=members,
+        pair_totals=np.empty(len(rates.pairs)),
+        latest_moves=np.zeros(rules.MOVES_KEPT, world.MOVE),
+        residents=residents,
+        drawn=np.empty(length, np.int32),
+        is_drawn=np.zeros(length, bool),
+        records=_record_tables(population),
+        rates=place_rates(rates),
+        keys=population.place_keys,
+    )
+
+
+def _record_tables(population: PopulationInPlaces) -> RecordTables:
+    layout, checks = population.layout, population.spec.movement_checks
+    origins = np.zeros((len(checks), len(population.sizes)), bool)
+    for row, check in zip(origins, checks, strict=True):
+        row[layout.named_places.get(check.index, slice(None))] = True
+    return RecordTables(
+        table=layout.records.table,
+        starts=layout.records.starts,
+        times=layout.records.times,
+        period=layout.period,
+        pace=layout.pace,
+        entering_groups=population.entering_groups,
+        purposes=np.array(layout.purposes or [[True]], bool),
+        origins=origins,
+    )
+
+
+def place_rates(rates: Rates) -> PlaceRates:
+    spec = rates.spec
+    checks = np.zeros(len(spec.movement_checks), world.CHECK)
+    shares = np.zeros((len(checks), len(spec.destinations), spec.group_count))
+    for code, action in enumerate(spec.movement_checks):
+        check, who = checks[code], action.who
+        check["marked"] = mask_of(who.marked)
+        check["unmarked"] = mask_of(who.unmarked)
+        check["to"] = rules.NONE if action.to is None else action.to
+        check["mark"] = mask_of(action.mark)
+        check["unmark"] = mask_of(action.unmark)
+        check["column"] = columns_of(spec)[action.name] if action.name else NOT_COUNTED
+        check["ring_bits"] = ring_bits_of(spec, action.name)
+        check["first_draw"] = action.index * LIMITS["marks"]
+        check["start"] = rounded(rates.check_timings[code].start)
+        check["end"] = rounded(rates.check_timings[code].end)
+        check["share_of_places"] = rates.checked_places[code]
+        shares[code][np.ix_(who.states, who.groups)] = rates.checked_shares[code, list(who.groups)]
+    return PlaceRates(rates.pairs, rates.place_contacts, rates.moves, checks, shares)

@@ -1,0 +1,112 @@
+"""Loading into the processor's cache what the coming events and records will need.
+
+Nearly every event is of someone who is in no cache, but the calendar's present bucket is known beforehand, and keyed
+draws tell whom an event will take. Each step of a chain of reads is fetched a few events before the next one.
+A wrong guess costs time and changes nothing.
+"""
+
+from numpy import uint64
+
+from epimesa.core.draws import below
+from epimesa.core.jit import inlined
+from epimesa.core.vectors import fetch
+from epimesa.modelfile.arrays.places import member, one_in_state, size_of
+from epimesa.modelfile.arrays.world import PlaceArrays, Simulation, Turnover
+from epimesa.modelfile.population.rules import FIRST_PLACE
+
+FAR, LINKS_AHEAD, MIDDLE, NEAR = 12, 6, 8, 4  # events or records ahead
+_MOST_EDGES = 4  # between a place's states, at which members are fetched
+
+
+@inlined
+def prefetch_individuals(sim: Simulation, head: int) -> None:
+    """Where there are no places. `head` is the position of the next event in its bucket."""
+    world, links = sim.world, sim.layers.links
+    count, coming = sim.calendar.status[0].count, sim.calendar.sorted
+    if head + FAR < count:
+        entry = coming[uint64(head + FAR)]
+        for who in (entry.who, entry.other):
+            fetch(world.clocks, who)
+            fetch(world.states, who)
+            if len(links.offsets):
+                fetch(links.offsets, who)
+            if len(world.marks):
+                fetch(world.marks, who)
+                fetch(world.mark_ends, who * world.mark_ends.shape[1])
+            if sim.model.group_count:
+                fetch(world.groups, who)
+            if len(world.ring_centres):
+                fetch(world.ring_centres, who)
+    if len(links.offsets) and 0 <= head + LINKS_AHEAD < count:
+        entry = coming[uint64(head + LINKS_AHEAD)]
+        for who in (entry.who, entry.other):
+            fetch(links.neighbours, links.offsets[uint64(who)])
+            fetch(links.neighbours, links.offsets[uint64(who + 1)] - 1)
+
+
+@inlined
+def _fetch_place(places: PlaceArrays, place: int) -> None:
+    fetch(places.each, place)
+    fetch(places.ends, place * places.ends.shape[1])
+
+
+@inlined
+def _fetch_members(places: PlaceArrays, place: uint64, position: int) -> None:
+    start = places.each[place].start
+    fetch(places.members, start + position)
+    for state in range(uint64(min(places.ends.shape[1], _MOST_EDGES))):
+        fetch(places.members, start + places.ends[place, state])
+
+
+@inlined
+def _fetch_resident(sim: Simulation, turnover: Turnover, places: PlaceArrays, who: uint64) -> None:
+    fetch(sim.world.clocks, who)
+    fetch(sim.world.states, who)
+    fetch(places.residents, who)
+    if sim.model.group_count:
+        fetch(sim.world.groups, who)
+        fetch(turnover.born, who)
+    if len(sim.world.marks):
+        fetch(sim.world.marks, who)
+
+
+@inlined
+def prefetch_residents(sim: Simulation, turnover: Turnover, places: PlaceArrays, head: int) -> None:
+    count, coming = sim.calendar.status[0].count, sim.calendar.sorted
+    if head + FAR < count:
+        entry = coming[uint64(head + FAR)]
+        _fetch_place(places, entry.other)
+        _fetch_resident(sim, turnover, places, uint64(entry.who if entry.who < FIRST_PLACE else 0))
+    if 0 <= head + MIDDLE < count:
+        _fetch_members(places, uint64(coming[uint64(head + MIDDLE)].other), 0)
+    if 0 <= head + NEAR < count and coming[uint64(head + NEAR)].who >= FIRST_PLACE:
+        place, state = uint64(coming[uint64(head + NEAR)].other), places.rates.pairs[0].target
+        target = one_in_state(places, place, state, places.keys.home_target, places.each[place].contacts)
+        _fetch_resident(sim, turnover, places, target)
+
+
+@inlined
+def _first_drawn(places: PlaceArrays, place: uint64, number: int) -> int:
+    return below(size_of(places.ends, place), places.keys.loading, number, places.status[0].repeat, 0)
+
+
+@inlined
+def prefetch_records(sim: Simulation, turnover: Turnover, places: PlaceArrays, number: int) -> None:
+    records = places.records.table
+    if number + FAR >= len(records):
+        return
+    record = records[uint64(number + FAR)]
+    _fetch_place(places, record.origin)
+    _fetch_place(places, record.destination)
+    record = records[uint64(number + MIDDLE)]
+    if record.origin >= 0:
+        origin = uint64(record.origin)
+        _fetch_members(places, origin, _first_drawn(places, origin, number + MIDDLE))
+    if record.destination >= 0:
+        _fetch_members(places, uint64(record.destination), 0)
+    record = records[uint64(number + NEAR)]
+    if record.origin >= 0:
+        origin = uint64(record.origin)
+        who = member(places, origin, _first_drawn(places, origin, number + NEAR))
+        _fetch_resident(sim, turnover, places, who)
+        fetch(turnover.identities, who)

@@ -1,0 +1,60 @@
+"""What a timeline acts on: agents, arrays, or amounts in compartments."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from epimesa.modelfile.language.expressions import TIME, Expression, Values
+from epimesa.modelfile.language.spec import Action
+from epimesa.modelfile.schedule.rates import Rates
+
+
+class Quota(NamedTuple):
+    """How many an action takes. With neither counts nor shares, it takes all who qualify."""
+
+    counts: list[int] | None = None  # one for all the groups, or one for each
+    shares: list[float] | None = None  # one for each group
+    share_of_places: float | None = None
+
+    @property
+    def is_nobody(self) -> bool:
+        amounts = self.counts or self.shares
+        return amounts is not None and not any(amounts)
+
+
+class Turn(NamedTuple):
+    """One doing of a start or an action."""
+
+    action: Action
+    time: float
+    number: int  # how many turns the action has had before, which keys the draws
+    quota: Quota = Quota()
+    targets: np.ndarray | None = None  # from `Backend.ring_of`; None if it may take anyone
+
+
+class Backend(ABC):
+    @abstractmethod
+    def add_to_series(self, name: str, amount: int) -> None: ...
+
+    @abstractmethod
+    def holds(self, condition: Expression, values: Values) -> bool:
+        """`values` has the parameters and the time. The backend adds the series."""
+
+    @abstractmethod
+    def use_rates(self, rates: Rates, now: float) -> None: ...
+
+    @abstractmethod
+    def act(self, turn: Turn) -> None: ...
+
+    @abstractmethod
+    def group_sizes(self, start: Turn) -> list[int]:
+        """How many of each group there are where this start is made."""
+
+    def ring_of(self, action: Action) -> np.ndarray:
+        """For an action with `around`: the neighbours of those who were counted since it last asked."""
+        raise NotImplementedError
+
+
+def series_in(condition: Expression, values: Values) -> list[str]:
+    return sorted(condition.uses - {TIME, *values})
