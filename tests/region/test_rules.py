@@ -221,7 +221,7 @@ def test_endless_growth_is_stopped_with_a_message(run, monkeypatch):
         ),
         ({"parameters": {"population": 500}}, "sets the population, to 15"),
         ({"places": "id,size\nA,3\n"}, "Nobody can be ill"),
-        ({"start": [{"to": "ill", "count": 1, "places": ["C"]}]}, "Nobody lives there"),
+        ({"start": [{"to": "ill", "count": 1, "places": ["C"]}]}, "Nobody lives in the chosen places"),
         ({"start": [{"to": "ill", "count": 1, "places": 0.1}]}, "rounds to no place"),
         (
             {"movements": "time,from,to\n3,A,B\n", "actions": [{"on": "movement", "purposes": "show", "to": "exit"}]},
@@ -244,7 +244,7 @@ CATCHING = [{"from": "well", "to": "ill", "caught_from": {"ill": 1}}]
         ({"arguments": {"population": 1000}}, "sets the population, to 15"),
         ({"arguments": {"network": "ring"}}, "network has no effect"),
         ({"groups": {"names": ["a", "b"]}}, "give .groups. shares"),
-        ({"groups": {"names": ["a", "b"], "ages": [1, 2]}}, "start with 0, and rise"),
+        ({"groups": {"names": ["a", "b"], "ages": [1, 2]}}, "start with 0 and increase"),
         ({"start": [{"to": "ill", "count": 1, "places": ["Z"]}]}, "line .*has no place 'Z'"),
         ({"layers": {"x": {"contacts": "ring"}}, "transitions": CATCHING}, 'contacts must be "places"'),
         ({"layers": {"x": {"contacts": "nearby"}}, "transitions": CATCHING}, "nearby:km=2"),

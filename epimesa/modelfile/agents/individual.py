@@ -113,7 +113,9 @@ class DeclaredIndividual(mesa.Agent):
 
     def remove(self) -> None:
         if not self.backend.turnover:
-            raise InputError("An individual keeps their seat. Move them to a state such as dead instead.")
+            raise InputError(
+                "An individual cannot be removed from this model. Put them in a state such as dead instead."
+            )
         self.state = EXIT
 
     def set_group(self, code: int) -> None:

@@ -83,8 +83,9 @@ def conditions_on_whole_numbers(spec: Spec, values: Values) -> list[Text]:
     """In the equations a series passes through a number between two rows, and comes near 0 without reaching it."""
     return [
         Text(
-            "The condition {text!r} turns on whole individuals, and the equations have fractions of them, so they "
-            "differ from the runs. Compare with a threshold instead, as in infected < 0.5.",
+            "The condition {text!r} depends on whole numbers of individuals, and the equations have "
+            "fractions of them, so they differ from the runs. Compare with a threshold instead, as in "
+            "infected < 0.5.",
             text=clipped(condition.text),
         )
         for condition in spec.conditions

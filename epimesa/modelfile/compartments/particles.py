@@ -26,9 +26,12 @@ MOST_IN_A_DRAW = 10**9 - 1  # NumPy's limit for hypergeometric draws
 
 def why_no_counts(params: DeclaredParameters, whole: bool) -> Text | None:
     if params.spec.places or params.layout.linked:
-        return Text("Counts do only where everyone mixes, and here contacts follow places or fixed links.")
+        return Text(
+            "The particle filter and the equations hold only where everyone mixes, and here contacts "
+            "follow places or fixed links."
+        )
     if whole and params.spec.infectiousness and params.rates.waits["sd"][-1].any():
-        return Text("Counts cannot hold each individual's own infectiousness.")
+        return Text("The particle filter only counts individuals, so it cannot give each their own infectiousness.")
     return why_none(params.spec, params.layout)
 
 

@@ -38,7 +38,10 @@ def facts(params: DeclaredParameters) -> list[Fact]:
     known = [(name, label, value) for name, label, value in numbers if not math.isnan(value)]
     found += [Fact(name, label, value if value < _UNBOUNDED else endless) for name, label, value in known]
     if len(known) < len(numbers):
-        reason = Text("The starts matter to who can infect whom, so the file has no one state that is free of disease.")
+        reason = Text(
+            "R₀ needs one disease-free population, and this file has none, because its [[start]] tables "
+            "change who can infect whom."
+        )
         return [*found, Fact("no_r0", Text("No R₀"), reason)]
     return found + _assumed(spec, _free_of_disease(params), _by_state(start))
 

@@ -33,7 +33,10 @@ def why_none(spec: Spec, layout: Layout) -> Text | None:
         return Text("Equations cannot follow an action that names individuals.")
     if not _fits(spec, [1] * (len(spec.transitions) + len(spec.marks))):
         return Text(
-            "Groups, states and marks make over {most:,} compartments, the limit for equations.", most=MOST_COMPARTMENTS
+            "Groups, states and marks make over {most:,} compartments, or there are over {marks} marks, "
+            "which are the limits for equations.",
+            most=MOST_COMPARTMENTS,
+            marks=int(math.log2(MOST_MARKINGS)),
         )
     if len(kinds_of_contact(spec)) * spec.group_count > MOST_KINDS:
         return Text("Groups, layers and transitions make over {most:,} kinds of contact, the limit.", most=MOST_KINDS)

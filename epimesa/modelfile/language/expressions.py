@@ -82,7 +82,9 @@ class Expression:
         raise self.without_value(values)
 
     def without_value(self, values: Values) -> InputError:
-        return self.refusal(values, Text("has no value: look for a division by zero, or the log or root of one below"))
+        return self.refusal(
+            values, Text("has no value. Look for a division by zero, or the log or square root of a negative number")
+        )
 
     def refusal(self, values: Values, problem: Text) -> InputError:
         known = ", ".join(f"{name} = {values[name]:g}" for name in sorted(self.uses - {BY_GROUP}))

@@ -155,7 +155,7 @@ class Formulas:
             self._require(first <= last, wait, partial(_refuse, wait.values[0], Text("has low above high")))
             return WaitFormulas(wait.kind, arguments, (first + last) / 2, (last - first) / math.sqrt(12))
         if wait.kind in ("gamma", "lognormal"):
-            too_wide = Text("has an sd of over {most} means, the limit", most=WIDEST)
+            too_wide = Text("has an sd of more than {most} times its mean. Lower the sd", most=WIDEST)
             is_narrow = (first <= 0).apply(operations.OR, last <= first * WIDEST)
             self._require(is_narrow, wait, partial(_refuse, wait.values[0], too_wide))
         return WaitFormulas(wait.kind, arguments, first, self.program.constant(0) if wait.kind == "fixed" else last)

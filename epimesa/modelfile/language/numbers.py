@@ -50,7 +50,7 @@ def group_ages(spec: Spec, values: Values) -> list[float]:
     """The age at which each group begins, and then the age at which the last one ends."""
     ages = [*(amount(age, values) for age in spec.ages), math.inf]
     if spec.ages and (ages[0] or ages != sorted(set(ages))):
-        problem = InputError("The ages are those at which the groups begin: start with 0, and rise.")
+        problem = InputError("ages gives the age at which each group begins, so it must start with 0 and increase.")
         raise problem.within(spec.ages[0].line)
     return ages
 
@@ -85,12 +85,15 @@ def timing_of(action: Action, values: Values) -> Timing:
     when = action.when
     every = amount(when.every, values) if when.every else None
     if when.every and (every or 0) < max(1e-6, values["duration"] / MOST_EVENTS):
-        raise when.every.refusal(values, Text("is too short: an action may have {most:,} turns", most=MOST_EVENTS))
+        raise when.every.refusal(
+            values,
+            Text("is too short an interval: an action can act at most {most:,} times in a run", most=MOST_EVENTS),
+        )
     start = amount(when.start, values) if when.start else 0.0
     end = amount(when.end, values) if when.end else math.inf
     # If either is a parameter, a slider may well close the period.
     if when.start and when.end and not when.start.uses | when.end.uses and end < start:
-        raise when.end.refusal(values, Text("is before the start"))
+        raise when.end.refusal(values, Text("is before the start of the action. Make end later than start"))
     return Timing([amount(time, values) for time in when.at], every, start, end)
 
 

@@ -152,7 +152,7 @@ class Reading:
         if name == BY_GROUP:
             if len(parts) != self.scope.groups or not parts:
                 raise InputError(
-                    "by_group needs one value for each of the {groups} in [groups], and has {count}.",
+                    "by_group needs one value for each of the {groups} groups, but it has {count}.",
                     groups=self.scope.groups,
                     count=len(parts),
                 )
@@ -179,7 +179,7 @@ class Reading:
     def _limit(self, terms: int, depth: int) -> None:
         if terms > MOST_TERMS or depth > MOST_DEPTH:
             raise InputError(
-                "An expression may have up to {terms:,} terms, {depth} deep. Simplify it.",
+                "An expression may have up to {terms:,} terms, nested up to {depth} levels deep. Simplify it.",
                 terms=MOST_TERMS,
                 depth=MOST_DEPTH,
             )

@@ -137,7 +137,7 @@ class Geography(Layout):
         if lost := never_reached(spec, states) + never_given(spec, marks):
             self.warnings.append(
                 Text(
-                    "Nobody can be {names}. Count some in {file}, or add a [[start]] that makes some.",
+                    "Nobody can be {names}. Give their numbers in a column of {file}, or add a [[start]].",
                     names=listed(lost),
                     file=file,
                 )
@@ -153,17 +153,23 @@ class Geography(Layout):
             elif share and sizes.any():
                 self._check_share(spec, start, values, round(share * sizes.sum()))
             elif share:
-                self._warn(start.line, Text("Nobody lives there at the start."))
+                self._warn(start.line, Text("Nobody lives in the chosen places at time 0, so this start takes nobody."))
         for action in (action for action in spec.actions if action.when.around):
             if all(spec.layers[layer].generator not in (HOME, NEARBY) for layer in action.who.layers):
-                raise InputError("around needs neighbours. Give it a layer of places, or nearby.").within(action.line)
+                raise InputError(
+                    'around needs neighbours, but its layers have none. Give it a layer with contacts = "places" '
+                    'or "nearby:km=2".'
+                ).within(action.line)
 
     def _check_records(self, duration: float) -> None:
         times, register = self.records.times / self.pace, self.places.individuals
         aged = bool(self.spec.ages and register and not np.isnan(register.ages).all())
         if self.spec.time_unit not in DAYS_IN and (self.records.unit or aged):
             self.warnings.append(
-                Text('The model names no time_unit such as "day", so it is taken to count as its files do.')
+                Text(
+                    "The model names no time_unit, so it is assumed to use the unit of its data files. Add one, "
+                    'such as "day".'
+                )
             )
         if not len(times):
             return

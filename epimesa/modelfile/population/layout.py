@@ -75,7 +75,9 @@ class Layout:
         for name, file in spec.files.items():
             if values[name] == "":
                 problem = InputError(
-                    "The model needs its file {file}. Name one in {name}.", file=clipped(file), name=name
+                    "The model needs its file {file}. Give its path in the parameter {name}.",
+                    file=clipped(file),
+                    name=name,
                 )
                 raise problem.within(spec.written_at[name])
         if values["network"] != "mixed" and all(layer.contacts != "network" for layer in spec.layers):
@@ -150,9 +152,9 @@ class Layout:
         for action in (*spec.starts, *spec.actions):
             no_links = set(action.who.layers).isdisjoint(self.linked)
             if action.when.around and no_links:
-                raise InputError("around needs neighbours. Give it a layer of households or a network.").within(
-                    action.line
-                )
+                raise InputError(
+                    "around needs neighbours, but its layers have none. Give it a layer of households or a network."
+                ).within(action.line)
             if action.who.order == "hubs" and no_links:
                 self._warn(action.line, Text("Everyone mixes, so there are no hubs, and the order is random."))
         for start in spec.starts:

@@ -19,8 +19,8 @@ def transposed_matrices(spec: Spec, matrices: list[np.ndarray | None], group_siz
         one, other = np.unravel_index((totals - totals.T).argmax(), totals.shape)
         found.append(
             Text(
-                "In the layer {name}, {one} has {more:,.0f} contacts in all with {other}, "
-                "who has {fewer:,.0f} back. {cure}",
+                "In the layer {name}, {one} has {more:,.0f} contacts in all with {other}, but the reverse "
+                "total is {fewer:,.0f}. They should be equal. {cure}",
                 name=layer.name,
                 one=spec.groups[one],
                 other=spec.groups[other],
