@@ -40,6 +40,7 @@ BENCHMARKS = {
     "herds_in_the_lab": "region",
     "classroom": "lab",
     "filters": "filtering",
+    "varying": "varying",
     "consett": "filtering",
     "coverage": "calibration",
 }
