@@ -8,12 +8,13 @@ import zlib
 from collections.abc import Collection
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from urllib.parse import parse_qsl, urlencode
 
 from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import Declaration
+from epimesa.dashboard.project.changes import Value
 from epimesa.dashboard.project.inputs import without_paths
 from epimesa.dashboard.project.settings import default_values
 from epimesa.files.scenario import Scenario
@@ -21,35 +22,42 @@ from epimesa.reading.toml import LARGEST_FILE
 
 LONGEST = 8000  # servers and mail programs refuse or cut longer ones
 SEED = Declaration(1, "Seed", "", high=1e15, kind=int)
-_NOT_OURS = ("lang", "utm_", "fbclid", "gclid")
+_IGNORED_PREFIXES = ("lang", "utm_", "fbclid", "gclid")
 
 
 class Address(NamedTuple):
     scenario: str | None
     seed: int | None
     values: dict[str, str]
-    changes: list[dict[str, Any]] | None
+    changes: list[dict[str, str]] | None
 
 
 def read_query(query: str, parameters: Collection[str]) -> Address:
     if len(query) > LONGEST:
         raise InputError("This link is too long. Share a scenario file instead.")
     pairs = parse_qsl(query.lstrip("?"))
-    values = {name.lower(): value for name, value in pairs if name in parameters or not name.startswith(_NOT_OURS)}
+    values = {
+        name.lower(): value for name, value in pairs if name in parameters or not name.startswith(_IGNORED_PREFIXES)
+    }
     seed = SEED.read("seed", values.pop("seed")) if "seed" in values else None
     changes = [_change(text) for text in values.pop("changes").split(";") if text] if "changes" in values else None
     return Address(values.pop("scenario", None), seed, values, changes)
 
 
-def _change(text: str) -> dict[str, Any]:
+def _change(text: str) -> dict[str, str]:
     time, _, settings = text.partition(":")
-    return {"time": time} | dict(setting.partition("=")[::2] for setting in settings.split(",") if setting)
+    change = {"time": time}
+    for setting in filter(None, settings.split(",")):
+        name, _, value = setting.partition("=")
+        change[name] = value
+    return change
 
 
 def link_to(scenario: Scenario, name: str, page: str | None) -> str | None:
     """With no `page`, it holds the model's text. None if that, or the run's changes, would make it too long."""
-    values, defaults = without_paths(scenario.model.parameters, scenario.parameters), default_values(scenario.model)
-    query = {"scenario": name} if name else {}
+    values = without_paths(scenario.model.parameters, scenario.parameters)
+    defaults = default_values(scenario.model)
+    query: dict[str, Value] = {"scenario": name} if name else {}
     query |= {key: value for key, value in values.items() if value != defaults[key]}
     query["seed"] = str(scenario.seed)
     if scenario.changes:
@@ -58,8 +66,8 @@ def link_to(scenario: Scenario, name: str, page: str | None) -> str | None:
             for change in scenario.dated
         )
     model = scenario.model
-    held = "" if page else f"#name={model.name}&model={_packed(definition_of(model).text or '')}"
-    link = f"{page or ''}?{urlencode(query, safe=':,;=')}{held}"
+    fragment = "" if page else f"#name={model.name}&model={_packed(definition_of(model).text or '')}"
+    link = f"{page or ''}?{urlencode(query, safe=':,;=')}{fragment}"
     return link if len(link) < LONGEST else None
 
 

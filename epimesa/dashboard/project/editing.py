@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError
@@ -11,19 +10,20 @@ from epimesa.dashboard.project.changes import changes_of, with_changes
 from epimesa.files.scenario import Scenario
 
 
-def with_settings_of(old: Scenario, own: Scenario, new: Scenario) -> Iterator[Scenario]:
+def with_settings_of(old: Scenario, original: Scenario, new: Scenario) -> Iterator[Scenario]:
     """`new`, with what the user changed in `old` from its `own` values; then with less of that, in case it is refused.
 
     A value that the edit changed holds over the user's.
     """
-    kind, kept = new.model.parameters, dict[str, Any]()
+    kind = new.model.parameters
+    kept: dict[str, object] = {}
     for name, value in old.parameters.items():
         with suppress(InputError):
-            if value != own.parameters.get(name, ()) and _written(own, name) == _written(new, name):
+            if value != original.parameters.get(name, ()) and _written(original, name) == _written(new, name):
                 kept |= kind.read_each({name: value})
-    new = replace(new, seed=new.seed if new.seed != own.seed and new.seed is not None else old.seed)
+    new = replace(new, seed=new.seed if new.seed != original.seed and new.seed is not None else old.seed)
     changed = new.with_values(kept)
-    if old.changes != own.changes and new.changes == own.changes:
+    if old.changes != original.changes and new.changes == original.changes:
         live = [name for name, declared in kind.declarations().items() if declared.live]
         yield with_changes(changed, [change for change in changes_of(old) if change.name in live])
     yield changed
@@ -31,7 +31,7 @@ def with_settings_of(old: Scenario, own: Scenario, new: Scenario) -> Iterator[Sc
         yield new
 
 
-def _written(scenario: Scenario, name: str) -> tuple[Any, ...]:
+def _written(scenario: Scenario, name: str) -> tuple[object, object]:
     model = scenario.model
     given = definition_of(model).files.get(name) or scenario.parameters.get(name)
     return given, model.parameters.declaration(name).default

@@ -4,7 +4,6 @@ All of it follows from the project, in `take`. If that refuses one, it raises be
 """
 
 from pathlib import Path
-from typing import Any
 
 from epimesa.core.errors import InputError
 from epimesa.core.notation import split_options
@@ -34,7 +33,9 @@ class Experiment:
     band: Band
 
     def __init__(self, project: Project, scenarios: Scenarios, tab: object) -> None:
-        self.project, self._scenarios, self._tab = Project(), scenarios, tab
+        self.project = Project()
+        self._scenarios = scenarios
+        self._tab = tab
         self.pinned: Band | None = None
         self.sweep: PageSweep | None = None
         self.fit: PageFit | None = None  # until it has finished, and is in the project
@@ -55,7 +56,9 @@ class Experiment:
             self._admitted(project.pinned)
         if restart:
             self._show(LiveRun(scenario, seed))
-        self.project, self.scenario, self.seed = project, scenario, seed
+        self.project = project
+        self.scenario = scenario
+        self.seed = seed
         if self.sweep and not self.sweep.suits(scenario):
             self.end_sweep()
         self._read_observed()
@@ -68,11 +71,14 @@ class Experiment:
 
     def _show(self, live: LiveRun) -> None:
         """The place that was watched stays so, if the new run has it."""
-        old, self.live = getattr(self, "live", None), live
-        if old and old.watched and old.map and live.map and (name := old.map.ids[old.watched.index]) in live.map.ids:
-            live.watch_place(name)
+        old = getattr(self, "live", None)
+        self.live = live
+        if old and old.watched and old.map and live.map:
+            name = old.map.ids[old.watched.index]
+            if name in live.map.ids:
+                live.watch_place(name)
 
-    def restart_in_place(self) -> None:
+    def restart_with_same_layout(self) -> None:
         """For a value that leaves the network as it was drawn."""
         self._show(LiveRun(self.scenario, self.seed, self.live.layout))
 
@@ -102,7 +108,9 @@ class Experiment:
         source = (text, self.project.files.get(text and file_in(text)), params.time_unit, params.size)
         if source == self._observed_from:
             return
-        self._observed_from, self.observed, self.observed_problem = source, None, None
+        self._observed_from = source
+        self.observed = None
+        self.observed_problem = None
         try:
             if text:
                 self.observed = read_series(*self.observed_file()).for_model(params.time_unit, params.size)
@@ -153,7 +161,7 @@ class Experiment:
             raise InputError("There is no sweep yet. Start one.")
         return self.sweep
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> dict[str, object]:
         live, params = self.live, self.live.run.params
         start, now = shown_values(self.scenario), in_force(self.scenario, live.run.time)
         end = end_of(params, live.run.pending)

@@ -8,13 +8,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
 
 from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, clipped
 from epimesa.core.model import EpidemicModel
 from epimesa.core.notation import split_options
 from epimesa.core.parameters import Parameters
+from epimesa.dashboard.project.changes import Value
 from epimesa.dashboard.project.contents import Contents
 from epimesa.files.catalogue import example_files
 from epimesa.files.model_files import model_of_text
@@ -37,7 +37,7 @@ def file_in(text: str) -> str:
     return plain_name(split_options(text)[0])
 
 
-def without_paths(kind: type[Parameters], values: Mapping[str, Any]) -> dict[str, Any]:
+def without_paths(kind: type[Parameters], values: Mapping[str, object]) -> dict[str, Value]:
     """As the page shows them."""
     shown = kind.with_files(values, {name: plain_name(path) for name, path in kind.files_in(values).items()})
     return {name: GRAPH if hasattr(value, "edges") else value for name, value in shown.items()}

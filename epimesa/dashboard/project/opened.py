@@ -24,6 +24,7 @@ from epimesa.reading.text import text_of
 from epimesa.reading.toml import LARGEST_FILE
 
 NAME = "opened"  # among its model's scenarios
+Target = str | os.PathLike[str] | type[EpidemicModel] | Scenario
 
 
 def page_of(model: type[EpidemicModel]) -> str:
@@ -37,27 +38,28 @@ def page_of(model: type[EpidemicModel]) -> str:
 class Opened:
     """`revision` counts the savings. After one that cannot be read, `scenario` and `inputs` are the last good ones."""
 
-    def __init__(self, target: Any, parameters: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, target: Target, parameters: Mapping[str, Any] | None = None) -> None:
         self._target, self._parameters = target, parameters or {}
-        is_file = (
+        self.path: Path | None = None
+        if (
             isinstance(target, str | os.PathLike)
             and not names_model(target)
             and str(target).lower() not in shipped_paths()
-        )
-        self.path = Path(target).absolute() if is_file else None
+        ):
+            self.path = Path(target).absolute()
         self.contents = Contents()
         self.project = Project()  # all else that an archive holds
         self.problem: str | None = None
         self.revision = 0
-        self._named: list[Path] = []  # by the latest saving, whether or not they could be read
+        self._data_files: list[Path] = []  # by the latest saving, whether or not they could be read
         self.scenario, self.inputs = self._read()
         if self.path and names_project(self.path.name):
             self._take_archive(self.path)
-        self._stamps, self._lock = self._look(), threading.Lock()
+        self._stamps, self._lock = self._file_stamps(), threading.Lock()
 
     def _read(self) -> tuple[Scenario, Inputs]:
         scenario = load_scenario(self._target, **self._parameters)
-        self._named = list(scenario.files.values())
+        self._data_files = list(scenario.files.values())
         inputs = self._with_copies(scenario)
         limits.require_within(Scenarios(self.contents, scenario).runnable(inputs))
         return scenario, inputs
@@ -65,7 +67,7 @@ class Opened:
     def _with_copies(self, scenario: Scenario) -> Inputs:
         """A pin or a fit may need a file as it was, after the owner has saved another over it."""
         names: dict[Path, str] = {}
-        for path in dict.fromkeys(self._named):
+        for path in dict.fromkeys(self._data_files):
             name = plain_name(path)
             names[path] = f"{len(names) + 1}-{name[-70:]}" if name in names.values() else name
         own = {name: path for path, name in names.items() if path != shipped_files().get(name)}
@@ -97,31 +99,37 @@ class Opened:
         except InputError:
             return None
 
-    def _look(self) -> list[Hashable]:
+    def _file_stamps(self) -> list[Hashable]:
         if not self.path:
             return []
-        stamps = [_stamp(path) for path in (self.path, self.model_path, *self._named) if path]
+        stamps = [_stamp(path) for path in (self.path, self.model_path, *self._data_files) if path]
         if self.problem:  # a scenario may name a model file that is not there yet
             stamps += [_stamp(path) for path in sorted(self.path.parent.glob("*.toml"))]
         return stamps
 
     def refresh(self) -> None:
         with self._lock:
-            if (stamps := self._look()) == self._stamps:
+            if (stamps := self._file_stamps()) == self._stamps:
                 return
             # If this reading names other files, the stamps differ again, and it is read once more.
-            self._stamps, self._target = stamps, self.path
+            self._stamps = stamps
+            self._target = self.path or self._target
             before = (self.inputs, self.problem)
             try:
-                (self.scenario, self.inputs), self.problem = self._read(), None
+                self.scenario, self.inputs = self._read()
+                self.problem = None
             except InputError as error:
                 self.problem = error.text
-            self.revision += (self.inputs, self.problem) != before
+            if (self.inputs, self.problem) != before:
+                self.revision += 1
 
 
 def _stamp(path: Path) -> Hashable:
     """A pipe's time changes as it is read, and it cannot be read twice."""
     try:
-        return ((status := path.stat()).st_mtime_ns, status.st_size, status.st_ino) if path.is_file() else None
+        if not path.is_file():
+            return None
+        status = path.stat()
+        return status.st_mtime_ns, status.st_size, status.st_ino
     except OSError:
         return None

@@ -1,10 +1,8 @@
 """A scenario's settings, and those in which two scenarios differ."""
 
-from typing import Any
-
 from epimesa.core.definition import definition_of
 from epimesa.core.model import EpidemicModel
-from epimesa.dashboard.project.changes import changes_of
+from epimesa.dashboard.project.changes import Value, changes_of
 from epimesa.dashboard.project.inputs import named, without_paths
 from epimesa.files.scenario import Scenario, value_of
 
@@ -12,7 +10,7 @@ from epimesa.files.scenario import Scenario, value_of
 MODEL, SEED, CHANGES = "the model", "seed", "changes"
 
 
-def shown_values(scenario: Scenario) -> dict[str, Any]:
+def shown_values(scenario: Scenario) -> dict[str, Value]:
     """As the controls show them: a population that a file set, but not a width that was left to the model."""
     values = {
         name: scenario.parameters.get(name) if declared.optional and not declared.keyword else value_of(scenario, name)
@@ -22,12 +20,12 @@ def shown_values(scenario: Scenario) -> dict[str, Any]:
     return without_paths(scenario.model.parameters, values)
 
 
-def given_values(scenario: Scenario) -> dict[str, Any]:
+def given_values(scenario: Scenario) -> dict[str, Value]:
     """Each as it was given, or else its default. No file is opened."""
     return {name: one.default for name, one in scenario.model.parameters.declarations().items()} | scenario.given
 
 
-def default_values(model: type[EpidemicModel]) -> dict[str, Any]:
+def default_values(model: type[EpidemicModel]) -> dict[str, Value]:
     return without_paths(model.parameters, given_values(named(Scenario(model))))
 
 
@@ -43,4 +41,8 @@ def differing(old: Scenario, new: Scenario) -> list[str]:
     before, after = given_values(old), given_values(new)
     found = [] if is_same_model(old.model, new.model) else [MODEL]
     found += [name for name, value in after.items() if before.get(name, value) != value]
-    return found + [SEED] * (old.seed != new.seed) + [CHANGES] * (changes_of(old) != changes_of(new))
+    if old.seed != new.seed:
+        found.append(SEED)
+    if changes_of(old) != changes_of(new):
+        found.append(CHANGES)
+    return found

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from epimesa.core.errors import InputError
-from epimesa.dashboard.requests.tab import Answer, Tab
+from epimesa.dashboard.requests.answer import Answer
+from epimesa.dashboard.requests.tab import Tab
 from epimesa.dashboard.results.bands import Band
 from epimesa.dashboard.results.periods import period_name
-from epimesa.dashboard.results.reports import same_reports
+from epimesa.dashboard.results.reports import ReportBands, same_reports
 
 MOST_SERIES = 50  # with a band, besides the model's usual ones
 
@@ -29,8 +30,9 @@ class Charting(Tab):
         self._charted = Charted(tuple(map(str, counts)), tuple(map(str, new_cases)), period)
         return {}
 
-    def _curves(self) -> Answer:
-        band, pinned, period = self.experiment.band, self.experiment.pinned, self._charted.period
+    def _curves(self) -> dict[str, object]:
+        band, pinned = self.experiment.band, self.experiment.pinned
+        period = self._charted.period
         model = band.scenario.model
         series, usual = set(model.report.every_series), set(band.usual_series)
         counts = [name for name in self._charted.counts if name in series and name not in usual][:MOST_SERIES]
@@ -52,7 +54,7 @@ class Charting(Tab):
             },
         }
 
-    def _reports(self, band: Band) -> Answer | None:
+    def _reports(self, band: Band) -> ReportBands | None:
         """Those that belong over the data on screen."""
         if not (reports := band.reports):
             return None

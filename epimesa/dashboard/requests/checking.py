@@ -3,7 +3,8 @@
 from contextlib import suppress
 
 from epimesa.core.errors import InputError
-from epimesa.dashboard.requests.tab import Answer, Tab
+from epimesa.dashboard.requests.answer import Answer
+from epimesa.dashboard.requests.tab import Tab
 from epimesa.dashboard.serving.front_end import available_file, find_folder
 from epimesa.dashboard.wording.editor_errors import EditorError, editor_errors
 from epimesa.dashboard.wording.language import translated_with_names

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from epimesa.core.errors import InputError
+from epimesa.dashboard.requests.answer import Answer
 from epimesa.dashboard.requests.opening import Opening
-from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.results import downloads
 from epimesa.files import archive
 from epimesa.files.project import plain_name

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from epimesa.core.errors import InputError
 from epimesa.core.notation import join_options, split_options
 from epimesa.dashboard.project.inputs import file_in, named
+from epimesa.dashboard.requests.answer import Answer
 from epimesa.dashboard.requests.opening import Opening
-from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.wording.file_accounts import with_choice
 from epimesa.dashboard.wording.file_rows import OBSERVED, FileList
 from epimesa.files import archive
@@ -16,14 +16,14 @@ from epimesa.files.scenario import Scenario, is_scenario, names_project
 from epimesa.reading.text import text_of
 from epimesa.reading.toml import LARGEST_FILE
 
-ANY, FOR_EDITOR = "any file", "model text"  # beside the roles of a file, none of which has a space
+ANY_FILE, FOR_EDITOR = "any file", "model text"  # beside the roles of a file, none of which has a space
 
 
 class Files(Opening):
     def on_upload(self, role: str, names: Sequence[str], contents: Sequence[bytes]) -> Answer:
         """`role` may be a parameter that takes a file. Otherwise each file is taken for what it is."""
         uploads = _by_name(names, contents)
-        if role not in (ANY, FOR_EDITOR):
+        if role not in (ANY_FILE, FOR_EDITOR):
             return self._use(self._with_uploads(uploads), role, f"./{next(iter(uploads))}")
         to_open = [name for name, content in uploads.items() if names_project(name) or _is_toml(name, content)]
         if len(to_open) > 1:
@@ -32,7 +32,8 @@ class Files(Opening):
             )
         if not to_open:
             return self._try(self._with_uploads(uploads))
-        name, content = to_open[0], uploads.pop(to_open[0])
+        name = to_open[0]
+        content = uploads.pop(name)
         if names_project(name):
             if uploads:
                 raise InputError("{file} is a whole project. Open it alone, and then add the other files.", file=name)
@@ -41,14 +42,16 @@ class Files(Opening):
             return self._open_project(project)
         if len(content) > LARGEST_FILE:
             raise InputError("{file} is too large for a model or scenario file.", file=name)
-        text, project = text_of(content, name), self._with_uploads(uploads)
+        text = text_of(content, name)
+        project = self._with_uploads(uploads)
         if role == FOR_EDITOR and not is_scenario(text):
             return self._try(project) | {"draft": {"name": name.rpartition(".")[0] or name, "text": text}}
         return self._open_text(project, Waiting(text=text, name=name))
 
     def _open_text(self, project: Project, waiting: Waiting) -> Answer:
         """It is kept to wait only if files may yet make it right."""
-        before, names_files = self.project, bool(next(self._asked_for(waiting)).files)
+        before = self.project
+        names_files = bool(next(self._asked_for(waiting)).files)
         answer = self._try(project.updated(waiting=waiting))
         if self.project.waiting and (problem := self.files_problem) and not names_files:
             self._try(before)
@@ -91,7 +94,8 @@ class Files(Opening):
         chosen = named(Scenario(wanted.model, kind.read_each({role: text})))
         if role in chosen.files:
             self.scenarios.path(chosen.files[role].name, self._usable_files(project))
-        before, waiting = self.project, project.waiting or Waiting()
+        before = self.project
+        waiting = project.waiting or Waiting()
         answer = self._try(project.updated(waiting=waiting.updated(settings=waiting.settings | {role: text})))
         if self.project.waiting and (problem := self.files_problem) and role not in chosen.files and not before.waiting:
             self._try(before)
@@ -104,7 +108,8 @@ class Files(Opening):
             name = file_in(text)
             self.scenarios.path(name, self._usable_files(project))
             files = {key: digest for key, digest in self._usable_files(project).items() if key == name}
-            project, text = project.updated(files=project.files | files), join_options(name, split_options(text)[1])
+            project = project.updated(files=project.files | files)
+            text = join_options(name, split_options(text)[1])
         return self._try(project.updated(observed=text))
 
     def on_remove_file(self, name: str) -> Answer:

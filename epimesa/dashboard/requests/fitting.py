@@ -5,8 +5,9 @@ from dataclasses import replace
 from epimesa.core.errors import InputError, Text
 from epimesa.core.notation import join_options
 from epimesa.dashboard.project.inputs import file_in, inputs_of
+from epimesa.dashboard.requests.answer import Answer
 from epimesa.dashboard.requests.downloading import file_answer
-from epimesa.dashboard.requests.tab import Answer, Tab
+from epimesa.dashboard.requests.tab import Tab
 from epimesa.dashboard.results import downloads
 from epimesa.dashboard.results.fit import PageFit
 from epimesa.dashboard.wording.settings import differences, from_to
@@ -36,7 +37,9 @@ class Fitting(Tab):
         data = {name: digest for name, digest in project.files.items() if name == file_in(project.observed)}
         inputs = project.inputs.updated(files=project.inputs.files | data)
         data_path = join_options(*experiment.observed_file())
-        experiment.fit = PageFit(experiment.scenario, data_path, inputs, project.observed, request, self)
+        experiment.fit = PageFit(
+            experiment.scenario, data_path, inputs=inputs, data=project.observed, request=request, tab=self
+        )
         return self._state()
 
     def on_stop_fit(self) -> Answer:
@@ -82,7 +85,7 @@ class Fitting(Tab):
     def on_download_fit(self, number: int) -> Answer:
         return file_answer("fitted.toml", downloads.scenario_toml(self.scenarios.named(self._finished(number).fitted)))
 
-    def _inputs_of_fits(self) -> Answer:
+    def _inputs_of_fits(self) -> dict[str, object]:
         running = self.experiment.fit
         return {
             "fits": [self._fit_differences(fit, self.scenarios.runnable(fit.fitted)) for fit in self.project.fits],

@@ -7,7 +7,7 @@ from epimesa.core.errors import InputError, Text
 from epimesa.dashboard.project import opened
 from epimesa.dashboard.project.editing import with_settings_of
 from epimesa.dashboard.project.opened import Opened
-from epimesa.dashboard.requests.tab import Answer
+from epimesa.dashboard.requests.answer import Answer
 from epimesa.dashboard.requests.waiting import Awaiting
 from epimesa.files.project import Followed, Waiting
 from epimesa.files.scenario import Scenario
@@ -27,22 +27,24 @@ class Following(Awaiting):
         answer = self._of_problem(source) if source.problem else self._take_saving(source, taken)
         if "saved" in answer:
             answer["saved"]["before"] = definition_of(self.scenarios.named(taken.inputs).model).text
-        self._last_sent, self._problem_was_sent = now, bool(source.problem)
+        self._last_sent = now
+        self._problem_was_sent = bool(source.problem)
         return answer
 
     def _of_problem(self, source: Opened) -> Answer:
         assert source.problem
         text, file = source.saved_text(), source.model_path
-        shown = (
-            self._errors_answer(source.problem, file.name, text) | {"saved": {"text": text}} if file and text else {}
-        )
-        return shown | {"error": self.say(Text("The last good model goes on. {problem}", problem=source.problem))}
+        answer: Answer = {"error": self.say(Text("The last good model goes on. {problem}", problem=source.problem))}
+        if file and text:
+            answer |= self._errors_answer(source.problem, file.name, text)
+            answer["saved"] = {"text": text}
+        return answer
 
     def _take_saving(self, source: Opened, taken: Followed) -> Answer:
         latest = source.followed
         assert latest
         own, new = self.scenarios.named(taken.inputs), self.scenarios.named(latest.inputs)
-        saved = {"errors": [], "saved": {"text": definition_of(new.model).text or ""}}
+        saved: Answer = {"errors": [], "saved": {"text": definition_of(new.model).text or ""}}
         if latest == taken:
             return saved if self._problem_was_sent else {}
         # A file that the user uploaded over the owner's stays, unless the owner's has changed since.

@@ -1,17 +1,16 @@
 """The work behind the run: bands, comparisons and sweeps."""
 
 from dataclasses import replace
-from typing import Any
 
 from epimesa.core.errors import Text, joined
 from epimesa.core.seeds import replicate_seed
 from epimesa.dashboard.project.settings import SEED
+from epimesa.dashboard.requests.answer import Answer
 from epimesa.dashboard.requests.charting import Charting
 from epimesa.dashboard.requests.fitting import Fitting
-from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.results import bands
 from epimesa.dashboard.results.comparison import compared
-from epimesa.dashboard.results.sweep import PageSweep
+from epimesa.dashboard.results.sweep import Axis, PageSweep
 from epimesa.dashboard.wording.settings import differences, settings_in_words
 from epimesa.files.scenario import fit_of, warnings_of_fit
 
@@ -30,7 +29,7 @@ class ManyRuns(Fitting, Charting):
         self._take(self.project.updated(pinned=self.experiment.project.inputs if wanted else None))
         return self._state()
 
-    def on_sweep(self, axes: list[dict[str, Any]], outcome: str, runs: Any) -> Answer:
+    def on_sweep(self, axes: list[Axis], outcome: str, runs: str | int) -> Answer:
         experiment = self.experiment
         assert self.project.inputs
         sweep = PageSweep(experiment.scenario, self.project.inputs, axes, outcome, runs, self)
@@ -44,7 +43,8 @@ class ManyRuns(Fitting, Charting):
         return self.on_poll()
 
     def on_watch(self, point: int, replicate: int) -> Answer:
-        sweep, seed = self.experiment.last_sweep, replicate_seed(bands.SEED, abs(int(replicate)))
+        sweep = self.experiment.last_sweep
+        seed = replicate_seed(bands.SEED, abs(int(replicate)))
         scenario = replace(sweep.at(int(point)), title="", seed=seed)
         self._load(self._with_scenario(self.project.updated(waiting=None), scenario, sweep.inputs.files))
         return self._everything()
@@ -58,7 +58,7 @@ class ManyRuns(Fitting, Charting):
         has_new_fit = self._keep_finished_fit()
         for task in experiment.tasks:
             task.keep_going()
-        background = {
+        background: dict[str, object] = {
             "busy": busy,
             "awaits_kernel": any(task.awaits_kernel for task in experiment.tasks),
             "facts": self._facts(),
@@ -70,35 +70,35 @@ class ManyRuns(Fitting, Charting):
             "sweep": sweep and sweep.progress(),
             "fit": experiment.fit and experiment.fit.progress(self.say),
         }
-        problems = [self.say(task.problem) for task in experiment.tasks if task.problem]
-        return (
-            {"background": background}
-            | ({"error": problems[0]} if problems else {})
-            | (self._state() if has_new_fit else {})
-        )
+        answer: Answer = {"background": background}
+        if problems := [task.problem for task in experiment.tasks if task.problem]:
+            answer["error"] = self.say(problems[0])
+        if has_new_fit:
+            answer |= self._state()
+        return answer
 
     def _facts(self) -> list[list[object]] | None:
         band = self.experiment.band
         if band.facts is None:
             return None
         in_english = warnings_of_fit(band.scenario)
-        said: dict[str, Text] = {
+        translations: dict[str, Text] = {
             old: Text(old.template, warning=new)
             for old, new in zip(in_english, self._warnings_of_fit_in_use(), strict=False)
         }
         return [
-            [self.say(label), self.say(said.get(value, value)) if isinstance(value, str) else value]
+            [self.say(label), self.say(translations.get(value, value)) if isinstance(value, str) else value]
             for _, label, value in band.facts
         ]
 
-    def _inputs_of_results(self) -> Answer:
+    def _inputs_of_results(self) -> dict[str, object]:
         """How each result's inputs differ from the controls. With no difference, it is up to date."""
         experiment = self.experiment
         band, pinned, sweep = experiment.band, experiment.pinned, experiment.sweep
         of_pin = pinned and {"differences": list(map(self.say, differences(pinned.scenario, band.scenario, [SEED])))}
         return {"pinned": of_pin, "sweep": sweep and self._inputs_of_sweep(sweep), **self._inputs_of_fits()}
 
-    def _inputs_of_sweep(self, sweep: PageSweep) -> Answer:
+    def _inputs_of_sweep(self, sweep: PageSweep) -> dict[str, object]:
         """A sweep has seeds of its own, so the seed is not among its inputs."""
         found = differences(sweep.scenario, self.experiment.scenario, [SEED, *sweep.axes])
         words = [settings_in_words(sweep.scenario, sweep.axes)]

@@ -11,8 +11,8 @@ from epimesa.dashboard.project.address import read_query, unpacked
 from epimesa.dashboard.project.changes import changes_of
 from epimesa.dashboard.project.inputs import lacking, named
 from epimesa.dashboard.project.opened import page_of
+from epimesa.dashboard.requests.answer import Answer
 from epimesa.dashboard.requests.checking import readable_text
-from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.requests.waiting import Awaiting
 from epimesa.dashboard.running.compiling import UNITS, compiler
 from epimesa.files.catalogue import EXAMPLES, MODELS, model_class
@@ -34,7 +34,7 @@ class Opening(Awaiting):
         """A notebook shows the lab, perhaps not for the first time."""
         self.sent_files.clear()
         if not self.projects_begun and self.source:
-            self._begin_with(self._owners(), opened.NAME)
+            self._begin_with(self._owners_scenario(), opened.NAME)
         return self._everything()
 
     # Projects that were kept.
@@ -81,7 +81,9 @@ class Opening(Awaiting):
             self._begin(Project())
             return self._description()
         is_own = self.source and page_of(self.source.scenario.model) == model and model not in MODELS
-        return self._follow_link(_at_defaults(self._owners()) if is_own else named(Scenario(model_class(model))), query)
+        return self._follow_link(
+            _at_defaults(self._owners_scenario()) if is_own else named(Scenario(model_class(model))), query
+        )
 
     def on_open_text(self, name: str, text: str = "", packed: str = "", query: str = "") -> Answer:
         """From a link, or as an earlier release kept it. A text that cannot run goes to the editor, over an example."""
@@ -101,7 +103,7 @@ class Opening(Awaiting):
     def _follow_link(self, plain: Scenario, query: str) -> Answer:
         try:
             name, seed, values, changes = read_query(query, plain.model.parameters.declarations())
-            base = self._named(plain.model, name) if name else plain
+            base = self._scenario_called(plain.model, name) if name else plain
             linked = named(base.with_values(values))
             scenario = base.with_values(
                 {key: one for key, one in linked.parameters.items() if one != base.parameters.get(key, ())}
@@ -125,7 +127,12 @@ class Opening(Awaiting):
             and (name == opened.NAME or page_of(model) not in (*MODELS, *EXAMPLES))
         ):
             project = self.source.project.updated(followed=self.source.followed)
-            if project.inputs and name == opened.NAME and not is_changed and scenario.seed == self._owners().seed:
+            if (
+                project.inputs
+                and name == opened.NAME
+                and not is_changed
+                and scenario.seed == self._owners_scenario().seed
+            ):
                 return self._open_project(project)
             project = project.updated(waiting=None, draft=None)
         if self._page_of(model) is None and lacking(scenario, self._usable_files(project)):
@@ -137,7 +144,7 @@ class Opening(Awaiting):
 
     def on_scenario(self, name: str) -> Answer:
         current = self.scenario
-        scenario = self._named(current.model, name) if name else _at_defaults(current)
+        scenario = self._scenario_called(current.model, name) if name else _at_defaults(current)
         self._load(self._with_named(self._not_waiting(), scenario, name))
         return self._whole_run()
 
@@ -149,13 +156,13 @@ class Opening(Awaiting):
             return project.updated(observed=f"{name}.csv")
         return project.updated(observed="") if project.observed.removesuffix(".csv") in FULLY_REPORTED else project
 
-    def _owners(self) -> Scenario:
+    def _owners_scenario(self) -> Scenario:
         assert self.source
         return self.scenarios.named(self.source.inputs)
 
-    def _named(self, model: type[EpidemicModel], name: str) -> Scenario:
+    def _scenario_called(self, model: type[EpidemicModel], name: str) -> Scenario:
         if name == opened.NAME and self._is_owners(model):
-            return self._owners()
+            return self._owners_scenario()
         if name not in (titles := self._scenario_titles(model)):
             raise unknown_name(Text("scenario"), name, titles)
         return named(replace(load_scenario(name), model=model))
@@ -164,7 +171,9 @@ class Opening(Awaiting):
 
     def on_apply(self, name: str, text: str) -> Answer:
         """A text that names files waits for them, or for their options."""
-        file, text, before = _file_name(name), str(text), self.project
+        file = _file_name(name)
+        text = str(text)
+        before = self.project
         try:
             names_files = bool(_of_text(name, text).files)
         except InputError as error:

@@ -7,8 +7,8 @@ from epimesa.core.errors import InputError
 from epimesa.core.run import TIME
 from epimesa.dashboard.project.address import SEED
 from epimesa.dashboard.project.changes import Dated, Value, changes_of, in_force, with_changes
+from epimesa.dashboard.requests.answer import Answer
 from epimesa.dashboard.requests.files import Files
-from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.running import transmission
 
 
@@ -18,7 +18,8 @@ class Running(Files):
         coming = live.run.pending[:1]
         frame = live.frame(live.advance(int(steps)))
         sliders_move = coming and live.run.params.time_at(coming[0].time) <= live.run.time + 1e-9
-        return {"frame": frame} | (self._state() if sliders_move else {})
+        answer: Answer = {"frame": frame}
+        return answer | self._state() if sliders_move else answer
 
     def on_set(self, name: str, value: Value) -> Answer:
         """During a run, a new value is a dated change. Before and after, it replaces the value that is shown."""
@@ -47,7 +48,7 @@ class Running(Files):
         self._take(self._with_settings(wanted))
         if not (acts_now and was_up_to_date):
             return self._state()
-        experiment.restart_in_place()
+        experiment.restart_with_same_layout()
         return self._whole_run()
 
     def on_edit_change(self, time: float, name: str, new_time: Value, value: Value) -> Answer:

@@ -1,23 +1,21 @@
 """A tab's requests and their answers."""
 
-from typing import Any
-
 from epimesa.dashboard import limits
+from epimesa.dashboard.requests.answer import Answer
 from epimesa.dashboard.requests.downloading import Downloading
 from epimesa.dashboard.requests.following import Following
 from epimesa.dashboard.requests.many_runs import ManyRuns
 from epimesa.dashboard.requests.running import Running
-from epimesa.dashboard.requests.tab import Answer
 from epimesa.dashboard.results.background import explained
 from epimesa.dashboard.running.compiling import NotCompiledError, unit_of
 from epimesa.dashboard.wording.descriptions import words_of
 from epimesa.files.project import Project
 
-_OF_THE_PAGE = {"name", "draft", "choices"}  # parts of a project that the page changes by itself
+_CHANGED_BY_THE_PAGE = {"name", "draft", "choices"}  # parts of a project that the page changes by itself
 
 
 class Session(Running, Following, Downloading, ManyRuns):
-    def answer(self, action: str, language: str, **arguments: Any) -> Answer:
+    def answer(self, action: str, language: str, **arguments: object) -> Answer:
         self.language = "pt" if language == "pt" else "en"
         before, begun = self.project, self.projects_begun
         try:
@@ -28,7 +26,7 @@ class Session(Running, Following, Downloading, ManyRuns):
         except Exception as error:
             answer = {"error": self.say(explained(error))}
         is_new = self.projects_begun != begun
-        return answer | self._news_of_project(None if is_new or action == "resume" else before, is_new)
+        return answer | self._project_changes(None if is_new or action == "resume" else before, is_new)
 
     def _completed(self, answer: Answer, has_changed: bool) -> Answer:
         """Settings and results travel together, so that the page never holds the one without the other."""
@@ -37,18 +35,18 @@ class Session(Running, Following, Downloading, ManyRuns):
             answer["state"] |= self._inputs_of_results()
         return answer | self._files() if has_changed or answer.keys() & {"state", "model"} else answer
 
-    def _news_of_project(self, before: Project | None, is_new: bool) -> Answer:
+    def _project_changes(self, before: Project | None, is_new: bool) -> Answer:
         """The parts that differ from `before`, for the browser to keep; and the files that it has not been sent."""
         project = self.project
         parts = set(Project.model_fields)
         if before:
-            parts = {part for part in parts - _OF_THE_PAGE if getattr(project, part) != getattr(before, part)}
+            parts = {part for part in parts - _CHANGED_BY_THE_PAGE if getattr(project, part) != getattr(before, part)}
         if not parts:
             return {}
         files = project.all_files
         unsent = {digest: self.contents.path(name, digest) for name, digest in files if digest not in self.sent_files}
         self.sent_files |= unsent.keys()
-        news = {
+        changes: dict[str, object] = {
             "is_new": is_new,
             "parts": project.model_dump(mode="json", include=parts),
             "digests": sorted({digest for _, digest in files}),
@@ -57,4 +55,4 @@ class Session(Running, Following, Downloading, ManyRuns):
                 digest: path.read_bytes() for digest, path in unsent.items() if path.stat().st_size <= limits.FILE_BYTES
             },
         }
-        return {"project": news}
+        return {"project": changes}

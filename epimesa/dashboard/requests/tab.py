@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text
@@ -15,6 +14,7 @@ from epimesa.dashboard.project.contents import Uploads
 from epimesa.dashboard.project.experiment import Experiment
 from epimesa.dashboard.project.inputs import Scenarios, inputs_of
 from epimesa.dashboard.project.opened import Opened, page_of
+from epimesa.dashboard.requests.answer import Answer
 from epimesa.dashboard.results.reports import reported_for_page
 from epimesa.dashboard.wording.descriptions import cards, description, examples
 from epimesa.dashboard.wording.language import phrases, translator
@@ -23,7 +23,6 @@ from epimesa.files.project import Project, Waiting
 from epimesa.files.scenario import Scenario, fit_clock
 from epimesa.files.shipped import shipped_scenarios
 
-Answer = dict[str, Any]
 _translator: Callable[..., Callable[[str], str]] = lru_cache(maxsize=16)(translator)
 
 
@@ -75,7 +74,8 @@ class Tab:
     def _begin(self, project: Project) -> None:
         """In place of the one that is open, which the browser keeps."""
         if project.inputs:
-            old, self._experiment = self._experiment, Experiment(project, self.scenarios, self)
+            old = self._experiment
+            self._experiment = Experiment(project, self.scenarios, self)
             self._experiment.unfold_what_differs()
             if old:
                 old.close()
@@ -89,8 +89,8 @@ class Tab:
 
     def _with_scenario(self, project: Project, scenario: Scenario, files: Mapping[str, str] | None = None) -> Project:
         """By default, a name stands for the latest file that has it."""
-        seeds = (scenario.seed, self._experiment.seed if self._experiment and project.inputs else 1)
-        scenario = replace(scenario, seed=next(seed for seed in seeds if seed is not None))
+        if scenario.seed is None:
+            scenario = replace(scenario, seed=self._experiment.seed if self._experiment and project.inputs else 1)
         inputs = inputs_of(scenario, self._usable_files(project) if files is None else files)
         return project.updated(inputs=inputs, files=project.files | inputs.files, scenario_name="")
 
@@ -128,8 +128,12 @@ class Tab:
         return None
 
     def _description(self) -> Answer:
-        sizes = {"largest_file": limits.FILE_BYTES, "largest_message": limits.MESSAGE_BYTES}
-        words = {"phrases": phrases(self.language), "examples": examples(self.say), **sizes}
+        words: Answer = {
+            "phrases": phrases(self.language),
+            "examples": examples(self.say),
+            "largest_file": limits.FILE_BYTES,
+            "largest_message": limits.MESSAGE_BYTES,
+        }
         if self._experiment is None:
             return words | {"cards": cards(self.language), "model": None}
         model = self.experiment.scenario.model
@@ -158,7 +162,7 @@ class Tab:
         return self._state() | {"restart": True, "network": live.network(), "frame": live.frame(live.rows)}
 
     def _everything(self) -> Answer:
-        return self._description() | (self._whole_run() if self._experiment else {})
+        return self._description() | self._whole_run() if self._experiment else self._description()
 
 
 def _warning_of(waiting: Waiting | None) -> str:

@@ -9,8 +9,8 @@ from epimesa.dashboard.project.changes import changes_of
 from epimesa.dashboard.project.editing import with_settings_of
 from epimesa.dashboard.project.inputs import MISSING_FILE, lacking, named
 from epimesa.dashboard.project.opened import page_of
+from epimesa.dashboard.requests.answer import Answer
 from epimesa.dashboard.requests.checking import Checking
-from epimesa.dashboard.requests.tab import Answer
 from epimesa.files.model_files import model_of_text
 from epimesa.files.project import Project, Waiting
 from epimesa.files.scenario import Scenario, fit_of, parse_scenario
@@ -50,7 +50,10 @@ class Awaiting(Checking):
             self.files_problem = error.text
             return self._state()
         self.files_problem = None
-        return self._everything() | (self._lost_in_edit(before) if before and project.waiting.is_edit else {})
+        answer = self._everything()
+        if before and project.waiting.is_edit:
+            answer |= self._lost_in_edit(before)
+        return answer
 
     def _run_first_allowed(self, project: Project, scenarios: list[Scenario]) -> None:
         for name in lacking(scenarios[0], self._usable_files(project)):
@@ -66,7 +69,8 @@ class Awaiting(Checking):
     def _run_wanted(self, project: Project, scenario: Scenario) -> None:
         """A scenario of another model begins another project."""
         assert project.waiting
-        is_edit, over_draws = project.waiting.is_edit, project.over_draws and bool(fit_of(scenario))
+        is_edit = project.waiting.is_edit
+        over_draws = project.over_draws and bool(fit_of(scenario))
         if self._experiment and (is_edit or page_of(scenario.model) == page_of(self.scenario.model)):
             self._load(self._with_scenario(project.updated(waiting=None, over_draws=over_draws), scenario))
         elif self._experiment:
@@ -77,8 +81,9 @@ class Awaiting(Checking):
     def _lost_in_edit(self, old: Scenario) -> Answer:
         if len(changes_of(self.scenario)) >= len(changes_of(old)) and not fit_of(old):
             return {}
-        lost = Text("The fit's data and draws do not go with the new text. Undo brings them back.")
-        if not fit_of(old):
+        if fit_of(old):
+            lost = Text("The fit's data and draws do not go with the new text. Undo brings them back.")
+        else:
             lost = Text("Some dated changes do not suit the new text, and were dropped. Undo brings them back.")
         return {"notice": self.say(lost)}
 

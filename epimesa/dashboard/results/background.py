@@ -26,7 +26,7 @@ class Task:
         self._work: Iterator[None] | None = self.work()
         self.seconds = 0.0  # of a core, so far
         self._asked_at = 0.0
-        self._waiting = False
+        self._queued = False
         self._lock = threading.Lock()
 
     def work(self) -> Iterator[None]:
@@ -46,8 +46,8 @@ class Task:
             return
         with self._lock:
             self._asked_at = time.monotonic()
-            if self.busy and not self._waiting:
-                self._waiting = True
+            if self.busy and not self._queued:
+                self._queued = True
                 shared_queue().put(self)
 
     def cancel(self) -> None:
@@ -63,10 +63,11 @@ class Task:
         except StopIteration:
             self._work = None
         except Exception as error:
-            self.problem, self._work = explained(error), None
+            self.problem = explained(error)
+            self._work = None
         with self._lock:
-            self._waiting = self.busy and time.monotonic() - self._asked_at < PATIENCE
-            if self._waiting:
+            self._queued = self.busy and time.monotonic() - self._asked_at < PATIENCE
+            if self._queued:
                 shared_queue().put(self)
 
 

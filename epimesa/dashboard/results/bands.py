@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Generator, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from epimesa.dashboard import limits
 from epimesa.dashboard.results.background import Task
 from epimesa.dashboard.results.percentiles import POINTS, Curves, Percentiles
 from epimesa.dashboard.results.periods import edges_until, long_enough, period_lengths, period_steps
-from epimesa.dashboard.results.reports import report_bands
+from epimesa.dashboard.results.reports import ReportBands, report_bands
 from epimesa.dashboard.running import stepping
 from epimesa.files.scenario import Scenario, drawn_for, warnings_of_fit
 from epimesa.files.scenario_notes import facts_with_notes, notes_on_equations
@@ -35,7 +34,9 @@ def runs_for(scenario: Scenario) -> int:
 def thinned_run(scenario: Scenario, replicate: int) -> Generator[None, None, tuple[np.ndarray, bool]]:
     """Evenly spaced rows, those that end a period, and the last one; and whether the run was cut short."""
     run = stepping.start_run(scenario, replicate_seed(SEED, replicate))
-    kept, stride, periods = run.engine.tally.copy(), scenario.params.steps_per_row, period_steps(scenario.params)
+    kept = run.engine.tally.copy()
+    stride = scenario.params.steps_per_row
+    periods = period_steps(scenario.params)
     for rows in run.finish():
         while run.step >= 2 * POINTS * stride:
             stride *= 2
@@ -47,7 +48,10 @@ def thinned_run(scenario: Scenario, replicate: int) -> Generator[None, None, tup
 
 class Band(Task):
     def __init__(self, scenario: Scenario, runs: int, seed: int, tab: object) -> None:
-        self.scenario, self.runs, self.seed, self.tab = scenario, runs, seed, tab
+        self.scenario = scenario
+        self.runs = runs
+        self.seed = seed
+        self.tab = tab
         self.asked = runs
         self.facts: list[Fact] | None = None
         self.finals: list[np.void] = []
@@ -55,7 +59,7 @@ class Band(Task):
         self.percentiles: Percentiles | None = None
         self.curves: Curves | None = None  # the 5th, 50th and 95th percentiles of the usual series
         self.equations: Curves | None = None
-        self.reports: dict[str, Any] | None = None
+        self.reports: ReportBands | None = None
         super().__init__()
 
     @property
@@ -98,24 +102,26 @@ class Band(Task):
 
     def work(self) -> Iterator[None]:
         model, params = self.scenario.model, self.scenario.params
-        doubtful = warnings_of_fit(self.scenario) + warnings_of_settings(params, self.scenario.dated)
-        warnings = [Fact("warning", "Warning", doubt) for doubt in doubtful]
+        messages = warnings_of_fit(self.scenario) + warnings_of_settings(params, self.scenario.dated)
+        warnings = [Fact("warning", "Warning", message) for message in messages]
         self.facts = warnings + facts_with_notes(self.scenario, self.seed) + notes_on_equations(self.scenario)
-        series, shown_at = list[np.ndarray](), 0.0
+        series: list[np.ndarray] = []
+        shown_at = 0.0
         yield
         while (replicate := len(series)) < self.runs:
-            if (own := drawn_for(self.scenario, replicate_seed(SEED, replicate))) is not self.scenario:
-                limits.admit(own, self.tab)  # an uploaded file's draws may be of any size
-            rows, cut_short = yield from thinned_run(own, replicate)
+            if (drawn := drawn_for(self.scenario, replicate_seed(SEED, replicate))) is not self.scenario:
+                limits.admit(drawn, self.tab)  # an uploaded file's draws may be of any size
+            rows, cut_short = yield from thinned_run(drawn, replicate)
             series.append(rows)
             self.cut_short |= cut_short
-            if not replicate and definition_of(model).overrides().rules:
+            if replicate == 0 and definition_of(model).overrides().rules:
                 self.runs = min(self.runs, max(FEWEST_RUNS, int(SECONDS_FOR_A_SUBCLASS / (self.seconds + 1e-3))))
             enough = len(series) >= (2 if self.is_range else FEWEST_RUNS)
             if len(series) == self.runs or (enough and time.monotonic() - shown_at > SECONDS_BETWEEN_UPDATES):
                 known_until = limits.STEPS * params.step_length if self.cut_short else self.scenario.end_time
                 percentiles = Percentiles(series, (0, 50, 100) if self.is_range else BAND, known_until)
-                self.curves, self.percentiles = percentiles.of_counts(self.usual_series), percentiles
+                self.curves = percentiles.of_counts(self.usual_series)
+                self.percentiles = percentiles
                 self.reports = report_bands(self.scenario, series, SEED)
                 yield
                 self._solve(percentiles.end)

@@ -1,7 +1,5 @@
 """The paired difference between the pinned settings and the present ones."""
 
-from typing import Any
-
 import numpy as np
 
 from epimesa.analysis.runs.statistics import mean_interval, paired_share_interval
@@ -10,17 +8,18 @@ from epimesa.dashboard.results.bands import Band
 CLEARED = "cleared runs"  # beside the outcomes, none of which has a space
 
 
-def compared(pinned: Band, current: Band) -> dict[str, Any]:
+def compared(pinned: Band, current: Band) -> dict[str, object]:
     """For each outcome: both means, and current minus pinned with its 95% interval. Censored runs leave NaN.
 
     There are no figures until all the runs are made, so that none is taken for the answer and then changes.
     """
     is_done = not (pinned.busy or current.busy)
     runs = min(len(pinned.finals), len(current.finals))
-    progress = {"runs": runs, "total": min(pinned.runs, current.runs), "rows": None}
+    progress: dict[str, object] = {"runs": runs, "total": min(pinned.runs, current.runs), "rows": None}
     if not is_done or runs < 2 or pinned.problem or current.problem:
         return progress
-    before, after = (_outcomes(band, runs, other) for band, other in ((pinned, current), (current, pinned)))
+    before = _outcomes(pinned, runs, other=current)
+    after = _outcomes(current, runs, other=pinned)
     rows = {
         name: [before[name].mean(), new.mean(), *mean_interval(new - before[name])]
         for name, new in after.items()

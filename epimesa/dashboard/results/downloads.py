@@ -58,9 +58,9 @@ def figure(live: LiveRun, band: Band | None, observed: Observed | None, form: st
     if band and curves and uses_draws(band.scenario):
         words.append(Text("The band is over the fit's draws."))
     caption = f"{say(note)}. {say(joined(words))}"
-    points = (
-        (observed.times, observed.values) if observed and observed.kind == PREVALENCE and not fit_of(scenario) else None
-    )
+    points = None
+    if observed and observed.kind == PREVALENCE and not fit_of(scenario):
+        points = (observed.times, observed.values)
     spread = Spread(scenario) if live.map else None
     if spread:
         spread.add([tables_of(live.run).by_place()])

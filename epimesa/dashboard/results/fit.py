@@ -2,9 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -26,7 +25,7 @@ from epimesa.files.scenario import Scenario
 SECONDS_BETWEEN_GLIMPSES = 0.5
 MOST_SPENT_ON_GLIMPSES = 0.15  # of the time
 QUEUED, COMPILING, FITTING, STOPPING, ENDED = "queued", "compiling", "fitting", "stopping", "ended"
-_turns = threading.Semaphore(limits.FITS)
+_slots = threading.Semaphore(limits.FITS)
 
 
 class _CancelledError(BaseException):  # which a subclass's `except Exception` lets pass
@@ -43,17 +42,19 @@ class PageFit(Onlooker):
         _admit(problem, tab)
         self.inputs, self.data, self.request = inputs, data, request
         self.seed = scenario.seed or 0
-        self.problem, self.stage = problem, QUEUED
+        self.problem = problem
+        self.stage = QUEUED
         self.choice: Choice | None = None
         self.result: Fit | None = None
         self.failure: str | None = None
-        self.heard: list[str] = []
+        self.warnings: list[str] = []
         self.done = 0
         self.band: np.ndarray | None = None
-        self.estimates: dict[str, Any] = {}  # the median, and the 90% interval
+        self.estimates: dict[str, list[float]] = {}  # the median, and the 90% interval
         self._glimpse: Callable[[], Glimpse] | None = None
         self._next_glimpse = 0.0
-        self._stops, self._cancelled = threading.Semaphore(0), False
+        self._stops = threading.Semaphore(0)
+        self._cancelled = False
         threading.Thread(
             target=self._work, args=(data_path, request.method, self.seed), name="epimesa-fit", daemon=True
         ).start()
@@ -74,9 +75,9 @@ class PageFit(Onlooker):
         self._cancelled = True
 
     def _work(self, data: str, method: str, seed: int) -> None:
-        overheard.set(self.heard)
+        overheard.set(self.warnings)
         try:
-            while not _turns.acquire(timeout=0.1):
+            while not _slots.acquire(timeout=0.1):
                 self.before_run()
             try:
                 self._wait_for_kernels(method)
@@ -84,7 +85,7 @@ class PageFit(Onlooker):
                 effort = Effort(0, None, machine.cores(), random, self._note_progress, Stop(), self)
                 self._take(fitting.solve(self.problem, choose(self.problem, method, False), effort, seed, data))
             finally:
-                _turns.release()
+                _slots.release()
         except (KeyboardInterrupt, _CancelledError):
             self.failure = Text("The fit was stopped, and nothing of it was kept.")
         except Exception as error:
@@ -116,7 +117,8 @@ class PageFit(Onlooker):
         self._note_progress(0, 0)
 
     def _note_progress(self, done: int, total: int) -> None:
-        self.done, started = done, time.monotonic()
+        self.done = done
+        started = time.monotonic()
         if not self._glimpse or started < self._next_glimpse or self.stage != FITTING:
             return
         points, reports = self._glimpse()
@@ -132,7 +134,7 @@ class PageFit(Onlooker):
         self.estimates = {name: list(row) for name, *row in result.estimates.itertuples()}
         self.result, self.done = result, result.simulations
 
-    def progress(self, say: Callable[[str], str]) -> dict[str, Any]:
+    def progress(self, say: Callable[[str], str]) -> dict[str, object]:
         return {
             "stage": self.stage,
             "most": fitting.BUDGETS[self.choice.method] if self.choice else 0,
@@ -157,10 +159,8 @@ class PageFit(Onlooker):
 
     def _words(self, language: str) -> FitWords:
         problem, result = self.problem, self.result
-        warnings = [
-            *(details_of(result).all_warnings if result else ()),
-            *self.heard,
-        ]  # first those that its scenario holds
+        in_scenario = details_of(result).all_warnings if result else ()
+        warnings = [*in_scenario, *self.warnings]
         say = translator(language, problem.scenario.model)
         return FitWords(
             why=say(self.choice.why) if self.choice else "",
@@ -182,11 +182,12 @@ def _finite(number: float) -> float | None:
 
 def _admit(problem: Problem, tab: object) -> None:
     """At each end of each range, and with all at their highest."""
-    priors: Mapping[str, Any] = {name: problem.priors[name] for name in problem.of_model}
+    priors = {name: problem.priors[name] for name in problem.of_model}
     corners = [{name: end} for name, prior in priors.items() for end in (prior.low, prior.high)]
     earliest = problem.priors[problem.introduction_name].low if problem.introduction_name in problem.priors else 0
     for values in [{}, {name: prior.high for name, prior in priors.items()}, *corners]:
-        scenario, steps = problem.scenario.with_values(values), None
+        scenario = problem.scenario.with_values(values)
+        steps = None
         with suppress(InputError):  # values that cannot go together have no weight
             steps = scenario.params.step_at(problem.last_time - earliest)
         if steps is not None:

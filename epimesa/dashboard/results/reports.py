@@ -1,7 +1,8 @@
 """A fitted scenario's data in the lab, and the band of what its runs would report."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -15,13 +16,33 @@ REPORTS_AT_EACH_TIME = 1000
 FEWEST_TAKEN_OFF = 3
 
 
-def reported_for_page(scenario: Scenario) -> list[dict[str, Any]]:
+class ReportedSeries(TypedDict):
+    series: str
+    reporting: float
+    times: np.ndarray
+    kind: str
+    values: np.ndarray
+    covers: np.ndarray
+
+
+class ReportBands(TypedDict):
+    bands: dict[str, np.ndarray]  # by series
+    runs: int  # The number that took off, or 0 if too few did and the bands are of all runs.
+
+
+def reported_for_page(scenario: Scenario) -> list[ReportedSeries]:
     """On the scenario's clock."""
     if (fit := fit_of(scenario)) is None:
         return []
     return [
-        {"series": one.series, "reporting": one.reporting, "times": one.observed.times - fit.introduction}
-        | {name: getattr(one.observed, name) for name in ("kind", "values", "covers")}
+        ReportedSeries(
+            series=one.series,
+            reporting=one.reporting,
+            times=one.observed.times - fit.introduction,
+            kind=one.observed.kind,
+            values=one.observed.values,
+            covers=one.observed.covers,
+        )
         for one in fit.reported
     ]
 
@@ -37,19 +58,22 @@ def same_reports(one: Scenario, other: Scenario) -> list[str]:
     ]
 
 
-def report_bands(scenario: Scenario, runs: Sequence[np.ndarray], seed: int) -> dict[str, Any] | None:
+def report_bands(scenario: Scenario, runs: Sequence[np.ndarray], seed: int) -> ReportBands | None:
     """For each series, the 5th, 50th and 95th percentiles. `runs` counts those that took off; with 0, all are in."""
     if (fit := fit_of(scenario)) is None:
         return None
-    data, found = np.concatenate([one.observed.values for one in fit.reported]), []
+    data = np.concatenate([one.observed.values for one in fit.reported])
+    found = []
     for replicate, rows in enumerate(runs):
-        own = replicate_seed(seed, replicate)
-        introduction = fit.draw_for(own)[1] if uses_draws(scenario) else fit.introduction
-        reported = [one.for_seed(own) if uses_draws(scenario) else one for one in fit.reported]
+        run_seed = replicate_seed(seed, replicate)
+        introduction = fit.draw_for(run_seed)[1] if uses_draws(scenario) else fit.introduction
+        reported = [one.for_seed(run_seed) if uses_draws(scenario) else one for one in fit.reported]
         found.append([(one, _means(one, rows, introduction)) for one in reported])
     taken_off = [run for run in found if took_off(np.concatenate([means for _, means in run]), data)]
     kept = taken_off if len(taken_off) >= FEWEST_TAKEN_OFF else found
-    random, repeats, bands = np.random.default_rng(seed), -(-REPORTS_AT_EACH_TIME // len(kept)), {}
+    random = np.random.default_rng(seed)
+    repeats = math.ceil(REPORTS_AT_EACH_TIME / len(kept))
+    bands = {}
     for series in zip(*kept, strict=True):
         reports = np.vstack([one.scattered(np.tile(means, (repeats, 1)), random) for one, means in series])
         bands[series[0][0].series] = band_of(reports)

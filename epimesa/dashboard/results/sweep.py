@@ -1,7 +1,7 @@
 """A small sweep in the page. Every point gets a run before any gets a second, so the picture sharpens as a whole."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -21,14 +21,23 @@ POINTS = Declaration(None, "", "", low=2, high=21, kind=int)
 RUNS = Declaration(None, "", "", low=1, high=200, kind=int)
 
 
+class Axis(TypedDict):
+    """A parameter to vary, as the user typed it."""
+
+    name: str
+    low: str | float
+    high: str | float
+    points: str | int
+
+
 def can_vary(declared: Declaration) -> bool:
     return declared.kind in (int, float) and not declared.choices
 
 
-def _axis(scenario: Scenario, wanted: Mapping[str, Any]) -> list[float]:
+def _axis(scenario: Scenario, wanted: Axis) -> list[float]:
     name = wanted["name"]
     declared = scenario.model.parameters.declaration(name)
-    ends = [declared.read(name, wanted[end]) for end in ("low", "high")]
+    ends = [declared.read(name, wanted["low"]), declared.read(name, wanted["high"])]
     if not can_vary(declared) or None in ends or ends[0] >= ends[1]:
         raise InputError("Sweep {name} from a lower number to a higher one.", name=name)
     values = np.linspace(ends[0], ends[1], POINTS.read("points", wanted["points"]))
@@ -40,21 +49,23 @@ class PageSweep(Task):
         self,
         scenario: Scenario,
         inputs: Inputs,
-        axes: Sequence[Mapping[str, Any]],
+        axes: Sequence[Axis],
         outcome: str,
-        runs: Any,
+        runs: str | int,
         tab: object,
     ) -> None:
         self.axes = {axis["name"]: _axis(scenario, axis) for axis in axes[:2]}
-        if not 0 < len(self.axes) == len(axes):
+        if not axes or len(self.axes) != len(axes):
             raise InputError("Choose one parameter, or two different ones.")
-        self.scenario, self.outcome = scenario, outcome_name(scenario, outcome)
+        self.scenario = scenario
+        self.outcome = outcome_name(scenario, outcome)
         self.inputs = inputs
         self.points = grids.points(self.axes)
         for point in range(len(self.points)):
             limits.admit(self.at(point), tab)
         self.values = np.zeros((RUNS.read("runs", runs), len(self.points)))
-        self.done, self.cut_short = 0, False
+        self.done = 0
+        self.cut_short = False
         super().__init__()
 
     def suits(self, scenario: Scenario) -> bool:
@@ -81,7 +92,7 @@ class PageSweep(Task):
         table[["p5", "p50", "p95"]] = [percentiles(sample, BAND) for sample in samples]
         return table
 
-    def progress(self) -> dict[str, Any]:
+    def progress(self) -> dict[str, object]:
         busy, done, table = self.busy, self.done, self.table()
         centre = "p50" if table["censored"].any() else "mean"  # censored runs leave no mean
         return {

@@ -65,16 +65,20 @@ class Compiler:
             self._start(None)
         elif names_model(target):
             name = target.lower()
-            self._start(name if name in MODELS else PLACES if example_files(name) else FILES)
+            if name in MODELS:
+                self._start(name)
+            else:
+                self._start(PLACES if example_files(name) else FILES)
 
     def _start(self, first: str | None) -> None:
         with self._lock:
             if self._started or cache_root() is None:
                 return
-            self._started, self._waiting = True, {unit for unit in UNITS if not _stamp(unit).exists()}
+            self._started = True
+            self._waiting = {unit for unit in UNITS if not _stamp(unit).exists()}
         if first:
             self.is_ready(first)
-        threading.Thread(target=self._go_through, name="epimesa-compiler", daemon=True).start()
+        threading.Thread(target=self._compile_the_rest, name="epimesa-compiler", daemon=True).start()
 
     def is_ready(self, unit: str) -> bool:
         """If not, it is begun at once."""
@@ -85,7 +89,7 @@ class Compiler:
         """Whether its fastest engine can run now. If not, that is begun at once."""
         return definition_of(model).fastest_engine() != "fast" or self.is_ready(unit_of(model))
 
-    def _go_through(self) -> None:
+    def _compile_the_rest(self) -> None:
         for unit in UNITS:
             for attempt in list(self._attempts.values()):
                 attempt.watcher.join()

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -87,7 +87,9 @@ class LiveRun:
         """Take as many of these steps as fit in a frame, and return their rows of the series."""
         if steps > 0 and not self.run.ended:  # since the step that follows makes the changes that are due
             self._switch_to_fast()
-        goal, started, chunk = self.run.step + steps, time.perf_counter(), 1
+        goal = self.run.step + steps
+        started = time.perf_counter()
+        chunk = 1
         while self.run.step < goal and not self.run.ended and time.perf_counter() - started < SECONDS_PER_FRAME:
             self._unsent.append(self.run.advance(min(chunk, goal - self.run.step)))
             chunk *= 2
@@ -100,7 +102,7 @@ class LiveRun:
             self._pieces.append(rows)
         return rows
 
-    def frame(self, rows: np.ndarray) -> dict[str, Any]:
+    def frame(self, rows: np.ndarray) -> dict[str, object]:
         tally, picture = self.engine.tally[0], self.engine.picture()
         now = {name: tally[name].item() for name in tally.dtype.names}
         if QUARANTINE not in now:  # most models keep no series of it
@@ -114,17 +116,18 @@ class LiveRun:
             "world": self._world(picture),
         }
 
-    def _world(self, picture: Picture) -> dict[str, Any]:
+    def _world(self, picture: Picture) -> dict[str, object]:
         if picture.places:
             names = [state.name for state in self.scenario.model.report.states]
             return places.frame_of(picture.places) | {"watched": self.watched and self.watched.curves(names)}
         states = picture.states.astype(np.uint8) | picture.quarantined.view(np.uint8) * np.uint8(QUARANTINED)
-        shape = {"width": picture.width, "height": picture.height, "size": len(states)}
+        shape: dict[str, object] = {"width": picture.width, "height": picture.height, "size": len(states)}
         if picture.x is not None and picture.y is not None:
-            x, y = ((places[:MOST_DOTS] >> 16).astype("<u2") for places in (picture.x, picture.y))
+            x, y = ((positions[:MOST_DOTS] >> 16).astype("<u2") for positions in (picture.x, picture.y))
             return shape | {"kind": "dots", "states": states[:MOST_DOTS], "x": x, "y": y}
         if picture.cells is not None:
-            states, occupants = np.full(picture.width * picture.height, EMPTY, np.uint8), states
+            occupants = states
+            states = np.full(picture.width * picture.height, EMPTY, np.uint8)
             states[picture.cells] = occupants
         if picture.width:
             return shape | {"kind": "grid", "states": states}
@@ -132,9 +135,9 @@ class LiveRun:
             return shape | {"kind": "network", "states": states[self.layout.nodes]}
         return shape | {"kind": "field", "states": states[:MOST_DOTS_IN_A_FIELD]}
 
-    def network(self) -> dict[str, Any] | None:
+    def network(self) -> dict[str, object] | None:
         if self.layout is None:
-            return self.map and places.map_for_page(self.map)
+            return places.map_for_page(self.map) if self.map else None
         _, points, degrees, links, complete = self.layout
         x, y = (points.T * 65535).astype("<u2")
         return {"x": x, "y": y, "degrees": degrees.astype("<f8"), "links": links.astype("<u2"), "complete": complete}

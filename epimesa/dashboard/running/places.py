@@ -1,6 +1,6 @@
 """A run's map of places, and the curves of the one that was clicked."""
 
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def picture_of(run: LabRun) -> PlacesPicture:
     return cast(PlacesPicture, run.engine.picture().places)
 
 
-def map_for_page(place_map: PlaceMap) -> dict[str, Any]:
+def map_for_page(place_map: PlaceMap) -> dict[str, object]:
     """What the page is sent once."""
     extent = place_map.points.max(axis=0)
     width, height = extent.clip(0.01)  # places may stand in a line
@@ -33,7 +33,7 @@ def map_for_page(place_map: PlaceMap) -> dict[str, Any]:
     }
 
 
-def frame_of(picture: PlacesPicture) -> dict[str, Any]:
+def frame_of(picture: PlacesPicture) -> dict[str, object]:
     """`radii` are in thousandths of the mean place's. `shades` go from 1 to 255 by the root of the prevalence."""
     sizes, moves = picture.counts.sum(axis=1), picture.moves
     radii = 1000 * np.sqrt(sizes / max(sizes.mean(), 1))
@@ -58,7 +58,9 @@ class WatchedPlace:
     """No run keeps every place's past, so this one's comes from a replay, which the seed makes exact."""
 
     def __init__(self, index: int, replay: LabRun, until: int) -> None:
-        self.index, self.points, self.stride = index, list[tuple[float, ...]](), max(1, until // POINTS)
+        self.index = index
+        self.points: list[tuple[float, ...]] = []  # Each has a time, and then the count of each state.
+        self.stride = max(1, until // POINTS)  # steps between points
         self.note(replay)
         while replay.step < until and not replay.ended:
             replay.advance(min(self.stride, until - replay.step))
@@ -67,14 +69,14 @@ class WatchedPlace:
     def note(self, run: LabRun) -> None:
         if self.points and run.time == self.points[-1][0]:
             return
-        if (
-            len(self.points) > 1
-            and self.points[-1][0] - self.points[-2][0] < (self.stride - 0.5) * run.params.step_length
-        ):
-            self.points.pop()
+        if len(self.points) > 1:
+            last_gap = self.points[-1][0] - self.points[-2][0]
+            if last_gap < (self.stride - 0.5) * run.params.step_length:
+                self.points.pop()  # It was kept only because it was the latest.
         self.points.append((run.time, *picture_of(run).counts[self.index].tolist()))
         if len(self.points) > 2 * POINTS:
-            self.points, self.stride = self.points[::2], 2 * self.stride
+            self.points = self.points[::2]
+            self.stride *= 2
 
-    def curves(self, states: list[str]) -> dict[str, Any]:
+    def curves(self, states: list[str]) -> dict[str, object]:
         return {"index": self.index, "rows": dict(zip(["time", *states], np.array(self.points).T, strict=True))}

@@ -3,9 +3,10 @@
 import time
 from bisect import insort
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Protocol, cast
 
 import numpy as np
+import pandas as pd
 
 from epimesa.core.definition import definition_of
 from epimesa.core.engine import ROWS_PER_CALL, FastEngine, join_rows
@@ -30,7 +31,8 @@ class ModelRun:
         self._owner = ModelOwner(build(scenario.model, request))
         take_in_edits(self.model)
         self.engine = engine_of(self.model)
-        self._first, self._changes = scenario.params, read_changes(scenario.params, scenario.changes)
+        self._first = scenario.params
+        self._changes = read_changes(scenario.params, scenario.changes)
 
     @property
     def model(self) -> EpidemicModel:
@@ -64,10 +66,11 @@ class ModelRun:
     def params(self) -> Parameters:
         return stages(self._first, self.made)[-1][1]
 
-    def change(self, values: Mapping[str, Any]) -> None:
+    def change(self, values: Mapping[str, object]) -> None:
         """As a dated change, which is how a replay will have it."""
         self.params.changed(values)
-        new, made = Change(self.time, self._first.read_each(values)), self.made
+        new = Change(self.time, self._first.read_each(values))
+        made = self.made
         insort(run_of(self.model).pending, new, key=lambda change: change.time)
         run_of(self.model).check_end()
         if made and made[-1].time == new.time:
@@ -76,7 +79,9 @@ class ModelRun:
             self._changes.insert(len(made), new)
 
     def advance(self, steps: int = ROWS_PER_CALL) -> np.ndarray:
-        model, goal, until = self.model, self.step + steps, time.perf_counter() + SECONDS_PER_CALL
+        model = self.model
+        goal = self.step + steps
+        until = time.perf_counter() + SECONDS_PER_CALL
         known = len(rows_of(model))
         while self.step < goal and not self.ended and time.perf_counter() < until:
             model.step()
@@ -108,6 +113,16 @@ def cut_short(run: LabRun) -> bool:
     return run.step >= limits.STEPS and not run.out_of_time and not run.engine.tally["ended"][0]
 
 
-def tables_of(run: LabRun) -> Any:
-    """What has a model file's `infections`, `individuals` and `by_place`."""
-    return run.model if isinstance(run, ModelRun | StandIn) else run.engine
+class ModelFileTables(Protocol):
+    """The tables that both a model file's model and its fast engine give."""
+
+    def infections(self) -> pd.DataFrame: ...
+
+    def individuals(self) -> pd.DataFrame: ...
+
+    def by_place(self) -> pd.DataFrame: ...
+
+
+def tables_of(run: LabRun) -> ModelFileTables:
+    """The run must be of a model file, and for `by_place` of one with places."""
+    return cast(ModelFileTables, run.model if isinstance(run, ModelRun | StandIn) else run.engine)

@@ -1,7 +1,8 @@
 """Who infected whom in the run on screen: its tree, and Rₜ."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Collection, Hashable
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -25,10 +26,22 @@ class Cases(NamedTuple):
     ongoing: np.ndarray  # it may yet infect more
 
 
-def cases_of(table: pd.DataFrame, infected_now: Any) -> Cases:
+class Node(TypedDict):
+    """A case in the tree that the page draws."""
+
+    name: str
+    time: float
+    layer: int
+    parent: int  # The index of its source's node, or NOBODY.
+    ongoing: bool
+    row: float
+
+
+def cases_of(table: pd.DataFrame, infected_now: Collection[Hashable]) -> Cases:
     count = len(table)
     codes, names = pd.factorize(pd.concat([table["target"], table["source"]]))
     targets, sources = codes[:count].astype(np.int64), codes[count:].astype(np.int64)
+    # With the infections sorted by target and then by row, a search finds each source's latest earlier infection.
     order = np.argsort(targets, kind="stable")
     before = (targets[order] * count + order).searchsorted(sources * count + np.arange(count)) - 1
     parents = np.where((before >= 0) & (targets[order[before]] == sources), order[before], NOBODY)
@@ -49,42 +62,49 @@ def reproduction(cases: Cases, period: float) -> dict[str, np.ndarray]:
     }
 
 
-def tree(cases: Cases) -> list[dict[str, Any]]:
-    """The first infections, under their first cases. Each leaf has a row, and a parent is amid its children."""
+def tree(cases: Cases) -> list[Node]:
+    """The earliest infections, followed by a root for each first or imported case that they came from."""
     first = cases.table[:MOST_DRAWN]
-    nodes: list[dict[str, Any]] = [
-        {"name": str(target), "time": time, "layer": int(layer), "parent": int(parent), "ongoing": bool(ongoing)}
+    nodes = [
+        Node(name=str(target), time=time, layer=int(layer), parent=int(parent), ongoing=bool(ongoing), row=0)
         for time, target, layer, parent, ongoing in zip(
             first["time"], first["target"], first["layer"].cat.codes, cases.parents, cases.ongoing, strict=False
         )
     ]
-    roots: dict[Any, int] = {}
+    roots: dict[Hashable, int] = {}
     for node, source in zip(list(nodes), first["source"], strict=True):
         if node["parent"] == NOBODY:
-            if source not in roots:  # when they fell ill is not recorded
+            if source not in roots:
+                # A root's own time of infection is not recorded, so it takes that of the first whom it infected.
                 roots[source] = len(nodes)
-                nodes.append(
-                    {"name": str(source), "time": node["time"], "layer": 0, "parent": NOBODY, "ongoing": False}
-                )
+                nodes.append(Node(name=str(source), time=node["time"], layer=0, parent=NOBODY, ongoing=False, row=0))
             node["parent"] = roots[source]
-    children: dict[int, list[int]] = {}
-    for place, node in enumerate(nodes):
-        children.setdefault(node["parent"], []).append(place)
-    rows = iter(range(len(nodes)))
-
-    def seat(place: int) -> float:
-        below = [seat(child) for child in children.get(place, ())]
-        nodes[place]["row"] = (below[0] + below[-1]) / 2 if below else next(rows)
-        return nodes[place]["row"]
-
-    for root in roots.values():
-        seat(root)
+    _assign_rows(nodes)
     return nodes
 
 
-def for_page(live: LiveRun) -> dict[str, Any]:
-    tables, params = tables_of(live.run), params_of(live.scenario, DeclaredParameters)
-    spec, infections, everyone = params.spec, pd.DataFrame(tables.infections()), tables.individuals()
+def _assign_rows(nodes: list[Node]) -> None:
+    """Give each leaf a row of its own, and put each parent midway between its first and last children."""
+    children: dict[int, list[int]] = {}
+    for index, node in enumerate(nodes):
+        children.setdefault(node["parent"], []).append(index)
+    free_rows = iter(range(len(nodes)))
+
+    def assign(index: int) -> float:
+        rows = [assign(child) for child in children.get(index, ())]
+        nodes[index]["row"] = (rows[0] + rows[-1]) / 2 if rows else next(free_rows)
+        return nodes[index]["row"]
+
+    for root in children.get(NOBODY, ()):
+        assign(root)
+
+
+def for_page(live: LiveRun) -> dict[str, object]:
+    tables = tables_of(live.run)
+    params = params_of(live.scenario, DeclaredParameters)
+    spec = params.spec
+    infections = pd.DataFrame(tables.infections())
+    everyone = tables.individuals()
     ill = everyone[everyone["state"].cat.codes.isin({*spec.infected, *spec.infecting})]
     cases = cases_of(infections, ill.get("id", ill.index))
     last = infections["time"].iloc[-1] if len(infections) else 0

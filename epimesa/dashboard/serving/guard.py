@@ -6,7 +6,6 @@ import socket
 import warnings
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 from urllib.parse import urlsplit
 
 import ipyvue
@@ -60,7 +59,10 @@ class Guard:
     """`kernels` holds the ids of Solara's sessions, which outlive their sockets for a while."""
 
     def __init__(self, app: ASGIApp, assets: Path, hosts: Hosts, kernels: Collection[str] = ()) -> None:
-        self.app, self.assets, self.hosts, self.kernels = app, assets, hosts, kernels
+        self.app = app
+        self.assets = assets
+        self.hosts = hosts
+        self.kernels = kernels
         self.sockets = 0
         self.loading_check = front_end.LoadingCheck()
 
@@ -122,7 +124,7 @@ class CappedProtocol(H11Protocol):
         if len(self.connections) > limits.CONNECTIONS:
             transport.close()
 
-    def _drop_if_idle(self, last_request: Any = None) -> None:
+    def _drop_if_idle(self, last_request: object = None) -> None:
         if self not in self.connections:  # closed, or a WebSocket by now
             return
         if self.cycle is last_request and (self.cycle is None or self.cycle.response_complete):
@@ -135,7 +137,7 @@ def accept_only_events() -> None:
     """ipyvue lets a page name any Python callable to build a widget with. On a server, a page is a stranger."""
     handle = ipyvue.VueTemplate._handle_event
 
-    def handle_events(widget: Any, sender: Any, content: Any, buffers: Any) -> None:
+    def handle_events(widget: ipyvue.VueTemplate, sender: object, content: object, buffers: object) -> None:
         if isinstance(content, dict) and content.keys() <= {"event", "data"}:
             handle(widget, sender, content, buffers)
 

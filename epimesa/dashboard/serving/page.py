@@ -1,14 +1,14 @@
 """The lab as one widget. The page asks and the session answers, so a tab that is gone causes no work."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import ipyvue
 import numpy as np
 import traitlets
 from IPython import get_ipython
 
-from epimesa.dashboard.project.opened import Opened
+from epimesa.dashboard.project.opened import Opened, Target
 from epimesa.dashboard.requests.session import Session
 from epimesa.dashboard.running.compiling import compiler
 from epimesa.dashboard.serving.template import template
@@ -17,7 +17,7 @@ MOST_VIEWS = 4  # of one widget in a notebook, whose last answers are kept
 _ARRAY_KINDS = {np.dtype("u1"): "Uint8Array", np.dtype("<u2"): "Uint16Array"}
 
 
-def packed(value: Any, buffers: list[bytes]) -> Any:
+def packed(value: object, buffers: list[bytes]) -> object:
     """JSON, with arrays moved to `buffers` and NaN as null."""
     if isinstance(value, bytes):
         value = np.frombuffer(value, np.uint8)
@@ -32,6 +32,15 @@ def packed(value: Any, buffers: list[bytes]) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+class Request(TypedDict):
+    """What the page sends. A ping has only `id` and `action`."""
+
+    id: str  # The view's id, a hyphen, and the number of the request.
+    action: str
+    language: str
+    arguments: dict[str, object]
+
+
 class Answered(NamedTuple):
     number: int
     answer: object
@@ -43,7 +52,7 @@ class Lab(ipyvue.VueTemplate):
 
     served = traitlets.Bool(False).tag(sync=True)  # it has the whole page, and its address
 
-    def __init__(self, target: Any = None, /, **parameters: Any) -> None:
+    def __init__(self, target: Target | Opened | None = None, /, **parameters: object) -> None:
         source = target if target is None or isinstance(target, Opened) else Opened(target, parameters)
         if get_ipython():
             compiler.start(source.scenario.model if source else None)
@@ -51,14 +60,16 @@ class Lab(ipyvue.VueTemplate):
         self._answered: dict[str, Answered] = {}
         super().__init__(template=template())
 
-    def vue_request(self, data: dict[str, Any], buffers: list[Any] | None = None) -> None:
+    def vue_request(self, data: Request, buffers: list[memoryview] | None = None) -> None:
         """A page has one request under way at a time. If that or its answer is lost, the page sends it again."""
         if data["action"] == "ping":
             return self._reply(data["id"], {}, [])
         view, _, number = data["id"].rpartition("-")
         last = self._answered.pop(view, None)
         if last is None or last.number < int(number):
-            arguments = data["arguments"] | ({"contents": [bytes(buffer) for buffer in buffers]} if buffers else {})
+            arguments = dict(data["arguments"])
+            if buffers:
+                arguments["contents"] = [bytes(buffer) for buffer in buffers]
             outgoing: list[bytes] = []
             answer = packed(self._session.answer(data["action"], data["language"], **arguments), outgoing)
             last = Answered(int(number), answer, outgoing)

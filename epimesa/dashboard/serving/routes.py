@@ -3,13 +3,12 @@
 import contextlib
 import ctypes
 from collections.abc import Sequence
-from typing import Any
 
 import solara
 
 from epimesa.dashboard.project.opened import page_of
 from epimesa.dashboard.serving import front_end, server
-from epimesa.dashboard.serving.page import Lab
+from epimesa.dashboard.serving.page import Lab, Request
 from epimesa.files.catalogue import EXAMPLES, MODELS
 
 
@@ -18,7 +17,7 @@ class ServedLab(Lab):
         super().__init__(server.source)
         self.served = True
 
-    def vue_request(self, data: dict[str, Any], buffers: list[Any] | None = None) -> None:
+    def vue_request(self, data: Request, buffers: list[memoryview] | None = None) -> None:
         front_end.page_loaded.set()
         super().vue_request(data, buffers)
 
@@ -34,7 +33,7 @@ def Page() -> None:
 
 
 @solara.component
-def Bare(children: Sequence[Any] = ()) -> None:
+def Bare(children: Sequence[solara.Element] = ()) -> None:
     solara.Div(children=list(children))
 
 

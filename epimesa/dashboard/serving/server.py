@@ -45,11 +45,12 @@ def serve(
 
     from epimesa.dashboard.serving import guard
 
-    page, assets = _first_page(target), front_end.find_folder()
+    page = _first_page(target)
+    assets = front_end.find_folder()
     listener = _listen(host, port)
-    everywhere, chosen = host in ("0.0.0.0", "::"), listener.getsockname()[1]
-    here = "127.0.0.1" if host == "0.0.0.0" else "[::1]" if everywhere else f"[{host}]" if ":" in host else host
-    url = f"http://{here}:{chosen}/{page}"
+    everywhere = host in ("0.0.0.0", "::")
+    chosen = listener.getsockname()[1]
+    url = f"http://{_host_for_browser(host)}:{chosen}/{page}"
     background.shared_queue()  # threads that start inside a tab would keep that tab alive
     os.environ.update(SOLARA_SETTINGS, SOLARA_ASSETS_PROXY_CACHE_DIR=str(assets))  # read as Solara is imported
     config = uvicorn.Config(
@@ -71,13 +72,20 @@ def serve(
     uvicorn.Server(config).run([listener])
 
 
+def _host_for_browser(host: str) -> str:
+    """How a browser on this machine writes the address that the server listens at."""
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"[{host}]" if ":" in host else host
+
+
 def _first_page(target: str | Scenario | None) -> str:
     """Its model is the first to be compiled."""
     global source
     if target is None:
         compiler.start()
         return ""
-    first, name = Opened(target), target.lower() if isinstance(target, str) else ""
+    first = Opened(target)
+    name = target.lower() if isinstance(target, str) else ""
     model = first.scenario.model
     compiler.start(model)
     if name and names_model(target):

@@ -24,7 +24,8 @@ def not_found_page() -> str:
 
 def modules(path: Path) -> dict[Path, str]:
     """Each after those that it imports. Each is wrapped in a function, so that it keeps a scope of its own."""
-    source, found = _read(path), dict[Path, str]()
+    source = _read(path)
+    found: dict[Path, str] = {}
     for _, name in _IMPORT.findall(source):
         found |= modules((path.parent / name).resolve())
     body = _IMPORT.sub(lambda line: f"const {line[1]} = {_exports_of(path.parent / line[2])};", source)

@@ -5,7 +5,6 @@ import inspect
 import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 from epimesa.core.definition import definition_of
 from epimesa.core.errors import Text
@@ -35,7 +34,7 @@ def examples(say: Callable[[str], str]) -> list[dict[str, str]]:
     return [{"name": name, **{key: say(text) for key, text in about["en"].items()}} for name, about in abouts.items()]
 
 
-def words_of(model: type[EpidemicModel], language: str, say: Callable[[str], str]) -> dict[str, Any]:
+def words_of(model: type[EpidemicModel], language: str, say: Callable[[str], str]) -> dict[str, object]:
     """Its own in that language, if it has them."""
     about = definition_of(model).about()
     words = {"source": about["source"], **about.get(language, about["en"])}
@@ -47,7 +46,7 @@ def words_of(model: type[EpidemicModel], language: str, say: Callable[[str], str
     return words | {"title": model.__name__, "summary": f"{inspect.cleandoc(model.__doc__ or '')} {say(built_on)}"}
 
 
-def _of_file(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str, Any] | None:
+def _of_file(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str, object] | None:
     """What only a model file has. A subclass's text is not all of its rules, so it cannot be edited."""
     definition = file_definition_of(model)
     if definition is None:
@@ -72,7 +71,7 @@ def _cumulative(model: type[EpidemicModel]) -> list[str]:
 
 def description(
     model: type[EpidemicModel], scenarios: Mapping[str, str], language: str, say: Callable[[str], str]
-) -> dict[str, Any]:
+) -> dict[str, object]:
     report = model.report
     controls = [
         {

@@ -1,7 +1,8 @@
 """A model file's flow diagram, for the page."""
 
 from collections.abc import Callable
-from typing import Any
+
+import numpy as np
 
 from epimesa.analysis.figures.flow_layout import arrange
 from epimesa.core.definition import definition_of
@@ -11,22 +12,23 @@ MOST_ARROWS = 150
 PIXELS = 90  # in an inch of the layout
 
 
-def diagram(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str, Any] | None:
+def diagram(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str, object] | None:
     """In the page's pixels, with y downwards. None if it is too large to draw."""
     if len(flows := definition_of(model).flows()) > MOST_ARROWS:
         return None
     found = arrange([state.name for state in model.report.states], flows, downward=True)
     (left, bottom), (right, top) = found.corners
 
-    def placed(points: Any) -> Any:
+    def in_pixels(points: np.ndarray) -> list[float] | list[list[float]]:
         return ((points - (left, top)) * (PIXELS, -PIXELS)).round(1).tolist()
 
     return {
         "size": [PIXELS * (right - left), PIXELS * (top - bottom)],
         "box": (2 * PIXELS * found.half_box).tolist(),
-        "states": [{"name": name, "at": placed(place)} for name, place in found.places.items()],
+        "states": [{"name": name, "at": in_pixels(place)} for name, place in found.places.items()],
         "arrows": [
-            arrow._asdict() | {"points": placed(arrow.points), "badge": placed(arrow.badge)} for arrow in found.arrows
+            arrow._asdict() | {"points": in_pixels(arrow.points), "badge": in_pixels(arrow.badge)}
+            for arrow in found.arrows
         ],
         "transitions": [{"how": say(how), "kind": kind} for how, kind in found.ways],
     }

@@ -123,11 +123,12 @@ def file_at_fault(message: str, files: Sequence[str]) -> str | None:
 
 def accounts_of(scenario: Scenario) -> dict[str, FileAccount]:
     """By the parameter that names each file."""
-    params, found = scenario.params, {}
-    doubts = params.layout.warnings if isinstance(params, DeclaredParameters) else []
+    params = scenario.params
+    found = {}
+    of_layout = params.layout.warnings if isinstance(params, DeclaredParameters) else []
     for name, account in _of_model_file(params) if isinstance(params, DeclaredParameters) else _of_built_in(params):
         notes, warnings = account_in(account.report)
-        own = [doubt for doubt in doubts if file_at_fault(doubt, [account.file])]
+        own = [warning for warning in of_layout if file_at_fault(warning, [account.file])]
         found[name] = FileAccount(notes, warnings + own)
     return found
 

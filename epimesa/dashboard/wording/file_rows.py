@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from epimesa.core.errors import InputError, Text
 from epimesa.core.notation import split_options
@@ -31,7 +30,9 @@ class FileList:
     usable: Mapping[str, str]  # digests by name
     say: Callable[[str], str]
 
-    def for_page(self, wanted: Scenario | None, problem: str | None, experiment: Experiment | None) -> dict[str, Any]:
+    def for_page(
+        self, wanted: Scenario | None, problem: str | None, experiment: Experiment | None
+    ) -> dict[str, object]:
         """`wanted` is the scenario that the user asked for, and `problem` why it does not run."""
         names = {role: path.name for role, path in wanted.files.items() if path.name != GRAPH} if wanted else {}
         at_fault = file_at_fault(problem, list(names.values())) if problem else None
@@ -42,14 +43,17 @@ class FileList:
             for role, text in without_paths(kind, given_values(wanted)).items():
                 if (declared := kind.declaration(role)).file and not declared.idle:
                     own = problem if at_fault and names.get(role) == at_fault else None
-                    rows.append(self._row(role, declared.label, text or "", names.get(role), accounts.get(role), own))
+                    rows.append(
+                        self._row(role, declared.label, str(text or ""), names.get(role), accounts.get(role), own)
+                    )
         if experiment:
             text, seen = self.project.observed, experiment.observed
             name = file_in(text) if text else None
             account = account_in(seen.report) if seen else None
             rows.append(self._row(OBSERVED, Text("Observed series"), text, name, account, experiment.observed_problem))
         used = {row["name"] for row in rows} | set(self.project.inputs.files if self.project.inputs else ())
-        waiting, of_no_file = self.project.waiting, self.say(problem) if problem and not at_fault else ""
+        waiting = self.project.waiting
+        of_no_file = self.say(problem) if problem and not at_fault else ""
         return {
             "rows": rows,
             "unused": [name for name in self.project.files if name not in used],
@@ -58,7 +62,7 @@ class FileList:
 
     def _row(
         self, role: str, label: str, text: str, name: str | None, account: FileAccount | None, problem: str | None
-    ) -> dict[str, Any]:
+    ) -> dict[str, object]:
         notes, warnings = account or _NOTHING
         options = split_options(text)[1] if name else {}
         try:

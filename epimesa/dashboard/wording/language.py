@@ -11,7 +11,6 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
 
 from epimesa.core.errors import Text, location_and_problem
 from epimesa.core.model import EpidemicModel
@@ -33,7 +32,9 @@ def phrases(language: str) -> dict[str, str]:
     if language != "pt":
         return {}
     files = sorted(Path(__file__).with_name("portuguese").glob("*.toml"))
-    return {english: said for path in files for english, said in tomllib.loads(path.read_text("utf-8")).items()}
+    return {
+        english: portuguese for path in files for english, portuguese in tomllib.loads(path.read_text("utf-8")).items()
+    }
 
 
 @cache
@@ -72,8 +73,9 @@ def _template(english: str, language: str) -> str:
 def _render(text: str, language: str, labels: Mapping[str, str]) -> str:
     if not isinstance(text, Text):
         return _template(text, language)
-    template, (place, _) = _template(text.template, language), location_and_problem(text)
-    if place is not None and str(place) not in labels:
+    template = _template(text.template, language)
+    location, _ = location_and_problem(text)
+    if location is not None and str(location) not in labels:
         labels = {}  # a name in a file, or among a generator's options, is not the control's
     values = {
         name: _render(part, language, labels) if isinstance(part, Text) else part for name, part in text.values.items()
@@ -99,6 +101,6 @@ def _without_flags(warning: str) -> str:
 
 
 class _BrazilianNumbers(string.Formatter):
-    def format_field(self, value: Any, format_spec: str) -> str:
+    def format_field(self, value: object, format_spec: str) -> str:
         text = format(value, format_spec)
         return text.translate(_SWAPPED_MARKS) if isinstance(value, numbers.Number) else text
