@@ -9,20 +9,20 @@ from epimesa.core.machine import usable_memory
 from epimesa.files.scenario import Scenario
 
 INDIVIDUALS = 1_000_000
-IN_PLACES = 3_000_000  # individuals, who are then not drawn one by one
+IN_PLACES = 3_000_000  # The most individuals in a model with places, where they are not drawn one by one.
 PLACES = 100_000
 LINKS = 6_000_000
 STEPS = 250_000
 CHANGES = 2500
 SERIES = 1000
-ROWS_IN_BANDS = 2 * 100 * 1000  # two of them, of thinned runs
+ROWS_IN_BANDS = 2 * 100 * 1000  # Two bands, each of 100 runs that are thinned to about 1000 rows.
 FILE_BYTES = 5_000_000
 UPLOADED_BYTES = 50_000_000  # by one tab
-MESSAGE_BYTES = UPLOADED_BYTES + 10_000_000  # a whole project
+MESSAGE_BYTES = UPLOADED_BYTES + 10_000_000  # One message must be able to hold a whole project.
 TABS = 100
-FITS = 2  # at once; others wait their turn
+FITS = 2  # The most that run at once. Others wait their turn.
 CONNECTIONS = 800  # a browser opens about six, and a WebSocket
-SECONDS_TO_ASK = 10  # for a connection that has said nothing
+SECONDS_TO_ASK = 10  # A connection that sends no request in this time is closed.
 ENGINES_IN_A_TAB = 4  # the live run, its band, the pinned band and a sweep
 TABLES_IN_A_TAB = 40_000_000  # bytes
 
@@ -62,7 +62,7 @@ def require_within(scenario: Scenario) -> None:
 
 
 def admit(scenario: Scenario, tab: object) -> None:
-    """If it is within the limits, set memory aside for it."""
+    """Refuse a scenario that is over the limits, and otherwise reserve memory for it."""
     require_within(scenario)
     tables = max(TABLES_IN_A_TAB, ROWS_IN_BANDS * scenario.model.report.blank_tally.itemsize)
     needed = ENGINES_IN_A_TAB * scenario.params.memory(definition_of(scenario.model).fastest_engine()) + tables
@@ -71,7 +71,10 @@ def admit(scenario: Scenario, tab: object) -> None:
 
 
 def set_aside(needed: float, holder: object) -> bool:
-    """So many bytes in all, if they can be spared, until their holder is released or dropped."""
+    """Reserve `needed` bytes in all for `holder`, and return whether that many could be spared.
+
+    They stay reserved until the holder is released or freed.
+    """
     with _lock:
         held = _reserved.get(holder, 0)
         if needed > held and sum(_reserved.values()) - held + needed > usable_memory() / 2:

@@ -20,7 +20,7 @@ from epimesa.dashboard.project.settings import default_values
 from epimesa.files.scenario import Scenario
 from epimesa.reading.toml import LARGEST_FILE
 
-LONGEST = 8000  # servers and mail programs refuse or cut longer ones
+LONGEST = 8000  # Servers and mail programs refuse or cut longer links.
 SEED = Declaration(1, "Seed", "", high=1e15, kind=int)
 _IGNORED_PREFIXES = ("lang", "utm_", "fbclid", "gclid")
 
@@ -54,7 +54,11 @@ def _change(text: str) -> dict[str, str]:
 
 
 def link_to(scenario: Scenario, name: str, page: str | None) -> str | None:
-    """With no `page`, it holds the model's text. None if that, or the run's changes, would make it too long."""
+    """A link that opens this scenario, or None if it would be too long.
+
+    `name` is the named scenario that it comes from, if any. `page` is the model's address. A model that has no address
+    travels in the link as text.
+    """
     values = without_paths(scenario.model.parameters, scenario.parameters)
     defaults = default_values(scenario.model)
     query: dict[str, Value] = {"scenario": name} if name else {}
@@ -77,7 +81,7 @@ def _packed(text: str) -> str:
 
 
 def unpacked(packed: str) -> str:
-    """zlib's checksum tells a link that was cut short or altered."""
+    """The model's text from a link. zlib's checksum shows whether the link was cut short or altered."""
     inflater = zlib.decompressobj()
     with suppress(ValueError, zlib.error):
         content = inflater.decompress(base64.urlsafe_b64decode(packed[:LONGEST] + "=="), LARGEST_FILE)

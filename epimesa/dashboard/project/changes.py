@@ -18,19 +18,19 @@ class Dated(NamedTuple):
 
 
 def changes_of(scenario: Scenario) -> list[Dated]:
-    """The user's own, by time and then by name. No file is opened."""
+    """The changes that the user gave, sorted by time and then by name. No file is opened."""
     read = read_each_change(scenario.model.parameters, scenario.changes)
     return _in_order(Dated(change.time, name, value) for change in read for name, value in change.values.items())
 
 
 def _in_order(changes: Iterable[Dated]) -> list[Dated]:
-    """Of two for one parameter at one time, the later holds."""
+    """Sort the changes. If two are for the same parameter at the same time, keep the last."""
     values = {(time, name): value for time, name, value in changes}
     return [Dated(time, name, values[time, name]) for time, name in sorted(values)]
 
 
 def with_changes(scenario: Scenario, changes: Iterable[Dated]) -> Scenario:
-    """In place of those that it has."""
+    """The scenario with these changes instead of its own."""
     by_time = groupby(_in_order(changes), lambda change: change.time)
     mappings = tuple({"time": time} | {one.name: one.value for one in together} for time, together in by_time)
     return replace(scenario, changes=mappings)

@@ -1,4 +1,4 @@
-"""Files on the server, kept by their content. A path here never comes to hold anything else."""
+"""Files on the server, stored by the digest of their content. So the content at a path never changes."""
 
 import tempfile
 from pathlib import Path
@@ -10,7 +10,7 @@ from epimesa.files.writing import explained, write_bytes
 from epimesa.reading.content import too_large_error
 from epimesa.reading.workbooks import refuse_large
 
-LEAST_CHARGE = 100_000  # bytes, so that empty files too run out
+LEAST_CHARGE = 100_000  # Each upload counts as at least so many bytes, which limits the number of empty files.
 
 
 class Contents:
@@ -21,7 +21,7 @@ class Contents:
         self._folder: tempfile.TemporaryDirectory[str] | None = None
 
     def add(self, name: str, content: bytes) -> str:
-        """Returns its digest. `name` must be plain."""
+        """Store a file, and return its digest. `name` must have been through `plain_name`."""
         digest = digest_of(content)
         if self.find(name, digest) is None:
             self._paths[name, digest] = self._write(name, digest, content)
@@ -49,7 +49,7 @@ class Contents:
 
 
 class Uploads(Contents):
-    """A tab's, within the limits for a stranger's files. It may also use those of the server's owner."""
+    """The files that one tab has uploaded, within the lab's limits. The server's owner's files are found too."""
 
     def __init__(self, owners: Contents | None) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""The settings that outlast an edit of the model."""
+"""Carrying the user's settings over when the model's text is edited."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,9 +11,10 @@ from epimesa.files.scenario import Scenario
 
 
 def with_settings_of(old: Scenario, original: Scenario, new: Scenario) -> Iterator[Scenario]:
-    """`new`, with what the user changed in `old` from its `own` values; then with less of that, in case it is refused.
+    """Yield `new` with the user's settings, and then with fewer of them, in case the first is refused.
 
-    A value that the edit changed holds over the user's.
+    The user's settings are those in which `old` differs from `original`, the scenario as it was before the edit. If the
+    edit itself changed a value, the edit's value is used.
     """
     kind = new.model.parameters
     kept: dict[str, object] = {}
@@ -32,6 +33,7 @@ def with_settings_of(old: Scenario, original: Scenario, new: Scenario) -> Iterat
 
 
 def _written(scenario: Scenario, name: str) -> tuple[object, object]:
+    """The value and the default that the scenario and its model give to this parameter."""
     model = scenario.model
     given = definition_of(model).files.get(name) or scenario.parameters.get(name)
     return given, model.parameters.declaration(name).default

@@ -1,6 +1,6 @@
-"""What runs for a project: the run on screen, and the work behind it.
+"""What runs for a project: the run on screen, and the bands, sweep and fit in the background.
 
-All of it follows from the project, in `take`. If that refuses one, it raises before it changes anything.
+`take` derives all of it from the project. If it refuses a project, it raises before it changes anything.
 """
 
 from pathlib import Path
@@ -23,11 +23,12 @@ from epimesa.files.scenario import Scenario, fit_of
 from epimesa.reading.series.reader import read_series
 from epimesa.reading.series.result import Observed
 
-STEPS_OF_A_BOUNDED_RUN = 50_000  # a longer one is taken to last until the outbreak ends
+# A run that may be longer is taken to have no set end, and to last until the outbreak ends.
+STEPS_OF_A_BOUNDED_RUN = 50_000
 
 
 class Experiment:
-    scenario: Scenario  # as the controls have it, and as Setup starts it
+    scenario: Scenario  # The settings that the controls show, with which Setup starts a run.
     seed: int
     live: LiveRun
     band: Band
@@ -38,13 +39,13 @@ class Experiment:
         self._tab = tab
         self.pinned: Band | None = None
         self.sweep: PageSweep | None = None
-        self.fit: PageFit | None = None  # until it has finished, and is in the project
+        self.fit: PageFit | None = None  # The running fit. Once it has finished, it moves into the project.
         self.observed: Observed | None = None
         self.observed_problem: str | None = None
         self.wants_band = True
         self.unfolded: list[str] = []
         self._observed_from: object = None
-        self._bands: list[tuple[object, Band]] = []  # each with what it is of
+        self._bands: list[tuple[object, Band]] = []  # Each band has a key that says what it was made from.
         self.take(project, restart=True)
 
     def take(self, project: Project, *, restart: bool) -> None:
@@ -70,7 +71,7 @@ class Experiment:
         return scenario
 
     def _show(self, live: LiveRun) -> None:
-        """The place that was watched stays so, if the new run has it."""
+        """Put a new run on screen. The place that was being watched stays watched, if the new run has it."""
         old = getattr(self, "live", None)
         self.live = live
         if old and old.watched and old.map and live.map:
@@ -79,7 +80,7 @@ class Experiment:
                 live.watch_place(name)
 
     def restart_with_same_layout(self) -> None:
-        """For a value that leaves the network as it was drawn."""
+        """Start the run again without laying its network out again, after a change that does not affect the network."""
         self._show(LiveRun(self.scenario, self.seed, self.live.layout))
 
     @property
@@ -92,7 +93,10 @@ class Experiment:
         return not set(self.pending) - {SEED}
 
     def unfold_what_differs(self) -> None:
-        """As a scenario opens, and not as sliders move: they would jump from under the hand."""
+        """Bring into view the controls that the scenario sets.
+
+        This is done when a scenario opens. If it were done as sliders move, they would shift under the pointer.
+        """
         values, defaults = shown_values(self.scenario), default_values(self.scenario.model)
         dated = {change.name for change in changes_of(self.scenario)}
         own = {name for name in values if name in self.scenario.given and values[name] != defaults[name]}
@@ -103,7 +107,7 @@ class Experiment:
         return self._scenarios.path(file_in(text), self.project.files), split_options(text)[1]
 
     def _read_observed(self) -> None:
-        """Again if the population has changed, since shares and rates are turned into counts."""
+        """Read the observed series if its file has changed, or the population has: shares are turned into counts."""
         text, params = self.project.observed, self.scenario.params
         source = (text, self.project.files.get(text and file_in(text)), params.time_unit, params.size)
         if source == self._observed_from:
@@ -118,7 +122,10 @@ class Experiment:
             self.observed_problem = error.text
 
     def refresh_bands(self) -> None:
-        """Both are over their fits' draws, or neither is."""
+        """Make the current band and the pinned one, reusing any whose inputs are unchanged.
+
+        The project's `over_draws` applies to both, so that they stay comparable.
+        """
         project, earlier = self.project, self._bands
         assert project.inputs
         self._bands = []

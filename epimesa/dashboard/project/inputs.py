@@ -1,4 +1,4 @@
-"""Between a scenario and the `Inputs` that a project stores of it.
+"""Converting between a scenario and the `Inputs` that a project stores of it.
 
 The page knows files by name alone, so nothing that it sends is ever a path. A scenario is *named* while its files
 are only names, and *runnable* once they are paths on the server.
@@ -38,13 +38,16 @@ def file_in(text: str) -> str:
 
 
 def without_paths(kind: type[Parameters], values: Mapping[str, object]) -> dict[str, Value]:
-    """As the page shows them."""
+    """The values as the page shows them: a file by its name alone, and a graph as "graph"."""
     shown = kind.with_files(values, {name: plain_name(path) for name, path in kind.files_in(values).items()})
     return {name: GRAPH if hasattr(value, "edges") else value for name, value in shown.items()}
 
 
 def named(scenario: Scenario) -> Scenario:
-    """With every file that it uses among its parameters. The "./" tells a file from a generator of the same name."""
+    """The scenario with each file that it uses as a parameter of the form "./name".
+
+    The "./" distinguishes a file from a network generator of the same name.
+    """
     kind = scenario.model.parameters
     given = kind.read_each(definition_of(scenario.model).files) | scenario.given
     given |= {name: kind.declaration(name).default for name, value in given.items() if value == ""}
@@ -53,6 +56,7 @@ def named(scenario: Scenario) -> Scenario:
 
 
 def lacking(scenario: Scenario, files: Mapping[str, str]) -> list[str]:
+    """The names of the files that the scenario needs, and that are neither among `files` nor shipped."""
     names = dict.fromkeys(path.name for path in named(scenario).files.values())
     return [name for name in names if name not in files and name not in shipped_files() and name != GRAPH]
 
@@ -65,7 +69,7 @@ def no_such_file(name: str) -> InputError:
 
 
 def inputs_of(scenario: Scenario, files: Mapping[str, str]) -> Inputs:
-    """`files` gives the content that each name is to stand for."""
+    """The scenario as a project stores it. `files` gives the digest of the content for each file's name."""
     for name in lacking(scenario, files):
         raise no_such_file(name)
     scenario = named(scenario)
@@ -75,7 +79,7 @@ def inputs_of(scenario: Scenario, files: Mapping[str, str]) -> Inputs:
 
 
 class Scenarios:
-    """Makes scenarios of inputs. Only `opened`, the owner's scenario, can supply a Python class or a graph."""
+    """Turns stored inputs back into scenarios. Only `opened`, the owner's, can supply a Python class or a graph."""
 
     def __init__(self, contents: Contents, opened: Scenario | None) -> None:
         self._contents, self._opened = contents, opened
@@ -111,13 +115,13 @@ class Scenarios:
         raise no_such_file(name)
 
 
-@lru_cache(maxsize=128)  # each move of a slider is compared with every fit
+@lru_cache(maxsize=128)  # Each move of a slider is compared with the inputs of every fit.
 def _parsed(text: str, subclass: type[EpidemicModel] | None) -> Scenario:
     if len(content := text.encode(errors="replace")) > 3 * LARGEST_FILE:
         raise InputError("{file} is too large for a scenario file.", file="project")
     scenario = parse_scenario(content, "project", subclass=subclass)
     model = subclass or scenario.model
     model_text = definition_of(model).text
-    if model_text and not subclass:  # so that its messages name it as the editor does
+    if model_text and not subclass:  # Load it again, so that its messages give the file's name as the editor does.
         model = model_of_text(model_text, f"{model.name}.toml", None, model.name)
     return named(replace(scenario, model=model))

@@ -23,12 +23,12 @@ from epimesa.reading.content import read_bytes
 from epimesa.reading.text import text_of
 from epimesa.reading.toml import LARGEST_FILE
 
-NAME = "opened"  # among its model's scenarios
+NAME = "opened"  # Its name in the list of its model's scenarios.
 Target = str | os.PathLike[str] | type[EpidemicModel] | Scenario
 
 
 def page_of(model: type[EpidemicModel]) -> str:
-    """Its name in an address. A subclass's is its own, so that a link never opens the model that it is built on."""
+    """The model's name in a URL. A subclass has its own, so that a link never opens the model that it is built on."""
     if not definition_of(model).is_subclass:
         return model.name
     name = model.__name__.encode("ascii", "ignore").decode()
@@ -36,7 +36,11 @@ def page_of(model: type[EpidemicModel]) -> str:
 
 
 class Opened:
-    """`revision` counts the savings. After one that cannot be read, `scenario` and `inputs` are the last good ones."""
+    """The scenario that the lab was started with.
+
+    `revision` goes up each time a saved file changes it. If the saved file cannot be read, `problem` says why, and
+    `scenario` and `inputs` stay as they last were.
+    """
 
     def __init__(self, target: Target, parameters: Mapping[str, Any] | None = None) -> None:
         self._target, self._parameters = target, parameters or {}
@@ -48,10 +52,10 @@ class Opened:
         ):
             self.path = Path(target).absolute()
         self.contents = Contents()
-        self.project = Project()  # all else that an archive holds
+        self.project = Project()  # If an archive was opened, this is the whole project in it.
         self.problem: str | None = None
         self.revision = 0
-        self._data_files: list[Path] = []  # by the latest saving, whether or not they could be read
+        self._data_files: list[Path] = []  # Those that the last saved version names, even if they could not be read.
         self.scenario, self.inputs = self._read()
         if self.path and names_project(self.path.name):
             self._take_archive(self.path)
@@ -65,7 +69,7 @@ class Opened:
         return scenario, inputs
 
     def _with_copies(self, scenario: Scenario) -> Inputs:
-        """A pin or a fit may need a file as it was, after the owner has saved another over it."""
+        """The scenario's inputs, with copies of its files. A pin or a fit may need one after it is overwritten."""
         names: dict[Path, str] = {}
         for path in dict.fromkeys(self._data_files):
             name = plain_name(path)
@@ -76,7 +80,7 @@ class Opened:
         return inputs_of(with_files_at(whole, lambda path: f"./{names[path]}"), files)
 
     def _take_archive(self, path: Path) -> None:
-        """It is not followed, since a new download of it is an older state of the same work."""
+        """Load an archive. It is not watched for changes, since downloading over it would bring back older work."""
         self.project, contents = read_archive(path)
         for name, digest in self.project.all_files:
             self.contents.add(name, contents[digest])
@@ -88,12 +92,12 @@ class Opened:
 
     @property
     def model_path(self) -> Path | None:
-        """Of its model's text, if that is a file of its own."""
+        """The path of the model's text, if that is in a file of its own."""
         definition = file_definition_of(self.scenario.model)
         return definition.path if self.path and definition else None
 
     def saved_text(self) -> str | None:
-        """Whatever its errors."""
+        """The model's text as it is on disk, even if it has errors."""
         try:
             return text_of(read_bytes(path, LARGEST_FILE), path.name) if (path := self.model_path) else None
         except InputError:
@@ -125,7 +129,7 @@ class Opened:
 
 
 def _stamp(path: Path) -> Hashable:
-    """A pipe's time changes as it is read, and it cannot be read twice."""
+    """What changes when a file is saved. A pipe gets None, since it cannot be read twice."""
     try:
         if not path.is_file():
             return None

@@ -6,12 +6,16 @@ from epimesa.dashboard.project.changes import Value, changes_of
 from epimesa.dashboard.project.inputs import named, without_paths
 from epimesa.files.scenario import Scenario, value_of
 
-# Beside the parameters, none of which may have these names.
+# `differing` lists these along with the parameters. No parameter can have one of these names.
 MODEL, SEED, CHANGES = "the model", "seed", "changes"
 
 
 def shown_values(scenario: Scenario) -> dict[str, Value]:
-    """As the controls show them: a population that a file set, but not a width that was left to the model."""
+    """The values that the controls show.
+
+    They include what was worked out, such as a population that a file set. An optional value that was left to the
+    model, such as a width, stays empty.
+    """
     values = {
         name: scenario.parameters.get(name) if declared.optional and not declared.keyword else value_of(scenario, name)
         for name, declared in scenario.params.declarations().items()
@@ -21,7 +25,7 @@ def shown_values(scenario: Scenario) -> dict[str, Value]:
 
 
 def given_values(scenario: Scenario) -> dict[str, Value]:
-    """Each as it was given, or else its default. No file is opened."""
+    """Each parameter's value as it was given, or else its default. No file is opened."""
     return {name: one.default for name, one in scenario.model.parameters.declarations().items()} | scenario.given
 
 
@@ -37,7 +41,7 @@ def is_same_model(one: type[EpidemicModel], other: type[EpidemicModel]) -> bool:
 
 
 def differing(old: Scenario, new: Scenario) -> list[str]:
-    """Both must be runnable, so that a file's path stands for its content."""
+    """The names of the settings that differ. Both scenarios must be runnable, so that paths identify contents."""
     before, after = given_values(old), given_values(new)
     found = [] if is_same_model(old.model, new.model) else [MODEL]
     found += [name for name, value in after.items() if before.get(name, value) != value]

@@ -1,4 +1,4 @@
-"""What the charts draw behind the run."""
+"""The bands, equations and reports that the charts draw under the run's own curves."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from epimesa.dashboard.results.bands import Band
 from epimesa.dashboard.results.periods import period_name
 from epimesa.dashboard.results.reports import ReportBands, same_reports
 
-MOST_SERIES = 50  # with a band, besides the model's usual ones
+MOST_SERIES = 50  # The most that get a band, besides the model's usual series.
 
 
 class Charted(NamedTuple):
@@ -24,7 +24,10 @@ class Charting(Tab):
     _charted = Charted()
 
     def on_chart(self, counts: list[str], new_cases: list[str], period: float) -> Answer:
-        """Each poll then brings these. It also repeats the request, so the page sees if a new server lacks it."""
+        """Note the series that the page shows, so that each poll brings their bands.
+
+        Each poll also echoes this choice. The page can then tell when a restarted server has lost it.
+        """
         if not (isinstance(counts, list) and isinstance(new_cases, list) and isinstance(period, int | float)):
             raise InputError("The charts could not be read. Reload the page.")
         self._charted = Charted(tuple(map(str, counts)), tuple(map(str, new_cases)), period)
@@ -55,7 +58,7 @@ class Charting(Tab):
         }
 
     def _reports(self, band: Band) -> ReportBands | None:
-        """Those that belong over the data on screen."""
+        """The band's predicted reports, for the series whose data are on screen."""
         if not (reports := band.reports):
             return None
         shown = same_reports(band.scenario, self.experiment.live.scenario)

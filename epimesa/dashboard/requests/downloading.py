@@ -13,10 +13,10 @@ from epimesa.files.scenario import PROJECT_SUFFIX
 
 class Downloading(Opening):
     def on_archive(self, project: object, name: str, contents: Sequence[bytes] = ()) -> Answer:
-        """Of any project that the browser keeps, even one that this server cannot run."""
+        """Pack any project that the browser stores, even one that this server cannot run."""
         kept = self._received(project, contents)
         if self.source and kept.inputs == self.project.inputs and self._experiment:
-            downloads.scenario_toml(self.experiment.scenario)  # which refuses a notebook's graph
+            downloads.scenario_toml(self.experiment.scenario)  # This raises if the scenario has a notebook's graph.
         content = archive.packed(kept.updated(followed=None), lambda *file: self.contents.path(*file).read_bytes())
         return file_answer(plain_name(str(name).replace("/", "-")) + PROJECT_SUFFIX, content)
 

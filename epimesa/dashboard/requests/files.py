@@ -16,12 +16,12 @@ from epimesa.files.scenario import Scenario, is_scenario, names_project
 from epimesa.reading.text import text_of
 from epimesa.reading.toml import LARGEST_FILE
 
-ANY_FILE, FOR_EDITOR = "any file", "model text"  # beside the roles of a file, none of which has a space
+ANY_FILE, FOR_EDITOR = "any file", "model text"  # Two more roles for an upload. No parameter's name has a space.
 
 
 class Files(Opening):
     def on_upload(self, role: str, names: Sequence[str], contents: Sequence[bytes]) -> Answer:
-        """`role` may be a parameter that takes a file. Otherwise each file is taken for what it is."""
+        """Store uploads. If `role` is a parameter, it gets the file. Otherwise each file's kind decides its use."""
         uploads = _by_name(names, contents)
         if role not in (ANY_FILE, FOR_EDITOR):
             return self._use(self._with_uploads(uploads), role, f"./{next(iter(uploads))}")
@@ -49,7 +49,7 @@ class Files(Opening):
         return self._open_text(project, Waiting(text=text, name=name))
 
     def _open_text(self, project: Project, waiting: Waiting) -> Answer:
-        """It is kept to wait only if files may yet make it right."""
+        """Open a model or a scenario. If it cannot run, it is kept waiting only when more files might mend it."""
         before = self.project
         names_files = bool(next(self._asked_for(waiting)).files)
         answer = self._try(project.updated(waiting=waiting))
@@ -59,7 +59,7 @@ class Files(Opening):
         return answer
 
     def _with_uploads(self, uploads: dict[str, bytes]) -> Project:
-        """Whatever uses an earlier file of the same name is to use the new one."""
+        """The project with these files added. Each replaces any earlier file of its name, wherever that is used."""
         project = self.project
         if len(project.files | dict.fromkeys(uploads, "")) > MOST_FILES:
             raise InputError("A project takes {most} files. Remove some that are not in use.", most=MOST_FILES)
@@ -90,7 +90,7 @@ class Files(Opening):
         kind = wanted.model.parameters
         if not kind.declaration(role).file:
             raise InputError("{name} does not take a file.", name=role)
-        text = "none" if (role, text) == ("movements", "") else text  # which a link can hold
+        text = "none" if (role, text) == ("movements", "") else text  # A link cannot hold an empty value.
         chosen = named(Scenario(wanted.model, kind.read_each({role: text})))
         if role in chosen.files:
             self.scenarios.path(chosen.files[role].name, self._usable_files(project))
@@ -103,7 +103,7 @@ class Files(Opening):
         return answer
 
     def _observe(self, project: Project, text: str) -> Answer:
-        """Data that cannot be read still take the place of the last, so that those are not fitted by mistake."""
+        """Set the observed series. Unreadable data still replace the old, so that the old are not fitted by mistake."""
         if text:
             name = file_in(text)
             self.scenarios.path(name, self._usable_files(project))
@@ -134,7 +134,7 @@ def _by_name(names: Sequence[str], contents: Sequence[bytes]) -> dict[str, bytes
 
 
 def _is_toml(name: str, content: bytes) -> bool:
-    """A text editor may have added .txt to its name, which an edge list may have too."""
+    """Whether it is a model or a scenario. The content is checked too, since an editor may have added .txt."""
     lines = content[:LARGEST_FILE].replace(b"\0", b"").splitlines()  # without the zeros of UTF-16
     has_keys = any(re.match(rb"(?i)[^\w#%]{0,12}(states|model)\W{0,12}=", line) for line in lines)
     return name.lower().endswith(".toml") or has_keys

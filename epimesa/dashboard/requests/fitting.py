@@ -70,7 +70,7 @@ class Fitting(Tab):
         return self.project.fits[int(number)]
 
     def on_use_fit(self, number: int) -> Answer:
-        """Pinned, so that the next move of a slider is compared with it."""
+        """Load a fit's scenario and pin it, so that the next move of a slider is compared with it."""
         fitted = self._finished(number).fitted
         scenario = replace(self.scenarios.named(fitted), title="Fitted")
         project = self._with_scenario(self.project.updated(waiting=None, over_draws=True), scenario, fitted.files)
@@ -94,7 +94,7 @@ class Fitting(Tab):
         }
 
     def _fit_differences(self, fit: FinishedFit | PageFit, fitted: Scenario | None) -> list[str]:
-        """A fit stays up to date when its own result is taken into the controls."""
+        """How a fit's inputs differ from the controls. Loading the fit's own result does not make it out of date."""
         project, now = self.project, self.experiment.scenario
         free = [name for name in fit.request.free if name in now.model.parameters.declarations()]
         found = differences(self.scenarios.runnable(fit.inputs), now, free)
@@ -108,7 +108,7 @@ class Fitting(Tab):
         return list(map(self.say, found))
 
     def _warnings_of_fit_in_use(self) -> list[str]:
-        """A scenario holds them in English alone, but the fit that gave it has them in each language."""
+        """The warnings in the reader's language. A scenario stores them only in English, so its fit is looked for."""
         fitted = fit_of(self.experiment.scenario)
         for fit in self.project.fits:
             if fitted and (own := fit_of(self.scenarios.named(fit.fitted))) and own.warnings == fitted.warnings:

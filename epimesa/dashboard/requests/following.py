@@ -1,4 +1,4 @@
-"""Taking in each saving of the file that the lab was started with."""
+"""Reloading the file that the lab was started with, each time that it is saved."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from epimesa.files.scenario import Scenario
 
 
 class Following(Awaiting):
-    _last_sent: tuple[int, int] | None = None  # the project and the saving that the page last heard of
+    _last_sent: tuple[int, int] | None = None  # The number of the project, and the file's revision.
     _problem_was_sent = False
 
     def on_follow_file(self) -> Answer:
@@ -24,7 +24,7 @@ class Following(Awaiting):
         source.refresh()
         if (now := (self.projects_begun, source.revision)) == self._last_sent:
             return {}
-        answer = self._of_problem(source) if source.problem else self._take_saving(source, taken)
+        answer = self._of_problem(source) if source.problem else self._take_saved_file(source, taken)
         if "saved" in answer:
             answer["saved"]["before"] = definition_of(self.scenarios.named(taken.inputs).model).text
         self._last_sent = now
@@ -40,10 +40,10 @@ class Following(Awaiting):
             answer["saved"] = {"text": text}
         return answer
 
-    def _take_saving(self, source: Opened, taken: Followed) -> Answer:
+    def _take_saved_file(self, source: Opened, taken: Followed) -> Answer:
         latest = source.followed
         assert latest
-        own, new = self.scenarios.named(taken.inputs), self.scenarios.named(latest.inputs)
+        original, new = self.scenarios.named(taken.inputs), self.scenarios.named(latest.inputs)
         saved: Answer = {"errors": [], "saved": {"text": definition_of(new.model).text or ""}}
         if latest == taken:
             return saved if self._problem_was_sent else {}
@@ -52,7 +52,7 @@ class Following(Awaiting):
         project = self.project.updated(followed=latest, files=files, waiting=Waiting(is_edit=True))
         wanted = [
             scenario if _is_as_saved(scenario, new) else replace(scenario, title="")
-            for scenario in with_settings_of(self.scenario, own, new)
+            for scenario in with_settings_of(self.scenario, original, new)
         ]
         try:
             self._run_first_allowed(project, wanted)

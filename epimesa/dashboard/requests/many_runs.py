@@ -1,4 +1,4 @@
-"""The work behind the run: bands, comparisons and sweeps."""
+"""Requests for the results of many runs, which are made in the background: bands, comparisons and sweeps."""
 
 from dataclasses import replace
 
@@ -53,7 +53,7 @@ class ManyRuns(Fitting, Charting):
         if (experiment := self._experiment) is None:
             return {}
         band, pinned, sweep = experiment.band, experiment.pinned, experiment.sweep
-        # First, so that the last results are never missed.
+        # This is read before the results, so that the page never stops polling without the last of them.
         busy = any(task.busy for task in experiment.tasks) or bool(experiment.fit and experiment.fit.busy)
         has_new_fit = self._keep_finished_fit()
         for task in experiment.tasks:
@@ -92,7 +92,7 @@ class ManyRuns(Fitting, Charting):
         ]
 
     def _inputs_of_results(self) -> dict[str, object]:
-        """How each result's inputs differ from the controls. With no difference, it is up to date."""
+        """How each result's inputs differ from the controls. A result with no difference is up to date."""
         experiment = self.experiment
         band, pinned, sweep = experiment.band, experiment.pinned, experiment.sweep
         of_pin = pinned and {"differences": list(map(self.say, differences(pinned.scenario, band.scenario, [SEED])))}

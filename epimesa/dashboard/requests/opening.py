@@ -24,14 +24,14 @@ from epimesa.files.shipped import FULLY_REPORTED
 
 class Opening(Awaiting):
     def on_describe(self) -> Answer:
-        """As the page opens, and in each new language."""
+        """The page asks for this when it opens, and when its language changes."""
         return self._everything()
 
     def on_is_compiled(self, unit: str) -> Answer:
         return {"is_compiled": unit not in UNITS or compiler.is_ready(unit)}
 
     def on_resume(self) -> Answer:
-        """A notebook shows the lab, perhaps not for the first time."""
+        """The page asks for this each time that a notebook displays the lab."""
         self.sent_files.clear()
         if not self.projects_begun and self.source:
             self._begin_with(self._owners_scenario(), opened.NAME)
@@ -58,7 +58,7 @@ class Opening(Awaiting):
         return self._open_project(self._received(project, contents))
 
     def _open_project(self, project: Project) -> Answer:
-        """One that lacks a file, or has a part that cannot be read, is refused before the open one is closed."""
+        """Open a project. If it lacks a file or has an unreadable part, it is refused and the open one stays."""
         for name, digest in project.all_files:
             self.contents.path(name, digest)
         for inputs in project.all_inputs:
@@ -86,7 +86,10 @@ class Opening(Awaiting):
         )
 
     def on_open_text(self, name: str, text: str = "", packed: str = "", query: str = "") -> Answer:
-        """From a link, or as an earlier release kept it. A text that cannot run goes to the editor, over an example."""
+        """Open a model's text from a link, or from an earlier release's storage.
+
+        If it cannot run, an example is opened, and the text is shown in the editor with its errors.
+        """
         try:
             text = unpacked(packed) if packed else text
             return self._follow_link(_of_text(name, text), query)
@@ -119,7 +122,7 @@ class Opening(Awaiting):
             return self._begin_with(plain, "") | {"error": self.say(problem)}
 
     def _begin_with(self, scenario: Scenario, name: str, is_changed: bool = False) -> Answer:
-        """`name` is of the scenario that it comes from."""
+        """Begin a new project with this scenario. `name` is the named scenario that it comes from, if any."""
         project, model = Project(), scenario.model
         if (
             self.source
@@ -149,7 +152,10 @@ class Opening(Awaiting):
         return self._whole_run()
 
     def _with_named(self, project: Project, scenario: Scenario, name: str) -> Project:
-        """With its data, if they can be drawn over a run; and without another's."""
+        """The project with a named scenario, and with that scenario's shipped data if they can be drawn over a run.
+
+        The shipped data of any other scenario are removed.
+        """
         files = self.source.inputs.files if self.source and name == opened.NAME else None
         project = self._with_scenario(project, scenario, files).updated(scenario_name=name)
         if name in FULLY_REPORTED:
@@ -170,7 +176,7 @@ class Opening(Awaiting):
     # Editing.
 
     def on_apply(self, name: str, text: str) -> Answer:
-        """A text that names files waits for them, or for their options."""
+        """Run the editor's text. If it names files, it may have to wait for them or for their options."""
         file = _file_name(name)
         text = str(text)
         before = self.project
@@ -199,7 +205,7 @@ def _file_name(name: str) -> str:
 
 
 def _at_defaults(scenario: Scenario) -> Scenario:
-    """But for the files that its model cannot do without."""
+    """The scenario with default values, except for the files that its model needs."""
     model = scenario.model
     needed = scenario.files if definition_of(model).has_places else definition_of(model).files
     return named(Scenario(model, {name: value for name, value in scenario.parameters.items() if name in needed}))

@@ -35,7 +35,7 @@ class Running(Files):
         acts_now = kind.declaration(name).live and not run.ended
         was_up_to_date = not experiment.pending
         if acts_now and run.time > 0:
-            run.params.changed({name: value})  # which may refuse it
+            run.params.changed({name: value})  # This raises if the value is refused.
             self._take(
                 self._with_settings(with_changes(scenario, [*changes_of(scenario), Dated(run.time, name, value)]))
             )
@@ -71,7 +71,7 @@ class Running(Files):
         return self._whole_run()
 
     def on_setup(self) -> Answer:
-        """Files that wait are tried again, since a setting may have been what they lacked."""
+        """Start the run again. Files that are waiting are tried again too, since a new setting may let them be used."""
         self._take(self.project, restart=True)
         return self._try(self.project) | self._whole_run()
 

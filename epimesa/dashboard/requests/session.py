@@ -11,7 +11,7 @@ from epimesa.dashboard.running.compiling import NotCompiledError, unit_of
 from epimesa.dashboard.wording.descriptions import words_of
 from epimesa.files.project import Project
 
-_CHANGED_BY_THE_PAGE = {"name", "draft", "choices"}  # parts of a project that the page changes by itself
+_CHANGED_BY_THE_PAGE = {"name", "draft", "choices"}  # The server does not send these parts back.
 
 
 class Session(Running, Following, Downloading, ManyRuns):
@@ -21,7 +21,7 @@ class Session(Running, Following, Downloading, ManyRuns):
         try:
             answer = getattr(self, f"on_{action}")(**arguments)
             answer = self._completed(answer, self.project != before)
-        except NotCompiledError as wait:  # the page asks again once it is
+        except NotCompiledError as wait:  # The page asks again once the model is compiled.
             answer = {"compiling": words_of(wait.model, self.language, self.say) | {"unit": unit_of(wait.model)}}
         except Exception as error:
             answer = {"error": self.say(explained(error))}
@@ -29,14 +29,14 @@ class Session(Running, Following, Downloading, ManyRuns):
         return answer | self._project_changes(None if is_new or action == "resume" else before, is_new)
 
     def _completed(self, answer: Answer, has_changed: bool) -> Answer:
-        """Settings and results travel together, so that the page never holds the one without the other."""
+        """Add the results to an answer that has settings, so that the page never shows one without the other."""
         if "state" in answer:
             answer = answer if "background" in answer else self.on_poll() | answer
             answer["state"] |= self._inputs_of_results()
         return answer | self._files() if has_changed or answer.keys() & {"state", "model"} else answer
 
     def _project_changes(self, before: Project | None, is_new: bool) -> Answer:
-        """The parts that differ from `before`, for the browser to keep; and the files that it has not been sent."""
+        """The parts of the project that differ from `before`, and any files not yet sent, for the browser to store."""
         project = self.project
         parts = set(Project.model_fields)
         if before:

@@ -35,7 +35,7 @@ class Tab:
         self.scenarios = Scenarios(self.contents, source.scenario if source else None)
         self.project = Project()
         self.projects_begun = 0
-        self.sent_files: set[str] = set()  # the digests of those that the page has
+        self.sent_files: set[str] = set()  # The digests of the files that the page already has.
         self.files_problem: str | None = None  # why the project's `waiting` cannot run
         self._experiment: Experiment | None = None
         if source:
@@ -49,11 +49,12 @@ class Tab:
 
     @property
     def scenario(self) -> Scenario:
-        """The project's, with its files by name."""
+        """The project's scenario, with its files as names and not as paths."""
         assert self.experiment.project.inputs
         return self.scenarios.named(self.experiment.project.inputs)
 
     def say(self, text: str) -> str:
+        """The message in the reader's language, with parameters called by the labels of their controls."""
         return _translator(self.language, self._experiment.scenario.model if self._experiment else None)(text)
 
     def close(self) -> None:
@@ -72,7 +73,7 @@ class Tab:
         self.project = project
 
     def _begin(self, project: Project) -> None:
-        """In place of the one that is open, which the browser keeps."""
+        """Replace the open project with another. The browser still has the old one."""
         if project.inputs:
             old = self._experiment
             self._experiment = Experiment(project, self.scenarios, self)
@@ -88,21 +89,21 @@ class Tab:
         return (self.source.inputs.files if self.source else {}) | project.files
 
     def _with_scenario(self, project: Project, scenario: Scenario, files: Mapping[str, str] | None = None) -> Project:
-        """By default, a name stands for the latest file that has it."""
+        """The project with this scenario. `files` gives each file's digest; by default, the latest uploads are used."""
         if scenario.seed is None:
             scenario = replace(scenario, seed=self._experiment.seed if self._experiment and project.inputs else 1)
         inputs = inputs_of(scenario, self._usable_files(project) if files is None else files)
         return project.updated(inputs=inputs, files=project.files | inputs.files, scenario_name="")
 
     def _with_settings(self, scenario: Scenario) -> Project:
-        """The project, with other values or changes. Files that wait do not come into use by that."""
+        """The project with other values or dated changes. It keeps the files in use, even if newer ones are waiting."""
         assert self.project.inputs
         files = self._usable_files(self.project) | self.project.inputs.files
         changed = self._with_scenario(self.project, replace(scenario, title=""), files)
         return changed.updated(files=changed.files | self.project.files)
 
     def _load(self, project: Project) -> None:
-        """Start a run of settings that came all at once."""
+        """Start a run after the whole scenario was replaced, and show the controls that it sets."""
         self._take(project, restart=True)
         self.experiment.unfold_what_differs()
 
@@ -111,7 +112,7 @@ class Tab:
         return bool(own and (page_of(own), definition_of(own).text) == (page_of(model), definition_of(model).text))
 
     def _page_of(self, model: type[EpidemicModel]) -> str | None:
-        """None for a model that came as text: its link must hold that."""
+        """The model's name in a URL. It is None for a model that came as text, whose link must hold that text."""
         return page_of(model) if page_of(model) in (*MODELS, *EXAMPLES) or self._is_owners(model) else None
 
     def _scenario_titles(self, model: type[EpidemicModel]) -> dict[str, str]:
@@ -121,7 +122,7 @@ class Tab:
         return titles
 
     def _followed_file(self) -> str | None:
-        """The name of the owner's, if the project came from it."""
+        """The name of the file that the lab was started with, if this project came from it."""
         ours, theirs = self.project.followed, self.source and self.source.followed
         if self.source and self.source.path and ours and theirs and ours.source == theirs.source:
             return self.source.path.name
@@ -141,7 +142,7 @@ class Tab:
         return words | {"model": described | {"page": self._page_of(model), "follows": self._followed_file()}}
 
     def _state(self) -> Answer:
-        """The session adds what else follows from the project."""
+        """The settings as the page shows them. `Session` adds how they differ from each result's inputs."""
         if (experiment := self._experiment) is None:
             return {}
         scenario, seen = experiment.scenario, experiment.observed

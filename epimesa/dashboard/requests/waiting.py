@@ -18,7 +18,7 @@ from epimesa.files.scenario import Scenario, fit_of, parse_scenario
 
 class Awaiting(Checking):
     def _asked_for(self, waiting: Waiting) -> Iterator[Scenario]:
-        """The scenario; and for an edit, then those with fewer of the user's settings."""
+        """Yield the scenario that is waiting. After an edit, also yield fallbacks with fewer of the user's settings."""
         if waiting.is_edit:
             old, new = self.scenario, named(Scenario(model_of_text(waiting.text, waiting.name, None)))
             own = named(Scenario(old.model))
@@ -37,7 +37,7 @@ class Awaiting(Checking):
         return self.scenarios.subclass if self.project.inputs and self.project.inputs.subclass else None
 
     def _try(self, project: Project) -> Answer:
-        """Run what it waits for. If that cannot be, the project keeps waiting, and the last good run goes on."""
+        """Run the project's waiting scenario. If it cannot run, it keeps waiting, and the last good run goes on."""
         if not project.waiting:
             self._take(project)
             return self._state()
@@ -67,7 +67,7 @@ class Awaiting(Checking):
         self._run_wanted(project, last)
 
     def _run_wanted(self, project: Project, scenario: Scenario) -> None:
-        """A scenario of another model begins another project."""
+        """Run the scenario. If it is of another model, and not an edit of this one, it begins a new project."""
         assert project.waiting
         is_edit = project.waiting.is_edit
         over_draws = project.over_draws and bool(fit_of(scenario))
@@ -88,7 +88,7 @@ class Awaiting(Checking):
         return {"notice": self.say(lost)}
 
     def _not_waiting(self) -> Project:
-        """With the files that are in use."""
+        """The project with nothing waiting, and with the files in use restored over any newer uploads."""
         in_use = self.project.inputs.files if self.project.inputs else {}
         return self.project.updated(waiting=None, files=self.project.files | in_use)
 

@@ -1,4 +1,4 @@
-"""Work behind the page. All tabs share a few threads, in short turns, and work that nobody asks after stops."""
+"""Background tasks. All tabs share a few threads in short turns, and a task pauses when its page stops polling."""
 
 import logging
 import queue
@@ -13,7 +13,7 @@ from epimesa.dashboard.running.compiling import compiler
 from epimesa.files.scenario import Scenario
 
 TURN = 0.05  # seconds
-PATIENCE = 5  # seconds without a word from the page
+PATIENCE = 5  # A task pauses after so many seconds without a poll.
 
 
 class Task:
@@ -24,7 +24,7 @@ class Task:
     def __init__(self) -> None:
         self.problem: str | None = None
         self._work: Iterator[None] | None = self.work()
-        self.seconds = 0.0  # of a core, so far
+        self.seconds = 0.0  # The processor time that it has used.
         self._asked_at = 0.0
         self._queued = False
         self._lock = threading.Lock()
@@ -38,7 +38,7 @@ class Task:
 
     @property
     def awaits_kernel(self) -> bool:
-        """It has not begun, since compiling in the server's process would hold up every page."""
+        """Whether it is waiting for its kernel. Compiling in the server's process would hold up every page."""
         return self.busy and not compiler.has_kernel(self.scenario.model)
 
     def keep_going(self) -> None:
@@ -72,6 +72,7 @@ class Task:
 
 
 def explained(error: Exception) -> str:
+    """A message for the user. An unexpected error is logged, and gets a general message."""
     if isinstance(error, InputError):
         return error.text
     logging.getLogger("epimesa").error("The lab failed: %r", error, exc_info=error)

@@ -1,4 +1,4 @@
-"""Many runs behind the live one: their band, and the equations."""
+"""The band of many runs that is drawn under the live run, and the solution of the equations."""
 
 import time
 from collections.abc import Generator, Iterator, Sequence
@@ -21,9 +21,9 @@ from epimesa.dashboard.running import stepping
 from epimesa.files.scenario import Scenario, drawn_for, warnings_of_fit
 from epimesa.files.scenario_notes import facts_with_notes, notes_on_equations
 
-SEED = 1  # of every band and sweep, so that all are paired, and match `epimesa sweep`
+SEED = 1  # Every band and sweep uses it, so that their runs are paired and match `epimesa sweep`.
 SECONDS_BETWEEN_UPDATES = 0.3
-SECONDS_FOR_A_SUBCLASS = 30  # of a core, for its band
+SECONDS_FOR_A_SUBCLASS = 30  # The processor time that a subclass's band may take.
 FEWEST_RUNS, FEWEST_FOR_PERCENTILES = 5, 20
 
 
@@ -32,7 +32,10 @@ def runs_for(scenario: Scenario) -> int:
 
 
 def thinned_run(scenario: Scenario, replicate: int) -> Generator[None, None, tuple[np.ndarray, bool]]:
-    """Evenly spaced rows, those that end a period, and the last one; and whether the run was cut short."""
+    """Make one run, yielding often. Return some of its rows, and whether it was cut short.
+
+    The rows that are kept are evenly spaced ones, those that end a period, and the last.
+    """
     run = stepping.start_run(scenario, replicate_seed(SEED, replicate))
     kept = run.engine.tally.copy()
     stride = scenario.params.steps_per_row
@@ -64,19 +67,19 @@ class Band(Task):
 
     @property
     def is_range(self) -> bool:
-        """So few runs have no 90% band, and all of them are shown."""
+        """Whether there are too few runs for a 90% band, so that their whole range is shown instead."""
         return 0 < self.runs < FEWEST_FOR_PERCENTILES
 
     @property
     def usual_series(self) -> list[str]:
-        """Those of the model's own charts, and all that are not details."""
+        """The series that always get a band: those in the model's own charts, and all that are not details."""
         report = self.scenario.model.report
         charted = {name for chart in report.charts for name in chart.columns}
         return [one.name for one in report.counts(self.scenario.params) if one.name in charted or not one.detail]
 
     @property
     def periods(self) -> list[float]:
-        """Those whose ends all the runs so far have kept, so that their new cases are exact."""
+        """The periods over which new cases are exact, because every run so far has kept a row at the end of each."""
         if self.percentiles:
             return period_lengths(self.scenario.params, self.percentiles.end)
         return period_lengths(self.scenario.params, self.equations["time"][-1] if self.equations else 0)
@@ -133,7 +136,8 @@ class Band(Task):
 
     def _solve(self, end: float) -> None:
         overrides = definition_of(self.scenario.model).overrides()
-        if overrides.rules and "equations" not in overrides.describing:  # they would be of another model
+        # The parent class's equations would not have these rules.
+        if overrides.rules and "equations" not in overrides.describing:
             return
         if end and (self.equations is None or self.equations["time"][-1] < end):
             edges = edges_until(end, period_lengths(self.scenario.params, end)[0])

@@ -5,7 +5,7 @@ import numpy as np
 from epimesa.analysis.runs.statistics import mean_interval, paired_share_interval
 from epimesa.dashboard.results.bands import Band
 
-CLEARED = "cleared runs"  # beside the outcomes, none of which has a space
+CLEARED = "cleared runs"  # One more row of the table. No outcome's name has a space.
 
 
 def compared(pinned: Band, current: Band) -> dict[str, object]:

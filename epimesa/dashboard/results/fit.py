@@ -23,12 +23,12 @@ from epimesa.files.project import Estimate, FitRequest, FitSummary, FitWords, In
 from epimesa.files.scenario import Scenario
 
 SECONDS_BETWEEN_GLIMPSES = 0.5
-MOST_SPENT_ON_GLIMPSES = 0.15  # of the time
+MOST_SPENT_ON_GLIMPSES = 0.15  # The share of a fit's time that may go on showing its progress.
 QUEUED, COMPILING, FITTING, STOPPING, ENDED = "queued", "compiling", "fitting", "stopping", "ended"
 _slots = threading.Semaphore(limits.FITS)
 
 
-class _CancelledError(BaseException):  # which a subclass's `except Exception` lets pass
+class _CancelledError(BaseException):  # A subclass's `except Exception` must not catch it.
     pass
 
 
@@ -36,7 +36,9 @@ class PageFit(Onlooker):
     def __init__(
         self, scenario: Scenario, data_path: str, inputs: Inputs, data: str, request: FitRequest, tab: object
     ) -> None:
-        """`inputs` and `data` are the scenario and the data, as a project keeps them."""
+        """Start the fit. `inputs` and `data` are the scenario and the observed series in the form that a project
+        stores.
+        """
         problem = pose(scenario, data_path, request.free, request.observe or None, request.reporting, None)
         fitting.require_time_enough(problem)
         _admit(problem, tab)
@@ -64,7 +66,7 @@ class PageFit(Onlooker):
         return self.stage != ENDED
 
     def stop(self) -> None:
-        """What was sampled is kept."""
+        """End the fit early, and keep what it has sampled. A fit that has not begun is cancelled."""
         if self.stage == FITTING:
             self.stage = STOPPING
             self._stops.release()
@@ -143,7 +145,7 @@ class PageFit(Onlooker):
         }
 
     def summary(self) -> FitSummary:
-        """As it stands."""
+        """The fit's results so far."""
         problem, band = self.problem, self.band
         return FitSummary(
             method=self.choice.method if self.choice else "",
@@ -176,19 +178,19 @@ class PageFit(Onlooker):
 
 
 def _finite(number: float) -> float | None:
-    """JSON has no other numbers."""
+    """The number, or None if it is infinite or NaN, which JSON cannot hold."""
     return float(number) if np.isfinite(number) else None
 
 
 def _admit(problem: Problem, tab: object) -> None:
-    """At each end of each range, and with all at their highest."""
+    """Check the lab's limits at each end of each free parameter's range, and with all of them at their highest."""
     priors = {name: problem.priors[name] for name in problem.of_model}
     corners = [{name: end} for name, prior in priors.items() for end in (prior.low, prior.high)]
     earliest = problem.priors[problem.introduction_name].low if problem.introduction_name in problem.priors else 0
     for values in [{}, {name: prior.high for name, prior in priors.items()}, *corners]:
         scenario = problem.scenario.with_values(values)
         steps = None
-        with suppress(InputError):  # values that cannot go together have no weight
+        with suppress(InputError):  # The fit never runs values that cannot go together.
             steps = scenario.params.step_at(problem.last_time - earliest)
         if steps is not None:
             limits.admit(scenario, tab)

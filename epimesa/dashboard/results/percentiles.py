@@ -27,7 +27,7 @@ class Percentiles:
         return {name: self._counts[name] for name in ["time", *names]}
 
     def of_new(self, names: Iterable[str], period: float) -> Curves:
-        """Of each run's own rise in each period, at the period's end."""
+        """The percentiles of each series' increase in each period. The times are the periods' ends."""
         edges = edges_until(min(self.end + 0.999 * period, self.known_until), period)
         names = self._among_columns(names)
         for name in names:
@@ -37,5 +37,5 @@ class Percentiles:
         return {"time": edges[1:]} | {name: self._new[name, period] for name in names}
 
     def _among_columns(self, names: Iterable[str]) -> list[str]:
-        """A pinned band may be of an earlier text of the model, which lacked some."""
+        """The names that the runs have. A pinned band may come from an earlier text of the model, with fewer series."""
         return [name for name in names if name in (self.runs[0].dtype.names or ())]

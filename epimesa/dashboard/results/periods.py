@@ -16,7 +16,7 @@ _WIDEST_GAP = 100  # as the ratio of a period to the one before it
 
 
 def period_steps(params: Parameters) -> list[int]:
-    """In steps, from one row of the series upwards. Each is a whole multiple of the one before."""
+    """The periods on offer, in steps. The shortest is one row of the series, and each is a multiple of the last."""
     periods = [params.steps_per_row]
     for length in _BY_UNIT.get(params.time_unit, _USUAL):
         ratio = length / (periods[-1] * params.step_length)
@@ -28,12 +28,12 @@ def period_steps(params: Parameters) -> list[int]:
 
 
 def long_enough(periods: list[int], steps: float) -> list[int]:
-    """Those of which a run of so many steps does not have too many."""
+    """The periods that divide a run of so many steps into at most `MOST_PERIODS` parts; or else the longest."""
     return [period for period in periods if steps <= period * MOST_PERIODS] or periods[-1:]
 
 
 def period_lengths(params: Parameters, end: float) -> list[float]:
-    """In the model's time, for a run that lasts until `end`."""
+    """The periods that suit a run that lasts until `end`, in the model's unit of time."""
     periods = long_enough(period_steps(params), round(end / params.step_length))
     return [round(steps * params.step_length, 12) for steps in periods]
 
@@ -44,7 +44,7 @@ def edges_until(end: float, length: float) -> np.ndarray:
 
 
 def period_name(length: float, time_unit: str) -> Text:
-    """As it follows "per"."""
+    """The period's name, as in "new cases per week"."""
     named = {"hour": Text("hour"), "day": Text("day"), "week": Text("week"), "month": Text("month")}
     for unit, name in (named | {"year": Text("year")}).items():
         if math.isclose(length * DAYS_IN.get(time_unit, 0), DAYS_IN[unit], rel_tol=1e-6):

@@ -31,7 +31,7 @@ class ReportBands(TypedDict):
 
 
 def reported_for_page(scenario: Scenario) -> list[ReportedSeries]:
-    """On the scenario's clock."""
+    """The data that the scenario was fitted to, with their times counted from the introduction."""
     if (fit := fit_of(scenario)) is None:
         return []
     return [
@@ -48,7 +48,7 @@ def reported_for_page(scenario: Scenario) -> list[ReportedSeries]:
 
 
 def same_reports(one: Scenario, other: Scenario) -> list[str]:
-    """The series that both report in the same way and at the same times, and that can share a chart."""
+    """The series that both scenarios report in the same way and at the same times, and that can share a chart."""
     of_other = reported_for_page(other)
     return [
         ours["series"]
@@ -59,7 +59,7 @@ def same_reports(one: Scenario, other: Scenario) -> list[str]:
 
 
 def report_bands(scenario: Scenario, runs: Sequence[np.ndarray], seed: int) -> ReportBands | None:
-    """For each series, the 5th, 50th and 95th percentiles. `runs` counts those that took off; with 0, all are in."""
+    """The 5th, 50th and 95th percentiles of what the runs would report, for each series. None if there is no fit."""
     if (fit := fit_of(scenario)) is None:
         return None
     data = np.concatenate([one.observed.values for one in fit.reported])

@@ -1,4 +1,4 @@
-"""A small sweep in the page. Every point gets a run before any gets a second, so the picture sharpens as a whole."""
+"""A small sweep in the page. Every point gets a run before any gets a second, so that all fill in together."""
 
 from collections.abc import Iterator, Sequence
 from typing import TypedDict
@@ -69,7 +69,7 @@ class PageSweep(Task):
         super().__init__()
 
     def suits(self, scenario: Scenario) -> bool:
-        """Whether an edited model still has what it varied and counted."""
+        """Whether an edited model still has the sweep's parameters and its outcome."""
         model = scenario.model
         return self.outcome in model.report.columns and self.axes.keys() <= model.parameters.declarations().keys()
 

@@ -1,6 +1,7 @@
-"""Compiling ahead of need, in processes of its own: in the server's, it would hold up every page.
+"""Compiling kernels before they are needed, in separate processes. In the server's own, it would hold up every page.
 
-They leave the kernels in the disk cache, where the server finds them. `python -m` runs one of them.
+Each process compiles one unit, which is a set of kernels, by running this module. It leaves them in the disk cache,
+where the server finds them.
 """
 
 import contextlib
@@ -60,7 +61,10 @@ class Compiler:
         self._start(unit_of(first) if first else None)
 
     def start_by_name(self, target: str | None) -> None:
-        """Before the server's own imports, which leave a core idle. A file has to be read first, and is left out."""
+        """Start before the server's own imports, which leave a core idle.
+
+        A target that is a file is skipped, since it must be read before its unit is known.
+        """
         if target is None:
             self._start(None)
         elif names_model(target):
@@ -81,12 +85,12 @@ class Compiler:
         threading.Thread(target=self._compile_the_rest, name="epimesa-compiler", daemon=True).start()
 
     def is_ready(self, unit: str) -> bool:
-        """If not, it is begun at once."""
+        """Whether the unit is compiled. If it is not, compiling it begins at once."""
         self._begin(unit, wanted=True)
         return unit not in self._waiting
 
     def has_kernel(self, model: "type[EpidemicModel]") -> bool:
-        """Whether its fastest engine can run now. If not, that is begun at once."""
+        """Whether the model's fastest engine can run now. If it cannot, compiling it begins at once."""
         return definition_of(model).fastest_engine() != "fast" or self.is_ready(unit_of(model))
 
     def _compile_the_rest(self) -> None:
@@ -114,7 +118,8 @@ class Compiler:
                 _stamp(unit).parent.mkdir(exist_ok=True)
                 _stamp(unit).touch()
         with self._lock:
-            self._waiting.discard(unit)  # even if it failed: the server then tries, and can say why
+            # If the process failed, the server compiles the unit itself, and can then show the error.
+            self._waiting.discard(unit)
             for wanted in (False, True):
                 if attempt := self._attempts.get((unit, wanted)):
                     attempt.child.kill()
@@ -144,7 +149,7 @@ compiler = Compiler()
 
 
 def _stamp(unit: str) -> Path:
-    """Only a hint: whatever the cache lacks after all is compiled where it is run."""
+    """The file that marks a unit as compiled. It is only a hint: a kernel that is missing is compiled when it runs."""
     return Path(cache_root() or "") / "compiled" / f"{_installation()}-{unit}"
 
 
@@ -158,6 +163,7 @@ def _installation() -> str:
 
 
 def _exercise(unit: str) -> None:
+    """Run what the lab would run, so that the unit's kernels are compiled and cached."""
     from epimesa.dashboard.running.live import LiveRun
     from epimesa.files.scenario import load_scenario
 
@@ -179,6 +185,7 @@ def _exercise(unit: str) -> None:
 
 
 def _end_with_the_server() -> None:
+    """Exit when the server closes this process's standard input, as it does when it ends."""
     os.read(0, 1)
     os._exit(1)
 

@@ -17,8 +17,8 @@ from epimesa.dashboard.running.stepping import LabRun, cut_short, start_run
 from epimesa.files.scenario import Scenario
 from epimesa.networks.layout import NetworkDrawing, lay_out
 
-SECONDS_PER_FRAME = 0.02  # of stepping; so Pause and the sliders never wait long
-SECONDS_PER_REPLAY = 3.0  # of a core, on the agents; a longer one waits for the kernel
+SECONDS_PER_FRAME = 0.02  # The most time spent on stepping, so that Pause and the sliders never wait long.
+SECONDS_PER_REPLAY = 3.0  # Processor time on the agents engine. A longer replay waits for the kernel.
 QUARANTINED, EMPTY = 128, 255  # in a state's byte
 QUARANTINE = "quarantined"
 MOST_DOTS = 200_000
@@ -30,12 +30,15 @@ def _start(scenario: Scenario, seed: int, threads: int = 1) -> LabRun:
 
 
 class LiveRun:
-    """On the agents engine until the kernel is compiled. What they cannot do in time raises `NotCompiledError`."""
+    """The run on screen. It uses the agents engine until the kernel is compiled.
+
+    If the agents are too many or too slow, it raises `NotCompiledError`.
+    """
 
     def __init__(self, scenario: Scenario, seed: int, layout: NetworkDrawing | None = None) -> None:
         self.scenario, self.seed = scenario, seed
         self.run = _start(scenario, seed, machine.cores())
-        self._successor: Run | None = None  # on the fast engine, while it catches up with the agents
+        self._successor: Run | None = None  # The fast engine's replay, while it catches up with the agents.
         self.columns = [column.name for column in scenario.model.report.series(scenario.params)]
         self._pieces = [self.engine.tally.copy()]
         self._unsent: list[np.ndarray] = []  # rows of a frame that had to wait for the kernel
@@ -52,7 +55,7 @@ class LiveRun:
 
     @property
     def recorded(self) -> Scenario:
-        """What replays this run."""
+        """The scenario that replays this run, with the changes that the user made during it."""
         changes = tuple(change.as_mapping() for change in self.run.made + self.run.pending)
         return replace(self.scenario, changes=changes, seed=self.seed)
 
@@ -62,12 +65,12 @@ class LiveRun:
         return self._pieces[0]
 
     def watch_place(self, name: str) -> None:
-        """With no name, none is watched."""
+        """Follow the counts of the place with this id. An empty name stops following any."""
         index = places.index_of(self.map, name) if self.map and name.strip() else None
         self.watched = None if index is None else places.WatchedPlace(index, self._replay(), self.run.step)
 
     def _replay(self) -> LabRun:
-        """A run that has not begun is its own."""
+        """A run of the same scenario and seed, at time 0. If the live run has not begun, it serves as that."""
         if not self.run.time:
             return self.run
         replay = _start(self.recorded, self.seed)
@@ -76,7 +79,7 @@ class LiveRun:
         return replay
 
     def _switch_to_fast(self) -> None:
-        """To the fast engine, once it is compiled and has replayed the run so far. That may take several frames."""
+        """Switch to the fast engine once it is compiled and has replayed the run so far, which may take some frames."""
         if not isinstance(self.run, StandIn) or not compiler.has_kernel(self.scenario.model):
             return
         self._successor = self._successor or cast(Run, start_run(self.recorded, self.seed, machine.cores()))
@@ -85,7 +88,8 @@ class LiveRun:
 
     def advance(self, steps: int) -> np.ndarray:
         """Take as many of these steps as fit in a frame, and return their rows of the series."""
-        if steps > 0 and not self.run.ended:  # since the step that follows makes the changes that are due
+        # Switch only before a step, since that step makes any changes that are due.
+        if steps > 0 and not self.run.ended:
             self._switch_to_fast()
         goal = self.run.step + steps
         started = time.perf_counter()

@@ -11,7 +11,7 @@ from epimesa.reading.ids import with_nearest
 from epimesa.reading.region.columns import NONE, rows_of
 
 MOVES_DRAWN = 400
-POINTS = 400  # of a place's curves; twice as many are thinned
+POINTS = 400  # A place's curves are thinned to so many points when they reach twice that.
 
 
 def picture_of(run: LabRun) -> PlacesPicture:
@@ -19,7 +19,7 @@ def picture_of(run: LabRun) -> PlacesPicture:
 
 
 def map_for_page(place_map: PlaceMap) -> dict[str, object]:
-    """What the page is sent once."""
+    """The places' positions and ids, which the page is sent once for each run."""
     extent = place_map.points.max(axis=0)
     width, height = extent.clip(0.01)  # places may stand in a line
     x, y = (((place_map.points - extent / 2) / (width, height) + 0.5) * 65535).T.astype("<u2")
@@ -34,7 +34,11 @@ def map_for_page(place_map: PlaceMap) -> dict[str, object]:
 
 
 def frame_of(picture: PlacesPicture) -> dict[str, object]:
-    """`radii` are in thousandths of the mean place's. `shades` go from 1 to 255 by the root of the prevalence."""
+    """The places as one frame draws them.
+
+    `radii` are in thousandths of the mean place's radius. `shades` go from 0 to 255 with the square root of the
+    prevalence.
+    """
     sizes, moves = picture.counts.sum(axis=1), picture.moves
     radii = 1000 * np.sqrt(sizes / max(sizes.mean(), 1))
     shades = np.ceil(255 * np.sqrt(picture.infected / sizes.clip(1)))
@@ -55,7 +59,7 @@ def index_of(place_map: PlaceMap, name: str) -> int:
 
 
 class WatchedPlace:
-    """No run keeps every place's past, so this one's comes from a replay, which the seed makes exact."""
+    """One place's counts over time. No run keeps every place's past, so it comes from a replay with the same seed."""
 
     def __init__(self, index: int, replay: LabRun, until: int) -> None:
         self.index = index

@@ -21,8 +21,8 @@ from epimesa.dashboard.running.compiling import NotCompiledError
 from epimesa.files.scenario import Scenario, build_request
 
 MOST_BYTES = 130e6  # about 50,000 agents; more would take seconds to build, and move in jerks
-MOST_AGENTS = 100_000  # that births and entries may bring a run to
-SECONDS_PER_STEP = 3.0  # of a core, at most; the first step also compiles some rules
+MOST_AGENTS = 100_000  # Births and entries may grow a run to this size.
+SECONDS_PER_STEP = 3.0  # The most processor time for a step. The first also compiles some rules.
 SECONDS_CATCHING_UP = 0.02  # in one frame
 
 
@@ -37,14 +37,14 @@ class StandIn(Run):
         self._owner = ModelOwner(build(scenario.model, build_request(scenario, "agents", seed)))
         super().__init__(engine_of(self.model), scenario.params, scenario.dated, limits.STEPS)
         replace_run(self.model, weak_link(self))
-        self.seconds_left = math.inf  # of a core, for all its steps
+        self.seconds_left = math.inf  # The processor time that its remaining steps may take.
 
     @property
     def model(self) -> EpidemicModel:
         return self._owner.model
 
     def advance(self, steps: int = ROWS_PER_CALL, until: float | None = None) -> np.ndarray:
-        """A step that was given up is half taken, so only the fast engine can go on from there."""
+        """A step that runs out of time is left half done, so only the fast engine can go on from there."""
         if self.seconds_left > 0 and len(self.model.agents) <= MOST_AGENTS:
             started = time.thread_time()
             with suppress(CancelledError), given_up_after(SECONDS_PER_STEP):
@@ -55,7 +55,7 @@ class StandIn(Run):
         raise NotCompiledError(type(self.model))
 
     def advance_replay(self, replay: Run) -> bool:
-        """Take a replay of this run nearer to its last whole step, for part of a frame, and say whether it is there."""
+        """Advance a replay towards this run's last whole step, for part of a frame. Return whether it has caught up."""
         replay.pending = (self.made + self.pending)[len(replay.made) :]  # the user may have made more since
         replay.check_end()
         until = time.perf_counter() + SECONDS_CATCHING_UP

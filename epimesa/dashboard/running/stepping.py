@@ -1,4 +1,4 @@
-"""A run for the lab: the fast engine bare, or a user's subclass stepped as its author would."""
+"""A run for the lab. It uses the fast engine directly, or calls `step` on a subclass that has rules of its own."""
 
 import time
 from bisect import insort
@@ -24,7 +24,11 @@ SECONDS_PER_CALL = 0.02
 
 
 class ModelRun:
-    """Its changes and settings are the user's alone. Those that its own rules make would be made twice in a replay."""
+    """A run of a subclass, through its own `step`.
+
+    It records only the user's changes. If it recorded those that the subclass's rules make, a replay would make them
+    twice.
+    """
 
     def __init__(self, scenario: Scenario, seed: int, threads: int) -> None:
         request = build_request(scenario, definition_of(scenario.model).fastest_engine(), seed, threads)
@@ -67,7 +71,7 @@ class ModelRun:
         return stages(self._first, self.made)[-1][1]
 
     def change(self, values: Mapping[str, object]) -> None:
-        """As a dated change, which is how a replay will have it."""
+        """Make a change now. It is made as a dated change, so that a replay does exactly the same."""
         self.params.changed(values)
         new = Change(self.time, self._first.read_each(values))
         made = self.made
@@ -110,6 +114,7 @@ def start_run(scenario: Scenario, seed: int, threads: int = 1) -> LabRun:
 
 
 def cut_short(run: LabRun) -> bool:
+    """Whether the lab's limit on steps stopped the run before its own end."""
     return run.step >= limits.STEPS and not run.out_of_time and not run.engine.tally["ended"][0]
 
 

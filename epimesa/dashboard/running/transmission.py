@@ -23,7 +23,7 @@ class Cases(NamedTuple):
 
     table: pd.DataFrame  # time, source, target, layer
     parents: np.ndarray  # the source's latest infection before; NOBODY for a first or imported case
-    ongoing: np.ndarray  # it may yet infect more
+    ongoing: np.ndarray  # whether the target is still infected, and so may infect others
 
 
 class Node(TypedDict):

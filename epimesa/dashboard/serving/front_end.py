@@ -1,4 +1,4 @@
-"""Solara's own scripts and styles, served from the package solara-assets; and a word in the terminal if they fail."""
+"""Solara's own scripts and styles, served from the package solara-assets. The terminal warns if they fail to load."""
 
 import logging
 import os
@@ -16,7 +16,7 @@ page_loaded = threading.Event()
 
 
 def find_folder() -> Path:
-    """Solara's own guess is wrong for an environment inside ~/.local, where pipx and uv put theirs."""
+    """The folder of those files. Solara's own guess is wrong inside ~/.local, where pipx and uv install."""
     if chosen := os.environ.get("SOLARA_ASSETS_PROXY_CACHE_DIR"):
         candidates, cause = [Path(chosen)], f"SOLARA_ASSETS_PROXY_CACHE_DIR, {chosen}, does not hold it. Unset that."
     else:
@@ -30,13 +30,15 @@ def find_folder() -> Path:
 
 
 def available_file(folder: Path, wanted: str) -> str | None:
-    """That file; or its namesake in another release of the same major version, since Solara has moved on and its
-    package of these files has not."""
+    """The path of the wanted file, or of the same file in another release of the same major version.
+
+    Later releases of Solara ask for newer files than solara-assets holds.
+    """
     parts = _VERSIONED.fullmatch(wanted)
     if not parts or not re.fullmatch(r"[\w./-]+", parts[2]) or {"", ".", ".."} & set(wanted.split("/")):
         return None
     for path in (folder / wanted, *(release / parts[2] for release in sorted(folder.glob(f"{parts[1]}.*"))[::-1])):
-        if os.path.isfile(path):  # noqa: PTH113  # which, unlike Path's, takes a name that is too long
+        if os.path.isfile(path):  # noqa: PTH113  # Unlike Path.is_file, it accepts a name that is too long.
             return path.relative_to(folder).as_posix()
     return None
 
@@ -47,7 +49,7 @@ def note_missing(path: str) -> None:
 
 
 class LoadingCheck:
-    """A page that stays blank tells nobody why, so the server notices that none has ever spoken."""
+    """Warns in the terminal if a page was sent and none has made a request since. A blank page cannot say why."""
 
     def __init__(self) -> None:
         self.started = False

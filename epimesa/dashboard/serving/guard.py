@@ -1,4 +1,4 @@
-"""What stands between the network and Solara: no request leaves the machine, and no other site drives the lab."""
+"""Checks requests before Solara sees them. Nothing is fetched from outside, and no other site can drive the lab."""
 
 import asyncio
 import ipaddress
@@ -116,7 +116,7 @@ def _from_our_page(headers: Headers) -> bool:
 
 
 class CappedProtocol(H11Protocol):
-    """Uvicorn's own limit counts only connections that ask for something, and keeps silent ones for ever."""
+    """Limits the connections, and closes idle ones. Uvicorn's own limit ignores those that never send a request."""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -134,7 +134,7 @@ class CappedProtocol(H11Protocol):
 
 
 def accept_only_events() -> None:
-    """ipyvue lets a page name any Python callable to build a widget with. On a server, a page is a stranger."""
+    """Stop ipyvue from letting a page name a Python callable to build a widget with. A served page is not trusted."""
     handle = ipyvue.VueTemplate._handle_event
 
     def handle_events(widget: ipyvue.VueTemplate, sender: object, content: object, buffers: object) -> None:

@@ -13,12 +13,12 @@ from epimesa.dashboard.requests.session import Session
 from epimesa.dashboard.running.compiling import compiler
 from epimesa.dashboard.serving.template import template
 
-MOST_VIEWS = 4  # of one widget in a notebook, whose last answers are kept
+MOST_VIEWS = 4  # A notebook may show one widget several times. The last answer to so many views is kept.
 _ARRAY_KINDS = {np.dtype("u1"): "Uint8Array", np.dtype("<u2"): "Uint16Array"}
 
 
 def packed(value: object, buffers: list[bytes]) -> object:
-    """JSON, with arrays moved to `buffers` and NaN as null."""
+    """The value in a form that JSON can hold: arrays are moved to `buffers`, and NaN becomes None."""
     if isinstance(value, bytes):
         value = np.frombuffer(value, np.uint8)
     if isinstance(value, np.ndarray):
@@ -50,7 +50,8 @@ class Answered(NamedTuple):
 class Lab(ipyvue.VueTemplate):
     """The lab in a notebook: `Lab()` for the front page, `Lab("h1n1", vaccination=0.5)` or `Lab(MaskModel)`."""
 
-    served = traitlets.Bool(False).tag(sync=True)  # it has the whole page, and its address
+    # Whether it fills the browser's page and sets its address, as it does outside a notebook.
+    served = traitlets.Bool(False).tag(sync=True)
 
     def __init__(self, target: Target | Opened | None = None, /, **parameters: object) -> None:
         source = target if target is None or isinstance(target, Opened) else Opened(target, parameters)

@@ -33,7 +33,7 @@ SOLARA_SETTINGS = {
     "SOLARA_THEME_SHOW_BANNER": "false",
     "SOLARA_THEME_TITLE": "epimesa",
     "SOLARA_THEME_LOADER": "plain",
-    "SOLARA_KERNEL_CULL_TIMEOUT": "60s",  # for a tab that vanished without a word
+    "SOLARA_KERNEL_CULL_TIMEOUT": "60s",  # for a tab that was lost without closing its connection
 }
 source: Opened | None = None
 
@@ -57,7 +57,7 @@ def serve(
         guard.around_solara(assets, guard.Hosts(host, names)),
         http=guard.CappedProtocol,
         log_level="warning",
-        ws_per_message_deflate=False,  # frames are noise to it
+        ws_per_message_deflate=False,  # Frames do not compress.
         ws_max_size=limits.MESSAGE_BYTES + 100_000,
         timeout_graceful_shutdown=1,
     )
@@ -79,7 +79,7 @@ def _host_for_browser(host: str) -> str:
 
 
 def _first_page(target: str | Scenario | None) -> str:
-    """Its model is the first to be compiled."""
+    """Open the target, start compiling its model before any other, and return its address."""
     global source
     if target is None:
         compiler.start()

@@ -23,7 +23,7 @@ def not_found_page() -> str:
 
 
 def modules(path: Path) -> dict[Path, str]:
-    """Each after those that it imports. Each is wrapped in a function, so that it keeps a scope of its own."""
+    """A script and all that it imports, each after its own imports. Each is wrapped in a function to keep its scope."""
     source = _read(path)
     found: dict[Path, str] = {}
     for _, name in _IMPORT.findall(source):

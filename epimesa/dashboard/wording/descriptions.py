@@ -35,7 +35,7 @@ def examples(say: Callable[[str], str]) -> list[dict[str, str]]:
 
 
 def words_of(model: type[EpidemicModel], language: str, say: Callable[[str], str]) -> dict[str, object]:
-    """Its own in that language, if it has them."""
+    """The model's title, summary and rules. If it has none in that language, its English ones are translated."""
     about = definition_of(model).about()
     words = {"source": about["source"], **about.get(language, about["en"])}
     if language not in about:
@@ -47,7 +47,7 @@ def words_of(model: type[EpidemicModel], language: str, say: Callable[[str], str
 
 
 def _of_file(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str, object] | None:
-    """What only a model file has. A subclass's text is not all of its rules, so it cannot be edited."""
+    """The parts that only a model file has. A subclass has rules beyond its text, so the text is not editable."""
     definition = file_definition_of(model)
     if definition is None:
         return None

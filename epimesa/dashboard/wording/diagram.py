@@ -25,7 +25,7 @@ def diagram(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str, 
     return {
         "size": [PIXELS * (right - left), PIXELS * (top - bottom)],
         "box": (2 * PIXELS * found.half_box).tolist(),
-        "states": [{"name": name, "at": in_pixels(place)} for name, place in found.places.items()],
+        "states": [{"name": name, "at": in_pixels(centre)} for name, centre in found.places.items()],
         "arrows": [
             arrow._asdict() | {"points": in_pixels(arrow.points), "badge": in_pixels(arrow.badge)}
             for arrow in found.arrows

@@ -40,7 +40,10 @@ _OF_TIMES = ("start", "from", "to", "on")
 
 
 class Offer(NamedTuple):
-    """With no choices, the value is typed. A choice may bring other options with it, as in "lat,longitude=lon"."""
+    """An option that the page offers for a file. With no choices, the user types its value.
+
+    A choice may bring other options with it, as in "lat,longitude=lon".
+    """
 
     name: str
     choices: list[str]
@@ -113,7 +116,7 @@ def with_choice(options: Mapping[str, str], name: str, choice: str) -> dict[str,
 
 
 def file_at_fault(message: str, files: Sequence[str]) -> str | None:
-    """The one that the message advises options for; or else that it is about, or first names."""
+    """The file for which the message advises options; or else the file that it is about, or the first that it names."""
     about = [sentence for sentence in sentences_in(message) if sentence.file in files]
     if about:
         return next((file for text, file in about if advised_by(text)), about[0].file)
@@ -122,7 +125,7 @@ def file_at_fault(message: str, files: Sequence[str]) -> str | None:
 
 
 def accounts_of(scenario: Scenario) -> dict[str, FileAccount]:
-    """By the parameter that names each file."""
+    """The notes and warnings from reading each of the scenario's files, by the parameter that names the file."""
     params = scenario.params
     found = {}
     of_layout = params.layout.warnings if isinstance(params, DeclaredParameters) else []
@@ -154,6 +157,6 @@ def _of_model_file(params: DeclaredParameters) -> Iterator[tuple[str, Account]]:
 
 
 def account_in(report: str) -> FileAccount:
-    """Of an `Account`'s report, such as an observed series has."""
+    """Split an `Account`'s report, such as an observed series has, into its notes and its warnings."""
     parts = getattr(report, "values", {}).values()
     return FileAccount([part for part in parts if not is_warning(part)], warnings_in(report))

@@ -59,7 +59,7 @@ def translated_with_names(text: str, language: str) -> str:
 
 
 def translator(language: str, model: type[EpidemicModel] | None) -> Callable[[str], str]:
-    """With the labels of that model's controls."""
+    """A function that translates messages, and calls this model's parameters by the labels of their controls."""
     declared = model.parameters.declarations() if model else {}
     labels = {name: _template(one.label, language) for name, one in declared.items() if not one.idle}
     return lambda text: translated(text, language, labels)
@@ -90,7 +90,10 @@ def _render(text: str, language: str, labels: Mapping[str, str]) -> str:
 
 
 def _without_flags(warning: str) -> str:
-    """A fitted scenario stores its warnings as finished English, so they are reworded by their look."""
+    """Reword the command line's flags in a warning that a fitted scenario stored.
+
+    Such a warning is finished English and has lost its template, so each template is matched as a pattern.
+    """
     for template in (template for template in rewordings() if "--" in template):
         parts = _FIELD.split(template)
         pattern = "".join(r"(\S{1,80})" if n % 2 else re.escape(part) for n, part in enumerate(parts))

@@ -12,7 +12,7 @@ MOST_CHANGES_LISTED = 6
 
 
 def _phrase(words: str) -> Text:
-    """To be translated. A user's own may hold braces."""
+    """A text that will be translated. Braces are escaped, since a user's own label may have some."""
     return Text(words.replace("{", "{{").replace("}", "}}"))
 
 
@@ -49,7 +49,7 @@ def _changes(scenario: Scenario, changes: Sequence[Dated]) -> Text:
 
 
 def settings_in_words(scenario: Scenario, ignoring: Collection[str] = ()) -> Text:
-    """Those that are not the model's defaults."""
+    """A sentence that lists the settings that differ from the model's defaults."""
     defaults = default_values(scenario.model)
     values = without_paths(scenario.model.parameters, given_values(scenario))
     own = [name for name, value in values.items() if value != defaults[name] and name not in ignoring]
