@@ -30,7 +30,7 @@ interface Background {
 /** What is drawn behind a run. */
 type Backdrop = Pick<Background, "band" | "pinned" | "equations">;
 
-/** For one chart. With no `series`, it has the model's own. */
+/** What the user chose for one chart. With no `series`, it shows the model's own. */
 interface Choice {
   series: string[];
   hidden: string[];

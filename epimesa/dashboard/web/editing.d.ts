@@ -44,7 +44,7 @@ interface Offer {
   help?: string;
 }
 
-/** How the text reads at some point. Its lists are replaced and never changed, since copies share them. */
+/** The parser's state at some point. Its lists are replaced and never changed, since copies share them. */
 interface ParserState {
   expects: "header" | "key" | "value";
   table: string[];

@@ -69,7 +69,7 @@ export const LAB = {
 
   mounted() {
     this.screen.own.resizes.observe(this.$el);
-    // Solara hangs up at this event. A notebook's user may yet choose to stay.
+    // Solara closes its connection at this event. In a notebook the user may still cancel it, so it is ignored there.
     if (this.served) addEventListener("beforeunload", leave.bind(this));
     this.address.open();
     this.editor.followFile();
@@ -90,7 +90,7 @@ export const LAB = {
       this.infections.refresh();
       this.address.show();
     },
-    ownParts() {
+    pageParts() {
       this.project.saveIfChanged();
     },
     pageTitle() {
@@ -99,8 +99,8 @@ export const LAB = {
   },
 
   computed: {
-    /** Of the project, which the server is not told of. */
-    ownParts() {
+    /** The parts of the project that only the page changes. The server is not told of them. */
+    pageParts() {
       return this.editor && [this.editor.draft, this.screen.choices, this.comparison.chosen];
     },
     pageTitle() {
@@ -175,7 +175,8 @@ export const LAB = {
       if (!model) this.projects.refresh();
       if (!isAnotherModel && !isNewProject) return;
       Object.assign(this, { state: null, background: {}, facts: [] });
-      this.runner.running = this.screen.phasePlane = false;
+      this.runner.running = false;
+      this.screen.phasePlane = false;
       if (!model || !(this.tab in this.tabs) || (isAnotherModel && !model.file)) this.tab = "world";
       if (model) for (const part of [this.sweeper, this.fitter, this.infections]) part.takeModel();
     },

@@ -5,7 +5,7 @@ import { FAINT_INK, highest, INK, lastOf, Plot, roundedUp } from "./plot.js";
 
 const PINNED_COLOUR = "#6b7280";
 const REPRODUCTION_COLOUR = "#0b63a5";
-const NEARLY_ALL_OVER = 0.05; // of a period's cases still infected; with more, its Rₜ is drawn hollow
+const NEARLY_ALL_OVER = 0.05; // If a larger share of a period's cases is still infected, its Rₜ is drawn hollow.
 const STALE_OPACITY = 0.3;
 
 /**
@@ -14,7 +14,7 @@ const STALE_OPACITY = 0.3;
  */
 const axisEnd = (end, longest) => (end && longest <= end * 1.0001 ? end : roundedUp(longest));
 
-/** Whatever is drawn after this is of the run on screen. @param {Plot} plot @param {Scene} scene */
+/** Dims what is drawn next, if the run on screen is of earlier settings. @param {Plot} plot @param {Scene} scene */
 function dimIfStale(plot, { stale }) {
   plot.context.globalAlpha = stale ? STALE_OPACITY : 1;
 }
@@ -58,7 +58,7 @@ export function drawChart(view, curves, log, scene) {
  * @param {View} view @param {NonNullable<Lab["fitter"]["picture"]>} picture @param {Format} format @returns {Drawn}
  */
 export function drawFit(view, { times, values, band, colour, timeLabel }, format) {
-  // By the data alone, so that the band is seen to close on them.
+  // The axis depends only on the data, so that it stays still while the band narrows.
   const top = roundedUp(Math.max(5, 1.4 * highest(values)));
   const ends = { first: Math.min(0, times[0]), right: Math.max(lastOf(times), times[0] + 1e-9), top };
   const plot = new Plot(view, ends, { x: timeLabel }, format);

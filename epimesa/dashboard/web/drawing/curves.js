@@ -4,7 +4,7 @@ import { INK, lastOf } from "./plot.js";
 
 export const TOLERANCE = 1e-6; // since times are rounded
 
-/** The last place whose time is not after this one; or the first place. @param {Numbers} times @param {number} time */
+/** The index of the last time that is not after this one; or 0 if there is none. @param {Numbers} times @param {number} time */
 export function indexAt(times, time) {
   let [low, high] = [0, times.length - 1];
   while (low < high) {
@@ -15,7 +15,10 @@ export function indexAt(times, time) {
   return low;
 }
 
-/** On the straight line between two rows; beyond the ends, the first or last value. @param {Numbers} times @param {Numbers} values @param {number} time */
+/**
+ * The value at a time, by linear interpolation. Beyond the ends, it is the first or last value.
+ * @param {Numbers} times @param {Numbers} values @param {number} time
+ */
 export function valueAt(times, values, time) {
   const row = indexAt(times, time);
   if (time <= times[row] || row + 1 === times.length) return values[row];
@@ -30,7 +33,7 @@ export function traceOf(times, values) {
   if (!times?.length || !values) return null;
   const count = times.length;
   if (values.length === count) return { times, columns: [values] };
-  return { times, columns: [0, 1, 2].map((nth) => values.slice(nth * count, (nth + 1) * count)) };
+  return { times, columns: [0, 1, 2].map((index) => values.slice(index * count, (index + 1) * count)) };
 }
 
 /** @param {Backdrop} backdrop @param {string} name */
@@ -44,7 +47,7 @@ function risesOf(name, { rows, period, over, end }) {
   if (!period || !rows[name]) return null;
   const last = lastOf(rows.time);
   const known = over ? Math.min(last + 0.999 * period, end ?? Infinity) : last;
-  const times = Array.from({ length: Math.floor(known / period + TOLERANCE) }, (_, nth) => (nth + 1) * period);
+  const times = Array.from({ length: Math.floor(known / period + TOLERANCE) }, (_, index) => (index + 1) * period);
   const total = (/** @type {number} */ time) => valueAt(rows.time, rows[name], time);
   return traceOf(times, times.map((time) => Math.round(total(time)) - Math.round(total(time - period))));
 }
@@ -96,7 +99,7 @@ function meanReports(rows, { series, kind, times, covers, reporting }) {
 /** A fit's data, and the reports of its runs. @param {Reported} reported @param {Scene} scene @returns {Curve} */
 export function reportsOf(reported, { model, rows, reports, pinnedReports }) {
   const { series, times, values } = reported;
-  // A band of other data may still be at hand for a moment after they change.
+  // Just after the data change, the band may still be that of the old data.
   const [band, pinned] = [reports?.[series], pinnedReports?.[series]].map((found) =>
     found?.length === 3 * times.length ? traceOf(times, found) : null,
   );

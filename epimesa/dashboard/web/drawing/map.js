@@ -5,7 +5,7 @@ import { highest, INK } from "./plot.js";
 
 const FREE_COLOUR = "#b9c6d4";
 const PREVALENCE_COLOURS = ["#fed976", "#fd8d3c", "#e31a1c", "#800026"];
-const MOVE_COLOURS = ["#46506455", "#c2185b"]; // with nobody infected, and with someone
+const MOVE_COLOURS = ["#46506455", "#c2185b"]; // for a move with nobody infected, and for one with someone
 const LARGEST_RADIUS = 34;
 
 function shadePixels() {
@@ -53,7 +53,7 @@ export class PlaceMap {
     if (watched) this.ring(view.context, watched.index, this.radiusOf(radii[watched.index]) + 3);
   }
 
-  /** Positions and discs, once for each size of the canvas. @param {View} view @param {Uint16Array} radii */
+  /** Works out the positions and discs, once for each size of the canvas. @param {View} view @param {Uint16Array} radii */
   fit({ width, height, scale }, radii) {
     const [across, down] = [width, height].map((side) => Math.max(Math.round(side * scale), 2 * (LARGEST_RADIUS + 4) * scale) | 0);
     if (this.image.width === across && this.image.height === down) return;

@@ -17,7 +17,7 @@ const roomFor = (texts, count) => count * (LETTER_PIXELS * highest(texts.map(({ 
  */
 function thinned(ticks) {
   const room = roomFor(ticks.map(({ text }) => text), ticks.length);
-  return ticks.map((tick, nth) => ({ ...tick, needs: nth % 2 ? room : nth % 4 ? room / 2 : 0 }));
+  return ticks.map((tick, index) => ({ ...tick, needs: index % 2 ? room : index % 4 ? room / 2 : 0 }));
 }
 
 /** @param {number} share */

@@ -20,8 +20,8 @@ export function layOutTree(cases) {
     radius: Math.min(4.5, 0.5 * spacing),
     colours: LAYER_COLOURS,
     ticks: ticksUpTo(end, 6).map((time) => ({ time, at: across(time) })),
-    nodes: cases.map((one, nth) => {
-      const [x, y] = positions[nth];
+    nodes: cases.map((one, index) => {
+      const [x, y] = positions[index];
       const link = one.parent < 0 ? "" : `M${positions[one.parent]}V${y}H${x}`;
       return { ...one, x, y, link, source: cases[one.parent]?.name, colour: link ? LAYER_COLOURS[one.layer] : INK };
     }),

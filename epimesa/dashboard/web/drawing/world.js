@@ -56,9 +56,10 @@ export class World {
 
   /** @param {View} box @param {Individuals} world */
   grid(box, { states, width, height }) {
-    // No more cells than the screen has pixels.
+    // No more cells are drawn than the screen has pixels.
     const [across, down] = [[width, box.width], [height, box.height]].map(([cells, side]) => Math.min(cells, Math.round(side * box.scale)));
-    const [image, pixels] = [this.blank(across, down), this.pixels];
+    const image = this.blank(across, down);
+    const { pixels } = this;
     const columns = Int32Array.from({ length: across }, (_, x) => (x * width) / across);
     for (let y = 0; y < down; y++) {
       const row = Math.floor((y * height) / down) * width;
@@ -96,7 +97,8 @@ export class World {
   /** @param {View} box @param {Uint8Array} states @param {Positions} positions @param {number} radius */
   stampDots(box, states, { x, y }, radius) {
     const [width, height] = [box.width, box.height].map((side) => Math.max(64, Math.round(side * box.scale)));
-    const [image, pixels] = [this.blank(width, height).fill(this.pixels[EMPTY]), this.pixels];
+    const { pixels } = this;
+    const image = this.blank(width, height).fill(pixels[EMPTY]);
     const ringed = Number(states.length <= MOST_RINGS);
     const side = Math.min(56, Math.max(1, Math.floor((2 * radius + 2 * ringed) * box.scale)));
     const [dot, ring] = [disc(side / 2 - ringed * box.scale, side, width), disc(side / 2, side, width)];
@@ -116,7 +118,7 @@ export class World {
   /** @param {View} box @param {Uint8Array} states @param {Positions} positions @param {(who: number) => number} radiusOf @param {number} margin */
   circles({ context, width, height }, states, { x, y }, radiusOf, margin) {
     const [across, up] = [width, height].map((side) => (side - 2 * margin) / 65535);
-    // One small path a dot: a software renderer is far slower on one large path.
+    // Each dot has a path of its own, since a software renderer is far slower on one large path.
     const trace = (/** @type {number} */ who) => {
       context.beginPath();
       context.arc(margin + x[who] * across, margin + y[who] * up, radiusOf(who), 0, 2 * Math.PI);
@@ -124,11 +126,17 @@ export class World {
     this.colours.forEach((colour, state) => {
       context.fillStyle = colour;
       for (let who = 0; who < states.length; who++) {
-        if ((states[who] & ~QUARANTINED) === state) trace(who), context.fill();
+        if ((states[who] & ~QUARANTINED) !== state) continue;
+        trace(who);
+        context.fill();
       }
     });
     Object.assign(context, { strokeStyle: QUARANTINE_COLOUR, lineWidth: 1.8 });
-    for (let who = 0; who < states.length; who++) if (states[who] & QUARANTINED) trace(who), context.stroke();
+    for (let who = 0; who < states.length; who++) {
+      if (!(states[who] & QUARANTINED)) continue;
+      trace(who);
+      context.stroke();
+    }
   }
 
   /** @param {View} box @param {Uint8Array} states @param {Network} network */

@@ -11,7 +11,7 @@ export class Box {
   /** @type {{clear(): void}[]} */
   marks = [];
   scrollTop = 0;
-  followsCursor = true; // but not once an error's line has been brought into view
+  followsCursor = true; // It is false once an error's line has been scrolled into view.
 
   /** @param {CodeMirrorLibrary} library @param {HTMLElement} host @param {string} text @param {BoxListener} listener */
   constructor(library, host, text, listener) {
@@ -40,7 +40,10 @@ export class Box {
     const { mirror, listener } = this;
     const wrapper = mirror.getWrapperElement();
     mirror.on("changes", () => listener.typed(mirror.getValue()));
-    mirror.on("inputRead", (_, change) => change.origin !== "paste" && /[\p{L}_"[]$/u.test(change.text.at(-1) ?? "") && this.complete(false));
+    mirror.on("inputRead", (_, change) => {
+      const endsInWord = /[\p{L}_"[]$/u.test(change.text.at(-1) ?? "");
+      if (endsInWord && change.origin !== "paste") this.complete(false);
+    });
     mirror.on("cursorActivity", () => mirror.state.completionActive || this.explain(mirror.getCursor()));
     mirror.on("cursorActivity", () => (this.followsCursor = true));
     mirror.on("endCompletion", () => this.explain(mirror.getCursor()));
@@ -78,7 +81,10 @@ export class Box {
     this.explain(this.mirror.getCursor());
   }
 
-  /** As one edit, which can be undone. Only what differs is replaced, so that the cursor stays. @param {string} text */
+  /**
+   * Replaces the text in one edit, which can be undone. Only what differs is replaced, so that the cursor stays.
+   * @param {string} text
+   */
   put(text) {
     const { mirror } = this;
     const old = mirror.getValue();

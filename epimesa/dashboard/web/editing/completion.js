@@ -32,7 +32,8 @@ export class Guide {
   /** The innermost key on this path that the language knows. @param {string[]} path */
   keyOn(path) {
     for (let depth = path.length - 1; depth >= 0; depth--) {
-      const [keys, name] = [this.keysOf(path.slice(0, depth)) ?? {}, path[depth].toLowerCase()];
+      const keys = this.keysOf(path.slice(0, depth)) ?? {};
+      const name = path[depth].toLowerCase();
       if (Object.hasOwn(keys, name)) return { name, key: keys[name], isLast: depth === path.length - 1 };
     }
     return null;
@@ -55,7 +56,8 @@ export class Guide {
     const names = {};
     for (let line = 0; line < this.box.lineCount(); line++) {
       for (const { type, string, state } of this.box.getLineTokens(line)) {
-        const [isKey, path] = [type?.endsWith("key"), pathOf(state)];
+        const isKey = type?.endsWith("key");
+        const path = pathOf(state);
         const declared = Object.entries(DECLARES[isKey ? "key" : (type ?? "")] ?? {});
         const under = (isKey ? path.slice(0, -1) : path).join(".").toLowerCase();
         const kind = declared.find(([where]) => where === under)?.[1];
@@ -75,7 +77,7 @@ export class Guide {
     });
   }
 
-  /** How the text reads up to there, or null in a comment. @param {CodePosition} position */
+  /** The parser's state at this position, or null in a comment. @param {CodePosition} position */
   stateAt({ line, ch }) {
     const text = this.box.getLine(line);
     const state = { ...(line ? this.box.getStateAfter(line - 1, true) : MODE.startState()) };
@@ -128,7 +130,9 @@ export class Guide {
     if (state?.expects === "key") offers = this.keysAt(state, text.slice(end));
     if (state?.expects === "value") offers = this.valuesAt(state, text.slice(0, start));
     if (state?.expects === "header" && !state.table.length && /^\]*\s*$/.test(text.slice(end))) {
-      [offers, start, end] = [this.headers(), text.indexOf("["), text.length];
+      offers = this.headers();
+      start = text.indexOf("[");
+      end = text.length;
     }
     const fitting = offers.filter(({ word }) => word.toLowerCase().startsWith(typed.toLowerCase()));
     return { offers: fitting, typed, from: { line, ch: start }, to: { line, ch: end } };

@@ -1,4 +1,4 @@
-// CodeMirror, from its text. The page or the notebook may have a CodeMirror and a module loader of its own.
+// Loads CodeMirror from its source text, without disturbing any CodeMirror or module loader that a notebook has.
 
 /** @param {CodeLibrary} given @returns {CodeMirrorLibrary} */
 export function loadLibrary({ scripts, styles }) {
@@ -9,7 +9,7 @@ export function loadLibrary({ scripts, styles }) {
   return /** @type {CodeMirrorLibrary} */ (module.exports);
 }
 
-/** For the lab alone, or they would restyle a notebook's cells. @param {string} text */
+/** Adds the styles for the lab only. Otherwise they would restyle a notebook's cells. @param {string} text */
 function addStyles(text) {
   const style = Object.assign(document.createElement("style"), { textContent: text });
   document.head.append(style);

@@ -6,7 +6,7 @@ const NEW_STATEMENT = /^\s*(\[\[?\p{L}|[\p{L}\p{N}_".-]+\s*=)/u;
 /** @returns {ParserState} */
 const startState = () => ({ expects: "key", table: [], keys: [], open: [], quote: "" });
 
-/** From the top of the file, leaving out places in lists. @param {ParserState} state */
+/** The keys that lead to this point from the top of the file, without indices into lists. @param {ParserState} state */
 export const pathOf = ({ table, keys, open }) => [...(open.at(-1)?.path ?? table), ...keys];
 
 /** @param {string} word */

@@ -5,7 +5,7 @@ import { earlierTexts, keptProjects } from "./storage.js";
 const SETTLING_MILLISECONDS = 150; // browsers limit how often an address may change
 
 export class Address {
-  isOpening = false; // the front page would flash meanwhile
+  isOpening = false; // While this is true the front page is hidden, or it would flash before a model opens.
   own = Object.seal({ timer: 0 });
 
   /** @param {Lab} lab */
@@ -18,13 +18,13 @@ export class Address {
     if (!lab.served) return lab.connection.askAndWait("resume");
     document.querySelector("meta[name=viewport]")?.setAttribute("content", "width=device-width, initial-scale=1");
     addEventListener("hashchange", () => location.reload());
-    const held = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-    const { project, tab, position, revision } = { ...held, ...history.state };
+    const fragment = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+    const { project, tab, position, revision } = { ...fragment, ...history.state };
     this.isOpening = true;
     const [all] = await Promise.all([keptProjects(), lab.connection.send("describe", {})]);
     const here = (location.pathname + location.search + location.hash).slice(1);
     const kept = all.find(({ id }) => id === project) ?? all.find(({ link }) => link && link === here);
-    await (kept ? lab.project.open(kept) : this.follow(held));
+    await (kept ? lab.project.open(kept) : this.follow(fragment));
     this.isOpening = false;
     if (!lab.model) history.replaceState(null, "", "/");
     else if (tab in lab.tabs) lab.tab = tab;
@@ -32,23 +32,24 @@ export class Address {
     if (lab.model && position && (!kept || kept.revision === revision)) await lab.runner.goBackTo(position);
   }
 
-  /** After the # may come a model's text, or the key of one that an earlier release kept. @param {Record<string, string>} held */
+  /** After the # may come a model's text, or the key of one that an earlier release kept. @param {Record<string, string>} fragment */
   async follow({ name, model: packed, kept, project }) {
     const { lab } = this;
-    const [model, query] = [location.pathname.split("/").filter(Boolean).pop(), location.search];
+    const model = location.pathname.split("/").filter(Boolean).pop();
+    const query = location.search;
     const found = earlierTexts("applied").find(({ key }) => key === kept);
     if (packed || found) await lab.connection.askAndWait("open_text", { name: found?.name ?? name ?? "model", text: found?.text, packed, query });
     else if (model) await lab.connection.askAndWait("open", { model, query });
     else if (kept || project) lab.message = lab.t("This link works only in the browser that made it. Ask for a download of the project.");
   }
 
-  /** As the page is left or reloaded, which Solara does if it takes too long to connect again. */
+  /** Notes how far the run has got, as the page is left or reloaded. Solara reloads it if reconnecting takes too long. */
   notePosition() {
     const { runner, project } = this.lab;
     history.replaceState({ ...history.state, position: runner.position(), revision: project.own.record.revision }, "");
   }
 
-  /** At once for what a reload needs, and then for the rest. */
+  /** Updates the address. A change of project or tab is written at once, since a reload needs it; others after a pause. */
   show() {
     const { lab, own } = this;
     clearTimeout(own.timer);
@@ -69,7 +70,10 @@ export class Address {
     if ((await lab.runner.restartWith("open", { model })).state) lab.tab = tab;
   }
 
-  /** That by which a kept project is found again. One to the owner's file may come to mean another file. */
+  /**
+   * The link by which a stored project is found again. A link to the owner's file is not used, since it may later mean
+   * another file.
+   */
   get sharedLink() {
     const { state, model } = this.lab;
     const link = state?.link ?? "";

@@ -8,7 +8,7 @@ const ENOUGH_PERIODS = 30;
 const MOST_PERIODS = 400;
 
 export class Bands {
-  /** Those that suit the run's length. @type {Period[]} */
+  /** The periods that suit the run's length. @type {Period[]} */
   periods = [];
   /** @type {Period} */
   period = { length: 0, name: "…" };
@@ -19,7 +19,7 @@ export class Bands {
     this.lab = lab;
   }
 
-  /** Once the settings change, `background` has no band; nor is anything that came with that band shown. */
+  /** What to draw under the run. After the settings change there is no band for a while, and its new cases are hidden too. */
   get current() {
     const { background, state } = this.lab;
     const { band, equations } = background;
@@ -62,7 +62,7 @@ export class Bands {
     const isLengthAwaited = !state.end && !background.band && background.busy;
     if (!background.periods || (isLengthAwaited && this.periods.length)) return;
     const few = background.periods.filter(({ length }) => end / length <= MOST_PERIODS + 1e-6);
-    const suited = few.filter(({ length }, index) => !index || end / length >= FEWEST_PERIODS);
+    const suited = few.filter(({ length }, index) => index === 0 || end / length >= FEWEST_PERIODS);
     const periods = suited.length ? suited : background.periods.slice(-1);
     const period =
       periods.find(({ length }) => length === screen.charts.chosenPeriod) ??

@@ -20,7 +20,7 @@ export class Changes {
     });
   }
 
-  /** What a slider alone would not show. @param {string} name */
+  /** A note on a parameter's dated changes, which its slider cannot show. @param {string} name */
   noteOn(name) {
     const { state, controls, number, t } = this.lab;
     const since = state.since[name];

@@ -10,7 +10,7 @@ const asRecord = (value) => (value && typeof value === "object" && !Array.isArra
 const asNames = (value) => (Array.isArray(value) ? [...new Set(value.filter((name) => typeof name === "string"))] : []);
 
 /** @param {string[]} colours */
-function toldApart(colours) {
+function withoutRepeats(colours) {
   const spare = SPARE_COLOURS.filter((colour) => !colours.includes(colour));
   return colours.map((colour, index) => (colours.indexOf(colour) < index ? (spare.shift() ?? colour) : colour));
 }
@@ -23,7 +23,7 @@ export class Charts {
     this.lab = lab;
   }
 
-  /** Those beside the world. @returns {Chart[]} */
+  /** The charts beside the world. @returns {Chart[]} */
   get ofCurves() {
     const { model, state, screen, t } = this.lab;
     const place = screen.place ? [this.chart("place", "place", `${t("Place")} ${screen.place}`, model.states)] : [];
@@ -31,8 +31,8 @@ export class Charts {
       const title = `${t("Reports")}: ${model.columns[reported.series].label}`;
       return { ...this.chart(`reports ${reported.series}`, "reports", title), reported };
     });
-    const own = model.charts.map(({ title, columns }, nth) =>
-      screen.phasePlane && nth === 1 ? this.chart("1", "phase", t("Phase plane")) : this.chart(String(nth), "chart", title, columns),
+    const own = model.charts.map(({ title, columns }, index) =>
+      screen.phasePlane && index === 1 ? this.chart("1", "phase", t("Phase plane")) : this.chart(String(index), "chart", title, columns),
     );
     return [...place, ...reports, ...own.slice(place.length)];
   }
@@ -48,7 +48,7 @@ export class Charts {
     return this.lab.tab === "infections" ? this.ofInfections : this.ofCurves;
   }
 
-  /** One chart, or none. */
+  /** A list of the enlarged chart, which is empty if there is none. */
   get enlarged() {
     const found = this.enlargedKey ? this.all.filter(({ key }) => key === this.enlargedKey) : [];
     return found.map((chart) => ({ ...chart, isLarge: true }));
@@ -72,7 +72,7 @@ export class Charts {
     const exists = (/** @type {string} */ name) => state.series.includes(name);
     const chosen = kind === "chart" || kind === "groups" ? choice.series.filter(exists) : [];
     const names = chosen.length ? chosen : usual.filter(exists);
-    const colours = toldApart(names.map((name) => model.columns[name].colour));
+    const colours = withoutRepeats(names.map((name) => model.columns[name].colour));
     const entries = names.map((name, index) => {
       const isNew = choice.new_cases && model.cumulative.includes(name);
       const { label } = model.columns[name];

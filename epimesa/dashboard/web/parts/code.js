@@ -1,4 +1,5 @@
-// The box in which a model's text is written. It is a plain text area until CodeMirror has come, or if that cannot.
+// The box in which a model's text is written. It is a plain text area until CodeMirror has loaded, or if it cannot
+// load.
 
 import { Box } from "../editing/box.js";
 import { loadLibrary } from "../editing/library.js";
@@ -7,7 +8,7 @@ const CHECK_MILLISECONDS = 500; // after the last key
 
 export class Code {
   isPlain = true;
-  /** Those of the last check, or of the last Apply. @type {EditorError[]} */
+  /** The errors from the last check or the last Apply. @type {EditorError[]} */
   errors = [];
   /** @type {KeyHelp | null} */
   help = null;
@@ -16,9 +17,10 @@ export class Code {
     host: /** @type {HTMLElement | null} */ (null),
     watching: false,
     timer: 0,
-    errorsSeen: /** @type {EditorError[] | null} */ (null), // the editor's
-    refusedText: /** @type {string | null} */ (null), // by Apply, which finds more than a check does
-    wantedLine: 0, // before CodeMirror came
+    errorsSeen: /** @type {EditorError[] | null} */ (null), // the last of the editor's lists that was shown
+    // The text that Apply refused. Apply finds errors that a check does not.
+    refusedText: /** @type {string | null} */ (null),
+    wantedLine: 0, // the line to go to once CodeMirror has loaded
   });
 
   /** @param {Lab} lab */
@@ -65,7 +67,9 @@ export class Code {
     const box = (own.box = new Box(library, own.host, lab.editor.text, {
       typed: (text) => this.type(text),
       apply: () => lab.editor.apply(),
-      explain: (help) => (this.help = help?.text === this.help?.text && help?.name === this.help?.name ? this.help : help),
+      explain: (help) => {
+        if (help?.text !== this.help?.text || help?.name !== this.help?.name) this.help = help;
+      },
     }));
     box.mirror.setOption("screenReaderLabel", lab.t("Text of the model"));
     if (plain && plain === document.activeElement) box.goTo(box.mirror.posFromIndex(plain.selectionStart), true);
@@ -87,7 +91,7 @@ export class Code {
     const { lab, own } = this;
     if (text === lab.editor.text) return;
     lab.editor.type(text);
-    own.errorsSeen = lab.editor.errors; // which are of the text before
+    own.errorsSeen = lab.editor.errors; // They belong to the text before this edit.
   }
 
   takeText() {

@@ -15,7 +15,7 @@ export class Comparison {
     return [...new Set([model.headline, ...model.outcomes, ...state.series])];
   }
 
-  /** Of the table; until the runs are made, all that may come. */
+  /** The rows of the table. Until the runs are done, these are all that it may have. */
   get outcomes() {
     const rows = this.lab.background.comparison?.rows;
     const [headline, ...others] = this.results;

@@ -1,21 +1,25 @@
-// Talking to the server. One request is under way at a time, so that a lost one can be sent again in its place.
+// Talking to the server. Only one request is under way at a time, so that a lost one can be sent again in order.
 
 const POLL_MILLISECONDS = 200;
 const WATCH_MILLISECONDS = 1000;
-const SILENT_WATCHES_ALLOWED = 8; // of silence; the page then asks whether the server is there at all
+const SILENT_WATCHES_ALLOWED = 8; // After these, the page checks whether the server can be reached.
 
 /** @typedef {{id: string, action: string, values: object, contents?: ArrayBuffer[], resolve: (answer: Answer) => void}} Asked */
 
 /** @param {number} milliseconds */
 export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-/** With its arrays put back, as `page.py` took them out. @param {unknown} value @param {DataView[]} buffers @returns {unknown} */
+/**
+ * An answer, with the arrays that `page.py` moved to buffers put back.
+ * @param {unknown} value @param {DataView[]} buffers @returns {unknown}
+ */
 function unpacked(value, buffers) {
   if (value === null || typeof value !== "object") return value;
   if (Array.isArray(value)) return value.map((item) => unpacked(item, buffers));
   if ("buffer" in value && typeof value.buffer === "number" && "kind" in value) {
     const { buffer, byteOffset, byteLength } = buffers[value.buffer];
-    const copy = /** @type {ArrayBuffer} */ (buffer.slice(byteOffset, byteOffset + byteLength)); // which is aligned
+    // A copy is aligned, as a typed array needs.
+    const copy = /** @type {ArrayBuffer} */ (buffer.slice(byteOffset, byteOffset + byteLength));
     if (value.kind === "Uint8Array") return new Uint8Array(copy);
     return value.kind === "Uint16Array" ? new Uint16Array(copy) : new Float64Array(copy);
   }
@@ -28,10 +32,10 @@ export class Connection {
   /** The model that the page waits for. @type {Answer["compiling"] | null} */
   compiling = null;
   secondsCompiling = 0;
-  // Vue leaves what is sealed or frozen alone. Each part keeps there what changes often, or is not shown.
+  // Vue does not watch a sealed or frozen object. So each part keeps in `own` what changes often or is not shown.
   own = Object.seal({
     count: 0,
-    queue: /** @type {Asked[]} */ ([]), // its first is under way
+    queue: /** @type {Asked[]} */ ([]), // The first is under way.
     sendings: 0,
     silence: 0, // watches since the server was last heard
     wasUnreachable: false,
@@ -90,7 +94,7 @@ export class Connection {
     }
   }
 
-  /** For as long as the page is open. */
+  /** Checks the connection every second, for as long as the page is open. */
   async watch() {
     const { lab, own } = this;
     while (!own.gone) {
@@ -103,21 +107,28 @@ export class Connection {
     }
   }
 
-  /** Solara tries to connect again ever more seldom, and then gives up. A server that is only busy is never unreachable. */
+  /**
+   * Reloads the page if the server was unreachable and is back, since Solara gives up reconnecting. A server that is
+   * only busy stays reachable.
+   */
   async reloadIfBack() {
     const { lab, own } = this;
     const isReachable = await fetch("/readyz", { cache: "no-store" }).then(({ ok }) => ok, () => false);
     if (!isReachable) own.wasUnreachable = true;
     if (!isReachable || !own.wasUnreachable) return;
-    await pause(SILENT_WATCHES_ALLOWED * WATCH_MILLISECONDS); // for the session may yet be taken up, with its run
+    await pause(SILENT_WATCHES_ALLOWED * WATCH_MILLISECONDS); // Solara may still resume the session and its run.
     if (own.wasUnreachable && !lab.project.hasFailed) location.reload();
   }
 
-  /** And again, if its model has first to be compiled. @param {string} action @param {object} values @param {ArrayBuffer[]} [contents] */
+  /**
+   * Sends a request. If its model must be compiled first, waits for that and sends it again.
+   * @param {string} action @param {object} values @param {ArrayBuffer[]} [contents]
+   */
   async ask(action, values = {}, contents) {
     let answer = await this.send(action, values, contents);
     while (answer.compiling) {
-      const [awaited, began] = [Object.freeze(answer.compiling), performance.now()];
+      const awaited = Object.freeze(answer.compiling);
+      const began = performance.now();
       this.compiling = awaited;
       do {
         this.secondsCompiling = Math.floor((performance.now() - began) / 1000);
@@ -131,7 +142,10 @@ export class Connection {
     return answer;
   }
 
-  /** For what the user waits on. @param {string} action @param {object} [values] @param {ArrayBuffer[]} [contents] */
+  /**
+   * Asks, and shows that the lab is working until the answer comes.
+   * @param {string} action @param {object} [values] @param {ArrayBuffer[]} [contents]
+   */
   async askAndWait(action, values, contents) {
     this.lab.message = this.lab.notice = "";
     this.waiting++;
@@ -140,7 +154,7 @@ export class Connection {
     return answer;
   }
 
-  /** Follows the work behind the run, until it is done. */
+  /** Polls for the results of the background work, until it is done. */
   async poll() {
     const { own, lab } = this;
     if (own.polling) return;

@@ -4,9 +4,9 @@
 const SEED = { name: "seed", label: "", kind: "int", share: false, slider: null, front: true, file: false, can_vary: false };
 
 export class Controls {
-  /** In the boxes. @type {Record<string, string>} */
+  /** The text in each box. @type {Record<string, string>} */
   texts = {};
-  /** Of the sliders, choices and ticks. @type {Values} */
+  /** The value of each slider, menu and tick box. @type {Values} */
   positions = {};
   own = Object.seal({
     unsent: /** @type {Map<string, Value>} */ (new Map()),
@@ -27,7 +27,7 @@ export class Controls {
     return this.lab.model.controls.find((control) => control.name === name) ?? SEED;
   }
 
-  /** Those in sight, and those folded away. */
+  /** Two lists: the controls in view, and those folded away. */
   get groups() {
     const { model, state } = this.lab;
     const more = model.controls.filter(({ front }) => !front);
@@ -39,7 +39,7 @@ export class Controls {
     return this.lab.model.controls.filter((control) => control.can_vary);
   }
 
-  /** A slider's ends; or else from the value to twice that. @param {Control} control */
+  /** The ends of the control's slider. Without a slider, the range is from its value to twice that. @param {Control} control */
   rangeOf(control) {
     const value = Number(this.lab.state?.values[control.name]) || 1;
     const [low, high] = control.slider ?? [value, 2 * value];
@@ -122,12 +122,12 @@ export class Controls {
       if (!lab.state) continue;
       const text = this.texts[name];
       this.showValues();
-      if (error && this.named(name).file) this.texts[name] = text; // to be corrected
+      if (error && this.named(name).file) this.texts[name] = text; // It stays, so that the user can correct it.
     }
     own.sending = null;
   }
 
-  /** Once the server has every change. */
+  /** Resolves once the server has every change. */
   async sent() {
     await this.own.sending;
   }

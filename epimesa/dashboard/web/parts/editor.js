@@ -6,18 +6,18 @@ import { earlierKeyOf, earlierTexts, forgetEarlierText } from "./storage.js";
 
 const FOLLOW_MILLISECONDS = 400;
 
-/** As the editor holds it. @param {string} text */
-const withPlainEnds = (text) => text.replace(/\r\n?/g, "\n");
+/** The text with the line endings that the editor uses. @param {string} text */
+const withUnixEndings = (text) => text.replace(/\r\n?/g, "\n");
 
 export class Editor {
   name = "";
   text = "";
   /** @type {EditorError[]} */
   errors = [];
-  /** The followed file's, while a mistake keeps it from running. It is not the user's draft, since the file holds it. */
+  /** The text of the watched file, while an error keeps it from running. It is not a draft, since the file holds it. */
   savedText = "";
   own = Object.seal({
-    runningText: "", // before the answer in hand
+    runningText: "", // as it was before the latest answer
     applying: 0,
   });
 
@@ -27,7 +27,7 @@ export class Editor {
   }
 
   get runningText() {
-    return withPlainEnds(this.lab.model?.file?.text ?? "");
+    return withUnixEndings(this.lab.model?.file?.text ?? "");
   }
 
   get isUnapplied() {
@@ -53,38 +53,44 @@ export class Editor {
     } else if (before !== own.runningText && !own.applying && [before, own.runningText].includes(this.text)) {
       this.restore(null);
     }
-    if (draft && !(isNewProject ? (this.restore(draft), true) : this.offer(draft))) return;
+    if (draft) {
+      if (isNewProject) this.restore(draft);
+      else if (!this.offer(draft)) return;
+    }
     if (errors) this.errors = errors;
     if (errors?.length && lab.tab === "model") lab.code.goTo(errors[0].line, false);
   }
 
-  /** Returns whether it is shown, which it is not in place of the user's own edits. @param {NonNullable<Answer["saved"]>} saved */
+  /**
+   * Shows the saved text, unless the user has edits of their own. Returns whether it was shown.
+   * @param {NonNullable<Answer["saved"]>} saved
+   */
   takeSaved({ text, before }) {
     const { lab } = this;
-    const onDisk = withPlainEnds(text);
-    const isOwn = ![withPlainEnds(before ?? ""), onDisk, this.savedText].includes(this.text);
+    const onDisk = withUnixEndings(text);
+    const isOwn = ![withUnixEndings(before ?? ""), onDisk, this.savedText].includes(this.text);
     this.savedText = onDisk === this.runningText ? "" : onDisk;
     if (isOwn) lab.notice = lab.t("{file} was saved. The text here keeps your own edits.", { file: lab.model.follows });
     else this.restore({ name: this.name, text });
     return !isOwn;
   }
 
-  /** With none, it shows the text that is running. @param {NamedText | null} draft */
+  /** Shows a draft or, given null, the text that is running. @param {NamedText | null} draft */
   restore(draft) {
     const { name, text } = draft ?? { name: this.lab.model?.name ?? "", text: this.runningText };
-    Object.assign(this, { name, text: withPlainEnds(text), errors: [] });
+    Object.assign(this, { name, text: withUnixEndings(text), errors: [] });
   }
 
-  /** A draft that an earlier release kept is now in a project. @param {NamedText | null} draft */
+  /** Forgets a draft that an earlier release stored, once it is stored in a project. @param {NamedText | null} draft */
   wasKept(draft) {
     const { model } = this.lab;
     const earlier = earlierTexts("drafts").find(({ key }) => key === earlierKeyOf(model));
     if (earlier && earlier.text === draft?.text) forgetEarlierText("drafts", earlier.key);
   }
 
-  /** Returns whether it was taken. @param {NamedText} given */
+  /** Shows this text, asking first if that would lose edits. Returns whether it was shown. @param {NamedText} given */
   offer(given) {
-    const wouldLose = this.draft && this.text !== withPlainEnds(given.text);
+    const wouldLose = this.draft && this.text !== withUnixEndings(given.text);
     if (wouldLose && !confirm(this.lab.t("Replace the text? Your edits have not been applied."))) return false;
     this.restore(given);
     return true;
@@ -92,7 +98,7 @@ export class Editor {
 
   /** @param {string} text */
   type(text) {
-    // An error is marked until lines come or go, when its number may mean another.
+    // Once lines are added or removed, an error's line number may be wrong, so it is dropped.
     if (text.split("\n").length !== this.text.split("\n").length) this.errors = this.errors.map((error) => ({ ...error, line: null }));
     this.text = text;
   }
@@ -111,7 +117,7 @@ export class Editor {
     if (this.offer({ name: lab.model.name, text: this.runningText }) && lab.files.waiting) await lab.connection.askAndWait("stop_waiting");
   }
 
-  /** It begins another project, and this one stays on the front page. @param {HTMLSelectElement} select */
+  /** Opens an example as a new project. The present one stays on the front page. @param {HTMLSelectElement} select */
   async startFrom(select) {
     const { lab } = this;
     const model = select.value;
@@ -123,11 +129,11 @@ export class Editor {
     lab.tab = "model";
   }
 
-  /** The model's text, or files that it names. @param {HTMLInputElement} input */
+  /** Uploads the model's text, or files that it names. @param {HTMLInputElement} input */
   async upload(input) {
     const { lab } = this;
     const { draft, restart, error } = await lab.files.upload("model text", input);
-    if (draft && withPlainEnds(draft.text) === this.text) await this.apply();
+    if (draft && withUnixEndings(draft.text) === this.text) await this.apply();
     else if (restart && !error) lab.runner.play();
   }
 
@@ -135,7 +141,7 @@ export class Editor {
     saveAs(`${this.name}.toml`, this.text);
   }
 
-  /** The file that the server was started with, whenever it is saved. */
+  /** Reloads the file that the server was started with, whenever it is saved. */
   async followFile() {
     const { lab } = this;
     while (!lab.connection.own.gone) {

@@ -1,4 +1,4 @@
-// Bringing and taking files, and the list of those that the project has.
+// Uploads, downloads, and the list of the project's files.
 
 const OBSERVED = "observed series";
 
@@ -16,7 +16,7 @@ export class Files {
   unused = [];
   /** @type {ProjectFiles["waiting"]} */
   waiting = null;
-  /** In the boxes, by role. @type {Record<string, string>} */
+  /** The text in each file's box, by role. @type {Record<string, string>} */
   texts = {};
 
   /** @param {Lab} lab */
@@ -31,7 +31,7 @@ export class Files {
     Object.assign(this, { rows: Object.freeze(rows), unused, waiting });
   }
 
-  /** Each tab lists those that concern it; one that needs an answer comes first. */
+  /** The files that concern the open tab. */
   get shown() {
     const { tab, model } = this.lab;
     if (model && tab === "fit") return this.rows.filter(({ role }) => role === OBSERVED);
@@ -44,7 +44,7 @@ export class Files {
   }
 
   /** @param {File[]} files */
-  whyNot(files) {
+  refusalOf(files) {
     const { t, largestFile, largestMessage } = this.lab;
     for (const { name, size } of files) {
       const most = /\.(epimesa|zip)$/i.test(name) ? largestMessage : largestFile;
@@ -61,7 +61,7 @@ export class Files {
     const files = [...(input.files ?? [])];
     const names = files.map(({ name }) => name);
     const mayOpenAnother = input.multiple && names.some((name) => /\.(epimesa|zip|toml)$/i.test(name));
-    lab.message = this.whyNot(files);
+    lab.message = this.refusalOf(files);
     const goesOn = files.length && !lab.message && (!mayOpenAnother || lab.project.mayLeave());
     const contents = goesOn && (await Promise.all(files.map((file) => file.arrayBuffer())));
     input.value = "";

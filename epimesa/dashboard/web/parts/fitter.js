@@ -1,4 +1,4 @@
-// The Fit tab: what is free and between what ends, and how the fit is going; and the project's finished fits.
+// The Fit tab: the free parameters and their ranges, the running fit, and the project's finished fits.
 
 /** @typedef {Pick<Control, "name" | "label" | "kind" | "share">} Freeable */
 
@@ -12,8 +12,8 @@ export class Fitter {
   observe = "";
   reporting = "100";
   method = "auto";
-  chosen = 0; // of the finished fits
-  /** That of the running fit. @type {FitRequest | null} */
+  chosen = 0; // the index of the finished fit that is shown
+  /** The request that started the running fit. @type {FitRequest | null} */
   asked = null;
   own = Object.seal({ fits: 0 });
 
@@ -22,7 +22,7 @@ export class Fitter {
     this.lab = lab;
   }
 
-  /** What was chosen outlasts an edit of the model, as far as it can. */
+  /** Keeps the form's choices after an edit of the model, if the model still has them. */
   takeModel() {
     const { model, controls } = this.lab;
     const names = this.freeable.map(({ name }) => name);
@@ -70,7 +70,7 @@ export class Fitter {
     return this.named(name).share && value !== null ? `${number(100 * Number(value))}%` : number(value);
   }
 
-  /** The latest is shown. @param {boolean} isNewProject whether they are another project's */
+  /** Shows the latest fit when the list of fits changes. @param {boolean} isNewProject whether they are another project's */
   takeFits(isNewProject) {
     const { length } = this.lab.project.fits;
     if (length !== this.own.fits || isNewProject) this.chosen = length - 1;
@@ -78,7 +78,7 @@ export class Fitter {
     if (isNewProject && length) this.choose(length - 1);
   }
 
-  /** The form then shows what was asked of it. @param {number} number */
+  /** Shows a finished fit, and fills the form with its request. @param {number} number */
   choose(number) {
     const { project, words } = this.lab;
     const { free, observe, reporting, method } = project.fits[number].request;
@@ -109,7 +109,7 @@ export class Fitter {
     return (this.lab.background.fit?.stage ?? "ended") !== "ended";
   }
 
-  /** The running fit, or else the chosen one; with the ways in which it is out of date. */
+  /** The running fit, or else the chosen one, with the differences that make it out of date. */
   get shown() {
     const { background: { fit: running }, project, state, words, t } = this.lab;
     const finished = project.fits[this.chosen];
@@ -147,9 +147,10 @@ export class Fitter {
     }[this.stage];
   }
 
-  /** The fit's, unless other data have been read since. */
+  /** What the chart shows: the fit, or only the data if others have been read since. */
   get picture() {
-    const [{ model, state }, fit] = [this.lab, this.shown];
+    const { model, state } = this.lab;
+    const fit = this.shown;
     if (!fit || (!this.isBusy && state.observed && String(state.observed.values) !== String(fit.values))) {
       return state.observed && { ...state.observed, series: "", band: null, colour: "", timeLabel: state.time_label };
     }

@@ -13,7 +13,7 @@ export class Focus {
     this.own.path = event.composedPath();
   }
 
-  /** After each update of the page. */
+  /** Restores the focus if it was lost. It is called after each update of the page. */
   keep() {
     const [last, ...around] = this.own.path.filter((one) => one instanceof HTMLElement);
     if (!last || isUsable(last) || ![document.body, last, null].includes(/** @type {HTMLElement} */ (document.activeElement))) return;

@@ -3,8 +3,8 @@
 import { layOutTree } from "../drawing/tree.js";
 import { pause } from "./connection.js";
 
-const LEAST_REST_MILLISECONDS = 300;
-const RESTS_FOR_ONE_WAIT = 4; // so that a large outbreak keeps running
+const LEAST_PAUSE_MILLISECONDS = 300;
+const PAUSE_FACTOR = 4; // The pause is so many times the answer's delay, so that a large outbreak keeps running.
 
 export class Infections {
   /** @type {Readonly<Transmission> | null} */
@@ -34,7 +34,7 @@ export class Infections {
       this.found = transmission ? Object.freeze(transmission) : null;
       this.tree = transmission?.count ? Object.freeze(layOutTree(transmission.tree)) : null;
       lab.screen.redraw();
-      await pause(Math.max(LEAST_REST_MILLISECONDS, RESTS_FOR_ONE_WAIT * (performance.now() - began)));
+      await pause(Math.max(LEAST_PAUSE_MILLISECONDS, PAUSE_FACTOR * (performance.now() - began)));
     }
     own.asking = false;
   }

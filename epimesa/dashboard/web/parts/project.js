@@ -51,7 +51,11 @@ export class Project {
     return this.name || this.lab.model?.title || "";
   }
 
-  /** Before the other parts take the answer, so that Undo has the editor's text as it was. @param {ProjectNews} news */
+  /**
+   * Takes in the project's changes. It is called before the other parts take the answer, so that Undo gets the editor's
+   * text as it was.
+   * @param {ProjectNews} news
+   */
   take({ is_new, parts, digests, contents }) {
     const { own, lab } = this;
     const isNewProject = is_new || !own.parts.format;
@@ -75,11 +79,11 @@ export class Project {
   /** @param {Partial<ProjectValue>} parts */
   isAStep(parts) {
     const { own } = this;
-    const isOfAll = "format" in parts; // as for another view in a notebook, when nothing has changed
-    return !own.isUndoing && !isOfAll && !!own.parts.inputs && Object.keys(parts).some((part) => !NOT_UNDONE.includes(part));
+    const hasAllParts = "format" in parts; // All parts are sent for another view in a notebook, though nothing has changed.
+    return !own.isUndoing && !hasAllParts && !!own.parts.inputs && Object.keys(parts).some((part) => !NOT_UNDONE.includes(part));
   }
 
-  /** Steps with one name, one after another, are undone together. */
+  /** Adds a step to undo. Consecutive steps with the same name are undone together. */
   remember(step = "") {
     const { own } = this;
     if (!step || step !== own.lastStep) own.undos = [...own.undos, { ...this.value, fits: [] }].slice(-MOST_UNDOS);
@@ -92,7 +96,7 @@ export class Project {
     await lab.controls.sent();
     const project = own.undos.at(-1);
     if (!project || own.isUndoing) return;
-    // What was typed since that step is in no other place.
+    // What was typed since that step is stored nowhere else, so it is kept.
     const typed = lab.editor.draft;
     own.isUndoing = true;
     const { state } = await lab.runner.restartWith("undo", { project: { ...project, followed: own.parts.followed } });
@@ -104,34 +108,38 @@ export class Project {
     this.save();
   }
 
-  /** Once the other parts have taken the answer. @param {ProjectNews} news @param {boolean} isNewProject */
+  /**
+   * Stores the project if it should be. It is called after the other parts have taken the answer.
+   * @param {ProjectNews} news @param {boolean} isNewProject
+   */
   settle({ parts }, isNewProject) {
     const { own, lab } = this;
     if (isNewProject) {
       lab.screen.choices = parts.choices?.charts;
       lab.comparison.chosen = String(parts.choices?.outcome ?? "");
-      own.written = this.ofThePage;
+      own.written = this.pagePartsAsText;
     }
-    // A model that the server can open again by its name, and that was only looked at, is nobody's work.
+    // A model that the server can open by name is not stored if it was only looked at.
     const isOwnWork = !lab.model?.page || !!lab.editor.draft;
-    if (isNewProject ? !own.opening && isOwnWork : !("format" in parts)) this.save();
+    const shouldSave = isNewProject ? !own.opening && isOwnWork : !("format" in parts);
+    if (shouldSave) this.save();
   }
 
-  get ofThePage() {
+  get pagePartsAsText() {
     const { draft, choices } = this.value;
     return JSON.stringify([draft, choices]);
   }
 
-  /** For what the server is not told of. A choice of what to show is not work enough to begin keeping a project. */
+  /** Stores changes to the draft or the charts. A change of charts alone does not start storing a project. */
   saveIfChanged() {
-    if (this.ofThePage !== this.own.written && (this.isKept || this.lab.editor.draft)) this.save();
+    if (this.pagePartsAsText !== this.own.written && (this.isKept || this.lab.editor.draft)) this.save();
   }
 
   save() {
     const { own, lab } = this;
     if (!own.parts.inputs || !lab.model) return;
     const { record } = own;
-    own.written = this.ofThePage;
+    own.written = this.pagePartsAsText;
     record.unwritten = { project: this.value, digests: own.digests, title: lab.model.title, link: lab.address.sharedLink, saved: Date.now() };
     record.writing ??= this.write(record);
   }
@@ -182,7 +190,7 @@ export class Project {
     else this.save();
   }
 
-  /** Before another project takes this one's place. */
+  /** Whether another project may replace this one. It asks the user if work would be lost. */
   mayLeave() {
     const { lab } = this;
     if (lab.fitter.isBusy) return confirm(lab.t("A fit is still running, and would be lost. Go on?"));

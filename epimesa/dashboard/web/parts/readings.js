@@ -1,4 +1,4 @@
-// The values at one time of a chart, read by pointer, touch or arrow keys. They are written past Vue, as the curves are.
+// The values at one time of a chart, read by pointer, touch or arrow keys. Like the curves, they are drawn without Vue.
 
 import { indexAt, TOLERANCE, valueAt } from "../drawing/curves.js";
 import { lastOf } from "../drawing/plot.js";
@@ -17,7 +17,7 @@ function element(tag, ...content) {
 
 /**
  * The times that can be read: the data's, and a band's or else the run's, and then any later ones.
- * If there are new cases, their periods' ends take the place of the other series' times.
+ * If there are new cases, their periods' ends replace the other series' times.
  * @param {Curve[]} curves
  */
 function timesOf(curves) {
@@ -52,7 +52,7 @@ export class Readings {
     this.lab = lab;
   }
 
-  /** After each drawing. @param {HTMLCanvasElement} canvas @param {Drawn | void} drawn */
+  /** Lets a chart be read. It is called after each drawing. @param {HTMLCanvasElement} canvas @param {Drawn | void} drawn */
   attach(canvas, drawn) {
     const { own } = this;
     if (drawn) own.drawn.set(canvas, drawn);
@@ -60,7 +60,7 @@ export class Readings {
     canvas.tabIndex = drawn ? 0 : -1;
     canvas.dataset.top = String(drawn?.plot.top ?? "");
     canvas.onpointerdown = canvas.onpointermove = ({ offsetX }) => this.read(canvas, drawn?.plot.timeAt(offsetX) ?? 0);
-    // A finger leaves as it is lifted, and only then can the values be seen.
+    // Lifting a finger counts as leaving, and the values must stay, since the finger hid them.
     canvas.onpointerleave = ({ pointerType }) => pointerType !== "touch" && this.hide(canvas);
     canvas.onblur = canvas.onpointercancel = () => this.hide(canvas);
     canvas.onkeydown = (event) => this.move(canvas, event);
@@ -70,7 +70,8 @@ export class Readings {
   /** @param {HTMLCanvasElement} canvas @param {KeyboardEvent} event */
   move(canvas, event) {
     const { own } = this;
-    const [drawn, move] = [own.drawn.get(canvas), MOVES_BY_KEY[event.key]];
+    const drawn = own.drawn.get(canvas);
+    const move = MOVES_BY_KEY[event.key];
     if (!drawn || !move) return;
     event.preventDefault();
     const times = timesOf(drawn.curves);

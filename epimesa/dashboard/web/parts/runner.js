@@ -54,26 +54,33 @@ export class Runner {
     this.running = !this.ended;
     if (own.playing) return;
     own.playing = true;
-    let [owed, before] = [1, performance.now()];
+    let stepsDue = 1;
+    let before = performance.now();
     while (this.running) {
       const nextPaint = new Promise(requestAnimationFrame);
-      if (owed >= 1 && !lab.controls.own.isHeld && (await lab.connection.ask("frame", { steps: Math.floor(owed) })).error) this.running = false;
+      if (stepsDue >= 1 && !lab.controls.own.isHeld) {
+        const { error } = await lab.connection.ask("frame", { steps: Math.floor(stepsDue) });
+        if (error) this.running = false;
+      }
       await nextPaint;
       const now = performance.now();
       const rate = lab.state ? lab.state.steps_per_second * 2 ** this.speed : 0;
-      owed = (owed % 1) + (rate * Math.min(now - before, 100)) / 1000;
+      stepsDue = (stepsDue % 1) + (rate * Math.min(now - before, 100)) / 1000;
       before = now;
     }
     own.playing = false;
     lab.screen.redraw();
   }
 
-  /** For after a reload. A run of earlier settings cannot be made again. */
+  /**
+   * How far the run has got, to resume it after a reload. It is null for a run of earlier settings, which cannot be
+   * made again.
+   */
   position() {
     return this.lab.state?.pending.length === 0 ? { step: this.own.step, running: this.running } : null;
   }
 
-  /** The seed makes it the same run. @param {{step: number, running: boolean}} position */
+  /** Replays the run up to a position. The seed makes it the same run. @param {{step: number, running: boolean}} position */
   async goBackTo({ step, running }) {
     const { lab, own } = this;
     this.running = true;

@@ -1,4 +1,4 @@
-// What is drawn at each frame, past Vue: the world, the counters and the curves.
+// What is drawn at each frame, without Vue: the world, the counters and the curves.
 
 import { fitted } from "../drawing/canvas.js";
 import { drawChart, drawFit, drawPhasePlane, drawReproduction } from "../drawing/charts.js";
@@ -17,7 +17,7 @@ export class Screen {
   chosen = Object.freeze({});
   phasePlane = false;
   note = "";
-  place = ""; // the id of the one whose curves are shown
+  place = ""; // the id of the place whose curves are shown
   placeText = "";
   quarantineMark = "ring";
   own = Object.seal({
@@ -91,14 +91,14 @@ export class Screen {
     if (place !== this.place) Object.assign(this, { place, placeText: place });
   }
 
-  /** Vue will have updated the page by then. */
+  /** Draws at the next animation frame, by when Vue will have updated the page. */
   redraw() {
     const { own, lab } = this;
     if (own.drawing) return;
     own.drawing = true;
     requestAnimationFrame(() => {
       own.drawing = false;
-      // Through the lab, since Vue 3 sees only the changes made that way.
+      // This goes through the lab, since Vue 3 sees only the changes that are made that way.
       if (lab.state && own.frame) lab.screen.draw(own.frame);
     });
   }
@@ -153,7 +153,8 @@ export class Screen {
       format: number,
       end: state.end,
       timeLabel: state.time_label,
-      observed: state.reported.length ? null : state.observed, // which a fit may have moved in time
+      // A fit may have moved the data in time, so it has a chart of its own.
+      observed: state.reported.length ? null : state.observed,
       ...this.bands.current,
     };
   }

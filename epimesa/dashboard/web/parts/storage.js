@@ -9,7 +9,7 @@ export function stored(key) {
   }
 }
 
-/** Returns whether it could. @param {string} key @param {string} value */
+/** Returns whether the value could be stored. @param {string} key @param {string} value */
 export function store(key, value) {
   try {
     localStorage.setItem(`epimesa.${key}`, value);
@@ -60,7 +60,7 @@ function database() {
 }
 
 /**
- * No other tab's work comes in between, and either all of it is done or none.
+ * Runs `work` in one transaction, so that no other tab's changes come in between and it is done fully or not at all.
  * @template T @param {IDBTransactionMode} mode @param {(projects: IDBObjectStore, contents: IDBObjectStore) => Promise<T>} work
  */
 async function inTransaction(mode, work) {
@@ -73,20 +73,20 @@ async function inTransaction(mode, work) {
   return result;
 }
 
-/** The newest first. @returns {Promise<Kept[]>} */
+/** The stored projects, the newest first. @returns {Promise<Kept[]>} */
 export async function keptProjects() {
   const all = await inTransaction("readonly", (projects) => resultOf(projects.getAll())).catch(() => []);
   return all.sort((one, other) => other.saved - one.saved);
 }
 
-/** By digest. @param {Kept} kept @returns {Promise<Map<string, ArrayBuffer>>} */
+/** The contents of a project's files, by digest. @param {Kept} kept @returns {Promise<Map<string, ArrayBuffer>>} */
 export async function contentsOf({ digests }) {
   const found = await inTransaction("readonly", (_, contents) => Promise.all(digests.map((one) => resultOf(contents.get(one)))));
   return new Map(digests.flatMap((digest, index) => (found[index] ? [[digest, found[index]]] : [])));
 }
 
 /**
- * Returns it as it was stored. If another tab has saved it since `revision`, that is as a copy, with a new id.
+ * Stores a project, and returns what was stored. If another tab has saved it since `revision`, a copy with a new id is stored.
  * @param {Kept} kept @param {Map<string, ArrayBuffer>} files @param {(name: string) => string} nameOfCopy
  */
 export function keepProject(kept, files, nameOfCopy) {
@@ -94,7 +94,7 @@ export function keepProject(kept, files, nameOfCopy) {
     /** @type {Kept | undefined} */
     const earlier = await resultOf(projects.get(kept.id));
     const isCopy = !!earlier && earlier.revision !== kept.revision;
-    const known = earlier?.project.name ?? kept.project.name; // which the front page may have changed
+    const known = earlier?.project.name ?? kept.project.name; // The front page may have renamed it.
     const name = isCopy ? nameOfCopy(known || kept.title) : known;
     const saved = { ...kept, id: isCopy ? newId() : kept.id, revision: kept.revision + 1, project: { ...kept.project, name } };
     projects.put(saved);
@@ -113,7 +113,7 @@ export function renameProject(id, name) {
   });
 }
 
-/** With every file that no other project names. @param {string} id */
+/** Deletes a project, and every file that no other project uses. @param {string} id */
 export function deleteProject(id) {
   return inTransaction("readwrite", async (projects, contents) => {
     projects.delete(id);

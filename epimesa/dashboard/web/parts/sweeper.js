@@ -21,7 +21,7 @@ export class Sweeper {
 
   takeModel() {
     const { model, controls } = this.lab;
-    // The second is usually a policy, unless it is the population.
+    // The second control is usually a policy. If there are only two, it is the population, so the first is taken.
     const [first = controls.numeric[0], second, third] = controls.numeric.filter(({ front }) => front);
     this.chooseAxis(0, (third ? second : first)?.name ?? "");
     this.chooseAxis(1, "");
@@ -37,7 +37,8 @@ export class Sweeper {
   /** The markup reads it for every point, so it is laid out once. */
   get picture() {
     const { own, lab } = this;
-    const [{ sweep }, { language }] = [lab.background, lab.words];
+    const { sweep } = lab.background;
+    const { language } = lab.words;
     if (sweep && (own.drawn?.sweep !== sweep || own.drawn.language !== language)) {
       const picture = (sweep.axes.length > 1 ? sweepMap : sweepCurve)(sweep, lab.controls.show.bind(lab.controls), lab.number);
       own.drawn = { sweep, language, picture };
@@ -76,7 +77,7 @@ export class Sweeper {
     await connection.askAndWait("sweep", request);
   }
 
-  /** Each click shows another of its runs. @param {{point: number, runs: number}} mark */
+  /** Plays one of a point's runs. Each click shows the next. @param {{point: number, runs: number}} mark */
   async watch({ point, runs }) {
     const { lab, own } = this;
     const replicate = (own.watched[point] ?? 0) % Math.max(runs, 1);

@@ -56,7 +56,7 @@ export class Words {
     return NUMBER_FORMATS[this.language][Math.abs(value) < 100 ? 1 : 0].format(value || 0); // never minus zero
   }
 
-  /** As it stands in a box. @param {Pick<Control, "share" | "kind">} control @param {Value} value */
+  /** A value as it is written in a box. @param {Pick<Control, "share" | "kind">} control @param {Value} value */
   typed({ share, kind }, value) {
     if (typeof value !== "number") return value === null ? "" : String(value);
     const text = String(kind === "int" ? value : Number((share ? 100 * value : value).toPrecision(5)));
@@ -69,7 +69,10 @@ export class Words {
     return new Date(milliseconds).toLocaleString(locale, { dateStyle: "medium", timeStyle: "short" });
   }
 
-  /** As the server reads it. Call it within `unlessAmbiguous`. @param {Pick<Control, "share" | "kind">} control @param {string} text */
+  /**
+   * A box's text in the form that the server reads. Call it within `unlessAmbiguous`.
+   * @param {Pick<Control, "share" | "kind">} control @param {string} text
+   */
   untyped({ share, kind }, text) {
     if (kind === "str") return text;
     const [thousands, decimal] = this.language === "pt" ? [".", ","] : [",", "."];
