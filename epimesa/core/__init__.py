@@ -1,1 +1,1 @@
-"""What every model stands on: declarations, keyed random numbers, engines and the base model."""
+"""What all models share: declarations, keyed random numbers, engines and the base model."""

@@ -1,4 +1,4 @@
-"""A model's own words, which can be listed without importing it."""
+"""Reads a model's title, summary and source from its about.toml, so that they can be listed without importing it."""
 
 import tomllib
 from functools import cache

@@ -1,9 +1,10 @@
-"""A model's own Mesa agents, as an engine; and states that a user may set by hand."""
+"""The agents engine, which steps a model's Mesa agents, and the `state` attribute of those agents."""
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Generic, TypeVar
 
+import mesa
 import numpy as np
 
 from epimesa.core.definition import definition_of
@@ -15,21 +16,33 @@ if TYPE_CHECKING:
     from epimesa.core.model import EpidemicModel
 
 
-class StateAttribute:
-    """An agent's `state`. Whoever assigns to it, a new case is counted and the agent's `on_new_state` is called.
+ModelState = TypeVar("ModelState", bound=IntEnum)
 
-    With no `__get__`, reading it is as quick as reading any attribute.
+
+class StateAttribute(Generic[ModelState]):
+    """An agent's `state`. Assigning to it counts any new case and calls the agent's `on_new_state`.
+
+    It has no `__get__` at run time, so reading it is as quick as reading any attribute.
     """
 
-    def __init__(self, states: type[IntEnum], *cases: int) -> None:
-        self.by_code_or_name = {key: state for state in states for key in (state.value, state.name.lower())}
+    def __init__(self, states: type[ModelState], *cases: int) -> None:
+        """`cases` are the states in which an agent counts as a case."""
+        self.by_name = {state.name.lower(): state for state in states}
+        self.by_code = {state.value: state for state in states}
         self.cases = frozenset(cases)
 
-    def __set__(self, agent: Any, given: Any) -> None:
-        names = [key for key in self.by_code_or_name if isinstance(key, str)] if isinstance(given, str) else None
-        if names and given.lower() not in names:
-            raise unknown_name(Text("state"), given, names)
-        state = self.by_code_or_name.get(given.lower() if names else given, given)
+    if TYPE_CHECKING:
+
+        def __get__(self, agent: mesa.Agent, owner: type) -> ModelState: ...
+
+    def __set__(self, agent: mesa.Agent, given: int | str) -> None:
+        state: int
+        if not isinstance(given, str):
+            state = self.by_code.get(given, given)
+        elif given.lower() in self.by_name:
+            state = self.by_name[given.lower()]
+        else:
+            raise unknown_name(Text("state"), given, self.by_name)
         before = vars(agent).get("state", state)
         vars(agent)["state"] = state
         if state != before:
@@ -41,8 +54,9 @@ class AgentsEngine(Engine[P]):
     def __init__(self, model: "EpidemicModel[P]") -> None:
         self.model = model
         self.tally = model.report.blank_tally.copy()
-        self.computed = [name for name in definition_of(type(model)).overrides().agents if name in model.params.values]
-        self.followed = model.params
+        overridden = definition_of(type(model)).overrides().agents
+        self.computed = [name for name in overridden if name in model.params.values]  # parameters made properties
+        self.followed = model.params  # the settings that were last passed to `model.follow`
         self.cases_seen = 0
 
     def start(self) -> None:
@@ -78,10 +92,11 @@ class AgentsEngine(Engine[P]):
         return True
 
     def recount(self) -> None:
-        """Rules count the cases that they cause. Those that were not counted are made up here."""
+        """The model's rules count the cases that they cause. This adds those that a user's own code caused."""
         self.tally["cases"] = max(self.tally["cases"].item(), self.cases_seen)
         self._call(self.model.take_census)
-        self.cases_seen, self.touched = self.tally["cases"].item(), False
+        self.cases_seen = self.tally["cases"].item()
+        self.touched = False
 
     def retune(self, params: P) -> None:
         if self.computed:
@@ -90,29 +105,38 @@ class AgentsEngine(Engine[P]):
             self.model.follow(params)
 
     def _follow_computed(self) -> None:
-        """A subclass may turn a parameter into a property, such as a seasonal β. What follows from it must follow."""
+        """A subclass may turn a parameter into a property, such as a seasonal β. Pass on its current value."""
         if not self.computed:
             return
-        model, given = self.model, self.model.params
+        model = self.model
+        given = model.params
         values = {name: value for name in self.computed if (value := getattr(model, name)) != given.values[name]}
         try:
             if given.lasts in values:
-                raise InputError("{name} cannot be a property. Assign to it instead.", name=given.lasts)
+                raise InputError(
+                    "{name} sets the end of the run, so a subclass cannot make it a property. "
+                    "Assign a value to it instead.",
+                    name=given.lasts,
+                )
             wanted = given.changed(values)
         except InputError as error:
             raise error.within(type(model).__name__) from None
         if wanted != self.followed:
             model.follow(wanted)
-            self.followed, model.params = wanted, given  # or `super().beta * 2` would compound
+            self.followed = wanted
+            model.params = given  # Otherwise a property such as `super().beta * 2` would double at every step.
 
-    def individuals(self) -> dict[str, Any]:
+    def individuals(self) -> dict[str, np.ndarray]:
         agents = sorted(self.model.agents, key=lambda agent: agent.index)
-        return {name: [getattr(agent, name) for agent in agents] for name in ("index", *self.model.individual_columns)}
+        names = ("index", *self.model.individual_columns)
+        return {name: np.asarray([getattr(agent, name) for agent in agents]) for name in names}
 
     def picture(self) -> Picture:
         return self.model._draw(sorted(self.model.agents, key=lambda agent: agent.index))
 
 
-def looks_of(agents: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
-    """Their states, and whether they are in quarantine."""
-    return np.array([one.state for one in agents], np.uint8), np.array([one.quarantined for one in agents], bool)
+def looks_of(agents: Sequence[mesa.Agent]) -> tuple[np.ndarray, np.ndarray]:
+    """What a picture shows of each agent: its state, and whether it is in quarantine."""
+    states = np.array([agent.state for agent in agents], np.uint8)
+    quarantined = np.array([agent.quarantined for agent in agents], bool)
+    return states, quarantined

@@ -1,9 +1,9 @@
 """A model's parameters and counts, as its attributes: `model.beta`, `model.cases`."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from epimesa.core.errors import InputError
 from epimesa.core.running import engine_of
@@ -19,8 +19,8 @@ def add_to(cls: "type[EpidemicModel]") -> None:
         setattr(cls, name, _count(name))
 
 
-def take_defaults(subclass: "type[EpidemicModel]", original: Mapping[str, Any]) -> dict[str, Any]:
-    """`beta = 0` in a subclass's body is its default, on both engines. The attribute that it hid is put back."""
+def take_defaults(subclass: "type[EpidemicModel]", original: Mapping[str, object]) -> dict[str, object]:
+    """Take a line such as `beta = 0` in a subclass's body as a default, and restore the property that it replaced."""
     defaults = {}
     for name in subclass.parameters.declarations():
         is_inherited = name in original and name not in subclass.parameters.own_declarations
@@ -33,8 +33,8 @@ def take_defaults(subclass: "type[EpidemicModel]", original: Mapping[str, Any]) 
 class _Parameter(property):
     name: str
 
-    def __reduce__(self) -> Any:
-        """By name: a class that is sent to a worker must not seem to override it."""
+    def __reduce__(self) -> tuple[Callable[[str], property], tuple[str]]:
+        """Pickle it by name, so that a class that is sent to a worker does not seem to override it."""
         return _parameter, (self.name,)
 
 
@@ -48,7 +48,10 @@ def _parameter(name: str) -> property:
 def _count(name: str) -> property:
     def assign(model: "EpidemicModel", value: float) -> None:
         if not engine_of(model).acting and name in (state.name for state in model.report.states):
-            raise InputError("{name} is only a count. Set an agent's state, or set first_cases.", name=name)
+            raise InputError(
+                "{name} is only a count of individuals, so it cannot be set. Set an agent's state, or set first_cases.",
+                name=name,
+            )
         model.tally[name] = value
 
     return property(lambda model: model.tally[name].item(), assign)

@@ -8,12 +8,12 @@ SECONDS_PER_LINK = 5e-6
 
 
 class Costs(NamedTuple):
-    """In seconds of one core, at the model's defaults. Only their ratios matter much, and never to a result."""
+    """In seconds of one core, at the model's defaults. They help to choose an engine, and change no result."""
 
-    compiling: float = 0  # the fast engine, beyond the rules that the agents need too
+    compiling: float = 0  # the fast engine, without the rules that the agents engine compiles too
     each_agent: float = 0  # to build it, and for its events in continuous time
     each_agent_step: float = 0
 
     def on_agents(self, params: Parameters) -> float:
-        """For one run."""
+        """The seconds that one run takes on the agents engine."""
         return params.size * (self.each_agent + params.steps * self.each_agent_step) + params.links * SECONDS_PER_LINK

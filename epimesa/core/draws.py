@@ -6,7 +6,7 @@ purpose make its key; the individual, the step and `nth`, for several draws at o
 
 import zlib
 from functools import cache
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy import uint64
@@ -14,20 +14,20 @@ from numpy import uint64
 from epimesa.core.jit import inlined, kernel, rule
 from epimesa.core.vectors import NONE, ONE, count_bits, lowest_bit, rank_bytes
 
-Keys = TypeVar("Keys", bound=tuple[int, ...])
+Keys = TypeVar("Keys", bound=NamedTuple)
 HALF = uint64(32)
 GOLDEN = uint64(0x9E3779B97F4A7C15)
 STEP_STRIDE = uint64(0x19E3779B9)  # above any population, and odd so that steps differ in the low bits too
 
 
 @inlined
-def _round(x: Any, addend: Any) -> Any:
+def _round(x: uint64, addend: uint64) -> uint64:
     x = x * x + addend
     return (x >> HALF) | (x << HALF)
 
 
 @rule
-def squares32(counter: Any, key: Any) -> Any:
+def squares32(counter: uint64, key: int | uint64) -> uint64:
     y = uint64(counter) * uint64(key)
     z = y + uint64(key)
     x = _round(_round(_round(y, y), z), y)
@@ -35,7 +35,7 @@ def squares32(counter: Any, key: Any) -> Any:
 
 
 @rule
-def squares64(counter: Any, key: Any) -> Any:
+def squares64(counter: uint64, key: int | uint64) -> uint64:
     y = uint64(counter) * uint64(key)
     z = y + uint64(key)
     x = _round(_round(_round(y, y), z), y)
@@ -45,12 +45,12 @@ def squares64(counter: Any, key: Any) -> Any:
 
 
 @inlined
-def _counter(who: int, step: int, nth: int) -> Any:
+def _counter(who: int, step: int, nth: int) -> uint64:
     return uint64(who) + uint64(step) * STEP_STRIDE + uint64(nth) * GOLDEN
 
 
 @rule
-def bits(key: int, who: int, step: int, nth: int) -> Any:
+def bits(key: int, who: int, step: int, nth: int) -> uint64:
     """64 random bits."""
     return squares64(_counter(who, step, nth), key)
 
@@ -63,9 +63,10 @@ def uniform(key: int, who: int, step: int, nth: int) -> float:
 
 @rule
 def happens_again(chance: float, key: int, who: int, step: int, nth: int) -> bool:
-    """`happens`, for the nth of several tries in one step.
+    """Like `happens`, for the nth of several tries in one step.
 
-    The draw's first byte comes from a word that eight individuals share out, and nearly always settles it.
+    Eight individuals each take one byte of the same 64-bit draw. That byte nearly always decides the result, and a
+    second draw is made only when it does not.
     """
     first_byte = bits(key, who >> 3, step, -1 - nth) >> uint64(8 * (who & 7)) & uint64(255)
     edge = int(256 * chance)
@@ -80,7 +81,7 @@ def happens(chance: float, key: int, who: int, step: int) -> bool:
 
 
 @inlined
-def _block_words(key: int, first: Any) -> Any:
+def _block_words(key: int, first: uint64) -> tuple[uint64, ...]:
     return (
         squares64(first, key),
         squares64(first + uint64(1), key),
@@ -94,17 +95,18 @@ def _block_words(key: int, first: Any) -> Any:
 
 
 @inlined
-def happens_among(mask: Any, chance: float, key: int, block: int, step: int, nth: int) -> Any:
+def happens_among(mask: uint64, chance: float, key: int, block: int, step: int, nth: int) -> uint64:
     """`happens_again` for each individual in a block's mask, with an eighth of the draws."""
     if chance >= 1 or chance <= 0 or not mask:
         return mask if chance > 0 else NONE
-    chosen, unsettled = NONE, mask
+    chosen = NONE
+    unsettled = mask
     if count_bits(mask) > 3:  # for fewer, their own draws cost less than the block's
         chosen, unsettled = rank_bytes(_block_words(key, _counter(block >> 3, step, -1 - nth)), int(256 * chance))
         unsettled &= mask
     while unsettled:
-        place = lowest_bit(unsettled)
-        chosen |= uint64(happens_again(chance, key, block + place, step, nth)) << uint64(place)
+        bit = lowest_bit(unsettled)
+        chosen |= uint64(happens_again(chance, key, block + bit, step, nth)) << uint64(bit)
         unsettled &= unsettled - ONE
     return chosen & mask
 
@@ -112,7 +114,8 @@ def happens_among(mask: Any, chance: float, key: int, block: int, step: int, nth
 @rule
 def below(limit: int, key: int, who: int, step: int, nth: int) -> int:
     """A whole number in [0, limit), for a limit under 2³², from all 64 bits."""
-    drawn, size = bits(key, who, step, nth), uint64(limit)
+    drawn = bits(key, who, step, nth)
+    size = uint64(limit)
     return int(np.int64(((drawn >> HALF) * size + (((drawn & uint64(0xFFFFFFFF)) * size) >> HALF)) >> HALF))
 
 
@@ -151,7 +154,7 @@ def rounded_at_random(amount: float, key: int, who: int, step: int) -> int:
 
 
 @inlined
-def _scrambled(x: Any) -> Any:
+def _scrambled(x: uint64) -> uint64:
     """The output function of SplitMix64."""
     x = (x ^ (x >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> uint64(27))) * uint64(0x94D049BB133111EB)
@@ -159,14 +162,15 @@ def _scrambled(x: Any) -> Any:
 
 
 @inlined
-def _eight_digits(entropy: Any) -> Any:
+def _eight_digits(entropy: uint64) -> uint64:
     """Eight different non-zero hexadecimal digits, the lowest odd: what Squares asks of each half of a key."""
-    unused, half = uint64(0xFEDCBA987654321), uint64(0)
-    for place in range(8):
-        choices = uint64(8 if place == 0 else 15 - place)
+    unused = uint64(0xFEDCBA987654321)
+    half = uint64(0)
+    for digit in range(8):
+        choices = uint64(8 if digit == 0 else 15 - digit)
         entropy = (entropy & uint64(2**56 - 1)) * choices
-        shift = (entropy >> uint64(56)) * uint64(8 if place == 0 else 4)
-        half |= ((unused >> shift) & uint64(15)) << uint64(4 * place)
+        shift = (entropy >> uint64(56)) * uint64(8 if digit == 0 else 4)
+        half |= ((unused >> shift) & uint64(15)) << uint64(4 * digit)
         unused = ((unused >> shift >> uint64(4)) << shift) | (unused & ((uint64(1) << shift) - uint64(1)))
     return half
 
@@ -184,8 +188,8 @@ def fill_keys(seed: int, purposes: np.ndarray, keys: np.ndarray) -> None:
 
 
 @cache
-def purpose_codes(kind: Any) -> np.ndarray:
-    # By name, so that adding a purpose leaves the others' draws as they were.
+def purpose_codes(kind: type[NamedTuple]) -> np.ndarray:
+    # The code comes from the name, so that adding a purpose leaves the others' draws as they were.
     return np.array([zlib.crc32(name.encode()) for name in kind._fields], np.int64)
 
 

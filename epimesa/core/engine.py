@@ -1,8 +1,8 @@
-"""What an engine must do, and its rows."""
+"""What an engine must do, and the rows of counts that it gives."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, Generic, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ class PlaceMap(NamedTuple):
     ids: tuple[str, ...]
     points: np.ndarray  # x to the right and y upwards, from 0 to at most 1
     infected: tuple[str, ...]  # the states that prevalence counts
-    by_trade: bool  # for want of coordinates
+    by_trade: bool  # the places have no coordinates, so they are laid out by their movements
 
 
 class PlacesPicture(NamedTuple):
@@ -40,11 +40,11 @@ class Picture(NamedTuple):
 
 
 class Engine(ABC, Generic[P]):
-    """One population, stepped."""
+    """Holds one population and takes it through time."""
 
-    tally: np.ndarray
+    tally: np.ndarray  # one record, with the current step, time, counts and outcomes
     acting = False  # the model's own code is running, in a step or a census
-    touched = False  # by hand, since the tally was taken
+    touched = False  # an individual has been changed since the tally was last brought up to date
     next_change = 0.0  # the time of the next dated change, or of the run's end
 
     @abstractmethod
@@ -61,10 +61,10 @@ class Engine(ABC, Generic[P]):
 
     @abstractmethod
     def retune(self, params: P) -> None:
-        """Follow new settings from now on."""
+        """Use these settings from now on."""
 
     @abstractmethod
-    def individuals(self) -> dict[str, Any]:
+    def individuals(self) -> dict[str, np.ndarray]:
         """One array for each of the model's individual columns."""
 
     @abstractmethod
@@ -74,7 +74,7 @@ class Engine(ABC, Generic[P]):
 class FastEngine(Engine[P]):
     """A population in arrays."""
 
-    most_individuals: float = np.inf  # that births and entries may bring it to
+    most_individuals: float = np.inf  # the limit on the population as births and entries add to it
 
     @abstractmethod
     def __init__(self, params: P, seed: int, threads: int = 1) -> None: ...
@@ -86,7 +86,7 @@ class FastEngine(Engine[P]):
 
 
 def join_rows(pieces: list[np.ndarray]) -> np.ndarray:
-    # As raw words: NumPy joins records field by field, which takes longer than a small run.
+    # They are joined as 64-bit words, since NumPy joins records field by field, which takes longer than a small run.
     return np.concatenate([piece.view(np.int64) for piece in pieces]).view(pieces[0].dtype)
 
 

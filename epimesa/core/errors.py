@@ -14,19 +14,19 @@ class Text(str):
     template: str
     values: dict[str, Any]
 
-    def __new__(cls, template: str, /, **values: Any) -> Self:
+    def __new__(cls, template: str, /, **values: object) -> Self:
         text = super().__new__(cls, template.format(**values))
         text.template, text.values = template, values
         return text
 
-    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, object]]:
         return (self.template,), self.values
 
 
 class InputError(ValueError):
     """The user's input cannot be used. The message is shown as it is, with no traceback."""
 
-    def __init__(self, template: str, /, **values: Any) -> None:
+    def __init__(self, template: str, /, **values: object) -> None:
         self.text = template if isinstance(template, Text) else Text(template, **values)
         super().__init__(self.text)
 
@@ -37,7 +37,7 @@ class InputError(ValueError):
 
 def joined(parts: Iterable[str], separator: str = " ") -> Text:
     """One text, whose parts can still be translated."""
-    values = {f"part{place}": part for place, part in enumerate(parts)}
+    values = {f"part{index}": part for index, part in enumerate(parts)}
     return Text(separator.join(f"{{{name}}}" for name in values), **values)
 
 
@@ -53,7 +53,7 @@ def location_and_problem(text: str) -> tuple[object, str]:
 
 
 def worded_twice(in_terminal: str, in_page: str) -> Text:
-    """A part of a message that the lab shows in its own way, as it does a share."""
+    """A part of a message that the lab words differently from the terminal, such as 25% for 0.25."""
     return Text("{in_terminal}", in_terminal=in_terminal, in_page=in_page)
 
 
@@ -68,15 +68,16 @@ def unknown_name(kind: Text, name: object, known: Iterable[str]) -> InputError:
     return InputError("Unknown {kind} {name!r}. Choose from: {listed}.", kind=kind, name=name, listed=listed)
 
 
-overheard: ContextVar[list[str] | None] = ContextVar("overheard", default=None)  # a page's list, in its own thread
+# While this holds a list, the warnings of this thread are added to it and are not logged.
+overheard: ContextVar[list[str] | None] = ContextVar("overheard", default=None)
 
 
 def warn_once(message: str) -> None:
-    """For what each of a thousand runs would otherwise repeat."""
-    if (heard := overheard.get()) is None:
+    """Give a warning only the first time, so that a thousand runs do not each repeat it."""
+    if (collected := overheard.get()) is None:
         _log_once(message)
-    elif message not in heard:
-        heard.append(message)
+    elif message not in collected:
+        collected.append(message)
 
 
 @lru_cache(maxsize=256)

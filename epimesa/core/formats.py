@@ -1,7 +1,5 @@
 """The version that each stored file carries."""
 
-from typing import Any
-
 from epimesa.core.errors import InputError, clipped, worded_twice
 from epimesa.core.notation import as_typed
 from epimesa.core.parameters import Declaration
@@ -9,7 +7,7 @@ from epimesa.core.parameters import Declaration
 _FORMAT = Declaration(1, "", "", low=1, kind=int)
 
 
-def read_format(given: Any, newest: int) -> int:
+def read_format(given: object, newest: int) -> int:
     try:
         number = _FORMAT.read("format", given)
     except InputError:

@@ -2,7 +2,7 @@
 
 import gc
 import weakref
-from typing import Any
+from typing import Protocol, TypeGuard
 
 import mesa
 from mesa.discrete_space import DiscreteSpace
@@ -12,11 +12,15 @@ from epimesa.core.model import EpidemicModel
 from epimesa.core.running import engine_of
 from epimesa.core.weak_links import weak_link
 
-MOST_BYTES_LEFT = 30e6  # of models that are left to the collector, before it is called
+MOST_BYTES_LEFT = 30e6  # The collector is called once the models that were left to it hold this much.
+
+
+class _Dependant(Protocol):
+    model: EpidemicModel
 
 
 class ModelOwner:
-    """Frees its model, at the latest when it is dropped itself. One that the user's code still holds stays whole."""
+    """Frees its model when `free` is called or the owner is dropped. A model that other code holds is left intact."""
 
     bytes_left = 0.0
 
@@ -35,9 +39,10 @@ class ModelOwner:
         mesa_tools.weaken_links(model)
         dependants = _dependants(model, parts)
         _point_at(weak_link(model), dependants)
-        remains = weakref.ref(model)
+        reference = weakref.ref(model)
         del model
-        if (held := remains()) is None:
+        held = reference()  # Anything that still holds the model is the user's.
+        if held is None:
             _take_apart(parts, space)
             return
         _point_at(held, dependants)
@@ -45,24 +50,29 @@ class ModelOwner:
         _leave_to_collector(size)
 
 
-def _own_space(model: EpidemicModel) -> DiscreteSpace[Any] | None:
+def _own_space(model: EpidemicModel) -> DiscreteSpace | None:
     """A subclass may share one space among its runs. One that was made for this run has its random generator."""
     space = getattr(model, "space", None)
     return space if isinstance(space, DiscreteSpace) and space.random is model.random else None
 
 
-def _dependants(model: EpidemicModel, parts: list[object]) -> list[Any]:
-    """Whatever has the model as its `model`."""
+def _dependants(model: EpidemicModel, parts: list[object]) -> list[_Dependant]:
+    """The objects whose `model` attribute refers to this model."""
     agents = [] if model.engine == "fast" else model.agents
-    return [one for one in (engine_of(model), *agents, *parts) if getattr(one, "model", None) is model]
+    candidates = (engine_of(model), *agents, *parts)
+    return [one for one in candidates if _depends_on(one, model)]
 
 
-def _point_at(model: EpidemicModel, dependants: list[Any]) -> None:
+def _depends_on(candidate: object, model: EpidemicModel) -> TypeGuard[_Dependant]:
+    return getattr(candidate, "model", None) is model
+
+
+def _point_at(model: EpidemicModel, dependants: list[_Dependant]) -> None:
     for dependant in dependants:
         dependant.model = model
 
 
-def _take_apart(parts: list[object], space: DiscreteSpace[Any] | None) -> None:
+def _take_apart(parts: list[object], space: DiscreteSpace | None) -> None:
     for part in parts:
         if not isinstance(part, mesa.Agent):
             vars(part).clear()

@@ -1,7 +1,7 @@
 """Building a user's subclass through its own `__init__`, from settings whose files were read elsewhere."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
 from epimesa.core.errors import InputError, clipped
@@ -15,31 +15,33 @@ REQUEST = "_request"  # the attribute in which a request gets past a subclass's 
 
 
 class Settings(NamedTuple, Generic[P]):
-    """What reaches the base model's `__init__`, once a subclass's has had its say."""
+    """What reaches the base model's `__init__`, after a subclass's `__init__` has changed or added values."""
 
     params: P
     changes: list[Change]
-    arrived: dict[str, Any]  # from which `params` was read
+    arrived: dict[str, Any]  # the values from which `params` was read
 
 
 class BuildRequest(NamedTuple):
     """What an analysis asks of a model's class."""
 
-    parameters: Mapping[str, Any]
-    changes: tuple[Mapping[str, Any], ...] = ()
-    settings: Settings | None = None  # that these come to; None to find that out, and build nothing
+    parameters: Mapping[str, object]
+    changes: tuple[Mapping[str, object], ...] = ()
+    settings: Settings | None = None  # what the two above give; if None, they are worked out and no model is built
     engine: str = "agents"
     seed: int = 0
     threads: int = 1
 
 
-class Found(BaseException):  # which a subclass's `except Exception` lets pass
+class Found(BaseException):
+    """Stops `__init__` as soon as the settings are known. A subclass's `except Exception` does not catch it."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
 
 
 def settings_of(
-    cls: "type[EpidemicModel[P]]", parameters: Mapping[str, Any], changes: tuple[Mapping[str, Any], ...]
+    cls: "type[EpidemicModel[P]]", parameters: Mapping[str, object], changes: tuple[Mapping[str, object], ...]
 ) -> Settings[P]:
     try:
         build(cls, BuildRequest(parameters, changes))
@@ -50,14 +52,16 @@ def settings_of(
 
 def build(cls: "type[EpidemicModel[P]]", request: BuildRequest) -> "EpidemicModel[P]":
     signature = inspect.signature(cls.__init__)
-    offered = {"engine": request.engine, "seed" if "seed" in signature.parameters else "rng": request.seed}
-    keywords: dict[str, Any] = {name: value for name, value in offered.items() if takes(signature, name)}
+    seed_keyword = "seed" if "seed" in signature.parameters else "rng"
+    offered = {"engine": request.engine, seed_keyword: request.seed}
+    keywords: dict[str, object] = {name: value for name, value in offered.items() if takes(signature, name)}
     if request.changes:
         keywords["changes"] = request.changes
     model = cls.__new__(cls)
     setattr(model, REQUEST, request)
+    initialise: Callable[..., None] = cls.__init__  # A subclass's may take any keywords.
     try:
-        cls.__init__(model, **keywords, **request.parameters)
+        initialise(model, **keywords, **request.parameters)
     except TypeError as error:
         if request.settings is not None:
             raise
@@ -69,7 +73,8 @@ def build(cls: "type[EpidemicModel[P]]", request: BuildRequest) -> "EpidemicMode
         ) from None
     if request.settings is not None and model.seed != request.seed:
         raise InputError(
-            "{model} sets its own seed, so its runs would not be those that the rows name. Pass rng on unchanged.",
+            "{model} sets its own seed, so the seeds in the results would not repeat its runs. "
+            "Its __init__ should pass rng on unchanged.",
             model=cls.__name__,
         )
     return model
@@ -79,6 +84,6 @@ def takes(signature: inspect.Signature, keyword: str) -> bool:
     return keyword in signature.parameters or any(one.kind is one.VAR_KEYWORD for one in signature.parameters.values())
 
 
-def same_values(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
-    """A graph is the same only as itself."""
+def same_values(one: Mapping[str, object], other: Mapping[str, object]) -> bool:
+    """Whether two sets of values are equal. Two graphs are equal only if they are the same object."""
     return one.keys() == other.keys() and all(one[name] is other[name] or one[name] == other[name] for name in one)

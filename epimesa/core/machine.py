@@ -1,4 +1,4 @@
-"""What this machine can take."""
+"""The cores and the memory that this process may use, and whether it can write in a folder."""
 
 import math
 import os
@@ -14,17 +14,17 @@ import psutil
 from epimesa.core.errors import InputError
 
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-MOST_PROCESSES_ON_WINDOWS = 61  # it can wait on no more
+MOST_PROCESSES_ON_WINDOWS = 61  # Windows cannot wait for more processes than this.
 
 
 def cores() -> int:
-    """Those that this process may use, by its affinity and by any quota."""
+    """How many cores this process may use, given its affinity and any quota."""
     if hasattr(os, "sched_getaffinity"):
         allowed = len(os.sched_getaffinity(0))
+    elif hasattr(psutil.Process, "cpu_affinity"):
+        allowed = len(psutil.Process().cpu_affinity())
     else:
-        allowed = (
-            len(psutil.Process().cpu_affinity()) if hasattr(psutil.Process, "cpu_affinity") else os.cpu_count() or 1
-        )
+        allowed = os.cpu_count() or 1
     return max(1, most_processes(min([allowed, *_cpu_quotas()])))
 
 
@@ -34,7 +34,7 @@ def most_processes(wanted: int) -> int:
 
 @cache
 def _cpu_quotas() -> list[int]:
-    """joblib and Dask look at one control group; a job of systemd's or SLURM's is bound by those above it too."""
+    """joblib and Dask look at one control group; a systemd or SLURM job is also limited by the groups above it."""
     pairs = [*_limits("cpu", "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
     return [math.ceil(quota / period) for quota, period in pairs]
 

@@ -1,4 +1,4 @@
-"""Meeting Mesa's own tools, which differ from release to release: `batch_run`, `Scenario` and the clock.
+"""Working with Mesa's own tools, which differ from release to release: `batch_run`, `Scenario` and the clock.
 
 | release | `batch_run` reports | and seeds a run |
 |---|---|---|
@@ -17,7 +17,7 @@ import sys
 import weakref
 from collections.abc import Collection
 from difflib import get_close_matches
-from types import MethodType
+from types import FrameType, MethodType
 from typing import Any
 
 import mesa
@@ -34,8 +34,11 @@ REPORTS_BY_POSITION = RELEASE < (3, 4, 1)
 
 
 def _batch_run_locals(function: str) -> dict[str, Any] | None:
-    """Of that function of Mesa's, if it is calling; a model that another one builds does not count."""
-    frame: Any = sys._getframe(1)
+    """The local variables of that function of Mesa's, if it is the caller.
+
+    A model that another model builds or steps gets None, since `batch_run` is not running it.
+    """
+    frame: FrameType | None = sys._getframe(1)
     model = None
     while frame is not None:
         if frame.f_code.co_name == function and frame.f_globals.get("__name__") == "mesa.batchrunner":
@@ -48,13 +51,16 @@ def _batch_run_locals(function: str) -> dict[str, Any] | None:
     return None
 
 
-class SeedSparingSignature:
-    """A class's `__signature__`. It has `batch_run` overwrite whichever of `seed` and `rng` is not in its grid."""
+class SeedKeepingSignature:
+    """A class's `__signature__`, which keeps `batch_run` from overwriting the seeds in the user's grid.
 
-    def __get__(self, model: Any, cls: Any) -> inspect.Signature | None:
+    It offers `batch_run` whichever of `seed` and `rng` the grid does not use.
+    """
+
+    def __get__(self, model: mesa.Model | None, cls: type[mesa.Model]) -> inspect.Signature | None:
         grid = (_batch_run_locals("batch_run") or {}).get("parameters", ()) if model is None else ()
         if ("seed" in grid) == ("rng" in grid):
-            return None  # the usual one
+            return None  # Python then works out the usual signature.
         spare = "rng" if "seed" in grid else "seed"
         if not takes(inspect.signature(cls.__init__), spare):
             return None
@@ -67,21 +73,22 @@ def batch_limit() -> int | None:
     return None if caller is None else caller["max_steps"] + REPORTS_A_STEP_LATE
 
 
-def prepare_batch_row(model: Any) -> None:
-    """Before a step under `batch_run`: see that the collector, which may be the user's, gives true rows."""
+def prepare_batch_row(model: mesa.Model) -> None:
+    """Before a step under `batch_run`, make sure that the collector, which may be the user's, has the right rows."""
     collector = model.datacollector
-    held = max(map(len, collector.model_vars.values()), default=0)
+    row_count = max(map(len, collector.model_vars.values()), default=0)
     if "seed" not in collector.model_reporters:
-        collector.model_reporters["seed"], collector.model_vars["seed"] = "seed", [model.seed] * held
-    if REPORTS_BY_POSITION and not held:
+        collector.model_reporters["seed"] = "seed"
+        collector.model_vars["seed"] = [model.seed] * row_count
+    if REPORTS_BY_POSITION and not row_count:
         _collect_as_start(model)
     elif REPORTS_BY_POSITION:  # a subclass that collects too leaves two rows a step
         for values in collector.model_vars.values():
             del values[model.steps - 1 : -1]
 
 
-def _collect_as_start(model: Any) -> None:
-    """Mesa has already counted the step that is about to be taken."""
+def _collect_as_start(model: mesa.Model) -> None:
+    """Collect the first row at time 0, although Mesa has already counted the step that is about to be taken."""
     counted = {name: getattr(model, name) for name in ("steps", "time") if hasattr(model, name)}
     vars(model).update(dict.fromkeys(counted, 0))
     model.datacollector.collect(model)
@@ -93,12 +100,12 @@ def has_usual_step(model: mesa.Model) -> bool:
     return getattr(model.step, "__func__", None) is type(model)._wrapped_step
 
 
-def nothing_is_scheduled(model: Any) -> bool:
-    """But for the model's own step, which Mesa 3.5 keeps as an event."""
+def nothing_is_scheduled(model: mesa.Model) -> bool:
+    """Whether no event is scheduled apart from the model's own step, which Mesa 3.5 keeps as an event."""
     return len(getattr(model, "_event_list", ())) <= 1
 
 
-def count_steps(model: Any, taken: int) -> None:
+def count_steps(model: mesa.Model, taken: int) -> None:
     """Bring Mesa's clock and collector up to date with steps that were taken in one go."""
     model.steps += taken
     if hasattr(model.datacollector, "_collection_steps"):
@@ -111,22 +118,23 @@ def count_steps(model: Any, taken: int) -> None:
         model._default_schedule = model.schedule_recurring(model._do_step, every_step, mesa.time.Priority.HIGH)
 
 
-def scenario_values(scenario: Any, known: Collection[str], others_are_read: bool) -> dict[str, Any]:
-    """What a Mesa `Scenario` says of these names. It may hold more, for a subclass or for a host model."""
+def scenario_values(scenario: object, known: Collection[str], others_are_read: bool) -> dict[str, Any]:
+    """The values that a Mesa `Scenario` has for these names. It may hold others, for a subclass or a host model."""
     if not hasattr(scenario, "rng"):
-        raise InputError("scenario takes one of Mesa's Scenario objects. For epimesa's, call its build().")
-    for name in () if others_are_read else vars(scenario).keys() - {*known, "rng"}:
+        raise InputError("scenario takes one of Mesa's Scenario objects. For one of epimesa's, call its build().")
+    unused = set() if others_are_read else vars(scenario).keys() - {*known, "rng"}
+    for name in unused:
         if get_close_matches(name, known, cutoff=0.8):
             raise unknown_name(Text("parameter"), name, known)
-        warn_once(f"The scenario's {clipped(name)} is no parameter of this model, and has no effect on it.")
+        warn_once(f"The scenario's {clipped(name)} is not a parameter of this model, and has no effect on it.")
     return {name: getattr(scenario, name) for name in known if hasattr(scenario, name)}
 
 
-# What Mesa keeps of a model, and would keep it alive by.
+# Mesa's references to a model, which would keep it from being freed.
 
 
-def weaken_links(model: Any) -> None:
-    """Mesa's links from a model back to itself. The model can still be stepped, copied and pickled."""
+def weaken_links(model: mesa.Model) -> None:
+    """Make Mesa's references from a model to itself weak. The model can still be stepped, copied and pickled."""
 
     def weaken_method(holder: object, name: str) -> None:
         method = vars(holder).get(name)
@@ -145,7 +153,7 @@ def weaken_links(model: Any) -> None:
 
 
 class _WeakKey(weakref.ref[mesa.Model]):
-    """A dictionary takes it for the model itself."""
+    """A weak reference that a dictionary treats as the same key as the model itself."""
 
     __hash__ = weakref.ref.__hash__
 
@@ -161,13 +169,13 @@ def number_agents_weakly(model: mesa.Model) -> None:
 
 
 def forget_neighbourhoods() -> None:
-    """Mesa caches the neighbourhoods of all cells in one place, which keeps their agents and models."""
+    """Mesa has one cache for the neighbourhoods of all cells, which keeps their agents and models alive."""
     for method in (Cell.get_neighborhood, Cell._neighborhood):
         method.cache_clear()
 
 
-def take_apart(space: DiscreteSpace[Any]) -> None:
-    """Cells refer to each other, and to agents that refer to them."""
+def take_apart(space: DiscreteSpace) -> None:
+    """Break the cycles of references among a space's cells, and between the cells and their agents."""
     forget_neighbourhoods()
     for cell in space._cells.values():
         cell.connections.clear()

@@ -1,4 +1,4 @@
-"""The Mesa model that every epimesa model is."""
+"""The base class of every epimesa model."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Generic
@@ -40,13 +40,13 @@ class EpidemicModel(mesa.Model, Generic[P]):
     fast_engine: ClassVar[type[FastEngine[P]]]
     agent_class: ClassVar[type]
     individual_columns: ClassVar[tuple[str, ...]]
-    __signature__ = mesa_tools.SeedSparingSignature()
+    __signature__ = mesa_tools.SeedKeepingSignature()
     # A user's names are attributes too, so a new member must start with "_". Other code asks `definition_of`.
     _definition_class: ClassVar[type[Definition[P]]] = Definition
     _original: ClassVar[Original]
     _own_defaults: ClassVar[dict[str, Any]] = {}
 
-    def __init_subclass__(cls, **kwargs: Any) -> None:
+    def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
         if "fast_engine" in vars(cls):
             attributes.add_to(cls)
@@ -59,11 +59,11 @@ class EpidemicModel(mesa.Model, Generic[P]):
         self,
         *,
         engine: str = "agents",
-        rng: Any = None,
-        seed: Any = None,
-        changes: Iterable[Mapping[str, Any]] = (),
-        scenario: Any = None,
-        **kwargs: Any,  # by this name, or Mesa 3.3's SolaraViz takes it for a required argument
+        rng: object = None,
+        seed: object = None,
+        changes: Iterable[Mapping[str, object]] = (),
+        scenario: object = None,
+        **kwargs: object,  # Under any other name, Mesa 3.3's SolaraViz takes it for a required argument.
     ) -> None:
         if rng is not None and seed is not None:
             raise InputError("Give either rng or seed, not both: they are two names for the same thing.")
@@ -71,10 +71,16 @@ class EpidemicModel(mesa.Model, Generic[P]):
         definition = definition_of(type(self))
         if scenario is not None:
             names = [*self.parameters.declarations(), "engine", "changes", "seed"]
-            held = mesa_tools.scenario_values(scenario, names, bool(definition.overrides().rules))
-            held_engine, held_changes, held_seed = (held.pop(name, None) for name in ("engine", "changes", "seed"))
-            engine = held_engine if held_engine and engine == "agents" else engine
-            kwargs, changes, seed = held | kwargs, changes or held_changes or (), held_seed if seed is None else seed
+            in_scenario = mesa_tools.scenario_values(scenario, names, bool(definition.overrides().rules))
+            scenario_engine = in_scenario.pop("engine", None)
+            scenario_changes = in_scenario.pop("changes", None)
+            scenario_seed = in_scenario.pop("seed", None)
+            if scenario_engine and engine == "agents":
+                engine = scenario_engine
+            changes = changes or scenario_changes or ()
+            if seed is None:
+                seed = scenario_seed
+            kwargs = in_scenario | kwargs
         params, dated, _ = definition.read_settings(kwargs, changes, request)
         self.check_engine(engine, params)
         warn_of_settings(params, dated)
@@ -117,16 +123,16 @@ class EpidemicModel(mesa.Model, Generic[P]):
         """Count the agents into the tally."""
         raise NotImplementedError
 
-    def _draw(self, agents: list[Any]) -> Picture:
-        """These are all of them, in order."""
+    def _draw(self, agents: list[mesa.Agent]) -> Picture:
+        """The picture of the population. `agents` has every agent, in the order of their indices."""
         raise NotImplementedError
 
     def _parts_in_cycles(self) -> list[object]:
-        """What refers to the model or to its agents in a cycle, beside the engine, the space and `agents`."""
+        """The objects in a cycle of references with the model or its agents, besides the engine and the space."""
         return []
 
     def follow(self, params: P) -> None:
-        """Take up new settings between two steps."""
+        """Start to use new settings, between two steps."""
         self.params = params
 
     # What follows from the parameters alone.
@@ -165,12 +171,13 @@ class EpidemicModel(mesa.Model, Generic[P]):
             mesa_tools.prepare_batch_row(self)
         if self._run.ended:
             self.running = False
-            self._let_go()
+            self._allow_freeing()
             return
-        self._check_patches()
-        goal = (self._run.step // self.params.parts + 1) * self.params.parts
-        while self._run.step < goal and not self._run.ended:  # a long step hands control back now and then
-            self._rows.append(self._run.advance(goal - self._run.step))
+        self._refuse_patched_rules()
+        parts = self.params.parts
+        last_step = (self._run.step // parts + 1) * parts
+        while self._run.step < last_step and not self._run.ended:  # The engine may return before a long step is done.
+            self._rows.append(self._run.advance(last_step - self._run.step))
         self.params = self._run.params
         self.datacollector.collect(self)
         if self._run.ended and not mesa_tools.REPORTS_A_STEP_LATE:
@@ -181,10 +188,10 @@ class EpidemicModel(mesa.Model, Generic[P]):
                 "Pass it a larger max_steps."
             )
         if self._run.ended or self.steps == self._batch_limit:
-            self._let_go()
+            self._allow_freeing()
 
-    def _let_go(self) -> None:
-        """A finished run on the fast engine is freed as soon as it is dropped. Agents refer to their model."""
+    def _allow_freeing(self) -> None:
+        """Remove the references that would keep a finished model in memory after the user has dropped it."""
         if self.engine == "fast":
             mesa_tools.weaken_links(self)
         elif getattr(self, "space", None) is not None:
@@ -193,26 +200,29 @@ class EpidemicModel(mesa.Model, Generic[P]):
     def run_model(self) -> None:
         """Run to the end."""
         self._take_in_edits()
-        if self.running and self._nobody_watches_steps():
-            self._check_patches()
+        if self.running and self._can_run_in_one_go():
+            self._refuse_patched_rules()
             self._run_in_one_go()
         while self._goes_on():
             self.step()
             self._take_in_edits()
         self.running = False
-        self._let_go()
+        self._allow_freeing()
 
     def _goes_on(self) -> bool:
-        """With nobody infected, a subclass's first step may yet bring a case."""
-        return self.running and (
-            not self._run.ended or (not self.steps and "step" in definition_of(type(self)).overrides().driving)
-        )
+        """Whether to take another step. Even with nobody infected, a subclass's first step may bring in a case."""
+        if not self.running:
+            return False
+        if not self._run.ended:
+            return True
+        return not self.steps and "step" in definition_of(type(self)).overrides().driving
 
-    def _check_patches(self) -> None:
+    def _refuse_patched_rules(self) -> None:
         if self.engine == "fast":
             self._refuse_ignoring(vars(self).keys() & {"agent_class", "step_agents", "take_census"})
 
-    def _nobody_watches_steps(self) -> bool:
+    def _can_run_in_one_go(self) -> bool:
+        """Whether the fast engine can run to the end with no code of the user's to call between steps."""
         collector = self.datacollector
         return (
             self.engine == "fast"
@@ -235,7 +245,7 @@ class EpidemicModel(mesa.Model, Generic[P]):
         self.params = self._run.params
         mesa_tools.count_steps(self, taken)
 
-    def change(self, **parameters: Any) -> None:
+    def change(self, **parameters: object) -> None:
         """Change the policy from the next step on. `model.quarantine = 0.5` does the same."""
         ended = self._run.ended
         self._run.change(parameters)
@@ -244,12 +254,12 @@ class EpidemicModel(mesa.Model, Generic[P]):
             self.running = True
 
     def _wake(self) -> None:
-        """An outbreak that has died out may be started again by hand."""
+        """Let the model run again, since the user's code may restart an outbreak that has died out."""
         if "_run" in vars(self) and self._run.ended and not self._run.out_of_time:
             self.running = True
 
     def _take_in_edits(self) -> None:
-        """Count what was done by hand since the last step. Before the first, that is the start."""
+        """Count the user's changes to the agents since the last step. Before the first step, they change row 0."""
         if not self._engine.touched or self._engine.acting:
             return
         if self._run.time == 0:
@@ -265,7 +275,7 @@ class EpidemicModel(mesa.Model, Generic[P]):
     # Results.
 
     @property
-    def agents(self) -> Any:
+    def agents(self) -> "mesa.agent.AgentSet":
         if self.engine == "fast":
             raise InputError("The fast engine has no Agent objects. Use model.individuals(), or engine='agents'.")
         return super().agents
@@ -297,7 +307,7 @@ class EpidemicModel(mesa.Model, Generic[P]):
         return {column.name: self.tally[column.name].item() for column in self.report.results(self.params)}
 
     def individuals(self) -> pd.DataFrame:
-        """One row an individual, the same on both engines."""
+        """A table with a row for each individual. It is the same on both engines."""
         columns = self._engine.individuals()
         table = pd.DataFrame({name: _widened(np.asarray(columns[name])) for name in self.individual_columns})
         table["state"] = pd.Categorical.from_codes(table["state"], [state.name for state in self.report.states])

@@ -5,7 +5,8 @@ import re
 from epimesa.core.errors import InputError, Text, clipped
 
 _OPTIONS = re.compile(r"^(.*):(\s*\w+\s*=[^\\/]*|\s*\w+\s*=[^\\/]*\d/\d[^\\/]*)$", re.DOTALL)
-# A slash may be a folder's, as in k:n=3/links.csv; but not after a file's suffix, as in cases.csv:where=Bonn/Köln.
+# A slash may be part of a path, as in k:n=3/links.csv. After a file's suffix it belongs to an option's value, as in
+# cases.csv:where=Bonn/Köln.
 _AFTER_SUFFIX = re.compile(r"^(.*\.[a-zA-Z]{2,8}):(\s*\w+\s*=[^\\]*)$", re.DOTALL)
 
 
@@ -34,9 +35,11 @@ def split_options(text: str) -> tuple[str, dict[str, str]]:
     found = _OPTIONS.match(text.strip()) or _AFTER_SUFFIX.match(text.strip())
     if not found:
         return text.strip(), {}
-    head, pairs = found[1], found[2]
-    while earlier := _OPTIONS.match(head) or _AFTER_SUFFIX.match(head):  # each message advises a colon of its own
-        head, pairs = earlier[1], f"{earlier[2]}:{pairs}"
+    head, pairs = found.groups()
+    # A user who follows the advice of several messages may have added a colon for each.
+    while earlier := _OPTIONS.match(head) or _AFTER_SUFFIX.match(head):
+        head = earlier[1]
+        pairs = f"{earlier[2]}:{pairs}"
     options: dict[str, str] = {}
     for group in re.split(r":(?=\s*\w+\s*=)", pairs):
         later = options_in(group, text)
@@ -47,12 +50,12 @@ def split_options(text: str) -> tuple[str, dict[str, str]]:
 
 
 def _restates(later: str, earlier: str) -> bool:
-    """A second `where` that lacks a part of the first may be meant to add to it, and must not replace it."""
+    """Whether a second `where` repeats every part of the first. If not, the user may have meant both to apply."""
     return all(part.lower() == "all" or part in later for part in earlier.split("+"))
 
 
 def options_in(pairs: str, text: str) -> dict[str, str]:
-    """`pairs` is what follows the colon in `text`."""
+    """Read the name=value pairs that follow the colon. The whole `text` is used only in messages."""
     options = {}
     for piece in re.split(r"[,;](?=\s*\w+\s*=)", pairs):
         name, _, value = piece.partition("=")
@@ -67,7 +70,7 @@ def join_options(head: object, options: dict[str, str]) -> str:
 
 
 def as_typed(value: object, share: bool = False) -> str:
-    """As it would stand in one of the lab's boxes, where a share is a percentage."""
+    """A value as it would be typed in the lab, where a share is a percentage."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, dict):
@@ -85,6 +88,6 @@ def as_typed(value: object, share: bool = False) -> str:
 
 def show_number(value: float) -> str:
     """Four significant digits, or all the whole ones."""
-    if value != value:
+    if value != value:  # NaN
         return "–"
     return f"{value:,.0f}" if abs(value) >= 9999.5 else f"{value:.4g}"

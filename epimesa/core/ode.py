@@ -1,31 +1,42 @@
 """Solving a model's equations with SciPy, through dated changes and pulses."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-_lsoda = threading.Lock()  # an older SciPy's holds one problem at a time, and the lab solves in several threads
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+Params = TypeVar("Params")
+# In older releases of SciPy, LSODA can solve only one problem at a time, and the lab solves in several threads.
+_lsoda = threading.Lock()
 
 
-def integrate(slope: Callable[..., Any], span: tuple[float, float], start: Any, method: str, **options: Any) -> Any:
+def integrate(
+    slope: Callable[..., object],
+    span: tuple[float, float],
+    start: Sequence[float] | np.ndarray,
+    method: str,
+    **options: object,
+) -> "OptimizeResult":
     """SciPy's `solve_ivp`, from any thread."""
-    from scipy.integrate import solve_ivp  # half a second, which most runs never need
+    from scipy.integrate import solve_ivp  # It takes half a second to import, and most runs never need it.
 
     with _lsoda if method == "LSODA" else nullcontext():
         return solve_ivp(slope, span, start, method, **options)
 
 
 def solve(
-    slope: Callable[[np.ndarray, Any], Iterable[float]],
+    slope: Callable[[np.ndarray, Params], Iterable[float]],
     start: Iterable[float],
-    stages: list[tuple[float, Any]],
+    stages: list[tuple[float, Params]],
     times: np.ndarray,
     pulse_times: Iterable[float] = (),
-    pulse: Callable[[float, np.ndarray, Any], np.ndarray] | None = None,
+    pulse: Callable[[float, np.ndarray, Params], np.ndarray] | None = None,
 ) -> np.ndarray:
     """The state at each of the rising `times`, a column each. A pulse acts just after its time."""
     state = np.array(start, float)
@@ -41,7 +52,7 @@ def solve(
             state,
             method="LSODA",
             rtol=1e-9,
-            atol=1e-14,  # between waves the infected share gets very small, and the next wave's timing hangs on it
+            atol=1e-14,  # The infected share gets very small between waves, and it sets the time of the next wave.
             dense_output=True,
         )
         inside = (times > begin + 1e-10) & (times <= until + 1e-9)

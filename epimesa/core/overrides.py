@@ -1,8 +1,8 @@
-"""What a subclass, or a patch, changed in a model: so that every way of running it honours that, or refuses."""
+"""Finds what a subclass or a patch has changed in a model, so that a run either uses the change or refuses."""
 
 from collections.abc import Mapping
 from inspect import isfunction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import mesa
 
@@ -20,8 +20,8 @@ _DESCRIBING = frozenset(
 
 class Overrides(NamedTuple):
     agents: tuple[str, ...] = ()  # names that only the agents engine would look at
-    driving: tuple[str, ...] = ()
-    describing: tuple[str, ...] = ()
+    driving: tuple[str, ...] = ()  # names that take effect only if the Mesa model is built and stepped
+    describing: tuple[str, ...] = ()  # names that do not affect the run
 
     @property
     def rules(self) -> tuple[str, ...]:
@@ -46,15 +46,15 @@ class Original:
         return Overrides((*_changed(self.agent, model.agent_class), *agents), tuple(driving), tuple(describing))
 
 
-def _members(cls: type) -> dict[str, Any]:
-    members: dict[str, Any] = {}
+def _members(cls: type) -> dict[str, object]:
+    members: dict[str, object] = {}
     for ancestor in reversed(cls.__mro__[:-1]):
         members.update(vars(ancestor).copy())
     return members
 
 
-def _behaviour(members: Mapping[str, Any]) -> dict[str, Any]:
-    """Without what Python and Mesa note on every class, such as its module."""
+def _behaviour(members: Mapping[str, object]) -> dict[str, object]:
+    """The members, without those that Python and Mesa add to every class, such as `__module__`."""
     return {
         name: member
         for name, member in members.items()
@@ -62,6 +62,6 @@ def _behaviour(members: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _changed(original: Mapping[str, Any], cls: type) -> list[str]:
+def _changed(original: Mapping[str, object], cls: type) -> list[str]:
     now = _members(cls)
     return [name for name, member in original.items() if now.get(name) is not member]

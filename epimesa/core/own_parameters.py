@@ -16,7 +16,7 @@ from epimesa.core.sliders import label_of, with_slider
 if TYPE_CHECKING:
     from epimesa.core.model import EpidemicModel
 
-Own = tuple[tuple[str, Declaration], ...]
+OwnDeclarations = tuple[tuple[str, Declaration], ...]
 _OF_EVERY_MODEL = ("engine", "rng", "seed", "changes", "scenario")
 _OF_ANALYSES = "time run runs workers out outcome scheduler progress point error lang reporting simulations"
 _KINDS = {kind.__name__: kind for kind in (bool, int, float, str)}
@@ -44,35 +44,49 @@ def parameter(
     value = parse_number(str(default)) if share else default
     if not isinstance(value, bool | int | float | str):
         raise InputError("A parameter's default is a number, a percentage, True or False, or text.")
-    kind = str if words else type(value) if isinstance(value, bool | str) else int if whole else float
+    kind: type
+    if words:
+        kind = str
+    elif isinstance(value, bool | str):
+        kind = type(value)
+    else:
+        kind = int if whole else float
     declared = Declaration(value, label, help, unit=unit, share=share, live=live, front=True, kind=kind, choices=words)
     if kind in (int, float):
-        low = (-LARGEST if float(value) < 0 else 0) if low is None else low
-        high = (1 if share and float(value) <= 1 else LARGEST) if high is None else high
-        declared = _sliding(replace(declared, low=low, high=high))
+        if low is None:
+            low = -LARGEST if float(value) < 0 else 0
+        if high is None:
+            high = 1 if share and float(value) <= 1 else LARGEST
+        declared = _with_own_slider(replace(declared, low=low, high=high))
     return _Attribute(declared)
 
 
-def _sliding(declared: Declaration) -> Declaration:
+def _with_own_slider(declared: Declaration) -> Declaration:
     slider = with_slider(declared, is_chance=False).slider
-    return replace(declared, slider=(*slider[:2], max(1, slider[2])) if slider and declared.kind is int else slider)
+    if slider and declared.kind is int:
+        low, high, step = slider
+        slider = (low, high, max(1, step))
+    return replace(declared, slider=slider)
 
 
 class _Attribute:
+    """The attribute through which a model reads and changes one of its subclass's own parameters."""
+
     def __init__(self, declared: Declaration) -> None:
-        self.declared, self.name = declared, ""
+        self.declared = declared
+        self.name = ""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, model: "EpidemicModel | None", owner: type | None = None) -> Any:
+    def __get__(self, model: "EpidemicModel | None", owner: type | None = None) -> object:
         if model is None:
             return self
         if self.declared.live and has_run(model):
             return run_of(model).coming.values[self.name]  # a subclass's `step` sees a change that is due at its start
         return model.params.values[self.name]
 
-    def __set__(self, model: "EpidemicModel", value: Any) -> None:
+    def __set__(self, model: "EpidemicModel", value: object) -> None:
         if not has_run(model):
             raise InputError(
                 "{name} is a parameter. Pass it to super().__init__, rather than assign it.", name=self.name
@@ -100,48 +114,66 @@ def take_parameters(subclass: "type[EpidemicModel]", base: type) -> None:
             default = declared.default if hasattr(member, "__get__") else member  # `masks = 0.9` in a later subclass
             own[name] = declared = replace(declared, default=declared.read(name, default))
             if default is member:
-                setattr(subclass, name, attribute := _Attribute(declared))
+                attribute = _Attribute(declared)
                 attribute.name = name
+                setattr(subclass, name, attribute)
     if own:
         setattr(subclass, "parameters", _Extension(plain, tuple(own.items())))  # noqa: B010  # it gives a class when read
 
 
 def _check_name(name: str, subclass: "type[EpidemicModel]", plain: type[Parameters]) -> None:
     if plain.has(name):
-        raise InputError("{name} is a parameter already. For another default, write {name} = 0.5 or so.", name=name)
+        raise InputError(
+            "{name} is a parameter already. To give it another default, write a line such as {name} = 0.5.", name=name
+        )
     in_use = (*_OF_EVERY_MODEL, *_OF_ANALYSES.split(), "params", "steps", "running", "random", "space", "tick")
     if name.startswith("_") or name in in_use or name in definition_of(subclass).original.model:
         raise InputError("epimesa uses the name {name!r} itself. Choose another, such as {name}_1.", name=name)
 
 
-def _keywords_of(init: Any) -> dict[str, Declaration]:
-    """Those that take a number, text or a truth value. Nothing is known of their bounds."""
+def _keywords_of(init: object) -> dict[str, Declaration]:
+    """Declare the keywords of an `__init__` that take a number, text or a truth value. Their bounds are unknown."""
+    if not inspect.isfunction(init):
+        return {}
     found = {}
-    for one in list(inspect.signature(init).parameters.values())[1:] if inspect.isfunction(init) else ():
+    for one in list(inspect.signature(init).parameters.values())[1:]:
         default = None if one.default is one.empty else one.default
-        if one.kind not in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY) or type(default) not in (
-            *_KINDS.values(),
-            type(None),
-        ):
+        is_keyword = one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)
+        is_simple = default is None or type(default) in _KINDS.values()
+        if not (is_keyword and is_simple):
             continue
         annotated = _KINDS.get(str(getattr(one.annotation, "__name__", one.annotation)).removesuffix(" | None"))
         kind = annotated or (type(default) if isinstance(default, bool | str) else float)
-        details: dict[str, Any] = {"kind": kind, "optional": default is None, "front": True, "keyword": True}
-        declared = Declaration(default, label_of(one.name), "", low=-LARGEST, high=LARGEST, **details)
+        declared = Declaration(
+            default,
+            label_of(one.name),
+            help="",
+            low=-LARGEST,
+            high=LARGEST,
+            kind=kind,
+            optional=default is None,
+            front=True,
+            keyword=True,
+        )
         if kind in (int, float) and isinstance(default, int | float) and abs(default) < LARGEST:
             guess = replace(declared, low=-LARGEST if default < 0 else 0, high=1 if 0 < default < 1 else LARGEST)
             stays_whole = isinstance(default, int) and default > 1
-            declared = replace(declared, slider=_sliding(replace(guess, kind=int) if stays_whole else guess).slider)
+            if stays_whole:
+                guess = replace(guess, kind=int)
+            declared = replace(declared, slider=_with_own_slider(guess).slider)
         found[one.name] = declared
     return found
 
 
 @dataclass(frozen=True)
 class _Extension:
-    """Stands for a class that no module holds, so that a model's class can be sent to a worker."""
+    """Gives the extended class of parameters when it is read.
+
+    That class belongs to no module and cannot be pickled. This can, so the model's class can be sent to a worker.
+    """
 
     plain: type[Parameters]
-    own: Own
+    own: OwnDeclarations
 
     def __get__(self, model: "EpidemicModel | None", owner: type | None = None) -> type[Parameters]:
         return _extended(self.plain, self.own)
@@ -155,36 +187,37 @@ class _WithOwn(Parameters):
         """The command line, scenarios and links put names in lower case."""
         if name in cls.declarations():
             return name
-        return next((own for own in cls.own_declarations if own.lower() == str(name).lower()), None) or super().spelt(
-            name
-        )
+        for own in cls.own_declarations:
+            if own.lower() == str(name).lower():
+                return own
+        return super().spelt(name)
 
     @classmethod
-    def read_each(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+    def read_each(cls, given: Mapping[str, object]) -> dict[str, Any]:
         """A keyword whose default is whole may be meant for `range`, so a whole value stays so."""
         values = super().read_each(given)
-        counts = (
-            name for name, one in cls.own_declarations.items() if one.keyword and not isinstance(one.default, float)
-        )
-        return values | {
-            name: int(value) for name in counts if isinstance(value := values.get(name), float) and value.is_integer()
-        }
+        for name, declared in cls.own_declarations.items():
+            value = values.get(name)
+            may_be_count = declared.keyword and not isinstance(declared.default, float)
+            if may_be_count and isinstance(value, float) and value.is_integer():
+                values[name] = int(value)
+        return values
 
     @classmethod
-    def read(cls, given: Mapping[str, Any]) -> Self:
+    def read(cls, given: Mapping[str, object]) -> Self:
         for name in given:
             if cls.declaration(name).keyword:  # the subclass did not keep it, so it would do nothing
                 raise unknown_name(Text("parameter"), name, cls.plain.declarations())
         return super().read(given)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _blank, (self.plain, tuple(self.own_declarations.items())), self.__getstate__()
+    def __reduce__(self) -> tuple[object, ...]:
+        return _empty_instance, (self.plain, tuple(self.own_declarations.items())), self.__getstate__()
 
 
 _extensions: dict[tuple[type[Parameters], str], type[Parameters]] = {}
 
 
-def _extended(plain: type[Parameters], own: Own) -> type[Parameters]:
+def _extended(plain: type[Parameters], own: OwnDeclarations) -> type[Parameters]:
     """The same declarations always give the same class."""
     key = (plain, repr(own))  # as text, since a default of 1 differs from one of 1.0
     if key not in _extensions:
@@ -194,5 +227,5 @@ def _extended(plain: type[Parameters], own: Own) -> type[Parameters]:
     return _extensions[key]
 
 
-def _blank(plain: type[Parameters], own: Own) -> Parameters:
+def _empty_instance(plain: type[Parameters], own: OwnDeclarations) -> Parameters:
     return object.__new__(_extended(plain, own))

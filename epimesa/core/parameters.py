@@ -8,7 +8,7 @@ import typing
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypedDict, TypeVar, Unpack
 
 import numpy as np
 
@@ -17,12 +17,14 @@ from epimesa.core.notation import as_typed, join_options, parse_number, split_op
 
 MOST_INDIVIDUALS = 2_000_000_000  # indices are 32-bit
 MOST_STEPS = 100_000_000
-LARGEST = 1e12  # of a user's own parameter
-TIME_UNITS = "time units"  # of a model whose user chooses them
+LARGEST = 1e12  # the bound on a user's own parameter, if they give none
+TIME_UNITS = "time units"  # the unit's name in a model whose user chooses the unit
 
 
 @dataclass(frozen=True)
 class Declaration:
+    """One parameter: its default, its label and help, the values that it allows, and how the lab shows it."""
+
     default: Any
     label: str
     help: str
@@ -37,11 +39,11 @@ class Declaration:
     idle: bool = False  # has no effect in this model, and is not shown
     file: bool = False  # may name a file
     listing: bool = False  # text that may also be given as a list, or as one number
-    keyword: bool = False  # of a subclass's `__init__`, which keeps it: the settings never hold it
+    keyword: bool = False  # a keyword of a subclass's `__init__`, which stores it; it is never in `values`
     examples: tuple[str, ...] = ()
     # Filled in from the annotation:
     kind: type = float
-    choices: tuple[Any, ...] = ()
+    choices: tuple[str | int, ...] = ()
     optional: bool = False
 
     @property
@@ -64,7 +66,7 @@ class Declaration:
             return Text("a number above {low:,.10g} and up to {high:,.10g}", low=low, high=high)
         return Text("a number from {low:,.10g} to {high:,.10g}", low=low, high=high)
 
-    def read(self, name: str, given: Any) -> Any:
+    def read(self, name: str, given: object) -> Any:
         """The value that `given` stands for, if it is allowed."""
         try:
             return self._converted(given)
@@ -99,23 +101,45 @@ class Declaration:
         return self.kind(number)
 
 
-def _as_listing(value: Any) -> Any:
+def _as_listing(value: object) -> object:
+    """Turn a list, or one number, into text with commas between the items."""
     if isinstance(value, str | bool | Mapping) or value is None:
         return value
     items = [str(item) for item in (value if isinstance(value, Iterable) else [value])]
     return ", ".join(f'"{item}"' if re.search(r"[\s,;]", item) else item for item in items)
 
 
-def declare(default: Any, label: str, help: str, **details: Any) -> Any:
-    """A field of `Parameters`. See `Declaration` for the details that it takes."""
+class Details(TypedDict, total=False):
+    """The fields of a `Declaration` that `declare` takes by keyword."""
+
+    low: float
+    high: float
+    positive: bool
+    unit: str
+    share: bool
+    slider: tuple[float, float, float] | None
+    live: bool
+    front: bool
+    idle: bool
+    file: bool
+    listing: bool
+    examples: tuple[str, ...]
+
+
+def declare(default: object, label: str, help: str, **details: Unpack[Details]) -> Any:
+    """Declare a field of `Parameters`.
+
+    As with `dataclasses.field`, this and the functions built on it are typed as the value that the field will have.
+    """
     return Declaration(default, label, help, **details)
 
 
-def share(default: float, label: str, help: str, **details: Any) -> Any:
-    return declare(default, label, help, **{"high": 1, "share": True, "slider": (0, 1, 0.01), **details})
+def share(default: float, label: str, help: str, **details: Unpack[Details]) -> float:
+    usual: Details = {"high": 1, "share": True, "slider": (0, 1, 0.01)}
+    return declare(default, label, help, **(usual | details))
 
 
-def population_size(default: int, help: str, most: int = MOST_INDIVIDUALS) -> Any:
+def population_size(default: int, help: str, most: int = MOST_INDIVIDUALS) -> int:
     return declare(default, "Population", help, low=1, high=most, slider=(100, 20_000, 100))
 
 
@@ -130,11 +154,12 @@ class Parameters:
     lasts: ClassVar[str] = "duration"  # the parameter that sets the end
     continuous: ClassVar[bool] = False  # events have their own times, and a step only reports
     revision: ClassVar[int] = 1  # of the rules: raised whenever a correction changes some seed's result
-    former_values: ClassVar[dict[str, Any]] = {}  # of later parameters: those that keep the rules before them
+    # For each parameter that a later revision added: the value that gives the rules as they were before it.
+    former_values: ClassVar[dict[str, object]] = {}
     bytes_each: ClassVar[int]  # what the fast engine holds for one individual
     own_declarations: ClassVar[dict[str, Declaration]] = {}  # those that a user's subclass adds
     _declarations: ClassVar[dict[str, Declaration]] = {}
-    _defaults: ClassVar[dict[str, Any]] = {}
+    _defaults: ClassVar[dict[str, object]] = {}
 
     values: Mapping[str, Any]
     named_cases: tuple[int, ...]  # whom `first_cases` names: rows of the user's file if any, or else individuals
@@ -154,7 +179,7 @@ class Parameters:
                 if not _is_member(name, cls):
                     setattr(cls, name, _value_attribute(name))
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
+    def __init__(self, values: Mapping[str, object]) -> None:
         self.values = values
 
     def __eq__(self, other: object) -> bool:
@@ -185,12 +210,12 @@ class Parameters:
         return cls.declarations()[cls.spelt(name)]
 
     @classmethod
-    def read_each(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+    def read_each(cls, given: Mapping[str, object]) -> dict[str, Any]:
         """Check each value on its own, and open no file."""
         return {cls.spelt(name): cls.declaration(name).read(name, value) for name, value in given.items()}
 
     @classmethod
-    def read(cls, given: Mapping[str, Any]) -> Self:
+    def read(cls, given: Mapping[str, object]) -> Self:
         params = cls(cls._defaults | cls.read_each(given))
         params.values = {**params.values, **params.derive()}
         params.check()
@@ -205,7 +230,7 @@ class Parameters:
                 most=MOST_STEPS,
             )
 
-    def changed(self, given: Mapping[str, Any]) -> Self:
+    def changed(self, given: Mapping[str, object]) -> Self:
         """These settings with new values for some that may change during a run."""
         for name in given:
             if not self.declaration(name).live:
@@ -219,12 +244,12 @@ class Parameters:
         return params
 
     def rules_differ(self, other: Self) -> bool:
-        """Whether a change was of more than the end."""
+        """Whether the two differ in anything but the time at which the run ends."""
         live = (name for name, declared in self.declarations().items() if declared.live and name != self.lasts)
         return any(self.values[name] != other.values[name] for name in live)
 
     @classmethod
-    def names_file(cls, name: str, value: Any) -> bool:
+    def names_file(cls, name: str, value: object) -> bool:
         return cls.declaration(name).file and isinstance(value, str)
 
     @classmethod
@@ -236,7 +261,7 @@ class Parameters:
         """`given`, with its files at other paths and their options kept."""
         return {**given, **{name: join_options(path, split_options(given[name])[1]) for name, path in paths.items()}}
 
-    def derive(self) -> dict[str, Any]:
+    def derive(self) -> dict[str, object]:
         """Work out, once, the attributes that follow from the values, such as a network that is read from a file.
 
         Returns the values that follow from others, such as the population of that network.
@@ -279,7 +304,7 @@ class Parameters:
         return 1
 
     def correction(self, since: int, times: list[float]) -> str | None:
-        """What gives these settings, with changes at these times, other results than an earlier revision did."""
+        """Why revision `since` gave other results for these settings, with changes at these times; or None."""
         return None
 
     def warnings(self) -> list[Text]:
@@ -287,7 +312,7 @@ class Parameters:
         return []
 
     def warnings_with(self, later: Sequence[Self]) -> list[Text]:
-        """Those that also depend on the settings that dated changes bring."""
+        """The warnings that also depend on the `later` settings, which dated changes bring."""
         return []
 
     @property
@@ -296,11 +321,15 @@ class Parameters:
 
     def step_at(self, time: float) -> int:
         """How many steps it takes to reach `time`."""
-        whole, within = self.place_of(time)
+        whole, within = self.locate_time(time)
         return whole + bool(within)
 
-    def place_of(self, time: float) -> tuple[int, float]:
-        """The whole steps that lead to `time`; and `time` itself, if it is kept to though inside the next step."""
+    def locate_time(self, time: float) -> tuple[int, float]:
+        """Where `time` falls among the steps: the number of whole steps that lead to it, and a time within the next.
+
+        The second is `time` itself if it falls between two rows of a model in continuous time, and otherwise 0.
+        A model in discrete time rounds up to a whole step.
+        """
         steps = min(time / self.step_length, 1e18)
         if not self.continuous:
             return math.ceil(steps - 1e-6), 0.0
@@ -308,11 +337,12 @@ class Parameters:
         return (round(steps), 0.0) if on_a_row else (math.floor(steps), time)
 
     def time_at(self, time: float) -> float:
-        """When something that is asked for at `time` comes."""
-        whole, within = self.place_of(time)
+        """The time at which something that is asked for at `time` takes effect."""
+        whole, within = self.locate_time(time)
         return within or whole * self.step_length
 
     def memory(self, engine: str) -> float:
+        """About how many bytes a run takes on this engine."""
         if engine == "fast":
             return self.size * self.bytes_each + self.links * 30
         return self.size * 2000 + self.links * 600
@@ -322,7 +352,7 @@ P = TypeVar("P", bound=Parameters)  # a model's own class of parameters
 
 
 def _declared_in_body(cls: type[Parameters]) -> dict[str, Declaration]:
-    """Each with the kind and the choices that its annotation gives."""
+    """The declarations in the class's body, each with the kind and the choices that its annotation gives."""
     declarations = {}
     for name, annotation in inspect.get_annotations(cls).items():
         declared = vars(cls).get(name)
@@ -347,7 +377,7 @@ def _value_attribute(name: str) -> property:
 
 
 def names_of(parameters: Iterable[str]) -> Text:
-    """A list in which the lab can still put each one's label."""
+    """The parameters' names as a list, in which the lab can replace each name by its label."""
     return joined((Text("{name}", name=name) for name in parameters), ", ")
 
 

@@ -32,7 +32,7 @@ class Chart(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """A way from one state to another. A birth among places has no source, and an exit no target."""
+    """A transition from one state to another. A birth among places has no source, and an exit no target."""
 
     source: str
     target: str
@@ -58,10 +58,10 @@ class Report:
     headline: str = "cases"  # the outcome that policies are compared by
     phase_plane: tuple[str, str] | None = None
     latent: tuple[str, ...] = ()  # states that are infected, though `prevalence` leaves them out
-    ringed: tuple[str, ...] = ("quarantined",)  # whom a picture rings
+    ringed: tuple[str, ...] = ("quarantined",)  # a picture draws a ring round the individuals who have these
 
     def counts(self, *params: Parameters) -> list[Column]:
-        """Those that are drawn, and that equations give."""
+        """The states and totals that are reported for these parameters. Charts draw them, and equations give them."""
         columns = self.states + self.totals
         return [column for column in columns if column.when is None or any(map(column.when, params))]
 
@@ -73,10 +73,9 @@ class Report:
 
     @property
     def every_series(self) -> list[str]:
-        """Whatever the parameters."""
-        return [
-            column.name for column in (*self.states, *self.totals, *(one for one in self.outcomes if one.in_series))
-        ]
+        """The names of all the series that the model can report, whatever its parameters."""
+        outcomes = [column for column in self.outcomes if column.in_series]
+        return [column.name for column in (*self.states, *self.totals, *outcomes)]
 
     @cached_property
     def columns(self) -> dict[str, Column]:
@@ -84,7 +83,7 @@ class Report:
 
     @cached_property
     def blank_tally(self) -> np.ndarray:
-        """One record with the step, the time and every column. Engines keep it up to date; a table is its copies."""
+        """One record with the step, the time and every column. Engines keep it up to date; each row is a copy of it."""
         fields = [(name, "i8" if column.whole else "f8") for name, column in self.columns.items()]
         tally = np.zeros(1, [("step", "i8"), ("ended", "i8"), ("time", "f8"), *fields])
         for name, column in self.columns.items():

@@ -25,14 +25,14 @@ class Change(NamedTuple):
         return {"time": self.time, **self.values}
 
 
-def read_changes(params: Parameters, given: Iterable[Mapping[str, Any]]) -> list[Change]:
+def read_changes(params: Parameters, given: Iterable[Mapping[str, object]]) -> list[Change]:
     """Check dated changes, each a mapping of `time` and new values, and put them in order."""
     changes = read_each_change(type(params), given)
     stages(params, changes)
     return changes
 
 
-def read_each_change(kind: type[Parameters], given: Iterable[Mapping[str, Any]]) -> list[Change]:
+def read_each_change(kind: type[Parameters], given: Iterable[Mapping[str, object]]) -> list[Change]:
     """Check each on its own, and open no file."""
     changes = []
     for entry in [given] if isinstance(given, Mapping) else given:
@@ -61,24 +61,32 @@ def end_of(params: Parameters, changes: Iterable[Change]) -> float:
 
 
 def warnings_of_settings(params: Parameters, changes: list[Change]) -> list[Text]:
-    """Where a run cannot keep to what was asked for."""
+    """The warnings about these settings, and about times that the run cannot keep to."""
     later = [changed for _, changed in stages(params, changes)[1:]]
-    found, end = params.warnings() + params.warnings_with(later), end_of(params, changes)
+    found = params.warnings() + params.warnings_with(later)
+    end = end_of(params, changes)
     asked = [params.end_time, *(change.time for change in changes)]
-    for time in [time for time in asked if time < end and _moved(params, time)][:1]:
-        inside = {"time": time, "length": params.step_length, "comes": params.time_at(time)}
-        found.append(Text("Time {time:g} is inside a step of {length:.4g}, so it is taken as {comes:g}.", **inside))
+    rounded = [time for time in asked if time < end and _is_rounded(params, time)]
+    if rounded:
+        found.append(
+            Text(
+                "Time {time:g} is inside a step of {length:.4g}, so it is taken as {comes:g}.",
+                time=rounded[0],
+                length=params.step_length,
+                comes=params.time_at(rounded[0]),
+            )
+        )
     if changes and changes[-1].time > end + 1e-9:
         found.append(Text("The run ends at time {end:g}, before the change at {time:g}.", end=end, time=asked[-1]))
     return found
 
 
 def warn_of_settings(params: Parameters, changes: list[Change]) -> None:
-    for doubt in warnings_of_settings(params, changes):
-        warn_once(doubt)
+    for warning in warnings_of_settings(params, changes):
+        warn_once(warning)
 
 
-def _moved(params: Parameters, time: float) -> bool:
+def _is_rounded(params: Parameters, time: float) -> bool:
     return abs(params.time_at(time) - time) > 2e-6 * params.step_length + 1e-9
 
 
@@ -103,7 +111,7 @@ class Run(Generic[P]):
         return self.within or round(self.step * self.params.step_length, 9)
 
     def has_reached(self, time: float) -> bool:
-        return self.params.place_of(time) <= (self.step, self.within)
+        return self.params.locate_time(time) <= (self.step, self.within)
 
     def _due(self) -> list[Change]:
         return list(takewhile(lambda change: self.has_reached(change.time), self.pending))
@@ -117,7 +125,7 @@ class Run(Generic[P]):
         self.out_of_time = self.has_reached(self.coming.end_time)
         self.ended = self.out_of_time or self.step >= self.most_steps or bool(self.engine.tally["ended"][0])
 
-    def change(self, values: Mapping[str, Any]) -> None:
+    def change(self, values: Mapping[str, object]) -> None:
         self._make_due_changes()
         self.params = self.params.changed(values)
         earlier = self.made.pop().values if self.made and self.made[-1].time == self.time else {}
@@ -130,16 +138,16 @@ class Run(Generic[P]):
             self.params = self.params.changed(self.made[-1].values)
 
     def advance(self, steps: int = ROWS_PER_CALL, until: float | None = None) -> np.ndarray:
-        """Take at most `steps` steps, in a bounded time, and return a row for each. The last of all is `ended`."""
+        """Take at most `steps` steps, in a bounded time, and return a row for each. The run's last row has `ended`."""
         stop_if_unwanted()
         self._make_due_changes()
-        # Once, however many changes fell together: a saved run then replays exactly.
+        # The engine is told once, however many changes fell together, so that a saved run replays exactly.
         if self.params is not self._engine_params and self.params.rules_differ(self._engine_params):
             self.engine.retune(self.params)
         self._engine_params = self.params
         stop = min(self.params.end_time, self.pending[0].time) if self.pending else self.params.end_time
         self.engine.next_change = stop if until is None else min(stop, until)
-        last_step, within = self.params.place_of(self.engine.next_change)
+        last_step, within = self.params.locate_time(self.engine.next_change)
         if within and last_step == self.step and steps and not self.ended:
             rows = self._advance_within(within)
         else:
@@ -154,12 +162,13 @@ class Run(Generic[P]):
     def _advance_steps(self, steps: int) -> np.ndarray:
         rows = np.empty(steps, self.engine.tally.dtype)
         if taken := self.engine.advance(rows):
-            self.step, self.within = self.step + taken, 0.0
+            self.step += taken
+            self.within = 0.0
         self.check_end()
         return rows[:taken]
 
     def _advance_within(self, time: float) -> np.ndarray:
-        """No row, unless the run ends there."""
+        """Go on towards a time inside the next step. This gives no row, unless the run ends there."""
         if self.engine.advance_within(time):
             self.within = time
             self.check_end()

@@ -3,7 +3,6 @@
 import numbers
 import re
 import secrets
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ LARGEST_SEED = 2**63 - 1
 _STRIDE = 61_803_398_871  # shares no factor with SEEDS, so replicates never share a seed
 
 
-def as_seed(source: Any) -> int:
+def as_seed(source: object) -> int:
     """A seed from a whole number, from one of NumPy's generators or seed sequences, or afresh from None."""
     if source is None:
         return secrets.randbelow(SEEDS)

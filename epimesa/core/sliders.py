@@ -12,10 +12,15 @@ def label_of(name: str) -> str:
 
 
 def with_slider(declared: Declaration, is_chance: bool) -> Declaration:
-    """From `low` to `high` if they were given; otherwise round the default."""
+    """Add a slider from `low` to `high`. A bound that was not given is about three times the default."""
     reach = round_up(3 * abs(declared.default)) if declared.default else 1.0
     low = declared.low if declared.low > -LARGEST else -reach
-    high = declared.high if declared.high < LARGEST else 1 if is_chance and 0 <= declared.default <= 1 else reach
+    if declared.high < LARGEST:
+        high = declared.high
+    elif is_chance and 0 <= declared.default <= 1:
+        high = 1
+    else:
+        high = reach
     if high <= low:
         return declared
     step = 10.0 ** math.floor(math.log10((high - low) / 50))
@@ -25,5 +30,6 @@ def with_slider(declared: Declaration, is_chance: bool) -> Declaration:
 
 
 def round_up(value: float) -> float:
+    """Round up to 1, 2 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(max(value, 1e-300)))
     return float(f"{next(digit for digit in (1, 2, 5, 10, 20) if digit * power >= value) * power:.1g}")

@@ -1,4 +1,4 @@
-"""Lets long work in a thread be given up from outside, since Ctrl-C reaches only the main thread."""
+"""Lets long work in a thread be cancelled from outside, since Ctrl-C reaches only the main thread."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -11,7 +11,10 @@ _is_unwanted: ContextVar[Callable[[], bool] | None] = ContextVar("is_unwanted", 
 
 @contextmanager
 def given_up_when(is_unwanted: Callable[[], bool]) -> Iterator[None]:
-    """Work in this block then raises CancelledError, between two calls of a kernel or two events of the agents."""
+    """Cancel the work in this block once `is_unwanted()` is true.
+
+    CancelledError is raised between two calls of a kernel, or between two events of the agents.
+    """
     token = _is_unwanted.set(is_unwanted)
     try:
         yield
@@ -20,17 +23,17 @@ def given_up_when(is_unwanted: Callable[[], bool]) -> Iterator[None]:
 
 
 def given_up_after(seconds: float) -> AbstractContextManager[None]:
-    """Once this thread has had a core for so long, however busy the machine is."""
+    """Cancel the work in this block once its thread has used so much processor time, however busy the machine is."""
     limit = time.thread_time() + seconds
-    next_look = time.monotonic() + seconds
+    next_check = time.monotonic() + seconds
 
     def is_over() -> bool:
-        """A thread's own time is slow to read, and cannot pass faster than the clock's."""
-        nonlocal next_look
-        if time.monotonic() < next_look:
+        """Processor time is slow to read and never runs ahead of the clock, so it is read only when it may be up."""
+        nonlocal next_check
+        if time.monotonic() < next_check:
             return False
         left = limit - time.thread_time()
-        next_look = time.monotonic() + left
+        next_check = time.monotonic() + left
         return left <= 0
 
     return given_up_when(is_over)

@@ -1,4 +1,4 @@
-"""What this process is in the middle of writing, so that none of it is left if the process is told to end."""
+"""Keeps track of half-written files, so that they are removed if the process is told to end."""
 
 import shutil
 import signal

@@ -1,10 +1,15 @@
-"""Looking at 64 bytes at once. Plain LLVM, which picks the best instructions that the CPU has."""
+"""Comparing 64 bytes at once. It is written in plain LLVM, which picks the best instructions that the CPU has.
 
-from typing import Any
+A block is 64 consecutive individuals. A mask is a 64-bit word with one bit for each individual in a block.
+"""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from epimesa.core.jit import inlined
@@ -12,16 +17,18 @@ from epimesa.core.jit import inlined
 BLOCK = 64
 PADDING = 255  # no state has this code
 NONE, ONE = np.uint64(0), np.uint64(1)  # masks must stay unsigned
+# What Numba asks of an intrinsic: its signature, and a function that generates its code.
+Intrinsic = tuple[Signature, Callable[..., ir.Value | None]]
 
 
 def byte_array(size: int, value: int = 0) -> np.ndarray:
-    """One byte an individual, padded to whole blocks so that `matches` never reads past the end."""
+    """One byte for each individual, padded to whole blocks so that `matches` never reads past the end."""
     array = np.full(-(-size // BLOCK) * BLOCK, value, np.uint8)
     array[size:] = PADDING
     return array
 
 
-def _compared(builder: Any, relation: str, vector: Any, value: Any) -> Any:
+def _compared(builder: ir.IRBuilder, relation: str, vector: ir.Value, value: ir.Value) -> ir.Value:
     """A mask with a bit for each byte of `vector` that stands in this relation to `value`."""
     kind = vector.type
     first = builder.insert_element(kind(None), value, ir.IntType(32)(0))
@@ -31,10 +38,12 @@ def _compared(builder: Any, relation: str, vector: Any, value: Any) -> Any:
 
 
 @intrinsic
-def matches(_: Any, array: Any, start: Any, value: Any) -> Any:
+def matches(_: object, array: types.Array, start: types.Integer, value: types.Integer) -> Intrinsic:
     """A 64-bit mask whose bit j says that array[start + j] == value."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         block = ir.VectorType(ir.IntType(8), BLOCK)
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         loaded = builder.load(builder.bitcast(builder.gep(data, [arguments[1]]), block.as_pointer()), align=1)
@@ -44,13 +53,15 @@ def matches(_: Any, array: Any, start: Any, value: Any) -> Any:
 
 
 @intrinsic
-def rank_bytes(_: Any, words: Any, value: Any) -> Any:
+def rank_bytes(_: object, words: types.UniTuple, value: types.Integer) -> Intrinsic:
     """Two masks over the 64 bytes of eight words, lowest first: those below `value`, and those equal to it."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         vector = ir.VectorType(ir.IntType(64), 8)(None)
-        for place in range(8):
-            vector = builder.insert_element(vector, builder.extract_value(arguments[0], place), ir.IntType(32)(place))
+        for index in range(8):
+            vector = builder.insert_element(vector, builder.extract_value(arguments[0], index), ir.IntType(32)(index))
         vector = builder.bitcast(vector, ir.VectorType(ir.IntType(8), BLOCK))
         masks = [_compared(builder, relation, vector, arguments[1]) for relation in ("<", "==")]
         return context.make_tuple(builder, signature.return_type, masks)
@@ -59,28 +70,35 @@ def rank_bytes(_: Any, words: Any, value: Any) -> Any:
 
 
 @intrinsic
-def lowest_bit(_: Any, mask: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def lowest_bit(_: object, mask: types.Integer) -> Intrinsic:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         return builder.cttz(arguments[0], ir.IntType(1)(0))
 
     return types.int64(types.uint64), generate
 
 
 @intrinsic
-def count_bits(_: Any, mask: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def count_bits(_: object, mask: types.Integer) -> Intrinsic:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         return builder.ctpop(arguments[0])
 
     return types.int64(types.uint64), generate
 
 
 @intrinsic
-def fetch(_: Any, array: Any, index: Any) -> Any:
+def fetch(_: object, array: types.Array, index: types.Integer) -> Intrinsic:
     """Start bringing array[index] into the cache. It reads nothing, so the index may be out of range."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        address = ir.IntType(8).as_pointer()
+        word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address, word, word, word])
         prefetch = builder.module.declare_intrinsic("llvm.prefetch", [address], kind)
         builder.call(prefetch, [builder.bitcast(builder.gep(data, [arguments[1]]), address), word(0), word(3), word(1)])
@@ -89,7 +107,8 @@ def fetch(_: Any, array: Any, index: Any) -> Any:
 
 
 @inlined
-def everyone_in(block: int, size: int) -> Any:
+def everyone_in(block: int, size: int) -> np.uint64:
+    """The mask of all the individuals in a block. The last block may have fewer than 64."""
     return ~NONE >> np.uint64(BLOCK - min(size - block, BLOCK))
 
 

@@ -1,14 +1,14 @@
 """Links from a part back to its owner that do not keep the owner alive.
 
 Two objects that refer to each other are freed only by Python's collector. It counts objects and not bytes, so it
-seldom comes for a run that is a few large arrays. Unlike the proxies of `weakref`, these can be copied and pickled.
+seldom runs when a run is just a few large arrays. Unlike the proxies of `weakref`, these can be copied and pickled.
 """
 
 import weakref
 from collections.abc import Callable
 from copy import deepcopy
 from types import MethodType
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 Owner = TypeVar("Owner")
 
@@ -19,7 +19,7 @@ class _WeakLink:
     def __init__(self, owner: object) -> None:
         self._owner = weakref.ref(owner)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         return getattr(self._owner(), name)
 
     def __deepcopy__(self, memo: dict[int, object]) -> "_WeakLink":
@@ -30,18 +30,18 @@ class _WeakLink:
 
 
 def weak_link(owner: Owner) -> Owner:
-    """It has the owner's attributes and methods, for reading and calling."""
+    """A stand-in for `owner`, through which its attributes can be read and its methods called."""
     return cast(Owner, owner if isinstance(owner, _WeakLink) else _WeakLink(owner))
 
 
 class WeakMethod:
-    """A bound method. Once its object is gone, calling it does nothing."""
+    """A bound method that does not keep its object alive. Once its object is gone, calling it does nothing."""
 
     def __init__(self, method: Callable[..., object]) -> None:
         self.__func__ = cast(MethodType, method).__func__
         self._method = weakref.WeakMethod(method)
 
-    def __call__(self, *arguments: object, **keywords: object) -> Any:
+    def __call__(self, *arguments: object, **keywords: object) -> object:
         method = self._method()
         return None if method is None else method(*arguments, **keywords)
 

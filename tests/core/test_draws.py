@@ -38,10 +38,10 @@ def test_log_agrees_with_libm(x):
 
 @pytest.mark.parametrize("along", ["individuals", "steps"])
 def test_draws_have_their_distributions(along):
-    places = [(n, 7) if along == "individuals" else (7, n) for n in range(20_000)]
-    assert stats.kstest([draws.uniform(KEY, *place, 0) for place in places], "uniform").pvalue > 1e-3
-    assert stats.kstest([draws.exponential(KEY, *place, 0) for place in places], "expon").pvalue > 1e-3
-    assert stats.chisquare(np.bincount([draws.below(7, KEY, *place, 0) for place in places])).pvalue > 1e-3
+    counters = [(n, 7) if along == "individuals" else (7, n) for n in range(20_000)]
+    assert stats.kstest([draws.uniform(KEY, *counter, 0) for counter in counters], "uniform").pvalue > 1e-3
+    assert stats.kstest([draws.exponential(KEY, *counter, 0) for counter in counters], "expon").pvalue > 1e-3
+    assert stats.chisquare(np.bincount([draws.below(7, KEY, *counter, 0) for counter in counters])).pvalue > 1e-3
 
 
 @numba.njit
@@ -64,8 +64,8 @@ def among(mask, chance, key, block):
 
 @given(st.integers(0, 2**64 - 1), st.floats(0, 1), st.integers(0, 10**6))
 def test_a_block_of_draws_equals_its_members(mask, chance, block):
-    members = [place for place in range(64) if mask >> place & 1]
-    expected = sum(draws.happens_again(chance, KEY, 64 * block + place, 5, 1) << place for place in members)
+    members = [bit for bit in range(64) if mask >> bit & 1]
+    expected = sum(draws.happens_again(chance, KEY, 64 * block + bit, 5, 1) << bit for bit in members)
     assert among(np.uint64(mask), chance, KEY, 64 * block) == expected
 
 

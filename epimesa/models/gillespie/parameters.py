@@ -53,7 +53,7 @@ class GillespieParameters(sir.SIRParameters):
     )
 
     def correction(self, since: int, times: list[float]) -> str | None:
-        if since < 2 and any(self.place_of(time)[1] for time in [*times, self.end_time]):
+        if since < 2 and any(self.locate_time(time)[1] for time in [*times, self.end_time]):
             return "its changes and its end waited for the next row"
         if since < 2 and self.open_ended and 1e6 * self.dt < 100 * (1 / self.gamma + self.incubation):
             return "a run with no duration stopped after a million rows"
