@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 from epimesa.core.errors import InputError, Text, clipped
 from epimesa.core.parameters import declare
@@ -13,13 +12,13 @@ from epimesa.reading.ids import id_key, with_nearest
 _ITEM = re.compile(r'"([^"]*)"|([^",;]+)')
 
 
-def first_cases_parameter(ids: str) -> Any:
+def first_cases_parameter(ids: str) -> str | None:
     help = f"In place of the random first cases: {ids}, separated by spaces or commas."
     return declare(None, "First cases, by id", help, listing=True)
 
 
 def rows_named(text: str | None, ids: Sequence[str] | range) -> tuple[int, ...]:
-    """The places in `ids` of those named, in rising order. An id with a comma in it goes in double quotes."""
+    """The positions in `ids` of those named, in rising order. An id with a comma in it goes in double quotes."""
     if text is None:
         return ()
     finder = Finder(ids)
@@ -27,21 +26,27 @@ def rows_named(text: str | None, ids: Sequence[str] | range) -> tuple[int, ...]:
         return (whole,)
     rows = set()
     for quoted, plain in _ITEM.findall(text.strip("[]")):
-        is_one = quoted or finder.find(plain) is not None  # ids may have spaces
-        rows |= {finder.require(name) for name in ([quoted or plain] if is_one else plain.split())}
+        is_one_id = quoted or finder.find(plain) is not None  # An id may have spaces in it.
+        names = [quoted or plain] if is_one_id else plain.split()
+        rows |= {finder.require(name) for name in names}
     if not rows:
         raise InputError("first_cases names nobody. Give ids, or leave it empty.")
     return tuple(sorted(rows))
 
 
 class Finder:
+    """Finds the row of an id: as it is written, or else by its `id_key`."""
+
     def __init__(self, ids: Sequence[str] | range) -> None:
         self.ids = ids
         self.exact = {} if isinstance(ids, range) else {name: row for row, name in enumerate(ids)}
 
     @cached_property
     def loose(self) -> dict[str, int | None]:
-        """Only if needed: it goes through every id, and a fit reads its settings for each simulation."""
+        """The row for each `id_key`, or None where two ids share one.
+
+        It is made only when needed, since it goes through every id and a fit reads its settings for each simulation.
+        """
         rows: dict[str, int | None] = {}
         for name, row in self.exact.items():
             key = id_key(name)
@@ -71,5 +76,5 @@ class Finder:
 
 
 def named_facts(text: str | None) -> list[Fact]:
-    """So that an id is not taken for a number of cases."""
+    """Show the ids among the facts, so that a user who typed a number of cases sees that it was read as an id."""
     return [] if text is None else [Fact("first_cases", "Ids of the first cases", clipped(text))]

@@ -51,8 +51,8 @@ def test_exactly_those_within_the_radius_are_exposed(radius, width):
     model = H1N1Model(engine="fast", rng=2, population=5000, radius=radius, width=width, initial_infected=0.1)
     model.step()
     people = model.individuals()
-    places, ill = people[["x", "y"]].to_numpy(), (people["state"] == "infected").to_numpy()
-    nearest, _ = KDTree(places[ill], boxsize=[model.width, model.height]).query(places)
+    positions, ill = people[["x", "y"]].to_numpy(), (people["state"] == "infected").to_numpy()
+    nearest, _ = KDTree(positions[ill], boxsize=[model.width, model.height]).query(positions)
     assert model.incubating > 5
     assert ((people["state"] == "incubating") == ((nearest <= radius) & ~ill)).all()
 

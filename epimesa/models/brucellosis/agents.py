@@ -1,8 +1,8 @@
 import math
 from itertools import count
-from typing import Any
+from typing import TYPE_CHECKING
 
-from mesa.discrete_space import CellAgent
+from mesa.discrete_space import Cell, CellAgent
 
 from epimesa.core.agents import StateAttribute
 from epimesa.core.draws import below, happens_again, rounded_at_random, uniform
@@ -10,18 +10,25 @@ from epimesa.core.stopping import stop_if_unwanted
 from epimesa.models.brucellosis import rules
 from epimesa.models.brucellosis.states import I1, I2, L1, L2, State
 
+if TYPE_CHECKING:
+    from epimesa.models.brucellosis.model import BrucellosisModel
+
 
 class Cow(CellAgent):
-    """A place in the herd: when a cow dies or is culled, a newborn takes over her agent."""
+    """A cow in the herd. When she dies or is culled, the same agent becomes the newborn that replaces her."""
 
-    cell: Any
-    state: Any = StateAttribute(State, L1, I1, L2, I2)
+    cell: Cell
+    state = StateAttribute(State, L1, I1, L2, I2)
 
-    def __init__(self, model: Any, index: int, traits: Any) -> None:
+    def __init__(self, model: "BrucellosisModel", index: int, traits: rules.Traits[float]) -> None:
         super().__init__(model)
         self.index = index
-        self.state = State(traits.state)
-        self.born, self.dies_at, self.stage_ends, self.isolation, self.multiplier = map(float, traits[1:])
+        self.state = State(int(traits.state))
+        self.born = float(traits.born)
+        self.dies_at = float(traits.dies_at)
+        self.stage_ends = float(traits.stage_ends)
+        self.isolation = float(traits.isolation)
+        self.multiplier = float(traits.multiplier)
 
     @property
     def age(self) -> float:
@@ -90,17 +97,21 @@ class Cow(CellAgent):
 
     def stage_length(self, nth: int = 0) -> float:
         model = self.model
-        periods = model.latent_period, model.infectious_period
-        return rules.stage_length(int(self.state), *periods, model.keys.stage, self.index, model.tick, nth)
+        latent, infectious = model.latent_period, model.infectious_period
+        return rules.stage_length(int(self.state), latent, infectious, model.keys.stage, self.index, model.tick, nth)
 
     def on_new_state(self, before: State) -> None:
-        if before >= L1 or self.stage_ends == math.inf:  # or it was set already
+        # A cow that has just been infected keeps the end of her stage, if the user's code has already set one.
+        if before >= L1 or self.stage_ends == math.inf:
             self.stage_ends = self.model.now + self.stage_length()
 
     def be_replaced(self) -> None:
-        model, keys = self.model, self.model.keys
-        chances = model.vertical_transmission, model.calf_vaccination, model.efficacy
-        state, dosed = rules.calf_state(int(self.find_dam()), *chances, keys.calf, self.index, model.tick)
+        model = self.model
+        keys = model.keys
+        dam = int(self.find_dam())
+        state, dosed = rules.calf_state(
+            dam, model.vertical_transmission, model.calf_vaccination, model.efficacy, keys.calf, self.index, model.tick
+        )
         model.doses += dosed
         model.cases += state == L1
         self.state = State.SUSCEPTIBLE  # so that an infected calf is a new case
@@ -120,11 +131,11 @@ class Cow(CellAgent):
                 return dam.state
         return State.SUSCEPTIBLE
 
-    def cells_around(self) -> list[Any]:
+    def cells_around(self) -> list[Cell]:
         return sorted(self.cell.connections.values(), key=lambda cell: cell.coordinate[::-1])
 
     def graze(self) -> None:
-        """On a pasture: move to a free cell nearby or, if there is none, swap places with a neighbour."""
+        """On a pasture: move to a free cell nearby or, if there is none, swap cells with a neighbour."""
         stop_if_unwanted()
         model = self.model
         for nth in range(rounded_at_random(model.settings.moves, model.keys.moves, self.index, model.tick)):

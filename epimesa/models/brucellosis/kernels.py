@@ -1,7 +1,7 @@
 """A step of the herd on arrays: `Cow`'s methods, called only for cows to whom something may happen."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,17 +22,17 @@ class Herd(NamedTuple):
     stage_ends: np.ndarray
     isolation: np.ndarray
     multiplier: np.ndarray
-    present: np.ndarray
-    due: np.ndarray
+    present: np.ndarray  # the indices of the cows that have not been sent away
+    due: np.ndarray  # whether a cow's life or stage ends in this step
     top_multiplier: float
 
 
 class Pasture(NamedTuple):
     width: int  # zero if there is none
     height: int
-    cell: np.ndarray
-    occupant: np.ndarray
-    options: np.ndarray
+    cell: np.ndarray  # by cow
+    occupant: np.ndarray  # by cell
+    options: np.ndarray  # working space for `cells_around`
 
 
 @inlined
@@ -54,9 +54,12 @@ def graze(herd: Herd, pasture: Pasture, moves: float, keys: HerdKeys, step: int)
     for who in herd.present:
         for nth in range(rounded_at_random(moves, keys.moves, who, step)):
             if count := cells_around(pasture, who, False) or cells_around(pasture, who, True):
-                here, there = pasture.cell[who], pasture.options[below(count, keys.move, who, step, nth)]
+                here = pasture.cell[who]
+                there = pasture.options[below(count, keys.move, who, step, nth)]
                 other = pasture.occupant[there]
-                pasture.occupant[here], pasture.occupant[there], pasture.cell[who] = other, who, there
+                pasture.occupant[here] = other
+                pasture.occupant[there] = who
+                pasture.cell[who] = there
                 if other != NOBODY:
                     pasture.cell[other] = here
 
@@ -73,14 +76,15 @@ def herd_mate(
     count = len(herd.present)
     if count < 2:
         return NOBODY
-    place = who if count == len(herd.born) else first_above(herd.present, 0, count, who) - 1
-    mate = herd.present[rules.draw_other(count, place, key, who, step, nth)]
+    position = who if count == len(herd.born) else first_above(herd.present, 0, count, who) - 1
+    mate = herd.present[rules.draw_other(count, position, key, who, step, nth)]
     return mate if not thinned or are_linked(contacts, who, mate) else NOBODY
 
 
 @inlined
 def enter(herd: Herd, settings: HerdSettings, key: int, who: int, state: int, since: float, nth: int) -> None:
-    step, latent, infectious = herd.tally[0].step, settings.latent_period, settings.infectious_period
+    step = herd.tally[0].step
+    latent, infectious = settings.latent_period, settings.infectious_period
     herd.state[who] = state
     herd.stage_ends[who] = since + rules.stage_length(state, latent, infectious, key, who, step, nth)
 
@@ -135,24 +139,34 @@ def find_dam(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int) -> in
 
 @inlined
 def be_replaced(herd: Herd, settings: HerdSettings, keys: HerdKeys, who: int) -> None:
-    tally, dam = herd.tally[0], find_dam(herd, settings, keys, who)
-    step, now = tally.step, tally.step * settings.dt
+    tally = herd.tally[0]
+    dam = find_dam(herd, settings, keys, who)
+    step = tally.step
+    now = step * settings.dt
     vertical, vaccination = settings.vertical_transmission, settings.calf_vaccination
     state, dosed = rules.calf_state(dam, vertical, vaccination, settings.efficacy, keys.calf, who, step)
     tally.doses += dosed
     tally.cases += state == L1
     enter(herd, settings, keys.stage, who, state, now, 0)
-    herd.born[who], herd.dies_at[who] = now, now + rules.lifetime(settings.lifespan, keys.lifespan, who, step)
+    herd.born[who] = now
+    herd.dies_at[who] = now + rules.lifetime(settings.lifespan, keys.lifespan, who, step)
     herd.isolation[who] = uniform(keys.isolation, who, step, 0)
 
 
 @inlined
 def who_may_change(
     herd: Herd, settings: HerdSettings, keys: HerdKeys, block: int, vaccinations: int, tests: int
-) -> Any:
-    """Nobody changes another's state, and a draw too high for the greatest risk is too high for any."""
-    state, step, found = herd.state, herd.tally[0].step, matches(herd.due, block, 1)
-    susceptible, risk = matches(state, block, SUSCEPTIBLE), settings.beta * herd.top_multiplier
+) -> np.uint64:
+    """The mask of the cows in a block whose state may change in this step.
+
+    Skipping the others changes no result. No cow changes another's state, and a draw that would not infect the most
+    susceptible cow infects none.
+    """
+    state = herd.state
+    step = herd.tally[0].step
+    found = matches(herd.due, block, 1)
+    susceptible = matches(state, block, SUSCEPTIBLE)
+    risk = settings.beta * herd.top_multiplier
     for nth in range(math.ceil(settings.contacts)):
         found |= happens_among(susceptible, risk, keys.infection, block, step, nth)
     for nth in range(vaccinations):
@@ -170,16 +184,15 @@ def who_may_change(
 
 @kernel
 def take_census(herd: Herd, settings: HerdSettings) -> None:
-    tally, state, size = herd.tally[0], herd.state, len(herd.born)
-    tally.susceptible, tally.vaccinated = count_all(state, SUSCEPTIBLE, 0, size), count_all(state, VACCINATED, 0, size)
-    tally.latent_primiparous, tally.infectious_primiparous = (
-        count_all(state, L1, 0, size),
-        count_all(state, I1, 0, size),
-    )
-    tally.latent_multiparous, tally.infectious_multiparous = (
-        count_all(state, L2, 0, size),
-        count_all(state, I2, 0, size),
-    )
+    tally = herd.tally[0]
+    state = herd.state
+    size = len(herd.born)
+    tally.susceptible = count_all(state, SUSCEPTIBLE, 0, size)
+    tally.vaccinated = count_all(state, VACCINATED, 0, size)
+    tally.latent_primiparous = count_all(state, L1, 0, size)
+    tally.infectious_primiparous = count_all(state, I1, 0, size)
+    tally.latent_multiparous = count_all(state, L2, 0, size)
+    tally.infectious_multiparous = count_all(state, I2, 0, size)
     rules.close_step(herd.tally, settings.dt, settings.target_prevalence)
 
 

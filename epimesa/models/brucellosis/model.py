@@ -2,10 +2,10 @@ import bisect
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from mesa.discrete_space import Cell
 
 from epimesa.core.costs import Costs
 from epimesa.core.definition import Definition
@@ -57,14 +57,16 @@ class BrucellosisModel(EpidemicModel[BrucellosisParameters]):
 
     def follow(self, params: BrucellosisParameters) -> None:
         super().follow(params)
-        before, self.settings = self.settings, rules.settings_for(params)
-        states, ends = (np.array([getattr(cow, name) for cow in self.cows]) for name in ("state", "stage_ends"))
+        before = self.settings
+        self.settings = rules.settings_for(params)
+        states = np.array([cow.state for cow in self.cows])
+        ends = np.array([cow.stage_ends for cow in self.cows])
         for cow, end in zip(self.cows, rules.stretched(ends, states, self.now, before, self.settings), strict=True):
             cow.stage_ends = float(end)
 
     @property
     def dt(self) -> float:
-        """While the cows act, the time that one sweep stands for."""
+        """The step length. While the cows act it is the length of one sweep of the herd, which may be shorter."""
         return self.params.step_length if self._engine.acting else self.params.dt
 
     @dt.setter
@@ -89,8 +91,9 @@ class BrucellosisModel(EpidemicModel[BrucellosisParameters]):
     def step_agents(self) -> None:
         self.vaccination_rounds = rules.rounds_in(self.tick, self.settings.dt, self.vaccination_interval)
         self.test_rounds = rules.rounds_in(self.tick, self.settings.dt, self.test_interval)
-        for cow in self.cows if self.on_pasture else ():
-            cow.graze()
+        if self.on_pasture:
+            for cow in self.cows:
+                cow.graze()
         for cow in self.cows:
             cow.step()
 
@@ -103,28 +106,30 @@ class BrucellosisModel(EpidemicModel[BrucellosisParameters]):
             return self.contact_space.pick_neighbour(cow, *draw)
         if len(self.cows) < 2:
             return None
-        mate = self.cows[rules.draw_other(len(self.cows), bisect.bisect_left(self.cows, cow.index, key=_INDEX), *draw)]
+        position = bisect.bisect_left(self.cows, cow.index, key=_INDEX)
+        mate = self.cows[rules.draw_other(len(self.cows), position, *draw)]
         return mate if self.space is None or mate.index in self.contact_space.neighbours(cow) else None
 
     def take_census(self) -> None:
         self.count_states()
         rules.close_step(self.tally, self.settings.dt, self.target_prevalence)
 
-    def _draw(self, agents: list[Any]) -> Picture:
+    def _draw(self, agents: list[Cow]) -> Picture:
         return self.contact_space.picture(agents)
 
     # Trade.
 
     @cached_property
     def _ids(self) -> dict[int, str]:
-        """Of the places that are taken."""
-        structure, names = self.params.structure, self.params.ids
+        """The id of each cow in the herd, by her index."""
+        structure = self.params.structure
+        ids = self.params.ids
         rows = (
             rules.register_rows(self.params, structure.assign_nodes(self.seed))
             if structure.own
             else range(self.population)
         )
-        return {index: str(names[row]) for index, row in enumerate(rows)}
+        return {index: str(ids[row]) for index, row in enumerate(rows)}
 
     def individuals(self) -> pd.DataFrame:
         table = super().individuals()
@@ -132,38 +137,52 @@ class BrucellosisModel(EpidemicModel[BrucellosisParameters]):
         return table
 
     def send_away(self, individual: int) -> Animal:
-        """Take a cow out of the herd, by her label in `individuals()`. Her place stays empty until another comes."""
+        """Take a cow out of the herd, by her label in `individuals()`. The next cow taken in reuses it."""
         if individual not in self._ids:
             raise unknown_name(Text("individual"), individual, map(str, self._ids))
+        cow: Cow | rules.Traits[float]
         if isinstance(self._engine, FastHerd):
-            traits: Any = self._engine.take_out(individual)
+            cow = self._engine.take_out(individual)
         else:
-            traits, self.contact_space.members[individual] = self.contact_space.members[individual], None
-            self.cows.remove(traits)
-            traits.remove()
+            cow = agent = self.contact_space.members[individual]
+            self.contact_space.members[individual] = None
+            self.cows.remove(agent)
+            agent.remove()
         self._note_trade()
         now = self._run.step * self.params.step_length
-        times = now - traits.born, traits.dies_at - now, traits.stage_ends - now
         return Animal(
-            self._ids.pop(individual), State(traits.state), *map(float, (*times, traits.isolation, traits.multiplier))
+            id=self._ids.pop(individual),
+            state=State(int(cow.state)),
+            age=float(now - cow.born),
+            years_left=float(cow.dies_at - now),
+            stage_left=float(cow.stage_ends - now),
+            isolation=float(cow.isolation),
+            multiplier=float(cow.multiplier),
         )
 
     def take_in(self, animal: Animal) -> int:
-        """Add a cow and return her label. On a network she takes over an empty place, with its links."""
+        """Add a cow and return her label. On a network she takes over an empty node, with its links."""
         structure = self.params.structure
         index = next(index for index in range(len(self._ids) + 1) if index not in self._ids)
         room = structure.size if structure.has_links else np.prod(structure.grid or np.inf)
         if index >= room:
-            raise InputError("Every place in this herd's network or pasture is taken. Send a cow away first.")
+            raise InputError("This herd's network or pasture has no room for another cow. Send a cow away first.")
         now = self._run.step * self.params.step_length
-        values: Any = (animal.state, now - animal.age, now + animal.years_left, now + animal.stage_left)
-        traits = rules.Traits._make((*values, animal.isolation, animal.multiplier))
+        traits = rules.Traits[float](
+            state=animal.state,
+            born=now - animal.age,
+            dies_at=now + animal.years_left,
+            stage_ends=now + animal.stage_left,
+            isolation=animal.isolation,
+            multiplier=animal.multiplier,
+        )
         if isinstance(self._engine, FastHerd):
             self._engine.put_in(index, traits)
+        elif self.on_pasture:
+            free = (cell for cell in self.space.all_cells if cell.is_empty)
+            self._add_cow(index, traits, min(free, key=lambda cell: cell.coordinate[::-1]))
         else:
-            free = (cell for cell in self.space.all_cells if cell.is_empty) if self.on_pasture else None
-            cell = min(free, key=lambda cell: cell.coordinate[::-1]) if free else self.contact_space.cell_for(index)
-            self._add_cow(index, traits, cell)
+            self._add_cow(index, traits, self.contact_space.cell_for(index))
         self._note_trade()
         self._ids[index] = animal.id
         return index
@@ -172,7 +191,7 @@ class BrucellosisModel(EpidemicModel[BrucellosisParameters]):
         self._engine.touched = True
         self._take_in_edits()
 
-    def _add_cow(self, index: int, traits: rules.Traits, cell: Any) -> None:
+    def _add_cow(self, index: int, traits: rules.Traits[float], cell: Cell | None) -> None:
         cow = self.agent_class(self, index, traits)
         cow.cell = cell
         self.contact_space.members[index : index + 1] = [cow]

@@ -1,6 +1,7 @@
 """The herd's mean-field equations, and those of Amaku et al. (2009)."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,13 @@ MOST_PULSES = 2000  # beyond this many rounds, they are taken as a steady rate
 
 
 def _share_met(params: BrucellosisParameters) -> float:
-    """Of meetings, those that count. On a thinned network it is the share of pairs that are linked."""
-    size, structure = params.population, params.structure
+    """The share of meetings that count as contacts. On a thinned network it is the share of pairs that are linked."""
+    if not params.thinned:
+        return 1
+    size = params.population
+    structure = params.structure
     directed = structure.own.directed if structure.own else structure.kind == "random"
-    return (1 if directed else 2) * structure.link_count / max(1, size * (size - 1)) if params.thinned else 1
+    return (1 if directed else 2) * structure.link_count / max(1, size * (size - 1))
 
 
 def _transmission(params: BrucellosisParameters) -> float:
@@ -51,13 +55,33 @@ def _culled(herd: np.ndarray, share: float, params: BrucellosisParameters) -> np
     return removed.sum() * _newborns(herd, params) - removed
 
 
-def _rounds(params: BrucellosisParameters) -> list[tuple[float, float, bool]]:
-    """For vaccination and for tests: the share affected in a round, the interval, and whether they are pulses."""
+class _Campaign(NamedTuple):
+    """Regular rounds of vaccination or of testing."""
+
+    share: float  # of the cows concerned, in each round
+    interval: float
+    pulsed: bool  # If not, the rounds are taken as a steady rate.
+
+    @property
+    def steady_rate(self) -> float:
+        return 0 if self.pulsed else -np.log1p(-min(self.share, 1 - 1e-9)) / self.interval
+
+    def share_at(self, time: float) -> float:
+        """The share that a pulse affects at this time, or 0 if there is none."""
+        rounds = time / self.interval
+        return self.share if self.pulsed and abs(rounds - round(rounds)) < 1e-6 else 0
+
+
+def _campaigns(params: BrucellosisParameters) -> list[_Campaign]:
+    """Vaccination, and then testing."""
     rounds = [
         (params.vaccination * params.efficacy, params.vaccination_interval),
         (params.culling * params.test_sensitivity, params.test_interval),
     ]
-    return [(share, interval, share > 0 and params.years / interval <= MOST_PULSES) for share, interval in rounds]
+    return [
+        _Campaign(share, interval, pulsed=share > 0 and params.years / interval <= MOST_PULSES)
+        for share, interval in rounds
+    ]
 
 
 def _slope(herd: np.ndarray, params: BrucellosisParameters) -> np.ndarray:
@@ -65,23 +89,20 @@ def _slope(herd: np.ndarray, params: BrucellosisParameters) -> np.ndarray:
     force = _transmission(params) * (1 - params.quarantine) * (i1 + i2 + params.latent_infectivity * (l1 + l2))
     change = (_newborns(herd, params) - herd) / params.lifespan + force * susceptible * np.array([-1, 0, 1, 0, 0, 0])
     change += _stage_flows(herd, 1 / params.latent_period, 1 / params.infectious_period)
-    vaccination, testing = (
-        0 if pulsed else -np.log1p(-min(share, 1 - 1e-9)) / gap for share, gap, pulsed in _rounds(params)
-    )
-    return (
-        change + _vaccinated(herd, vaccination) + _culled(herd, testing, params) if vaccination or testing else change
-    )
+    vaccination, testing = (campaign.steady_rate for campaign in _campaigns(params))
+    if not (vaccination or testing):
+        return change
+    return change + _vaccinated(herd, vaccination) + _culled(herd, testing, params)
 
 
 def _pulse(time: float, herd: np.ndarray, params: BrucellosisParameters) -> np.ndarray:
-    vaccination, testing = (
-        share if pulsed and abs(time / gap - round(time / gap)) < 1e-6 else 0 for share, gap, pulsed in _rounds(params)
-    )
+    vaccination, testing = (campaign.share_at(time) for campaign in _campaigns(params))
     return herd + _vaccinated(herd, vaccination) + _culled(herd, testing, params)
 
 
 def _first_shares(params: BrucellosisParameters) -> np.ndarray:
-    size, register = params.population, params.register
+    size = params.population
+    register = params.register
     counts = np.bincount(register.states, minlength=6) if register else np.array([size, 0, 0, 0, 0, 0])
     for row in params.named_cases:
         state = register.states[row] if register else 0
@@ -100,8 +121,8 @@ def _as_table(times: np.ndarray, counts: np.ndarray) -> pd.DataFrame:
 
 def mean_field(stages: list[tuple[float, BrucellosisParameters]], times: np.ndarray) -> pd.DataFrame:
     """What the mean of many runs tends to as a mixed herd grows and `dt` shrinks. Rounds stay pulses."""
-    gaps = {gap for _, params in stages for _, gap, pulsed in _rounds(params) if pulsed}
-    pulses = [nth * gap for gap in gaps for nth in range(int(times[-1] / gap) + 1)]
+    intervals = {campaign.interval for _, params in stages for campaign in _campaigns(params) if campaign.pulsed}
+    pulses = [nth * interval for interval in intervals for nth in range(int(times[-1] / interval) + 1)]
     first = stages[0][1]
     return _as_table(times, solve(_slope, _first_shares(first), stages, times, pulses, _pulse) * first.population)
 
@@ -131,7 +152,8 @@ def amaku_equations(
 
     def slope(herd: np.ndarray, _: None) -> np.ndarray:
         susceptible, vaccinated, l1, i1, l2, i2 = herd
-        latent_dams, infections = (1 - alpha) * l1 + l2, beta * (i1 + i2) * susceptible
+        latent_dams = (1 - alpha) * l1 + l2
+        infections = beta * (i1 + i2) * susceptible
         healthy = births * (susceptible + vaccinated + (1 - rho) * latent_dams)
         gains = [(1 - p) * healthy - infections, p * healthy, infections + rho * births * latent_dams, 0, 0, 0]
         return gains + _stage_flows(herd, gamma, delta) - mu * herd
@@ -140,7 +162,9 @@ def amaku_equations(
 
 
 def facts(params: BrucellosisParameters) -> list[Fact]:
-    mu, gamma, delta = 1 / params.lifespan, 1 / params.latent_period, 1 / params.infectious_period
+    mu = 1 / params.lifespan
+    gamma = 1 / params.latent_period
+    delta = 1 / params.infectious_period
     infectious_years = gamma / (mu * (mu + gamma + delta))
     weighted_years = infectious_years + params.latent_infectivity * (params.lifespan - infectious_years)
     found = [Fact("r0", "R₀", _transmission(params) * weighted_years)]

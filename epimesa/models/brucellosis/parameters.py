@@ -1,36 +1,31 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, Unpack
 
 from epimesa.core.errors import InputError, Text
 from epimesa.core.notation import split_options
-from epimesa.core.parameters import declare, population_size, share
+from epimesa.core.parameters import Details, declare, population_size, share
 from epimesa.core.report import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
 from epimesa.models.brucellosis.register import Register, matched_to, read_register
 from epimesa.models.first_cases import first_cases_parameter, rows_named
-from epimesa.networks.structure import ContactParameters, Structure, network_parameter, read_structure
+from epimesa.networks.structure import ContactParameters, network_parameter, read_structure
 
 LONGEST_SWEEP = 0.1  # years: the study's step
-COARSE_CHANCE = 0.25  # of an event in one sweep
+COARSE_CHANCE = 0.25  # A greater chance of an event in one sweep brings a warning.
 
 
-def _years(default: float, label: str, help: str, top: float, **details: Any) -> Any:
-    return declare(
-        default, label, help, **{"low": 0.001, "high": 1e6, "unit": "years", "slider": (0.05, top, 0.05), **details}
-    )
+def _years(default: float, label: str, help: str, slider_top: float, **details: Unpack[Details]) -> float:
+    usual: Details = {"low": 0.001, "high": 1e6, "unit": "years", "slider": (0.05, slider_top, 0.05)}
+    return declare(default, label, help, **(usual | details))
 
 
-def _at_start(stage: str) -> Any:
+def _at_start(stage: str) -> float:
     return share(
         0.05,
         f"{stage} at the start",
         "Share of the herd: at least one cow, unless it is 0. A register's status column replaces it.",
     )
-
-
-def _ids(structure: Structure, register: Register | None) -> Sequence[str] | range:
-    return register.ids if register else structure.own.ids if structure.own else range(1, structure.size + 1)
 
 
 class BrucellosisParameters(ContactParameters):
@@ -115,9 +110,9 @@ class BrucellosisParameters(ContactParameters):
         slider=(0.01, 0.5, 0.01),
     )
 
-    register: Register | None  # that `herd` names
+    register: Register | None  # read from the file that `herd` names
 
-    def derive(self) -> dict[str, Any]:
+    def derive(self) -> dict[str, object]:
         register = None
         if self.herd is not None:
             if not isinstance(self.herd, str):
@@ -140,11 +135,16 @@ class BrucellosisParameters(ContactParameters):
 
     @property
     def random_shares(self) -> tuple[float, ...]:
+        """The shares to infect at random: none, if `first_cases` or the register says who is infected."""
         return () if self.named_cases or (self.register and self.register.has_status) else self.initial_shares
 
     @property
     def ids(self) -> Sequence[str] | range:
-        return _ids(self.structure, self.register)
+        if self.register:
+            return self.register.ids
+        if self.structure.own:
+            return self.structure.own.ids
+        return range(1, self.structure.size + 1)
 
     @property
     def thinned(self) -> bool:
@@ -157,7 +157,7 @@ class BrucellosisParameters(ContactParameters):
 
     @property
     def parts(self) -> int:
-        """A longer sweep would put a year's vaccinations before its contacts, and so run another disease."""
+        """A long step is split into sweeps. One long sweep would put all its vaccinations before its contacts."""
         return math.ceil(self.dt / LONGEST_SWEEP - 1e-9)
 
     @property
@@ -173,7 +173,8 @@ class BrucellosisParameters(ContactParameters):
             return []
         return [
             Text(
-                "Cows are infected or replaced too fast for sweeps of {length:.3g} years. Use dt={dt:.1g} or less.",
+                "Cows are infected or replaced so fast that updating the herd every {length:.3g} years is inaccurate. "
+                "Use dt={dt:.1g} or less.",
                 length=self.step_length,
                 dt=COARSE_CHANCE / 5 / fastest,
             )

@@ -1,8 +1,7 @@
-"""A herd register as the starting herd: each cow's stage, and her place in a network."""
+"""A herd register as the starting herd: each cow's stage, and her node in a network."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -41,11 +40,15 @@ def read_register(path: Path, options: Options) -> Register:
     cows = read_animals(path, options, _WORDS, Text("negative, positive, vaccinated, L1, I1, L2 or I2"))
     statuses = np.full(len(cows.ids), NEGATIVE) if cows.statuses is None else cows.statuses
     young = cows.ages < MULTIPAROUS_FROM
-    stages: dict[str, Any] = {
+    stages: dict[str, np.ndarray | int] = {
         NEGATIVE: np.where(cows.vaccinated, VACCINATED, SUSCEPTIBLE),
         POSITIVE: np.where(young, L1, L2),
         "infectious": np.where(young, I1, I2),
-        **{"vaccinated": VACCINATED, "L1": L1, "I1": I1, "L2": L2, "I2": I2},
+        "vaccinated": VACCINATED,
+        "L1": L1,
+        "I1": I1,
+        "L2": L2,
+        "I2": I2,
     }
     states = np.select([statuses == name for name in stages], list(stages.values())).astype(np.uint8)
     cows.account.lead(
@@ -57,7 +60,14 @@ def read_register(path: Path, options: Options) -> Register:
             vaccinated=int((states == VACCINATED).sum()),
         )
     )
-    return Register(cows.ids, states, cows.statuses is not None, cows.ages, cows.multipliers, cows.account)
+    return Register(
+        ids=cows.ids,
+        states=states,
+        has_status=cows.statuses is not None,
+        ages=cows.ages,
+        multipliers=cows.multipliers,
+        account=cows.account,
+    )
 
 
 def matched_to(structure: Structure, register: Register) -> Structure:
@@ -66,18 +76,25 @@ def matched_to(structure: Structure, register: Register) -> Structure:
     if links is None:
         return structure
     rows = {id_key(name): row for row, name in enumerate(register.ids)}
-    if strangers := [name for name in links.ids if id_key(name) not in rows]:
+    if unknown := [name for name in links.ids if id_key(name) not in rows]:
         message = Text(
             "The network has {count:,} ids that are not in {file}, such as {name!r}. Use the same ids in both.",
-            count=len(strangers),
+            count=len(unknown),
             file=register.account.file,
-            name=clipped(strangers[0]),
+            name=clipped(unknown[0]),
         )
-        raise InputError(with_nearest(message, strangers[0], register.ids))
+        raise InputError(with_nearest(message, unknown[0], register.ids))
     row_of = np.array([rows[id_key(name)] for name in links.ids], np.int32)
     if len(set(row_of)) < len(row_of):
         raise InputError("Some ids in the network differ only by letter case. Use the same ids as the register.")
     unlinked = Text("Animals not in it: {count:,}.", count=len(rows) - links.size)
     account = replace(links.account, notes=[*links.account.notes, unlinked])
-    ends = {"sources": row_of[links.sources], "targets": row_of[links.targets]}
-    return Structure("own", len(rows), own=replace(links, size=len(rows), ids=register.ids, account=account, **ends))  # type: ignore[arg-type]
+    renumbered = replace(
+        links,
+        size=len(rows),
+        ids=register.ids,
+        account=account,
+        sources=row_of[links.sources],
+        targets=row_of[links.targets],
+    )
+    return Structure("own", len(rows), own=renumbered)

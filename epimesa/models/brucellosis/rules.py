@@ -1,7 +1,7 @@
-"""The arithmetic of brucellosis and the starting herd, for both engines. A clock is the time at which it runs out."""
+"""The arithmetic of brucellosis and the starting herd, for both engines."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import ndtri
@@ -53,10 +53,10 @@ class HerdSettings(NamedTuple):
     test_interval: float
     target_prevalence: float
     thinned: bool
-    dt: float  # of a sweep
-    detection: float  # of a seropositive cow, in a round
-    contacts: float  # a step
-    moves: float  # a step
+    dt: float  # the length of one sweep of the herd
+    detection: float  # the chance that a round of tests finds a seropositive cow
+    contacts: float  # for each cow, in a step
+    moves: float  # for each cow, in a step
 
 
 def settings_for(params: BrucellosisParameters) -> HerdSettings:
@@ -69,31 +69,40 @@ def settings_for(params: BrucellosisParameters) -> HerdSettings:
     )
 
 
-class Traits(NamedTuple):
-    """All there is to a cow: one value each, or an array each for a herd."""
+Trait = TypeVar("Trait", float, np.ndarray)
 
-    state: np.ndarray
-    born: np.ndarray
-    dies_at: np.ndarray
-    stage_ends: np.ndarray
-    isolation: np.ndarray  # she is kept apart while seropositive if this is below `quarantine`
-    multiplier: np.ndarray  # of β; her replacement inherits it with her place
+
+class Traits(NamedTuple, Generic[Trait]):
+    """All that is known of a cow. Each field is a number for one cow, or an array for a herd."""
+
+    state: Trait
+    born: Trait
+    dies_at: Trait
+    stage_ends: Trait
+    isolation: Trait  # she is kept apart while seropositive if this is below `quarantine`
+    multiplier: Trait  # of β; the newborn that replaces her inherits it
 
 
 def register_rows(params: BrucellosisParameters, assignment: NodeAssignment) -> np.ndarray:
     return assignment.nodes if params.structure.own else np.arange(params.population)
 
 
-def first_herd(params: BrucellosisParameters, assignment: NodeAssignment, keys: HerdKeys) -> Traits:
-    size, register = params.population, params.register
-    herd = Traits._make((np.zeros(size, np.uint8), np.full(size, np.nan), *np.empty((3, size)), np.ones(size)))
+def first_herd(params: BrucellosisParameters, assignment: NodeAssignment, keys: HerdKeys) -> Traits[np.ndarray]:
+    size = params.population
+    register = params.register
+    herd = Traits(
+        state=np.zeros(size, np.uint8),
+        born=np.full(size, np.nan),
+        dies_at=np.empty(size),
+        stage_ends=np.empty(size),
+        isolation=np.empty(size),
+        multiplier=np.ones(size),
+    )
     if register:
         rows = register_rows(params, assignment)
-        herd.state[:], herd.born[:], herd.multiplier[:] = (
-            register.states[rows],
-            -register.ages[rows],
-            register.multipliers[rows],
-        )
+        herd.state[:] = register.states[rows]
+        herd.born[:] = -register.ages[rows]
+        herd.multiplier[:] = register.multipliers[rows]
     if params.named_cases:
         named = params.structure.occupants(params.named_cases, assignment)
         herd.state[named] = np.maximum(herd.state[named], L1)  # a cow that the register has as infected keeps her stage
@@ -103,10 +112,11 @@ def first_herd(params: BrucellosisParameters, assignment: NodeAssignment, keys: 
         mark_at_random(herd.state, size, count, SUSCEPTIBLE, stage, keys.first_cases)
         left -= count
     if params.beta_variation:
-        spread, drawn = math.sqrt(math.log1p(params.beta_variation**2)), np.empty(size)
+        spread = math.sqrt(math.log1p(params.beta_variation**2))
+        drawn = np.empty(size)
         _fill_uniform(drawn, keys.multiplier)
         herd.multiplier[:] *= np.exp(spread * ndtri(drawn) - spread**2 / 2)
-    _wind_clocks(herd, settings_for(params), keys)
+    _draw_first_times(herd, settings_for(params), keys)
     return herd
 
 
@@ -117,15 +127,15 @@ def _fill_uniform(drawn: np.ndarray, key: int) -> None:
 
 
 @kernel
-def _wind_clocks(herd: Traits, settings: HerdSettings, keys: HerdKeys) -> None:
+def _draw_first_times(herd: Traits[np.ndarray], settings: HerdSettings, keys: HerdKeys) -> None:
     """Exponential times have no memory, so the time left does not depend on the time spent."""
     for who in range(len(herd.state)):
         if np.isnan(herd.born[who]):
             herd.born[who] = -lifetime(settings.lifespan, keys.age, who, 0)
         herd.dies_at[who] = lifetime(settings.lifespan, keys.lifespan, who, 0)
         herd.isolation[who] = uniform(keys.isolation, who, 0, 0)
-        periods = settings.latent_period, settings.infectious_period
-        herd.stage_ends[who] = stage_length(herd.state[who], periods[0], periods[1], keys.stage, who, 0, 0)
+        latent, infectious = settings.latent_period, settings.infectious_period
+        herd.stage_ends[who] = stage_length(herd.state[who], latent, infectious, keys.stage, who, 0, 0)
 
 
 @rule
@@ -145,9 +155,12 @@ def stage_length(state: int, latent: float, infectious: float, key: int, who: in
     return (latent if is_latent(state) else infectious) * exponential(key, who, step, nth)
 
 
-def stretched(stage_ends: Any, states: Any, now: float, before: HerdSettings, after: HerdSettings) -> Any:
-    """Stages have no memory, so what is left of one simply scales with its new mean."""
-    latent, infectious = after.latent_period / before.latent_period, after.infectious_period / before.infectious_period
+def stretched(
+    stage_ends: np.ndarray, states: np.ndarray, now: float, before: HerdSettings, after: HerdSettings
+) -> np.ndarray:
+    """When each stage ends under new settings. Its length is exponential, so the time left scales with its mean."""
+    latent = after.latent_period / before.latent_period
+    infectious = after.infectious_period / before.infectious_period
     factor = np.where((states == L1) | (states == L2), latent, infectious)
     return np.where(factor == 1, stage_ends, now + (stage_ends - now) * factor)
 
@@ -169,10 +182,10 @@ def rounds_in(step: int, dt: float, interval: float) -> int:
 
 
 @rule
-def draw_other(count: int, own_place: int, key: int, who: int, step: int, nth: int) -> int:
-    """A place in a list of `count`, other than one's own."""
-    place = below(count - 1, key, who, step, nth)
-    return place + (place >= own_place)
+def draw_other(count: int, own_position: int, key: int, who: int, step: int, nth: int) -> int:
+    """A random position in a list of `count`, other than one's own."""
+    position = below(count - 1, key, who, step, nth)
+    return position + (position >= own_position)
 
 
 @rule
@@ -200,4 +213,6 @@ def close_step(tallies: np.ndarray, dt: float, target: float) -> None:
     elif np.isnan(tally.eradication_time):
         tally.eradication_time = tally.time
     if (tally.prevalence < target or not tally.seropositive) and np.isnan(tally.time_to_target):
-        tally.time_to_target, tally.doses_to_target, tally.culled_to_target = tally.time, tally.doses, tally.culled
+        tally.time_to_target = tally.time
+        tally.doses_to_target = tally.doses
+        tally.culled_to_target = tally.culled

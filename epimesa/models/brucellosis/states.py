@@ -11,4 +11,4 @@ class State(IntEnum):
 
 
 SUSCEPTIBLE, VACCINATED, L1, I1, L2, I2 = map(int, State)
-VACANT = 6  # in the fast engine: the place of a cow that was sent away
+VACANT = 6  # in the fast engine: the state at the index of a cow that was sent away

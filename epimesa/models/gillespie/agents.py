@@ -8,7 +8,8 @@ from epimesa.models.sir.rules import State
 class GillespieIndividual(SIRAgent):
     """Someone to whom events happen. The model draws each event and its individual, and calls its method."""
 
-    listed_in: Group | None = None
+    listed_in: Group | None = None  # the group in whose list the model has this agent
+    index_in_group: int
 
     @property
     def group(self) -> Group:
@@ -25,7 +26,9 @@ class GillespieIndividual(SIRAgent):
 
     def on_new_state(self, before: State) -> None:
         if self.state == State.EXPOSED and not self.model.incubation:
-            raise InputError("Nobody can be exposed while incubation is 0. Set it, or make them infected.")
+            raise InputError(
+                "Nobody can be exposed while incubation is 0. Set an incubation period, or use the state infected."
+            )
         self.regroup()
 
     def regroup(self) -> None:
@@ -35,7 +38,8 @@ class GillespieIndividual(SIRAgent):
 
     def become(self, state: State, quarantined: bool = False) -> None:
         self.model.leave_group(self)
-        self.state, self.quarantined = state, quarantined
+        self.state = state
+        self.quarantined = quarantined
         self.model.join_group(self)
 
     def on_contact(self) -> None:
@@ -67,4 +71,4 @@ class GillespieIndividual(SIRAgent):
         self.become(State.RECOVERED)
 
     def on_death(self) -> None:
-        self.become(State.SUSCEPTIBLE)  # a newborn takes the place
+        self.become(State.SUSCEPTIBLE)  # The agent becomes a susceptible newborn.

@@ -1,10 +1,8 @@
 """The Monte Carlo method on arrays.
 
-If everyone mixes, the counts do not depend on whom each event befalls. So the engine keeps counts alone until
+If everyone mixes, the counts do not depend on who has each event. So the engine keeps counts alone until
 it is asked for individuals; then it replays the run, which keyed draws allow, and tracks them from there on.
 """
-
-from typing import Any
 
 import numpy as np
 
@@ -28,7 +26,9 @@ class FastGillespie(FastEngine[GillespieParameters]):
         self._start(tracked=params.structure.has_links)
 
     def _start(self, tracked: bool) -> None:
-        params, size = self.first_params, self.first_params.population if tracked else 0
+        """Go back to time 0. Unless individuals are `tracked`, only their counts are kept."""
+        params = self.first_params
+        size = params.population if tracked else 0
         self.settings = rules.settings_for(params)
         self.within = 0.0  # the time reached inside the next step, if any
         sizes = np.array([*params.first_counts, 0, 0])
@@ -39,7 +39,7 @@ class FastGillespie(FastEngine[GillespieParameters]):
             )
             group = np.where(quarantined, np.uint8(rules.Group.ISOLATED), states)
             sizes = np.bincount(group, minlength=len(sizes))
-        self.world = kernels.Process(
+        self.process = kernels.Process(
             tally=self.tally,
             sizes=sizes,
             events=np.array([0, -DRAWS_AT_ONCE]),
@@ -49,26 +49,26 @@ class FastGillespie(FastEngine[GillespieParameters]):
             thresholds=np.empty(DRAWS_AT_ONCE, np.int32),
             totals=np.empty(len(rules.CHANNELS)),
             group=group[:size],
-            place=np.empty(size, np.int32),
+            index_in_group=np.empty(size, np.int32),
             members=np.empty((len(sizes), size), np.int32),
         )
-        kernels.populate(self.world, self.settings)
+        kernels.populate(self.process, self.settings)
 
     def retune(self, params: GillespieParameters) -> None:
         step = self.tally["step"].item()
         self.history.append((step, self.within, params))
         self.settings = rules.settings_for(params)
-        self.world.events[0] += 1
-        self.world.last_event_time[0] = self.within or step * params.dt
+        self.process.events[kernels.NEXT] += 1
+        self.process.last_event_time[0] = self.within or step * params.dt
 
     def advance(self, rows: np.ndarray) -> int:
-        if taken := kernels.advance(self.world, self.assignment.contacts, self.settings, self.keys, rows, 0.0):
+        if taken := kernels.advance(self.process, self.assignment.contacts, self.settings, self.keys, rows, 0.0):
             self.within = 0.0
         return taken
 
     def advance_within(self, time: float) -> bool:
         outcome = kernels.advance(
-            self.world, self.assignment.contacts, self.settings, self.keys, self.tally.copy(), time
+            self.process, self.assignment.contacts, self.settings, self.keys, self.tally.copy(), time
         )
         if outcome == kernels.STOPPED:
             self.within = time
@@ -76,11 +76,12 @@ class FastGillespie(FastEngine[GillespieParameters]):
 
     def recount(self) -> None:
         time = self.within or time_of(self.tally["step"].item(), self.settings.dt)
-        rules.take_census(self.tally, self.world.sizes, time, self.settings.until_eradicated)
+        rules.take_census(self.tally, self.process.sizes, time, self.settings.until_eradicated)
 
     def _replay_with_individuals(self) -> None:
         now = self.tally.copy()
-        history, self.history = [*self.history, (now["step"].item(), self.within, None)], []
+        history = [*self.history, (now["step"].item(), self.within, None)]
+        self.history = []
         self.tally[:] = REPORT.blank_tally
         self._start(tracked=True)
         for step, within, params in history:
@@ -92,11 +93,11 @@ class FastGillespie(FastEngine[GillespieParameters]):
                 self.retune(params)
         self.tally[:] = now
 
-    def individuals(self) -> dict[str, Any]:
-        if not len(self.world.group):
+    def individuals(self) -> dict[str, np.ndarray]:
+        if not len(self.process.group):
             self._replay_with_individuals()
-        isolated = self.world.group == rules.Group.ISOLATED
-        return {"state": np.where(isolated, INFECTED, self.world.group), "quarantined": isolated}
+        isolated = self.process.group == rules.Group.ISOLATED
+        return {"state": np.where(isolated, INFECTED, self.process.group), "quarantined": isolated}
 
     def picture(self) -> Picture:
         return self.assignment.picture(*self.individuals().values())

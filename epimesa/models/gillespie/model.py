@@ -63,24 +63,26 @@ class GillespieModel(SIRModel[GillespieParameters]):
     def follow(self, params: GillespieParameters) -> None:
         super().follow(params)
         self.settings = rules.settings_for(params)
-        self.wait_afresh()
+        self.restart_wait()
 
-    def wait_afresh(self) -> None:
-        """Waits have no memory, so new rates simply start a new one."""
+    def restart_wait(self) -> None:
+        """Draw a new wait for the next event. Waits are exponential, so the time already waited does not matter."""
         self.events += 1
         self.last_event_time = self.reached
 
     def step_agents(self) -> None:
         self.take_events(self.tick * self.dt)
-        if self.agent_class.step is not mesa.Agent.step:  # a subclass's own doings
+        if self.agent_class.step is not mesa.Agent.step:  # A subclass has given its agents a `step`.
             self.agents.do("step")
 
     def take_events(self, until: float) -> None:
-        """Also called on its own, for a dated change or an end that comes inside a step."""
-        if self.regrouped and self.reached:  # by hand, since the last event
-            self.wait_afresh()
+        """Make every event up to this time, which is inside a step if a dated change or the run's end is."""
+        if self.regrouped and self.reached:  # The user's code has changed someone's state since the last event.
+            self.restart_wait()
         totals = np.empty(len(rules.CHANNELS))
-        while total := rules.running_rates(*self.settings[:3], self.sizes, totals):
+        while total := rules.running_rates(
+            self.settings.per_pair, self.settings.per_member, self.settings.groups, self.sizes, totals
+        ):
             stop_if_unwanted()
             time = self.last_event_time + rules.unit_wait(self.keys.wait, self.events) / total
             if time > until:
@@ -92,21 +94,24 @@ class GillespieModel(SIRModel[GillespieParameters]):
             self.events += 1
             self.last_event_time = time
             rules.note_event(self.tally, self.sizes, time)
-        self.reached, self.regrouped = until, False
+        self.reached = until
+        self.regrouped = False
 
     def take_census(self) -> None:
         time = time_of(self.tick, self.dt) if self.reached == self.tick * self.dt else self.reached
         rules.take_census(self.tally, self.sizes, time, self.until_eradicated)
 
     def join_group(self, agent: GillespieIndividual) -> None:
-        agent.listed_in, agent.place = agent.group, len(self.groups[agent.group])
+        agent.listed_in = agent.group
+        agent.index_in_group = len(self.groups[agent.group])
         self.groups[agent.group].append(agent)
         self.sizes[agent.group] += 1
         self.regrouped = self._engine.touched = True
 
     def leave_group(self, agent: GillespieIndividual) -> None:
-        group, agent.listed_in = cast(rules.Group, agent.listed_in), None
+        group = cast(rules.Group, agent.listed_in)
+        agent.listed_in = None
         members = self.groups[group]
-        members[agent.place] = members[-1]
-        members.pop().place = agent.place
+        members[agent.index_in_group] = members[-1]
+        members.pop().index_in_group = agent.index_in_group
         self.sizes[group] -= 1

@@ -20,6 +20,9 @@ class Group(IntEnum):
     ISOLATED = 4
 
 
+SUSCEPTIBLE, INFECTIOUS, RECOVERED, EXPOSED, ISOLATED = map(int, Group)
+
+
 class Event(IntEnum):
     INFECTION = 0
     RECOVERY = 1
@@ -48,7 +51,7 @@ CHANNELS = (
 
 class GillespieSettings(NamedTuple):
     per_pair: float  # β/N if everyone mixes
-    per_case: np.ndarray  # each channel's rate for one member of its group
+    per_member: np.ndarray  # each channel's rate for one member of its group
     groups: np.ndarray
     incubates: bool
     immunity: float
@@ -65,16 +68,22 @@ def settings_for(params: GillespieParameters) -> GillespieSettings:
     rates = {
         Event.INFECTION: 0.0,
         Event.RECOVERY: params.gamma,
-        Event.CONTACT: params.beta * networked,
+        Event.CONTACT: params.beta if networked else 0.0,
         Event.ONSET: 1 / max(params.incubation, 1e-12) if params.incubation else 0.0,
         Event.WANING: params.waning,
         Event.VACCINATION: params.vaccination,
         Event.DEATH: params.mu,
     }
-    per_pair = 0.0 if networked else params.beta / params.population
-    per_case = np.array([rates[event] for event, _ in CHANNELS])
-    course = params.incubation > 0, params.immunity, params.quarantine
-    return GillespieSettings(per_pair, per_case, _GROUPS, *course, params.dt, params.until_eradicated)
+    return GillespieSettings(
+        per_pair=0.0 if networked else params.beta / params.population,
+        per_member=np.array([rates[event] for event, _ in CHANNELS]),
+        groups=_GROUPS,
+        incubates=params.incubation > 0,
+        immunity=params.immunity,
+        quarantine=params.quarantine,
+        dt=params.dt,
+        until_eradicated=params.until_eradicated,
+    )
 
 
 @rule
@@ -84,12 +93,12 @@ def infection_rate(per_pair: float, susceptible: float, infectious: float) -> fl
 
 @rule
 def running_rates(
-    per_pair: float, per_case: np.ndarray, groups: np.ndarray, sizes: np.ndarray, totals: np.ndarray
+    per_pair: float, per_member: np.ndarray, groups: np.ndarray, sizes: np.ndarray, totals: np.ndarray
 ) -> float:
     """Fill `totals` with the running total of the channels' rates, and return the last."""
-    total = totals[0] = infection_rate(per_pair, sizes[0], sizes[1])
+    total = totals[0] = infection_rate(per_pair, sizes[SUSCEPTIBLE], sizes[INFECTIOUS])
     for channel in range(1, len(CHANNELS)):
-        total += per_case[channel] * sizes[groups[channel]]
+        total += per_member[channel] * sizes[groups[channel]]
         totals[channel] = total
     return total
 
@@ -102,13 +111,14 @@ def unit_wait(key: int, event: int) -> float:
 
 @rule
 def choice(key: int, event: int) -> float:
-    """A second draw: the study's single number for both the wait and the choice biases them."""
+    """The draw that chooses the event. The study reuses the wait's draw for this, which biases both."""
     return uniform(key, event, 0, 0)
 
 
 @rule
 def chosen_channel(totals: np.ndarray, drawn: float) -> int:
-    mark, channel = drawn * totals[len(CHANNELS) - 1], 0
+    mark = drawn * totals[len(CHANNELS) - 1]
+    channel = 0
     for earlier in range(len(CHANNELS) - 1):
         channel += totals[earlier] <= mark
     return channel
@@ -116,23 +126,26 @@ def chosen_channel(totals: np.ndarray, drawn: float) -> int:
 
 @rule
 def note_event(tallies: np.ndarray, sizes: np.ndarray, time: float) -> None:
-    """The peak and the eradication are exact: they do not wait for a row."""
-    tally, infected = tallies[0], sizes[1] + sizes[4]
+    """Record the peak and the eradication at the event's own time, rather than at the next row's."""
+    tally = tallies[0]
+    infected = sizes[INFECTIOUS] + sizes[ISOLATED]
     if infected > tally.peak_infected or np.isnan(tally.peak_time):
         tally.peak_infected, tally.peak_time = infected, time
-    if infected + sizes[3] == 0 and np.isnan(tally.eradication_time):
+    if infected + sizes[EXPOSED] == 0 and np.isnan(tally.eradication_time):
         tally.eradication_time = time
 
 
 @rule
 def take_census(tallies: np.ndarray, sizes: np.ndarray, time: float, until_eradicated: bool) -> None:
     tally = tallies[0]
-    tally.susceptible, tally.infected = sizes[0], sizes[1] + sizes[4]
-    tally.recovered, tally.exposed = sizes[2], sizes[3]
+    tally.susceptible = sizes[SUSCEPTIBLE]
+    tally.infected = sizes[INFECTIOUS] + sizes[ISOLATED]
+    tally.recovered = sizes[RECOVERED]
+    tally.exposed = sizes[EXPOSED]
     tally.time = time
     if time == 0:
         tally.cases = tally.infected + tally.exposed
     if tally.infected + tally.exposed:
-        tally.eradication_time = np.nan  # it may be brought back by hand
+        tally.eradication_time = np.nan  # The user's code may bring the disease back.
     note_event(tallies, sizes, time)
     tally.ended = until_eradicated and tally.infected + tally.exposed == 0

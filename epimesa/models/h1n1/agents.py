@@ -1,4 +1,4 @@
-from typing import Any
+from typing import TYPE_CHECKING
 
 import mesa
 
@@ -8,28 +8,31 @@ from epimesa.core.stopping import stop_if_unwanted
 from epimesa.models.h1n1 import rules, torus
 from epimesa.models.h1n1.rules import State
 
+if TYPE_CHECKING:
+    from epimesa.models.h1n1.model import H1N1Model
+
 
 class Person(mesa.Agent):
     """Someone who wanders, catches the flu and passes it on. The model calls each phase on everyone in turn."""
 
-    state: Any = StateAttribute(State, State.INFECTED)
+    state = StateAttribute(State, State.INFECTED)
 
-    def __init__(self, model: Any, index: int) -> None:
+    def __init__(self, model: "H1N1Model", index: int) -> None:
         super().__init__(model)
         self.index = index
         self.state = State.SUSCEPTIBLE
         self.quarantined = self.was_infected = False
         self.incubation = self.shedding = self.illness = 0  # hours left
         self.protected_at = rules.UNVACCINATED
-        x, y, self.heading, self.reach = rules.starting_place(model.keys.place, index)
+        x, y, self.heading, self.reach = rules.starting_position(model.keys.place, index)
         model.space.place_agent(self, self.position_of(x, y))
 
     def position_of(self, x: int, y: int) -> tuple[float, float]:
         return torus.in_units(x, self.model.space.width), torus.in_units(y, self.model.space.height)
 
     @property
-    def place(self) -> tuple[int, int]:
-        """`pos` as the rules take it."""
+    def fractional_pos(self) -> tuple[int, int]:
+        """`pos` as 32-bit fractions of the world's sides, which is how the rules take it."""
         return torus.as_fraction(self.x, self.model.space.width), torus.as_fraction(self.y, self.model.space.height)
 
     @property
@@ -50,10 +53,11 @@ class Person(mesa.Agent):
         )
 
     def move(self) -> None:
-        model, space = self.model, self.model.space
+        model = self.model
+        space = model.space
         pace, turn = rules.move_draws(model.keys.move, self.index, model.tick)
         if self.state != State.DEAD and not self.quarantined and rules.wants_to_move(model.mobility, pace):
-            x, y = rules.stride(*self.place, self.heading, self.reach, space.width, space.height, pace)
+            x, y = rules.stride(*self.fractional_pos, self.heading, self.reach, space.width, space.height, pace)
             space.move_agent(self, self.position_of(x, y))
             self.heading = rules.turned(self.heading, turn)
 
@@ -62,10 +66,13 @@ class Person(mesa.Agent):
             return
         stop_if_unwanted()  # with a wide radius, one hour can take minutes
         self.shedding -= 1
-        model, space = self.model, self.model.space
-        # Mesa finds who is near; the shared rule decides at the very edge.
+        model = self.model
+        space = model.space
+        # Mesa finds who is near. The rule that both engines share decides for those at the very edge of the radius.
         for other in space.get_neighbors(self.pos, model.radius + 1e-6):
-            if other.state == State.SUSCEPTIBLE and rules.within(model.radius, *self.place, *other.place, *space.size):
+            if other.state != State.SUSCEPTIBLE:
+                continue
+            if rules.within(model.radius, *self.fractional_pos, *other.fractional_pos, *space.size):
                 other.be_exposed(self)
 
     def chance_of_catching(self, source: "Person") -> float:
@@ -73,23 +80,27 @@ class Person(mesa.Agent):
         return self.model.beta
 
     def be_exposed(self, source: "Person") -> None:
-        keys, hour = self.model.keys, self.model.tick
+        keys = self.model.keys
+        hour = self.model.tick
         if rules.exposure_infects(self.chance_of_catching(source), keys.contagion, self.index, source.index, hour):
             self.state = State.INCUBATING
 
     def on_new_state(self, before: State) -> None:
-        """Wind the clocks that the state needs, unless they were set already."""
-        keys, carriers = self.model.keys, (State.INCUBATING, State.INFECTED)
+        """Draw the durations that the new state needs, unless the user's code has already set them."""
+        keys = self.model.keys
+        carriers = (State.INCUBATING, State.INFECTED)
         if self.state not in carriers:
             self.incubation = self.illness = 0
             return
-        if before not in carriers and (self.was_infected or not self.shedding):  # or it is what was left over
+        # Hours of shedding that are left over from an earlier infection do not count as set.
+        if before not in carriers and (self.was_infected or not self.shedding):
             self.shedding = rules.shedding_hours(keys.shedding, self.index)
         self.was_infected = True
         if self.state == State.INCUBATING:
             self.incubation = self.incubation or rules.incubation_hours(keys.incubation, self.index)
         else:
-            self.incubation, self.illness = 0, self.illness or rules.illness_hours(keys.illness, self.index)
+            self.incubation = 0
+            self.illness = self.illness or rules.illness_hours(keys.illness, self.index)
 
     def incubate(self) -> None:
         if self.state == State.INCUBATING:
@@ -104,7 +115,9 @@ class Person(mesa.Agent):
     def seek_vaccine(self) -> None:
         if self.state != State.SUSCEPTIBLE:
             return
-        model, keys, hour = self.model, self.model.keys, self.model.tick
+        model = self.model
+        keys = model.keys
+        hour = model.tick
         if self.protected_at == hour:
             self.state = State.VACCINE_IMMUNE
         elif (

@@ -2,7 +2,6 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 
@@ -37,21 +36,22 @@ class FastH1N1(FastEngine[H1N1Parameters]):
             counts=np.zeros((parts, 16), np.int64),  # wide rows keep threads off each other's cache lines
         )
         self.cells = _cell_list(self.settings)
-        self.people.state[list(params.named_cases) or slice(len(params.first_ill))] = kernels.INFECTED
+        first_ill = list(params.named_cases) or slice(len(params.first_ill))
+        self.people.state[first_ill] = kernels.INFECTED
         kernels.populate(self.people, self.settings, self.keys)
 
     def retune(self, params: H1N1Parameters) -> None:
         self.settings = rules.settings_for(params)
 
     def advance(self, rows: np.ndarray) -> int:
-        world = self.people, self.cells, self.settings, self.keys
+        arguments = self.people, self.cells, self.settings, self.keys
         parts = len(self.people.counts)
         if parts == 1:
-            kernels.advance(*world, rows, kernels.WHOLE_HOUR, 0)
+            kernels.advance(*arguments, rows, kernels.WHOLE_HOUR, 0)
             return len(rows)
         with ThreadPoolExecutor(parts - 1) as pool:
             for row in range(len(rows)):
-                hour = *world, rows[row : row + 1]
+                hour = *arguments, rows[row : row + 1]
                 for stage in (kernels.MOVING, kernels.LISTING, kernels.SPREADING):
                     others = [pool.submit(kernels.advance, *hour, stage, part) for part in range(1, parts)]
                     kernels.advance(*hour, stage, 0)
@@ -60,20 +60,30 @@ class FastH1N1(FastEngine[H1N1Parameters]):
                 kernels.advance(*hour, kernels.CLOSING, 0)
         return len(rows)
 
-    def individuals(self) -> dict[str, Any]:
+    def individuals(self) -> dict[str, np.ndarray]:
         columns = {name: array[: self.settings.population] for name, array in self.people._asdict().items()}
-        x, y = torus.in_units(columns["x"], self.settings.width), torus.in_units(columns["y"], self.settings.height)
+        x = torus.in_units(columns["x"], self.settings.width)
+        y = torus.in_units(columns["y"], self.settings.height)
         return columns | {"x": x, "y": y, "quarantined": columns["quarantined"].view(bool)}
 
     def picture(self) -> Picture:
-        people, settings, everyone = self.people, self.settings, slice(self.settings.population)
-        states, quarantined = people.state[everyone], people.quarantined[everyone].view(bool)
-        return Picture(states, quarantined, settings.width, settings.height, people.x, people.y)
+        people = self.people
+        size = self.settings.population
+        return Picture(
+            states=people.state[:size],
+            quarantined=people.quarantined[:size].view(bool),
+            width=self.settings.width,
+            height=self.settings.height,
+            x=people.x,
+            y=people.y,
+        )
 
 
 def _cell_list(settings: rules.H1N1Settings) -> kernels.CellList:
-    """Halve the cells' longer side while they stay wider than a circle, and few enough."""
-    size, sides, halvings = settings.population, [settings.width, settings.height], [0, 0]
+    """Halve the cells' longer side while a cell is wider than a circle of contagion and there are few enough."""
+    size = settings.population
+    sides = [settings.width, settings.height]
+    halvings = [0, 0]
     reach = [min(math.ceil(settings.radius / side * torus.WHOLE) + 1, 2**31) for side in sides]
     most_cells = min(max(CELLS_PER_PERSON * size, CELLS_THAT_CACHES_HOLD), 2**30)
     while 2 ** (sum(halvings) + 1) <= most_cells:
@@ -83,10 +93,10 @@ def _cell_list(settings: rules.H1N1Settings) -> kernels.CellList:
         halvings[longer] += 1
     cells = 2 ** sum(halvings)
     return kernels.CellList(
-        halvings[0],
-        halvings[1],
-        reach[0],
-        reach[1],
+        column_bits=halvings[0],
+        row_bits=halvings[1],
+        reach_x=reach[0],
+        reach_y=reach[1],
         sources=np.empty(size, np.uint32),
         occupied=np.zeros(cells // 32 + 1, np.uint32),
         first=np.empty(cells, np.int32),

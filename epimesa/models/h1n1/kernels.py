@@ -4,7 +4,7 @@ People are split into parts that threads can step side by side. A phase first fl
 vectorises, the few to whom something happens, and then visits only them.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32, int32, uint32
@@ -33,10 +33,10 @@ class People(NamedTuple):
     shedding: np.ndarray
     illness: np.ndarray
     protected_at: np.ndarray
-    flag: np.ndarray
+    flag: np.ndarray  # working space: whom the current phase must visit
     wants_dose: np.ndarray  # a mask for each block
-    found: np.ndarray
-    spare: np.ndarray
+    found: np.ndarray  # working space: the indices of those who are flagged
+    spare: np.ndarray  # working space
     bounds: np.ndarray  # where each part starts
     counts: np.ndarray  # a row for each part
 
@@ -50,15 +50,14 @@ class CellList(NamedTuple):
     reach_y: int
     sources: np.ndarray
     occupied: np.ndarray  # a bit for each cell
-    first: np.ndarray  # an occupied cell's first entry: 4 × (place in `sources`) + corner
+    first: np.ndarray  # an occupied cell's first entry: 4 × (index in `sources`) + corner
     following: np.ndarray
 
 
 @kernel
 def populate(people: People, settings: H1N1Settings, keys: H1N1Keys) -> None:
     for who in range(settings.population):
-        place = rules.starting_place(keys.place, who)
-        people.x[who], people.y[who], people.heading[who], people.reach[who] = place
+        people.x[who], people.y[who], people.heading[who], people.reach[who] = rules.starting_position(keys.place, who)
         if people.state[who] == INFECTED:
             people.shedding[who] = rules.shedding_hours(keys.shedding, who)
             fall_ill(people, settings, keys, who)
@@ -70,13 +69,17 @@ def populate(people: People, settings: H1N1Settings, keys: H1N1Keys) -> None:
 @inlined
 def move(people: People, settings: H1N1Settings, key: int, start: int, end: int, hour: int) -> None:
     x, y, heading = people.x, people.y, people.heading
-    state, quarantined, paces, turns = people.state, people.quarantined, people.found, people.spare
-    for who in span(start, end):  # apart, since 64-bit lanes would halve the width of the next loop
+    state, quarantined = people.state, people.quarantined
+    paces, turns = people.found, people.spare
+    # The draws have a loop of their own, since their 64-bit words would halve the width of the next loop's vectors.
+    for who in span(start, end):
         paces[who], turns[who] = rules.move_draws(key, who, hour)
     for who in span(start, end):
         free = (state[who] != DEAD) & (quarantined[who] == 0)
         moves = free & rules.wants_to_move(settings.mobility, paces[who])
-        reach, turn = people.reach[who] * float32(moves), turns[who] * uint32(moves)  # to stay is to stride nowhere
+        # Someone who stays takes a stride of length zero, so that the loop has no branch.
+        reach = people.reach[who] * float32(moves)
+        turn = turns[who] * uint32(moves)
         x[who], y[who] = rules.stride(x[who], y[who], heading[who], reach, settings.width, settings.height, paces[who])
         heading[who] = rules.turned(heading[who], turn)
 
@@ -86,8 +89,8 @@ def shed(people: People, cells: CellList, part: int, start: int, end: int) -> No
     state, shedding, flag = people.state, people.shedding, people.flag
     for who in span(start, end):
         carrier = (state[who] == INCUBATING) | (state[who] == INFECTED)
-        ripe = people.incubation[who] <= rules.CONTAGIOUS_BEFORE_ONSET
-        contagious = carrier & ripe & (shedding[who] > 0) & (people.quarantined[who] == 0)
+        near_onset = people.incubation[who] <= rules.CONTAGIOUS_BEFORE_ONSET
+        contagious = carrier & near_onset & (shedding[who] > 0) & (people.quarantined[who] == 0)
         shedding[who] -= contagious
         flag[who] = contagious
     people.counts[part, SOURCES] = find_all(flag, 1, start, end, cells.sources) - start
@@ -101,8 +104,8 @@ def move_and_shed(people: People, cells: CellList, settings: H1N1Settings, keys:
 
 
 @inlined
-def cell_at(cells: CellList, x: int, y: int) -> Any:
-    # Two shifts, since one of 32 places is undefined.
+def cell_at(cells: CellList, x: int, y: int) -> uint32:
+    # Two shifts, since a shift by 32 bits is undefined.
     column = uint32(x) >> uint32(1) >> uint32(31 - cells.column_bits & 31)
     row = uint32(y) >> uint32(1) >> uint32(31 - cells.row_bits & 31)
     return uint32(row << uint32(cells.column_bits & 31) | column)
@@ -111,22 +114,27 @@ def cell_at(cells: CellList, x: int, y: int) -> Any:
 @inlined
 def list_sources(people: People, cells: CellList, band: int) -> None:
     """Fill one band of the cell list. Bands share no word, so threads need no lock."""
-    bands, words = len(people.counts), len(cells.occupied)
-    first_word, end_word = words * band // bands, words * (band + 1) // bands
+    bands = len(people.counts)
+    words = len(cells.occupied)
+    first_word = words * band // bands
+    end_word = words * (band + 1) // bands
     for word in span(first_word, end_word):
         cells.occupied[word] = 0
     for part in range(bands):
-        for place in span(people.bounds[part], people.bounds[part] + people.counts[part, SOURCES]):
-            x, y = people.x[cells.sources[place]], people.y[cells.sources[place]]
+        for index in span(people.bounds[part], people.bounds[part] + people.counts[part, SOURCES]):
+            x, y = people.x[cells.sources[index]], people.y[cells.sources[index]]
             low = cell_at(cells, x - cells.reach_x, y - cells.reach_y)
             change = low ^ cell_at(cells, x + cells.reach_x, y + cells.reach_y)
             across = change & uint32((1 << cells.column_bits) - 1)
+            # There is a bit for each corner of the circle's bounding box that is in a cell of its own.
             corners = 1 | 2 * (across != 0) | 4 * (change != across) | 8 * ((across != 0) & (change != across))
             while corners:
                 corner = lowest_bit(corners)
                 corners &= corners - 1
                 cell = uint32(low ^ across * uint32(corner & 1) ^ (change ^ across) * uint32(corner >> 1))
-                word, bit, entry = cell >> uint32(5), cell & uint32(31), uint32(4 * np.int64(place) + corner)
+                word = cell >> uint32(5)
+                bit = cell & uint32(31)
+                entry = uint32(4 * np.int64(index) + corner)
                 if first_word <= word < end_word:
                     cells.following[entry] = cells.first[cell] if cells.occupied[word] >> bit & 1 else -1
                     cells.first[cell] = entry
@@ -135,9 +143,12 @@ def list_sources(people: People, cells: CellList, band: int) -> None:
 
 @inlined
 def spread(people: People, cells: CellList, settings: H1N1Settings, keys: H1N1Keys, start: int, end: int) -> None:
-    """Each susceptible looks for sources: the same pairs, with the same draws, as sources looking for them."""
-    x, y, flag, cell_of = people.x, people.y, people.flag, people.spare
-    width, height, hour = settings.width, settings.height, people.tally[0].step + 1
+    """Each susceptible looks for sources. This gives the same pairs and draws as each source looking for them."""
+    x, y = people.x, people.y
+    flag = people.flag
+    cell_of = people.spare
+    width, height = settings.width, settings.height
+    hour = people.tally[0].step + 1
     for who in span(start, end):
         cell_of[who] = cell_at(cells, x[who], y[who])
     for who in span(start, end):
@@ -182,7 +193,8 @@ def vaccinating(people: People, settings: H1N1Settings) -> bool:
 
 @inlined
 def seek_vaccine(people: People, settings: H1N1Settings, keys: H1N1Keys, start: int, end: int) -> None:
-    state, protected_at, hour = people.state, people.protected_at, people.tally[0].step + 1
+    state, protected_at = people.state, people.protected_at
+    hour = people.tally[0].step + 1
     if people.doses_given[0]:
         for who in span(start, end):
             protected = (state[who] == SUSCEPTIBLE) & (protected_at[who] == int32(hour))
@@ -229,9 +241,12 @@ def spread_and_progress(people: People, cells: CellList, settings: H1N1Settings,
 @inlined
 def add_up(people: People) -> None:
     tally, counts = people.tally[0], people.counts
-    tally.susceptible, tally.incubating = counts[:, SUSCEPTIBLE].sum(), counts[:, INCUBATING].sum()
-    tally.infected, tally.recovered = counts[:, INFECTED].sum(), counts[:, RECOVERED].sum()
-    tally.vaccine_immune, tally.dead = counts[:, VACCINE_IMMUNE].sum(), counts[:, DEAD].sum()
+    tally.susceptible = counts[:, SUSCEPTIBLE].sum()
+    tally.incubating = counts[:, INCUBATING].sum()
+    tally.infected = counts[:, INFECTED].sum()
+    tally.recovered = counts[:, RECOVERED].sum()
+    tally.vaccine_immune = counts[:, VACCINE_IMMUNE].sum()
+    tally.dead = counts[:, DEAD].sum()
     tally.quarantined = counts[:, IN_QUARANTINE].sum()
     tally.cases = tally.infected + tally.recovered + tally.dead
     rules.close_hour(people.tally)
@@ -245,7 +260,8 @@ def close_hour(people: People, settings: H1N1Settings, keys: H1N1Keys) -> None:
         for block in range(0, settings.population, BLOCK):
             waiting = people.wants_dose[block // BLOCK]
             while waiting:
-                who, waiting = block + lowest_bit(waiting), waiting & (waiting - ONE)
+                who = block + lowest_bit(waiting)
+                waiting &= waiting - ONE
                 if people.protected_at[who] == rules.UNVACCINATED and people.doses_given[0] < settings.doses:
                     people.doses_given[0] += 1
                     people.protected_at[who] = rules.protection_hour(settings.efficacy, keys.protection, who, hour)
@@ -257,7 +273,10 @@ def close_hour(people: People, settings: H1N1Settings, keys: H1N1Keys) -> None:
 def advance(
     people: People, cells: CellList, settings: H1N1Settings, keys: H1N1Keys, rows: np.ndarray, stages: int, part: int
 ) -> None:
-    """Take an hour for each row; or, for threads, only some stages of one hour. One entry compiles sooner than five."""
+    """Take an hour for each row, or, for threads, only some stages of one hour.
+
+    The stages share one kernel because that compiles sooner than a kernel for each.
+    """
     for row in range(len(rows)):
         if stages & MOVING:
             move_and_shed(people, cells, settings, keys, part)

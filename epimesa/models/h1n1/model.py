@@ -59,7 +59,7 @@ class H1N1Model(EpidemicModel[H1N1Parameters]):
         rules.close_hour(self.tally)
 
     def _draw(self, agents: list[Person]) -> Picture:
-        x, y = np.array([person.place for person in agents], np.uint32).reshape(-1, 2).T
+        x, y = np.array([person.fractional_pos for person in agents], np.uint32).reshape(-1, 2).T
         return Picture(*looks_of(agents), self.space.width, self.space.height, x, y)
 
     @classmethod

@@ -1,6 +1,5 @@
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from epimesa.core.parameters import Parameters, cases_from_share, declare, population_size, share
 from epimesa.core.report import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, Chart, Column, Report
@@ -59,7 +58,7 @@ class H1N1Parameters(Parameters):
     efficacy: float = share(0.95, "Vaccine efficacy", "Chance that a dose protects.", live=True)
     lethality: float = share(0.03, "Lethality", "Chance that an illness ends in death.", live=True)
 
-    def derive(self) -> dict[str, Any]:
+    def derive(self) -> dict[str, object]:
         """Sides that are not given keep the study's density."""
         area = self.population / STUDY_POPULATION * STUDY_WIDTH * STUDY_HEIGHT
         scale = math.sqrt(self.population / STUDY_POPULATION)
@@ -70,7 +69,7 @@ class H1N1Parameters(Parameters):
 
     @property
     def first_ill(self) -> Sequence[int]:
-        """Places are random, so the first people are as good as any."""
+        """Who is ill at the start. Positions are random, so the lowest indices are as good as a random sample."""
         return self.named_cases or range(cases_from_share(self.initial_infected, self.population))
 
     @property

@@ -1,7 +1,7 @@
-"""The arithmetic of H1N1, which both engines call. Times are hours; `torus` explains places and headings."""
+"""The arithmetic of H1N1, which both engines call. Times are hours; `torus` explains positions and headings."""
 
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32, int32, uint32, uint64
@@ -11,8 +11,9 @@ from epimesa.core.jit import rule
 from epimesa.core.parameters import headcount
 from epimesa.core.report import is_new_peak
 from epimesa.models.h1n1 import torus
+from epimesa.models.h1n1.parameters import H1N1Parameters
 
-REACHES = (0.5, 1.0, 1.7, 2.5, 3.5)
+REACHES = (0.5, 1.0, 1.7, 2.5, 3.5)  # the longest stride, for each fifth of the people
 CONTAGIOUS_BEFORE_ONSET = 24
 UNVACCINATED, NEVER = 0, -1  # as the hour at which a dose protects
 
@@ -27,7 +28,7 @@ class State(IntEnum):
 
 
 class H1N1Keys(NamedTuple):
-    place: int
+    place: int  # for the starting position; the name feeds the key, so it must stay
     move: int
     contagion: int
     incubation: int
@@ -54,11 +55,11 @@ class H1N1Settings(NamedTuple):
     lethality: float
 
 
-def settings_for(params: Any) -> H1N1Settings:
+def settings_for(params: H1N1Parameters) -> H1N1Settings:
     return H1N1Settings(
         population=params.population,
-        width=params.width,
-        height=params.height,
+        width=params.values["width"],  # `derive` has filled in a side that was not given
+        height=params.values["height"],
         radius=params.radius,
         beta=params.beta,
         mobility=params.mobility,
@@ -72,19 +73,19 @@ def settings_for(params: Any) -> H1N1Settings:
 
 
 @rule
-def _two_words(drawn: Any) -> tuple[Any, Any]:
+def _two_words(drawn: uint64) -> tuple[uint32, uint32]:
     return uint32(drawn), uint32(drawn >> uint64(32))
 
 
 @rule
-def starting_place(key: int, who: int) -> tuple[Any, Any, Any, Any]:
+def starting_position(key: int, who: int) -> tuple[uint32, uint32, uint32, float32]:
     """x, y, heading and reach."""
     x, y = _two_words(bits(key, who, 0, 0))
     return x, y, uint32(bits(key, who, 0, 1)), float32(REACHES[who % 5])
 
 
 @rule
-def move_draws(key: int, who: int, hour: int) -> tuple[Any, Any]:
+def move_draws(key: int, who: int, hour: int) -> tuple[uint32, uint32]:
     """Two words. Their halves decide whether to move, how far, and the two parts of the turn."""
     return _two_words(bits(key, who, hour, 0))
 
@@ -95,16 +96,18 @@ def wants_to_move(mobility: float, pace: int) -> bool:
 
 
 @rule
-def stride(x: int, y: int, heading: int, reach: Any, width: float, height: float, pace: int) -> tuple[Any, Any]:
-    """Forward by a uniform distance up to `reach`."""
+def stride(
+    x: int, y: int, heading: int, reach: float32, width: float, height: float, pace: int
+) -> tuple[uint32, uint32]:
+    """The position after moving forward by a uniform distance of up to `reach`."""
     distance = float32(int32(pace >> 16)) * float32(2.0**-16) * float32(reach)
     across, up = torus.direction(heading)
     return torus.shifted(x, distance * across, width), torus.shifted(y, distance * up, height)
 
 
 @rule
-def turned(heading: int, turn: int) -> Any:
-    """By 180°·(u₁ − u₂)."""
+def turned(heading: int, turn: int) -> uint32:
+    """The heading after a turn of 180°·(u₁ − u₂), for two uniform draws."""
     return uint32(heading + ((int32(turn & 0xFFFF) - int32(turn >> 16)) << 15))
 
 
@@ -146,7 +149,7 @@ def protection_hour(efficacy: float, key: int, who: int, hour: int) -> int:
 
 @rule
 def close_hour(tallies: np.ndarray) -> None:
-    """From the hour's counts: the time and the peak of the daily series."""
+    """Record the time and, at the end of a day, any new peak."""
     tally = tallies[0]
     tally.time = tally.step / 24
     if tally.step == 0:

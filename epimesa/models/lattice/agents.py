@@ -1,4 +1,4 @@
-from typing import Any
+from typing import TYPE_CHECKING
 
 from mesa.discrete_space import CellAgent
 
@@ -6,13 +6,16 @@ from epimesa.core.agents import StateAttribute
 from epimesa.core.draws import happens
 from epimesa.models.lattice.rules import State, is_over
 
+if TYPE_CHECKING:
+    from epimesa.models.lattice.model import LatticeModel
+
 
 class Resident(CellAgent):
     """Someone who lives on a site and meets those on the sites linked to it."""
 
-    state: Any = StateAttribute(State, State.INFECTED)
+    state = StateAttribute(State, State.INFECTED)
 
-    def __init__(self, model: Any, index: int, state: State) -> None:
+    def __init__(self, model: "LatticeModel", index: int, state: State) -> None:
         super().__init__(model)
         self.index = index
         self.cell = model.cell_at(index)
@@ -42,7 +45,8 @@ class Resident(CellAgent):
         elif self.state == State.INFECTED:
             self.steps_infected += 1
             if is_over(self.steps_infected, self.model.settings.infectious_steps, self.model.keys.period, self.index):
-                self.state, self.quarantined = State.REMOVED, False
+                self.state = State.REMOVED
+                self.quarantined = False
 
     def on_new_state(self, before: State) -> None:
         self.caught = False
@@ -50,5 +54,6 @@ class Resident(CellAgent):
             self.steps_infected = 0
 
     def fall_ill(self) -> None:
-        self.state, self.caught = State.INFECTED, False
+        self.state = State.INFECTED
+        self.caught = False
         self.quarantined = happens(self.model.quarantine, self.model.keys.quarantine, self.index, 0)

@@ -1,7 +1,6 @@
-"""The lattice's links. A site's are the bits of one word, a bit for each direction."""
+"""The lattice's links. Each site has one word, with a bit for each direction in which it has a link."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy import uint64
@@ -30,7 +29,8 @@ def neighbour(x: int, y: int, side: int, steps: np.ndarray, direction: int) -> i
 @rule
 def _toggle(links: np.ndarray, site: int, side: int, steps: np.ndarray, direction: int) -> int:
     """Make or break a link at both its ends. Returns the other end."""
-    other, half = neighbour(site % side, site // side, side, steps, direction), len(steps) // 2
+    other = neighbour(site % side, site // side, side, steps, direction)
+    half = len(steps) // 2
     links[site] ^= ONE << uint64(direction)
     links[other] ^= ONE << uint64(direction + half if direction < half else direction - half)
     return other
@@ -59,7 +59,7 @@ def _keep_at_random(links: np.ndarray, side: int, steps: np.ndarray, chance: flo
 
 
 @rule
-def _random_bit(mask: Any, key: int, site: int, sweep: int, nth: int) -> int:
+def _random_bit(mask: uint64, key: int, site: int, sweep: int, nth: int) -> int:
     for _ in range(below(count_bits(mask), key, site, sweep, nth)):
         mask &= mask - ONE
     return lowest_bit(mask)
@@ -69,10 +69,14 @@ def _random_bit(mask: Any, key: int, site: int, sweep: int, nth: int) -> int:
 def _match_histogram(
     links: np.ndarray, side: int, steps: np.ndarray, shares: np.ndarray, wanted: np.ndarray, key: int
 ) -> None:
-    """Each site draws a degree. A site that is off makes or breaks a link, which passes the mismatch on at worst."""
+    """Each site draws a degree, and makes or breaks links until it has it.
+
+    That may give the site at a link's other end the wrong degree, so that site is corrected next.
+    """
     every = (ONE << uint64(len(steps))) - ONE
     for site in range(len(links)):
-        drawn, wanted[site] = uniform(key, site, 64, 0), 0
+        drawn = uniform(key, site, 64, 0)
+        wanted[site] = 0
         for share in shares[:-1]:
             wanted[site] += share <= drawn
     for sweep in range(MATCHING_SWEEPS):

@@ -1,6 +1,6 @@
 """The lattice on arrays. A step visits only the frontier: susceptibles with an infected contact."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import uint32, uint64
@@ -21,11 +21,11 @@ class Sites(NamedTuple):
     links: np.ndarray
     state: np.ndarray
     quarantined: np.ndarray
-    pressure: np.ndarray  # infected contacts
-    listed: np.ndarray
-    resident: np.ndarray
+    infected_contacts: np.ndarray
+    in_frontier: np.ndarray
+    resident: np.ndarray  # by site
     site_of: np.ndarray  # by resident
-    frontier: np.ndarray  # may hold sites that no longer belong; they go at the next look
+    frontier: np.ndarray  # may hold sites that no longer belong; `look_around` drops them
     frontier_size: np.ndarray
     cases: np.ndarray  # residents in order of infection, which is also their order of removal
     infected_at: np.ndarray
@@ -42,9 +42,9 @@ class FastLattice(FastEngine[LatticeParameters]):
             steps=steps_to_neighbours(params.max_neighbours),
             links=draw_links(params, self.keys.links),
             state=rules.first_states(params, self.keys),
-            **{name: np.zeros(size, np.uint8) for name in ("quarantined", "pressure", "listed")},
+            **{name: np.zeros(size, np.uint8) for name in ("quarantined", "infected_contacts", "in_frontier")},
             **{name: np.arange(size, dtype=uint32) for name in ("resident", "site_of")},
-            # One spare place each, for appending without a branch.
+            # Each has one spare element, so that a kernel can append without a branch.
             **{name: np.empty(size + 1, uint32) for name in ("frontier", "cases", "infected_at")},
             frontier_size=np.zeros(1, np.int64),
         )
@@ -56,7 +56,7 @@ class FastLattice(FastEngine[LatticeParameters]):
     def advance(self, rows: np.ndarray) -> int:
         return advance(self.sites, self.settings, self.keys, rows)
 
-    def individuals(self) -> dict[str, Any]:
+    def individuals(self) -> dict[str, np.ndarray]:
         site = self.sites.site_of
         return {"state": self.sites.state[site], "quarantined": self.sites.quarantined[site].view(bool), "site": site}
 
@@ -65,23 +65,23 @@ class FastLattice(FastEngine[LatticeParameters]):
 
 
 @inlined
-def enlist(sites: Sites, site: int) -> None:
-    joins = (sites.state[site] == SUSCEPTIBLE) & (sites.listed[site] == 0)
+def add_to_frontier(sites: Sites, site: int) -> None:
+    joins = (sites.state[site] == SUSCEPTIBLE) & (sites.in_frontier[site] == 0)
     sites.frontier[uint64(sites.frontier_size[0])] = site
     sites.frontier_size[0] += joins
-    sites.listed[site] |= joins
+    sites.in_frontier[site] |= joins
 
 
 @inlined
-def press(sites: Sites, side: int, site: int, change: int) -> None:
-    """Add a case to its contacts' counts, or take it away."""
+def count_among_contacts(sites: Sites, side: int, site: int, change: int) -> None:
+    """Add `change`, which is 1 or -1, to the number of infected contacts of each site that a case is linked to."""
     links = uint64(0) if sites.quarantined[site] else sites.links[site]
     y = np.int64(uint32(site) // uint32(side))
     while links:
         other = uint64(neighbour(site - y * side, y, side, sites.steps, lowest_bit(links)))
-        sites.pressure[other] += change
+        sites.infected_contacts[other] += change
         if change > 0:
-            enlist(sites, other)
+            add_to_frontier(sites, other)
         links &= links - ONE
 
 
@@ -96,17 +96,19 @@ def fall_ill(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, site: i
     tally.infected += 1
     tally.cases += 1
     tally.susceptible -= 1
-    press(sites, settings.side, site, 1)
+    count_among_contacts(sites, settings.side, site, 1)
 
 
 @kernel
 def populate(sites: Sites, settings: LatticeSettings, keys: LatticeKeys) -> None:
-    tally, immune = sites.tally[0], 0
+    tally = sites.tally[0]
+    immune = 0
     for site in range(len(sites.state)):
         immune += sites.state[site] == IMMUNE
         if sites.state[site] == INFECTED:
             fall_ill(sites, settings, keys, site)
-    tally.immune, tally.susceptible = immune, len(sites.state) - immune - tally.infected
+    tally.immune = immune
+    tally.susceptible = len(sites.state) - immune - tally.infected
     rules.close_step(sites.tally, settings.period)
 
 
@@ -114,44 +116,57 @@ def populate(sites: Sites, settings: LatticeSettings, keys: LatticeKeys) -> None
 def swap(sites: Sites, side: int, one: int, other: int) -> None:
     for site in (one, other):
         if sites.state[site] == INFECTED:
-            press(sites, side, site, -1)
+            count_among_contacts(sites, side, site, -1)
     sites.state[one], sites.state[other] = sites.state[other], sites.state[one]
     sites.quarantined[one], sites.quarantined[other] = sites.quarantined[other], sites.quarantined[one]
     sites.resident[one], sites.resident[other] = sites.resident[other], sites.resident[one]
     for site in (one, other):
         sites.site_of[sites.resident[site]] = site
-        enlist(sites, site)
+        add_to_frontier(sites, site)
         if sites.state[site] == INFECTED:
-            press(sites, side, site, 1)
+            count_among_contacts(sites, side, site, 1)
 
 
 @inlined
 def look_around(sites: Sites, settings: LatticeSettings, keys: LatticeKeys, first: int) -> np.int64:
-    """List the sites that catch it in cases[first:], and return the list's end."""
-    kept, end, step = uint64(0), uint64(first), sites.tally[0].step
+    """List the newly infected sites in cases[first:], and return the list's end."""
+    kept = uint64(0)
+    end = uint64(first)
+    step = sites.tally[0].step
     for site in sites.frontier[: sites.frontier_size[0]]:
-        contacts = sites.pressure[site] * (sites.state[site] == SUSCEPTIBLE)
+        contacts = sites.infected_contacts[site] * (sites.state[site] == SUSCEPTIBLE)
         caught = happens(settings.chances[uint64(contacts)], keys.infection, site, step)
         stays = (contacts > 0) & ~caught
-        sites.cases[end], sites.frontier[kept], sites.listed[site] = site, site, stays
-        end, kept = end + uint64(caught), kept + uint64(stays)
+        # The site is written to both lists, and each list grows only if the site belongs in it.
+        sites.cases[end] = site
+        sites.frontier[kept] = site
+        sites.in_frontier[site] = stays
+        end += uint64(caught)
+        kept += uint64(stays)
     sites.frontier_size[0] = kept
     return np.int64(end)
 
 
 @inlined
 def remove_cases(sites: Sites, settings: LatticeSettings, keys: LatticeKeys) -> None:
-    """Those who stay a step longer were all infected together, so moving one of them back keeps the order."""
-    tally, mean_steps = sites.tally[0], settings.infectious_steps
+    """Remove the cases whose infectious period is over.
+
+    Those whose period is rounded up were infected in the same step as the case that is removed, so moving one of
+    them into its position keeps `cases` in order of infection.
+    """
+    tally = sites.tally[0]
+    mean_steps = settings.infectious_steps
     for case in span(tally.removed, tally.removed + tally.infected):
-        who, steps_infected = sites.cases[case], tally.step - sites.infected_at[case]
+        who = sites.cases[case]
+        steps_infected = tally.step - sites.infected_at[case]
         if steps_infected < int(mean_steps):
             return
         if steps_infected >= mean_steps or rules.is_over(steps_infected, mean_steps, keys.period, who):
             sites.cases[case] = sites.cases[uint64(tally.removed)]
             site = sites.site_of[who]
-            press(sites, settings.side, site, -1)
-            sites.state[site], sites.quarantined[site] = REMOVED, False
+            count_among_contacts(sites, settings.side, site, -1)
+            sites.state[site] = REMOVED
+            sites.quarantined[site] = False
             tally.infected -= 1
             tally.removed += 1
 

@@ -1,7 +1,5 @@
-from typing import Any
-
 import numpy as np
-from mesa.discrete_space import OrthogonalVonNeumannGrid
+from mesa.discrete_space import Cell, OrthogonalVonNeumannGrid
 
 from epimesa.core.agents import looks_of
 from epimesa.core.costs import Costs
@@ -39,7 +37,8 @@ class LatticeModel(EpidemicModel[LatticeParameters]):
     def create_agents(self) -> None:
         self.follow(self.params)
         self.keys = make_keys(rules.LatticeKeys, self.seed)
-        side, steps = self.side, directions(self.max_neighbours)
+        side = self.side
+        steps = directions(self.max_neighbours)
         self.space = OrthogonalVonNeumannGrid((side, side), torus=True, random=self.random)
         self.linked_cells = {}  # links stay with the sites when residents move
         for site, links in enumerate(disorder.draw_links(self.params, self.keys.links).tolist()):
@@ -49,7 +48,7 @@ class LatticeModel(EpidemicModel[LatticeParameters]):
         for index, state in enumerate(rules.first_states(self.params, self.keys).tolist()):
             self.agent_class(self, index, rules.State(state))
 
-    def cell_at(self, site: int) -> Any:
+    def cell_at(self, site: int) -> Cell:
         return self.space[site % self.side, site // self.side]
 
     def step_agents(self) -> None:

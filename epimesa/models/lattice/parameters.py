@@ -1,5 +1,5 @@
 import re
-from typing import Any, Literal
+from typing import Literal
 
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import MOST_STEPS, TIME_UNITS, Parameters, declare, share
@@ -70,11 +70,12 @@ class LatticeParameters(Parameters):
         None, "Duration", "If not given: until the outbreak ends.", unit=TIME_UNITS, positive=True, live=True
     )
 
-    def derive(self) -> dict[str, Any]:
+    def derive(self) -> dict[str, object]:
         weights = self.histogram
-        mean = {"mean_neighbours": sum(n * weight for n, weight in enumerate(weights))} if weights else {}
         self.named_cases = rows_named(self.first_cases, range(self.size))
-        return mean
+        if not weights:
+            return {}
+        return {"mean_neighbours": sum(degree * weight for degree, weight in enumerate(weights))}
 
     def check(self) -> None:
         if self.mean_neighbours > self.max_neighbours + 1e-9:

@@ -36,26 +36,31 @@ class LatticeSettings(NamedTuple):
     side: int
     period: float
     infectious_steps: float  # on average
-    swaps: float  # a step
+    swaps: float  # in a step
     quarantine: float
     chances: np.ndarray  # of infection in a step, by the number of infected contacts
 
 
 def settings_for(params: LatticeParameters) -> LatticeSettings:
     chances = [1 - (1 - params.beta) ** (contacts * params.period) for contacts in range(params.max_neighbours + 1)]
-    swaps = round(params.swaps * params.period, 9)
     return LatticeSettings(
-        params.side, params.period, params.infectious_steps, swaps, params.quarantine, np.array(chances)
+        side=params.side,
+        period=params.period,
+        infectious_steps=params.infectious_steps,
+        swaps=round(params.swaps * params.period, 9),
+        quarantine=params.quarantine,
+        chances=np.array(chances),
     )
 
 
 def first_states(params: LatticeParameters, keys: LatticeKeys) -> np.ndarray:
-    size, cases = params.size, len(params.named_cases) or params.initial_cases
+    size = params.size
+    cases = len(params.named_cases) or params.initial_cases
     states = np.zeros(size, np.uint8)
     if params.named_cases:
         states[list(params.named_cases)] = INFECTED
     elif cases:
-        states[params.side // 2 * (params.side + 1)] = INFECTED
+        states[params.side // 2 * (params.side + 1)] = INFECTED  # the centre
         mark_at_random(states, size, cases - 1, SUSCEPTIBLE, INFECTED, keys.first_cases)
     immune = min(headcount(params.initial_immune, size), size - cases)
     mark_at_random(states, size, immune, SUSCEPTIBLE, IMMUNE, keys.first_immune)
@@ -64,7 +69,7 @@ def first_states(params: LatticeParameters, keys: LatticeKeys) -> np.ndarray:
 
 @rule
 def is_over(steps_infected: int, mean_steps: float, key: int, who: int) -> bool:
-    """A period that is no whole number of steps is rounded up for some and down for others, to keep its mean."""
+    """A period that is not a whole number of steps is rounded up for some and down for others, to keep its mean."""
     return steps_infected >= rounded_at_random(mean_steps, key, who, 0)
 
 
@@ -78,7 +83,8 @@ def swapped_pair(size: int, key: int, nth: int, step: int) -> tuple[int, int]:
 @rule
 def close_step(tallies: np.ndarray, period: float) -> None:
     tally = tallies[0]
-    tally.time, tally.ended = time_of(tally.step, period), not tally.infected
+    tally.time = time_of(tally.step, period)
+    tally.ended = not tally.infected
     if tally.step == 0:
         tally.cases = tally.infected
     if is_new_peak(tally.infected, tally.peak_infected, tally.step):

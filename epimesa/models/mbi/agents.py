@@ -1,20 +1,24 @@
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from epimesa.core.draws import happens
 from epimesa.models.mbi import rules
 from epimesa.models.sir.model import SIRAgent
 from epimesa.models.sir.rules import State
 
+if TYPE_CHECKING:
+    from epimesa.models.mbi.model import MBIModel
+
 
 class Individual(SIRAgent):
     """Someone with a lifespan and, while infected, an infectious period."""
 
-    def __init__(self, model: Any, index: int, state: State, quarantined: bool) -> None:
+    def __init__(self, model: "MBIModel", index: int, state: State, quarantined: bool) -> None:
         super().__init__(model, index, state, quarantined)
         settings = model.settings
         self.start_life(0.0 if settings.exact else -rules.head_start(model.mu))
-        self.born = -rules.head_start(model.mu)  # a lifespan has no memory, so with exact clocks age takes none of it
+        # A lifespan is exponential, so with exact clocks the starting age does not shorten the time left.
+        self.born = -rules.head_start(model.mu)
         self.goes_last = settings.exact and state == State.INFECTED
         if state == State.INFECTED:
             self.start_infection(0.0 if settings.exact else -rules.head_start(model.gamma))
@@ -44,7 +48,8 @@ class Individual(SIRAgent):
             self.start_infection(model.now)
 
     def meet_someone(self) -> None:
-        model, keys = self.model, self.model.keys
+        model = self.model
+        keys = model.keys
         other = model.contact_space.meet(self, keys.contact, model.tick)
         exposed = other is not None and other.state == State.INFECTED and not other.quarantined
         if exposed and happens(model.settings.infection, keys.infection, self.index, model.tick):
@@ -65,16 +70,16 @@ class Individual(SIRAgent):
     def start_life(self, born: float) -> None:
         model = self.model
         self.born = born
-        self.dies_at = rules.runs_out(born, model.settings.death, model.keys.lifespan, self.index, model.tick, 0)
+        self.dies_at = rules.end_of_period(born, model.settings.death, model.keys.lifespan, self.index, model.tick, 0)
         self.recovers_at = math.inf
 
     def start_infection(self, since: float) -> None:
         model = self.model
         key = model.keys.infectious_period
-        self.recovers_at = rules.runs_out(since, model.settings.recovery, key, self.index, model.tick, 0)
+        self.recovers_at = rules.end_of_period(since, model.settings.recovery, key, self.index, model.tick, 0)
 
     def follow_recovery_rate(self) -> None:
-        """The period has no memory, so what is left of it is drawn afresh."""
+        """After a change of γ, draw the rest of the infectious period again. It is exponential, so this is exact."""
         model = self.model
         key = model.keys.infectious_period
-        self.recovers_at = rules.runs_out(model.now, model.settings.recovery, key, self.index, model.tick, 1)
+        self.recovers_at = rules.end_of_period(model.now, model.settings.recovery, key, self.index, model.tick, 1)

@@ -1,7 +1,7 @@
 """MBI on arrays. Nobody changes another's state, so those with nothing due can be passed over."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class MBIPeople(NamedTuple):
     tally: np.ndarray
     state: np.ndarray
     quarantined: np.ndarray
-    due: np.ndarray
+    due: np.ndarray  # whether someone dies or recovers in this step
     born: np.ndarray
     dies_at: np.ndarray
     recovers_at: np.ndarray
@@ -35,35 +35,37 @@ class FastMBI(FastSweep[MBIParameters]):
         super().__init__(params, seed)
         first_cases = np.flatnonzero(self.state == INFECTED).astype(np.int32)
         self.people = MBIPeople(
-            self.tally,
-            self.state,
-            self.quarantined,
-            byte_array(self.size),
+            tally=self.tally,
+            state=self.state,
+            quarantined=self.quarantined,
+            due=byte_array(self.size),
             born=np.empty(self.size),
             dies_at=np.empty(self.size),
             recovers_at=np.empty(self.size),
             going_last=first_cases,
-            count_going_last=np.array([len(first_cases) * self.settings.exact]),
+            count_going_last=np.array([len(first_cases) if self.settings.exact else 0]),
         )
         populate(self.people, self.settings, self.keys, -rules.head_start(params.mu))
 
     def retune(self, params: MBIParameters) -> None:
-        before, self.settings = getattr(self, "settings", None), rules.settings_for(params)
+        before = getattr(self, "settings", None)
+        self.settings = rules.settings_for(params)
         if before and self.settings.recovery != before.recovery:
             follow_recovery_rate(self.people, self.settings, self.keys)
 
     def advance(self, rows: np.ndarray) -> int:
         return advance(self.people, self.assignment.contacts, self.settings, self.keys, rows)
 
-    def individuals(self) -> dict[str, Any]:
+    def individuals(self) -> dict[str, np.ndarray]:
         age = self.tally["step"][0] * self.settings.dt - self.people.born
         return self.people._asdict() | super().individuals() | {"age": age}
 
 
 @inlined
 def start_life(people: MBIPeople, settings: MBISettings, keys: SIRKeys, who: int, step: int, born: float) -> None:
-    people.born[who], people.recovers_at[who] = born, math.inf
-    people.dies_at[who] = rules.runs_out(born, settings.death, keys.lifespan, who, step, 0)
+    people.born[who] = born
+    people.recovers_at[who] = math.inf
+    people.dies_at[who] = rules.end_of_period(born, settings.death, keys.lifespan, who, step, 0)
 
 
 @kernel
@@ -73,41 +75,47 @@ def populate(people: MBIPeople, settings: MBISettings, keys: SIRKeys, born: floa
         people.born[who] = born
         if people.state[who] == INFECTED:
             since = 0.0 if settings.exact else -rules.head_start(settings.recovery)
-            people.recovers_at[who] = rules.runs_out(since, settings.recovery, keys.infectious_period, who, 0, 0)
+            people.recovers_at[who] = rules.end_of_period(since, settings.recovery, keys.infectious_period, who, 0, 0)
 
 
 @kernel
 def follow_recovery_rate(people: MBIPeople, settings: MBISettings, keys: SIRKeys) -> None:
-    step, key = people.tally[0].step, keys.infectious_period
+    step = people.tally[0].step
+    key = keys.infectious_period
     for who in range(settings.size):
         if people.state[who] == INFECTED:
-            people.recovers_at[who] = rules.runs_out(step * settings.dt, settings.recovery, key, who, step, 1)
+            people.recovers_at[who] = rules.end_of_period(step * settings.dt, settings.recovery, key, who, step, 1)
 
 
 @inlined
 def be_replaced(people: MBIPeople, settings: MBISettings, keys: SIRKeys, who: int, step: int) -> None:
-    people.state[who], people.quarantined[who] = SUSCEPTIBLE, False
+    people.state[who] = SUSCEPTIBLE
+    people.quarantined[who] = False
     start_life(people, settings, keys, who, step, step * settings.dt)
 
 
 @inlined
 def recover(people: MBIPeople, who: int) -> None:
-    people.state[who], people.quarantined[who], people.recovers_at[who] = RECOVERED, False, math.inf
+    people.state[who] = RECOVERED
+    people.quarantined[who] = False
+    people.recovers_at[who] = math.inf
 
 
 @inlined
 def act(
     people: MBIPeople, contacts: Contacts, settings: MBISettings, keys: SIRKeys, who: int, at_risk: bool, dosed: bool
 ) -> None:
-    state, quarantined, step = people.state, people.quarantined, people.tally[0].step
+    state, quarantined = people.state, people.quarantined
+    step = people.tally[0].step
     now = step * settings.dt
     if now >= people.dies_at[who]:
         be_replaced(people, settings, keys, who, step)
     elif state[who] == SUSCEPTIBLE:
         other = meet(contacts, settings.size, keys.contact, who, step, 0) if at_risk else NOBODY
         if other != NOBODY and state[other] == INFECTED and not quarantined[other]:
-            state[who], quarantined[who] = INFECTED, happens(settings.quarantine, keys.quarantine, who, step)
-            people.recovers_at[who] = rules.runs_out(now, settings.recovery, keys.infectious_period, who, step, 0)
+            state[who] = INFECTED
+            quarantined[who] = happens(settings.quarantine, keys.quarantine, who, step)
+            people.recovers_at[who] = rules.end_of_period(now, settings.recovery, keys.infectious_period, who, step, 0)
             people.tally[0].cases += 1
         elif dosed:
             state[who] = RECOVERED
@@ -117,7 +125,8 @@ def act(
 
 @inlined
 def sweep(people: MBIPeople, contacts: Contacts, settings: MBISettings, keys: SIRKeys) -> None:
-    step, anyone_infected = people.tally[0].step, people.tally[0].infected > 0
+    step = people.tally[0].step
+    anyone_infected = people.tally[0].infected > 0
     now = step * settings.dt
     for who in span(0, settings.size):
         people.due[who] = (now >= people.dies_at[who]) | (now >= people.recovers_at[who])

@@ -30,18 +30,23 @@ class MBIModel(SIRModel[MBIParameters]):
 
     def create_agents(self) -> None:
         self.settings = rules.settings_for(self.params)
-        self.now, self.sweeping = 0.0, False
+        self.now = 0.0
+        self.sweeping = False
         super().create_agents()
 
     def follow(self, params: MBIParameters) -> None:
         super().follow(params)
-        before, self.settings = self.settings, rules.settings_for(params)
+        before = self.settings
+        self.settings = rules.settings_for(params)
         if self.settings.recovery != before.recovery:
             self.agents.select(lambda one: one.state == State.INFECTED).do("follow_recovery_rate")
 
     def step_agents(self) -> None:
-        """Whoever comes after a case in the sweep meets it in the step of its infection, and not in that of its
-        recovery. A first case had no such step, so it goes last: everyone then meets it for its whole period."""
+        """Step everyone in order, with the first cases last.
+
+        Whoever comes after a case in the order can meet it in the step of its infection, but not in the step of its
+        recovery. A first case has no step of infection, so it goes last, and everyone can meet it for its whole period.
+        """
         self.now = self.tick * self.dt
         self.sweeping = True
         for one in sorted(self.agents, key=attrgetter("goes_last")):

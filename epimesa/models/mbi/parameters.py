@@ -24,7 +24,9 @@ class MBIParameters(SIRParameters):
     def check(self) -> None:
         super().check()
         rates = {"beta": self.beta, "vaccination": self.vaccination}
-        for name, rate in (rates | ({"(gamma + mu)": self.gamma + self.mu} if self.clocks == "exact" else {})).items():
+        if self.clocks == "exact":
+            rates["(gamma + mu)"] = self.gamma + self.mu
+        for name, rate in rates.items():
             if rate * self.dt > 1 + 1e-12:
                 raise InputError(
                     "{name} × dt is a chance, so it cannot pass 1. Lower {name} to {most:g}, or dt to {step:g}.",
@@ -43,5 +45,5 @@ class MBIParameters(SIRParameters):
 
 
 def _rounded_down(limit: float) -> float:
-    """To three digits, so that the advice can be typed in as it is."""
+    """Round down to three digits, so that the advice can be typed in as it is."""
     return float(Context(3, ROUND_DOWN).create_decimal(f"{limit:.12g}"))

@@ -1,4 +1,4 @@
-"""The clocks of MBI, for both engines. A clock is held as the time at which it runs out."""
+"""MBI's lifespans and infectious periods, for both engines. Each of these clocks is kept as the time when it ends."""
 
 import math
 from typing import NamedTuple
@@ -21,18 +21,34 @@ class MBISettings(NamedTuple):
 
 
 def settings_for(params: MBIParameters) -> MBISettings:
-    dt, exact = params.dt, params.clocks == "exact"
-    infection, vaccination, recovery, death = params.beta * dt, params.vaccination * dt, params.gamma, params.mu
+    dt = params.dt
+    exact = params.clocks == "exact"
+    infection = params.beta * dt
+    vaccination = params.vaccination * dt
+    recovery = params.gamma
+    death = params.mu
     if exact:
-        surviving = max(1 - params.mu * dt, 1e-300)  # only they act, so their chances are that much higher
-        infection, vaccination = infection / surviving, vaccination / surviving
-        recovery, death = _rate_for(params.gamma * dt / surviving, dt), _rate_for(params.mu * dt, dt)
-    chances = infection, vaccination, params.quarantine
-    return MBISettings(params.population, dt, *chances, recovery, death, exact, params.until_eradicated)
+        # Only those who survive a step act in it, so their chances are raised to keep the rates.
+        surviving = max(1 - params.mu * dt, 1e-300)
+        infection /= surviving
+        vaccination /= surviving
+        recovery = _rate_for(params.gamma * dt / surviving, dt)
+        death = _rate_for(params.mu * dt, dt)
+    return MBISettings(
+        size=params.population,
+        dt=dt,
+        infection=infection,
+        vaccination=vaccination,
+        quarantine=params.quarantine,
+        recovery=recovery,
+        death=death,
+        exact=exact,
+        until_eradicated=params.until_eradicated,
+    )
 
 
 def _rate_for(chance: float, dt: float) -> float:
-    """Of a clock that runs out in each step with this chance. Rounded up to whole steps, its mean is dt / chance."""
+    """The rate of a period that ends in each step with this chance. In whole steps, its mean is dt / chance."""
     if chance < 1e-8:  # where 1 − chance would lose its digits
         return chance / dt
     return -log(max(1 - chance, 1e-30)) / dt
@@ -45,5 +61,5 @@ def head_start(rate: float) -> float:
 
 
 @rule
-def runs_out(started: float, rate: float, key: int, who: int, step: int, nth: int) -> float:
+def end_of_period(started: float, rate: float, key: int, who: int, step: int, nth: int) -> float:
     return started + exponential(key, who, step, nth) / rate if rate > 0 else math.inf

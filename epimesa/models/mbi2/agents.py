@@ -8,7 +8,8 @@ class MBI2Individual(SIRAgent):
     """Someone with a state and no clocks."""
 
     def step(self) -> None:
-        model, keys = self.model, self.model.keys
+        model = self.model
+        keys = model.keys
         if happens(model.mu, keys.death, self.index, model.tick):
             self.leave_for(State.SUSCEPTIBLE)
         elif self.state == State.INFECTED:
@@ -21,7 +22,8 @@ class MBI2Individual(SIRAgent):
 
     def make_contacts(self) -> None:
         stop_if_unwanted()  # with a large β, one step can take minutes
-        model, keys = self.model, self.model.keys
+        model = self.model
+        keys = model.keys
         for nth in range(rounded_at_random(model.beta, keys.extra_contact, self.index, model.tick)):
             other = model.contact_space.meet(self, keys.contact, model.tick, nth)
             if other is not None and other.state == State.SUSCEPTIBLE:

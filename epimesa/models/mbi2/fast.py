@@ -18,18 +18,27 @@ class FastMBI2(FastSweep[MBI2Parameters]):
     def __init__(self, params: MBI2Parameters, seed: int, threads: int = 1) -> None:
         super().__init__(params, seed)
         self.people = kernels.MBI2People(
-            self.tally,
-            self.state,
-            self.quarantined,
+            tally=self.tally,
+            state=self.state,
+            quarantined=self.quarantined,
             met_after_turn=byte_array(self.size),
             dying=np.empty(len(self.state) // BLOCK, np.uint64),
             cases=np.empty(self.size, np.uint32),
-            **{name: np.empty(kernels.CALLERS_AT_ONCE, np.uint32) for name in ("callers", "met", "telling")},
+            spreaders=np.empty(kernels.SPREADERS_AT_ONCE, np.uint32),
+            met=np.empty(kernels.SPREADERS_AT_ONCE, np.uint32),
+            may_infect=np.empty(kernels.SPREADERS_AT_ONCE, np.uint32),
         )
 
     def retune(self, params: MBI2Parameters) -> None:
-        values = (params.values[name] for name in kernels.MBI2Settings._fields[1:])
-        self.settings = kernels.MBI2Settings(self.size, *values)
+        self.settings = kernels.MBI2Settings(
+            size=self.size,
+            beta=params.beta,
+            gamma=params.gamma,
+            mu=params.mu,
+            vaccination=params.vaccination,
+            quarantine=params.quarantine,
+            until_eradicated=params.until_eradicated,
+        )
 
     def advance(self, rows: np.ndarray) -> int:
         return kernels.advance(self.people, self.assignment.contacts, self.settings, self.keys, rows)
@@ -40,10 +49,10 @@ class FastMBI2(FastSweep[MBI2Parameters]):
         return cls(params, seeds[0])._whole_runs(params, seeds) if plain else None
 
     def _whole_runs(self, params: MBI2Parameters, seeds: Sequence[int]) -> Iterator[np.ndarray]:
-        purposes, (_, infected, immune) = purpose_codes(SIRKeys), params.first_counts
+        _, infected, immune = params.first_counts
         runs = kernels.Runs(
             seeds=np.array(seeds),
-            purposes=purposes,
+            purposes=purpose_codes(SIRKeys),
             keys=np.array(self.keys),
             infected=infected,
             immune=immune,
@@ -51,7 +60,9 @@ class FastMBI2(FastSweep[MBI2Parameters]):
             blank=REPORT.blank_tally,
             finals=np.empty(len(seeds), self.tally.dtype),
         )
-        done, steps = 0, max(1, WORK_PER_CALL // max(self.size, 100))
+        done = 0
+        steps = max(1, WORK_PER_CALL // max(self.size, 100))
         while done < len(seeds):
-            before, done = done, kernels.run_on(self.people, self.assignment.contacts, self.settings, runs, done, steps)
+            before = done
+            done = kernels.run_on(self.people, self.assignment.contacts, self.settings, runs, done, steps)
             yield runs.finals[before:done]

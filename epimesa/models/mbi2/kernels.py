@@ -1,7 +1,9 @@
 """MBI-2 on arrays, in flat loops that give exactly the sweep's result.
 
-All that the order decides is whether a contact comes before its target's turn or after it. So contacts ahead are
-made first, and those who catch it join the callers; then everyone takes their turn; then contacts behind count.
+The agents take their turns in order, and the order decides only whether a contact comes before its target's turn or
+after it. So a step has three phases. First come the contacts with individuals later in the order; those who are
+infected by one make contacts in the same step. Then everyone takes their turn. Last come the contacts with
+individuals earlier in the order.
 """
 
 from typing import NamedTuple
@@ -17,7 +19,7 @@ from epimesa.models.sir.rules import INFECTED, RECOVERED, SUSCEPTIBLE, SIRKeys, 
 from epimesa.networks.links import NOBODY, Contacts, meet
 
 PURPOSES = len(SIRKeys._fields)
-CALLERS_AT_ONCE = 512
+SPREADERS_AT_ONCE = 512
 
 
 class MBI2People(NamedTuple):
@@ -27,9 +29,9 @@ class MBI2People(NamedTuple):
     met_after_turn: np.ndarray
     dying: np.ndarray  # a mask for each block
     cases: np.ndarray  # those who are infected at their turn
-    callers: np.ndarray
-    met: np.ndarray
-    telling: np.ndarray
+    spreaders: np.ndarray  # a batch of the cases that make contacts
+    met: np.ndarray  # whom each of them meets
+    may_infect: np.ndarray  # the indices in `met` of the contacts that may infect
 
 
 class MBI2Settings(NamedTuple):
@@ -52,59 +54,72 @@ def catch(people: MBI2People, settings: MBI2Settings, keys: SIRKeys, who: int) -
 
 @inlined
 def make_contacts(people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys: SIRKeys) -> int:
-    """Returns the length of `cases`."""
-    cases, callers, met, step = people.cases, people.callers, people.met, people.tally[0].step
-    done, end, whole = 0, find_all(people.state, INFECTED, 0, settings.size, cases), int(settings.beta)
+    """Make every case's contacts, and list the cases in `cases`. Returns the length of that list."""
+    cases, spreaders, met = people.cases, people.spreaders, people.met
+    step = people.tally[0].step
+    done = 0
+    end = find_all(people.state, INFECTED, 0, settings.size, cases)
+    whole = int(settings.beta)
     while done < end:
-        batch, count = cases[done : min(done + CALLERS_AT_ONCE, end)], uint64(0)
+        batch = cases[done : min(done + SPREADERS_AT_ONCE, end)]
+        count = uint64(0)
         done += len(batch)
+        # A case is kept in the list, with no branch, unless it dies in this step or is in quarantine.
         for who in batch:
-            callers[count] = who
+            spreaders[count] = who
             count += ~(people.dying[who // BLOCK] >> uint64(who % BLOCK) | uint64(people.quarantined[who])) & ONE
         for nth in range(whole + (settings.beta > whole)):
             if nth == whole:  # only some make one contact more
-                batch, count = callers[:count], uint64(0)
+                batch = spreaders[:count]
+                count = uint64(0)
                 for who in batch:
-                    callers[count] = who
+                    spreaders[count] = who
                     count += uint64(happens(settings.beta - whole, keys.extra_contact, who, step))
-            for place in span(0, count):  # apart, so that the waits for draws and for memory overlap
-                other = meet(contacts, settings.size, keys.contact, callers[place], step, nth)
-                met[place] = callers[place] if other == NOBODY else other
+            # The draws have a loop of their own, so that the waits for them and for memory overlap.
+            for index in span(0, count):
+                other = meet(contacts, settings.size, keys.contact, spreaders[index], step, nth)
+                met[index] = spreaders[index] if other == NOBODY else other
             found = uint64(0)
-            for place in span(0, count):  # few contacts are with a susceptible or with someone who is replaced
-                other = met[place]
+            for index in span(0, count):  # few contacts are with a susceptible or with someone who is replaced
+                other = met[index]
                 replaced = people.dying[other // BLOCK] >> uint64(other % BLOCK) & ONE
-                people.telling[found] = place
+                people.may_infect[found] = index
                 found += uint64(people.state[other] == SUSCEPTIBLE) | replaced
-            for place in people.telling[:found]:
-                who, other = callers[place], met[place]
+            for index in people.may_infect[:found]:
+                who, other = spreaders[index], met[index]
                 if other < who:
                     people.met_after_turn[other] = True
                 elif people.state[other] == SUSCEPTIBLE:
                     catch(people, settings, keys, other)
-                    cases[end], end = other, end + 1
+                    cases[end] = other
+                    end += 1
     return end
 
 
 @inlined
 def end_turns(people: MBI2People, settings: MBI2Settings, keys: SIRKeys, block: int) -> None:
     """Deaths and vaccination, and then the contacts that came after them."""
-    state, step, dying = people.state, people.tally[0].step, people.dying[block // BLOCK]
+    state = people.state
+    step = people.tally[0].step
+    dying = people.dying[block // BLOCK]
     susceptible = matches(state, block, SUSCEPTIBLE) & ~dying
     dosed = happens_among(susceptible, settings.vaccination, keys.vaccination, block, step, 0)
     caught = (susceptible & ~dosed | dying) & matches(people.met_after_turn, block, 1)
     changing = dying | dosed | caught
     while changing:
-        place, changing = uint64(lowest_bit(changing)), changing & (changing - ONE)
-        who = uint64(block) + place
-        state[who], people.quarantined[who] = uint64(RECOVERED) * (dosed >> place & ONE), False
-        if caught >> place & ONE:
+        bit = uint64(lowest_bit(changing))
+        changing &= changing - ONE
+        who = uint64(block) + bit
+        state[who] = uint64(RECOVERED) * (dosed >> bit & ONE)  # SUSCEPTIBLE, which is 0, unless vaccinated
+        people.quarantined[who] = False
+        if caught >> bit & ONE:
             catch(people, settings, keys, who)
 
 
 @kernel
 def advance(people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys: SIRKeys, rows: np.ndarray) -> int:
-    tally, size = people.tally[0], settings.size
+    tally = people.tally[0]
+    size = settings.size
     for row in range(len(rows)):
         step = tally.step = tally.step + 1
         for block in range(0, size, BLOCK):
@@ -128,7 +143,7 @@ def advance(people: MBI2People, contacts: Contacts, settings: MBI2Settings, keys
 class Runs(NamedTuple):
     seeds: np.ndarray
     purposes: np.ndarray
-    keys: np.ndarray  # of the run in hand
+    keys: np.ndarray  # of the current run
     infected: int
     immune: int
     steps: int
@@ -139,9 +154,11 @@ class Runs(NamedTuple):
 @inlined
 def start_afresh(people: MBI2People, settings: MBI2Settings, runs: Runs, run: int) -> None:
     fill_keys(runs.seeds[run], runs.purposes, runs.keys)
-    keys, size = SIRKeys(*to_fixed_tuple(runs.keys, PURPOSES)), settings.size
+    keys = SIRKeys(*to_fixed_tuple(runs.keys, PURPOSES))
+    size = settings.size
     people.tally[0] = runs.blank[0]
-    people.state[:size], people.quarantined[:size] = SUSCEPTIBLE, False
+    people.state[:size] = SUSCEPTIBLE
+    people.quarantined[:size] = False
     start_at_random(people.state, people.quarantined, size, runs.infected, runs.immune, settings.quarantine, keys)
     take_census(people.tally, people.state, size, 1.0, settings.until_eradicated)
 

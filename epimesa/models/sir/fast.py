@@ -1,6 +1,6 @@
 """What the fast engines of the sweeping SIR models share."""
 
-from typing import Any
+import numpy as np
 
 from epimesa.core.draws import make_keys
 from epimesa.core.engine import FastEngine, Picture
@@ -9,7 +9,7 @@ from epimesa.models.sir.parameters import REPORT, SIR
 
 
 class FastSweep(FastEngine[SIR]):
-    catching = False
+    catching = False  # whether the susceptibles, rather than the cases, make the contacts
 
     def __init__(self, params: SIR, seed: int, threads: int = 1) -> None:
         self.size = params.population
@@ -20,7 +20,7 @@ class FastSweep(FastEngine[SIR]):
         self.retune(params)
         rules.take_census(self.tally, self.state, self.size, params.step_length, params.until_eradicated)
 
-    def individuals(self) -> dict[str, Any]:
+    def individuals(self) -> dict[str, np.ndarray]:
         return {"state": self.state[: self.size], "quarantined": self.quarantined[: self.size].view(bool)}
 
     def picture(self) -> Picture:

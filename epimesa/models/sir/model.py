@@ -1,6 +1,6 @@
 """What the three SIR models share, on either engine."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -21,9 +21,9 @@ from epimesa.networks.contact_space import ContactSpace
 
 
 class SIRAgent(CellAgent):
-    state: Any = StateAttribute(State, State.INFECTED, State.EXPOSED)
+    state = StateAttribute(State, State.INFECTED, State.EXPOSED)
 
-    def __init__(self, model: Any, index: int, state: State, quarantined: bool) -> None:
+    def __init__(self, model: "SIRModel", index: int, state: State, quarantined: bool) -> None:
         super().__init__(model)
         self.index = index
         self.state = state
@@ -32,7 +32,7 @@ class SIRAgent(CellAgent):
 
     def on_new_state(self, before: State) -> None:
         if self.state == State.EXPOSED:
-            raise InputError("Only gillespie has the state exposed.")
+            raise InputError("Only the model gillespie has the state exposed.")
 
     def leave_for(self, state: State) -> None:
         self.state = state
@@ -42,7 +42,7 @@ class SIRAgent(CellAgent):
 class SIRModel(EpidemicModel[SIR]):
     report = REPORT
     individual_columns: ClassVar[tuple[str, ...]] = ("state", "quarantined")
-    catching = False  # susceptibles, not cases, make the contacts
+    catching = False  # whether the susceptibles, rather than the cases, make the contacts
 
     def create_agents(self) -> None:
         self.keys = make_keys(rules.SIRKeys, self.seed)
@@ -55,17 +55,18 @@ class SIRModel(EpidemicModel[SIR]):
             self.contact_space.members.append(agent)
 
     def step_agents(self) -> None:
-        self.agents.do("step")  # in place, in a fixed order
+        self.agents.do("step")  # The order is fixed, and each agent sees the changes made before its turn.
 
     def take_census(self) -> None:
         self.count_states()
         rules.close_step(self.tally, self.params.step_length, self.until_eradicated)
 
-    def _draw(self, agents: list[Any]) -> Picture:
+    def _draw(self, agents: list[SIRAgent]) -> Picture:
         return self.contact_space.picture(agents)
 
     def individuals(self) -> pd.DataFrame:
-        table, structure = super().individuals(), self.params.structure
+        table = super().individuals()
+        structure = self.params.structure
         if structure.own:
             table.insert(0, "id", np.array(structure.own.ids)[structure.assign_nodes(self.seed).nodes[table.index]])
         return table

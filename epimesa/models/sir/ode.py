@@ -18,7 +18,8 @@ def _slope(shares: np.ndarray, params: SIRParameters) -> list[float]:
     mu, gamma = params.mu, params.gamma
     infections = params.beta * susceptible * free
     onsets = exposed / incubation if incubation else infections
-    recoveries, doses = gamma * (free + isolated), params.vaccination * susceptible
+    recoveries = gamma * (free + isolated)
+    doses = params.vaccination * susceptible
     return [
         mu * (1 - susceptible) - infections - doses + waning * recovered + (1 - immunity) * recoveries,
         infections - onsets - mu * exposed,
@@ -35,12 +36,16 @@ def equations(stages: Stages[SIR], times: np.ndarray) -> pd.DataFrame:
     start = [susceptible, 0, infected * (1 - params.quarantine), infected * params.quarantine, immune, infected]
     susceptible, exposed, free, isolated, recovered, cases = solve(_slope, start, stages, times) * params.population
     counts = {"time": times, "susceptible": susceptible, "infected": free + isolated, "recovered": recovered}
-    return pd.DataFrame(counts | ({"exposed": exposed} if params.course[0] else {}) | {"cases": cases})
+    incubation, _, _ = params.course
+    if incubation:
+        counts["exposed"] = exposed
+    return pd.DataFrame(counts | {"cases": cases})
 
 
 def facts(params: SIRParameters) -> list[Fact]:
     incubation, immunity, waning = params.course
-    leaving, renewal = params.gamma + params.mu, params.mu + waning
+    leaving = params.gamma + params.mu  # the rate at which a case ends
+    renewal = params.mu + waning  # the rate at which the immune are replaced by susceptibles
     if leaving == 0:
         return []
     r0 = params.beta / leaving / (1 + params.mu * incubation)
@@ -54,7 +59,8 @@ def facts(params: SIRParameters) -> list[Fact]:
         per_case = 1 + leaving * incubation + immunity * params.gamma / renewal
         found.append(Fact("critical_vaccination", "Critical vaccination rate", renewal * max(0, reproduction - 1)))
     elif immunity == 0 and params.vaccination == 0:  # SIS
-        unvaccinated, per_case = susceptible + infected, 1 + leaving * incubation
+        unvaccinated = susceptible + infected
+        per_case = 1 + leaving * incubation
     else:
         found.append(Fact("herd_immunity", "Share immune for herd immunity", 1 - 1 / max(reproduction, 1)))
         if immunity == 1 and params.vaccination == 0:
@@ -62,7 +68,10 @@ def facts(params: SIRParameters) -> list[Fact]:
             found.append(Fact("final_size", "Final size", size))
         return found
     steady = min(unvaccinated, 1 / reproduction if reproduction else math.inf)
-    endemic = (1 - steady / unvaccinated) * (1 if renewal else unvaccinated) / per_case if unvaccinated else 0
+    endemic = 0.0
+    if unvaccinated:
+        scale = 1 if renewal else unvaccinated
+        endemic = (1 - steady / unvaccinated) * scale / per_case
     return [
         *found,
         Fact("equilibrium_susceptible", "Susceptible at equilibrium", steady * params.population),
@@ -71,7 +80,7 @@ def facts(params: SIRParameters) -> list[Fact]:
 
 
 def stepped_r0(params: SIRParameters, infections: float, leaving: float) -> list[Fact]:
-    """From a case's infections in a step and its chance of ending in one; if that is not the equations' R₀."""
+    """R₀ from a case's infections in a step and its chance of ending in one, if that differs from the equations'."""
     if not leaving or math.isclose(infections / leaving, params.beta / (params.gamma + params.mu), rel_tol=0.01):
         return []
     return [Fact("r0_in_steps", "R₀ as these steps run", infections / leaving)]

@@ -1,4 +1,4 @@
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from epimesa.core.errors import InputError
 from epimesa.core.parameters import TIME_UNITS, cases_from_share, declare, headcount, population_size, share
@@ -9,7 +9,7 @@ from epimesa.networks.structure import ContactParameters, network_parameter
 PER_TIME = "per time unit"
 
 
-def transmission_rate(default: float, slider_top: float, help: str, unit: str = PER_TIME) -> Any:
+def transmission_rate(default: float, slider_top: float, help: str, unit: str = PER_TIME) -> float:
     return declare(
         default,
         "β, transmission",
@@ -22,22 +22,22 @@ def transmission_rate(default: float, slider_top: float, help: str, unit: str = 
     )
 
 
-def recovery_rate(default: float, slider_top: float) -> Any:
+def recovery_rate(default: float, slider_top: float) -> float:
     help = "Rate of recovery: one over the mean infectious period."
     return declare(default, "γ, recovery", help, high=10_000, unit=PER_TIME, slider=(0, slider_top, 0.01), live=True)
 
 
-def replacement_rate(default: float) -> Any:
+def replacement_rate(default: float) -> float:
     help = "Rate of death; each death is replaced by a susceptible newborn."
     return declare(default, "μ, births and deaths", help, high=10_000, unit=PER_TIME, slider=(0, 0.1, 0.001))
 
 
-def infected_at_start(default: float) -> Any:
+def infected_at_start(default: float) -> float:
     help = "Share infected at the start: at least one individual, unless it is 0."
     return share(default, "Infected at the start", help, slider=(0, 0.2, 0.0005))
 
 
-def stop_when_eradicated(default: bool) -> Any:
+def stop_when_eradicated(default: bool) -> bool:
     return declare(default, "Stop when eradicated", "End the run as soon as nobody is infected.")
 
 
@@ -74,7 +74,7 @@ class SIRParameters(ContactParameters):
     )
     until_eradicated: bool = stop_when_eradicated(False)
 
-    def derive(self) -> dict[str, Any]:
+    def derive(self) -> dict[str, object]:
         derived = super().derive()
         own = self.structure.own
         self.named_cases = rows_named(self.first_cases, own.ids if own else range(self.population))

@@ -56,15 +56,16 @@ def first_states(params: SIRParameters, assignment: NodeAssignment, keys: SIRKey
         distances = (x - assignment.grid[0] // 2) ** 2 + (y - assignment.grid[1] // 2) ** 2
         states[np.argsort(distances, kind="stable")[:infected]] = INFECTED
         infected = 0
-    if immune and params.vaccination_strategy in ("hubs", "acquaintance"):  # which pass over the cases
+    if immune and params.vaccination_strategy in ("hubs", "acquaintance"):  # These need the cases chosen first.
         start_at_random(states, quarantined, size, infected, 0, 0.0, keys)
-        infected, immune = 0, _protect(states, params, immune, assignment, keys)
+        infected = 0
+        immune = _protect(states, params, immune, assignment, keys)
     start_at_random(states, quarantined, size, infected, immune, float(params.quarantine), keys)
     return states, quarantined
 
 
 def _protect(states: np.ndarray, params: SIRParameters, doses: int, assignment: NodeAssignment, keys: SIRKeys) -> int:
-    """By the strategy. Returns the doses that are left."""
+    """Make individuals immune by the vaccination strategy. Returns the doses that are left."""
     if params.vaccination_strategy == "acquaintance":
         return _protect_acquaintances(states, params.population, doses, assignment.contacts, keys.acquaintance)
     by_degree = np.argsort(-np.diff(assignment.contacts.offsets), kind="stable")
@@ -99,7 +100,7 @@ def start_at_random(
 
 @rule
 def close_step(tallies: np.ndarray, dt: float, until_eradicated: bool) -> None:
-    """From a step's counts: the time, the peak and the eradication."""
+    """Record the time, any new peak and the eradication, from a step's counts."""
     tally = tallies[0]
     tally.time = time_of(tally.step, dt)
     if tally.step == 0:
@@ -107,14 +108,17 @@ def close_step(tallies: np.ndarray, dt: float, until_eradicated: bool) -> None:
     if is_new_peak(tally.infected, tally.peak_infected, tally.step):
         tally.peak_infected, tally.peak_time = tally.infected, tally.time
     if tally.infected:
-        tally.eradication_time, tally.ended = np.nan, False  # it may be brought back by hand
+        tally.eradication_time = np.nan  # The user's code may bring the disease back.
+        tally.ended = False
     elif np.isnan(tally.eradication_time):
-        tally.eradication_time, tally.ended = tally.time, until_eradicated
+        tally.eradication_time = tally.time
+        tally.ended = until_eradicated
 
 
 @rule
 def take_census(tallies: np.ndarray, states: np.ndarray, size: int, dt: float, until_eradicated: bool) -> None:
     tally = tallies[0]
-    tally.susceptible, tally.infected = count_all(states, SUSCEPTIBLE, 0, size), count_all(states, INFECTED, 0, size)
+    tally.susceptible = count_all(states, SUSCEPTIBLE, 0, size)
+    tally.infected = count_all(states, INFECTED, 0, size)
     tally.recovered = size - tally.susceptible - tally.infected
     close_step(tallies, dt, until_eradicated)
