@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import networkx as nx
 import numpy as np
+from matplotlib.figure import Figure
 
 from epimesa.analysis.runs.statistics import percentiles
 from epimesa.files.scenario import load_scenario
@@ -48,7 +48,7 @@ def _first_years(sample: Sample) -> Sample:
 
 
 def _year_of_zero(sample: Sample, name: str) -> Estimate:
-    """From when the mean curve stays below one cow; the run's last year if it never does."""
+    """The year from which the mean curve stays below one cow; the run's last year if it never does."""
 
     def year(curves: np.ndarray) -> float:
         return float(sample.times[curves.mean(axis=0) >= 1].max(initial=0))
@@ -68,9 +68,9 @@ def vaccination(bench: Bench) -> Findings:
     for (percent, sample), panel in zip(shown.items(), panels, strict=False):
         draw_states(panel, load_scenario("brucellosis"), sample.times, {name: sample.mean(name) for name in STATES})
         labelled(panel, f"{percent}% vaccinated in each round", "years", legend=False)
-        for name, apart in zip(INFECTIOUS, panels[4:], strict=True):
-            apart.plot(sample.times, sample.mean(name), label=f"{percent}%")
-            labelled(apart, name.replace("_", " "), "years")
+        for name, own_panel in zip(INFECTIOUS, panels[4:], strict=True):
+            own_panel.plot(sample.times, sample.mean(name), label=f"{percent}%")
+            labelled(own_panel, name.replace("_", " "), "years")
     panels[3].legend(frameon=False, fontsize="x-small", loc="center right")
     yield Illustration("Figures 14 to 18", "Mean cows in each compartment.", figure)
 
@@ -82,7 +82,8 @@ def vaccination(bench: Bench) -> Findings:
         f"{LONG_RUN}. That is not a herd free of the disease, which takes longer.",
         {f"{percent}%": _clearing(long[percent], years.get(percent)) for percent in shown},
     )
-    text, claim = paper("section 3.1.4"), f"the disease (mean infectious cows in year {LONG_RUN})"
+    text = paper("section 3.1.4")
+    claim = f"the disease (mean infectious cows in year {LONG_RUN})"
     left = {percent: Estimate.mean_of(long[percent].finals[I1] + long[percent].finals[I2]) for percent in shown}
     yield text.above(f"5% does not eradicate {claim}", 1, left.pop(5))
     yield text.below(f"25% or more eradicates {claim}", 1, {f"{percent}%": cows for percent, cows in left.items()})
@@ -101,7 +102,7 @@ def vaccination(bench: Bench) -> Findings:
             )
 
 
-def _clearing(sample: Sample, years: Mapping[str, Estimate] | None) -> dict[str, Any]:
+def _clearing(sample: Sample, years: Mapping[str, Estimate] | None) -> dict[str, object]:
     cleared = sample.finals["eradication_time"].to_numpy()
     return {
         **{
@@ -124,18 +125,19 @@ def _infections(sample: Sample) -> Estimate:
 
 
 def networks(bench: Bench) -> Findings:
-    groups, rows = {}, {}
+    groups: dict[str, dict[str, Sample]] = {}
+    rows = {}
     for ending, (where, title) in GROUPS.items():
         quick_runs = 4 if ending else 40  # the larger networks take long to draw
-        plain = {MIXED: "mixed", UNLINKED: "er:p=0"}
-        samples = groups[ending] = {
-            name: bench.sample(bench.scenario(f"brucellosis-{kind}{ending}"), FEWER.get(kind + ending, 400), quick_runs)
-            for kind, name in NETWORKS.items()
-        } | {
-            name: bench.sample(load_scenario(f"brucellosis-er{ending}", network=network), 400, quick_runs)
-            for name, network in plain.items()
-        }
-        fewer = " The last two networks have a quarter of the study's runs." * (ending == "-dense" and not bench.quick)
+        samples = groups[ending] = {}
+        for kind, name in NETWORKS.items():
+            scenario = bench.scenario(f"brucellosis-{kind}{ending}")
+            samples[name] = bench.sample(scenario, FEWER.get(kind + ending, 400), quick_runs)
+        for name, network in ((MIXED, "mixed"), (UNLINKED, "er:p=0")):
+            scenario = load_scenario(f"brucellosis-er{ending}", network=network)
+            samples[name] = bench.sample(scenario, 400, quick_runs)
+        has_fewer = ending == "-dense" and not bench.quick
+        fewer = " The last two networks have a quarter of the study's runs." if has_fewer else ""
         yield Illustration(where, f"{title}: mean cows in each compartment.{fewer}", _six_compartments(samples))
         rows[title] = {
             name: max(sample.gaps(samples[MIXED], STATES).values(), key=lambda gap: gap.value)
@@ -157,7 +159,7 @@ def networks(bench: Bench) -> Findings:
     yield _as_reference("section 4.0.1", "Half of all links, 5%: seropositive in year 20", 154, values)
 
 
-def _six_compartments(samples: Mapping[str, Sample]) -> Any:
+def _six_compartments(samples: Mapping[str, Sample]) -> Figure:
     figure, panels = figure_of(6, size=(3.8, 2.2))
     styles = {MIXED: "k--", UNLINKED: "k:"}
     for state, panel in zip(REPORT.states, panels, strict=True):
@@ -176,7 +178,8 @@ def _network_claims(groups: Mapping[str, Mapping[str, Sample]]) -> Iterator[Clai
         claim = f"{title}: {name} infects some, but fewer than mixing (share of its new infections)"
         yield paper(where).between(claim, 0, 1, share("", name))
         for ending in ("-5", "-25"):
-            (where, title), samples = GROUPS[ending], groups[ending]
+            where, title = GROUPS[ending]
+            samples = groups[ending]
             claim = f"{title}: {name} is similar to mixing (gap between curves)"
             yield paper(where).below(claim, LITTLE, samples[name].gaps(samples[MIXED], STATES), THINNING_CAUSE)
         claim = (
@@ -188,7 +191,8 @@ def _network_claims(groups: Mapping[str, Mapping[str, Sample]]) -> Iterator[Clai
 
 
 def worked_examples(bench: Bench) -> Findings:
-    found, claim = network_measures(nx.Graph(SIX_NODES)), "Six-node example:"
+    found = network_measures(nx.Graph(SIX_NODES))
+    claim = "Six-node example:"
     yield paper("Table 1, equation 10").equals(
         f"{claim} mean clustering", 0.56, Estimate(found["clustering"]), rounding(0.01)
     )

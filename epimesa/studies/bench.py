@@ -2,17 +2,27 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from epimesa.analysis.measures.peaks import MeanCurvePeak
 from epimesa.analysis.runs.batches import Job
 from epimesa.analysis.runs.ensembles import each_run
 from epimesa.analysis.runs.statistics import padded
 from epimesa.analysis.runs.workers import replicates
 from epimesa.files.scenario import Scenario, load_scenario
 from epimesa.studies.claims import Estimate
+
+Choice = TypeVar("Choice")
+
+
+class RunOptions(TypedDict):
+    runs: int
+    seed: int
+    workers: int | None
 
 
 class Sample(NamedTuple):
@@ -28,7 +38,7 @@ class Sample(NamedTuple):
     def mean(self, name: str) -> np.ndarray:
         return self.curves[name].mean(axis=0)
 
-    def only(self, runs: Any) -> "Sample":
+    def only(self, runs: ArrayLike) -> "Sample":
         kept = np.asarray(runs)
         return Sample(self.finals[kept], self.times, {name: rows[kept] for name, rows in self.curves.items()})
 
@@ -37,7 +47,7 @@ class Sample(NamedTuple):
         return self.only(self.finals["infected"] > 0)
 
     def gaps(self, other: "Sample | pd.DataFrame", names: Iterable[str]) -> dict[str, Estimate]:
-        """The area between our mean curve and the other's, over that under the other's.
+        """For each series: the area between our mean curve and the other's, divided by the area under the other's.
 
         Noise only ever adds to such an area, so the error is the area that noise alone would give.
         """
@@ -55,20 +65,26 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Bench:
-    """What is judged comes from `scenario`, and what it is judged against never does: tests put wrong models there."""
+    """The size and the seed of a report, and the means to run its scenarios.
+
+    An experiment takes the model that it judges from `scenario`, and never the one that it judges it against. Tests
+    override `scenario` with wrong models, to check that each claim can fail.
+    """
 
     quick: bool = False
     workers: int | None = None
     seed: int = 1
-    known: dict[str, Any] = field(default_factory=dict)  # results that several experiments need
+    # These hold the results that several experiments need.
+    known_samples: dict[str, Sample] = field(default_factory=dict)
+    known_peaks: dict[str, MeanCurvePeak] = field(default_factory=dict)
 
-    def choose(self, full: Any, quick: Any) -> Any:
+    def choose(self, full: Choice, quick: Choice) -> Choice:
         return quick if self.quick else full
 
     def scenario(self, target: str, **parameters: Any) -> Scenario:
         return load_scenario(target, **parameters)
 
-    def options(self, full: int, quick: int) -> dict[str, Any]:
+    def options(self, full: int, quick: int) -> RunOptions:
         return {"runs": self.choose(full, quick), "seed": self.seed, "workers": self.workers}
 
     def runs(self, scenario: Scenario, full: int, quick: int) -> Iterator[np.ndarray]:

@@ -37,9 +37,11 @@ TABLE_6: dict[str, Any] = {
 
 
 def _sample(bench: Bench, number: int) -> Sample:
-    if (name := f"h1n1-{number}") not in bench.known:
-        bench.known[name] = bench.sample(bench.scenario(name), 200, 20)  # more than theirs, to know their error
-    return bench.known[name]
+    name = f"h1n1-{number}"
+    if name not in bench.known_samples:
+        # We make more runs than the study did, so as to know the error of its means.
+        bench.known_samples[name] = bench.sample(bench.scenario(name), 200, 20)
+    return bench.known_samples[name]
 
 
 def against_sir(bench: Bench) -> Findings:
@@ -51,7 +53,8 @@ def against_sir(bench: Bench) -> Findings:
         f"That is with the 10 infectious days of Table 6; the 9.5 under Figure 12 give {shorter:.1%}. It is not the "
         f"final size, which is {facts(solved)['final_size'] / 2000:.1%}."
     )
-    sample, theory = _sample(bench, 1), equations("gillespie", **TABLE_6)
+    sample = _sample(bench, 1)
+    theory = equations("gillespie", **TABLE_6)
     yield paper("section 4.4.1").below(
         "Scenario 1 is much like the SIR equations (gap between curves)",
         LITTLE,
@@ -73,14 +76,16 @@ def scenarios(bench: Bench) -> Findings:
     figure, panels = figure_of(6, size=(3.8, 2.8))
     rows = {}
     for (number, row), panel in zip(TABLE_8.items(), panels, strict=True):
-        scenario, sample = load_scenario(f"h1n1-{number}"), _sample(bench, number)
+        scenario = load_scenario(f"h1n1-{number}")
+        sample = _sample(bench, number)
         published = dict(zip(COLUMNS, row, strict=True))
         rows[f"Scenario {number}"] = {
             name: f"{published[name]:g} / {sample.finals[name].mean():.1f}" for name in COLUMNS
         }
         for name in filter(published.get, JUDGED):  # the zeros follow from the settings
             values = sample.finals[name]
-            claim, their_error = f"Scenario {number}: {name.replace('_', '-')}", values.std() / math.sqrt(THEIR_RUNS)
+            claim = f"Scenario {number}: {name.replace('_', '-')}"
+            their_error = values.std() / math.sqrt(THEIR_RUNS)
             yield paper("Table 8").equals(claim, published[name], Estimate.mean_of(values), their_error)
         draw_states(panel, scenario, sample.times, {name: sample.mean(name) for name in sample.curves})
         for state in scenario.model.report.states:
@@ -101,7 +106,8 @@ def days(bench: Bench) -> Findings:
     )
     for number, published in DAYS.items():
         curves = _sample(bench, number).curves
-        infected, peaks = curves["infected"], curves["infected"].argmax(axis=1)
+        infected = curves["infected"]
+        peaks = infected.argmax(axis=1)
         falling = np.where(np.arange(infected.shape[1]) >= peaks[:, None], infected, np.inf)
         found = peaks, falling.argmin(axis=1), curves["vaccine_immune"].argmax(axis=1)
         for event, day, ours in zip(EVENTS, published, found, strict=False):

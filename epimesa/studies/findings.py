@@ -1,9 +1,10 @@
 """What an experiment hands to the report. Only a claim has a verdict."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from epimesa.core.notation import show_number
 from epimesa.studies.bench import Bench
@@ -13,13 +14,13 @@ from epimesa.studies.claims import Claim, show_tolerance
 class Illustration(NamedTuple):
     where: str  # in the study
     caption: str
-    figure: Any
+    figure: Figure
 
 
 class ResultTable(NamedTuple):
     where: str
     caption: str
-    rows: Mapping[Any, Mapping[Any, Any]]  # by their labels, then by column
+    rows: Mapping[str, Mapping[str, object]]  # by their labels, then by column
 
 
 class Remark(NamedTuple):

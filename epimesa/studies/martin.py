@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from epimesa.analysis.measures.theory import equations
 from epimesa.files.scenario import load_scenario
@@ -14,14 +14,15 @@ from epimesa.studies.claims import FEW, LITTLE, Claim, Estimate, closed_form, pa
 from epimesa.studies.drawing import draw_states, figure_of, labelled
 from epimesa.studies.findings import Findings, Illustration, Remark, Study
 
-Rates = tuple[float, float]  # β and γ
-SIZE, FIRST = 10_000, 5
+BetaAndGamma = tuple[float, float]
+SIZE = 10_000
+FIRST = 5  # cases at the start
 STATES = ("susceptible", "infected", "recovered")
-TABLE_2: list[Rates] = [(100, 1), (125, 5), (75, 10), (1, 0.2), (10, 4), (5, 5), (12, 9), (7, 28)]
-TABLE_3: list[Rates] = [(beta, 1) for beta in (0.1, 0.5, 0.75, 1, 2.5, 7.5, 25, 100)]
-TABLE_4: list[Rates] = [(5, gamma) for gamma in (50, 10, 6.67, 5, 2, 0.67, 0.2, 0.05)]
-MAJOR = FEW * SIZE  # cases
-LINE_WIDTH = 0.01 * SIZE  # what a plot cannot show
+TABLE_2: list[BetaAndGamma] = [(100, 1), (125, 5), (75, 10), (1, 0.2), (10, 4), (5, 5), (12, 9), (7, 28)]
+TABLE_3: list[BetaAndGamma] = [(beta, 1) for beta in (0.1, 0.5, 0.75, 1, 2.5, 7.5, 25, 100)]
+TABLE_4: list[BetaAndGamma] = [(5, gamma) for gamma in (50, 10, 6.67, 5, 2, 0.67, 0.2, 0.05)]
+MAJOR = FEW * SIZE  # the fewest cases in a major outbreak
+LINE_WIDTH = 0.01 * SIZE  # a smaller difference cannot be seen in a plot
 # The mean of the highest point of W(t) − t²/2, for a Brownian motion W. The tests simulate it.
 PARABOLA = 0.996
 
@@ -31,7 +32,7 @@ def mean_peak(r0: float) -> float:
     return SIZE * (1 - (1 + math.log(r0 * (1 - FIRST / SIZE))) / r0) + PARABOLA * (4 * SIZE / r0) ** (1 / 3)
 
 
-def _named(rates: Rates) -> str:
+def _named(rates: BetaAndGamma) -> str:
     return f"β = {rates[0]:g}, γ = {rates[1]:g}"
 
 
@@ -42,26 +43,34 @@ def _major(sample: Sample) -> tuple[Sample, str]:
     return major, kept(len(major.finals), len(sample.finals), f"reached {MAJOR:.0f} cases")
 
 
-def _against_closed_forms(where: str, rates: Rates, sample: Sample) -> Iterator[Claim]:
-    """These hold as N grows, so each is given one individual as its own error. Where a closed form gives
-    everyone, or no run, so would most wrong models, and it is left out."""
-    r0, name, cases = rates[0] / rates[1], _named(rates), sample.finals["cases"]
+def _against_closed_forms(where: str, rates: BetaAndGamma, sample: Sample) -> Iterator[Claim]:
+    """The closed forms hold as N grows, so each is given an error of one individual.
+
+    A claim is left out if its closed form says that everyone is infected or that no run dies out, since most wrong
+    models would agree.
+    """
+    r0 = rates[0] / rates[1]
+    name = _named(rates)
+    cases = sample.finals["cases"]
     if r0 < 1:
         yield closed_form(where).equals(f"{name}: mean cases, I₀/(1 − R₀)", FIRST / (1 - r0), Estimate.mean_of(cases))
     if r0 <= 1:
         return
     major, note = _major(sample)
-    source, size = closed_form(where, note), SIZE * final_size(r0, 1 - FIRST / SIZE, FIRST / SIZE)
-    yield source.equals(f"{name}: mean peak", mean_peak(r0), Estimate.mean_of(major.finals["peak_infected"]), 1)
+    source = closed_form(where, note)
+    size = SIZE * final_size(r0, 1 - FIRST / SIZE, FIRST / SIZE)
+    yield source.equals(
+        f"{name}: mean peak", mean_peak(r0), Estimate.mean_of(major.finals["peak_infected"]), their_error=1
+    )
     if size < SIZE - 1:
-        yield source.equals(f"{name}: final size", size, Estimate.mean_of(major.finals["cases"]), 1)
+        yield source.equals(f"{name}: final size", size, Estimate.mean_of(major.finals["cases"]), their_error=1)
     if r0**-FIRST > 0.01:
         yield closed_form(where).equals(
             f"{name}: early extinction, R₀^(−I₀)", r0**-FIRST, Estimate.share_of(cases < MAJOR)
         )
 
 
-def _three_graphs(where: str, samples: Mapping[Rates, Sample], until: float) -> Illustration:
+def _three_graphs(where: str, samples: Mapping[BetaAndGamma, Sample], until: float) -> Illustration:
     figure, panels = figure_of(3, size=(3.8, 3))
     for name, panel in zip(STATES, panels, strict=True):
         for rates, sample in samples.items():
@@ -73,7 +82,8 @@ def _three_graphs(where: str, samples: Mapping[Rates, Sample], until: float) -> 
 
 def method(bench: Bench) -> Findings:
     name = "gillespie-500-10"
-    sample, (figure, (panel,)) = bench.sample(bench.scenario(name), 500, 60), figure_of(1, size=(4.5, 3))
+    sample = bench.sample(bench.scenario(name), 500, 60)
+    figure, (panel,) = figure_of(1, size=(4.5, 3))
     theory = equations(name, times=sample.times)
     draw_states(panel, load_scenario(name), sample.times, {one: sample.curves[one][:5] for one in STATES}, theory)
     panel.set_xlim(0, 0.5)
@@ -110,9 +120,11 @@ def pairs(bench: Bench) -> Findings:
         yield from _against_closed_forms("Table 2", rates, sample)
 
 
-def _of_one_run(where: str, claim: str, published: float, values: Any, last_place: float = 0, cause: str = "") -> Claim:
-    """The study prints one run's figure, so its own error is the deviation of runs."""
-    their_error = math.hypot(np.std(values, ddof=1), rounding(last_place))
+def _of_one_run(
+    where: str, claim: str, published: float, values: np.ndarray | pd.Series, last_digit: float = 0, cause: str = ""
+) -> Claim:
+    """The study prints one run's figure, so its error is the standard deviation between runs."""
+    their_error = math.hypot(np.std(values, ddof=1), rounding(last_digit))
     return paper(where, "published from one run").equals(claim, published, Estimate.mean_of(values), their_error, cause)
 
 
@@ -123,13 +135,14 @@ def _levels_off(sample: Sample, name: str) -> np.ndarray:
     return sample.times[(away * np.arange(1, away.shape[1] + 1)).max(axis=1)]
 
 
-def _varied(bench: Bench, table: list[Rates]) -> dict[Rates, Sample]:
+def _varied(bench: Bench, table: list[BetaAndGamma]) -> dict[BetaAndGamma, Sample]:
     scenarios = {rates: bench.scenario("gillespie", beta=rates[0], gamma=rates[1], dt=0.05) for rates in table}
     return {rates: bench.sample(scenario, 500, 40) for rates, scenario in scenarios.items()}
 
 
 def beta_varied(bench: Bench) -> Findings:
-    samples, where = _varied(bench, TABLE_3), "section 4.3"
+    samples = _varied(bench, TABLE_3)
+    where = "section 4.3"
     yield _three_graphs("Table 3, Graphs 5 to 7", samples, 12)
     yield Remark(
         f"Times are those of runs that reached {MAJOR:.0f} cases. Where the study says that a curve reaches zero, we "
@@ -140,10 +153,10 @@ def beta_varied(bench: Bench) -> Findings:
     gone = {f"β = {beta}": Estimate.mean_of(_levels_off(major[beta], "susceptible")) for beta in (25, 100)}
     yield paper(where).below("From β = 25 up, the susceptible are gone within a week", 1, gone)
     yield _of_one_run(
-        where, "β = 2.5: the susceptible stop falling at week", 9, _levels_off(major[2.5], "susceptible"), 1
+        where, "β = 2.5: the susceptible stop falling at week", 9, _levels_off(major[2.5], "susceptible"), last_digit=1
     )
     yield paper(where).below("β = 100: the peak comes within a week", 1, Estimate.mean_of(peaks[100]))
-    yield _of_one_run(where, "β = 2.5: the peak comes in the sixth week, at", 5.5, peaks[2.5], 1)
+    yield _of_one_run(where, "β = 2.5: the peak comes in the sixth week, at", 5.5, peaks[2.5], last_digit=1)
     yield paper(where).rises(
         "The peak comes later as β falls", {beta: Estimate.mean_of(peaks[beta]) for beta in reversed(peaks)}
     )
@@ -152,29 +165,33 @@ def beta_varied(bench: Bench) -> Findings:
 
 
 def gamma_varied(bench: Bench) -> Findings:
-    samples, where = _varied(bench, TABLE_4), "section 4.4"
+    samples = _varied(bench, TABLE_4)
+    where = "section 4.4"
     yield _three_graphs("Table 4, Graphs 8 to 10", samples, 40)
     major = {gamma: _major(sample)[0] for (beta, gamma), sample in samples.items() if beta > gamma}
-    for gamma, week, last_place in ((0.05, 3, 1), (2, 4.5, 0.5)):
+    for gamma, week, last_digit in ((0.05, 3, 1), (2, 4.5, 0.5)):
         claim = f"γ = {gamma}: the susceptible stop falling at week"
-        yield _of_one_run(where, claim, week, _levels_off(major[gamma], "susceptible"), last_place)
+        yield _of_one_run(where, claim, week, _levels_off(major[gamma], "susceptible"), last_digit)
     peaks = {f"γ = {gamma}": Estimate.mean_of(sample.finals["peak_time"]) for gamma, sample in major.items()}
     yield paper(where).between("Whatever γ is, the peak comes in the third week", 2, 3, peaks)
     yield paper(where).below(
         "γ = 2: all have recovered by week 10", 10, Estimate.mean_of(_levels_off(major[2], "recovered"))
     )
-    claim, cause = "γ = 0.05: the recovered at week 40", "The study reads “around 8 thousand” off a plot."
-    yield _of_one_run(where, claim, 8000, major[0.05].at("recovered", 40), 1000, cause)
+    claim = "γ = 0.05: the recovered at week 40"
+    cause = "The study reads “around 8 thousand” off a plot."
+    yield _of_one_run(where, claim, 8000, major[0.05].at("recovered", 40), last_digit=1000, cause=cause)
 
 
 def variants(bench: Bench) -> Findings:
     figure, panels = figure_of(3, size=(3.8, 2.8))
     for kind, panel in zip(("sis", "sirs", "seir"), panels, strict=True):
-        name, column = f"gillespie-{kind}", "cases" if kind == "seir" else "infected"
+        name = f"gillespie-{kind}"
+        column = "cases" if kind == "seir" else "infected"
         sample, note = _major(bench.sample(bench.scenario(name), 200, 20))
         theory = equations(name, times=sample.times)
-        claim, found = f"{kind.upper()}: final {column}, by its equations", Estimate.mean_of(sample.finals[column])
-        yield closed_form("section 2", note).equals(claim, theory[column].iloc[-1], found, 1)
+        claim = f"{kind.upper()}: final {column}, by its equations"
+        found = Estimate.mean_of(sample.finals[column])
+        yield closed_form("section 2", note).equals(claim, theory[column].iloc[-1], found, their_error=1)
         five = {one: rows[:5] for one, rows in sample.curves.items()}
         draw_states(panel, load_scenario(name), sample.times, five, theory, linewidth=0.8)
         labelled(panel, load_scenario(name).title, "time", legend=kind == "seir")

@@ -67,7 +67,8 @@ def _table(table: ResultTable) -> str:
     columns = list(next(iter(table.rows.values())))
     lines = ["<th>" + "".join(f"<th>{escape(name)}" for name in columns)]
     for label, row in table.rows.items():
-        cells = [label, *(show_number(row[name]) if isinstance(row[name], float) else row[name] for name in columns)]
+        values = (row[name] for name in columns)
+        cells = [label, *(show_number(value) if isinstance(value, float) else value for value in values)]
         lines.append("".join(f"<td>{escape(str(cell))}" for cell in cells))
     return "<div class=wide><table><tr>" + "\n<tr>".join(lines) + "</table></div>"
 
@@ -75,7 +76,7 @@ def _table(table: ResultTable) -> str:
 def _claims(claims: Sequence[Claim]) -> str:
     rows = ["<div class=wide><table class=claims><tr><th>Claim<th>Source<th>Where<th>Expected<th>Measured<th>Verdict"]
     for claim in claims:
-        cause = f"Likely cause: {claim.cause or UNKNOWN_CAUSE}" * (claim.verdict == MISMATCH)
+        cause = f"Likely cause: {claim.cause or UNKNOWN_CAUSE}" if claim.verdict == MISMATCH else ""
         notes = "".join(f"<br><small>{escape(line)}</small>" for line in (claim.note, cause) if line)
         rows.append(
             f"<tr><td>{escape(claim.claim)}{notes}<td>{claim.source}<td>{escape(claim.where)}<td>{claim.published}"
@@ -91,8 +92,10 @@ def whole(counts: pd.DataFrame, sections: Sequence[str], bench: Bench) -> str:
         + "".join(f"<td>{count}" for count in row)
         for (source, study), row in counts.iterrows()
     )
-    runs = "At least the studies' own run counts, unless a caption says otherwise."
-    runs = "A quick check, with fewer runs and smaller grids." if bench.quick else runs
+    if bench.quick:
+        runs = "A quick check, with fewer runs and smaller grids."
+    else:
+        runs = "At least the studies' own run counts, unless a caption says otherwise."
     return (
         "<!doctype html><html lang=en><meta charset=utf-8><meta name=viewport content='width=device-width'>"
         f"<title>The studies, rerun</title><style>{STYLE}</style><h1>The studies, rerun</h1>"

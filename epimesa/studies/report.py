@@ -6,7 +6,6 @@ from contextlib import closing
 from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -25,7 +24,7 @@ STUDIES = {
     "bitencourt": bitencourt.STUDY,
 }
 COLUMNS = ["study", "claim", "published", "measured", "uncertainty", "verdict", "source", "where", "note"]
-Part = tuple[str, list[dict[str, Any]]]  # a study's HTML, and its claims
+Part = tuple[str, list[dict[str, object]]]  # a study's HTML, and its claims
 
 
 def reproduce_studies(names: Sequence[str] | None, out: Path, bench: Bench) -> pd.DataFrame:
@@ -42,16 +41,21 @@ def reproduce_studies(names: Sequence[str] | None, out: Path, bench: Bench) -> p
 
 
 def _each_study(names: list[str], bench: Bench) -> list[Part]:
-    """A quick report is mostly Python and drawing, which threads do not share out. Alvarenga's is half of it."""
+    """A quick report is mostly Python and drawing, which threads cannot share, so it uses processes.
+
+    Two are enough, since Alvarenga's study is half of the work.
+    """
     if not bench.quick or min(len(names), worker_count(bench.workers)) < 2:
         return [_rerun(name, bench) for name in names]
     logging.getLogger("epimesa").info("Rerunning %s", ", ".join(names))
-    with closing(Processes([], 2)) as both:
-        return [both.wait_for(future) for future in [both.pool.submit(_rerun, name, bench) for name in names]]
+    with closing(Processes([], 2)) as processes:
+        futures = [processes.pool.submit(_rerun, name, bench) for name in names]
+        return [processes.wait_for(future) for future in futures]
 
 
 def _rerun(name: str, bench: Bench) -> Part:
-    rows, sections = [], [page.heading(name, STUDIES[name])]
+    rows = []
+    sections = [page.heading(name, STUDIES[name])]
     for title, experiment in STUDIES[name].experiments.items():
         logging.getLogger("epimesa").info("%s: %s", name, title)
         findings = list(experiment(bench))
@@ -66,6 +70,8 @@ def tally(claims: pd.DataFrame) -> pd.DataFrame:
     for source in SOURCES:
         own = claims[claims["source"] == source]
         groups = {study: own[own["study"] == study] for study in own["study"].unique()}
-        for study, group in (groups | ({"all": own} if len(groups) > 1 else {})).items():
+        if len(groups) > 1:
+            groups["all"] = own
+        for study, group in groups.items():
             rows[source, study] = {verdict: int((group["verdict"] == verdict).sum()) for verdict in VERDICTS}
     return pd.DataFrame.from_dict(rows, orient="index")

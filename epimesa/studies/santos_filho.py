@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from epimesa.analysis.measures.peaks import MeanCurvePeak, fit_line, mean_curve_peak
+from epimesa.analysis.measures.peaks import Line, MeanCurvePeak, fit_line, mean_curve_peak
 from epimesa.analysis.measures.theory import facts
 from epimesa.core.draws import make_keys
 from epimesa.files.scenario import params_of
@@ -14,11 +14,13 @@ from epimesa.models.lattice import disorder
 from epimesa.models.lattice.parameters import LatticeParameters
 from epimesa.models.lattice.rules import LatticeKeys
 from epimesa.studies.bench import Bench
-from epimesa.studies.claims import FEW, Claim, Estimate, paper, r_squared, reference, straightness
+from epimesa.studies.claims import FEW, Claim, Estimate, Level, paper, r_squared, reference, straightness
 from epimesa.studies.drawing import figure_of, labelled
 from epimesa.studies.findings import Findings, Illustration, Remark, ResultTable, Study, both_readings
 
-PERIODS, SWAPS, IMMUNE = (1, 2, 5, 10), (1, 4, 16, 64), (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
+PERIODS = (1, 2, 5, 10)
+SWAPS = (1, 4, 16, 64)
+IMMUNE = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
 SPREADING = IMMUNE[:4]  # below the percolation threshold
 SERIES = {(0, 0): "Figure 3", (0.1, 0): "Figure 3", (0.1, 1): "Figure 6", (0.1, 2): "Figure 6"}  # by C and Nd
 PAIRS_EACH = {"Nd pairs": 1, "Nd individuals": 0.5}
@@ -32,7 +34,8 @@ REFERENCE: dict[tuple[str, str, str], dict[float, int]] = {
     ("swaps", "Nd", "section 4"): {1: 295, 4: 222, 16: 169, 64: 128},
     ("initial_immune", "C", "section 5"): {0.1: 557, 0.2: 675, 0.3: 879},
 }
-REFERENCE_ERROR, REFERENCE_RUNS = 0.03, 40
+REFERENCE_ERROR = 0.03
+REFERENCE_RUNS = 40
 REFERENCE_CASES = {0.3: 6745, 0.4: 1000, 0.5: 40}
 SHARED_CAUSE = (
     "The study's figures equal what two nearest sites share in the full neighbourhood (2 and 4), times the share "
@@ -45,18 +48,18 @@ NEAR_CAUSE = (
 DISORDER_CAUSE = "The study's degree histograms are given as figures only; the links here are kept independently."
 
 
-def _peak(bench: Bench, target: str, **parameters: Any) -> MeanCurvePeak:
+def _peak(bench: Bench, target: str, **parameters: object) -> MeanCurvePeak:
     scenario = bench.scenario(target, **parameters)
-    if (key := repr(scenario.params)) not in bench.known:
-        bench.known[key] = mean_curve_peak(scenario, **bench.options(5000, 40))
-    return bench.known[key]
+    if (key := repr(scenario.params)) not in bench.known_peaks:
+        bench.known_peaks[key] = mean_curve_peak(scenario, **bench.options(5000, 40))
+    return bench.known_peaks[key]
 
 
 def _time(peak: MeanCurvePeak) -> Estimate:
     return Estimate(peak.time, peak.error)
 
 
-def _draw_curves(panel: Any, title: str, peaks: Mapping[Any, MeanCurvePeak], symbol: str, until: float) -> None:
+def _draw_curves(panel: Axes, title: str, peaks: Mapping[Level, MeanCurvePeak], symbol: str, until: float) -> None:
     for value, peak in peaks.items():
         panel.plot(peak.curve[:until], label=f"{symbol} = {value}")
     labelled(panel, title, "time", "mean infected")
@@ -66,18 +69,20 @@ def _by_period(bench: Bench, immune: float, swaps: float) -> dict[int, MeanCurve
     return {T: _peak(bench, "lattice-disordered", initial_immune=immune, swaps=swaps, period=T) for T in PERIODS}
 
 
-def _line(peaks: Mapping[int, MeanCurvePeak]) -> Any:
+def _line(peaks: Mapping[int, MeanCurvePeak]) -> Line:
     return fit_line(peaks, [peak.time for peak in peaks.values()], [peak.error for peak in peaks.values()])
 
 
 def _step_claims(bench: Bench, pairs_each: float) -> Iterator[Claim]:
     slopes = {}
     for (immune, moving), where in SERIES.items():
-        peaks, label = _by_period(bench, immune, moving * pairs_each), f"C = {immune}, Nd = {moving}"
+        peaks = _by_period(bench, immune, moving * pairs_each)
+        label = f"C = {immune}, Nd = {moving}"
         slopes[immune, moving] = Estimate(_line(peaks).slope, _line(peaks).slope_error)
         yield paper(where).above(f"{label}: t_m grows with T (slope)", 0, slopes[immune, moving])
         yield paper(where).linear(f"{label}: t_m is linear in T", straightness(PERIODS, [*map(_time, peaks.values())]))
-    by_immunity, by_swaps = slopes[0.1, 0].over(slopes[0, 0]), slopes[0.1, 2].over(slopes[0.1, 0])
+    by_immunity = slopes[0.1, 0].over(slopes[0, 0])
+    by_swaps = slopes[0.1, 2].over(slopes[0.1, 0])
     yield paper("Figure 3").little("C changes the slope little (relative difference, from 0 to 0.1)", by_immunity)
     claim = "Nd, from 0 to 2, changes the slope more than C does (by the size of the relative difference)"
     yield paper("Figure 6").above(claim, 0, abs(by_swaps) - abs(by_immunity))
@@ -86,7 +91,8 @@ def _step_claims(bench: Bench, pairs_each: float) -> Iterator[Claim]:
 def step_length(bench: Bench) -> Findings:
     figure, (*panels, lines) = figure_of(5, size=(3.8, 2.8))
     for (immune, moving), panel in zip(SERIES, panels, strict=True):
-        peaks, label = _by_period(bench, immune, moving), f"C = {immune}, Nd = {moving}"
+        peaks = _by_period(bench, immune, moving)
+        label = f"C = {immune}, Nd = {moving}"
         _draw_curves(panel, label, peaks, "T", 2.5 * peaks[10].time)
         line = _line(peaks)
         (drawn,) = lines.plot(PERIODS, [peak.time for peak in peaks.values()], "o")
@@ -133,7 +139,8 @@ def _swap_claims(peaks: Mapping[int, MeanCurvePeak]) -> Iterator[Claim]:
 
 
 def swaps(bench: Bench) -> Findings:
-    peaks, (figure, (curves, line)) = _by_swaps(bench, 1), figure_of(2, size=(5, 3))
+    peaks = _by_swaps(bench, 1)
+    figure, (curves, line) = figure_of(2, size=(5, 3))
     _draw_curves(curves, "", peaks, "Nd", 1500)
     line.plot(np.log10(SWAPS), [peaks[count].time for count in SWAPS], "o-")
     labelled(line, "", "log₁₀ Nd", "t_m")
@@ -201,10 +208,8 @@ def plain_lattice(bench: Bench) -> Findings:
                 f"Four neighbours, {symbol} = {value}: t_m", time, found, REFERENCE_ERROR * time
             )
     for immune, count in REFERENCE_CASES.items():
-        cases, claim = (
-            _peak(bench, "lattice", initial_immune=immune).cases,
-            f"Four neighbours, C = {immune}: mean cases",
-        )
+        cases = _peak(bench, "lattice", initial_immune=immune).cases
+        claim = f"Four neighbours, C = {immune}: mean cases"
         their_error = cases.std() / math.sqrt(REFERENCE_RUNS)
         yield reference("section 5").equals(claim, count, Estimate.mean_of(cases), their_error, NEAR_CAUSE)
 

@@ -20,7 +20,8 @@ PAST_CRITICAL = 0.02  # the first of the rates above system 1's critical one, 0.
 FEW_RATES = [0, 0.005, PAST_CRITICAL, 0.1, 1]
 ENDEMIC_SHARES = {1: 0.0426, 2: 0.0165, 3: 0}
 # Means of 100 runs of a separate implementation, in the first system, for N = 100 to 400.
-REFERENCE, REFERENCE_RUNS = {0: (230, 630, 1400, 3200), 0.005: (220, 310, 490, 750)}, 100
+REFERENCE = {0: (230, 630, 1400, 3200), 0.005: (220, 310, 490, 750)}
+REFERENCE_RUNS = 100
 ENDEMIC_CAUSE = (
     "This is the equations' μ(R₀ − 1)/β at the printed rates; the study's figure differs in its last digits."
 )
@@ -31,7 +32,8 @@ SIZE_CAUSE = (
 
 
 def eradication(bench: Bench) -> Findings:
-    grid, options = GRID | {"vaccination": bench.choose(RATES, FEW_RATES)}, bench.options(500, 40)
+    grid = GRID | {"vaccination": bench.choose(RATES, FEW_RATES)}
+    options = bench.options(500, 40)
     scenarios = {system: bench.scenario(f"mbi2-eradication-{system}") for system in ENDEMIC_SHARES}
     tables = {
         system: eradication_times(scenario, grid, **options).set_index(["vaccination", "population"])
@@ -43,16 +45,13 @@ def eradication(bench: Bench) -> Findings:
         claim = f"System {system}: the equations' endemic share of infected"
         yield paper("section 5.1").equals(claim, share, endemic, rounding(0.0001), ENDEMIC_CAUSE)
     yield from _claims(tables, options["runs"])
+
+    def with_seven_cases(system: int, size: int) -> Estimate:
+        table = eradication_times(scenarios[system], population=size, initial_infected=7 / size, **options)
+        return Estimate(*table.loc[0, ["mean", "mean_error"]])
+
     alike = {
-        f"System {system}": {
-            f"N = {size}": Estimate(
-                *eradication_times(scenarios[system], population=size, initial_infected=7 / size, **options).loc[
-                    0, ["mean", "mean_error"]
-                ]
-            )
-            for size in (100, 700)
-        }
-        for system in (2, 3)
+        f"System {system}": {f"N = {size}": with_seven_cases(system, size) for size in (100, 700)} for system in (2, 3)
     }
     yield ResultTable(
         "Figures 5.6 and 5.7", "The mean time with no vaccination, and seven first cases at either size.", alike
@@ -65,9 +64,11 @@ def _figures(tables: Mapping[int, pd.DataFrame]) -> Findings:
         rows = tables[system].xs(size, level="population")
         for level in ERADICATION_PERCENTILES:
             panel.plot(np.log10(rows[f"p{level}"].to_numpy()), label=f"{level}%")
-        ticks = {place: f"{rate:g}" for place, rate in enumerate(rows.index) if rate in (0, 0.02, 0.1, 0.4, 1)}
+        ticks = {index: f"{rate:g}" for index, rate in enumerate(rows.index) if rate in (0, 0.02, 0.1, 0.4, 1)}
         panel.set_xticks(list(ticks), ticks.values())
-        labelled(panel, f"System {system}, N = {size}", "v, at the study's values", "log₁₀ steps", panel is panels[0])
+        labelled(
+            panel, f"System {system}, N = {size}", "v, at the study's values", "log₁₀ steps", legend=panel is panels[0]
+        )
     censored = sum(table["censored"].sum() for table in tables.values())
     caption = f"Percentiles of the time to eradication. Runs that reached the limit of two million steps: {censored}."
     yield Illustration("Figures 5.1 to 5.4", caption, figure)
@@ -90,7 +91,8 @@ def _claims(tables: Mapping[int, pd.DataFrame], runs: int) -> Iterator[Claim]:
     logs = [Estimate(np.log(time.value), time.error / time.value) for time in (mean(0, size) for size in SIZES)]
     claim = "System 1: the mean time grows exponentially, so its log is linear in N"
     yield paper("Figure 5.5").linear(claim, straightness(SIZES, logs))
-    text, claim = paper("section 5.1"), "0.5% vaccination cuts the time"
+    text = paper("section 5.1")
+    claim = "0.5% vaccination cuts the time"
     yield text.below(f"System 1, N = 700: {claim} by more than a little (share left)", 1 - LITTLE, left())
     yield text.above(
         f"System 1: {claim} more at N = 700 than at 100 (difference in the share left)", 0, left(100) - left()

@@ -1,7 +1,6 @@
 """Alvarenga's chapter 6: MBI-2 on grids, random networks and scale-free networks."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 from scipy.stats import poisson
@@ -29,7 +28,7 @@ NETWORKS = {
         (HALVED, f"ba:m={degree // 2}"),
     )
 }
-CROWDED = (
+SATURATION_CAUSE = (
     "Many contacts go to neighbours who are already infected, so far more stay susceptible than in the equations. "
     "The study judges the likeness by eye."
 )
@@ -95,7 +94,7 @@ def networks(bench: Bench) -> Findings:
     )
 
 
-def _lasting(sample: Sample) -> dict[str, Any]:
+def _lasting(sample: Sample) -> dict[str, str]:
     return {"kept the disease": f"{len(sample.survivors.finals)} of {len(sample.finals)}"}
 
 
@@ -109,7 +108,7 @@ def _named(kind: str, degree: int) -> str:
 
 def _similar(where: str, gaps: Gaps, kind: str, degree: int) -> Claim:
     claim = f"{_named(kind, degree)} is similar to the equations (gap between curves)"
-    return paper(where, "all runs").below(claim, LITTLE, gaps[kind, degree], CROWDED)
+    return paper(where, "all runs").below(claim, LITTLE, gaps[kind, degree], SATURATION_CAUSE)
 
 
 def _nearer(gaps: Gaps, kind: str) -> Claim:

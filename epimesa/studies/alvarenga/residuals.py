@@ -1,11 +1,12 @@
 """The residuals of MBI and MBI-2 against the equations."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from scipy.stats import norm, skew
 
 from epimesa.analysis.measures.residuals import Residuals, compare
@@ -15,7 +16,7 @@ from epimesa.models.mbi.parameters import MBIParameters
 from epimesa.studies.alvarenga.runs import AS_PRINTED, NAMES
 from epimesa.studies.alvarenga.whole_clocks import run_with_whole_clocks
 from epimesa.studies.bench import Bench, kept
-from epimesa.studies.claims import FEW, Claim, Estimate, Source, paper, reference
+from epimesa.studies.claims import FEW, Claim, Comparison, Estimate, paper, reference
 from epimesa.studies.drawing import figure_of, labelled
 from epimesa.studies.findings import Findings, Illustration, ResultTable
 
@@ -42,7 +43,8 @@ def _over_all_times(found: Residuals) -> list[Estimate]:
 
 
 def _at_step_40(found: Residuals) -> list[Estimate]:
-    row, share = found.by_time.iloc[40], {"mean": 1, "deviation": 0.5}
+    row = found.by_time.iloc[40]
+    share = {"mean": 1, "deviation": 0.5}  # A standard deviation has half the sampling variance of a mean.
     return [
         Estimate(row[f"{name}_{moment}"], row[f"{name}_deviation"] * math.sqrt(share[moment] / found.runs))
         for name, moment in MOMENTS
@@ -50,14 +52,16 @@ def _at_step_40(found: Residuals) -> list[Estimate]:
 
 
 def _moments(
-    source: Source, label: str, ours: list[Estimate], theirs: tuple[float, ...], runs_each: float, cause: str = ""
+    source: Comparison, label: str, ours: list[Estimate], theirs: tuple[float, ...], runs_each: float, cause: str = ""
 ) -> Iterator[Claim]:
     """`runs_each` is how many runs we have for each of theirs, which sets their error."""
     for (name, moment), found, published in zip(MOMENTS, ours, theirs, strict=True):
         yield source.equals(f"{label}, {name}: {moment}", published, found, found.error * math.sqrt(runs_each), cause)
 
 
-def _histograms(panels: list[Any], title: str, runs: list[np.ndarray], found: Residuals, rows: Any) -> None:
+def _histograms(
+    panels: list[Axes], title: str, runs: list[np.ndarray], found: Residuals, rows: slice | list[int]
+) -> None:
     for name, panel in zip(SERIES, panels, strict=True):
         counts = np.array([run[name][rows] for run in runs if run["infected"][-1]])
         values = (counts - found.by_time[f"{name}_equations"].to_numpy()[rows]).ravel()
@@ -83,10 +87,13 @@ def at_the_defaults(bench: Bench) -> Findings:
     yield Illustration("Figures 3.2, 3.10 and 4.2", caption, figure)
 
     for model, where in (("mbi", "Figure 3.2"), ("mbi2", "Figure 3.10")):
-        ours, label = _over_all_times(found[model]), f"{NAMES[model]}'s residual"
+        ours = _over_all_times(found[model])
+        label = f"{NAMES[model]}'s residual"
         source = paper(where, counted[model])
         yield from _moments(source, label, ours, OVER_ALL_TIMES[model], found[model].runs / 100, CAUSES[model])
-    later, count, note = _at_step_40(found["mbi2"]), found["mbi2"].runs, counted["mbi2"]
+    later = _at_step_40(found["mbi2"])
+    count = found["mbi2"].runs
+    note = counted["mbi2"]
     yield from _moments(
         paper("Figure 4.2", note), f"{label} at t = 40", later, AT_STEP_40, count / 5000, CAUSES["mbi2"]
     )
@@ -100,7 +107,9 @@ def at_the_defaults(bench: Bench) -> Findings:
         "rounded down": [run_with_whole_clocks(params_of(printed, MBIParameters), one) for one in seeds],
     }
     columns = [f"{name}: {moment}" for name, moment in MOMENTS]
-    table: dict[str, Any] = {"published, 100 runs": dict(zip(columns, OVER_ALL_TIMES["mbi"], strict=True))}
+    table: dict[str, Mapping[str, object]] = {
+        "published, 100 runs": dict(zip(columns, OVER_ALL_TIMES["mbi"], strict=True))
+    }
     for (name, rows), survivors_only in product(variants.items(), (True, False)):
         each = compare(printed, rows, survivors_only)
         which = kept(each.runs, len(rows)) if survivors_only else f"all {len(rows)} runs"
@@ -117,12 +126,14 @@ def at_the_defaults(bench: Bench) -> Findings:
 def varied(bench: Bench) -> Findings:
     figure, panels = figure_of(6, size=(3.8, 2.6))
     means: dict[tuple[str, str, str], dict[float, Estimate]] = {}
-    table: dict[str, dict[str, Any]] = {}
+    table: dict[str, dict[str, object]] = {}
     for (column, (name, values)), model in product(enumerate(VARIED.items()), NAMES):
-        values, spreads = bench.choose(values, values[:2] + values[-1:]), {}
+        values = bench.choose(values, values[:2] + values[-1:])
+        spreads = {}
         for value in values:
-            runs = bench.runs(bench.scenario(model, **AS_PRINTED[model], **{name: value}), 400, 10)
-            nominal = load_scenario(model, **{name: value})
+            setting: dict[str, Any] = {name: value}
+            runs = bench.runs(bench.scenario(model, **AS_PRINTED[model], **setting), 400, 10)
+            nominal = load_scenario(model, **setting)
             found = compare(nominal, runs, survivors_only=False)
             moments = [moment / Estimate(nominal.params.size / 100) for moment in _over_all_times(found)]
             row = table.setdefault(f"{SYMBOLS[name]} = {value:.4g}" if value < 100 else f"N = {value:,}", {})
@@ -143,7 +154,7 @@ def varied(bench: Bench) -> Findings:
     def sizes(model: str, name: str, series: str = "susceptible") -> dict[float, Estimate]:
         return {value: abs(mean) for value, mean in means[model, name, series].items()}
 
-    def at(where: str) -> Source:
+    def at(where: str) -> Comparison:
         return paper(where, "all runs")
 
     for name, where in (("population", "Figure 3.14"), ("beta", "Figure 3.15")):
@@ -152,7 +163,8 @@ def varied(bench: Bench) -> Findings:
         gains = {f"{SYMBOLS[name]} = {value:,}": first[value] - second[value] for value in first}
         yield at(where).above(claim, 0, gains, CAUSES["mbi"])
     for model, where in (("mbi", "section 3.2"), ("mbi2", "section 4.1")):
-        by_beta, by_size = sizes(model, "beta"), sizes(model, "population", "infected")
+        by_beta = sizes(model, "beta")
+        by_size = sizes(model, "population", "infected")
         claim = f"{NAMES[model]}'s residual of the"
         yield at(where).rises(
             f"{claim} infected, in % of N, grows as N falls",

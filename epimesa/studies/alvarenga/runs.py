@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
 
 from epimesa.analysis.measures.theory import equations
 from epimesa.files.scenario import Scenario, params_of
@@ -14,7 +16,7 @@ from epimesa.studies.drawing import draw_states, figure_of, labelled
 from epimesa.studies.findings import Findings, Illustration
 
 STATES = ("susceptible", "infected", "recovered")
-AS_PRINTED: dict[str, dict[str, Any]] = {"mbi": {"clocks": "study"}, "mbi2": {}}
+AS_PRINTED: dict[str, dict[str, str]] = {"mbi": {"clocks": "study"}, "mbi2": {}}
 NAMES = {"mbi": "MBI", "mbi2": "MBI-2"}
 
 
@@ -42,23 +44,24 @@ def the_equations(bench: Bench) -> Findings:
     yield Illustration("Figures 2.2 to 2.4 and 4.6", "The equations.", figure)
 
 
-def draw_a_run(panel: Any, title: str, scenario: Scenario, sample: Sample) -> None:
+def draw_a_run(panel: Axes, title: str, scenario: Scenario, sample: Sample) -> None:
     first = {name: sample.curves[name][0] for name in STATES}
     draw_states(panel, scenario, sample.times, first, equations(scenario), linewidth=0.9)
     labelled(panel, title, "time", legend=False)
 
 
-def snapshots(scenario: Scenario, seed: int) -> Any:
+def snapshots(scenario: Scenario, seed: int) -> Figure:
     model = scenario.build(engine="fast", rng=seed)
     structure = params_of(scenario, SIRParameters).structure
     grid = structure.grid
-    places = np.argsort(structure.assign_nodes(seed).nodes) if grid else slice(None)
+    by_cell = np.argsort(structure.assign_nodes(seed).nodes) if grid else slice(None)
     colours = ListedColormap([state.colour for state in scenario.model.report.states])
     figure, panels = figure_of(4, columns=4, size=(2.6, 2.6))
     for time, panel in zip((0, 3, 10, 300), panels, strict=True):
         while model.clock < time:
             model.step()
-        panel.imshow(model.individuals()["state"].cat.codes.to_numpy()[places].reshape(50, 50), colours, vmin=0, vmax=2)
+        states = model.individuals()["state"].cat.codes.to_numpy()
+        panel.imshow(states[by_cell].reshape(50, 50), colours, vmin=0, vmax=2)
         panel.set_title(f"t = {time}")
         panel.axis("off")
     return figure

@@ -1,7 +1,6 @@
 """Alvarenga's chapter 4: the neural surrogate."""
 
 import time
-from typing import Any
 
 import numpy as np
 
@@ -37,7 +36,7 @@ CAUSE = (
 
 
 def surrogate(bench: Bench) -> Findings:
-    sizes = bench.choose(RUNS, [1000])
+    sizes = bench.choose(list(RUNS), [1000])
     trained = {size: train_surrogate("mbi2", population=size, **bench.options(RUNS[size], 100)) for size in sizes}
     for (kind, published), where in zip(PUBLISHED.items(), ("Table 4.1", "Table 4.2"), strict=True):
         rows = {
@@ -57,7 +56,8 @@ def surrogate(bench: Bench) -> Findings:
 
 def _imitations(bench: Bench, trained: Surrogate) -> Findings:
     sample = bench.sample(bench.scenario("mbi2"), 1000, 100)
-    real, times = sample.survivors, sample.times
+    real = sample.survivors
+    times = sample.times
     counts = {"MBI-2": np.stack([real.curves[name] for name in SERIES], axis=2)}
     counts |= {name: trained.counts(trained.scenario, times, len(sample.finals), bench.seed, name) for name in SCHEMES}
     counts["stepwise"] = counts["stepwise"][counts["stepwise"][:, -1, 1] > 0]
@@ -65,26 +65,27 @@ def _imitations(bench: Bench, trained: Surrogate) -> Findings:
     expected = equations("mbi2")[list(SERIES)].to_numpy()
     learnt = predict(trained.network, expected / 1000) * 1000
     figure, panels = figure_of(6, size=(3.8, 2.6))
-    for place, name in enumerate(SERIES):
-        residuals, (mean, spread) = counts["MBI-2"][..., place] - expected[:, place], learnt.T[2 * place :][:2]
-        *moments, band = panels[3 * place : 3 * place + 3]
-        for panel, label, seen, told in zip(
+    for index, name in enumerate(SERIES):
+        residuals = counts["MBI-2"][..., index] - expected[:, index]
+        mean, spread = learnt.T[2 * index :][:2]
+        *moments, band = panels[3 * index : 3 * index + 3]
+        for panel, label, seen, predicted in zip(
             moments, TRAITS, (residuals.mean(0), residuals.std(0)), (mean, spread), strict=False
         ):
             panel.plot(times[1:], seen[1:] / 10, ".", color="grey", markersize=3, label="new runs")
-            panel.plot(times[1:], told[1:] / 10, linewidth=1, label="perceptron")
+            panel.plot(times[1:], predicted[1:] / 10, linewidth=1, label="perceptron")
             labelled(panel, f"Residual of the {name}: {label}", "steps", "% of N")
-        band.plot(times, expected[:, place] + mean)
-        band.fill_between(times, *(expected[:, place] + mean + sign * spread for sign in (-1, 1)), alpha=0.3)
+        band.plot(times, expected[:, index] + mean)
+        band.fill_between(times, *(expected[:, index] + mean + sign * spread for sign in (-1, 1)), alpha=0.3)
         band.set_ylim(0, 200)
         labelled(band, "Equations plus residual", "steps", name)
     yield Illustration("Figures 4.4, 4.5 and 4.7", "What the perceptron learnt, at N = 1000.", figure)
 
     figure, panels = figure_of(8, columns=4, size=(2.9, 2.3))
     for column, (label, runs) in enumerate(counts.items()):
-        for place, (name, panel) in enumerate(zip(SERIES, panels[column::4], strict=True)):
-            panel.plot(times, runs[:5, :, place].T, linewidth=0.6)
-            panel.set_ylim(0, (550, 250)[place])
+        for index, (name, panel) in enumerate(zip(SERIES, panels[column::4], strict=True)):
+            panel.plot(times, runs[:5, :, index].T, linewidth=0.6)
+            panel.set_ylim(0, (550, 250)[index])
             labelled(panel, label, "steps", name)
     yield Illustration("Figure 4.8", "Five runs of MBI-2, and five imitations by each scheme.", figure)
 
@@ -102,18 +103,23 @@ def _imitations(bench: Bench, trained: Surrogate) -> Findings:
 
 
 def _traits(counts: np.ndarray) -> dict[str, Estimate]:
+    def estimate(series: int, trait: int) -> Estimate:
+        return Estimate.resampled(lambda runs: traits(runs)[trait], counts[..., series])
+
     return {
-        f"{trait} of the {name}": Estimate.resampled(lambda runs, nth=nth: traits(runs)[nth], counts[..., place])  # type: ignore[misc]
-        for place, name in enumerate(SERIES)
+        f"{trait} of the {name}": estimate(index, nth)
+        for index, name in enumerate(SERIES)
         for nth, trait in enumerate(TRAITS)
     }
 
 
 def _cost(bench: Bench, trained: Surrogate) -> Illustration:
-    sizes, times = [1000, 10_000, 100_000], np.arange(301.0)
-    seconds: dict[str, Any] = {"MBI-2, fast engine": [], "surrogate": []}
+    sizes = [1000, 10_000, 100_000]
+    times = np.arange(301.0)
+    seconds: dict[str, list[float]] = {"MBI-2, fast engine": [], "surrogate": []}
     for size in sizes:
-        scenario, taken = load_scenario("mbi2", population=size), []
+        scenario = load_scenario("mbi2", population=size)
+        taken = []
         for seed in range(bench.choose(100, 3)):
             started = time.perf_counter()
             run_batch(Job.of(scenario, series=True), [seed])

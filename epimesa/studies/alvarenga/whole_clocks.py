@@ -9,7 +9,7 @@ from epimesa.models.mbi.rules import head_start
 
 
 def run_with_whole_clocks(params: MBIParameters, seed: int) -> np.ndarray:
-    """Nobody looks at a clock in the step that drew it, so it can be rounded between steps."""
+    """No rule reads a period in the step in which it was drawn, so it can be rounded between two steps."""
     engine = FastMBI(params, seed)
     clocks = engine.people.dies_at, engine.people.recovers_at
     rounded = [np.full(params.population, np.inf) for _ in clocks]
