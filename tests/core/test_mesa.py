@@ -160,4 +160,4 @@ def test_a_scenarios_parameters_are_the_models(caplog):
     with pytest.raises(InputError, match="Did you mean 'beta'"):
         MBI2Model(scenario=Scenario(betta=0))
     MBI2Model(scenario=Scenario(price=3))
-    assert "price is no parameter" in caplog.text
+    assert "price is not a parameter" in caplog.text
