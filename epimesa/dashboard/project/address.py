@@ -29,7 +29,7 @@ class Address(NamedTuple):
     scenario: str | None
     seed: int | None
     values: dict[str, str]
-    changes: list[dict[str, str]] | None
+    changes: list[dict[str, object]] | None
 
 
 def read_query(query: str, parameters: Collection[str]) -> Address:
@@ -44,9 +44,9 @@ def read_query(query: str, parameters: Collection[str]) -> Address:
     return Address(values.pop("scenario", None), seed, values, changes)
 
 
-def _change(text: str) -> dict[str, str]:
+def _change(text: str) -> dict[str, object]:
     time, _, settings = text.partition(":")
-    change = {"time": time}
+    change: dict[str, object] = {"time": time}
     for setting in filter(None, settings.split(",")):
         name, _, value = setting.partition("=")
         change[name] = value

@@ -24,7 +24,7 @@ def shown_values(scenario: Scenario) -> dict[str, Value]:
     return without_paths(scenario.model.parameters, values)
 
 
-def given_values(scenario: Scenario) -> dict[str, Value]:
+def given_values(scenario: Scenario) -> dict[str, object]:
     """Each parameter's value as it was given, or else its default. No file is opened."""
     return {name: one.default for name, one in scenario.model.parameters.declarations().items()} | scenario.given
 

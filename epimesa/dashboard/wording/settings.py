@@ -20,9 +20,9 @@ def _label(scenario: Scenario, name: str) -> Text:
     return _phrase(scenario.model.parameters.declaration(name).label)
 
 
-def _value(scenario: Scenario, name: str, value: Value) -> Text:
+def _value(scenario: Scenario, name: str, given: object) -> Text:
     kind = scenario.model.parameters
-    value = without_paths(kind, {name: value})[name]
+    value = without_paths(kind, {name: given})[name]
     if value is None or value == "":
         return Text("not set")
     if isinstance(value, bool):
