@@ -37,7 +37,7 @@ _KEYS = ("format", "model", "model_text", "class", "title", "runs", "seed", "par
 @dataclass(frozen=True)
 class Scenario:
     model: type[EpidemicModel]
-    parameters: dict[str, object] = field(default_factory=dict)  # only those that were given
+    parameters: dict[str, Any] = field(default_factory=dict)  # only those that were given
     changes: tuple[dict[str, object], ...] = ()
     title: str = ""
     runs: int = 1
