@@ -31,7 +31,7 @@ def series_csv(live: LiveRun) -> bytes:
 def infections_csv(live: LiveRun) -> bytes:
     if not definition_of(live.scenario.model).text:
         raise InputError("Only a model file records who infected whom.")
-    return as_csv(pd.DataFrame(tables_of(live.run).infections())).encode()
+    return as_csv(tables_of(live.run).infections()).encode()
 
 
 def sweep_csv(sweep: PageSweep) -> bytes:

@@ -103,7 +103,7 @@ def for_page(live: LiveRun) -> dict[str, object]:
     tables = tables_of(live.run)
     params = params_of(live.scenario, DeclaredParameters)
     spec = params.spec
-    infections = pd.DataFrame(tables.infections())
+    infections = tables.infections()
     everyone = tables.individuals()
     ill = everyone[everyone["state"].cat.codes.isin({*spec.infected, *spec.infecting})]
     cases = cases_of(infections, ill.get("id", ill.index))
