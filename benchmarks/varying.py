@@ -12,7 +12,7 @@ import pandas as pd
 import epimesa
 from benchmarks.sizes import sized
 from benchmarks.timing import by_turns, duration, ratio, table
-from epimesa.analysis.inference.likelihood import Schedule, follow
+from epimesa.analysis.inference.likelihood import ObservationPlan, follow
 from epimesa.analysis.inference.problem import pose
 from epimesa.files.scenario import Scenario
 
@@ -29,7 +29,9 @@ def _scenarios(folder: Path) -> dict[str, Scenario]:
     seasonal = folder / "seasonal.toml"
     seasonal.write_text(MODEL.read_text().replace('"beta"', SEASONAL))
     constant = epimesa.load_scenario(MODEL).with_values({"duration": 7 * WEEKS})
-    weekly = tuple({"time": 7 * week, "beta": 0.4 + 0.01 * (week % 2)} for week in range(WEEKS))
+    weekly: tuple[dict[str, object], ...] = tuple(
+        {"time": 7 * week, "beta": 0.4 + 0.01 * (week % 2)} for week in range(WEEKS)
+    )
     alike = {"population": 100_000, "initial_infected": 0.0005, "incubation": 2, "waning": 0.01}
     return {
         "constant": constant,
@@ -50,11 +52,11 @@ def _reports(scenario: Scenario, days: int, every: int, folder: Path) -> Path:
 def _likelihoods(scenario: Scenario, data: Path, particles: int | None) -> tuple[Callable[[], None], int]:
     """A job that works out the likelihood at new values each time, as a fit does; and how often it does so."""
     problem = pose(scenario, data, FREE, "cases", 1, 10)
-    schedule, count = Schedule(problem), 1 if particles else sized(200, toy=2)
+    plan, count = ObservationPlan(problem), 1 if particles else sized(200, toy=2)
 
     def job() -> None:
         for nth in range(count):
-            follow(problem.case({"beta": 0.4 + nth * 1e-6, "gamma": 0.25}), schedule, particles, nth)
+            follow(problem.case({"beta": 0.4 + nth * 1e-6, "gamma": 0.25}), plan, particles, nth)
 
     return job, count
 

@@ -126,7 +126,9 @@ class Definition(Generic[P]):
 
     def why_no_counts(self, params: P, whole: bool) -> Text | None:
         """Why `particles` cannot stand for the model: with `whole` individuals, or as equations."""
-        return Text("{model} has no form in counts: only gillespie and model files do.", model=self.model.name)
+        return Text(
+            "{model} cannot be run as counts in compartments, as gillespie and model files can.", model=self.model.name
+        )
 
     def particles(
         self, params: P, changes: "ChangeTable", spare: int, size: int, random: np.random.Generator | None

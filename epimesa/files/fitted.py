@@ -53,7 +53,7 @@ class Reported:
         dispersion = drawn.get("dispersion", self.dispersion)
         return replace(self, reporting=reporting, dispersion=dispersion)
 
-    def scattered(self, means: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    def draw_reports(self, means: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Negative binomial reports about these means."""
         if self.dispersion < math.inf:
             means = means * random.gamma(self.dispersion, 1 / self.dispersion, means.shape)

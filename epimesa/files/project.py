@@ -83,7 +83,7 @@ class FitRequest(_Value):
     method: str
 
 
-class Estimate(_Value):
+class ParameterEstimate(_Value):
     name: str
     values: tuple[float | str | None, float | str | None, float | str | None]  # the median, and the 90% interval
 
@@ -101,7 +101,7 @@ class FitSummary(_Value):
     times: list[float]
     values: list[float]
     band: list[float | None]  # its low edge, then its median, then its high edge
-    estimates: list[Estimate]
+    estimates: list[ParameterEstimate]
     en: FitWords
     pt: FitWords
 

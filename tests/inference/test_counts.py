@@ -9,7 +9,7 @@ from hypothesis import assume, given, settings
 from scipy import stats
 
 from epimesa import ensemble, equations, load_scenario
-from epimesa.analysis.inference.likelihood import Schedule, follow
+from epimesa.analysis.inference.likelihood import ObservationPlan, follow
 from epimesa.analysis.inference.problem import Problem
 from epimesa.core.definition import definition_of
 from epimesa.core.jit import kernel
@@ -25,7 +25,7 @@ def levels(scenario, names, times, particles):
     """By series: a row for each run, and a column for each time."""
     seen = Observed(np.array(times, float), np.zeros(len(times)), np.zeros(len(times)), "prevalence", "")
     problem = Problem(scenario, tuple(Reported(name, seen) for name in names))
-    records = follow(problem.case({}), Schedule(problem, free=True), particles, 1).records
+    records = follow(problem.case({}), ObservationPlan(problem, free=True), particles, 1).records
     return dict(zip(names, problem.by_series(records), strict=True))
 
 

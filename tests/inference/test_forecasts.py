@@ -7,7 +7,7 @@ from scipy.stats import poisson
 
 from epimesa import InputError, ensemble, fit
 from epimesa.analysis.inference.forecast import with_forecast
-from epimesa.analysis.inference.likelihood import Schedule, follow
+from epimesa.analysis.inference.likelihood import ObservationPlan, follow
 from epimesa.analysis.inference.problem import pose
 from epimesa.files.scenario import Scenario
 from tests.modelfile.random_models import model_of
@@ -124,7 +124,7 @@ def test_a_series_that_ends_early_is_forecast_from_the_later_data_of_another(wri
     expected = np.average(removals[:, 2:], axis=0, weights=weights)
     data = f"{write('uneven.csv', UNEVEN)}:kind=new-cases"
     problem = with_forecast(pose(scenario, data, {}, list(SHARES), SHARES, None), 7)
-    found = follow(problem.case({}), Schedule(problem, forecast=True), 50_000, 1)
+    found = follow(problem.case({}), ObservationPlan(problem, forecast=True), 50_000, 1)
     assert (found.weights @ found.records)[1:4] == pytest.approx(expected, rel=0.05)
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from epimesa import GillespieModel, InputError, equations, load_scenario, log_likelihood
-from epimesa.analysis.inference.likelihood import Schedule, follow
+from epimesa.analysis.inference.likelihood import ObservationPlan, follow
 from epimesa.analysis.inference.problem import pose
 from tests.inference.exact import VALUES, exact_log_likelihood
 from tests.modelfile.random_models import model_of
@@ -56,7 +56,7 @@ def test_an_introduction_moves_the_outbreak_and_leaves_changes_at_their_dates(in
     ends, reports = np.array([7, 14, 21, 28]), [first, 30, 200, 90]
     data = write("weekly.csv", "day,new cases\n" + "".join(f"{a},{b}\n" for a, b in zip(ends, reports, strict=True)))
     problem = pose(load_scenario(write("a.toml", text.format(20))), data, {"introduction": "-20:20"}, None, 0.5, None)
-    found = follow(problem.case({"introduction": introduction}), Schedule(problem), None, 1).log_likelihood
+    found = follow(problem.case({"introduction": introduction}), ObservationPlan(problem), None, 1).log_likelihood
     times = np.r_[0, ends] - introduction
     cases = equations(write("b.toml", text.format(20 - introduction)), times=times[times >= 0])["cases"]
     means = 0.5 * np.diff(np.r_[np.zeros((times < 0).sum()), cases])
@@ -76,7 +76,7 @@ class Masked(GillespieModel):
 @pytest.mark.parametrize(
     ("target", "options", "message"),
     [
-        ("h1n1", {}, "no form in counts"),
+        ("h1n1", {}, "cannot be run as counts"),
         ("households", {}, "only where everyone mixes"),
         ("superspreading", {}, "own infectiousness"),
         (Masked, {}, "Masked has its own step"),

@@ -198,8 +198,12 @@ def stop_at_once(*_):
     [
         ("gillespie", {}, "particles, since everyone mixes"),
         ("gillespie", {"simulations": 2000}, "abc, since a number of simulations was given"),
-        ("gillespie", {"network": "ba:m=2", "population": 100}, "abc, since counts do only where everyone mixes"),
-        ("mbi2", {"population": 50}, "abc, since mbi2 has no form in counts"),
+        (
+            "gillespie",
+            {"network": "ba:m=2", "population": 100},
+            "abc, since the particle filter and the equations hold only where everyone mixes",
+        ),
+        ("mbi2", {"population": 50}, "abc, since mbi2 cannot be run as counts"),
         ("gillespie", {"population": 10**7, "many": True}, "equations, since everyone mixes, and with 30,000 reports"),
         ("gillespie", {"population": 10**7, "initial_infected": 1e-7, "many": True}, "particles"),
     ],

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epimesa.core.jit import kernel
-from epimesa.modelfile.language.expressions import Stage, value_of, variable
+from epimesa.modelfile.language.expressions import DependsOn, value_of, variable
 from epimesa.modelfile.language.parsing import Reading, Scope
 from epimesa.modelfile.language.program import Program, run_instructions
 
@@ -61,29 +61,29 @@ def test_the_tree_the_program_and_the_kernel_give_what_python_gives(texts, value
     registers = np.array(program.run(values | {"time": earlier_time}))
     if "time" in program.inputs:
         registers[program.inputs["time"]] = values["time"]
-    run_compiled(program.instructions_from(Stage.TIME), registers)
+    run_compiled(program.instructions_from(DependsOn.TIME), registers)
     found = [value_of(tree, values, 0), program.run(values)[result], registers[result]]
     np.testing.assert_array_equal(found, [expected] * 3)
 
 
 @pytest.mark.parametrize(
-    ("text", "stage"),
+    ("text", "depends_on"),
     [
-        ("2 * pi", Stage.CONSTANT),
-        ("by_group(1, a)", Stage.PARAMETERS),
-        ("a * time", Stage.TIME),
-        ("cases / time", Stage.STATE),
+        ("2 * pi", DependsOn.NOTHING),
+        ("by_group(1, a)", DependsOn.PARAMETERS),
+        ("a * time", DependsOn.TIME),
+        ("cases / time", DependsOn.STATE),
     ],
 )
-def test_an_expression_knows_what_it_depends_on(text, stage):
-    assert number(text).stage == stage
+def test_an_expression_knows_what_it_depends_on(text, depends_on):
+    assert number(text).depends_on == depends_on
 
 
 def test_only_what_follows_the_time_is_run_again_and_nothing_twice():
     program = Program()
     program.lower(number("(a * b + 2 * pi) * time + (a * b + 2 * pi)").tree, 0)
     assert len(program.instructions) == 4
-    assert len(program.instructions_from(Stage.TIME)) == 2
+    assert len(program.instructions_from(DependsOn.TIME)) == 2
 
 
 @pytest.mark.parametrize(

@@ -52,16 +52,16 @@ def test_hubs_come_first_and_ids_are_the_networks(run):
 
 
 def test_the_earliest_transition_wins(run):
-    ways = [{"from": "a", "to": "b", "after": "fixed(2)"}, {"from": "a", "to": "c", "rate": 0.5}]
-    model = run({"population": 3000}, "abc", transitions=ways)
+    transitions = [{"from": "a", "to": "b", "after": "fixed(2)"}, {"from": "a", "to": "c", "rate": 0.5}]
+    model = run({"population": 3000}, "abc", transitions=transitions)
     assert_chance(model.b, 3000, math.exp(-1))
     assert column(model, "b") == [0, 0, 0, *[model.b] * 4]
 
 
 def test_a_new_rate_holds_at_once_and_a_drawn_wait_stands(run):
-    ways = [{"from": "a", "to": "b", "after": "fixed(days)"}, {"from": "a", "to": "c", "rate": "hazard"}]
+    transitions = [{"from": "a", "to": "b", "after": "fixed(days)"}, {"from": "a", "to": "c", "rate": "hazard"}]
     values = {"population": 3000, "changes": [{"time": 1.5, "days": 0.1, "hazard": 1}]}
-    model = run(values, "abc", transitions=ways, parameters={"days": 2.5, "hazard": 0})
+    model = run(values, "abc", transitions=transitions, parameters={"days": 2.5, "hazard": 0})
     assert column(model, "c")[:2] == column(model, "b")[1:3] == [0, 0]
     assert_chance(model.b, 3000, math.exp(-1))
 
@@ -73,22 +73,24 @@ def test_time_is_looked_at_on_each_row(run):
 
 
 def test_marks_multiply_where_they_matter(run):
-    ways = [{"from": "a", "to": "c", "caught_from": {"b": 1}}]
+    transitions = [{"from": "a", "to": "c", "caught_from": {"b": 1}}]
     layers = {name: {"contacts": "mixed"} for name in ("home", "work")}
     marks = {"mask": {"infects": 0.5, "catches": 0.4, "layers": "work"}, "dose": {"catches": 0.5}}
     starts = [{"mark": ["mask", "dose"], "share": 1}, {"to": "b", "share": 0.5}]
-    model = run({"population": 6000, "duration": 1}, "abc", transitions=ways, layers=layers, marks=marks, start=starts)
+    model = run(
+        {"population": 6000, "duration": 1}, "abc", transitions=transitions, layers=layers, marks=marks, start=starts
+    )
     assert_chance(model.a, 3000, math.exp(-0.5 * 3000 / 5999 * (1 + 0.2)))
     assert_chance((model.infections()["layer"] == "work").sum(), model.cases, 0.2 / 1.2)
 
 
 def test_a_mark_is_renewed_restarts_no_clock_and_is_not_inherited(run):
-    ways = [
+    transitions = [
         {"from": "a", "to": "b", "after": "fixed(2.5)"},
         {"from": "b", "to": "a", "after": "fixed(3)", "newborn": True},
     ]
     marks = {"brief": {"lasts": "fixed(2)"}, "lasting": {}}
-    model = run(transitions=ways, marks=marks, actions=[{"at": [0.5, 1.5], "mark": ["brief", "lasting"]}])
+    model = run(transitions=transitions, marks=marks, actions=[{"at": [0.5, 1.5], "mark": ["brief", "lasting"]}])
     assert column(model, "brief") == [0, 100, 100, 100, 0, 0, 0]
     assert column(model, "lasting") == [0, 100, 100, 100, 100, 100, 0]
     assert column(model, "b") == [0, 0, 0, 100, 100, 100, 0]
@@ -96,9 +98,9 @@ def test_a_mark_is_renewed_restarts_no_clock_and_is_not_inherited(run):
 
 def test_at_one_instant_come_changes_then_actions_in_order_then_events(run):
     actions = [{"at": 2, "from": "a", "to": "b", "count": "doses"}, {"at": 2, "from": "b", "to": "c", "count": 4}]
-    ways = [{"from": "a", "to": "d", "after": "fixed(2)"}]
+    transitions = [{"from": "a", "to": "d", "after": "fixed(2)"}]
     values = {"changes": [{"time": 2, "doses": 10}]}
-    model = run(values, "abcd", actions=actions, transitions=ways, parameters={"doses": 1})
+    model = run(values, "abcd", actions=actions, transitions=transitions, parameters={"doses": 1})
     assert (model.b, model.c, model.d) == (6, 4, 90)
 
 
@@ -115,12 +117,12 @@ def test_a_fraction_of_a_count_carries_over(run):
 
 
 def test_when_acts_each_time_that_it_turns_true_and_until_undoes_it(run):
-    ways = [{"from": "a", "to": "b", "after": "fixed(1.5)"}, {"from": "b", "to": "a", "after": "fixed(2)"}]
+    transitions = [{"from": "a", "to": "b", "after": "fixed(1.5)"}, {"from": "b", "to": "a", "after": "fixed(2)"}]
     actions = [
         {"name": "alarms", "when": "b > 50", "until": "b == 0", "set": {"calls": 1}},
         {"name": "called", "every": 1, "count": "calls", "mark": "seen"},
     ]
-    model = run({"duration": 8}, transitions=ways, actions=actions, marks={"seen": {}}, parameters={"calls": 0})
+    model = run({"duration": 8}, transitions=transitions, actions=actions, marks={"seen": {}}, parameters={"calls": 0})
     assert column(model, "b") == [0, 0, 100, 100, 0, 0, 100, 100, 0]
     assert column(model, "alarms") == [0, 0, 0, 1, 1, 1, 1, 2, 2]
     assert column(model, "called") == [0, 0, 0, 1, 2, 2, 2, 3, 4]
@@ -128,21 +130,21 @@ def test_when_acts_each_time_that_it_turns_true_and_until_undoes_it(run):
 
 def test_around_reaches_the_neighbours_in_the_layers_named(run):
     layers = {"home": {"contacts": "households:size=4"}, "work": {"contacts": "ring:k=10"}}
-    ways = [
+    transitions = [
         {"name": "onsets", "from": "b", "to": "c", "after": "fixed(1.5)"},
         {"from": "a", "to": "b", "caught_from": {"c": 0}},
     ]
     actions = [{"name": "traced", "around": "onsets", "layers": "home", "mark": "kept"}]
     starts = [{"to": "b", "ids": [5]}]
-    model = run(states="abc", layers=layers, transitions=ways, actions=actions, marks={"kept": {}}, start=starts)
+    model = run(states="abc", layers=layers, transitions=transitions, actions=actions, marks={"kept": {}}, start=starts)
     assert model.individuals().query("kept").index.tolist() == [4, 6, 7]
     assert column(model, "traced") == [0, 0, 0, 3, 3, 3, 3]
 
 
 def test_a_shared_rate_goes_by_weight_and_never_to_oneself(run):
     graph = nx.Graph([(0, 1, {"weight": 3}), (0, 2, {"weight": 1})])
-    ways = [{"from": ["a", "b"], "to": "a", "caught_from": {"b": 100}}]
-    content = {"transitions": ways, "start": [{"to": "b", "ids": [0]}]}
+    transitions = [{"from": ["a", "b"], "to": "a", "caught_from": {"b": 100}}]
+    content = {"transitions": transitions, "start": [{"to": "b", "ids": [0]}]}
     met = run({"network": graph}, **content).infections()["target"]
     assert_chance((met == "1").sum(), len(met), 0.75)
     assert stats.poisson(600).cdf(len(met)) == pytest.approx(0.5, abs=0.499)
@@ -150,8 +152,8 @@ def test_a_shared_rate_goes_by_weight_and_never_to_oneself(run):
 
 
 def test_the_peak_and_the_end_are_exact(run):
-    ways = [{"from": "a", "to": "b", "after": "fixed(1.25)"}, {"from": "b", "to": "c", "after": "fixed(0.5)"}]
-    model = run(states="abc", infected=["b"], transitions=ways)
+    transitions = [{"from": "a", "to": "b", "after": "fixed(1.25)"}, {"from": "b", "to": "c", "after": "fixed(0.5)"}]
+    model = run(states="abc", infected=["b"], transitions=transitions)
     assert (model.peak_infected, model.peak_time, model.eradication_time) == (100, 1.25, 1.75)
 
 
@@ -182,14 +184,16 @@ def test_two_policies_on_one_seed_share_their_luck():
 def test_a_transposed_matrix_is_warned_of(caplog):
     def warnings(matrix):
         caplog.clear()
-        ways = [{"from": "a", "to": "b", "caught_from": {"b": 1}}]
+        transitions = [{"from": "a", "to": "b", "caught_from": {"b": 1}}]
         layers, starts = {"all": {"matrix": matrix}}, [{"to": "b", "count": 1}]
-        model_of({"states": ["a", "b"], "groups": GROUPS, "layers": layers, "transitions": ways, "start": starts})()
+        model_of(
+            {"states": ["a", "b"], "groups": GROUPS, "layers": layers, "transitions": transitions, "start": starts}
+        )()
         return caplog.text
 
     assert warnings([[5, 3], [7, 2]]) == ""
     assert "looks transposed" in warnings([[5, 7], [3, 2]])
-    assert warnings([[5, 3], [3, 2]]) == ""  # uneven either way round, as between pupils and their teachers
+    assert warnings([[5, 3], [3, 2]]) == ""  # uneven either one round, as between pupils and their teachers
 
 
 def test_a_subclass_changes_a_rule_on_the_agents_engine_alone():

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import epimesa
-from epimesa.analysis.inference.likelihood import Schedule, follow
+from epimesa.analysis.inference.likelihood import ObservationPlan, follow
 from epimesa.analysis.inference.problem import pose
 from epimesa.files.catalogue import declared_model
 from epimesa.files.scenario import Scenario
@@ -60,9 +60,9 @@ def figures_of_compartments(scenario, seed, reports, folder):
     data = folder / "reports.csv"
     data.write_text(reports)
     problem = pose(scenario, data, {}, "infected", 0.8, 5)
-    figures["equations"] = follow(problem.case({}), Schedule(problem), None, seed).log_likelihood
+    figures["equations"] = follow(problem.case({}), ObservationPlan(problem), None, seed).log_likelihood
     if not scenario.params.spec.infectiousness:
-        figures["particles"] = follow(problem.case({}), Schedule(problem), 200, seed).log_likelihood
+        figures["particles"] = follow(problem.case({}), ObservationPlan(problem), 200, seed).log_likelihood
     return figures
 
 

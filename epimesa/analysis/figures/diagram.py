@@ -21,7 +21,7 @@ def flow_figure(report: Report, flows: list[Flow], title: str) -> Figure:
     """Each arrow has a number, and the key below describes the transition with that number."""
     diagram = arrange([state.name for state in report.states], flows)
     width, height = np.ptp(diagram.corners, axis=0)
-    figure = Figure(dpi=min(_DPI, np.sqrt(_MOST_PIXELS / width / (height + 2 * _LINE * len(diagram.ways)))))
+    figure = Figure(dpi=min(_DPI, np.sqrt(_MOST_PIXELS / width / (height + 2 * _LINE * len(diagram.transitions)))))
     panel = figure.add_axes((0, 0, 1, 1), frame_on=False, xticks=[], yticks=[])
     for state in report.states:
         x, y = diagram.places[state.name]
@@ -35,7 +35,7 @@ def flow_figure(report: Report, flows: list[Flow], title: str) -> Figure:
     (left, bottom), (right, top) = np.add(diagram.corners, [(-0.4, -0.3), (0.4, 0.5)])
     right = max(right, left + 6)
     panel.text((left + right) / 2, top - 0.3, plain(title), ha="center", fontweight="bold", fontsize="large")
-    for number, (how, kind) in enumerate(diagram.ways, 1):
+    for number, (how, kind) in enumerate(diagram.transitions, 1):
         lines = textwrap.wrap(how, int((right - left - 0.8) / 0.075), max_lines=4)
         _badge(panel, np.array([left + 0.35, bottom - 0.07]), number, kind)
         panel.text(left + 0.55, bottom, "\n".join(lines), va="top", fontsize="small", parse_math=False)

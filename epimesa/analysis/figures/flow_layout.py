@@ -48,7 +48,7 @@ class Diagram(NamedTuple):
     places: dict[str, np.ndarray]  # the centre of each state's box
     half_box: np.ndarray
     arrows: list[Arrow]  # one for each flow, in their order
-    ways: list[tuple[str, str]]  # for each number: the transition's description, and its kind
+    transitions: list[tuple[str, str]]  # for each number: the transition's description, and its kind
 
     @property
     def corners(self) -> tuple[np.ndarray, np.ndarray]:

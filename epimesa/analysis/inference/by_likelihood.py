@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from epimesa.analysis.inference import checks
-from epimesa.analysis.inference.likelihood import FallingError, Outcome, Schedule, follow
+from epimesa.analysis.inference.likelihood import FallingError, ObservationPlan, Outcome, follow
 from epimesa.analysis.inference.mcmc import NothingFitsError, Sampler
 from epimesa.analysis.inference.posterior import (
     FEWEST_TAKEN_OFF,
@@ -15,8 +15,8 @@ from epimesa.analysis.inference.posterior import (
     SAMPLES,
     CannotFitError,
     Effort,
-    Glimpse,
     Posterior,
+    Preview,
     despite_ctrl_c,
 )
 from epimesa.analysis.inference.problem import Problem, Values
@@ -48,19 +48,19 @@ class _Likelihood:
         self.effort = effort
         self.may_give_up = may_give_up
         self.particles = (effort.particles or BLOCK) if with_particles else None
-        self.schedule = Schedule(problem)
+        self.plan = ObservationPlan(problem)
         self.spent = 0
         self.noise = 0.0
         self.refusals: Counter[str] = Counter()  # why values could not run
         self.failures: Counter[int] = Counter()  # the reports that no particle could give
 
-    def outcomes(self, values: list[Values], schedule: Schedule, particles: int | None) -> list[Outcome | str]:
+    def outcomes(self, values: list[Values], plan: ObservationPlan, particles: int | None) -> list[Outcome | str]:
         """For each set of values, its outcome or why it cannot run. Values that cannot run have no prior weight."""
 
         def outcome(task: tuple[Values, int]) -> Outcome | str:
             draw, seed = task
             try:
-                return follow(self.problem.case(draw), schedule, particles, seed)
+                return follow(self.problem.case(draw), plan, particles, seed)
             except FallingError:
                 raise
             except InputError as error:
@@ -70,7 +70,7 @@ class _Likelihood:
         return self.effort.run_tasks(outcome, zip(values, seeds, strict=True), threads=bool(particles))
 
     def at(self, points: np.ndarray) -> list[Outcome | str]:
-        found = self.outcomes(self.problem.values(_in_unit_cube(points)), self.schedule, self.particles)
+        found = self.outcomes(self.problem.values(_in_unit_cube(points)), self.plan, self.particles)
         self.spent += len(points)
         if self.effort.progress:
             self.effort.progress(min(self.spent, self.effort.budget), self.effort.budget)
@@ -123,7 +123,7 @@ def posterior(problem: Problem, effort: Effort, with_particles: bool, may_give_u
     likelihood = _Likelihood(problem, effort, with_particles, may_give_up)
     sampler = Sampler(likelihood, len(problem.priors), effort.random)
     try:
-        effort.onlooker.may_glimpse(lambda: _preview(sampler, likelihood))
+        effort.observer.offer_preview(lambda: _preview(sampler, likelihood))
         sampler.run(effort.budget)
     except NothingFitsError:
         raise _why_nothing_fits(likelihood) from None
@@ -135,7 +135,7 @@ def posterior(problem: Problem, effort: Effort, with_particles: bool, may_give_u
     return despite_ctrl_c(lambda: _summed_up(sampler, likelihood, stopped), effort.stop)
 
 
-def _preview(sampler: Sampler, likelihood: _Likelihood) -> Glimpse:
+def _preview(sampler: Sampler, likelihood: _Likelihood) -> Preview:
     problem = likelihood.problem
     effort = likelihood.effort.for_preview()
     draws = sampler.draws
@@ -209,7 +209,7 @@ def _predicted(likelihood: _Likelihood, values: list[Values]) -> np.ndarray:
     values = values[:PREDICTIONS]
     likelihood.effort.stop.begin_part()
     particles = BLOCK // 2 if likelihood.particles else None
-    found = likelihood.outcomes(values, Schedule(problem, free=True), particles)
+    found = likelihood.outcomes(values, ObservationPlan(problem, free=True), particles)
     runs = [
         (problem.case(draw), one.records[problem.took_off(one.records).argmax()])
         for draw, one in zip(values, found, strict=False)
@@ -220,7 +220,7 @@ def _predicted(likelihood: _Likelihood, values: list[Values]) -> np.ndarray:
     if not runs:
         return np.empty((REPEATS, 0, len(problem.data)))
     random = likelihood.effort.random
-    return np.stack([problem.scattered(case, np.tile(means, (REPEATS, 1)), random) for case, means in runs], axis=1)
+    return np.stack([problem.draw_reports(case, np.tile(means, (REPEATS, 1)), random) for case, means in runs], axis=1)
 
 
 def _from_fitted_runs(likelihood: _Likelihood, values: list[Values]) -> tuple[np.ndarray, list[Outcome]]:
@@ -239,11 +239,11 @@ def _from_fitted_runs(likelihood: _Likelihood, values: list[Values]) -> tuple[np
     likelihood.effort.stop.begin_part()
     for first in range(0, len(values), FEW_FILTERS):  # a filter's records may be large
         some = values[first : first + FEW_FILTERS]
-        found = likelihood.outcomes(some, Schedule(problem, forecast=True), likelihood.particles)
+        found = likelihood.outcomes(some, ObservationPlan(problem, forecast=True), likelihood.particles)
         for draw, one in zip(some, found, strict=False):
             if not isinstance(one, str) and one.log_likelihood > -np.inf:
                 means = one.records[random.choice(len(one.weights), REPORTS_EACH, p=one.weights)]
-                reports.append(problem.scattered(problem.case(draw), means, random, ahead=True))
+                reports.append(problem.draw_reports(problem.case(draw), means, random, ahead=True))
                 fitted.append(one._replace(records=means))
     too_few = likelihood.effort.stop.cut_short and len(fitted) < FEWEST_TAKEN_OFF
     return np.vstack(reports[:1] if too_few else reports), fitted

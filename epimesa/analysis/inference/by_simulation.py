@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from epimesa.analysis.inference import abc_smc, checks
-from epimesa.analysis.inference.evidence import falling
+from epimesa.analysis.inference.evidence import falling_series_error
 from epimesa.analysis.inference.posterior import (
     FEWEST_TAKEN_OFF,
     PREDICTIONS,
     PREVIEW_POINTS,
     SAMPLES,
     Effort,
-    Glimpse,
     Posterior,
+    Preview,
     despite_ctrl_c,
 )
 from epimesa.analysis.inference.problem import Problem, Values
@@ -132,7 +132,7 @@ class _Simulator:
         random = self.effort.random
         return np.concatenate(
             [
-                one.scattered(part * one.reporting, random)
+                one.draw_reports(part * one.reporting, random)
                 if one.dispersion < math.inf
                 else random.binomial(part.astype(int), one.reporting)
                 for one, part in zip(reported, self.problem.by_series(counts, ahead), strict=True)
@@ -190,7 +190,7 @@ class _Simulator:
                     at_start = np.where(before[ends + half], 0, at_start)
                 counts = counts - at_start
                 if counts.min() < 0:
-                    raise falling(one.series)
+                    raise falling_series_error(one.series)
             counts = np.where(before[ends], 0, counts)
             parts.append(counts[past:] if forecast else counts)
         return np.concatenate(parts)
@@ -228,7 +228,7 @@ def posterior(problem: Problem, effort: Effort) -> Posterior:
     data = np.r_[np.sqrt(problem.data), 0]  # the last summary says that the outbreak took off
     size = len(problem.priors)
     try:
-        effort.onlooker.may_glimpse(lambda: _preview(population, problem, effort.for_preview()))
+        effort.observer.offer_preview(lambda: _preview(population, problem, effort.for_preview()))
         for population in abc_smc.populations(simulator.summaries, data, size, effort.budget, effort.random):  # noqa: B007
             pass
     except KeyboardInterrupt:
@@ -242,7 +242,7 @@ def posterior(problem: Problem, effort: Effort) -> Posterior:
     return despite_ctrl_c(lambda: _summed_up(population, simulator, stopped), effort.stop)
 
 
-def _preview(population: abc_smc.AbcPopulation | None, problem: Problem, effort: Effort) -> Glimpse:
+def _preview(population: abc_smc.AbcPopulation | None, problem: Problem, effort: Effort) -> Preview:
     some = effort.random.random((PREVIEW_POINTS, len(problem.priors)))
     if population and len(population.points):
         some = effort.random.choice(population.points, PREVIEW_POINTS, p=population.weights)

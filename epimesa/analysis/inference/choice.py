@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from epimesa.analysis.inference.likelihood import FallingError, Schedule, follow
+from epimesa.analysis.inference.likelihood import FallingError, ObservationPlan, follow
 from epimesa.analysis.inference.problem import Problem
 from epimesa.core.definition import definition_of
 from epimesa.core.errors import InputError, Text, joined, unknown_name, worded_twice
@@ -147,7 +147,7 @@ def _first_cases(scenario: Scenario) -> float:
 def _draws_each(problem: Problem) -> float:
     """How many random draws one particle takes, at the priors' medians."""
     try:
-        return follow(problem.case(problem.middle), Schedule(problem, free=True), None, 0).draws_each
+        return follow(problem.case(problem.middle), ObservationPlan(problem, free=True), None, 0).draws_each
     except FallingError:
         raise
     except InputError:

@@ -47,7 +47,7 @@ def read_evidence(scenario: Scenario, data: object, observe: Observe) -> tuple[R
         series.account.log()
         name = name or ("cases" if observed.kind == NEW_CASES else scenario.model.report.prevalence)
         if observed.kind == NEW_CASES and not _may_add_up(scenario, name):
-            raise falling(name)
+            raise falling_series_error(name)
         found.append(Reported(name, observed))
     if (count := sum(len(one.observed.times) for one in found)) > MOST_REPORTS:
         raise InputError(
@@ -82,7 +82,7 @@ def _shared_start(read: list[Series], file: str) -> float:
     return start
 
 
-def falling(name: str) -> InputError:
+def falling_series_error(name: str) -> InputError:
     """The error for data of new cases that are compared with a series that also falls."""
     return InputError(
         "The data are new cases, but {name} also falls, so its rises do not count them. Observe cases, or a "

@@ -11,7 +11,7 @@ from epimesa.analysis.inference import abc_smc, by_simulation
 from epimesa.analysis.inference.choice import ABC, EQUATIONS, PARTICLES, Choice, choose, why_not
 from epimesa.analysis.inference.evidence import Observe
 from epimesa.analysis.inference.forecast import with_forecast
-from epimesa.analysis.inference.likelihood import Schedule, follow
+from epimesa.analysis.inference.likelihood import ObservationPlan, follow
 from epimesa.analysis.inference.posterior import CannotFitError, Effort, Posterior, Stop, despite_ctrl_c
 from epimesa.analysis.inference.problem import OWN, Problem, pose
 from epimesa.analysis.inference.result import Fit, result_of
@@ -126,7 +126,7 @@ def require_time_enough(problem: Problem) -> None:
 
 
 def _posterior(problem: Problem, chosen: Choice, effort: Effort) -> Posterior:
-    effort.onlooker.method_begins(chosen)
+    effort.observer.method_begins(chosen)
     if chosen.reason:
         log.info("Method: %s, since %s.", chosen.method, chosen.reason)
     if effort.particles and chosen.method != PARTICLES:
@@ -170,4 +170,4 @@ def log_likelihood(
         warn_once(note)
     if uses_draws(scenario):
         warn_once("This is the likelihood at the fit's medians, and not over its draws.")
-    return follow(problem.case({}), Schedule(problem), count, as_seed(seed)).log_likelihood
+    return follow(problem.case({}), ObservationPlan(problem), count, as_seed(seed)).log_likelihood

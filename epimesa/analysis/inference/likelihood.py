@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epimesa.analysis.inference.evidence import falling
+from epimesa.analysis.inference.evidence import falling_series_error
 from epimesa.analysis.inference.problem import Case, Problem
 from epimesa.core.draws import key_for
 from epimesa.core.errors import InputError
@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
     draws_each: float  # the work for one run
 
 
-class Schedule:
+class ObservationPlan:
     """When a run is observed. It is weighed by the data and its forecast is recorded; with `free`, all is recorded."""
 
     def __init__(self, problem: Problem, *, forecast: bool = False, free: bool = False) -> None:
@@ -89,14 +89,14 @@ class FallingError(InputError):
 class _ParticleFilter:
     """With no particles, it follows the equations."""
 
-    def __init__(self, case: Case, schedule: Schedule, particles: int | None, seed: int) -> None:
+    def __init__(self, case: Case, plan: ObservationPlan, particles: int | None, seed: int) -> None:
         size = particles or 1
         random = np.random.default_rng(seed) if particles else None
         if size > 10_000:
-            _require_memory(len(case.particles(1, None).counts) + schedule.recorded, size)
+            _require_memory(len(case.particles(1, None).counts) + plan.recorded, size)
         self.case = case
         self.particles = case.particles(size, random)
-        self.observations = schedule.for_case(case)  # those still to come
+        self.observations = plan.for_case(case)  # those still to come
         self.now = 0.0
         self.end = float(self.observations["time"][-1])
         rows = len(self.particles.counts)
@@ -109,8 +109,8 @@ class _ParticleFilter:
             used=self.particles.used,
             members=members,
             weights=np.full(size, 1 / size),
-            records=np.zeros((schedule.recorded, size)),
-            followed=np.zeros(schedule.weighed),
+            records=np.zeros((plan.recorded, size)),
+            followed=np.zeros(plan.weighed),
             scores=np.zeros(filtering.SCORE_COUNT),
             spare=np.empty((2, size)),
             parents=np.empty(size, np.uint64),
@@ -168,7 +168,7 @@ class _ParticleFilter:
             if one.observed.kind == NEW_CASES:
                 leaves = members[reactions.sources] > members[reactions.targets]
                 if leaves[self.workspace.has_acted].any():
-                    raise FallingError(falling(one.series).text)
+                    raise FallingError(falling_series_error(one.series).text)
 
 
 def _require_memory(rows: int, size: int) -> None:
@@ -176,9 +176,9 @@ def _require_memory(rows: int, size: int) -> None:
         raise InputError("The limit on this machine is {most:,} particles for this model. Ask for fewer.", most=most)
 
 
-def follow(case: Case, schedule: Schedule, particles: int | None, seed: int) -> Outcome:
+def follow(case: Case, plan: ObservationPlan, particles: int | None, seed: int) -> Outcome:
     """Run a particle filter through the reports. With no particles, follow the equations."""
-    particle_filter = _ParticleFilter(case, schedule, particles, seed)
+    particle_filter = _ParticleFilter(case, plan, particles, seed)
     particle_filter.run()
     state = particle_filter.state
     scores = state.scores.tolist()

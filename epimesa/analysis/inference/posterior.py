@@ -26,11 +26,11 @@ FEWEST_TAKEN_OFF = 20  # with fewer runs that took off, the band is of all runs
 SECONDS_AFTER_STOP = 0.7  # for each part of summing up
 
 # A preview of a fit: some of its points so far, and the reports of runs at them.
-Glimpse = tuple[np.ndarray, np.ndarray]
+Preview = tuple[np.ndarray, np.ndarray]
 PREVIEW_POINTS = 60
 
 
-class Onlooker:
+class FitObserver:
     """Is told of a fit's progress, and changes no result. This base class does nothing; the lab has a subclass."""
 
     def before_run(self) -> None:
@@ -39,7 +39,7 @@ class Onlooker:
     def method_begins(self, choice: Choice) -> None:
         pass
 
-    def may_glimpse(self, glimpse: Callable[[], Glimpse]) -> None:
+    def offer_preview(self, preview: Callable[[], Preview]) -> None:
         """Receives a function that makes a preview. It may be called now, and whenever the fit reports progress."""
 
 
@@ -74,7 +74,7 @@ class Effort(NamedTuple):
     random: np.random.Generator
     progress: Progress | None
     stop: Stop
-    onlooker: Onlooker = Onlooker()
+    observer: FitObserver = FitObserver()
 
     def for_preview(self) -> "Effort":
         """A copy with a generator of its own, so that a preview leaves the fit's random numbers as they are."""
@@ -89,7 +89,7 @@ class Effort(NamedTuple):
         done: list[Result] = []
 
         def watched(task: Task) -> Result:
-            self.onlooker.before_run()
+            self.observer.before_run()
             with given_up_when(lambda: abandoned.is_set() or self.stop.is_late()):
                 stop_if_unwanted()
                 return work(task)

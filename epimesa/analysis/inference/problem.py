@@ -125,10 +125,12 @@ class Problem:
         """Of runs whose mean reports are along the last axis."""
         return took_off(means, self.data)
 
-    def scattered(self, case: Case, means: np.ndarray, random: np.random.Generator, ahead: bool = False) -> np.ndarray:
+    def draw_reports(
+        self, case: Case, means: np.ndarray, random: np.random.Generator, ahead: bool = False
+    ) -> np.ndarray:
         """Reports about these means: at the data's times, or at those `ahead`."""
         parts = self.by_series(means, ahead)
-        return np.hstack([one.scattered(part, random) for one, part in zip(case.reported, parts, strict=True)])
+        return np.hstack([one.draw_reports(part, random) for one, part in zip(case.reported, parts, strict=True)])
 
     def by_series(self, table: np.ndarray, ahead: bool = False) -> list[np.ndarray]:
         return np.split(table, np.cumsum(self.lengths(ahead))[:-1], axis=-1) if len(self.reported) > 1 else [table]

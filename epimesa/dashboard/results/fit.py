@@ -9,7 +9,7 @@ import numpy as np
 
 from epimesa.analysis.inference import fitting
 from epimesa.analysis.inference.choice import ABC, Choice, choose, why_not
-from epimesa.analysis.inference.posterior import Effort, Glimpse, Onlooker, Stop
+from epimesa.analysis.inference.posterior import Effort, FitObserver, Preview, Stop
 from epimesa.analysis.inference.problem import Problem, pose, role_of
 from epimesa.analysis.inference.result import Fit, details_of
 from epimesa.analysis.runs.statistics import band_of
@@ -19,11 +19,11 @@ from epimesa.dashboard import limits
 from epimesa.dashboard.results.background import explained
 from epimesa.dashboard.running import compiling
 from epimesa.dashboard.wording.language import translator
-from epimesa.files.project import Estimate, FitRequest, FitSummary, FitWords, Inputs
+from epimesa.files.project import FitRequest, FitSummary, FitWords, Inputs, ParameterEstimate
 from epimesa.files.scenario import Scenario
 
-SECONDS_BETWEEN_GLIMPSES = 0.5
-MOST_SPENT_ON_GLIMPSES = 0.15  # The share of a fit's time that may go on showing its progress.
+SECONDS_BETWEEN_PREVIEWS = 0.5
+MOST_SPENT_ON_PREVIEWS = 0.15  # The share of a fit's time that may go on showing its progress.
 QUEUED, COMPILING, FITTING, STOPPING, ENDED = "queued", "compiling", "fitting", "stopping", "ended"
 _slots = threading.Semaphore(limits.FITS)
 
@@ -32,7 +32,7 @@ class _CancelledError(BaseException):  # A subclass's `except Exception` must no
     pass
 
 
-class PageFit(Onlooker):
+class PageFit(FitObserver):
     def __init__(
         self, scenario: Scenario, data_path: str, inputs: Inputs, data: str, request: FitRequest, tab: object
     ) -> None:
@@ -53,8 +53,8 @@ class PageFit(Onlooker):
         self.done = 0
         self.band: np.ndarray | None = None
         self.estimates: dict[str, list[float]] = {}  # the median, and the 90% interval
-        self._glimpse: Callable[[], Glimpse] | None = None
-        self._next_glimpse = 0.0
+        self._preview: Callable[[], Preview] | None = None
+        self._next_preview = 0.0
         self._stops = threading.Semaphore(0)
         self._cancelled = False
         threading.Thread(
@@ -114,22 +114,22 @@ class PageFit(Onlooker):
     def method_begins(self, choice: Choice) -> None:
         self.choice, self.done = choice, 0
 
-    def may_glimpse(self, glimpse: Callable[[], Glimpse]) -> None:
-        self._glimpse = glimpse
+    def offer_preview(self, preview: Callable[[], Preview]) -> None:
+        self._preview = preview
         self._note_progress(0, 0)
 
     def _note_progress(self, done: int, total: int) -> None:
         self.done = done
         started = time.monotonic()
-        if not self._glimpse or started < self._next_glimpse or self.stage != FITTING:
+        if not self._preview or started < self._next_preview or self.stage != FITTING:
             return
-        points, reports = self._glimpse()
+        points, reports = self._preview()
         if len(reports):
             low, median, high = band_of([list(values.values()) for values in self.problem.values(points)])
             self.band = band_of(reports)
             self.estimates = dict(zip(self.problem.priors, np.column_stack([median, low, high]).tolist(), strict=True))
         now = time.monotonic()
-        self._next_glimpse = now + max(SECONDS_BETWEEN_GLIMPSES, (now - started) / MOST_SPENT_ON_GLIMPSES)
+        self._next_preview = now + max(SECONDS_BETWEEN_PREVIEWS, (now - started) / MOST_SPENT_ON_PREVIEWS)
 
     def _take(self, result: Fit) -> None:
         self.band = result.band[["low", "median", "high"]].to_numpy().T
@@ -170,11 +170,13 @@ class PageFit(Onlooker):
             warnings=list(map(say, dict.fromkeys(warnings))),
         )
 
-    def _estimate(self, name: str, numbers: list[float]) -> Estimate:
+    def _estimate(self, name: str, numbers: list[float]) -> ParameterEstimate:
         problem = self.problem
         is_dated = name == problem.introduction_name and problem.clock.origin is not None
         median, low, high = (problem.clock.shown(one).split()[0] if is_dated else _finite(one) for one in numbers)
-        return Estimate(name=name if name in problem.of_model else f"fit.{role_of(name)}", values=(median, low, high))
+        return ParameterEstimate(
+            name=name if name in problem.of_model else f"fit.{role_of(name)}", values=(median, low, high)
+        )
 
 
 def _finite(number: float) -> float | None:

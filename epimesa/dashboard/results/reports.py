@@ -75,7 +75,7 @@ def report_bands(scenario: Scenario, runs: Sequence[np.ndarray], seed: int) -> R
     repeats = math.ceil(REPORTS_AT_EACH_TIME / len(kept))
     bands = {}
     for series in zip(*kept, strict=True):
-        reports = np.vstack([one.scattered(np.tile(means, (repeats, 1)), random) for one, means in series])
+        reports = np.vstack([one.draw_reports(np.tile(means, (repeats, 1)), random) for one, means in series])
         bands[series[0][0].series] = band_of(reports)
     return {"bands": bands, "runs": len(kept) if kept is taken_off else 0}
 

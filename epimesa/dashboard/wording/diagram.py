@@ -30,5 +30,5 @@ def diagram(model: type[EpidemicModel], say: Callable[[str], str]) -> dict[str, 
             arrow._asdict() | {"points": in_pixels(arrow.points), "badge": in_pixels(arrow.badge)}
             for arrow in found.arrows
         ],
-        "transitions": [{"how": say(how), "kind": kind} for how, kind in found.ways],
+        "transitions": [{"how": say(how), "kind": kind} for how, kind in found.transitions],
     }

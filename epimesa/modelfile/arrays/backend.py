@@ -7,7 +7,7 @@ import numpy as np
 
 from epimesa.modelfile.arrays import kernels, tables
 from epimesa.modelfile.arrays.calendar import Calendar, extend, new_calendar, take_over
-from epimesa.modelfile.arrays.kernels import Task
+from epimesa.modelfile.arrays.kernels import TimelineTask
 from epimesa.modelfile.arrays.place_register import ArrayPlaces, new_places, place_rates
 from epimesa.modelfile.arrays.world import (
     CLOCKS,
@@ -82,7 +82,7 @@ class ArrayBackend(IndividualBackend):
         places = self.places and self.places.arrays
         return kernels.advance(self.sim, self.turnover, places, rows, step, float(self.rates.values["dt"]), stop)
 
-    def _carry_out(self, task: Task) -> None:
+    def _carry_out(self, task: TimelineTask) -> None:
         kernels.carry_out(self.sim, self.turnover, self.places and self.places.arrays, task)
 
     # The start.
@@ -119,7 +119,7 @@ class ArrayBackend(IndividualBackend):
         counts[columns["infected"]] = self.world.status["infected"] = size if 0 in spec.infected else 0
         if self.turnover:
             counts[columns["population"]] = size
-        self._carry_out(Task(kernels.BEGIN, 0.0))
+        self._carry_out(TimelineTask(kernels.BEGIN, 0.0))
         self.take_starts()
         # The peak and the infected places are counted from after the starts.
         counts[columns["peak_infected"]] = infected = self.series("infected")
@@ -147,9 +147,9 @@ class ArrayBackend(IndividualBackend):
         if self.places:
             self.places.arrays = self.places.arrays._replace(rates=place_rates(rates))
         if changes.any():
-            self._carry_out(Task(kernels.REDRAW, now, changes=changes, first_draw=self.first_redraw(now)))
+            self._carry_out(TimelineTask(kernels.REDRAW, now, changes=changes, first_draw=self.first_redraw(now)))
         elif self.places:
-            self._carry_out(Task(kernels.REDRAW, now))  # The places' clocks may have new rates all the same.
+            self._carry_out(TimelineTask(kernels.REDRAW, now))  # The places' clocks may have new rates all the same.
 
     def eligible(self, who: Who, among: np.ndarray | None) -> np.ndarray:
         wanted = np.zeros((len(self.spec.destinations), self.spec.group_count), bool)
@@ -161,7 +161,7 @@ class ArrayBackend(IndividualBackend):
         return found[: kernels.find_eligible(self.world, wanted, marked, unmarked, listed, among is None, found)]
 
     def apply(self, action: Action, chosen: np.ndarray, turn: int, now: float) -> None:
-        task = Task(
+        task = TimelineTask(
             kernels.APPLY,
             now,
             chosen=chosen,

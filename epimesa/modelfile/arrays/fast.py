@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epimesa.core.engine import FastEngine, Picture
+from epimesa.core.run import Change
 from epimesa.modelfile import results
 from epimesa.modelfile.arrays.backend import ArrayBackend
 from epimesa.modelfile.description.report import report_for
@@ -19,18 +20,13 @@ EVENTS_PER_STOP = 1000  # about what a stop for the timeline costs, besides look
 _NO_ROWS = np.empty((0, 0), np.int64)
 
 
-class _DatedChange(NamedTuple):
-    time: float
-    values: dict[str, object]
-
-
 class Snapshot(NamedTuple):
     """A run at one time. It can be restored any number of times, to branch from there."""
 
     backend: ArrayBackend
     params: DeclaredParameters
     step: int
-    changes: tuple[_DatedChange, ...]
+    changes: tuple[Change, ...]
 
 
 class FastDeclared(FastEngine[DeclaredParameters]):
@@ -40,7 +36,7 @@ class FastDeclared(FastEngine[DeclaredParameters]):
         self.population: Population = params.population_for(seed)
         self.backend = ArrayBackend(self.first_rates, self.population, lists_infections=False)
         self.step = 0
-        self.changes: tuple[_DatedChange, ...] = ()
+        self.changes: tuple[Change, ...] = ()
         self.is_inside_step = False  # The kernel ran out of work, so the arrays are ahead of the tally.
         self.last_settled: Snapshot | None = None
         self.report = report_for(params.spec)
@@ -98,7 +94,7 @@ class FastDeclared(FastEngine[DeclaredParameters]):
         timeline = self._settled().timeline
         values = params.changed_since(self.params)
         self.params = params
-        self.changes += (_DatedChange(timeline.now, values),)
+        self.changes += (Change(timeline.now, values),)
         timeline.change(values)
 
     # Snapshots.

@@ -114,7 +114,7 @@ def _queue_all_afresh(sim: Simulation, turnover: Turnover | None, places: PlaceA
 BEGIN, APPLY, REDRAW = range(3)
 
 
-class Task(NamedTuple):
+class TimelineTask(NamedTuple):
     """Begin everyone's first stay, apply an action to some, or draw again at new rates."""
 
     kind: int
@@ -129,7 +129,7 @@ class Task(NamedTuple):
 
 
 @kernel
-def carry_out(sim: Simulation, turnover: Turnover | None, places: PlaceArrays | None, task: Task) -> None:
+def carry_out(sim: Simulation, turnover: Turnover | None, places: PlaceArrays | None, task: TimelineTask) -> None:
     """The three tasks share one kernel, so that the setting of clocks is compiled once."""
     world, now = sim.world, task.now
     is_for_everyone = task.kind == BEGIN or len(task.changes) > 0

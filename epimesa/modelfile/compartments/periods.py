@@ -8,7 +8,7 @@ import numpy as np
 from epimesa.core.jit import kernel
 from epimesa.core.report import time_of
 from epimesa.modelfile.compartments.reactions import ReactionTable
-from epimesa.modelfile.language.expressions import TIME, Stage, Values
+from epimesa.modelfile.language.expressions import TIME, DependsOn, Values
 from epimesa.modelfile.language.program import run_instructions
 from epimesa.models.counts.particles import ChangeTable, Periods
 
@@ -46,8 +46,8 @@ class Tabulator:
         self.input_registers = np.array(list(program.inputs.values()))
         self.constants = np.array(program.constants)
         self.code = _Code(
-            after_change=program.instructions_from(Stage.PARAMETERS),
-            after_row=program.instructions_from(Stage.TIME),
+            after_change=program.instructions_from(DependsOn.PARAMETERS),
+            after_row=program.instructions_from(DependsOn.TIME),
             checks=np.array([check.passes.register for check in table.formulas.checks], np.uint64),
             outputs=np.array(table.outputs, np.uint64),
             time_register=program.inputs.get(TIME, _UNUSED),

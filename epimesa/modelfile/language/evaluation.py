@@ -8,7 +8,7 @@ import numpy as np
 
 from epimesa.core.errors import InputError, Text
 from epimesa.modelfile.language import numbers
-from epimesa.modelfile.language.expressions import TIME, Stage, Values
+from epimesa.modelfile.language.expressions import TIME, DependsOn, Values
 from epimesa.modelfile.language.formulas import ByGroups, Formulas, formulas_of
 from epimesa.modelfile.language.numbers import MOST_EVENTS
 from epimesa.modelfile.language.program import Formula
@@ -89,7 +89,7 @@ def problems_at_start(evaluation: Evaluation) -> list[Text]:
     for action in spec.actions:
         found += _raised_by(numbers.timing_of, action, values)
         found += _problems_with_quota(spec, action, values)
-        if action.set and not found and all(value.stage < Stage.TIME for value in action.set.values()):
+        if action.set and not found and all(value.depends_on < DependsOn.TIME for value in action.set.values()):
             found += _problems_once_set(spec, action, values)
     return found
 
@@ -99,7 +99,7 @@ def _problems_with_quota(spec: Spec, action: Action, values: Values) -> list[Tex
     given = (numbers.amount, who.count), (numbers.chance, who.share), (numbers.chance, who.share_of_places)
     found = []
     for read, expression in given:
-        if expression and (action.is_start or expression.stage < Stage.TIME):
+        if expression and (action.is_start or expression.depends_on < DependsOn.TIME):
             found += _raised_by(numbers.each_group, read, expression, values, spec.group_count)
     return found
 

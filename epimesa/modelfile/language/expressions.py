@@ -23,10 +23,10 @@ FUNCTIONS = {
 Values = Mapping[str, Any]  # A parameter may be a number, a text or a graph. Expressions name only the numbers.
 
 
-class Stage(IntEnum):
-    """What a value depends on, and so how often it must be worked out. The idea is odin2's."""
+class DependsOn(IntEnum):
+    """What a value depends on, and so how often it must be worked out. These are odin2's stages."""
 
-    CONSTANT = 0
+    NOTHING = 0
     PARAMETERS = 1
     TIME = 2
     STATE = 3
@@ -36,7 +36,7 @@ class Variable(NamedTuple):
     """A parameter, the time, or a series."""
 
     name: str
-    stage: Stage
+    depends_on: DependsOn
 
 
 class Operation(NamedTuple):
@@ -70,7 +70,7 @@ def value_of(term: Term, values: Values, group: int) -> float:
 class Expression:
     text: str
     tree: Term
-    stage: Stage = Stage.CONSTANT
+    depends_on: DependsOn = DependsOn.NOTHING
     uses: frozenset[str] = frozenset()  # parameters, series, `time` and `by_group`
     terms: int = 1
     depth: int = 1
@@ -98,8 +98,8 @@ def constant(value: float) -> Expression:
     return Expression(f"{value:g}", float(value))
 
 
-def variable(name: str, stage: Stage = Stage.PARAMETERS) -> Expression:
-    return Expression(name, Variable(name, stage), stage, frozenset([name]))
+def variable(name: str, depends_on: DependsOn = DependsOn.PARAMETERS) -> Expression:
+    return Expression(name, Variable(name, depends_on), depends_on, frozenset([name]))
 
 
 def spelt(name: str, known: Collection[str]) -> str | None:

@@ -16,9 +16,9 @@ from epimesa.modelfile.language.expressions import (
     FUNCTIONS,
     TIME,
     ByGroup,
+    DependsOn,
     Expression,
     Operation,
-    Stage,
     Term,
     constant,
     spelt,
@@ -145,7 +145,7 @@ class Reading:
             return constant(math.pi)
         if name in self.scope.names and name not in self.scope.series:
             return self.scope.names[name]
-        return variable(name, Stage.TIME if name == TIME else Stage.STATE)
+        return variable(name, DependsOn.TIME if name == TIME else DependsOn.STATE)
 
     def _called(self, word: str, parts: list[Expression]) -> Expression:
         name = word.lower()
@@ -174,7 +174,7 @@ class Reading:
         depth = 1 + max(part.depth for part in parts)
         self._limit(terms, depth)
         uses = frozenset(also_uses).union(*(part.uses for part in parts))
-        return Expression(self.text, tree, max(part.stage for part in parts), uses, terms, depth)
+        return Expression(self.text, tree, max(part.depends_on for part in parts), uses, terms, depth)
 
     def _limit(self, terms: int, depth: int) -> None:
         if terms > MOST_TERMS or depth > MOST_DEPTH:

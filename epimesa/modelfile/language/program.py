@@ -10,7 +10,7 @@ import numpy as np
 
 from epimesa.core.jit import inlined
 from epimesa.modelfile.language import operations
-from epimesa.modelfile.language.expressions import ByGroup, Operation, Stage, Term, Values, Variable
+from epimesa.modelfile.language.expressions import ByGroup, DependsOn, Operation, Term, Values, Variable
 from epimesa.modelfile.language.operations import apply
 
 Instruction = tuple[int, int, int, int]
@@ -25,7 +25,7 @@ def run_instructions(instructions: Sequence[Instruction] | np.ndarray, registers
 class Program:
     def __init__(self) -> None:
         self.constants: list[float] = []  # for each register: its value if that is constant, and otherwise NaN
-        self.stages: list[Stage] = []  # for each register
+        self.dependence: list[DependsOn] = []  # for each register
         self.inputs: dict[str, int] = {}  # the register of each variable
         self.instructions: list[Instruction] = []
         self._registers: dict[str | tuple[int, int, int], int] = {}
@@ -38,29 +38,29 @@ class Program:
         run_instructions(self.instructions, registers)
         return registers
 
-    def instructions_from(self, stage: Stage) -> np.ndarray:
-        """For a kernel: those that must be run again when a value of this stage changes."""
-        chosen = [one for one in self.instructions if self.stages[one[0]] >= stage]
+    def instructions_from(self, depends_on: DependsOn) -> np.ndarray:
+        """For a kernel: those that must be run again when a parameter, or only the time, has changed."""
+        chosen = [one for one in self.instructions if self.dependence[one[0]] >= depends_on]
         return np.array(chosen, np.uint64).reshape(-1, 4)
 
     def constant(self, value: float) -> "Formula":
         key = float(value).hex()
         if key not in self._registers:
-            self._registers[key] = self._new_register(Stage.CONSTANT, float(value))
+            self._registers[key] = self._new_register(DependsOn.NOTHING, float(value))
         return Formula(self, self._registers[key])
 
-    def variable(self, name: str, stage: Stage = Stage.PARAMETERS) -> "Formula":
+    def variable(self, name: str, depends_on: DependsOn = DependsOn.PARAMETERS) -> "Formula":
         if name not in self.inputs:
-            self.inputs[name] = self._new_register(stage)
+            self.inputs[name] = self._new_register(depends_on)
         return Formula(self, self.inputs[name])
 
     def operation(self, code: int, left: "Formula", right: "Formula") -> "Formula":
-        stage = max(self.stages[left.register], self.stages[right.register])
-        if stage == Stage.CONSTANT:
+        depends_on = max(self.dependence[left.register], self.dependence[right.register])
+        if depends_on == DependsOn.NOTHING:
             return self.constant(apply(code, self.constants[left.register], self.constants[right.register]))
         key = code, left.register, right.register
         if key not in self._registers:
-            self._registers[key] = self._new_register(stage)
+            self._registers[key] = self._new_register(depends_on)
             self.instructions.append((self._registers[key], *key))
         return Formula(self, self._registers[key])
 
@@ -70,7 +70,7 @@ class Program:
             right = left if term.right is term.left else self.lower(term.right, group)
             return self.operation(term.code, left, right)
         if isinstance(term, Variable):
-            return self.variable(term.name, term.stage)
+            return self.variable(term.name, term.depends_on)
         if isinstance(term, ByGroup):
             return self.lower(term.parts[group], group)
         return self.constant(term)
@@ -85,9 +85,9 @@ class Program:
             result = result.at_least(part)
         return result
 
-    def _new_register(self, stage: Stage, value: float = np.nan) -> int:
+    def _new_register(self, depends_on: DependsOn, value: float = np.nan) -> int:
         self.constants.append(value)
-        self.stages.append(stage)
+        self.dependence.append(depends_on)
         return len(self.constants) - 1
 
 

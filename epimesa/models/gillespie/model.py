@@ -23,7 +23,10 @@ class GillespieDefinition(Definition[GillespieParameters]):
 
     def why_no_counts(self, params: GillespieParameters, whole: bool) -> Text | None:
         if params.structure.has_links:
-            return Text("Counts do only where everyone mixes, and here contacts follow places or fixed links.")
+            return Text(
+                "The particle filter and the equations hold only where everyone mixes, and here contacts follow "
+                "places or fixed links."
+            )
         return None
 
     def particles(
