@@ -155,8 +155,9 @@ def _stock_frame_rate(browser: Browser) -> float:
             time.sleep(8)
             counts = []
             for _ in range(2):
-                counts.append((time.perf_counter(), int(re.findall(r"Step: (\d+)", page.inner_text("body"))[0])))
-                time.sleep(15 if len(counts) == 1 else 0)
+                step = re.findall(r"(?:Step|Time): (\d+)", page.inner_text("body"))[0]  # Mesa 3.5 shows the time.
+                counts.append((time.perf_counter(), int(step)))
+                time.sleep(sized(15, toy=1) if len(counts) == 1 else 0)
             page.close()
         finally:
             server.kill()
