@@ -193,7 +193,7 @@ def test_a_transposed_matrix_is_warned_of(caplog):
 
     assert warnings([[5, 3], [7, 2]]) == ""
     assert "looks transposed" in warnings([[5, 7], [3, 2]])
-    assert warnings([[5, 3], [3, 2]]) == ""  # uneven either one round, as between pupils and their teachers
+    assert warnings([[5, 3], [3, 2]]) == ""  # uneven either way round, as between pupils and their teachers
 
 
 def test_a_subclass_changes_a_rule_on_the_agents_engine_alone():
