@@ -20,6 +20,8 @@ from epimesa.core.run import Run
 from epimesa.dashboard.running.stepping import start_run
 from epimesa.files.scenario import load_scenario
 from epimesa.modelfile.schedule.choosing import IndividualBackend
+from epimesa.modelfile.schedule.timeline import Timeline
+from epimesa.models.counts.particles import Particles
 
 SMALL = [
     ("h1n1", {"population": 200, "days": 3}),
@@ -46,7 +48,7 @@ def no_collector():
 
 @pytest.fixture
 def made(monkeypatch):
-    """Weak references to each model, engine and crowd that is made from now on, and to each model's agents."""
+    """Weak references to each model, engine, backend and timeline that is made from now on, and to each model's agents."""
     references = []
 
     def watch(kind):
@@ -59,7 +61,7 @@ def made(monkeypatch):
 
         monkeypatch.setattr(kind, "__init__", init)
 
-    for kind in (mesa.Model, mesa.Agent, Run, IndividualBackend):
+    for kind in (mesa.Model, mesa.Agent, Run, IndividualBackend, Timeline, Particles):
         watch(kind)
     return references
 
