@@ -146,7 +146,7 @@ def test_a_cycle_that_takes_no_time_is_refused_also_when_a_setting_makes_it():
         ({"groups": {"names": [f"g{n}" for n in range(101)]}}, "the limit is 100"),
         ({"marks": {f"m{n}": {} for n in range(17)}}, "the limit is 16"),
         ({"parameters": {"beta": "1+" * 1500 + "share", "share": 1}}, "2,000 characters"),
-        ({"parameters": {"beta": "-" * 1500 + "share", "share": 1}}, "100 deep"),
+        ({"parameters": {"beta": "-" * 1500 + "share", "share": 1}}, "100 levels deep"),
         (
             {"parameters": {"beta": "p0", "share": 1, "p60": 1} | {f"p{n}": f"p{n + 1} * p{n + 1}" for n in range(60)}},
             "1,000 terms",
