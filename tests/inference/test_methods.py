@@ -35,7 +35,7 @@ class NoisyBanana:
         x, y = points.T
         return stats.norm.logpdf(y, x * x / 2, 0.1) + y * y / 2 + self.random.normal(-0.5, 1, len(x))
 
-    def steadied(self, *_):
+    def reduce_noise(self, *_):
         return False
 
 
