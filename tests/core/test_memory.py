@@ -48,7 +48,7 @@ def no_collector():
 
 @pytest.fixture
 def made(monkeypatch):
-    """Weak references to each model, engine, backend and timeline that is made from now on, and to each model's agents."""
+    """Weak references to each model, agent, engine, backend and timeline that is made from now on."""
     references = []
 
     def watch(kind):

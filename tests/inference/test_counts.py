@@ -119,7 +119,9 @@ def test_the_fits_equations_are_those_that_scipy_solves(name):
 def test_in_any_model_counts_stay_whole_and_nobody_is_lost(drawn):
     model, arguments = drawn
     scenario = Scenario(model, changes=tuple(arguments["changes"]))
-    assume(not definition_of(model).why_no_counts(scenario.params, whole=False) and not scenario.params.spec.ring_actions)
+    assume(
+        not definition_of(model).why_no_counts(scenario.params, whole=False) and not scenario.params.spec.ring_actions
+    )
     found = levels(scenario, [*(states := list(model.parameters.spec.states)), "cases"], [0, 1, 2.2, 4], 50)
     assert all((counts % 1 == 0).all() for counts in found.values())
     assert (sum(found[state] for state in states) == scenario.params.size).all()
