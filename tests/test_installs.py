@@ -85,7 +85,7 @@ def test_a_project_keeps_its_newest_solara_and_gets_the_lab_offline_under_a_hidd
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.version_info < (3, 12), reason="these releases need Python 3.12")
-@pytest.mark.parametrize("release", ["3.4.0", "3.4.1", "3.4.2", "3.5.0"])
+@pytest.mark.parametrize("release", ["3.4.0", "3.4.1", "3.4.2", "3.5.0", "3.5.1"])
 def test_the_releases_of_mesa_between_the_lowest_and_the_newest_work(release, tmp_path):
     install(sys.executable, "--no-deps", "--target", tmp_path, f"mesa=={release}")
     tests = ["tests/core/test_mesa.py", "tests/core/test_memory.py"]

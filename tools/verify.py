@@ -41,7 +41,7 @@ PARTS = {
         (*SLOW_TESTS, "-n0", INSTALLS, "-k", "not lowest_versions and not releases_of_mesa"),
     ),
     "mesa-releases": Part(
-        "batch_run and the freeing of runs, on each release of Mesa from 3.4.0 to 3.5.0",
+        "batch_run and the freeing of runs, on each release of Mesa from 3.4.0 to 3.5.1",
         "newer",
         (*SLOW_TESTS, "-n0", INSTALLS, "-k", "releases_of_mesa"),
     ),

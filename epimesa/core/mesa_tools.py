@@ -113,9 +113,17 @@ def count_steps(model: mesa.Model, taken: int) -> None:
     if RELEASE >= (3, 4):
         model.time += taken
     if RELEASE >= (3, 5):  # its next step is now in the past
-        model._default_schedule.stop()
+        _cancel_steps(model)
         every_step = mesa.time.Schedule(interval=1.0)
         model._default_schedule = model.schedule_recurring(model._do_step, every_step, mesa.time.Priority.HIGH)
+
+
+def _cancel_steps(model: mesa.Model) -> None:
+    """Cancel the recurring event that steps the model. Mesa 3.5.4 adds `cancel`, and warns of `stop`."""
+    if hasattr(model._default_schedule, "cancel"):
+        model._default_schedule.cancel()
+    else:
+        model._default_schedule.stop()
 
 
 def scenario_values(scenario: object, known: Collection[str], others_are_read: bool) -> dict[str, Any]:
@@ -171,7 +179,8 @@ def number_agents_weakly(model: mesa.Model) -> None:
 def forget_neighbourhoods() -> None:
     """Mesa has one cache for the neighbourhoods of all cells, which keeps their agents and models alive."""
     for method in (Cell.get_neighborhood, Cell._neighborhood):
-        method.cache_clear()
+        if hasattr(method, "cache_clear"):  # Mesa 3.5.4 caches only the first.
+            method.cache_clear()
 
 
 def take_apart(space: DiscreteSpace) -> None:
