@@ -135,6 +135,28 @@ def test_one_drag_is_one_dated_change_to_edit_delete_and_undo(lab):
     expect(page.get_by_role("button", name="Undo")).to_be_disabled()
 
 
+def test_what_is_being_typed_outlasts_the_frames_of_a_run(lab):
+    page = lab("mbi?duration=1000&seed=1")
+    press(page, "Step")
+    wait_for_step(page, 1)
+    type_in(page, "quarantine", "10")
+    show(page, "Files")
+
+    def type_during_frames(label, text):
+        press(page, "Go")
+        page.get_by_label(label).fill(text)
+        wait_for_step(page, step_shown(page) + 3)
+        assert page.get_by_label(label).input_value() == text
+        page.keyboard.press("Enter")
+
+    type_during_frames("Quarantine: Time", "not a time")
+    expect(page.get_by_label("Quarantine: Time")).to_have_value("0.1")
+    type_during_frames("Quarantine: New value", "35")
+    expect(page.locator("[data-name=quarantine]")).to_contain_text("Becomes 35% at time 0.1")
+    type_during_frames("Name of the project", "  Winter plan")
+    expect(page.get_by_label("Name of the project")).to_have_value("Winter plan")
+
+
 def test_an_option_is_asked_for_beside_the_files_first_rows(lab, write):
     page = lab("")
     open_files(page, write, FILES)

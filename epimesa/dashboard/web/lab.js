@@ -6,6 +6,7 @@ import { Code } from "./parts/code.js";
 import { Comparison } from "./parts/comparison.js";
 import { Connection } from "./parts/connection.js";
 import { Controls } from "./parts/controls.js";
+import { Drafts } from "./parts/drafts.js";
 import { Editor } from "./parts/editor.js";
 import { Files } from "./parts/files.js";
 import { Fitter } from "./parts/fitter.js";
@@ -25,6 +26,7 @@ const PARTS = {
   comparison: Comparison,
   connection: Connection,
   controls: Controls,
+  drafts: Drafts,
   editor: Editor,
   files: Files,
   fitter: Fitter,

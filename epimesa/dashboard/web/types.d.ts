@@ -253,6 +253,7 @@ interface Lab {
   comparison: import("./parts/comparison.js").Comparison;
   connection: import("./parts/connection.js").Connection;
   controls: import("./parts/controls.js").Controls;
+  drafts: import("./parts/drafts.js").Drafts;
   editor: import("./parts/editor.js").Editor;
   files: import("./parts/files.js").Files;
   fitter: import("./parts/fitter.js").Fitter;

@@ -16,7 +16,8 @@ export class Changes {
     return state.dated.slice(0, this.showsAll ? Infinity : FEW).map((change) => {
       const control = controls.named(change.name);
       const texts = { time: words.typed(TIME, change.time), value: words.typed(control, change.value) };
-      return { ...change, control, texts };
+      const boxes = { time: `time of ${change.name} at ${change.time}`, value: `value of ${change.name} at ${change.time}` };
+      return { ...change, control, texts, boxes };
     });
   }
 
@@ -29,12 +30,12 @@ export class Changes {
     return next ? t("Becomes {value} at time {time}", { time: number(next.time), value: controls.show(name, next.value) }) : "";
   }
 
-  /** @param {Changes["shown"][0]} change @param {"time" | "value"} part @param {HTMLInputElement} box */
-  async edit({ time, name, value, control, texts }, part, box) {
+  /** @param {Changes["shown"][0]} change @param {"time" | "value"} part @param {string} text */
+  async edit({ time, name, value, control }, part, text) {
     const { runner, words } = this.lab;
-    const typed = words.unlessAmbiguous(() => words.untyped(part === "time" ? TIME : control, box.value));
+    const typed = words.unlessAmbiguous(() => words.untyped(part === "time" ? TIME : control, text));
     const edited = part === "time" ? { new_time: typed, value } : { new_time: time, value: typed };
-    if (typed === null || (await runner.restartWith("edit_change", { time, name, ...edited })).error) box.value = texts[part];
+    if (typed !== null) await runner.restartWith("edit_change", { time, name, ...edited });
   }
 
   /** @param {Dated} change */
