@@ -7,7 +7,7 @@ import mesa
 import pandas as pd
 import pytest
 
-from epimesa import H1N1Model, InputError, MBI2Model
+from epimesa import H1N1Model, InputError, MBI2Model, load_scenario
 from epimesa.files.catalogue import MODELS, model_class
 from tests.models.test_parity import SMALL
 
@@ -161,3 +161,8 @@ def test_a_scenarios_parameters_are_the_models(caplog):
         MBI2Model(scenario=Scenario(betta=0))
     MBI2Model(scenario=Scenario(price=3))
     assert "price is not a parameter" in caplog.text
+
+
+def test_an_agent_of_a_model_file_prints_in_a_few_lines():
+    model = load_scenario("seir").build(engine="agents")
+    assert len(repr(model.agents[0])) < 400

@@ -1,6 +1,6 @@
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import mesa
 import numpy as np
@@ -27,6 +27,9 @@ class DeclaredIndividual(mesa.Agent):
         group: A group's name, or None.
         marks: When each of their marks ends, by its name.
     """
+
+    # Mesa 3.5.4 prints an agent's other attributes, and these would fill pages.
+    _repr_excluded_fields: ClassVar[set[str]] = {"model", "unique_id", "backend", "spec", "keys"}
 
     def __init__(self, model: "DeclaredModel", index: int) -> None:
         super().__init__(model)
